@@ -1,0 +1,122 @@
+//! The options for making a matcher, and the ways in: text, bytes and files.
+
+use std::path::Path;
+
+use sapwood_syntax::{Diagnostic, Format, Source, decode};
+use sapwood_tables::{Form, Options};
+
+use crate::set::Numbering;
+use crate::{Error, Matcher, Rules, files, table_file};
+
+/// Makes a [`Matcher`] with options.
+///
+/// ```
+/// # use sapwood_matcher::{Builder, Form};
+/// let matcher = Builder::new().tables(Form::Lazy).max_cache_size(1 << 20).parse("f(?x, a)")?;
+/// assert_eq!(matcher.stats().form, Form::Lazy);
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Builder {
+    format: Option<Format>,
+    pub(crate) form: Option<Form>,
+    pub(crate) options: Options,
+    pub(crate) max_variants: usize,
+    pub(crate) history: usize,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Builder { format: None, form: None, options: Options::default(), max_variants: 1 << 16, history: 100 }
+    }
+}
+
+impl Builder {
+    /// The defaults.
+    pub fn new() -> Self {
+        Builder::default()
+    }
+
+    /// The syntax of the rules. By default it follows from the file's extension, else its content.
+    pub fn format(self, format: Format) -> Self {
+        Builder { format: Some(format), ..self }
+    }
+
+    /// The form of table. The default is what a table file was built with, else [`Form::Auto`].
+    pub fn tables(self, form: Form) -> Self {
+        Builder { form: Some(form), options: Options { form, ..self.options }, ..self }
+    }
+
+    /// The most bytes that eager or split tables may take while they are built. The default is 256 MiB.
+    pub fn max_table_size(self, bytes: usize) -> Self {
+        Builder { options: Options { budget: bytes, ..self.options }, ..self }
+    }
+
+    /// The bytes that lazy and split tables may cache in each [`Buffers`](crate::Buffers), besides
+    /// the states of the subject at hand. The default is 32 MiB.
+    pub fn max_cache_size(self, bytes: usize) -> Self {
+        Builder { options: Options { cache: bytes.min(1 << 31), ..self.options }, ..self }
+    }
+
+    /// Into how many parts split tables cut each symbol. By default that follows from the budget.
+    pub fn parts(self, parts: usize) -> Self {
+        Builder { options: Options { parts: Some(parts.max(1)), ..self.options }, ..self }
+    }
+
+    /// The most linear patterns that one rule's alternatives and commutative symbols may become.
+    /// The default is 65,536.
+    pub fn max_variants(self, variants: usize) -> Self {
+        Builder { max_variants: variants, ..self }
+    }
+
+    /// Keeps eager tables in the live form, so that even the first edit is quick. Matching is slower
+    /// than with frozen tables; [`Matcher::snapshot`] freezes a copy.
+    pub fn editable(self, editable: bool) -> Self {
+        Builder { options: Options { editable, ..self.options }, ..self }
+    }
+
+    /// How many edits [`Matcher::undo`] can take back. The default is 100.
+    pub fn history(self, edits: usize) -> Self {
+        Builder { history: edits, ..self }
+    }
+
+    /// Builds from the text of rules.
+    pub fn parse(&self, rules: &str) -> Result<Matcher, Error> {
+        self.build(self.compile(Source::new("<rules>", rules), self.format)?)
+    }
+
+    /// Builds from a rule file or a table file.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Matcher, Error> {
+        self.read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
+    }
+
+    /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
+    /// extension for the format.
+    pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
+        if table_file::is_table_file(name, bytes) {
+            return table_file::TableFile::open(name, bytes)?.matcher(self);
+        }
+        self.build(self.rules(name, bytes)?)
+    }
+
+    /// The rules of a rule file or a table file, and the warnings about them.
+    #[doc(hidden)]
+    pub fn rules(&self, name: &str, bytes: &[u8]) -> Result<(Rules, Vec<Diagnostic>), Error> {
+        if table_file::is_table_file(name, bytes) {
+            return Ok((table_file::TableFile::open(name, bytes)?.rules(self)?, Vec::new()));
+        }
+        self.compile(Source::new(name, &decode(bytes)), self.format.or_else(|| Format::from_path(Path::new(name))))
+    }
+
+    fn compile(&self, source: Source<'_>, format: Option<Format>) -> Result<(Rules, Vec<Diagnostic>), Error> {
+        let format = format.unwrap_or_else(|| Format::detect(source.text));
+        Rules::parse(source, format, Numbering::Fresh, self.max_variants)
+    }
+
+    fn build(&self, (rules, warnings): (Rules, Vec<Diagnostic>)) -> Result<Matcher, Error> {
+        let mut matcher = Matcher::build(rules, self.options, |_, _| Ok(None))?;
+        (matcher.warnings, matcher.history) = (warnings, self.history);
+        Ok(matcher)
+    }
+}

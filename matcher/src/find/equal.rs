@@ -1,0 +1,106 @@
+//! Equality of two subtrees, as written or modulo commutativity.
+//!
+//! Invariant: shared nodes are not walked twice, so a graph costs its size and not its unfolding.
+
+use hashbrown::{HashMap, HashSet};
+use sapwood_syntax::Declarations;
+use sapwood_tables::Lists;
+
+use super::recycle;
+use crate::{Head, Tree};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Equality<N> {
+    pairs: Vec<(N, N)>,
+    compared: HashSet<(usize, usize)>,
+}
+
+impl<N> Default for Equality<N> {
+    fn default() -> Self {
+        Equality { pairs: Vec::new(), compared: HashSet::new() }
+    }
+}
+
+impl<N> Equality<N> {
+    pub fn recycle<M>(self) -> Equality<M> {
+        Equality { pairs: recycle(self.pairs), compared: self.compared }
+    }
+}
+
+impl<N: Copy> Equality<N> {
+    #[inline]
+    pub fn equal<T: Tree<Node = N>>(&mut self, tree: &T, declarations: &Declarations, a: N, b: N) -> bool {
+        tree.equal(a, b).unwrap_or_else(|| self.same(tree, a, b))
+            || declarations.equality_is_commutative() && commutes(tree, declarations, a, b)
+    }
+
+    fn same<T: Tree<Node = N>>(&mut self, tree: &T, a: N, b: N) -> bool {
+        self.pairs.clear();
+        self.compared.clear();
+        self.pairs.push((a, b));
+        while let Some((a, b)) = self.pairs.pop() {
+            if let (Some(a), Some(b)) = (tree.identity(a), tree.identity(b))
+                && (a == b || !self.compared.insert((a, b)))
+            {
+                continue;
+            }
+            if tree.head(a).normalised() != tree.head(b).normalised() {
+                return false;
+            }
+            self.pairs.extend(tree.children(a).zip(tree.children(b)));
+        }
+        true
+    }
+}
+
+/// Numbers the subtrees of both, giving one number to all that differ only by swaps.
+#[cold]
+fn commutes<T: Tree>(tree: &T, declarations: &Declarations, a: T::Node, b: T::Node) -> bool {
+    if tree.head(a).normalised() != tree.head(b).normalised() || sizes_differ(tree, a, b) {
+        return false;
+    }
+    let (mut heads, mut shared, mut numbers) = (HashMap::new(), HashMap::new(), Lists::default());
+    let (mut stack, mut done) = (vec![(a, None), (b, None)], Vec::new());
+    while let Some((node, first_child)) = stack.pop() {
+        let identity = tree.identity(node);
+        let Some(from) = first_child else {
+            match identity.and_then(|identity| shared.get(&identity)) {
+                Some(&number) => done.push(number),
+                None => {
+                    stack.push((node, Some(done.len())));
+                    stack.extend(tree.children(node).map(|child| (child, None)));
+                }
+            }
+            continue;
+        };
+        let head = tree.head(node).normalised();
+        // The children were taken from the right, so the first two are last.
+        if let (Head::Symbol(symbol), [.., second, first]) = (head, &mut done[from..])
+            && first > second
+            && declarations.is_commutative(tree.signature().name(symbol))
+        {
+            std::mem::swap(first, second);
+        }
+        let next = heads.len() as u32;
+        done.push(*heads.entry(head).or_insert(next));
+        let number = numbers.intern(&done[from..]);
+        done.truncate(from);
+        done.push(number);
+        shared.extend(identity.map(|identity| (identity, number)));
+    }
+    done[0] == done[1]
+}
+
+/// Counts both in step, so that it costs only the smaller. It cannot tell for shared nodes.
+fn sizes_differ<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> bool {
+    let mut stacks = [vec![a], vec![b]];
+    loop {
+        for stack in &mut stacks {
+            let Some(node) = stack.pop().filter(|&node| tree.identity(node).is_none()) else { return false };
+            stack.extend(tree.children(node));
+        }
+        if stacks.iter().any(Vec::is_empty) {
+            return !stacks.iter().all(Vec::is_empty);
+        }
+    }
+}

@@ -1,0 +1,34 @@
+//! Trees, rule sets and matches, on top of the tables.
+//!
+//! This is an inner crate of `sapwood`; depend on that instead.
+//!
+//! Invariant: the tables hold linear patterns only. Repeated variables and guards are checked
+//! afterwards, on the candidates, and nothing here recurses on the depth of a term.
+
+pub mod arithmetic;
+mod builder;
+mod error;
+pub mod files;
+mod find;
+mod print;
+pub mod rule;
+mod set;
+mod signature;
+mod stats;
+mod table_file;
+mod terms;
+mod tree;
+
+pub use sapwood_syntax::{Diagnostic, Format, Int, Severity};
+pub use sapwood_tables::Form;
+
+pub use crate::builder::Builder;
+pub use crate::error::{Error, Limit};
+pub use crate::find::{Buffers, Labels, Match, Matches};
+pub use crate::print::Printer;
+pub use crate::rule::{Rule, RuleId};
+pub use crate::set::{Matcher, Rules};
+pub use crate::signature::{Key, Signature, Symbol};
+pub use crate::stats::Stats;
+pub use crate::terms::{Term, Terms};
+pub use crate::tree::{Head, Tree};

@@ -1,0 +1,201 @@
+//! A rule, compiled: its variants for the tables, and what is checked or built after a match.
+//!
+//! Invariant: a rule is immutable, and its symbols are those of the set that compiled it.
+
+mod compile;
+mod expand;
+
+use std::fmt;
+use std::sync::Arc;
+
+use sapwood_syntax::ast::Relation;
+use sapwood_syntax::{Diagnostic, Source, Span};
+use sapwood_tables::Item;
+use smallvec::SmallVec;
+
+pub(crate) use self::compile::{Compiler, Rejection};
+use crate::arithmetic::Brace;
+use crate::{Symbol, Tree};
+
+/// A rule's number. Rules are numbered from 1, and a number is never given to a second rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct RuleId(u32);
+
+impl RuleId {
+    /// The id of the rule with this number.
+    pub const fn new(number: u32) -> Self {
+        RuleId(number)
+    }
+
+    /// The number.
+    pub const fn number(self) -> u32 {
+        self.0
+    }
+}
+
+impl fmt::Display for RuleId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A rule of a [`Matcher`](crate::Matcher).
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub(crate) id: RuleId,
+    name: Box<str>,
+    pub(crate) text: Text,
+    pub(crate) body: Body,
+}
+
+/// A rule as it was written, and where.
+#[derive(Clone, Debug)]
+pub(crate) struct Text {
+    pub file: Arc<str>,
+    pub line: usize,
+    pub column: usize,
+    /// The rule with its comments, as it is saved.
+    pub saved: Box<str>,
+    /// The rule within that.
+    pub span: Span,
+}
+
+impl Text {
+    pub fn source(&self) -> Source<'_> {
+        Source { name: &self.file, text: &self.saved[self.span.range()], line: self.line, column: self.column }
+    }
+}
+
+impl Rule {
+    /// Its number.
+    #[inline]
+    pub fn id(&self) -> RuleId {
+        self.id
+    }
+
+    /// The name that it was given, or else its number.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether it was given a name.
+    pub fn is_named(&self) -> bool {
+        !self.name.bytes().all(|byte| byte.is_ascii_digit())
+    }
+
+    /// The rule as it was written.
+    pub fn text(&self) -> &str {
+        self.text.source().text
+    }
+
+    /// The file that it was read from.
+    pub fn file(&self) -> &str {
+        &self.text.file
+    }
+
+    /// The line where it starts.
+    pub fn line(&self) -> usize {
+        self.text.line
+    }
+
+    /// The variables that its pattern binds, without `?`, in the order in which they first appear.
+    pub fn variables(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.body.variables[..self.body.left.variables].iter().map(|name| &**name)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn body(&self) -> &Body {
+        &self.body
+    }
+
+    /// An error that points at the rule.
+    #[doc(hidden)]
+    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+        let source = self.text.source();
+        source.error(Span::new(0, source.text.len()), message)
+    }
+}
+
+/// What a rule means.
+#[derive(Clone, Debug)]
+pub struct Body {
+    /// The names of all variables: first the left side's, then those that conditions bind.
+    pub variables: Vec<Box<str>>,
+    /// The left side.
+    pub left: Pattern,
+    /// The right side.
+    pub right: Option<Template>,
+    /// The conditions, in order.
+    pub conditions: Vec<Condition>,
+    /// The conditions that need no rewriting, by index.
+    pub(crate) checked: Vec<usize>,
+    /// Why the rule can be matched but not executed.
+    pub flaw: Option<Diagnostic>,
+    /// Each symbol once for each use that the rule holds of it.
+    pub(crate) symbols: Vec<Symbol>,
+}
+
+/// A pattern with its alternatives and commutative symbols spelled out.
+#[derive(Clone, Debug)]
+pub struct Pattern {
+    /// The ways to match, in the order in which they are tried.
+    pub variants: Vec<Variant>,
+    /// The variables below this number are bound once the pattern has matched.
+    pub variables: usize,
+}
+
+/// A place in a subject: 0 is the node that matched, and `n + 1` is where `steps[n]` leads.
+pub type Place = u32;
+
+/// One linear pattern of a rule, and where it finds the variables.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Variant {
+    /// The linear pattern.
+    pub items: Box<[Item]>,
+    /// Each step goes from an earlier place to its child at an index.
+    pub steps: Box<[(Place, u32)]>,
+    /// The place of each variable that this pattern is the first to bind.
+    pub bindings: Box<[Place]>,
+    /// Further places where a variable stands, and must be equal.
+    pub repeats: Box<[(u32, Place)]>,
+}
+
+impl Variant {
+    /// The node at `place` below `root`. It is there whenever the linear pattern matches.
+    #[inline]
+    pub fn node<T: Tree>(&self, tree: &T, root: T::Node, mut place: Place) -> Option<T::Node> {
+        let mut path = SmallVec::<[u32; 32]>::new();
+        while let Some(step) = place.checked_sub(1) {
+            let (parent, index) = self.steps[step as usize];
+            path.push(index);
+            place = parent;
+        }
+        path.iter().rev().try_fold(root, |node, &index| tree.children(node).nth(index as usize))
+    }
+}
+
+/// A term to be built, in prefix order.
+pub type Template = Box<[Piece]>;
+
+/// A node of a [`Template`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Piece {
+    /// A symbol or a literal.
+    Symbol(Symbol),
+    /// What a variable is bound to.
+    Variable(u32),
+    /// The result of a computation.
+    Brace(Brace),
+}
+
+/// What must hold for a rule to apply.
+#[derive(Clone, Debug)]
+pub enum Condition {
+    /// The brace yields `true`.
+    Guard(Brace),
+    /// The two terms are related, by anything but [`Relation::Reduces`].
+    Compare(Relation, Template, Template),
+    /// The term rewrites to an instance of the pattern.
+    Reduces(Template, Pattern),
+}

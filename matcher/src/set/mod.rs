@@ -1,0 +1,204 @@
+//! The matcher: a set of rules, and tables that stay in step with it.
+//!
+//! Invariant: the tables report, by rule number and then in the order of trial, one candidate for
+//! each variant of each rule.
+
+mod convert;
+mod edit;
+mod rules;
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use sapwood_syntax::{Diagnostic, Format, Source};
+use sapwood_tables::{BuildError, Forest, Frozen, Options, Pattern, Slab, Tables, Tag};
+use smallvec::SmallVec;
+
+pub(crate) use self::rules::Numbering;
+pub use self::rules::Rules;
+use self::rules::Script;
+use crate::error::bytes;
+use crate::{Builder, Error, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files};
+
+/// One variant of one rule, as the tables know it.
+#[derive(Clone, Debug)]
+pub(crate) struct Candidate {
+    /// `None` where the place is vacant.
+    pub rule: Option<Arc<Rule>>,
+    pub id: RuleId,
+    pub variant: u32,
+    /// Whether the tables' word is final.
+    pub plain: bool,
+    pattern: Pattern,
+}
+
+impl Candidate {
+    fn new(rule: &Arc<Rule>, variant: usize) -> Self {
+        let plain = rule.body.checked.is_empty() && rule.body.left.variants[variant].repeats.is_empty();
+        Candidate { rule: Some(rule.clone()), id: rule.id, variant: variant as u32, plain, pattern: Pattern::ANY }
+    }
+
+    fn tag(&self, id: u32) -> Tag {
+        Tag { rank: u64::from(self.id.number()) << 32 | u64::from(self.variant), id }
+    }
+}
+
+/// Rules, and the tables that find every match of them with one look-up per node.
+///
+/// It is `Send` and `Sync`: each thread brings its own [`Buffers`](crate::Buffers).
+///
+/// ```
+/// # use sapwood_matcher::{Buffers, Matcher, Terms};
+/// let matcher = Matcher::new("commutative add\n\
+///                             zero: add(?x, 0)")?;
+/// let terms = Terms::parse("neg(add(0, y))")?;
+/// for found in matcher.find_all(&terms, &mut Buffers::new()) {
+///     assert_eq!(found.rule().name(), "zero");
+///     assert_eq!(terms.print(found.get("x").unwrap()), "y");
+/// }
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Matcher {
+    pub(crate) rules: Rules,
+    pub(crate) tables: Tables,
+    pub(crate) candidates: Slab<Candidate>,
+    candidates_of: HashMap<RuleId, SmallVec<[u32; 2]>>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    undo: VecDeque<Script>,
+    pub(crate) history: usize,
+    /// Whether the ids in the tables are those that reading the saved rules gives.
+    pub(crate) pristine: bool,
+}
+
+impl Matcher {
+    /// Builds tables for rules in Sapwood's own language. [`Builder`] has the options.
+    pub fn new(rules: &str) -> Result<Self, Error> {
+        Builder::new().format(Format::Rules).parse(rules)
+    }
+
+    /// Reads a rule file of any format, or a table file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Builder::new().open(path)
+    }
+
+    /// Makes tables for `rules`, unless `stored` has arrays for their forest.
+    pub(crate) fn build(
+        rules: Rules,
+        options: Options,
+        stored: impl FnOnce(&Forest, usize) -> Result<Option<Frozen>, Error>,
+    ) -> Result<Self, Error> {
+        let (mut forest, mut candidates, mut candidates_of) = (Forest::default(), Slab::default(), HashMap::new());
+        for rule in rules.iter() {
+            let ids = rule.body.left.variants.iter().enumerate().map(|(index, variant)| {
+                let id = candidates.insert(Candidate::new(rule, index));
+                candidates[id].pattern = forest.insert(&variant.items, candidates[id].tag(id));
+                id
+            });
+            candidates_of.insert(rule.id, ids.collect());
+        }
+        let tables = match stored(&forest, candidates.bound())? {
+            Some(frozen) => Tables::with_frozen(forest, options, frozen),
+            None => Tables::build(forest, options).map_err(|error| rules.explain(error, options))?,
+        };
+        let (warnings, undo) = Default::default();
+        Ok(Matcher { rules, tables, candidates, candidates_of, warnings, undo, history: 0, pristine: true })
+    }
+
+    /// The rules, by number.
+    pub fn rules(&self) -> impl ExactSizeIterator<Item = &Rule> + DoubleEndedIterator {
+        self.rules.iter().map(|rule| &**rule)
+    }
+
+    /// The rule with this id.
+    pub fn rule(&self, id: RuleId) -> Option<&Rule> {
+        self.rules.get(id).map(|rule| &**rule)
+    }
+
+    /// The rule with this name, or with this number written out.
+    pub fn rule_named(&self, name: &str) -> Option<&Rule> {
+        self.rules.named(name).map(|rule| &**rule)
+    }
+
+    /// The syntax of the rules, which is also that of their terms.
+    pub fn format(&self) -> Format {
+        self.rules.declarations.format()
+    }
+
+    /// What was odd about the text that was read last.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Which form of table is in use, why, and its size.
+    pub fn stats(&self) -> Stats {
+        Stats::of(&self.tables, self.rules.iter().len(), self.rules().map(|rule| rule.body.left.variants.len()).sum())
+    }
+
+    /// Reads terms in the syntax of the rules.
+    pub fn parse_terms(&self, text: &str) -> Result<Terms, Error> {
+        Terms::read(Source::new("<terms>", text), &self.rules.declarations, true)
+    }
+
+    /// A subtree of any tree, in the syntax of the rules.
+    pub fn print<T: Tree>(&self, tree: &T, node: T::Node) -> String {
+        Printer::new(&self.rules.declarations).print(tree, node)
+    }
+
+    /// The rules as a file in their own [format](Matcher::format), with their comments.
+    pub fn to_text(&self) -> String {
+        self.rules.text()
+    }
+
+    /// Writes a file, atomically: rules, if its extension names a format, and else a table file.
+    ///
+    /// Only a table file keeps the rules' numbers; a rule file numbers them afresh when it is read.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        match Format::from_path(path) {
+            None => files::write(path, &self.to_bytes()?),
+            Some(format) => files::write(path, self.rules.convert(format)?.as_bytes()),
+        }
+    }
+
+    /// A frozen copy, to match with on other threads while this one is edited.
+    pub fn snapshot(&self) -> Matcher {
+        Matcher {
+            rules: self.rules.clone(),
+            tables: self.tables.snapshot(),
+            candidates: self.candidates.clone(),
+            candidates_of: self.candidates_of.clone(),
+            warnings: Vec::new(),
+            undo: VecDeque::new(),
+            history: self.history,
+            pristine: false,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn rule_set(&self) -> &Rules {
+        &self.rules
+    }
+
+    #[doc(hidden)]
+    pub fn tables(&self) -> &Tables {
+        &self.tables
+    }
+}
+
+impl Rules {
+    /// Puts an error of the tables in the words of these rules.
+    pub fn explain(&self, (error, forest): (BuildError, Box<Forest>), options: Options) -> Error {
+        let (patterns, simple) = match error {
+            BuildError::NotSimple(patterns) => (patterns, false),
+            BuildError::NotVerySimple(patterns) => (patterns, true),
+            BuildError::OverBudget => {
+                let message = format!("{} tables for these rules need more than {}", options.form.name(), bytes(options.budget));
+                return Error::limit(Limit::TableSize, message);
+            }
+        };
+        Error::NotSimple { patterns: patterns.map(|pattern| self.print_pattern(&forest, pattern)), simple }
+    }
+}

@@ -1,0 +1,245 @@
+//! A set of compiled rules with their symbols, and changes to it. It knows no tables.
+//!
+//! Invariant: a symbol is in the signature exactly while `uses` counts a holder, so that memory
+//! follows the rules that are present.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+use sapwood_syntax::{Arena, Declarations, Diagnostic, Diagnostics, Format, Locator, Source, Span, ast, read_more};
+
+use crate::rule::{Compiler, Rejection, Text};
+use crate::{Error, Key, Limit, Rule, RuleId, Signature, Symbol};
+
+/// Rules, in the order of their numbers.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    pub(crate) declarations: Arc<Declarations>,
+    pub(crate) signature: Signature,
+    uses: Vec<u32>,
+    by_id: BTreeMap<RuleId, Arc<Rule>>,
+    by_name: HashMap<Box<str>, RuleId>,
+    /// The greatest number ever given.
+    pub(crate) last: u32,
+    pub(crate) max_variants: usize,
+}
+
+/// A change that is compiled but not yet made. It holds the symbols of its rules.
+#[derive(Debug)]
+pub(crate) struct Change {
+    pub declarations: Arc<Declarations>,
+    pub remove: Vec<RuleId>,
+    pub insert: Vec<Arc<Rule>>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A change in words, from which it can be compiled again.
+#[derive(Clone, Debug)]
+pub(crate) struct Script {
+    pub declarations: Arc<Declarations>,
+    pub remove: Vec<RuleId>,
+    pub insert: Vec<(RuleId, Text)>,
+}
+
+/// How to number the rules of a text.
+pub(crate) enum Numbering<'n> {
+    /// After all rules so far.
+    Fresh,
+    /// With these numbers, one for each rule, replacing any rules that have them.
+    Given(&'n [RuleId]),
+}
+
+impl Rules {
+    /// The rules of a whole file, and the warnings about them.
+    pub(crate) fn parse(source: Source<'_>, format: Format, numbering: Numbering<'_>, max_variants: usize) -> Result<(Self, Vec<Diagnostic>), Error> {
+        let (declarations, (signature, uses, by_id, by_name)) = (Arc::new(Declarations::new(format)), Default::default());
+        let mut rules = Rules { declarations, signature, uses, by_id, by_name, last: 0, max_variants };
+        let mut change = rules.read(source, numbering)?;
+        let warnings = std::mem::take(&mut change.warnings);
+        rules.commit(change);
+        Ok((rules, warnings))
+    }
+
+    /// The declarations.
+    pub fn declarations(&self) -> &Declarations {
+        &self.declarations
+    }
+
+    /// The symbols of the rules. Their indices are the tables' symbols.
+    pub fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    /// The rules, by number.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &Arc<Rule>> + DoubleEndedIterator {
+        self.by_id.values()
+    }
+
+    /// The rule with this number.
+    pub fn get(&self, id: RuleId) -> Option<&Arc<Rule>> {
+        self.by_id.get(&id)
+    }
+
+    /// The rule with this name or number.
+    pub fn named(&self, name: &str) -> Option<&Arc<Rule>> {
+        self.get(self.by_name.get(name).copied().or_else(|| name.parse().ok().map(RuleId::new))?)
+    }
+
+    /// A whole file with these rules.
+    pub fn text(&self) -> String {
+        self.declarations.file(self.iter().map(|rule| &*rule.text.saved))
+    }
+
+    /// Interns a symbol for good, whatever rules come and go.
+    pub fn pin(&mut self, key: Key<'_>) -> Symbol {
+        let symbol = self.signature.intern(key);
+        self.hold(&[symbol]);
+        symbol
+    }
+
+    fn hold(&mut self, symbols: &[Symbol]) {
+        self.uses.resize(self.signature.bound() as usize, 0);
+        for symbol in symbols {
+            let uses = &mut self.uses[symbol.index() as usize];
+            *uses = uses.saturating_add(1);
+        }
+    }
+
+    fn release(&mut self, symbols: &[Symbol]) {
+        for &symbol in symbols {
+            self.uses[symbol.index() as usize] -= 1;
+            if self.uses[symbol.index() as usize] == 0 {
+                self.signature.release(symbol);
+            }
+        }
+    }
+
+    /// Compiles the rules and declarations of `source` as an addition.
+    pub(crate) fn read(&mut self, source: Source<'_>, numbering: Numbering<'_>) -> Result<Change, Error> {
+        let (arena, mut diagnostics) = (Arena::default(), Diagnostics::default());
+        let mut declarations = Cow::Borrowed(&*self.declarations);
+        let parsed = read_more(source, &mut declarations, &arena, &mut diagnostics);
+        let declarations = match declarations {
+            Cow::Borrowed(_) => self.declarations.clone(),
+            Cow::Owned(declarations) => Arc::new(declarations),
+        };
+        let whole = Span::new(0, source.text.len());
+        let (ids, remove): (Vec<RuleId>, Vec<RuleId>) = match numbering {
+            Numbering::Fresh => match u32::try_from(self.last as usize + parsed.len()) {
+                Ok(last) => ((self.last..last).map(|before| RuleId::new(before + 1)).collect(), Vec::new()),
+                Err(_) => return Err(source.error(whole, "every rule number has been used").into()),
+            },
+            Numbering::Given(ids) if ids.len() != parsed.len() => {
+                Error::check(diagnostics)?;
+                return Err(source.error(whole, format!("expected {} rule, found {}", ids.len(), parsed.len())).into());
+            }
+            Numbering::Given(ids) => (ids.to_vec(), ids.iter().copied().filter(|id| self.by_id.contains_key(id)).collect()),
+        };
+        let mut place: Option<(Arc<str>, Locator<'_>)> = None;
+        let numbered = parsed.iter().zip(ids).map(|(rule, id)| {
+            place.take_if(|(file, _)| **file != *rule.source.name);
+            let (file, locator) = place.get_or_insert_with(|| (rule.source.name.into(), Locator::new(rule.source)));
+            (rule, id, Text::of(rule, file.clone(), locator.locate(rule.span.start as usize)))
+        });
+        let change = self.compile(declarations, remove, numbered, diagnostics)?;
+        if Arc::ptr_eq(&change.declarations, &self.declarations) || self.by_id.is_empty() {
+            return Ok(change);
+        }
+        // New declarations can change what any rule means.
+        let mut script = Script { declarations: change.declarations.clone(), ..self.script() };
+        script.remove = self.by_id.keys().copied().collect();
+        script.insert.retain(|(id, _)| !change.remove.contains(id));
+        script.insert.extend(change.insert.iter().map(|rule| (rule.id, rule.text.clone())));
+        self.abandon(change);
+        self.replay(&script)
+    }
+
+    /// The script that makes these rules from none.
+    pub(crate) fn script(&self) -> Script {
+        let insert = self.iter().map(|rule| (rule.id, rule.text.clone())).collect();
+        Script { declarations: self.declarations.clone(), remove: Vec::new(), insert }
+    }
+
+    /// Compiles a change from its script.
+    pub(crate) fn replay(&mut self, script: &Script) -> Result<Change, Error> {
+        let (arena, mut diagnostics) = (Arena::default(), Diagnostics::default());
+        let mut parsed = Vec::new();
+        for (id, text) in &script.insert {
+            let rules = read_more(text.source(), &mut Cow::Borrowed(&*script.declarations), &arena, &mut diagnostics);
+            parsed.extend(rules.into_iter().map(|rule| (rule, *id, text)));
+        }
+        let numbered = parsed.iter().map(|(rule, id, text)| (rule, *id, (*text).clone()));
+        self.compile(script.declarations.clone(), script.remove.clone(), numbered, diagnostics)
+    }
+
+    fn compile<'a>(
+        &mut self,
+        declarations: Arc<Declarations>,
+        remove: Vec<RuleId>,
+        rules: impl Iterator<Item = (&'a ast::Rule<'a>, RuleId, Text)>,
+        mut diagnostics: Diagnostics,
+    ) -> Result<Change, Error> {
+        let mut compiler = Compiler::new(&declarations, &mut self.signature, self.max_variants);
+        let (mut insert, mut rejected, mut limit) = (Vec::new(), Vec::new(), None);
+        let leaving: HashSet<RuleId> = remove.iter().copied().collect();
+        let mut lines = HashMap::new();
+        for (rule, id, text) in rules {
+            if let Some((name, span)) = rule.name {
+                let present = self.by_name.get(name).filter(|id| !leaving.contains(*id));
+                let earlier = lines.insert(name, text.line).map(|line| format!("the rule on line {line}"));
+                if let Some(other) = earlier.or_else(|| present.map(|id| format!("rule {id}"))) {
+                    diagnostics.push(rule.source.error(span, format!("`{name}` is already the name of {other}")));
+                }
+            }
+            match compiler.compile(rule, id, text) {
+                Ok(rule) => insert.push(Arc::new(rule)),
+                Err(Rejection::Invalid(diagnostic)) => diagnostics.push(diagnostic),
+                Err(Rejection::TooManyVariants(diagnostic)) => limit = Some(diagnostic),
+            }
+            rejected.append(&mut compiler.symbols);
+            if diagnostics.is_full() || limit.is_some() {
+                break;
+            }
+        }
+        insert.iter().for_each(|rule| self.hold(&rule.body.symbols));
+        self.hold(&rejected);
+        self.release(&rejected);
+        let change = Change { declarations, remove, insert, warnings: Vec::new() };
+        let error = match (Error::check(diagnostics), limit) {
+            (Ok(warnings), None) => return Ok(Change { warnings, ..change }),
+            (Err(error), _) => error,
+            (_, Some(at)) => {
+                Error::limit(Limit::Variants, format!("{}:{}:{}: {}", at.file(), at.line(), at.column(), at.message()))
+            }
+        };
+        self.abandon(change);
+        Err(error)
+    }
+
+    pub(crate) fn abandon(&mut self, change: Change) {
+        change.insert.iter().for_each(|rule| self.release(&rule.body.symbols));
+    }
+
+    /// Makes the change, and returns the script that undoes it.
+    pub(crate) fn commit(&mut self, change: Change) -> Script {
+        let declarations = std::mem::replace(&mut self.declarations, change.declarations);
+        let mut undo = Script { declarations, remove: Vec::new(), insert: Vec::new() };
+        for id in change.remove {
+            let Some(rule) = self.by_id.remove(&id) else { continue };
+            self.by_name.remove(rule.name());
+            self.release(&rule.body.symbols);
+            undo.insert.push((id, rule.text.clone()));
+        }
+        for rule in change.insert {
+            undo.remove.push(rule.id);
+            self.last = self.last.max(rule.id.number());
+            if rule.is_named() {
+                self.by_name.insert(rule.name().into(), rule.id);
+            }
+            self.by_id.insert(rule.id, rule);
+        }
+        undo
+    }
+}

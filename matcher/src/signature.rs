@@ -1,0 +1,188 @@
+//! The one symbol table: names with arities, and literals, as small integers.
+//!
+//! Invariant: a symbol keeps its meaning while anyone outside this crate can hold it, so what is
+//! cached per symbol for one signature stays right as that signature grows.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+use sapwood_syntax::Int;
+use sapwood_syntax::ast::Type;
+use sapwood_tables::{Op, Slab, Unique};
+
+use crate::Head;
+
+/// A name and an arity, as a place in a [`Signature`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Symbol(u32);
+
+impl Symbol {
+    /// The symbol that was added to its signature after `index` others.
+    #[inline]
+    pub const fn new(index: u32) -> Self {
+        Symbol(index)
+    }
+
+    /// How many symbols were added before this one.
+    #[inline]
+    pub const fn index(self) -> u32 {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn op(self) -> Op {
+        Op(self.0)
+    }
+}
+
+/// What a symbol stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Key<'a> {
+    /// A name and an arity.
+    Name(&'a str, u32),
+    /// An integer.
+    Int(&'a Int),
+    /// A string.
+    Str(&'a str),
+    /// In tables, the unary symbol above every literal of a type.
+    Type(Type),
+}
+
+#[derive(Clone, Debug)]
+enum Entry {
+    Name(Box<str>, u32),
+    Int(Int),
+    Str(Box<str>),
+    Type(Type),
+}
+
+impl Entry {
+    #[inline]
+    fn key(&self) -> Key<'_> {
+        match self {
+            Entry::Name(name, arity) => Key::Name(name, *arity),
+            Entry::Int(value) => Key::Int(value),
+            Entry::Str(text) => Key::Str(text),
+            Entry::Type(ty) => Key::Type(*ty),
+        }
+    }
+}
+
+/// The symbols of a [`Tree`](crate::Tree), numbered from 0 in the order in which they were added.
+///
+/// A matcher looks each name up once, and after that works with the numbers.
+///
+/// ```
+/// # use sapwood_matcher::{Signature, Symbol};
+/// let signature = Signature::from_iter([("add", 2), ("neg", 1)]);
+/// assert_eq!(signature.get("neg", 1), Some(Symbol::new(1)));
+/// assert_eq!(signature.get("neg", 2), None);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Signature {
+    id: Unique,
+    entries: Slab<Entry>,
+    table: HashTable<Symbol>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Signature {
+    /// No symbols.
+    pub fn new() -> Self {
+        Signature::default()
+    }
+
+    /// The symbol with this name and arity, which is added if it is new.
+    pub fn add(&mut self, name: &str, arity: u32) -> Symbol {
+        self.intern(Key::Name(name, arity))
+    }
+
+    /// The symbol with this name and arity.
+    pub fn get(&self, name: &str, arity: u32) -> Option<Symbol> {
+        self.find(Key::Name(name, arity))
+    }
+
+    /// The name of `symbol`; empty if it is not from this signature.
+    pub fn name(&self, symbol: Symbol) -> &str {
+        if let Some(Key::Name(name, _)) = self.key(symbol) { name } else { "" }
+    }
+
+    /// The arity of `symbol`; 0 if it is not from this signature.
+    #[inline]
+    pub fn arity(&self, symbol: Symbol) -> u32 {
+        if let Some(Key::Name(_, arity)) = self.key(symbol) { arity } else { 0 }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn id(&self) -> u64 {
+        self.id.get()
+    }
+
+    /// One more than the greatest index.
+    #[doc(hidden)]
+    pub fn bound(&self) -> u32 {
+        self.entries.bound() as u32
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn key(&self, symbol: Symbol) -> Option<Key<'_>> {
+        (symbol.0 < self.bound()).then(|| self.entries[symbol.0].key())
+    }
+
+    /// `symbol` as the head of a node.
+    #[doc(hidden)]
+    #[inline]
+    pub fn head(&self, symbol: Symbol) -> Head<'_> {
+        match self.key(symbol) {
+            Some(Key::Int(value)) => Head::BigInt(value).normalised(),
+            Some(Key::Str(text)) => Head::Str(text),
+            _ => Head::Symbol(symbol),
+        }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn find(&self, key: Key<'_>) -> Option<Symbol> {
+        self.table.find(self.hasher.hash_one(key), |symbol| self.entries[symbol.0].key() == key).copied()
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn intern(&mut self, key: Key<'_>) -> Symbol {
+        self.find(key).unwrap_or_else(|| self.insert(key))
+    }
+
+    fn insert(&mut self, key: Key<'_>) -> Symbol {
+        let Signature { entries, table, hasher, .. } = self;
+        let symbol = Symbol(entries.insert(match key {
+            Key::Name(name, arity) => Entry::Name(name.into(), arity),
+            Key::Int(value) => Entry::Int(value.clone()),
+            Key::Str(text) => Entry::Str(text.into()),
+            Key::Type(ty) => Entry::Type(ty),
+        }));
+        table.insert_unique(hasher.hash_one(key), symbol, |symbol| hasher.hash_one(entries[symbol.0].key()));
+        symbol
+    }
+
+    /// Frees the place of `symbol`. This becomes another signature, as its place will be used again.
+    pub(crate) fn release(&mut self, symbol: Symbol) {
+        let hash = self.hasher.hash_one(self.entries[symbol.0].key());
+        if let Ok(entry) = self.table.find_entry(hash, |&other| other == symbol) {
+            entry.remove();
+            self.entries.release(symbol.0);
+            self.id = Unique::default();
+        }
+    }
+}
+
+impl<S: AsRef<str>> FromIterator<(S, u32)> for Signature {
+    fn from_iter<I: IntoIterator<Item = (S, u32)>>(symbols: I) -> Self {
+        let mut signature = Signature::new();
+        for (name, arity) in symbols {
+            signature.add(name.as_ref(), arity);
+        }
+        signature
+    }
+}

@@ -1,0 +1,159 @@
+//! Table files, format 1. `docs/table-file.md` gives the layout.
+//!
+//! Invariant: the rules are the truth and the arrays only a shortcut. Arrays of another layout, or
+//! for another forest than the rules give now, are rebuilt; so every later version opens the file.
+
+use std::path::Path;
+
+use sapwood_syntax::{Format, Source};
+use sapwood_tables::{Forest, Form, Frozen, Options};
+
+use crate::set::Numbering;
+use crate::{Builder, Error, Matcher, RuleId, Rules};
+
+/// The first byte is not text and the line ends are mixed, so a transfer as text shows.
+const MAGIC: &[u8; 12] = b"\x89SAPWOOD\r\n\x1a\n";
+const FORMAT: u32 = 1;
+/// Changes with the meaning of the frozen arrays, which is no change of format.
+const LAYOUT: u32 = 1;
+
+pub(crate) fn is_table_file(name: &str, bytes: &[u8]) -> bool {
+    let named = Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tables"));
+    named || bytes.starts_with(&MAGIC[..8])
+}
+
+fn fingerprint(forest: &Forest) -> u32 {
+    let mut words = Vec::new();
+    forest.describe(|word| words.extend(word.to_le_bytes()));
+    crc32fast::hash(&words)
+}
+
+fn words(values: impl IntoIterator<Item = u32>) -> Vec<u8> {
+    values.into_iter().flat_map(u32::to_le_bytes).collect()
+}
+
+impl Matcher {
+    /// The bytes of a table file: the rules with their numbers, and the arrays of eager tables.
+    /// The same rules, options and version always give the same bytes.
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
+        let (text, options) = (self.to_text(), self.tables.options());
+        let ids: Vec<_> = self.rules().map(|rule| rule.id()).collect();
+        let mut sections = vec![
+            (b"SYNT", self.format().name().as_bytes().to_vec()),
+            (b"NUMS", words([self.rules.last].into_iter().chain(ids.iter().map(|id| id.number())))),
+            (b"FORM", options.form.name().as_bytes().to_vec()),
+            (b"PART", words(options.parts.map(|parts| parts.min(u32::MAX as usize) as u32))),
+            (b"VARS", words([self.rules.max_variants.min(u32::MAX as usize) as u32])),
+        ];
+        // Edits leave ids that depend on their order, and the arrays must fit the rules as read.
+        let afresh;
+        let tables = if self.pristine && !options.editable || self.tables.form() != Form::Eager {
+            &self.tables
+        } else {
+            let source = Source::new("<rules>", &text);
+            let (rules, _) = Rules::parse(source, self.format(), Numbering::Given(&ids), self.rules.max_variants)?;
+            afresh = Matcher::build(rules, Options { editable: false, ..options }, |_, _| Ok(None))?;
+            &afresh.tables
+        };
+        sections.push((b"RULE", text.into_bytes()));
+        if let Some(frozen) = tables.frozen() {
+            let mut arrays = words([LAYOUT, fingerprint(tables.forest())]);
+            frozen.write(&mut arrays);
+            sections.push((b"ARRS", arrays));
+        }
+        let mut out = [&MAGIC[..], &FORMAT.to_le_bytes()].concat();
+        for (tag, body) in sections {
+            out.extend(tag.iter().chain(&(body.len() as u64).to_le_bytes()).chain(&body));
+        }
+        out.extend(crc32fast::hash(&out).to_le_bytes());
+        Ok(out)
+    }
+}
+
+/// A table file whose checksum is right.
+pub(crate) struct TableFile<'b> {
+    name: &'b str,
+    sections: Vec<(&'b [u8; 4], &'b [u8])>,
+}
+
+impl<'b> TableFile<'b> {
+    pub fn open(name: &'b str, bytes: &'b [u8]) -> Result<Self, Error> {
+        let mut file = TableFile { name, sections: Vec::new() };
+        if !bytes.starts_with(&MAGIC[..8]) {
+            return Err(file.refuse("this is not a table file, or a damaged one; `sapwood build` makes them".into()));
+        }
+        let cut = || file.damaged("it is cut short, or was copied as text");
+        let (format, rest) = bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(cut)?;
+        let (mut rest, checksum) = rest.split_last_chunk().ok_or_else(cut)?;
+        if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
+            return Err(file.damaged("its checksum is wrong"));
+        }
+        let format = u32::from_le_bytes(*format);
+        if format != FORMAT {
+            return Err(file.refuse(format!("this table file has format {format}, and this version reads format {FORMAT}; upgrade Sapwood")));
+        }
+        while !rest.is_empty() {
+            let mut section = || {
+                let (tag, after) = rest.split_first_chunk()?;
+                let (len, after) = after.split_first_chunk()?;
+                let body;
+                (body, rest) = after.split_at_checked(u64::from_le_bytes(*len).try_into().ok()?)?;
+                Some((tag, body))
+            };
+            file.sections.push(section().ok_or_else(|| file.damaged("a section is cut short"))?);
+        }
+        Ok(file)
+    }
+
+    fn refuse(&self, reason: String) -> Error {
+        Error::TableFile { name: self.name.into(), reason }
+    }
+
+    fn damaged(&self, how: &str) -> Error {
+        self.refuse(format!("this table file is damaged ({how}); build it again from its rules"))
+    }
+
+    fn bytes(&self, tag: &[u8; 4]) -> Option<&'b [u8]> {
+        self.sections.iter().find(|section| section.0 == tag).map(|section| section.1)
+    }
+
+    fn text(&self, tag: &[u8; 4]) -> Option<&'b str> {
+        str::from_utf8(self.bytes(tag)?).ok()
+    }
+
+    fn words(&self, tag: &[u8; 4]) -> impl Iterator<Item = u32> + use<'b> {
+        self.bytes(tag).unwrap_or_default().as_chunks().0.iter().map(|&word| u32::from_le_bytes(word))
+    }
+
+    pub fn rules(&self, builder: &Builder) -> Result<Rules, Error> {
+        let format = self.text(b"SYNT").and_then(Format::from_name).ok_or_else(|| self.damaged("it names no known syntax"))?;
+        let text = self.text(b"RULE").ok_or_else(|| self.damaged("it has no rules"))?;
+        let mut numbers = self.words(b"NUMS");
+        let (last, ids) = (numbers.next(), numbers.map(RuleId::new).collect::<Vec<_>>());
+        let in_order = |last: &u32| ids.is_sorted_by(|a, b| a < b) && ids.iter().all(|id| (1..=*last).contains(&id.number()));
+        let last = last.filter(in_order).ok_or_else(|| self.damaged("its rule numbers are out of order"))?;
+        let max_variants = builder.max_variants.max(self.words(b"VARS").next().unwrap_or(0) as usize);
+        let (mut rules, _) = Rules::parse(Source::new(self.name, text), format, Numbering::Given(&ids), max_variants)?;
+        rules.last = last;
+        Ok(rules)
+    }
+
+    pub fn matcher(&self, builder: &Builder) -> Result<Matcher, Error> {
+        let stored = Form::ALL.iter().copied().find(|form| self.text(b"FORM") == Some(form.name()));
+        let options = Options {
+            form: builder.form.or(stored).unwrap_or_default(),
+            parts: builder.options.parts.or(self.words(b"PART").next().map(|parts| parts as usize)),
+            ..builder.options
+        };
+        let mut matcher = Matcher::build(self.rules(builder)?, options, |forest, candidates| {
+            let wanted = !options.editable && matches!(options.form, Form::Auto | Form::Eager);
+            let arrays = self.bytes(b"ARRS").filter(|_| wanted);
+            match arrays.and_then(|arrays| arrays.strip_prefix(&words([LAYOUT, fingerprint(forest)])[..])) {
+                Some(arrays) => Frozen::read(arrays, candidates).map(Some).ok_or_else(|| self.damaged("its arrays are unsound")),
+                None => Ok(None),
+            }
+        })?;
+        matcher.history = builder.history;
+        Ok(matcher)
+    }
+}

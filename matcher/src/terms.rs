@@ -1,0 +1,177 @@
+//! The built-in store of terms: flat arrays in prefix order.
+//!
+//! Invariant: the symbols of the signature and of the flat arrays are the same, in the same order.
+
+use std::fmt;
+
+use sapwood_syntax::{Atom, Declarations, Diagnostics, Format, Source, Span, TermSink, read_terms};
+use sapwood_tables::Flat;
+
+use crate::{Error, Head, Key, Printer, Signature, Symbol, Tree};
+
+/// A node of a [`Terms`] store, and the term below it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Term(pub(crate) u32);
+
+impl Term {
+    /// The node's place in its store, where nodes are numbered from 0 in the order of their text.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A sequence of terms, stored flat. It is the fastest [`Tree`] to match.
+///
+/// ```
+/// # use sapwood_matcher::{Terms, Tree};
+/// let terms = Terms::parse("add(x, 0x10)  \"text\"")?;
+/// let first = terms.roots().next().unwrap();
+/// assert_eq!(terms.print(terms.child(first, 1)), "16");
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Terms {
+    signature: Signature,
+    pub(crate) flat: Flat,
+    offsets: Vec<u32>,
+}
+
+impl Terms {
+    /// No terms.
+    pub fn new() -> Self {
+        Terms::default()
+    }
+
+    /// Reads terms in Sapwood's own syntax, separated by white space. For the syntax of another
+    /// kind of rule file, see [`Matcher::parse_terms`](crate::Matcher::parse_terms).
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Terms::read(Source::new("<terms>", text), &Declarations::new(Format::Rules), true)
+    }
+
+    #[doc(hidden)]
+    pub fn read(source: Source<'_>, declarations: &Declarations, variables: bool) -> Result<Self, Error> {
+        let (mut terms, mut diagnostics) = (Terms::new(), Diagnostics::default());
+        read_terms(source, declarations, variables, &mut Sink(&mut terms), &mut diagnostics);
+        Error::check(diagnostics).map(|_| terms)
+    }
+
+    /// Appends a copy of a subtree of any tree, with its shared nodes written out.
+    ///
+    /// # Panics
+    /// If the store would have more than 2³¹ nodes.
+    pub fn push<T: Tree>(&mut self, tree: &T, node: T::Node) -> Term {
+        let root = Term(self.flat.nodes() as u32);
+        let mut stack = vec![(node, false)];
+        while let Some((node, entered)) = stack.pop() {
+            if entered {
+                tree.head(node).with_key(tree.signature(), |key| self.close(key));
+            } else {
+                self.flat.open();
+                stack.push((node, true));
+                let from = stack.len();
+                stack.extend(tree.children(node).map(|child| (child, false)));
+                stack[from..].reverse();
+            }
+        }
+        root
+    }
+
+    #[inline]
+    fn close(&mut self, key: Key<'_>) {
+        let symbol = self.signature.intern(key);
+        if symbol.index() as usize == self.flat.declared() {
+            self.flat.declare(self.signature.arity(symbol));
+        }
+        self.flat.close(symbol.index());
+    }
+
+    /// The terms, in order.
+    pub fn roots(&self) -> impl ExactSizeIterator<Item = Term> + DoubleEndedIterator {
+        self.flat.roots().iter().map(|&root| Term(root))
+    }
+
+    /// Every node of every term, each before its children.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = Term> + DoubleEndedIterator + use<> {
+        (0..self.flat.nodes() as u32).map(Term)
+    }
+
+    /// The node that `term` is a child of.
+    pub fn parent(&self, term: Term) -> Option<Term> {
+        Some(Term(self.flat.parent(term.0))).filter(|&parent| parent != term)
+    }
+
+    /// The byte at which `term` starts in the text that it was read from.
+    pub fn offset(&self, term: Term) -> Option<usize> {
+        self.offsets.get(term.index()).map(|&offset| offset as usize)
+    }
+
+    /// `term` in Sapwood's own syntax.
+    pub fn print(&self, term: Term) -> String {
+        Printer::new(&Declarations::new(Format::Rules)).print(self, term)
+    }
+
+    #[doc(hidden)]
+    pub fn flat(&self) -> &Flat {
+        &self.flat
+    }
+}
+
+impl fmt::Debug for Terms {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.roots().map(|root| self.print(root))).finish()
+    }
+}
+
+impl Tree for Terms {
+    type Node = Term;
+
+    fn signature(&self) -> &Signature {
+        &self.signature
+    }
+
+    #[inline]
+    fn head(&self, term: Term) -> Head<'_> {
+        self.signature.head(Symbol::new(self.flat.symbol(term.0)))
+    }
+
+    #[inline]
+    fn child(&self, term: Term, index: usize) -> Term {
+        self.children(term).nth(index).expect("the index is less than the arity")
+    }
+
+    #[inline]
+    fn children(&self, term: Term) -> impl Iterator<Item = Term> {
+        self.flat.children(term.0).map(Term)
+    }
+
+    #[inline]
+    fn equal(&self, a: Term, b: Term) -> Option<bool> {
+        let symbols = self.flat.symbols();
+        Some(symbols[self.flat.subtree(a.0)] == symbols[self.flat.subtree(b.0)])
+    }
+}
+
+struct Sink<'t>(&'t mut Terms);
+
+impl<'a> TermSink<'a> for Sink<'_> {
+    #[inline]
+    fn open(&mut self, offset: u32) {
+        self.0.flat.open();
+        self.0.offsets.push(offset);
+    }
+
+    #[inline]
+    fn close(&mut self, atom: Atom<'a>, arity: u32, _: Span) {
+        self.0.close(match &atom {
+            Atom::Name(name) => Key::Name(name, arity),
+            Atom::Int(value) => Key::Int(value),
+            Atom::Str(text) => Key::Str(text),
+        });
+    }
+
+    fn abandon(&mut self) {
+        self.0.flat.truncate(self.0.flat.roots().len());
+        self.0.offsets.truncate(self.0.flat.nodes());
+    }
+}

@@ -1,0 +1,77 @@
+//! Where input comes from: a file, standard input, or the command line.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::io::{self, IsTerminal, Read};
+use std::path::{Path, PathBuf};
+
+use sapwood::Error;
+
+use super::failure::{Failure, Outcome};
+
+pub enum Input {
+    File(PathBuf),
+    Stdin,
+    /// A name for messages, and the content.
+    Held(String, Vec<u8>),
+}
+
+impl From<&Path> for Input {
+    fn from(path: &Path) -> Self {
+        if path == Path::new("-") { Input::Stdin } else { Input::File(path.into()) }
+    }
+}
+
+impl Input {
+    /// The files of terms, and then those given with `-e`. `rules` is where the rules came from.
+    pub fn terms(rules: &Path, files: &[PathBuf], texts: &[String]) -> Outcome<Vec<Input>> {
+        if files.iter().map(PathBuf::as_path).chain([rules]).filter(|&path| path == Path::new("-")).count() > 1 {
+            return Err(Failure::Usage("standard input (`-`) can be read only once".into()));
+        }
+        let texts = texts.iter().map(|text| Input::Held("<term>".into(), text.clone().into_bytes()));
+        Ok(files.iter().map(|path| Input::from(path.as_path())).chain(texts).collect())
+    }
+
+    /// Standard input, in place of terms that were not given, if it is a pipe or a file.
+    pub fn piped(rules: &Path) -> Outcome<Input> {
+        if io::stdin().is_terminal() || rules == Path::new("-") {
+            return Err(Failure::Usage("no terms were given; name a file of terms, or use `-e TERM`".into()));
+        }
+        Ok(Input::Stdin)
+    }
+
+    pub fn name(&self) -> Cow<'_, str> {
+        match self {
+            Input::File(path) => path.to_string_lossy(),
+            Input::Stdin => "<stdin>".into(),
+            Input::Held(name, _) => name.into(),
+        }
+    }
+
+    pub fn error(&self, error: io::Error) -> Failure {
+        Error::io(&*self.name(), error).into()
+    }
+
+    pub fn open(&self) -> Outcome<Box<dyn Read + Send + '_>> {
+        Ok(match self {
+            Input::File(path) => Box::new(File::open(path).map_err(|error| self.error(error))?),
+            Input::Stdin => Box::new(io::stdin()),
+            Input::Held(_, bytes) => Box::new(&bytes[..]),
+        })
+    }
+
+    pub fn bytes(&self) -> Outcome<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.open()?.read_to_end(&mut bytes).map_err(|error| self.error(error))?;
+        Ok(bytes)
+    }
+
+    /// The size in bytes, where that is known beforehand.
+    pub fn size(&self) -> Option<u64> {
+        match self {
+            Input::File(path) => path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
+            Input::Stdin => None,
+            Input::Held(_, bytes) => Some(bytes.len() as u64),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! Sapwood turns thousands of tree patterns into tables that find every match with one look-up per
+//! node, and edits those tables in place as patterns come and go.
+//!
+//! ```
+//! use sapwood::{Buffers, Matcher, Terms};
+//!
+//! let matcher = Matcher::new(
+//!     "commutative add, mul
+//! twice: add(?x, ?x)
+//! shift: mul(?x, ?n @ 2 | 4 | 8)",
+//! )?;
+//! let terms = Terms::parse("add(mul(4, y), mul(4, y))")?;
+//!
+//! let mut buffers = Buffers::new();
+//! let found: Vec<_> = matcher
+//!     .find_all(&terms, &mut buffers)
+//!     .map(|found| (found.rule().name(), terms.print(found.get("x").unwrap())))
+//!     .collect();
+//! assert_eq!(found[0], ("twice", "mul(4,y)".into()));
+//! assert_eq!(found[1], ("shift", "y".into()));
+//! # Ok::<(), sapwood::Error>(())
+//! ```
+//!
+//! | To | See |
+//! |---|---|
+//! | match, and edit the rules between matches | [`Matcher`], and [`Builder`] for options |
+//! | match your own tree type where it is | [`Tree`] |
+//! | guard a rule with a closure | [`Matches::guard`] |
+//! | keep matching a tree that you change | [`Labels`] |
+//!
+//! The default feature `cli` builds the `sapwood` program. A library or a build script can turn it
+//! off with `default-features = false`.
+
+pub use sapwood_matcher::{
+    Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Limit, Match, Matcher, Matches, Rule, RuleId,
+    Severity, Signature, Stats, Symbol, Term, Terms, Tree,
+};

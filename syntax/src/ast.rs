@@ -1,0 +1,144 @@
+//! The syntax trees of rules, the same for every format.
+//!
+//! Invariant: they live in an [`Arena`](crate::Arena) and own nothing, so dropping one costs no
+//! recursion. For the same reason they derive no trait that would walk them.
+
+use crate::{Source, Span};
+
+/// A term, a pattern or a right side.
+#[derive(Clone, Copy)]
+pub struct Term<'a> {
+    /// What is at the root.
+    pub kind: Kind<'a>,
+    /// The subterms.
+    pub args: &'a [Term<'a>],
+    /// The text of the root alone.
+    pub span: Span,
+}
+
+/// The root of a [`Term`].
+#[derive(Clone, Copy)]
+pub enum Kind<'a> {
+    /// A function symbol or a constant.
+    Symbol(&'a str),
+    /// An integer, in text that [`Int`](crate::Int) parses.
+    Int(&'a str),
+    /// A string's value.
+    Str(&'a str),
+    /// A variable, or with no name a wildcard.
+    Variable(Option<&'a str>, Option<Type>),
+    /// `?name @` its one argument.
+    Bind(&'a str),
+    /// Any one of its arguments.
+    Alternatives,
+    /// A computation, in postfix order.
+    Brace(&'a [(Step<'a>, Span)]),
+}
+
+/// The type of a literal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Type {
+    Int,
+    Str,
+}
+
+impl<'a> Term<'a> {
+    /// All subterms, each before its arguments.
+    pub fn preorder(&'a self) -> impl Iterator<Item = &'a Term<'a>> {
+        let (mut next, mut stack) = (Some(self), Vec::new());
+        std::iter::from_fn(move || {
+            let term = next.take().or_else(|| stack.pop())?;
+            stack.extend(term.args.iter().skip(1).rev());
+            next = term.args.first();
+            Some(term)
+        })
+    }
+}
+
+/// One step of a computation in braces.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub enum Step<'a> {
+    Int(&'a str),
+    Str(&'a str),
+    Bool(bool),
+    Variable(&'a str),
+    Unary(Unary),
+    Binary(Binary),
+    /// Follows the left side of `&&` or `||`: on this value, skip so many steps.
+    Skip(bool, u32),
+}
+
+/// `-` and `!`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Unary {
+    Negate,
+    Not,
+}
+
+/// Rust's binary operators. `&&` and `||` are `And` and `Or`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Binary {
+    Multiply,
+    Divide,
+    Remainder,
+    Add,
+    Subtract,
+    ShiftLeft,
+    ShiftRight,
+    BitAnd,
+    BitXor,
+    BitOr,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    And,
+    Or,
+}
+
+/// How a condition relates two terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Relation {
+    /// Their normal forms are equal.
+    Equal,
+    /// Their normal forms differ.
+    Different,
+    /// The first rewrites to an instance of the second, which may bind variables.
+    Reduces,
+    /// Rewriting in both directions joins them. This cannot be executed.
+    Convertible,
+}
+
+/// What must hold for a rule to apply.
+#[derive(Clone, Copy)]
+pub enum Condition<'a> {
+    /// A brace that must yield `true`.
+    Guard(Term<'a>),
+    /// A relation between two terms.
+    Relation(Relation, Term<'a>, Term<'a>),
+}
+
+/// A pattern, perhaps with a right side and conditions.
+#[derive(Clone, Copy)]
+pub struct Rule<'a> {
+    /// The file that it is in.
+    pub source: Source<'a>,
+    /// Its text, from the name to the last condition.
+    pub span: Span,
+    /// That, with the comments and blank lines above it and the comment after it.
+    pub extent: Span,
+    /// The name that it was given.
+    pub name: Option<(&'a str, Span)>,
+    /// The pattern.
+    pub left: Term<'a>,
+    /// What a match is rewritten to.
+    pub right: Option<Term<'a>>,
+    /// The conditions, in the order in which they are tried.
+    pub conditions: &'a [Condition<'a>],
+}

@@ -1,0 +1,266 @@
+//! Places in source text, and the one type of message about them.
+//!
+//! Invariant: a diagnostic owns all that it shows, and shows a bounded amount.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    /// The bytes `start..end`.
+    #[inline]
+    pub fn new(start: usize, end: usize) -> Self {
+        Span { start: start as u32, end: end as u32 }
+    }
+
+    /// From the start of this span to the end of `other`.
+    pub fn to(self, other: Span) -> Self {
+        Span { start: self.start, end: other.end }
+    }
+
+    /// The span as an index.
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// Some text, and where it stands in which file.
+#[derive(Clone, Copy, Debug)]
+pub struct Source<'a> {
+    /// The file's name, as messages show it.
+    pub name: &'a str,
+    /// The text.
+    pub text: &'a str,
+    /// The line of the first character, from 1.
+    pub line: usize,
+    /// Its column, from 1, in characters.
+    pub column: usize,
+}
+
+impl<'a> Source<'a> {
+    /// A whole file.
+    pub fn new(name: &'a str, text: &'a str) -> Self {
+        Source { name, text, line: 1, column: 1 }
+    }
+
+    /// An error at `span`.
+    pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        let (start, text) = (span.start as usize, self.text);
+        let (line, column) = Locator::new(*self).locate(start);
+        let begin = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let finish = text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let (from, to) = match finish - begin {
+            ..=EXCERPT => (begin, finish),
+            _ => {
+                let from = text.floor_char_boundary(start.saturating_sub(EXCERPT / 4).max(begin));
+                (from, text.floor_char_boundary(finish.min(from + EXCERPT / 2)))
+            }
+        };
+        let (before, after) = (if from > begin { "..." } else { "" }, if to < finish { "..." } else { "" });
+        let place = |at: usize| at.clamp(start, to) - from + before.len();
+        Diagnostic(Box::new(Details {
+            severity: Severity::Error,
+            message: message.into(),
+            help: None,
+            file: self.name.to_owned(),
+            line,
+            column,
+            excerpt: [before, &text[from..to], after].concat(),
+            marked: place(start)..place(span.end as usize),
+        }))
+    }
+
+    /// Refuses text whose places do not fit a [`Span`], and text that is really binary data.
+    pub(crate) fn is_readable(&self, diagnostics: &mut Diagnostics) -> bool {
+        let head = &self.text.as_bytes()[..self.text.len().min(1024)];
+        if self.text.len() >= 1 << 31 {
+            diagnostics.push(self.error(Span::default(), "more than 2 GiB of text must be read as one piece"));
+        } else if let Some(at) = memchr::memchr(0, head) {
+            diagnostics.push(self.error(Span::new(at, at + 1), "this is binary data, not text"));
+        } else {
+            return true;
+        }
+        false
+    }
+}
+
+/// Lines longer than this many bytes are shown in part.
+const EXCERPT: usize = 240;
+
+/// Finds lines and columns, in time linear in the text if offsets are asked for in order.
+#[derive(Clone, Debug)]
+pub struct Locator<'a> {
+    source: Source<'a>,
+    offset: usize,
+    line: usize,
+    column: usize,
+}
+
+impl<'a> Locator<'a> {
+    /// Starts at the top of `source`.
+    pub fn new(source: Source<'a>) -> Self {
+        Locator { source, offset: 0, line: source.line, column: source.column }
+    }
+
+    /// The line and column of the byte at `offset`.
+    pub fn locate(&mut self, offset: usize) -> (usize, usize) {
+        if offset < self.offset {
+            *self = Locator::new(self.source);
+        }
+        for &byte in &self.source.text.as_bytes()[self.offset..offset] {
+            if byte == b'\n' {
+                (self.line, self.column) = (self.line + 1, 1);
+            } else {
+                self.column += usize::from(byte & 0xc0 != 0x80);
+            }
+        }
+        self.offset = offset;
+        (self.line, self.column)
+    }
+}
+
+/// How bad a [`Diagnostic`] is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Severity {
+    /// The input cannot be used.
+    Error,
+    /// The input is used, but perhaps not as its author meant.
+    Warning,
+}
+
+/// A message about a place in a file. It displays with the line itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Details {
+    severity: Severity,
+    message: String,
+    help: Option<String>,
+    file: String,
+    line: usize,
+    column: usize,
+    excerpt: String,
+    marked: Range<usize>,
+}
+
+impl Diagnostic {
+    /// Adds advice.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+        self.0.help = Some(help.into());
+        self
+    }
+
+    /// Makes this a warning.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn into_warning(mut self) -> Self {
+        self.0.severity = Severity::Warning;
+        self
+    }
+
+    /// How bad it is.
+    pub fn severity(&self) -> Severity {
+        self.0.severity
+    }
+
+    /// The cause.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// Advice on mending it.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The name of the file.
+    pub fn file(&self) -> &str {
+        &self.0.file
+    }
+
+    /// The line, from 1.
+    pub fn line(&self) -> usize {
+        self.0.line
+    }
+
+    /// The column, from 1, in characters.
+    pub fn column(&self) -> usize {
+        self.0.column
+    }
+
+    /// The message with its line, in a terminal's colours or without.
+    pub fn render(&self, colour: bool) -> String {
+        let details = &*self.0;
+        let level = match details.severity {
+            Severity::Error => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let snippet = Snippet::source(&details.excerpt)
+            .line_start(details.line)
+            .annotation(AnnotationKind::Primary.span(details.marked.clone()));
+        let group = Group::with_title(level.primary_title(&details.message))
+            .element(Origin::path(&details.file).line(details.line).char_column(details.column))
+            .element(snippet)
+            .elements(details.help.iter().map(|help| Level::HELP.message(help)));
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.term_width(EXCERPT + 16).render(&[group])
+    }
+}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(false))
+    }
+}
+
+impl std::error::Error for Diagnostic {}
+
+/// The errors and warnings of one run, up to a limit at which readers stop.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Diagnostics {
+    list: Vec<Diagnostic>,
+    errors: usize,
+}
+
+impl Diagnostics {
+    const MOST: usize = 50;
+
+    /// Adds a diagnostic, unless there are already too many of its severity.
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        let error = diagnostic.severity() == Severity::Error;
+        if if error { self.errors } else { self.list.len() - self.errors } < Self::MOST {
+            self.errors += usize::from(error);
+            self.list.push(diagnostic);
+        }
+    }
+
+    /// Whether any is an error.
+    pub fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    /// Whether further errors would be dropped.
+    pub fn is_full(&self) -> bool {
+        self.errors >= Self::MOST
+    }
+
+    /// The diagnostics: those of each file together, from top to bottom.
+    pub fn into_vec(mut self) -> Vec<Diagnostic> {
+        let files: Vec<String> = self.list.iter().map(|d| d.file().to_owned()).collect();
+        self.list.sort_by_key(|d| (files.iter().position(|file| file == d.file()), d.line(), d.column()));
+        self.list
+    }
+}

@@ -1,0 +1,79 @@
+//! The formats of rule files, and how to tell them apart.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use crate::cursor::Cursor;
+use crate::{Source, ari, rules};
+
+/// A syntax for rules and their terms.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Format {
+    /// Sapwood's own rule language.
+    #[default]
+    Rules,
+    /// The s-expressions of the termination and confluence competitions.
+    Ari,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: &[Format] = &[Format::Rules, Format::Ari];
+
+    /// The format's name, which is also its file extension.
+    pub fn name(self) -> &'static str {
+        match self {
+            Format::Rules => "rules",
+            Format::Ari => "ari",
+        }
+    }
+
+    /// The format with this name, in either case.
+    pub fn from_name(name: &str) -> Option<Self> {
+        Format::ALL.iter().copied().find(|format| format.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The format that a file's extension names.
+    pub fn from_path(path: &Path) -> Option<Self> {
+        Format::from_name(path.extension()?.to_str()?)
+    }
+
+    /// The format that `text` appears to be in.
+    pub fn detect(text: &str) -> Self {
+        let mut cursor = Cursor::new(Source::new("", text));
+        cursor.skip_blank(b"#;");
+        let bracket = cursor.eat("(");
+        cursor.skip_blank(b"");
+        match (bracket, cursor.take_while(|c| c.is_ascii_alphabetic() || c == '-')) {
+            (true, "format" | "fun" | "meta-info") => Format::Ari,
+            _ => Format::Rules,
+        }
+    }
+
+    /// The characters that start a comment.
+    pub(crate) fn comments(self) -> &'static [u8] {
+        match self {
+            Format::Rules => b"#",
+            Format::Ari => b";",
+        }
+    }
+
+    /// The characters that quote a name or a string.
+    pub(crate) fn quotes(self) -> &'static [u8] {
+        match self {
+            Format::Rules => b"\"`",
+            Format::Ari => b"|",
+        }
+    }
+
+    /// `name`, in quotes if it needs them.
+    #[doc(hidden)]
+    pub fn spell(self, name: &str) -> Cow<'_, str> {
+        match self {
+            Format::Rules if !rules::is_bare(name) => format!("`{}`", name.replace('`', "``")).into(),
+            Format::Ari if !ari::is_bare(name) => format!("|{name}|").into(),
+            _ => name.into(),
+        }
+    }
+}

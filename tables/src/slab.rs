@@ -1,0 +1,84 @@
+//! A vector whose vacated places are handed out again, so that ids stay small and memory stays flat.
+
+use std::ops::{Index, IndexMut};
+
+/// The absent id.
+pub(crate) const NONE: u32 = u32::MAX;
+
+#[inline]
+pub(crate) fn present(id: u32) -> Option<u32> {
+    (id != NONE).then_some(id)
+}
+
+/// Items with small ids.
+#[derive(Clone, Debug)]
+pub struct Slab<T> {
+    items: Vec<T>,
+    vacant: Vec<u32>,
+}
+
+impl<T> Default for Slab<T> {
+    fn default() -> Self {
+        Slab { items: Vec::new(), vacant: Vec::new() }
+    }
+}
+
+impl<T> Slab<T> {
+    /// Stores `item` and returns its id.
+    pub fn insert(&mut self, item: T) -> u32 {
+        match self.vacant.pop() {
+            Some(id) => {
+                self.items[id as usize] = item;
+                id
+            }
+            None => {
+                self.items.push(item);
+                self.items.len() as u32 - 1
+            }
+        }
+    }
+
+    /// Vacates `id`. The item stays readable until the place is used again.
+    pub fn release(&mut self, id: u32) {
+        self.vacant.push(id);
+    }
+
+    /// The number of places in use.
+    pub(crate) fn len(&self) -> usize {
+        self.items.len() - self.vacant.len()
+    }
+
+    /// One more than the greatest id ever given out.
+    pub fn bound(&self) -> usize {
+        self.items.len()
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        self.len() * size_of::<T>()
+    }
+}
+
+impl<T> Index<u32> for Slab<T> {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, id: u32) -> &T {
+        &self.items[id as usize]
+    }
+}
+
+impl<T> IndexMut<u32> for Slab<T> {
+    #[inline]
+    fn index_mut(&mut self, id: u32) -> &mut T {
+        &mut self.items[id as usize]
+    }
+}
+
+/// The entry of a side table for `id`, the table growing to hold it.
+#[inline]
+pub(crate) fn entry<T: Default>(table: &mut Vec<T>, id: u32) -> &mut T {
+    if table.len() <= id as usize {
+        table.resize_with(id as usize + 1, T::default);
+    }
+    &mut table[id as usize]
+}

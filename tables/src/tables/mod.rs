@@ -1,0 +1,352 @@
+//! One front for all forms of table: choosing a form, and reading it.
+//!
+//! Invariant: `kind` is always made from exactly the patterns in `forest`, and `version` changes
+//! whenever a state could come to mean something else.
+
+mod edit;
+
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use crate::frozen::push_hits;
+use crate::lazy::{self, Lazy};
+use crate::live::Live;
+use crate::simple::Simple;
+use crate::split::Split;
+use crate::{Cache, Flat, Forest, Frozen, Hit, Meaning, Op, OverBudget, Pattern, Size, State, Unique};
+
+/// A form of table. All give the same matches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Form {
+    /// Eager where that is cheap, else lazy.
+    #[default]
+    Auto,
+    /// Every state and transition, made in advance: the fastest to match.
+    Eager,
+    /// Only what subjects reach, in a bounded cache: works for every set.
+    Lazy,
+    /// Each transition map cut into parts: less space for more time.
+    Split,
+    /// Linear space and a logarithmic step, for Very Simple sets only.
+    Simple,
+}
+
+impl Form {
+    /// Every form.
+    pub const ALL: &[Form] = &[Form::Auto, Form::Eager, Form::Lazy, Form::Split, Form::Simple];
+
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Form::Auto => "auto",
+            Form::Eager => "eager",
+            Form::Lazy => "lazy",
+            Form::Split => "split",
+            Form::Simple => "simple",
+        }
+    }
+}
+
+/// How to build tables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Options {
+    /// The form.
+    pub form: Form,
+    /// The most bytes that eager or split tables may take while they are built or edited.
+    pub budget: usize,
+    /// The bytes that each [`Cache`] may take.
+    pub cache: usize,
+    /// The parts per symbol of split tables; else they follow from the budget.
+    pub parts: Option<usize>,
+    /// Whether eager tables stay in the live form. Frozen ones are rebuilt at their first edit.
+    pub editable: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options { form: Form::Auto, budget: 256 << 20, cache: 32 << 20, parts: None, editable: false }
+    }
+}
+
+impl Options {
+    /// `auto` lets eager tables take a fixed amount per subpattern, so that a failed attempt costs
+    /// time in step with the rules. Compilers' rule sets need under half of it.
+    fn eager_budget(&self, forest: &Forest) -> usize {
+        match self.form {
+            Form::Auto => self.budget.min((128 << 10) + 3072 * forest.subpatterns()),
+            _ => self.budget,
+        }
+    }
+}
+
+/// Why tables could not be built or edited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BuildError {
+    /// They would outgrow the budget.
+    OverBudget,
+    /// These two subpatterns can match one term, yet neither generalises the other.
+    NotSimple([Pattern; 2]),
+    /// The same holds of some leading arguments of these two, so there is no Simple binary form.
+    NotVerySimple([Pattern; 2]),
+}
+
+impl From<OverBudget> for BuildError {
+    fn from(_: OverBudget) -> Self {
+        BuildError::OverBudget
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Kind {
+    Frozen(Frozen),
+    Live(Box<Live>),
+    Lazy(Lazy),
+    Split(Split),
+    Simple(Simple),
+}
+
+impl Kind {
+    fn build(forest: &Forest, options: &Options) -> Result<Self, BuildError> {
+        let budget = options.eager_budget(forest);
+        let eager = || -> Result<Kind, OverBudget> {
+            let live = Live::build(forest, options.editable, budget)?;
+            Ok(if options.editable { Kind::Live(Box::new(live)) } else { Kind::Frozen(live.freeze(forest)?) })
+        };
+        Ok(match options.form {
+            Form::Eager => eager()?,
+            Form::Lazy => Kind::Lazy(Lazy::build(forest)),
+            Form::Split => Kind::Split(Split::build(forest, options.parts, budget)?),
+            Form::Simple => Kind::Simple(Simple::build(forest)?),
+            Form::Auto => {
+                let lazy = Lazy::build(forest);
+                let hopeless = lazy.least_cells().saturating_mul(4) > budget;
+                if hopeless { Kind::Lazy(lazy) } else { eager().unwrap_or(Kind::Lazy(lazy)) }
+            }
+        })
+    }
+}
+
+/// A forest, and tables that match it.
+#[derive(Clone, Debug)]
+pub struct Tables {
+    forest: Forest,
+    kind: Kind,
+    options: Options,
+    version: Unique,
+}
+
+impl Tables {
+    /// Builds tables. The patterns in an error are those of `forest`, which comes back with it.
+    pub fn build(forest: Forest, options: Options) -> Result<Self, (BuildError, Box<Forest>)> {
+        match Kind::build(&forest, &options) {
+            Ok(kind) => Ok(Tables { forest, kind, options, version: Unique::default() }),
+            Err(error) => Err((error, Box::new(forest))),
+        }
+    }
+
+    /// Takes arrays that were made from an equal forest.
+    pub fn with_frozen(forest: Forest, options: Options, frozen: Frozen) -> Self {
+        Tables { forest, kind: Kind::Frozen(frozen), options, version: Unique::default() }
+    }
+
+    /// A copy for reading, in which live tables are frozen.
+    pub fn snapshot(&self) -> Self {
+        let kind = match &self.kind {
+            Kind::Live(live) => live.freeze(&self.forest).map_or_else(|_| self.kind.clone(), Kind::Frozen),
+            kind => kind.clone(),
+        };
+        let options = Options { editable: false, ..self.options };
+        Tables { forest: self.forest.clone(), kind, options, version: Unique::default() }
+    }
+
+    /// The patterns.
+    pub fn forest(&self) -> &Forest {
+        &self.forest
+    }
+
+    /// What the tables were built with.
+    pub fn options(&self) -> Options {
+        self.options
+    }
+
+    /// The form in use; never [`Form::Auto`].
+    pub fn form(&self) -> Form {
+        match self.kind {
+            Kind::Frozen(_) | Kind::Live(_) => Form::Eager,
+            Kind::Lazy(_) => Form::Lazy,
+            Kind::Split(_) => Form::Split,
+            Kind::Simple(_) => Form::Simple,
+        }
+    }
+
+    /// The bytes that eager tables were allowed.
+    pub fn eager_budget(&self) -> usize {
+        self.options.eager_budget(&self.forest)
+    }
+
+    /// The arrays, if the tables are frozen.
+    pub fn frozen(&self) -> Option<&Frozen> {
+        if let Kind::Frozen(frozen) = &self.kind { Some(frozen) } else { None }
+    }
+
+    /// The greatest number of parts per symbol, if the tables are split.
+    pub fn parts(&self) -> Option<usize> {
+        if let Kind::Split(split) = &self.kind { Some(split.q()) } else { None }
+    }
+
+    /// Differs between any two tables, and before and after an edit.
+    #[inline]
+    pub fn version(&self) -> u64 {
+        self.version.get()
+    }
+
+    /// The number of states, as in [`Tables::size`] but in constant time.
+    pub fn states(&self) -> usize {
+        match &self.kind {
+            Kind::Frozen(frozen) => frozen.states(),
+            Kind::Live(live) => live.state_count(),
+            _ => self.size().states,
+        }
+    }
+
+    /// The size, without any cache.
+    pub fn size(&self) -> Size {
+        match &self.kind {
+            Kind::Frozen(frozen) => frozen.size(),
+            Kind::Live(live) => live.size(),
+            Kind::Lazy(lazy) => lazy.size(),
+            Kind::Split(split) => split.size(),
+            Kind::Simple(simple) => simple.size(),
+        }
+    }
+
+    #[inline]
+    fn claim(&self, cache: &mut Cache) {
+        if cache.owner != self.version() {
+            cache.reset(self.version(), self.options.cache);
+        }
+    }
+
+    /// The state of `op` over children in these states, as many as its patterns have.
+    ///
+    /// A state is good only with these tables and this cache, until the tables are edited or the
+    /// cache is trimmed without it.
+    #[inline]
+    pub fn step(&self, cache: &mut Cache, op: Op, children: &[State]) -> State {
+        match &self.kind {
+            Kind::Frozen(frozen) => frozen.step(op, children),
+            _ => self.step_unfrozen(cache, op, children),
+        }
+    }
+
+    fn step_unfrozen(&self, cache: &mut Cache, op: Op, children: &[State]) -> State {
+        self.claim(cache);
+        match &self.kind {
+            Kind::Frozen(frozen) => frozen.step(op, children),
+            Kind::Live(live) => live.step(op, children),
+            Kind::Lazy(lazy) => lazy.step(&self.forest, cache, op, children),
+            Kind::Split(split) => split.step(cache, op, children),
+            Kind::Simple(simple) => simple.step(op, children),
+        }
+    }
+
+    /// As [`Tables::step`], for a symbol that may be a literal.
+    #[inline]
+    pub fn apply(&self, cache: &mut Cache, meaning: Meaning, children: &[State]) -> State {
+        match meaning {
+            Meaning::Op(op) => self.step(cache, op, children),
+            Meaning::Literal { class, value } => {
+                let value = self.step(cache, value, &[]);
+                self.step(cache, class, &[value])
+            }
+        }
+    }
+
+    /// Drops from `cache` all but the states in `live`. Call it when [`Cache::is_full`].
+    pub fn trim(&self, cache: &mut Cache, live: impl Iterator<Item = State>) {
+        self.claim(cache);
+        lazy::trim(cache, self.options.cache, live);
+    }
+
+    /// Replaces `out` by the state of every node of `flat`, whose symbols have these meanings.
+    pub fn label(&self, cache: &mut Cache, flat: &Flat, meanings: &[Meaning], out: &mut Vec<State>) {
+        self.claim(cache);
+        if cache.store != flat.id.get() {
+            cache.unbind(flat.id.get());
+        }
+        match &self.kind {
+            Kind::Frozen(frozen) => frozen.label(flat, meanings, &mut cache.binding, out),
+            Kind::Lazy(lazy) => lazy.label(&self.forest, cache, self.options.cache, (flat, meanings), out),
+            _ => {
+                out.clear();
+                out.resize(flat.nodes(), State::ANY);
+                let mut children = SmallVec::<[State; 16]>::new();
+                for node in (0..flat.nodes() as u32).rev() {
+                    if cache.is_full() {
+                        self.trim(cache, out.iter().copied());
+                    }
+                    children.clear();
+                    children.extend(flat.children(node).map(|child| out[child as usize]));
+                    out[node as usize] = self.apply(cache, meanings[flat.symbol(node) as usize], &children);
+                }
+            }
+        }
+    }
+
+    /// Appends what `states[nodes]` report, by node and then by rank. It stops early once `hits` is
+    /// long, and returns the first node not done.
+    pub fn hits(&self, cache: &mut Cache, states: &[State], nodes: Range<usize>, hits: &mut Vec<Hit>) -> usize {
+        if let Kind::Frozen(frozen) = &self.kind {
+            return frozen.hits(states, nodes, hits);
+        }
+        self.claim(cache);
+        let end = nodes.end;
+        for node in nodes {
+            let span = cache.outputs.span(states[node]).unwrap_or_else(|| self.look_up(cache, states[node]));
+            push_hits(&cache.outputs.pool, span, node, hits);
+            if hits.len() >= Hit::BATCH {
+                return node + 1;
+            }
+        }
+        end
+    }
+
+    /// The ids that `state` reports, by rank.
+    #[inline]
+    pub fn output<'c>(&self, cache: &'c mut Cache, state: State) -> &'c [u32] {
+        if let Kind::Frozen(frozen) = &self.kind {
+            cache.scratch.clear();
+            cache.scratch.extend(frozen.output(state));
+            return &cache.scratch;
+        }
+        self.claim(cache);
+        let [start, len] = cache.outputs.span(state).unwrap_or_else(|| self.look_up(cache, state));
+        &cache.outputs.pool[start as usize..][..len as usize]
+    }
+
+    #[cold]
+    fn look_up(&self, cache: &mut Cache, state: State) -> [u32; 2] {
+        let Cache { lists, outputs, scratch, .. } = cache;
+        if outputs.bytes() > self.options.cache / 4 {
+            outputs.clear();
+        }
+        scratch.clear();
+        let (forest, any) = (&self.forest, [Pattern::ANY]);
+        match &self.kind {
+            Kind::Frozen(frozen) => scratch.extend(frozen.output(state)),
+            Kind::Live(live) => forest.report(live.query(state), scratch),
+            Kind::Lazy(_) => forest.report(lists.get(state.0).iter().map(|&p| Pattern(p)).chain(any), scratch),
+            Kind::Split(split) => forest.report(split.members(lists, state).chain(any), scratch),
+            Kind::Simple(simple) => forest.report(simple.members(state).chain(any), scratch),
+        }
+        outputs.insert(state, scratch)
+    }
+
+    /// Every state of live tables with its match set, less the variable; else nothing.
+    pub fn match_sets(&self) -> Vec<(State, Vec<Pattern>)> {
+        let Kind::Live(live) = &self.kind else { return Vec::new() };
+        live.states().into_iter().map(|state| (state, live.members(state).collect())).collect()
+    }
+}
