@@ -2,7 +2,8 @@
 //!
 //! Invariant: all that a cache holds was made from the tables, in the version, that `owner` names.
 
-use crate::frozen::{Binding, Frozen};
+use crate::frozen::Binding;
+use crate::hits::PADDING;
 use crate::lazy::Memo;
 use crate::slab::NONE;
 use crate::{Lists, State};
@@ -11,7 +12,7 @@ use crate::{Lists, State};
 #[derive(Clone, Debug, Default)]
 pub struct Cache {
     pub(crate) owner: u64,
-    /// The flat store that `binding` and `starts` are for.
+    /// The flat store that `starts` is for.
     pub(crate) store: u64,
     pub(crate) binding: Binding,
     pub(crate) starts: Vec<State>,
@@ -39,7 +40,6 @@ impl Cache {
 
     pub(crate) fn unbind(&mut self, store: u64) {
         self.store = store;
-        self.binding.clear();
         self.starts.clear();
     }
 
@@ -64,7 +64,7 @@ impl Cache {
 /// The output of each state seen so far, laid out as in frozen tables.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outputs {
-    spans: Vec<[u32; 2]>,
+    pub spans: Vec<[u32; 2]>,
     pub pool: Vec<u32>,
     known: Vec<State>,
 }
@@ -77,18 +77,17 @@ impl Outputs {
     }
 
     #[inline]
-    pub fn span(&self, state: State) -> Option<[u32; 2]> {
-        self.spans.get(state.0 as usize).copied().filter(|span| span[0] != NONE)
+    pub fn has(&self, state: State) -> bool {
+        self.spans.get(state.0 as usize).is_some_and(|span| span[0] != NONE)
     }
 
-    pub fn insert(&mut self, state: State, output: &[u32]) -> [u32; 2] {
-        self.pool.truncate(self.pool.len().saturating_sub(Frozen::POOL_PADDING));
+    pub fn insert(&mut self, state: State, output: &[u32]) {
+        self.pool.truncate(self.pool.len().saturating_sub(PADDING));
         let span = [self.pool.len() as u32, output.len() as u32];
-        self.pool.extend(output.iter().chain(&[0; Frozen::POOL_PADDING]));
+        self.pool.extend(output.iter().chain(&[0; PADDING]));
         self.spans.resize(self.spans.len().max(state.0 as usize + 1), [NONE; 2]);
         self.spans[state.0 as usize] = span;
         self.known.push(state);
-        span
     }
 
     pub fn bytes(&self) -> usize {

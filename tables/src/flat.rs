@@ -8,16 +8,21 @@ use std::ops::Range;
 
 use crate::Unique;
 
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Link {
+    pub parent: u32,
+    /// Which argument place of which symbol the node fills.
+    pub edge: u32,
+}
+
 /// A sequence of terms over densely numbered symbols.
 #[derive(Clone, Debug)]
 pub struct Flat {
     pub(crate) id: Unique,
-    pub(crate) symbols: Vec<u32>,
-    pub(crate) parents: Vec<u32>,
-    /// Which argument place of which symbol each node fills.
-    pub(crate) edges: Vec<u32>,
+    symbols: Vec<u32>,
+    pub(crate) links: Vec<Link>,
     ends: Vec<u32>,
-    pub(crate) roots: Vec<u32>,
+    roots: Vec<u32>,
     /// The edges of symbol `s` are `first_edges[s]..first_edges[s + 1]`.
     first_edges: Vec<u32>,
     open: Vec<u32>,
@@ -28,8 +33,7 @@ impl Default for Flat {
         Flat {
             id: Unique::default(),
             symbols: Vec::new(),
-            parents: Vec::new(),
-            edges: Vec::new(),
+            links: Vec::new(),
             ends: Vec::new(),
             roots: Vec::new(),
             first_edges: vec![1],
@@ -72,8 +76,7 @@ impl Flat {
         assert!(self.symbols.len() < Self::MAX_NODES, "too many nodes");
         let node = self.symbols.len() as u32;
         self.symbols.push(0);
-        self.parents.push(self.open.last().copied().unwrap_or(node));
-        self.edges.push(0);
+        self.links.push(Link { parent: self.open.last().copied().unwrap_or(node), edge: 0 });
         self.ends.push(node + 1);
         self.open.push(node);
     }
@@ -88,7 +91,7 @@ impl Flat {
         let end = self.symbols.len() as u32;
         let (mut child, mut edge) = (node + 1, self.first_edges[symbol as usize]);
         while child < end {
-            self.edges[child as usize] = edge;
+            self.links[child as usize].edge = edge;
             (child, edge) = (self.ends[child as usize], edge + 1);
         }
         assert_eq!(edge, self.first_edges[symbol as usize + 1], "wrong number of children");
@@ -105,9 +108,9 @@ impl Flat {
         self.roots.truncate(terms);
         self.open.clear();
         let len = self.nodes();
-        for array in [&mut self.symbols, &mut self.parents, &mut self.edges, &mut self.ends] {
-            array.truncate(len);
-        }
+        self.symbols.truncate(len);
+        self.links.truncate(len);
+        self.ends.truncate(len);
     }
 
     /// The number of nodes in finished terms.
@@ -137,7 +140,7 @@ impl Flat {
     /// The parent of `node`, or itself at a root.
     #[inline]
     pub fn parent(&self, node: u32) -> u32 {
-        self.parents[node as usize]
+        self.links[node as usize].parent
     }
 
     /// The nodes of the subtree at `node`.
@@ -159,26 +162,48 @@ impl Flat {
         })
     }
 
-    /// Visits every node once, each after its children. Several terms advance in turn, so that the
-    /// processor has work while one of them waits for a load.
-    #[inline(always)]
-    pub(crate) fn for_each_upwards(&self, mut visit: impl FnMut(usize)) {
-        const LANES: usize = 4;
+    /// A walk over all nodes, each after its children and its right siblings.
+    pub(crate) fn upwards(&self) -> Upwards {
         let len = self.nodes();
-        let bounds: [usize; LANES + 1] = std::array::from_fn(|lane| {
+        let bound = |lane: usize| {
             let term = self.roots.partition_point(|&root| (root as usize) < len * lane / LANES);
             self.roots.get(term).map_or(len, |&root| root as usize)
-        });
-        let together = (0..LANES).map(|lane| bounds[lane + 1] - bounds[lane]).min().unwrap_or(0);
-        for back in 1..=together {
+        };
+        Upwards { starts: std::array::from_fn(bound), ends: std::array::from_fn(|lane| bound(lane + 1)) }
+    }
+}
+
+const LANES: usize = 4;
+
+/// Several runs of terms that advance in turn, so that the processor has work while one of them
+/// waits for a load.
+pub(crate) struct Upwards {
+    starts: [usize; LANES],
+    ends: [usize; LANES],
+}
+
+impl Upwards {
+    /// Visits nodes until `stop` says so, and returns that node. The next call goes on after it.
+    #[inline(always)]
+    pub fn find(&mut self, mut stop: impl FnMut(usize) -> bool) -> Option<usize> {
+        let Upwards { starts, ends } = *self;
+        let together = (0..LANES).map(|lane| ends[lane] - starts[lane]).min().unwrap_or(0);
+        for back in 1..together + 1 {
             for lane in 0..LANES {
-                visit(bounds[lane + 1] - back);
+                if stop(ends[lane] - back) {
+                    self.ends = std::array::from_fn(|other| ends[other] - back + usize::from(other > lane));
+                    return Some(self.ends[lane]);
+                }
             }
         }
-        for lane in 0..LANES {
-            for node in (bounds[lane]..bounds[lane + 1] - together).rev() {
-                visit(node);
+        self.ends = ends.map(|end| end - together);
+        for (start, end) in starts.into_iter().zip(&mut self.ends) {
+            let found = (start..*end).rev().find(#[inline(always)] |&node| stop(node));
+            *end = found.unwrap_or(start);
+            if found.is_some() {
+                return found;
             }
         }
+        None
     }
 }

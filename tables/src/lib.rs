@@ -11,6 +11,7 @@ mod flat;
 mod forest;
 mod frozen;
 mod grid;
+mod hits;
 mod lazy;
 mod lists;
 mod live;
@@ -25,6 +26,7 @@ pub use crate::cache::Cache;
 pub use crate::flat::Flat;
 pub use crate::forest::Forest;
 pub use crate::frozen::{Frozen, Packer, Words};
+pub use crate::hits::Hit;
 pub use crate::lists::Lists;
 pub use crate::slab::Slab;
 pub use crate::tables::{BuildError, Form, Options, Tables};
@@ -73,20 +75,6 @@ pub struct Tag {
     pub rank: u64,
     /// The number reported.
     pub id: u32,
-}
-
-/// A tag reported at a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Hit {
-    /// The node's place among the labels.
-    pub node: u32,
-    /// The id of the tag.
-    pub id: u32,
-}
-
-impl Hit {
-    /// Hits are listed about this many at a time, so that they stay in the processor's cache.
-    const BATCH: usize = 1024;
 }
 
 /// How a symbol of a subject reads in the tables.

@@ -120,7 +120,9 @@ impl<'a, T: Tree, G> Matches<'a, '_, T, G> {
         let Buffers { cache, states, hits, .. } = &mut *self.buffers;
         hits.clear();
         self.next_hit = 0;
-        self.next_node = self.matcher.tables.hits(cache, states, self.next_node..states.len(), hits);
+        while hits.is_empty() && self.next_node < states.len() {
+            self.next_node = self.matcher.tables.hits(cache, states, self.next_node..states.len(), hits);
+        }
         !hits.is_empty()
     }
 

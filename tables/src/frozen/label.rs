@@ -6,32 +6,32 @@
 //! Invariant: a node's place in the output holds a sum of offsets until its turn comes, and its
 //! state afterwards.
 
+#![allow(unsafe_code)]
+
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::Frozen;
 use super::words::{Word, widen, with_words};
-use crate::{Flat, Hit, Meaning, State};
+use crate::flat::Link;
+use crate::{Flat, Hit, Meaning, State, hits};
 
 /// How the symbols and edges of one [`Flat`] read in one [`Frozen`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Binding {
+    /// Which tables and which store.
+    of: (u64, u64),
     cells: Vec<u32>,
     slots: Vec<u32>,
 }
 
-impl Binding {
-    pub fn clear(&mut self) {
-        self.cells.clear();
-        self.slots.clear();
-    }
-}
-
 impl Frozen {
-    /// Labels all of `flat`. `binding` must be empty, or come from calls with these tables and an
-    /// earlier state of this `flat`.
+    /// Labels all of `flat`.
     pub(crate) fn label(&self, flat: &Flat, meanings: &[Meaning], binding: &mut Binding, out: &mut Vec<State>) {
-        if binding.slots.is_empty() {
+        let of = (self.id.get(), flat.id.get());
+        if std::mem::replace(&mut binding.of, of) != of {
+            binding.cells.clear();
+            binding.slots.clear();
             binding.slots.push(0);
         }
         for symbol in binding.cells.len()..flat.declared() {
@@ -49,58 +49,39 @@ impl Frozen {
         out.clear();
         out.resize(flat.nodes(), State::ANY);
         with_words!(&self.theta, theta => with_words!(&self.mu, mu => {
-            label(theta.as_chunks().0, mu.as_chunks().0, flat, binding, out);
+            // SAFETY: all frozen tables are sound, and the binding was just completed for this pair.
+            unsafe { label(theta.as_chunks().0, mu.as_chunks().0, flat, binding, out) }
         }));
     }
 
-    /// Appends a hit for each id that `states[nodes]` report. It stops early once `hits` is long,
-    /// and returns the first node not done.
-    pub(crate) fn hits(&self, states: &[State], nodes: Range<usize>, hits: &mut Vec<Hit>) -> usize {
+    /// Appends the hits of a batch of nodes.
+    pub(crate) fn hits(&self, states: &[State], batch: Range<usize>, out: &mut Vec<Hit>) {
         with_words!(&self.spans, spans => with_words!(&self.pool, pool => {
-            list(spans.as_chunks().0, pool, states, nodes, hits)
-        }))
+            hits::list(spans.as_chunks().0, pool, states, batch, out);
+        }));
     }
 }
 
-fn label<T: Word, M: Word>(theta: &[[T; 2]], mu: &[[M; 2]], flat: &Flat, binding: &Binding, out: &mut [State]) {
-    let len = out.len();
-    let (symbols, parents, edges) = (&flat.symbols[..len], &flat.parents[..len], &flat.edges[..len]);
-    let (cells, slots) = (&binding.cells[..], &binding.slots[..]);
-    flat.for_each_upwards(|node| {
-        let [state, row] = theta[(out[node].0 + cells[symbols[node] as usize]) as usize].map(widen);
-        let slot = slots[edges[node] as usize];
-        let [owner, offset] = mu[(row + slot) as usize].map(widen);
-        out[parents[node] as usize].0 += select_unpredictable(owner == slot, offset, 0);
-        out[node] = State(state);
+/// Without bounds checks this is a third faster.
+///
+/// # Safety
+/// `theta` and `mu` must be those of sound tables, `binding` must bind every symbol of `flat` to
+/// those tables, and `out` must hold a zero for each node.
+#[inline(never)]
+unsafe fn label<T: Word, M: Word>(theta: &[[T; 2]], mu: &[[M; 2]], flat: &Flat, binding: &Binding, out: &mut [State]) {
+    let (links, cells, slots) = (&flat.links[..], &binding.cells[..], &binding.slots[..]);
+    let symbols = flat.symbols();
+    // SAFETY: `Flat` keeps symbols, edges and parents in range, and gives each child its own edge.
+    // So a node's sum has at most one offset from each of its symbol's slots, and `is_sound` has
+    // checked that all such sums are cells, and that every row plus every slot is an entry.
+    flat.upwards().find(#[inline(always)] |node| unsafe {
+        let Link { parent, edge } = *links.get_unchecked(node);
+        let cell = out.get_unchecked(node).0 + cells.get_unchecked(*symbols.get_unchecked(node) as usize);
+        let [state, row] = theta.get_unchecked(cell as usize);
+        let slot = *slots.get_unchecked(edge as usize);
+        let [owner, offset] = mu.get_unchecked(widen(*row) as usize + slot as usize);
+        out.get_unchecked_mut(parent as usize).0 += select_unpredictable(widen(*owner) == slot, widen(*offset), 0);
+        *out.get_unchecked_mut(node) = State(widen(*state));
+        false
     });
-}
-
-fn list<S: Word, P: Word>(
-    spans: &[[S; 2]],
-    pool: &[P],
-    states: &[State],
-    nodes: Range<usize>,
-    hits: &mut Vec<Hit>,
-) -> usize {
-    let end = nodes.end;
-    for node in nodes {
-        push_hits(pool, spans[states[node].0 as usize].map(widen), node, hits);
-        if hits.len() >= Hit::BATCH {
-            return node + 1;
-        }
-    }
-    end
-}
-
-/// Appends a hit at `node` for each id in a span of `pool`, which ends in padding.
-#[inline(always)]
-pub(crate) fn push_hits<P: Word>(pool: &[P], [start, len]: [u32; 2], node: usize, hits: &mut Vec<Hit>) {
-    let (start, len, before) = (start as usize, len as usize, hits.len());
-    let hit = |id: &P| Hit { node: node as u32, id: widen(*id) };
-    if len <= Frozen::POOL_PADDING {
-        hits.extend(pool[start..start + Frozen::POOL_PADDING].iter().map(hit));
-        hits.truncate(before + len);
-    } else {
-        hits.extend(pool[start..start + len].iter().map(hit));
-    }
 }

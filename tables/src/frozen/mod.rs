@@ -13,15 +13,18 @@ mod label;
 mod pack;
 mod words;
 
-pub(crate) use self::label::{Binding, push_hits};
+pub(crate) use self::label::Binding;
 pub use self::pack::Packer;
 pub use self::words::Words;
-use self::words::{widen, with_words};
-use crate::{Op, Size, State};
+use self::words::with_words;
+pub(crate) use self::words::{Word, widen};
+use crate::hits::PADDING;
+use crate::{Op, Size, State, Unique};
 
 /// Compact, immutable tables.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Frozen {
+    id: Unique,
     ops: Words,
     theta: Words,
     mu: Words,
@@ -30,11 +33,8 @@ pub struct Frozen {
 }
 
 impl Frozen {
-    /// Outputs are copied this many at a time, so that a short one costs no branch.
-    pub(crate) const POOL_PADDING: usize = 8;
-
     fn checked([ops, theta, mu, spans, pool]: [Words; 5]) -> Option<Self> {
-        let frozen = Frozen { ops, theta, mu, spans, pool };
+        let frozen = Frozen { id: Unique::default(), ops, theta, mu, spans, pool };
         frozen.is_sound().then_some(frozen)
     }
 
@@ -63,7 +63,7 @@ impl Frozen {
                 own && u64::from(state) < states && u64::from(row) + slots <= entries
             })
             && self.spans.pairs().all(|[start, len]| {
-                u64::from(start) + u64::from(len) + Self::POOL_PADDING as u64 <= self.pool.count() as u64
+                u64::from(start) + u64::from(len) + PADDING as u64 <= self.pool.count() as u64
             })
     }
 
@@ -131,7 +131,7 @@ impl Frozen {
     pub fn read(mut bytes: &[u8], ids: usize) -> Option<Self> {
         let mut next = || Words::read(&mut bytes);
         let frozen = Frozen::checked([next()?, next()?, next()?, next()?, next()?])?;
-        let used = frozen.pool.count() - Self::POOL_PADDING;
+        let used = frozen.pool.count() - PADDING;
         let known = frozen.pool.iter().take(used).all(|id| (id as usize) < ids);
         (known && bytes.is_empty()).then_some(frozen)
     }

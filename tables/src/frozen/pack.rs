@@ -6,6 +6,7 @@
 use hashbrown::HashMap;
 
 use super::{Frozen, Words};
+use crate::hits::PADDING;
 use crate::lists::Lists;
 use crate::slab::entry;
 use crate::{Op, OverBudget, State};
@@ -98,7 +99,7 @@ impl Packer {
             [start as u32, output.len() as u32]
         };
         let spans = self.output_of.iter().flat_map(span).collect();
-        pool.extend([0; Frozen::POOL_PADDING]);
+        pool.extend([0; PADDING]);
         let ops = self.ops.as_flattened().to_vec();
         let arrays = [ops, self.cells.iter().flat_map(cell).collect(), mu, spans, pool];
         Frozen::checked(arrays.map(Words::narrow)).expect("the automaton is well formed")

@@ -8,6 +8,7 @@
 //! - a partial state: `[PARTIAL, op, arguments left, previous partial state, class]`.
 //!
 //! Invariant: the memo maps a partial state and a child's state, or its class, to what follows.
+//! No step leads on from state 0, so the memo uses `(0, op + 1)` for a symbol's start.
 
 mod memo;
 
@@ -18,6 +19,8 @@ use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
 pub(crate) use self::memo::Memo;
+use self::memo::Words;
+use crate::flat::{Link, Upwards};
 use crate::slab::NONE;
 use crate::{Cache, Flat, Forest, Lists, Meaning, Op, Pattern, Size, State};
 
@@ -102,12 +105,12 @@ impl Lazy {
         if start == State::ANY {
             return start;
         }
-        children.iter().rev().fold(start, |partial, &child| {
-            match cache.memo.get(partial.0, child.0) {
-                Some(next) => State(next),
-                None => self.advance(forest, cache, partial, child),
-            }
-        })
+        children.iter().rev().fold(start, |partial, &child| self.next(forest, cache, partial, child))
+    }
+
+    #[inline]
+    fn next(&self, forest: &Forest, cache: &mut Cache, partial: State, child: State) -> State {
+        cache.memo.get(partial.0, child.0).map_or_else(|| self.advance(forest, cache, partial, child), State)
     }
 
     /// The partial state of `op` before any child; for a constant, its state.
@@ -116,12 +119,12 @@ impl Lazy {
         if op == Op::UNKNOWN {
             return State::ANY;
         }
-        State(cache.memo.get(PARTIAL, op.0).unwrap_or_else(|| {
+        State(cache.memo.get(0, op.0 + 1).unwrap_or_else(|| {
             let start = match arity {
                 0 => self.transition(forest, cache, op, &[]),
                 _ => cache.lists.intern(&[PARTIAL, op.0, arity]),
             };
-            cache.memo.insert(PARTIAL, op.0, start);
+            cache.memo.insert(0, op.0 + 1, start);
             start
         }))
     }
@@ -195,24 +198,31 @@ impl Lazy {
         }
         out.clear();
         out.extend(flat.symbols().iter().map(|&symbol| cache.starts[symbol as usize]));
-        let (out, parents) = (&mut out[..], &flat.parents[..]);
-        flat.for_each_upwards(#[inline(always)] |node| {
-            let (state, parent) = (out[node], parents[node] as usize);
-            // A root, or the child of an unknown symbol, takes the memo's fixed entry.
-            let partial = select_unpredictable(parent == node, State::ANY, out[parent]);
-            let child = select_unpredictable(partial == State::ANY, State::ANY, state);
-            out[parent] = match cache.memo.get(partial.0, child.0) {
-                Some(next) => State(next),
-                None => {
-                    if cache.is_full() {
-                        trim(cache, bound, out.iter().copied());
-                    }
-                    self.advance(forest, cache, partial, child)
-                }
-            };
-            out[node] = state;
-        });
+        let mut walk = flat.upwards();
+        while let Some(node) = advance_known(&mut walk, &flat.links, cache.memo.words(), out) {
+            if cache.is_full() {
+                trim(cache, bound, out.iter().copied());
+            }
+            let parent = flat.links[node].parent as usize;
+            out[parent] = self.next(forest, cache, out[parent], out[node]);
+        }
     }
+}
+
+/// Goes on while the transitions are known, and returns the node whose transition is not.
+#[inline(never)]
+fn advance_known(walk: &mut Upwards, links: &[Link], words: Words<'_>, out: &mut [State]) -> Option<usize> {
+    let links = &links[..out.len()];
+    walk.find(#[inline(always)] |node| {
+        let (state, parent) = (out[node], links[node].parent as usize);
+        // A root, or the child of an unknown symbol, takes the memo's fixed entry.
+        let partial = select_unpredictable(parent == node, State::ANY, out[parent]);
+        let child = select_unpredictable(partial == State::ANY, State::ANY, state);
+        let Some(next) = words.get(partial.0, child.0) else { return true };
+        out[parent] = State(next);
+        out[node] = state;
+        false
+    })
 }
 
 /// The partial states before this one, each with the class that led on from it.

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::frozen::push_hits;
+use crate::hits;
 use crate::lazy::{self, Lazy};
 use crate::live::Live;
 use crate::simple::Simple;
@@ -295,22 +295,18 @@ impl Tables {
         }
     }
 
-    /// Appends what `states[nodes]` report, by node and then by rank. It stops early once `hits` is
-    /// long, and returns the first node not done.
-    pub fn hits(&self, cache: &mut Cache, states: &[State], nodes: Range<usize>, hits: &mut Vec<Hit>) -> usize {
+    /// Replaces `out` by what the first few of `states[nodes]` report, by node and then by rank.
+    /// Returns the first node not done.
+    pub fn hits(&self, cache: &mut Cache, states: &[State], nodes: Range<usize>, out: &mut Vec<Hit>) -> usize {
+        let batch = hits::batch(nodes);
+        out.clear();
         if let Kind::Frozen(frozen) = &self.kind {
-            return frozen.hits(states, nodes, hits);
+            frozen.hits(states, batch.clone(), out);
+        } else {
+            self.look_up(cache, &states[batch.clone()]);
+            hits::list(&cache.outputs.spans, &cache.outputs.pool, states, batch.clone(), out);
         }
-        self.claim(cache);
-        let end = nodes.end;
-        for node in nodes {
-            let span = cache.outputs.span(states[node]).unwrap_or_else(|| self.look_up(cache, states[node]));
-            push_hits(&cache.outputs.pool, span, node, hits);
-            if hits.len() >= Hit::BATCH {
-                return node + 1;
-            }
-        }
-        end
+        batch.end
     }
 
     /// The ids that `state` reports, by rank.
@@ -321,17 +317,28 @@ impl Tables {
             cache.scratch.extend(frozen.output(state));
             return &cache.scratch;
         }
-        self.claim(cache);
-        let [start, len] = cache.outputs.span(state).unwrap_or_else(|| self.look_up(cache, state));
+        self.look_up(cache, &[state]);
+        let [start, len] = cache.outputs.spans[state.0 as usize];
         &cache.outputs.pool[start as usize..][..len as usize]
     }
 
-    #[cold]
-    fn look_up(&self, cache: &mut Cache, state: State) -> [u32; 2] {
-        let Cache { lists, outputs, scratch, .. } = cache;
-        if outputs.bytes() > self.options.cache / 4 {
-            outputs.clear();
+    /// Makes sure that the cache has the outputs of `states`.
+    #[inline]
+    fn look_up(&self, cache: &mut Cache, states: &[State]) {
+        self.claim(cache);
+        if cache.outputs.bytes() > self.options.cache / 4 {
+            cache.outputs.clear();
         }
+        for &state in states {
+            if !cache.outputs.has(state) {
+                self.query(cache, state);
+            }
+        }
+    }
+
+    #[cold]
+    fn query(&self, cache: &mut Cache, state: State) {
+        let Cache { lists, outputs, scratch, .. } = cache;
         scratch.clear();
         let (forest, any) = (&self.forest, [Pattern::ANY]);
         match &self.kind {
@@ -341,7 +348,7 @@ impl Tables {
             Kind::Split(split) => forest.report(split.members(lists, state).chain(any), scratch),
             Kind::Simple(simple) => forest.report(simple.members(state).chain(any), scratch),
         }
-        outputs.insert(state, scratch)
+        outputs.insert(state, scratch);
     }
 
     /// Every state of live tables with its match set, less the variable; else nothing.

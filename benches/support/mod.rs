@@ -1,0 +1,69 @@
+//! Measures rivals side by side, and prints their ratios.
+
+#![allow(dead_code)] // Each benchmark program uses a part.
+
+#[path = "../../tests/support/mod.rs"]
+mod shared;
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use criterion::{Criterion, SamplingMode};
+pub use shared::*;
+
+pub type Rival<'a> = (&'a str, &'a mut dyn FnMut() -> Duration);
+
+/// How long `work` takes, not counting the drop of its result.
+pub fn time<R>(work: impl FnOnce() -> R) -> Duration {
+    let start = Instant::now();
+    let result = black_box(work());
+    let elapsed = start.elapsed();
+    drop(result);
+    elapsed
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+pub struct Bench {
+    criterion: Criterion,
+    summary: Vec<String>,
+}
+
+impl Bench {
+    pub fn new() -> Self {
+        let quick = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(100));
+        Bench { criterion: quick.measurement_time(Duration::from_millis(400)).configure_from_args(), summary: Vec::new() }
+    }
+
+    /// Gives each rival to criterion, and then runs them in turn so that noise falls on all alike.
+    /// Returns their median seconds, unless the command line filtered them out.
+    pub fn race<const N: usize>(&mut self, name: &str, mut rivals: [Rival<'_>; N]) -> Option<[f64; N]> {
+        let mut ran = false;
+        let mut group = self.criterion.benchmark_group(name);
+        group.sampling_mode(SamplingMode::Flat);
+        for (name, run) in &mut rivals {
+            group.bench_function(*name, |bencher| {
+                ran = true;
+                bencher.iter_custom(|count| (0..count).map(|_| run()).sum());
+            });
+        }
+        group.finish();
+        ran.then(|| {
+            // Each is timed on its second run, with the processor's caches as it left them.
+            let mut round = || rivals.each_mut().map(|(_, run)| [run(), run()][1].as_secs_f64());
+            let rounds: Vec<_> = (0..15).map(|_| round()).collect();
+            std::array::from_fn(|rival| median(rounds.iter().map(|round| round[rival]).collect()))
+        })
+    }
+
+    pub fn report(&mut self, line: String) {
+        self.summary.push(line);
+    }
+
+    pub fn finish(self) {
+        println!("\n{}", self.summary.join("\n"));
+    }
+}
