@@ -32,6 +32,11 @@
 //! off with `default-features = false`.
 
 pub use sapwood_matcher::{
-    Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Limit, Match, Matcher, Matches, Rule, RuleId,
-    Severity, Signature, Stats, Symbol, Term, Terms, Tree,
+    Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Limit, Match, Matcher,
+    Matches, Rule, RuleId, Severity, Signature, Stats, Symbol, Term, Terms, Tree,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;

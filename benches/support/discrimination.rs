@@ -32,11 +32,13 @@ impl DiscriminationTree {
     pub fn new(matcher: &Matcher, terms: &Terms) -> Self {
         let signature = matcher.rule_set().signature();
         let mut trie = vec![(BTreeMap::<Option<u32>, u32>::new(), Vec::new())];
-        for (id, variant) in (0..).zip(matcher.rules().flat_map(|rule| &rule.body().left.variants)) {
+        for (id, variant) in (0..).zip(matcher.rules().flat_map(|rule| &rule.body().left.variants))
+        {
             let mut at = 0;
             for item in &variant.items {
                 let key = if let Item::Op(op, _) = item { Some(op.0) } else { None };
-                if !matches!(key.and_then(|op| signature.key(Symbol::new(op))), Some(Key::Type(_))) {
+                if !matches!(key.and_then(|op| signature.key(Symbol::new(op))), Some(Key::Type(_)))
+                {
                     let fresh = trie.len() as u32;
                     at = *trie[at].0.entry(key).or_insert(fresh) as usize;
                     trie.resize(trie.len().max(at + 1), Default::default());
@@ -45,8 +47,11 @@ impl DiscriminationTree {
             trie[at].1.push(id);
         }
         let unknown = signature.bound();
-        let symbol = |index| terms.signature().key(Symbol::new(index)).and_then(|key| signature.find(key));
-        let symbols = (0..terms.signature().bound()).map(|index| symbol(index).map_or(unknown, Symbol::index)).collect();
+        let symbol =
+            |index| terms.signature().key(Symbol::new(index)).and_then(|key| signature.find(key));
+        let symbols = (0..terms.signature().bound())
+            .map(|index| symbol(index).map_or(unknown, Symbol::index))
+            .collect();
         let (nodes, sparse, dense, ids, stack) = Default::default();
         let mut tree = DiscriminationTree { nodes, sparse, dense, ids, symbols, stack };
         for (mut children, ids) in trie {
@@ -61,7 +66,11 @@ impl DiscriminationTree {
                 tree.sparse.extend(edges);
                 [(tree.sparse.len() - children.len()) as u32, tree.sparse.len() as u32]
             };
-            tree.nodes.push(Node { any, edges, ids: [tree.ids.len() as u32, (tree.ids.len() + ids.len()) as u32] });
+            tree.nodes.push(Node {
+                any,
+                edges,
+                ids: [tree.ids.len() as u32, (tree.ids.len() + ids.len()) as u32],
+            });
             tree.ids.extend(ids);
         }
         tree
@@ -77,12 +86,19 @@ impl DiscriminationTree {
                 let Node { any, edges, ids } = self.nodes[at as usize];
                 let mut next = 0;
                 if ids[0] != ids[1] {
-                    hits.extend(self.ids[ids[0] as usize..ids[1] as usize].iter().map(|&id| Hit { node: root, id }));
+                    hits.extend(
+                        self.ids[ids[0] as usize..ids[1] as usize]
+                            .iter()
+                            .map(|&id| Hit { node: root, id }),
+                    );
                 } else {
                     let symbol = self.symbols[subject[position as usize] as usize];
                     next = match edges {
                         [row, DENSE] => self.dense[(row + symbol) as usize],
-                        [from, to] => self.sparse[from as usize..to as usize].iter().find(|edge| edge[0] == symbol).map_or(0, |edge| edge[1]),
+                        [from, to] => self.sparse[from as usize..to as usize]
+                            .iter()
+                            .find(|edge| edge[0] == symbol)
+                            .map_or(0, |edge| edge[1]),
                     };
                 }
                 [at, position] = match (next, any) {

@@ -35,12 +35,19 @@ pub struct Bench {
 impl Bench {
     pub fn new() -> Self {
         let quick = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(100));
-        Bench { criterion: quick.measurement_time(Duration::from_millis(400)).configure_from_args(), summary: Vec::new() }
+        Bench {
+            criterion: quick.measurement_time(Duration::from_millis(400)).configure_from_args(),
+            summary: Vec::new(),
+        }
     }
 
     /// Gives each rival to criterion, and then runs them in turn so that noise falls on all alike.
     /// Returns their median seconds, unless the command line filtered them out.
-    pub fn race<const N: usize>(&mut self, name: &str, mut rivals: [Rival<'_>; N]) -> Option<[f64; N]> {
+    pub fn race<const N: usize>(
+        &mut self,
+        name: &str,
+        mut rivals: [Rival<'_>; N],
+    ) -> Option<[f64; N]> {
         let mut ran = false;
         let mut group = self.criterion.benchmark_group(name);
         group.sampling_mode(SamplingMode::Flat);

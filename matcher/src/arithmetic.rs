@@ -64,11 +64,16 @@ pub struct Brace(pub Box<[Step]>);
 impl Brace {
     /// The variables that it reads.
     pub fn variables(&self) -> impl Iterator<Item = u32> {
-        self.0.iter().filter_map(|step| if let Step::Variable(variable) = step { Some(*variable) } else { None })
+        self.0.iter().filter_map(|step| {
+            if let Step::Variable(variable) = step { Some(*variable) } else { None }
+        })
     }
 
     /// Computes. `variable` gives `None` for one that is not bound to a literal.
-    pub fn evaluate<'a>(&'a self, mut variable: impl FnMut(u32) -> Option<Value<'a>>) -> Result<Value<'a>, Failure> {
+    pub fn evaluate<'a>(
+        &'a self,
+        mut variable: impl FnMut(u32) -> Option<Value<'a>>,
+    ) -> Result<Value<'a>, Failure> {
         let mut stack = SmallVec::<[Value<'a>; 8]>::new();
         let mut at = 0;
         while let Some(step) = self.0.get(at) {
@@ -106,7 +111,11 @@ fn unary(operator: Unary, value: Value<'_>) -> Result<Value<'_>, Failure> {
 }
 
 /// Applies a binary operator.
-pub fn binary<'a>(operator: Binary, left: Value<'a>, right: Value<'a>) -> Result<Value<'a>, Failure> {
+pub fn binary<'a>(
+    operator: Binary,
+    left: Value<'a>,
+    right: Value<'a>,
+) -> Result<Value<'a>, Failure> {
     let test = match operator {
         Binary::Equal => Ordering::is_eq,
         Binary::NotEqual => Ordering::is_ne,
@@ -116,9 +125,15 @@ pub fn binary<'a>(operator: Binary, left: Value<'a>, right: Value<'a>) -> Result
         Binary::GreaterOrEqual => Ordering::is_ge,
         _ => {
             return match (operator, left, right) {
-                (_, Value::Int(Int(a)), Value::Int(Int(b))) => integer(operator, a, b).map(|n| Value::Int(Int(n))),
-                (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a & b)),
-                (Binary::Or | Binary::BitOr, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a | b)),
+                (_, Value::Int(Int(a)), Value::Int(Int(b))) => {
+                    integer(operator, a, b).map(|n| Value::Int(Int(n)))
+                }
+                (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => {
+                    Ok(Value::Bool(a & b))
+                }
+                (Binary::Or | Binary::BitOr, Value::Bool(a), Value::Bool(b)) => {
+                    Ok(Value::Bool(a | b))
+                }
                 (Binary::BitXor, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a ^ b)),
                 _ => Err(Failure::Undefined),
             };
@@ -140,7 +155,9 @@ fn integer(operator: Binary, a: IBig, b: IBig) -> Result<IBig, Failure> {
         Binary::ShiftLeft | Binary::ShiftRight if b < IBig::ZERO => return Err(Failure::Undefined),
         Binary::ShiftLeft if a.is_zero() => a,
         Binary::ShiftLeft if count() > Int::MAX_BITS => return Err(Failure::TooLarge),
-        Binary::Multiply if a.bit_len() + b.bit_len() > Int::MAX_BITS + 1 => return Err(Failure::TooLarge),
+        Binary::Multiply if a.bit_len() + b.bit_len() > Int::MAX_BITS + 1 => {
+            return Err(Failure::TooLarge);
+        }
         Binary::ShiftLeft => a << count(),
         Binary::ShiftRight => a >> count().min(Int::MAX_BITS + 1),
         Binary::Multiply => a * b,

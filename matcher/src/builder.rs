@@ -28,7 +28,13 @@ pub struct Builder {
 
 impl Default for Builder {
     fn default() -> Self {
-        Builder { format: None, form: None, options: Options::default(), max_variants: 1 << 16, history: 100 }
+        Builder {
+            format: None,
+            form: None,
+            options: Options::default(),
+            max_variants: 1 << 16,
+            history: 100,
+        }
     }
 }
 
@@ -106,10 +112,17 @@ impl Builder {
         if table_file::is_table_file(name, bytes) {
             return Ok((table_file::TableFile::open(name, bytes)?.rules(self)?, Vec::new()));
         }
-        self.compile(Source::new(name, &decode(bytes)), self.format.or_else(|| Format::from_path(Path::new(name))))
+        self.compile(
+            Source::new(name, &decode(bytes)),
+            self.format.or_else(|| Format::from_path(Path::new(name))),
+        )
     }
 
-    fn compile(&self, source: Source<'_>, format: Option<Format>) -> Result<(Rules, Vec<Diagnostic>), Error> {
+    fn compile(
+        &self,
+        source: Source<'_>,
+        format: Option<Format>,
+    ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
         Rules::parse(source, format, Numbering::Fresh, self.max_variants)
     }

@@ -67,7 +67,11 @@ impl Error {
     /// The error for `diagnostics` if any of them is one, and else the warnings.
     #[doc(hidden)]
     pub fn check(diagnostics: Diagnostics) -> Result<Vec<Diagnostic>, Error> {
-        if diagnostics.has_errors() { Err(Error::Input(diagnostics.into_vec())) } else { Ok(diagnostics.into_vec()) }
+        if diagnostics.has_errors() {
+            Err(Error::Input(diagnostics.into_vec()))
+        } else {
+            Ok(diagnostics.into_vec())
+        }
     }
 
     #[doc(hidden)]
@@ -90,9 +94,9 @@ impl From<Diagnostic> for Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Error::Input(diagnostics) => {
-                f.write_str(&diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"))
-            }
+            Error::Input(diagnostics) => f.write_str(
+                &diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"),
+            ),
             Error::Io { path, source } => write!(f, "{}: {source}", path.display()),
             Error::TableFile { name, reason } => write!(f, "{name}: {reason}"),
             Error::Limit { message, .. } | Error::Unsupported(message) => f.write_str(message),
@@ -106,7 +110,9 @@ impl fmt::Display for Error {
                  the same terms, and neither's are more general"
             ),
             Error::NoSuchRule(id) => write!(f, "there is no rule {id}"),
-            Error::Stale => f.write_str("the labels were made with other rules; label the tree again"),
+            Error::Stale => {
+                f.write_str("the labels were made with other rules; label the tree again")
+            }
         }
     }
 }

@@ -28,7 +28,11 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
     }
     // Through a symbolic link, not over it.
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let temporary = path.with_file_name(format!(".sapwood-{}-{}.tmp", std::process::id(), Unique::default().get()));
+    let temporary = path.with_file_name(format!(
+        ".sapwood-{}-{}.tmp",
+        std::process::id(),
+        Unique::default().get()
+    ));
     let mut file = File::create_new(&temporary)?;
     let written = (|| {
         old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;

@@ -145,7 +145,9 @@ impl Signature {
     #[doc(hidden)]
     #[inline]
     pub fn find(&self, key: Key<'_>) -> Option<Symbol> {
-        self.table.find(self.hasher.hash_one(key), |symbol| self.entries[symbol.0].key() == key).copied()
+        self.table
+            .find(self.hasher.hash_one(key), |symbol| self.entries[symbol.0].key() == key)
+            .copied()
     }
 
     #[doc(hidden)]
@@ -162,7 +164,9 @@ impl Signature {
             Key::Str(text) => Entry::Str(text.into()),
             Key::Type(ty) => Entry::Type(ty),
         }));
-        table.insert_unique(hasher.hash_one(key), symbol, |symbol| hasher.hash_one(entries[symbol.0].key()));
+        table.insert_unique(hasher.hash_one(key), symbol, |symbol| {
+            hasher.hash_one(entries[symbol.0].key())
+        });
         symbol
     }
 

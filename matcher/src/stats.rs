@@ -38,7 +38,10 @@ impl Stats {
         let (size, form) = (tables.size(), tables.form());
         let reason = match (tables.options().form, form) {
             (Form::Auto, Form::Eager) => "eager tables fit their budget".into(),
-            (Form::Auto, _) => format!("eager tables would exceed their budget of {}", bytes(tables.eager_budget())),
+            (Form::Auto, _) => format!(
+                "eager tables would exceed their budget of {}",
+                bytes(tables.eager_budget())
+            ),
             _ => "it was asked for".into(),
         };
         Stats {
@@ -58,7 +61,11 @@ impl Stats {
 
 impl fmt::Display for Stats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "rules: {}\npatterns: {}\nsubpatterns: {}", self.rules, self.patterns, self.subpatterns)?;
+        writeln!(
+            f,
+            "rules: {}\npatterns: {}\nsubpatterns: {}",
+            self.rules, self.patterns, self.subpatterns
+        )?;
         writeln!(f, "tables: {}\nreason: {}", self.form.name(), self.reason)?;
         self.parts.map_or(Ok(()), |parts| writeln!(f, "parts: {parts}"))?;
         writeln!(f, "states: {}\nconversions: {}", self.states, self.conversions)?;

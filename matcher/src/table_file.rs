@@ -18,7 +18,9 @@ const FORMAT: u32 = 1;
 const LAYOUT: u32 = 1;
 
 pub(crate) fn is_table_file(name: &str, bytes: &[u8]) -> bool {
-    let named = Path::new(name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tables"));
+    let named = Path::new(name)
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("tables"));
     named || bytes.starts_with(&MAGIC[..8])
 }
 
@@ -51,8 +53,14 @@ impl Matcher {
             &self.tables
         } else {
             let source = Source::new("<rules>", &text);
-            let (rules, _) = Rules::parse(source, self.format(), Numbering::Given(&ids), self.rules.max_variants)?;
-            afresh = Matcher::build(rules, Options { editable: false, ..options }, |_, _| Ok(None))?;
+            let (rules, _) = Rules::parse(
+                source,
+                self.format(),
+                Numbering::Given(&ids),
+                self.rules.max_variants,
+            )?;
+            afresh =
+                Matcher::build(rules, Options { editable: false, ..options }, |_, _| Ok(None))?;
             &afresh.tables
         };
         sections.push((b"RULE", text.into_bytes()));
@@ -80,10 +88,13 @@ impl<'b> TableFile<'b> {
     pub fn open(name: &'b str, bytes: &'b [u8]) -> Result<Self, Error> {
         let mut file = TableFile { name, sections: Vec::new() };
         if !bytes.starts_with(&MAGIC[..8]) {
-            return Err(file.refuse("this is not a table file, or a damaged one; `sapwood build` makes them".into()));
+            return Err(file.refuse(
+                "this is not a table file, or a damaged one; `sapwood build` makes them".into(),
+            ));
         }
         let cut = || file.damaged("it is cut short, or was copied as text");
-        let (format, rest) = bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(cut)?;
+        let (format, rest) =
+            bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(cut)?;
         let (mut rest, checksum) = rest.split_last_chunk().ok_or_else(cut)?;
         if crc32fast::hash(&bytes[..bytes.len() - 4]) != u32::from_le_bytes(*checksum) {
             return Err(file.damaged("its checksum is wrong"));
@@ -122,18 +133,37 @@ impl<'b> TableFile<'b> {
     }
 
     fn words(&self, tag: &[u8; 4]) -> impl Iterator<Item = u32> + use<'b> {
-        self.bytes(tag).unwrap_or_default().as_chunks().0.iter().map(|&word| u32::from_le_bytes(word))
+        self.bytes(tag)
+            .unwrap_or_default()
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u32::from_le_bytes(word))
     }
 
     pub fn rules(&self, builder: &Builder) -> Result<Rules, Error> {
-        let format = self.text(b"SYNT").and_then(Format::from_name).ok_or_else(|| self.damaged("it names no known syntax"))?;
+        let format = self
+            .text(b"SYNT")
+            .and_then(Format::from_name)
+            .ok_or_else(|| self.damaged("it names no known syntax"))?;
         let text = self.text(b"RULE").ok_or_else(|| self.damaged("it has no rules"))?;
         let mut numbers = self.words(b"NUMS");
         let (last, ids) = (numbers.next(), numbers.map(RuleId::new).collect::<Vec<_>>());
-        let in_order = |last: &u32| ids.is_sorted_by(|a, b| a < b) && ids.iter().all(|id| (1..=*last).contains(&id.number()));
-        let last = last.filter(in_order).ok_or_else(|| self.damaged("its rule numbers are out of order"))?;
-        let max_variants = builder.max_variants.max(self.words(b"VARS").next().unwrap_or(0) as usize);
-        let (mut rules, _) = Rules::parse(Source::new(self.name, text), format, Numbering::Given(&ids), max_variants)?;
+        let in_order = |last: &u32| {
+            ids.is_sorted_by(|a, b| a < b)
+                && ids.iter().all(|id| (1..=*last).contains(&id.number()))
+        };
+        let last = last
+            .filter(in_order)
+            .ok_or_else(|| self.damaged("its rule numbers are out of order"))?;
+        let max_variants =
+            builder.max_variants.max(self.words(b"VARS").next().unwrap_or(0) as usize);
+        let (mut rules, _) = Rules::parse(
+            Source::new(self.name, text),
+            format,
+            Numbering::Given(&ids),
+            max_variants,
+        )?;
         rules.last = last;
         Ok(rules)
     }
@@ -148,8 +178,12 @@ impl<'b> TableFile<'b> {
         let mut matcher = Matcher::build(self.rules(builder)?, options, |forest, candidates| {
             let wanted = !options.editable && matches!(options.form, Form::Auto | Form::Eager);
             let arrays = self.bytes(b"ARRS").filter(|_| wanted);
-            match arrays.and_then(|arrays| arrays.strip_prefix(&words([LAYOUT, fingerprint(forest)])[..])) {
-                Some(arrays) => Frozen::read(arrays, candidates).map(Some).ok_or_else(|| self.damaged("its arrays are unsound")),
+            match arrays
+                .and_then(|arrays| arrays.strip_prefix(&words([LAYOUT, fingerprint(forest)])[..]))
+            {
+                Some(arrays) => Frozen::read(arrays, candidates)
+                    .map(Some)
+                    .ok_or_else(|| self.damaged("its arrays are unsound")),
                 None => Ok(None),
             }
         })?;

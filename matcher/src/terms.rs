@@ -50,7 +50,11 @@ impl Terms {
     }
 
     #[doc(hidden)]
-    pub fn read(source: Source<'_>, declarations: &Declarations, variables: bool) -> Result<Self, Error> {
+    pub fn read(
+        source: Source<'_>,
+        declarations: &Declarations,
+        variables: bool,
+    ) -> Result<Self, Error> {
         let (mut terms, mut diagnostics) = (Terms::new(), Diagnostics::default());
         read_terms(source, declarations, variables, &mut Sink(&mut terms), &mut diagnostics);
         Error::check(diagnostics).map(|_| terms)

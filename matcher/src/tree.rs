@@ -96,7 +96,11 @@ pub trait Tree {
     /// The children of `node`, from the left. Override this if [`Tree::child`] is not constant-time.
     #[inline]
     fn children(&self, node: Self::Node) -> impl Iterator<Item = Self::Node> {
-        let arity = if let Head::Symbol(symbol) = self.head(node) { self.signature().arity(symbol) } else { 0 };
+        let arity = if let Head::Symbol(symbol) = self.head(node) {
+            self.signature().arity(symbol)
+        } else {
+            0
+        };
         (0..arity as usize).map(move |index| self.child(node, index))
     }
 

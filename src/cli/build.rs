@@ -27,11 +27,18 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     if to_stdout && std::io::stdout().is_terminal() {
         return Err(Failure::Usage("a table file is binary; send it to a file or a pipe".into()));
     }
-    let is_input = args.rules.canonicalize().ok().is_some_and(|rules| args.output.canonicalize().ok() == Some(rules));
-    let is_tables = args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tables"));
+    let is_input = args
+        .rules
+        .canonicalize()
+        .ok()
+        .is_some_and(|rules| args.output.canonicalize().ok() == Some(rules));
+    let is_tables =
+        args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tables"));
     if Format::from_path(&args.output).is_some() || is_input && !is_tables {
         let output = args.output.display();
-        return Err(Failure::Usage(format!("{output} is the name of a rule file; give the table file the extension .tables")));
+        return Err(Failure::Usage(format!(
+            "{output} is the name of a rule file; give the table file the extension .tables"
+        )));
     }
     let matcher = load(&args.tables.builder(), &args.rules)?;
     let bytes = matcher.to_bytes()?;

@@ -41,7 +41,8 @@ pub fn tell(message: impl std::fmt::Display) {
 }
 
 pub fn show(diagnostics: &[Diagnostic]) {
-    let colour = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let colour = io::stderr().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     diagnostics.iter().for_each(|diagnostic| tell(format_args!("{}\n", diagnostic.render(colour))));
 }
 
@@ -67,7 +68,9 @@ impl Failure {
             Failure::Output(error) => tell(format_args!("error: cannot write the output: {error}")),
             Failure::Library(Error::Input(diagnostics)) => {
                 show(diagnostics);
-                if !place.is_empty() && !diagnostics.iter().any(|diagnostic| place.starts_with(diagnostic.file())) {
+                if !place.is_empty()
+                    && !diagnostics.iter().any(|diagnostic| place.starts_with(diagnostic.file()))
+                {
                     tell(format_args!("error: {place}this command failed"));
                 }
             }

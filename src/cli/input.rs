@@ -25,17 +25,27 @@ impl From<&Path> for Input {
 impl Input {
     /// The files of terms, and then those given with `-e`. `rules` is where the rules came from.
     pub fn terms(rules: &Path, files: &[PathBuf], texts: &[String]) -> Outcome<Vec<Input>> {
-        if files.iter().map(PathBuf::as_path).chain([rules]).filter(|&path| path == Path::new("-")).count() > 1 {
+        if files
+            .iter()
+            .map(PathBuf::as_path)
+            .chain([rules])
+            .filter(|&path| path == Path::new("-"))
+            .count()
+            > 1
+        {
             return Err(Failure::Usage("standard input (`-`) can be read only once".into()));
         }
-        let texts = texts.iter().map(|text| Input::Held("<term>".into(), text.clone().into_bytes()));
+        let texts =
+            texts.iter().map(|text| Input::Held("<term>".into(), text.clone().into_bytes()));
         Ok(files.iter().map(|path| Input::from(path.as_path())).chain(texts).collect())
     }
 
     /// Standard input, in place of terms that were not given, if it is a pipe or a file.
     pub fn piped(rules: &Path) -> Outcome<Input> {
         if io::stdin().is_terminal() || rules == Path::new("-") {
-            return Err(Failure::Usage("no terms were given; name a file of terms, or use `-e TERM`".into()));
+            return Err(Failure::Usage(
+                "no terms were given; name a file of terms, or use `-e TERM`".into(),
+            ));
         }
         Ok(Input::Stdin)
     }
@@ -69,7 +79,9 @@ impl Input {
     /// The size in bytes, where that is known beforehand.
     pub fn size(&self) -> Option<u64> {
         match self {
-            Input::File(path) => path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len()),
+            Input::File(path) => {
+                path.metadata().ok().filter(|file| file.is_file()).map(|file| file.len())
+            }
             Input::Stdin => None,
             Input::Held(_, bytes) => Some(bytes.len() as u64),
         }

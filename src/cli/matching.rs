@@ -19,7 +19,9 @@ use super::watch;
 
 /// Print every match of every rule: where, the rule, and the bindings
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  sapwood match algebra.rules algebra.terms\n  sapwood match algebra.rules -e 'add(x, 0)'")]
+#[command(
+    after_help = "Examples:\n  sapwood match algebra.rules algebra.terms\n  sapwood match algebra.rules -e 'add(x, 0)'"
+)]
 pub struct Args {
     /// A rule file or a table file
     pub rules: PathBuf,
@@ -75,20 +77,34 @@ pub struct Search<'c> {
 
 impl<'c> Search<'c> {
     pub fn new(common: &'c Common) -> Outcome<Self> {
-        Ok(Search { common, pool: common.pool()?, buffers: (0..common.jobs()).map(|_| Mutex::default()).collect() })
+        Ok(Search {
+            common,
+            pool: common.pool()?,
+            buffers: (0..common.jobs()).map(|_| Mutex::default()).collect(),
+        })
     }
 
     pub fn buffers(&self) -> std::sync::MutexGuard<'_, Buffers<Term>> {
-        self.buffers[self.pool.current_thread_index().unwrap_or(0)].lock().unwrap_or_else(PoisonError::into_inner)
+        self.buffers[self.pool.current_thread_index().unwrap_or(0)]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn run(&self, matcher: &Matcher, inputs: &[Input], count: bool, out: &mut impl Write) -> Outcome {
+    pub fn run(
+        &self,
+        matcher: &Matcher,
+        inputs: &[Input],
+        count: bool,
+        out: &mut impl Write,
+    ) -> Outcome {
         let (mut total, mut errors) = (Found::default(), Diagnostics::default());
         let progress = progress_bar(inputs, count);
         for input in inputs {
             let name = input.name();
-            let mut chunks = Chunks::new(progress.wrap_read(input.open()?), matcher.format(), CHUNK);
-            let mut read = || chunks.by_ref().take(4 * self.buffers.len()).collect::<io::Result<Vec<Chunk>>>();
+            let mut chunks =
+                Chunks::new(progress.wrap_read(input.open()?), matcher.format(), CHUNK);
+            let mut read =
+                || chunks.by_ref().take(4 * self.buffers.len()).collect::<io::Result<Vec<Chunk>>>();
             let mut next = read();
             loop {
                 let batch = next.map_err(|error| input.error(error))?;
@@ -96,19 +112,36 @@ impl<'c> Search<'c> {
                     break;
                 }
                 let results: Vec<_>;
-                let work = || batch.par_iter().map(|chunk| self.chunk(matcher, chunk.source(&name), count)).collect();
+                let work = || {
+                    batch
+                        .par_iter()
+                        .map(|chunk| self.chunk(matcher, chunk.source(&name), count))
+                        .collect()
+                };
                 (next, results) = self.pool.join(&mut read, work);
                 for (chunk, result) in batch.iter().zip(results) {
                     match result {
-                        Err(Error::Input(diagnostics)) => diagnostics.into_iter().for_each(|error| errors.push(error)),
+                        Err(Error::Input(diagnostics)) => {
+                            diagnostics.into_iter().for_each(|error| errors.push(error))
+                        }
                         Err(error) => return Err(error.into()),
                         Ok(_) if errors.has_errors() => {}
                         Ok(found) => {
-                            (total.terms, total.nodes) = (total.terms + found.terms, total.nodes + found.nodes);
-                            found.counts.into_iter().for_each(|(rule, n)| *total.counts.entry(rule).or_default() += n);
+                            (total.terms, total.nodes) =
+                                (total.terms + found.terms, total.nodes + found.nodes);
+                            found
+                                .counts
+                                .into_iter()
+                                .for_each(|(rule, n)| *total.counts.entry(rule).or_default() += n);
                             out.write_all(found.text.as_bytes())?;
                             if let Some(terms) = found.overflow {
-                                self.write(matcher, chunk.source(&name), &terms, &mut total.counts, out)?;
+                                self.write(
+                                    matcher,
+                                    chunk.source(&name),
+                                    &terms,
+                                    &mut total.counts,
+                                    out,
+                                )?;
                             }
                         }
                     }
@@ -122,16 +155,25 @@ impl<'c> Search<'c> {
         }
         out.flush()?;
         self.common.note(|| {
-            let (Found { terms, nodes, .. }, matches) = (&total, total.counts.values().sum::<u64>());
-            let cached: usize = self.buffers.iter().filter_map(|buffers| Some(buffers.lock().ok()?.cache_size())).sum();
-            format!("{}cache-bytes: {cached}\nterms: {terms}\nnodes: {nodes}\nmatches: {matches}", matcher.stats())
+            let (Found { terms, nodes, .. }, matches) =
+                (&total, total.counts.values().sum::<u64>());
+            let cached: usize = self
+                .buffers
+                .iter()
+                .filter_map(|buffers| Some(buffers.lock().ok()?.cache_size()))
+                .sum();
+            format!(
+                "{}cache-bytes: {cached}\nterms: {terms}\nnodes: {nodes}\nmatches: {matches}",
+                matcher.stats()
+            )
         });
         Ok(())
     }
 
     fn chunk(&self, matcher: &Matcher, source: Source<'_>, count: bool) -> Result<Found, Error> {
         let terms = Terms::read(source, matcher.rule_set().declarations(), false)?;
-        let empty = || Found { terms: terms.roots().len(), nodes: terms.nodes().len(), ..Found::default() };
+        let empty =
+            || Found { terms: terms.roots().len(), nodes: terms.nodes().len(), ..Found::default() };
         let mut result = empty();
         let mut writer = MatchWriter::new(self.common.format, matcher, source, &terms);
         let fits = matcher.find_all(&terms, &mut self.buffers()).all(|found| {
@@ -149,8 +191,16 @@ impl<'c> Search<'c> {
     }
 
     /// Writes the matches in `terms`, which were read from `source`, as they are found.
-    pub fn write(&self, matcher: &Matcher, source: Source<'_>, terms: &Terms, counts: &mut Counts, out: &mut impl Write) -> io::Result<()> {
-        let (mut writer, mut line) = (MatchWriter::new(self.style(), matcher, source, terms), String::new());
+    pub fn write(
+        &self,
+        matcher: &Matcher,
+        source: Source<'_>,
+        terms: &Terms,
+        counts: &mut Counts,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        let (mut writer, mut line) =
+            (MatchWriter::new(self.style(), matcher, source, terms), String::new());
         matcher.find_all(terms, &mut self.buffers()).try_for_each(|found| {
             *counts.entry(found.rule().id()).or_default() += 1;
             line.clear();
@@ -169,7 +219,8 @@ fn progress_bar(inputs: &[Input], count: bool) -> ProgressBar {
     match inputs.iter().map(Input::size).sum::<Option<u64>>() {
         Some(size) if size > 32 << 20 && (count || !io::stdout().is_terminal()) => {
             let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}");
-            ProgressBar::new(size).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+            ProgressBar::new(size)
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
         }
         _ => ProgressBar::hidden(),
     }

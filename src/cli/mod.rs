@@ -22,7 +22,9 @@ use self::options::Common;
 /// Finds every match of thousands of tree patterns, with one look-up per node.
 #[derive(Parser)]
 #[command(name = "sapwood", version, max_term_width = 100)]
-#[command(after_help = "Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 a limit was reached.")]
+#[command(
+    after_help = "Exit status: 0 done, 1 the answer is no, 2 bad usage or input, 3 a limit was reached."
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

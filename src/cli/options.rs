@@ -41,7 +41,9 @@ impl Common {
 
     pub fn pool(&self) -> Outcome<rayon::ThreadPool> {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.jobs()).build();
-        pool.map_err(|error| Failure::Usage(format!("cannot start {} threads: {error}", self.jobs())))
+        pool.map_err(|error| {
+            Failure::Usage(format!("cannot start {} threads: {error}", self.jobs()))
+        })
     }
 
     /// With `--stats`, writes these lines.
@@ -91,11 +93,16 @@ fn forms() -> impl TypedValueParser<Value = Form> {
 
 /// Reads `4096`, `64K`, `256MB` or `1.5GiB`; the units are powers of 1024.
 pub fn size(text: &str) -> Result<usize, String> {
-    let (number, unit) = text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let (number, unit) =
+        text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
     let unit = unit.to_ascii_uppercase();
-    let power = ["", "K", "M", "G", "T"].iter().position(|prefix| matches!(unit.strip_prefix(prefix), Some("" | "B" | "IB")));
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|prefix| matches!(unit.strip_prefix(prefix), Some("" | "B" | "IB")));
     match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number >= 0.0 => Ok((number * 1024f64.powi(power as i32)) as usize),
+        (Ok(number), Some(power)) if number >= 0.0 => {
+            Ok((number * 1024f64.powi(power as i32)) as usize)
+        }
         _ => Err("expected a size such as 4096, 64K, 256M or 2G".into()),
     }
 }
@@ -104,7 +111,11 @@ impl TableOptions {
     pub fn builder(&self) -> Builder {
         let mut builder = Builder::new();
         builder = self.from.and_then(|from| from.0).into_iter().fold(builder, Builder::format);
-        builder = self.tables.or(self.parts.map(|_| Form::Split)).into_iter().fold(builder, Builder::tables);
+        builder = self
+            .tables
+            .or(self.parts.map(|_| Form::Split))
+            .into_iter()
+            .fold(builder, Builder::tables);
         builder = self.max_table_size.into_iter().fold(builder, Builder::max_table_size);
         builder = self.max_cache_size.into_iter().fold(builder, Builder::max_cache_size);
         builder = self.parts.map(usize::from).into_iter().fold(builder, Builder::parts);

@@ -38,7 +38,9 @@ impl<'a> MatchWriter<'a> {
                 }
             }
             Style::Json => {
-                let binding = |(name, term): (&str, _)| (name.to_owned(), json!(self.printer.print(self.terms, term)));
+                let binding = |(name, term): (&str, _)| {
+                    (name.to_owned(), json!(self.printer.print(self.terms, term)))
+                };
                 let bindings: serde_json::Map<_, _> = found.bindings().map(binding).collect();
                 let object = json!({"file": self.file, "line": line, "column": column, "rule": rule, "bindings": bindings});
                 let _infallible = write!(out, "{object}");
@@ -50,8 +52,15 @@ impl<'a> MatchWriter<'a> {
 
 pub type Counts = HashMap<RuleId, u64>;
 
-pub fn write_counts(style: Style, matcher: &Matcher, counts: &Counts, out: &mut impl Write) -> io::Result<()> {
-    for (name, count) in matcher.rules().filter_map(|rule| Some((rule.name(), counts.get(&rule.id())?))) {
+pub fn write_counts(
+    style: Style,
+    matcher: &Matcher,
+    counts: &Counts,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    for (name, count) in
+        matcher.rules().filter_map(|rule| Some((rule.name(), counts.get(&rule.id())?)))
+    {
         match style {
             Style::Text => writeln!(out, "{name}\t{count}")?,
             Style::Json => writeln!(out, "{}", json!({"rule": name, "count": count}))?,

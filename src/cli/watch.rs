@@ -28,7 +28,9 @@ pub fn run(args: &Args, mut inputs: Vec<Input>, common: &Common, out: &mut impl 
     let mut content = Input::File(path.clone()).bytes()?;
     let mut matcher = None;
     loop {
-        match update(&builder, &path, &mut matcher).and_then(|matcher| search.run(matcher, &inputs, args.count, out)) {
+        match update(&builder, &path, &mut matcher)
+            .and_then(|matcher| search.run(matcher, &inputs, args.count, out))
+        {
             Err(failure @ Failure::Output(_)) => return Err(failure),
             Err(failure) => drop(failure.report()),
             Ok(()) => {}
@@ -38,7 +40,11 @@ pub fn run(args: &Args, mut inputs: Vec<Input>, common: &Common, out: &mut impl 
     }
 }
 
-fn update<'m>(builder: &Builder, path: &Path, matcher: &'m mut Option<Matcher>) -> Outcome<&'m Matcher> {
+fn update<'m>(
+    builder: &Builder,
+    path: &Path,
+    matcher: &'m mut Option<Matcher>,
+) -> Outcome<&'m Matcher> {
     let Some(matcher) = matcher else { return Ok(matcher.insert(load(builder, path)?)) };
     let (start, states) = (Instant::now(), matcher.tables().states());
     matcher.reload(path)?;

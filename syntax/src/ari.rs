@@ -32,10 +32,16 @@ pub(crate) fn name<'a>(cursor: &mut Cursor<'a>, what: &str) -> Parsed<&'a str> {
     let start = cursor.at;
     if cursor.eat("|") {
         let name = cursor.take_while(|c| c != '|' && c != '\n');
-        return if cursor.eat("|") { Ok(name) } else { Err(cursor.error(start, "this `|` is not closed on its line")) };
+        return if cursor.eat("|") {
+            Ok(name)
+        } else {
+            Err(cursor.error(start, "this `|` is not closed on its line"))
+        };
     }
     match cursor.take_while(is_name_character) {
-        "" if cursor.byte() == Some(b',') => Err(cursor.expected(what).with_help("ARI writes terms as `(f a b)`")),
+        "" if cursor.byte() == Some(b',') => {
+            Err(cursor.expected(what).with_help("ARI writes terms as `(f a b)`"))
+        }
         "" => Err(cursor.expected(what)),
         name => Ok(name),
     }
@@ -43,9 +49,13 @@ pub(crate) fn name<'a>(cursor: &mut Cursor<'a>, what: &str) -> Parsed<&'a str> {
 
 /// The text before the rules of a file.
 pub(crate) fn header(declarations: &Declarations) -> String {
-    let mut text = format!("(format {})\n", if declarations.kind.is_empty() { "TRS" } else { &declarations.kind });
+    let mut text = format!(
+        "(format {})\n",
+        if declarations.kind.is_empty() { "TRS" } else { &declarations.kind }
+    );
     for symbol in declarations.symbols() {
-        let _infallible = write!(text, "(fun {} {}", declarations.spell(&symbol.name), symbol.arity);
+        let _infallible =
+            write!(text, "(fun {} {}", declarations.spell(&symbol.name), symbol.arity);
         if declarations.is_commutative(&symbol.name) {
             text.push_str(" :theory C");
         }
@@ -73,7 +83,13 @@ pub(crate) fn read<'a>(
     bump: &'a Bump,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Rule<'a>> {
-    let mut parser = Parser { cursor: Cursor::new(source), declarations, bump, trees: TreeReader::new(bump), hopeless: false };
+    let mut parser = Parser {
+        cursor: Cursor::new(source),
+        declarations,
+        bump,
+        trees: TreeReader::new(bump),
+        hopeless: false,
+    };
     let mut rules = Vec::new();
     while parser.skip().is_some() && !parser.hopeless && !diagnostics.is_full() {
         let start = parser.cursor;
@@ -86,8 +102,13 @@ pub(crate) fn read<'a>(
                 let indent = start.indentation().unwrap_or(0);
                 let mut next = parser.cursor;
                 next.recover(indent, COMMENTS);
-                let unfinished = parser.declarations.format().is_unfinished(&source.text[start.at..next.at]);
-                let error = if unfinished && start.byte() == Some(b'(') { start.unclosed(start.at) } else { error };
+                let unfinished =
+                    parser.declarations.format().is_unfinished(&source.text[start.at..next.at]);
+                let error = if unfinished && start.byte() == Some(b'(') {
+                    start.unclosed(start.at)
+                } else {
+                    error
+                };
                 diagnostics.push(resume(error, None, &mut parser.cursor, indent, COMMENTS));
             }
         }
@@ -119,7 +140,8 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn number(&mut self, what: &str) -> Parsed<u32> {
         let (word, start) = self.word(what)?;
-        word.parse().map_err(|_| self.cursor.error(start, format!("expected {what}, found `{word}`")))
+        word.parse()
+            .map_err(|_| self.cursor.error(start, format!("expected {what}, found `{word}`")))
     }
 
     fn form(&mut self, after_rules: bool) -> Parsed<Option<Rule<'a>>> {
@@ -129,7 +151,9 @@ impl<'a> Parser<'a, '_, '_> {
         match keyword {
             "rule" => return self.rule(start).map(Some),
             "format" => self.format()?,
-            "fun" if after_rules => return Err(self.cursor.error(at, "symbols must be declared before the rules")),
+            "fun" if after_rules => {
+                return Err(self.cursor.error(at, "symbols must be declared before the rules"));
+            }
             "fun" => self.symbol()?,
             "sort" => drop(self.word("a sort")?),
             "meta-info" => {
@@ -138,12 +162,19 @@ impl<'a> Parser<'a, '_, '_> {
                     match self.cursor.bump() {
                         Some('(') => depth += 1,
                         Some(')') => depth -= 1,
-                        Some('"') => drop((self.cursor.take_while(|c| c != '"'), self.cursor.bump())),
+                        Some('"') => {
+                            self.cursor.take_while(|c| c != '"');
+                            self.cursor.bump();
+                        }
                         _ => {}
                     }
                 }
             }
-            _ => return Err(self.cursor.error(at, format!("expected `format`, `fun` or `rule`, found `{keyword}`"))),
+            _ => {
+                return Err(self
+                    .cursor
+                    .error(at, format!("expected `format`, `fun` or `rule`, found `{keyword}`")));
+            }
         }
         self.expect(")").map(|()| None)
     }
@@ -160,7 +191,10 @@ impl<'a> Parser<'a, '_, '_> {
         if let Some(refused) = refused {
             self.hopeless = true;
             let help = "the kinds that can be read are TRS, CTRS, CSTRS, CSCTRS, ETRS and MSTRS";
-            return Err(self.cursor.error(start, format!("{refused} are not supported")).with_help(help));
+            return Err(self
+                .cursor
+                .error(start, format!("{refused} are not supported"))
+                .with_help(help));
         }
         self.declarations.to_mut().kind = if kind == "MSTRS" { "TRS" } else { kind }.to_owned();
         if kind.ends_with("CTRS") {
@@ -170,7 +204,11 @@ impl<'a> Parser<'a, '_, '_> {
                 "oriented" => Relation::Reduces,
                 "join" => Relation::Equal,
                 "semi-equational" => Relation::Convertible,
-                _ => return Err(self.cursor.error(start, format!("expected {what}, found `{word}`"))),
+                _ => {
+                    return Err(self
+                        .cursor
+                        .error(start, format!("expected {what}, found `{word}`")));
+                }
             });
             self.declarations.to_mut().kind.extend([" ", word]);
         }
@@ -184,7 +222,12 @@ impl<'a> Parser<'a, '_, '_> {
             return Err(self.cursor.error(start, format!("`{name}` is declared twice")));
         }
         let arity = self.arity()?;
-        let mut symbol = SymbolDeclaration { name: name.to_owned(), arity, quoted, ..SymbolDeclaration::default() };
+        let mut symbol = SymbolDeclaration {
+            name: name.to_owned(),
+            arity,
+            quoted,
+            ..SymbolDeclaration::default()
+        };
         // Declared even if an attribute is bad, or each use would be an error too.
         let attributes = self.attributes(&mut symbol);
         self.declarations.to_mut().declare(symbol);
@@ -213,11 +256,20 @@ impl<'a> Parser<'a, '_, '_> {
         while self.skip() == Some(b':') {
             match self.word("an attribute")? {
                 (":theory", _) => match self.word("a theory")? {
-                    ("C", _) if symbol.arity == 2 => self.declarations.to_mut().declare_commutative(&symbol.name),
-                    ("C", at) => return Err(self.cursor.error(at, "a commutative symbol must have two arguments")),
+                    ("C", _) if symbol.arity == 2 => {
+                        self.declarations.to_mut().declare_commutative(&symbol.name)
+                    }
+                    ("C", at) => {
+                        return Err(self
+                            .cursor
+                            .error(at, "a commutative symbol must have two arguments"));
+                    }
                     (theory, at) => {
-                        let error = self.cursor.error(at, format!("the theory {theory} is not supported"));
-                        return Err(error.with_help("symbols may be commutative (C), but not associative"));
+                        let error =
+                            self.cursor.error(at, format!("the theory {theory} is not supported"));
+                        return Err(
+                            error.with_help("symbols may be commutative (C), but not associative")
+                        );
                     }
                 },
                 (":replacement-map", _) => {
@@ -226,12 +278,17 @@ impl<'a> Parser<'a, '_, '_> {
                     while !self.eat(")") {
                         let (start, place) = (self.cursor.at, self.number("an argument's number")?);
                         if !(1..=symbol.arity).contains(&place) {
-                            return Err(self.cursor.error(start, format!("`{}` has no argument {place}", symbol.name)));
+                            return Err(self.cursor.error(
+                                start,
+                                format!("`{}` has no argument {place}", symbol.name),
+                            ));
                         }
                         map.push(place - 1);
                     }
                 }
-                (other, at) => return Err(self.cursor.error(at, format!("unknown attribute `{other}`"))),
+                (other, at) => {
+                    return Err(self.cursor.error(at, format!("unknown attribute `{other}`")));
+                }
             }
         }
         Ok(())
@@ -239,9 +296,13 @@ impl<'a> Parser<'a, '_, '_> {
 
     fn term(&mut self) -> Parsed<Term<'a>> {
         let declarations = &**self.declarations;
-        self.trees.read(&mut self.cursor, declarations, |name, arity| match declarations.symbol(name) {
-            None if arity > 0 => Err(format!("`{name}` has arguments, but no `fun` declares it")),
-            symbol => Ok(symbol.is_none()),
+        self.trees.read(&mut self.cursor, declarations, |name, arity| {
+            match declarations.symbol(name) {
+                None if arity > 0 => {
+                    Err(format!("`{name}` has arguments, but no `fun` declares it"))
+                }
+                symbol => Ok(symbol.is_none()),
+            }
         })
     }
 
@@ -258,12 +319,24 @@ impl<'a> Parser<'a, '_, '_> {
                 return Err(self.cursor.expected("a condition `(= s t)` or `)`"));
             }
             let Some(relation) = self.declarations.relation else {
-                return Err(self.cursor.error(at, "a rule with conditions needs `(format CTRS oriented)` or the like"));
+                return Err(self.cursor.error(
+                    at,
+                    "a rule with conditions needs `(format CTRS oriented)` or the like",
+                ));
             };
             conditions.push(Condition::Relation(relation, self.term()?, self.term()?));
             self.expect(")")?;
         }
-        let (span, conditions) = (self.cursor.span_from(start), self.bump.alloc_slice_copy(&conditions));
-        Ok(Rule { source: self.cursor.source, span, extent: span, name: None, left, right, conditions })
+        let (span, conditions) =
+            (self.cursor.span_from(start), self.bump.alloc_slice_copy(&conditions));
+        Ok(Rule {
+            source: self.cursor.source,
+            span,
+            extent: span,
+            name: None,
+            left,
+            right,
+            conditions,
+        })
     }
 }

@@ -76,7 +76,15 @@ impl<R: Read> Chunks<R> {
     pub fn new(input: R, format: Format, size: usize) -> Self {
         let pending = Chunk { text: String::new(), line: 1, column: 1 };
         let (decoder, nesting) = Default::default();
-        Chunks { input: Some(input), format, size: size.max(1), decoder, pending, scanned: 0, nesting }
+        Chunks {
+            input: Some(input),
+            format,
+            size: size.max(1),
+            decoder,
+            pending,
+            scanned: 0,
+            nesting,
+        }
     }
 
     /// Where the first term starts that may begin the next chunk.
@@ -87,7 +95,8 @@ impl<R: Read> Chunks<R> {
             // A cut within a line would clip that line in messages, so it is the second choice.
             if at >= self.size
                 && (self.nesting.depth, self.nesting.until) == (0, None)
-                && (bytes[at - 1] == b'\n' || at >= 2 * self.size && bytes[at - 1].is_ascii_whitespace())
+                && (bytes[at - 1] == b'\n'
+                    || at >= 2 * self.size && bytes[at - 1].is_ascii_whitespace())
                 && !self.pending.text[at..].starts_with(crate::cursor::is_blank)
                 && !self.format.comments().contains(&byte)
                 && (byte != b'(' || self.format == Format::Ari)

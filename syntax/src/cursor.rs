@@ -79,7 +79,8 @@ impl<'a> Cursor<'a> {
         let before = &self.source.text[..self.at];
         let code = before.trim_end_matches(|c| c != '\n' && is_blank(c));
         let width = |width: usize, c| if c == '\t' { width / 8 * 8 + 8 } else { width + 1 };
-        (code.is_empty() || code.ends_with('\n')).then(|| before[code.len()..].chars().fold(0, width))
+        (code.is_empty() || code.ends_with('\n'))
+            .then(|| before[code.len()..].chars().fold(0, width))
     }
 
     /// After an error: moves to the next line that is indented by at most `indent`, and does not
@@ -110,19 +111,25 @@ impl<'a> Cursor<'a> {
     #[cold]
     pub fn expected(&self, what: &str) -> Diagnostic {
         let mut ahead = *self;
-        if ahead.take_while(unicode_ident::is_xid_continue).is_empty() && ahead.byte() != Some(b'\n') {
+        if ahead.take_while(unicode_ident::is_xid_continue).is_empty()
+            && ahead.byte() != Some(b'\n')
+        {
             ahead.bump();
         }
         let found = &self.source.text[self.at..ahead.at];
         let shown = match found.chars().next() {
             None if self.byte().is_some() => "the end of the line".to_owned(),
             None => "the end of the input".to_owned(),
-            Some(c) if c.is_control() || c.escape_debug().len() > 2 => format!("U+{:04X}", c as u32),
+            Some(c) if c.is_control() || c.escape_debug().len() > 2 => {
+                format!("U+{:04X}", c as u32)
+            }
             Some(_) => format!("`{}`", &found[..found.floor_char_boundary(40)]),
         };
         let error = ahead.error(self.at, format!("expected {what}, found {shown}"));
         match found {
-            "“" | "”" | "„" | "«" | "»" => error.with_help("this is a typographic quote; write `\"`"),
+            "“" | "”" | "„" | "«" | "»" => {
+                error.with_help("this is a typographic quote; write `\"`")
+            }
             "‘" | "’" => error.with_help("this is a typographic quote; write a plain one"),
             "–" | "—" | "−" => error.with_help("this is a typographic dash; write `-`"),
             "→" => error.with_help("write the arrow as `->`"),

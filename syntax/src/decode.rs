@@ -39,7 +39,9 @@ impl<R: BufRead> Iterator for Lines<R> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let mut searched = self.taken;
-        while let Some(input) = self.input.as_mut().filter(|_| !self.text[searched..].contains('\n')) {
+        while let Some(input) =
+            self.input.as_mut().filter(|_| !self.text[searched..].contains('\n'))
+        {
             self.text.drain(..std::mem::take(&mut self.taken));
             searched = self.text.len();
             let block = match input.fill_buf() {
@@ -98,7 +100,9 @@ impl Decoder {
     }
 
     fn unify_line_ends(&mut self, text: &mut String, start: usize) {
-        if text.len() == start || !self.after_cr && memchr::memchr(b'\r', &text.as_bytes()[start..]).is_none() {
+        if text.len() == start
+            || !self.after_cr && memchr::memchr(b'\r', &text.as_bytes()[start..]).is_none()
+        {
             return;
         }
         for c in text.split_off(start).chars() {

@@ -65,7 +65,8 @@ impl<'a> Source<'a> {
                 (from, text.floor_char_boundary(finish.min(from + EXCERPT / 2)))
             }
         };
-        let (before, after) = (if from > begin { "..." } else { "" }, if to < finish { "..." } else { "" });
+        let (before, after) =
+            (if from > begin { "..." } else { "" }, if to < finish { "..." } else { "" });
         let place = |at: usize| at.clamp(start, to) - from + before.len();
         Diagnostic(Box::new(Details {
             severity: Severity::Error,
@@ -83,7 +84,9 @@ impl<'a> Source<'a> {
     pub(crate) fn is_readable(&self, diagnostics: &mut Diagnostics) -> bool {
         let head = &self.text.as_bytes()[..self.text.len().min(1024)];
         if self.text.len() >= 1 << 31 {
-            diagnostics.push(self.error(Span::default(), "more than 2 GiB of text must be read as one piece"));
+            diagnostics.push(
+                self.error(Span::default(), "more than 2 GiB of text must be read as one piece"),
+            );
         } else if let Some(at) = memchr::memchr(0, head) {
             diagnostics.push(self.error(Span::new(at, at + 1), "this is binary data, not text"));
         } else {
@@ -216,7 +219,13 @@ impl Diagnostic {
             .element(snippet)
             .elements(details.help.iter().map(|help| Level::HELP.message(help)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        renderer.term_width(EXCERPT + 16).render(&[group])
+        let text = renderer.term_width(EXCERPT + 16).render(&[group]);
+        // The place is given apart, as a clipped line would miscount the column. That makes the
+        // renderer introduce the line as if it were from a second, nameless file.
+        let nameless =
+            text.lines().position(|line| line.trim_end_matches("\u{1b}[0m").ends_with("::: "));
+        let lines = text.lines().enumerate().filter(|&(at, _)| Some(at) != nameless);
+        lines.map(|(_, line)| line).collect::<Vec<_>>().join("\n")
     }
 }
 
@@ -260,7 +269,9 @@ impl Diagnostics {
     /// The diagnostics: those of each file together, from top to bottom.
     pub fn into_vec(mut self) -> Vec<Diagnostic> {
         let files: Vec<String> = self.list.iter().map(|d| d.file().to_owned()).collect();
-        self.list.sort_by_key(|d| (files.iter().position(|file| file == d.file()), d.line(), d.column()));
+        self.list.sort_by_key(|d| {
+            (files.iter().position(|file| file == d.file()), d.line(), d.column())
+        });
         self.list
     }
 }

@@ -62,15 +62,23 @@ pub(crate) fn integer(cursor: &mut Cursor<'_>) -> Parsed<Int> {
     if !cursor.byte().is_some_and(|byte| byte.is_ascii_digit()) {
         return Err(cursor.expected("a digit"));
     }
-    let prefixes = [("0x", 16, "hexadecimal"), ("0b", 2, "binary"), ("0o", 8, "octal"), ("", 10, "decimal")];
-    let (_, radix, base) = prefixes.into_iter().find(|prefix| cursor.eat(prefix.0)).unwrap_or(prefixes[3]);
+    let prefixes =
+        [("0x", 16, "hexadecimal"), ("0b", 2, "binary"), ("0o", 8, "octal"), ("", 10, "decimal")];
+    let (_, radix, base) =
+        prefixes.into_iter().find(|prefix| cursor.eat(prefix.0)).unwrap_or(prefixes[3]);
     let digits = cursor.take_while(unicode_ident::is_xid_continue);
-    if cursor.rest().strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
+    if cursor
+        .rest()
+        .strip_prefix('.')
+        .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+    {
         cursor.take_while(|c| c == '.' || c.is_ascii_digit());
         return Err(cursor.error(start, "a number must be an integer"));
     }
     if digits.len() as f64 * f64::from(radix).log2() > Int::MAX_BITS as f64 {
-        return Err(cursor.error(start, format!("an integer may have at most {} bits", Int::MAX_BITS)));
+        return Err(
+            cursor.error(start, format!("an integer may have at most {} bits", Int::MAX_BITS))
+        );
     }
     let value = match u64::from_str_radix(digits, radix) {
         Ok(small) => Some(IBig::from(small)),
@@ -98,7 +106,8 @@ pub(crate) fn string<'a>(cursor: &mut Cursor<'a>) -> Parsed<Cow<'a, str>> {
             cursor.take_while(char::is_whitespace);
         } else {
             let help = r#"the escapes are \n \r \t \0 \\ \' \" \x7f and \u{10ffff}"#;
-            let c = escape(cursor).ok_or_else(|| cursor.error(backslash, "unknown escape").with_help(help))?;
+            let c = escape(cursor)
+                .ok_or_else(|| cursor.error(backslash, "unknown escape").with_help(help))?;
             text.to_mut().push(c);
         }
         text.to_mut().push_str(cursor.take_while(plain));

@@ -8,7 +8,9 @@ use bumpalo::Bump;
 
 use crate::ast::{Kind, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
-use crate::{Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, ari, literal, rules};
+use crate::{
+    Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, ari, literal, rules,
+};
 
 /// What stands at a node of a term.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -133,7 +135,9 @@ impl<'a> TermReader<'a> {
         let name = match (format, cursor.byte()) {
             (Format::Ari, _) => ari::name(cursor, "a term")?.into(),
             (Format::Rules, Some(b'"')) => return literal::string(cursor).map(Atom::Str),
-            (Format::Rules, Some(b'-' | b'0'..=b'9')) => return literal::integer(cursor).map(Atom::Int),
+            (Format::Rules, Some(b'-' | b'0'..=b'9')) => {
+                return literal::integer(cursor).map(Atom::Int);
+            }
             (Format::Rules, Some(b'?')) if self.variables => {
                 rules::variable(cursor)?;
                 cursor.source.text[start..cursor.at].into()
@@ -148,7 +152,13 @@ impl<'a> TermReader<'a> {
     }
 
     /// Moves past a bad term, and blames an open bracket if the error only shows where the next begins.
-    pub fn diagnose(&self, error: Diagnostic, cursor: &mut Cursor<'a>, indent: usize, comments: &[u8]) -> Diagnostic {
+    pub fn diagnose(
+        &self,
+        error: Diagnostic,
+        cursor: &mut Cursor<'a>,
+        indent: usize,
+        comments: &[u8],
+    ) -> Diagnostic {
         resume(error, self.stack.last().map(|open| open.bracket as usize), cursor, indent, comments)
     }
 }
@@ -161,7 +171,11 @@ pub(crate) fn resume(
     indent: usize,
     comments: &[u8],
 ) -> Diagnostic {
-    let fresh = |c: char| !is_blank(c) && !")},".contains(c) && cursor.indentation().is_some_and(|width| width <= indent);
+    let fresh = |c: char| {
+        !is_blank(c)
+            && !")},".contains(c)
+            && cursor.indentation().is_some_and(|width| width <= indent)
+    };
     match bracket {
         Some(bracket) if cursor.peek().is_none_or(fresh) => cursor.unclosed(bracket),
         _ => {
@@ -184,7 +198,8 @@ fn close<'a>(
         && let Some(symbol) = declarations.symbol(name).filter(|symbol| symbol.arity != arity)
     {
         let plural = if symbol.arity == 1 { "" } else { "s" };
-        let message = format!("`{name}` takes {} argument{plural}, but has {arity} here", symbol.arity);
+        let message =
+            format!("`{name}` takes {} argument{plural}, but has {arity} here", symbol.arity);
         return Err(cursor.source.error(span, message));
     }
     sink.close(atom, arity, span);
@@ -266,7 +281,11 @@ pub(crate) fn keep<'a>(bump: &'a Bump, text: Cow<'a, str>) -> &'a str {
 }
 
 /// Moves `stack[from..]` to the arena.
-pub(crate) fn pop_args<'a>(bump: &'a Bump, stack: &mut Vec<Term<'a>>, from: usize) -> &'a [Term<'a>] {
+pub(crate) fn pop_args<'a>(
+    bump: &'a Bump,
+    stack: &mut Vec<Term<'a>>,
+    from: usize,
+) -> &'a [Term<'a>] {
     let args = bump.alloc_slice_copy(&stack[from..]);
     stack.truncate(from);
     args

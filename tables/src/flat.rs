@@ -169,7 +169,10 @@ impl Flat {
             let term = self.roots.partition_point(|&root| (root as usize) < len * lane / LANES);
             self.roots.get(term).map_or(len, |&root| root as usize)
         };
-        Upwards { starts: std::array::from_fn(bound), ends: std::array::from_fn(|lane| bound(lane + 1)) }
+        Upwards {
+            starts: std::array::from_fn(bound),
+            ends: std::array::from_fn(|lane| bound(lane + 1)),
+        }
     }
 }
 
@@ -191,14 +194,18 @@ impl Upwards {
         for back in 1..together + 1 {
             for lane in 0..LANES {
                 if stop(ends[lane] - back) {
-                    self.ends = std::array::from_fn(|other| ends[other] - back + usize::from(other > lane));
+                    self.ends =
+                        std::array::from_fn(|other| ends[other] - back + usize::from(other > lane));
                     return Some(self.ends[lane]);
                 }
             }
         }
         self.ends = ends.map(|end| end - together);
         for (start, end) in starts.into_iter().zip(&mut self.ends) {
-            let found = (start..*end).rev().find(#[inline(always)] |&node| stop(node));
+            let found = (start..*end).rev().find(
+                #[inline(always)]
+                |&node| stop(node),
+            );
             *end = found.unwrap_or(start);
             if found.is_some() {
                 return found;

@@ -105,7 +105,12 @@ impl Forest {
 
     /// Takes `tag` off `root`. `dying` sees each subpattern that goes, from the outermost in,
     /// while it can still be read.
-    pub(crate) fn remove(&mut self, root: Pattern, tag: Tag, mut dying: impl FnMut(&Self, Pattern)) {
+    pub(crate) fn remove(
+        &mut self,
+        root: Pattern,
+        tag: Tag,
+        mut dying: impl FnMut(&Self, Pattern),
+    ) {
         let tags = &mut self.entries[root.0].tags;
         let Some(at) = tags.iter().rposition(|&t| t == tag) else { return };
         tags.swap_remove(at);

@@ -96,7 +96,8 @@ impl Grid {
 
     fn resize(&mut self, axis: usize, capacity: u32) {
         let Axis { len, capacity: old, stride } = self.axes[axis];
-        let (used, old, new) = (len as usize * stride, old as usize * stride, capacity as usize * stride);
+        let (used, old, new) =
+            (len as usize * stride, old as usize * stride, capacity as usize * stride);
         let mut cells = SmallVec::from_elem(0, self.cells.len() / old * new);
         for (from, to) in self.cells.chunks_exact(old).zip(cells.chunks_exact_mut(new)) {
             to[..used].copy_from_slice(&from[..used]);

@@ -29,7 +29,13 @@ pub(crate) fn batch(nodes: Range<usize>) -> Range<usize> {
 
 /// Appends the hits of a batch. `spans` has the start and length in `pool` of each state's output.
 #[inline(never)]
-pub(crate) fn list<S: Word, P: Word>(spans: &[[S; 2]], pool: &[P], states: &[State], batch: Range<usize>, out: &mut Vec<Hit>) {
+pub(crate) fn list<S: Word, P: Word>(
+    spans: &[[S; 2]],
+    pool: &[P],
+    states: &[State],
+    batch: Range<usize>,
+    out: &mut Vec<Hit>,
+) {
     // Most nodes report nothing, and which ones cannot be predicted: sift them without a branch.
     let (mut sifted, mut count) = ([(0, [S::zeroed(); 2]); BATCH], 0);
     for (node, state) in (batch.start as u32..).zip(&states[batch]) {

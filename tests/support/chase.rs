@@ -46,16 +46,26 @@ impl Symbol {
         set.clear();
         set.push(0);
         let class = |at: usize| self.arguments[at].classes.get(tuple[at]);
-        let product = (0..tuple.len()).fold(1usize, |product, at| product.saturating_mul(class(at).len()));
+        let product =
+            (0..tuple.len()).fold(1usize, |product, at| product.saturating_mul(class(at).len()));
         if product >= self.patterns.len() {
-            let holds = |(at, arg): (usize, &Pattern)| self.arguments[at].members[tuple[at] as usize].contains(arg.0 as usize);
-            set.extend(self.patterns.iter().filter(|&&p| forest.args(p).iter().enumerate().all(holds)).map(|p| p.0));
+            let holds = |(at, arg): (usize, &Pattern)| {
+                self.arguments[at].members[tuple[at] as usize].contains(arg.0 as usize)
+            };
+            set.extend(
+                self.patterns
+                    .iter()
+                    .filter(|&&p| forest.args(p).iter().enumerate().all(holds))
+                    .map(|p| p.0),
+            );
         } else if product > 0 {
             choice.clear();
             choice.resize(tuple.len(), 0);
             loop {
                 args.clear();
-                args.extend(choice.iter().enumerate().map(|(at, &member)| class(at)[member as usize]));
+                args.extend(
+                    choice.iter().enumerate().map(|(at, &member)| class(at)[member as usize]),
+                );
                 set.extend(self.by_args.get(args));
                 if !advance(choice, |at| (0, class(at).len() as u32)) {
                     break;
@@ -84,7 +94,11 @@ pub fn chase(forest: &Forest) -> Chase {
             let (classes, members, mu) = Default::default();
             Argument { projection: FixedBitSet::with_capacity(bound), classes, members, mu }
         });
-        symbol.arguments.iter_mut().zip(args).for_each(|(argument, arg)| argument.projection.insert(arg.0 as usize));
+        symbol
+            .arguments
+            .iter_mut()
+            .zip(args)
+            .for_each(|(argument, arg)| argument.projection.insert(arg.0 as usize));
     }
     let mut symbols: Vec<_> = symbols.into_values().collect();
     let (mut done, mut class, mut scratch) = (0, Vec::new(), Default::default());
@@ -98,15 +112,28 @@ pub fn chase(forest: &Forest) -> Chase {
                 let default = argument.projection.contains(0) as usize;
                 for state in round.clone() {
                     class.clear();
-                    class.extend(match_sets.get(state).iter().filter(|&&member| argument.projection.contains(member as usize)));
+                    class.extend(
+                        match_sets
+                            .get(state)
+                            .iter()
+                            .filter(|&&member| argument.projection.contains(member as usize)),
+                    );
                     // Most intersections are trivial, and a careful implementer would not hash those.
-                    let id = if state > 0 && class.len() == default { 0 } else { argument.classes.intern(&class) };
+                    let id = if state > 0 && class.len() == default {
+                        0
+                    } else {
+                        argument.classes.intern(&class)
+                    };
                     if id as usize == argument.members.len() {
-                        argument.members.push(class.iter().map(|&member| member as usize).collect());
+                        argument
+                            .members
+                            .push(class.iter().map(|&member| member as usize).collect());
                     }
                     argument.mu.push(id);
                 }
-                let range = |at: usize| (if at == axis { known } else { 0 }, symbol.arguments[at].members.len() as u32);
+                let range = |at: usize| {
+                    (if at == axis { known } else { 0 }, symbol.arguments[at].members.len() as u32)
+                };
                 let mut tuple: Vec<_> = (0..symbol.arguments.len()).map(|at| range(at).0).collect();
                 let mut more = (0..tuple.len()).all(|at| range(at).0 < range(at).1);
                 while more {
@@ -117,6 +144,11 @@ pub fn chase(forest: &Forest) -> Chase {
             }
         }
     }
-    let conversions = symbols.iter().flat_map(|symbol| &symbol.arguments).map(|argument| argument.mu.len()).sum();
-    Chase { match_sets, conversions, transitions: symbols.iter().map(|symbol| symbol.theta.len()).sum() }
+    let conversions =
+        symbols.iter().flat_map(|symbol| &symbol.arguments).map(|argument| argument.mu.len()).sum();
+    Chase {
+        match_sets,
+        conversions,
+        transitions: symbols.iter().map(|symbol| symbol.theta.len()).sum(),
+    }
 }

@@ -10,23 +10,35 @@ use std::path::{Path, PathBuf};
 use proptest::test_runner::{Config, RngSeed};
 
 pub const SETS: [&str; 4] = ["cranelift", "go-amd64", "go-arm64", "go-generic"];
-pub const EXPLODING: [&str; 3] = ["Kaliszyk_19-longhlnb", "Kaliszyk_19-shornodot", "Hydras-lepper_10"];
+pub const EXPLODING: [&str; 3] =
+    ["Kaliszyk_19-longhlnb", "Kaliszyk_19-shornodot", "Hydras-lepper_10"];
 
 /// A folder of the corpus. Without one the caller skips, which in CI is a failure.
 pub fn corpus(folder: &str) -> Option<PathBuf> {
     let beside = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
-    let path = std::env::var_os("SAPWOOD_SHARED").map_or_else(beside, PathBuf::from).join("corpus").join(folder);
+    let path = std::env::var_os("SAPWOOD_SHARED")
+        .map_or_else(beside, PathBuf::from)
+        .join("corpus")
+        .join(folder);
     if path.is_dir() {
         return Some(path);
     }
-    assert!(std::env::var_os("SAPWOOD_REQUIRE_CORPUS").is_none(), "the corpus is missing: {}", path.display());
+    assert!(
+        std::env::var_os("SAPWOOD_REQUIRE_CORPUS").is_none(),
+        "the corpus is missing: {}",
+        path.display()
+    );
     // Not `eprintln!`, which the test harness would swallow.
-    let _ = std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: no corpus at {}\n", path.display()).as_bytes());
+    let _ = std::io::Write::write_all(
+        &mut std::io::stderr(),
+        format!("skipped: no corpus at {}\n", path.display()).as_bytes(),
+    );
     None
 }
 
 pub fn read(path: impl AsRef<Path>) -> String {
-    std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{}: {error}", path.as_ref().display()))
+    std::fs::read_to_string(&path)
+        .unwrap_or_else(|error| panic!("{}: {error}", path.as_ref().display()))
 }
 
 /// The same cases on every run. `PROPTEST_CASES` asks for more.
@@ -68,13 +80,18 @@ pub fn complete_tree(leaves: &[&str]) -> String {
 
 /// The classic worst case: complete trees with one constant leaf each, in every position.
 pub fn worst_case(depth: u32) -> String {
-    let pattern = |at| complete_tree(&(0..1 << depth).map(|leaf| if leaf == at { "a" } else { "_" }).collect::<Vec<_>>());
+    let pattern = |at| {
+        complete_tree(
+            &(0..1 << depth).map(|leaf| if leaf == at { "a" } else { "_" }).collect::<Vec<_>>(),
+        )
+    };
     (0..1 << depth).map(|at| pattern(at) + "\n").collect()
 }
 
 /// The declarations and the rules of a corpus file, which has one to a line.
 pub fn declarations_and_rules(text: &str) -> (String, Vec<&str>) {
     let lines = text.lines().filter(|line| !line.starts_with('#') && !line.is_empty());
-    let (declarations, rules): (Vec<_>, _) = lines.partition(|line| line.starts_with("commutative "));
+    let (declarations, rules): (Vec<_>, _) =
+        lines.partition(|line| line.starts_with("commutative "));
     (declarations.iter().flat_map(|line| [line, "\n"]).collect(), rules)
 }

@@ -29,7 +29,13 @@ impl<N> Equality<N> {
 
 impl<N: Copy> Equality<N> {
     #[inline]
-    pub fn equal<T: Tree<Node = N>>(&mut self, tree: &T, declarations: &Declarations, a: N, b: N) -> bool {
+    pub fn equal<T: Tree<Node = N>>(
+        &mut self,
+        tree: &T,
+        declarations: &Declarations,
+        a: N,
+        b: N,
+    ) -> bool {
         tree.equal(a, b).unwrap_or_else(|| self.same(tree, a, b))
             || declarations.equality_is_commutative() && commutes(tree, declarations, a, b)
     }
@@ -96,7 +102,9 @@ fn sizes_differ<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> bool {
     let mut stacks = [vec![a], vec![b]];
     loop {
         for stack in &mut stacks {
-            let Some(node) = stack.pop().filter(|&node| tree.identity(node).is_none()) else { return false };
+            let Some(node) = stack.pop().filter(|&node| tree.identity(node).is_none()) else {
+                return false;
+            };
             stack.extend(tree.children(node));
         }
         if stacks.iter().any(Vec::is_empty) {

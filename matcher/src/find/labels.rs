@@ -63,11 +63,15 @@ pub struct Labels<N> {
 fn reach(rule: &Rule) -> usize {
     let body = &rule.body;
     let compares_subtrees = |&index: &usize| match &body.conditions[index] {
-        Condition::Compare(_, a, b) => matches!((&a[0], &b[0]), (Piece::Variable(_), Piece::Variable(_))),
+        Condition::Compare(_, a, b) => {
+            matches!((&a[0], &b[0]), (Piece::Variable(_), Piece::Variable(_)))
+        }
         _ => false,
     };
     let variants = || body.left.variants.iter();
-    if variants().any(|variant| !variant.repeats.is_empty()) || body.checked.iter().any(compares_subtrees) {
+    if variants().any(|variant| !variant.repeats.is_empty())
+        || body.checked.iter().any(compares_subtrees)
+    {
         usize::MAX
     } else if body.checked.is_empty() {
         0
@@ -80,7 +84,8 @@ impl<N: Copy + Eq + Hash> Labels<N> {
     /// No labels yet, for `matcher` as it is now.
     pub fn new(matcher: &Matcher) -> Self {
         let (index, entries, edges, guarded, buffers, report, nodes) = Default::default();
-        let (version, reach) = (matcher.tables.version(), matcher.rules().map(reach).max().unwrap_or(0));
+        let (version, reach) =
+            (matcher.tables.version(), matcher.rules().map(reach).max().unwrap_or(0));
         Labels { version, index, entries, edges, reach, guarded, buffers, call: 0, report, nodes }
     }
 
@@ -92,7 +97,12 @@ impl<N: Copy + Eq + Hash> Labels<N> {
     }
 
     /// Labels the tree at `root`, and returns the nodes that had no label, children first.
-    pub fn insert<T: Tree<Node = N>>(&mut self, matcher: &Matcher, tree: &T, root: N) -> Result<&[N], Error> {
+    pub fn insert<T: Tree<Node = N>>(
+        &mut self,
+        matcher: &Matcher,
+        tree: &T,
+        root: N,
+    ) -> Result<&[N], Error> {
         self.begin(matcher, tree)?;
         let entry = self.label(matcher, tree, root);
         self.entries[entry].root = true;
@@ -125,9 +135,15 @@ impl<N: Copy + Eq + Hash> Labels<N> {
     /// Returns the nodes where a match may have come or gone: those changed or new, those whose
     /// state changed, and the ancestors with a candidate that has a guard or a repeated variable.
     /// If no rule has those, the time does not depend on the size or the depth of the tree.
-    pub fn update<T: Tree<Node = N>>(&mut self, matcher: &Matcher, tree: &T, changed: &[N]) -> Result<&[N], Error> {
+    pub fn update<T: Tree<Node = N>>(
+        &mut self,
+        matcher: &Matcher,
+        tree: &T,
+        changed: &[N],
+    ) -> Result<&[N], Error> {
         self.begin(matcher, tree)?;
-        let changed: SmallVec<[u32; 4]> = changed.iter().filter_map(|node| self.index.get(node).copied()).collect();
+        let changed: SmallVec<[u32; 4]> =
+            changed.iter().filter_map(|node| self.index.get(node).copied()).collect();
         // Old edges go last, so that a subtree that only moved keeps its labels.
         let mut old = Vec::new();
         for &entry in &changed {
@@ -137,11 +153,13 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 let child = self.label(matcher, tree, child);
                 self.link(entry, child);
             }
-            self.entries[entry].meaning = self.buffers.reading.meaning(matcher, tree.signature(), tree.head(node));
+            self.entries[entry].meaning =
+                self.buffers.reading.meaning(matcher, tree.signature(), tree.head(node));
             self.note(entry);
         }
         self.unlink(old);
-        let mut queue: VecDeque<u32> = changed.iter().copied().filter(|&entry| self.is_live(entry)).collect();
+        let mut queue: VecDeque<u32> =
+            changed.iter().copied().filter(|&entry| self.is_live(entry)).collect();
         let sources = queue.iter().map(|&entry| (entry, 0)).collect();
         while let Some(entry) = queue.pop_front() {
             if self.restate(matcher, entry) {
@@ -186,7 +204,12 @@ impl<N: Copy + Eq + Hash> Labels<N> {
     fn finish(&mut self) -> &[N] {
         let mut nodes = std::mem::take(&mut self.nodes);
         nodes.clear();
-        nodes.extend(self.report.iter().filter(|&&entry| self.is_live(entry)).map(|&entry| self.entries[entry].node));
+        nodes.extend(
+            self.report
+                .iter()
+                .filter(|&&entry| self.is_live(entry))
+                .map(|&entry| self.entries[entry].node),
+        );
         self.nodes = nodes;
         &self.nodes
     }
@@ -206,8 +229,18 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         let mut new = false;
         let entry = *self.index.entry(node).or_insert_with(|| {
             new = true;
-            let (meaning, state, (down, up)) = (Meaning::Op(Op::UNKNOWN), State::ANY, Default::default());
-            self.entries.insert(Entry { node, meaning, state, root: false, down, up, reported: 0, passed: 0 })
+            let (meaning, state, (down, up)) =
+                (Meaning::Op(Op::UNKNOWN), State::ANY, Default::default());
+            self.entries.insert(Entry {
+                node,
+                meaning,
+                state,
+                root: false,
+                down,
+                up,
+                reported: 0,
+                passed: 0,
+            })
         });
         (entry, new)
     }
@@ -226,7 +259,8 @@ impl<N: Copy + Eq + Hash> Labels<N> {
             } else {
                 stack.pop();
                 let head = tree.head(self.entries[entry].node);
-                self.entries[entry].meaning = self.buffers.reading.meaning(matcher, tree.signature(), head);
+                self.entries[entry].meaning =
+                    self.buffers.reading.meaning(matcher, tree.signature(), head);
                 self.restate(matcher, entry);
                 self.note(entry);
             }
@@ -241,13 +275,16 @@ impl<N: Copy + Eq + Hash> Labels<N> {
             matcher.tables.trim(cache, self.index.values().map(|&entry| self.entries[entry].state));
         }
         results.clear();
-        results.extend(self.entries[entry].down.iter().map(|&edge| self.entries[self.edges[edge].child].state));
+        results.extend(
+            self.entries[entry].down.iter().map(|&edge| self.entries[self.edges[edge].child].state),
+        );
         let state = matcher.tables.apply(cache, self.entries[entry].meaning, results);
         std::mem::replace(&mut self.entries[entry].state, state) != state
     }
 
     fn link(&mut self, parent: u32, child: u32) {
-        let edge = self.edges.insert(Edge { parent, child, place: self.entries[child].up.len() as u32 });
+        let edge =
+            self.edges.insert(Edge { parent, child, place: self.entries[child].up.len() as u32 });
         self.entries[parent].down.push(edge);
         self.entries[child].up.push(edge);
     }
@@ -282,11 +319,17 @@ impl<N: Copy + Eq + Hash> Labels<N> {
             }
             let output = matcher.tables.output(&mut self.buffers.cache, self.entries[entry].state);
             let mut candidates = output.iter().map(|&id| &matcher.candidates[id]);
-            if candidates.any(|candidate| !candidate.plain || self.guarded.contains(&candidate.id)) {
+            if candidates.any(|candidate| !candidate.plain || self.guarded.contains(&candidate.id))
+            {
                 self.note(entry);
             }
             if distance < self.reach {
-                queue.extend(self.entries[entry].up.iter().map(|&edge| (self.edges[edge].parent, distance + 1)));
+                queue.extend(
+                    self.entries[entry]
+                        .up
+                        .iter()
+                        .map(|&edge| (self.edges[edge].parent, distance + 1)),
+                );
             }
         }
     }

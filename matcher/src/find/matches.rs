@@ -32,7 +32,11 @@ impl<T: Tree> Copy for Match<'_, T> {}
 impl<T: Tree<Node: fmt::Debug>> fmt::Debug for Match<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let bindings: Vec<_> = self.bindings().collect();
-        f.debug_struct("Match").field("node", &self.node).field("rule", &self.rule.name()).field("bindings", &bindings).finish()
+        f.debug_struct("Match")
+            .field("node", &self.node)
+            .field("rule", &self.rule.name())
+            .field("bindings", &bindings)
+            .finish()
     }
 }
 
@@ -58,7 +62,10 @@ impl<'a, T: Tree> Match<'a, T> {
     /// Each variable with what it is bound to, in the order of [`Rule::variables`].
     pub fn bindings(&self) -> impl Iterator<Item = (&'a str, T::Node)> + use<'a, T> {
         let this = *self;
-        self.rule.variables().zip(0..).filter_map(move |(name, variable)| Some((name, this.bound(variable)?)))
+        self.rule
+            .variables()
+            .zip(0..)
+            .filter_map(move |(name, variable)| Some((name, this.bound(variable)?)))
     }
 
     fn variant(&self) -> &'a Variant {
@@ -89,9 +96,21 @@ pub struct Matches<'a, 'b, T: Tree, G = fn(&Match<'a, T>) -> bool> {
 }
 
 impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
-    pub(super) fn new(matcher: &'a Matcher, tree: &'a T, buffers: &'b mut Buffers<T::Node>) -> Self {
+    pub(super) fn new(
+        matcher: &'a Matcher,
+        tree: &'a T,
+        buffers: &'b mut Buffers<T::Node>,
+    ) -> Self {
         buffers.hits.clear();
-        Matches { matcher, tree, buffers, guard: None, next_node: 0, next_hit: 0, last: (0, RuleId::new(0)) }
+        Matches {
+            matcher,
+            tree,
+            buffers,
+            guard: None,
+            next_node: 0,
+            next_hit: 0,
+            last: (0, RuleId::new(0)),
+        }
     }
 
     /// Adds a guard written in Rust, which sees each match whose other conditions hold.
@@ -121,7 +140,8 @@ impl<'a, T: Tree, G> Matches<'a, '_, T, G> {
         hits.clear();
         self.next_hit = 0;
         while hits.is_empty() && self.next_node < states.len() {
-            self.next_node = self.matcher.tables.hits(cache, states, self.next_node..states.len(), hits);
+            self.next_node =
+                self.matcher.tables.hits(cache, states, self.next_node..states.len(), hits);
         }
         !hits.is_empty()
     }
@@ -133,10 +153,15 @@ impl<'a, T: Tree, G> Matches<'a, '_, T, G> {
     fn holds(&mut self, found: &Match<'a, T>) -> bool {
         let (variant, body) = (found.variant(), &found.rule.body);
         variant.repeats.iter().all(|&(variable, place)| {
-            self.equal(found.bound(variable), variant.node(self.tree, found.node, place)) == Some(true)
+            self.equal(found.bound(variable), variant.node(self.tree, found.node, place))
+                == Some(true)
         }) && body.checked.iter().all(|&index| match &body.conditions[index] {
-            Condition::Guard(brace) => brace.evaluate(|variable| found.value(variable)) == Ok(Value::Bool(true)),
-            Condition::Compare(relation, a, b) => self.compare(found, &a[0], &b[0]) == Some(*relation == Relation::Equal),
+            Condition::Guard(brace) => {
+                brace.evaluate(|variable| found.value(variable)) == Ok(Value::Bool(true))
+            }
+            Condition::Compare(relation, a, b) => {
+                self.compare(found, &a[0], &b[0]) == Some(*relation == Relation::Equal)
+            }
             Condition::Reduces(..) => true,
         })
     }
@@ -174,9 +199,20 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
             let Hit { node, id } = self.buffers.hits[self.next_hit];
             self.next_hit += 1;
             let candidate = &self.matcher.candidates[id];
-            let Some(rule) = candidate.rule.as_deref().filter(|_| self.last != (node, candidate.id)) else { continue };
-            let found = Match { tree: self.tree, node: self.buffers.nodes[node as usize], rule, variant: candidate.variant };
-            if (candidate.plain || self.holds(&found)) && self.guard.as_mut().is_none_or(|guard| guard(&found)) {
+            let Some(rule) =
+                candidate.rule.as_deref().filter(|_| self.last != (node, candidate.id))
+            else {
+                continue;
+            };
+            let found = Match {
+                tree: self.tree,
+                node: self.buffers.nodes[node as usize],
+                rule,
+                variant: candidate.variant,
+            };
+            if (candidate.plain || self.holds(&found))
+                && self.guard.as_mut().is_none_or(|guard| guard(&found))
+            {
                 self.last = (node, candidate.id);
                 return Some(found);
             }

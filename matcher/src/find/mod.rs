@@ -33,7 +33,11 @@ fn meaning(rules: &Signature, key: Key<'_>) -> Meaning {
         Key::Str(_) => op(Key::Type(Type::Str)),
         _ => return Meaning::Op(op(key)),
     };
-    if class == Op::UNKNOWN { Meaning::Op(class) } else { Meaning::Literal { class, value: op(key) } }
+    if class == Op::UNKNOWN {
+        Meaning::Op(class)
+    } else {
+        Meaning::Literal { class, value: op(key) }
+    }
 }
 
 impl Reading {
@@ -74,7 +78,11 @@ impl Reading {
 enum Task<N> {
     Enter(N),
     /// All children are labelled: the last `arity` results are theirs.
-    Leave { index: u32, arity: u32, meaning: Meaning },
+    Leave {
+        index: u32,
+        arity: u32,
+        meaning: Meaning,
+    },
 }
 
 /// The working memory for matching, with the cache of lazy tables.
@@ -98,7 +106,8 @@ pub struct Buffers<N> {
 
 impl<N> Default for Buffers<N> {
     fn default() -> Self {
-        let (cache, reading, nodes, counted, states, tasks, results, shared, hits, equality) = Default::default();
+        let (cache, reading, nodes, counted, states, tasks, results, shared, hits, equality) =
+            Default::default();
         Buffers { cache, reading, nodes, counted, states, tasks, results, shared, hits, equality }
     }
 }
@@ -118,9 +127,22 @@ impl<N> Buffers<N> {
     /// The same memory for another type of node. Where nodes are references, this lets the buffers
     /// outlive each tree: `let mut buffers = kept.recycle(); /* match */ kept = buffers.recycle();`.
     pub fn recycle<M>(self) -> Buffers<M> {
-        let Buffers { cache, reading, nodes, states, tasks, results, shared, hits, equality, .. } = self;
+        let Buffers {
+            cache, reading, nodes, states, tasks, results, shared, hits, equality, ..
+        } = self;
         let (nodes, tasks, equality) = (recycle(nodes), recycle(tasks), equality.recycle());
-        Buffers { cache, reading, nodes, counted: false, states, tasks, results, shared, hits, equality }
+        Buffers {
+            cache,
+            reading,
+            nodes,
+            counted: false,
+            states,
+            tasks,
+            results,
+            shared,
+            hits,
+            equality,
+        }
     }
 
     /// The bytes that the cache of lazy or split tables holds now.
@@ -133,8 +155,14 @@ impl<N> Buffers<N> {
 impl Matcher {
     /// Every match at or below `root`: by node in prefix order, and at each node by rule number.
     /// A rule matches at most once at a node.
-    pub fn find<'a, 'b, T: Tree>(&'a self, tree: &'a T, root: T::Node, buffers: &'b mut Buffers<T::Node>) -> Matches<'a, 'b, T> {
-        let Buffers { cache, reading, nodes, counted, states, tasks, results, shared, .. } = buffers;
+    pub fn find<'a, 'b, T: Tree>(
+        &'a self,
+        tree: &'a T,
+        root: T::Node,
+        buffers: &'b mut Buffers<T::Node>,
+    ) -> Matches<'a, 'b, T> {
+        let Buffers { cache, reading, nodes, counted, states, tasks, results, shared, .. } =
+            buffers;
         let signature = tree.signature();
         reading.prepare(self, signature);
         *counted = false;
@@ -184,7 +212,11 @@ impl Matcher {
 
     /// Every match in every term of `terms`, in the same order as [`Matcher::find`] and several
     /// times as fast.
-    pub fn find_all<'a, 'b>(&'a self, terms: &'a Terms, buffers: &'b mut Buffers<Term>) -> Matches<'a, 'b, Terms> {
+    pub fn find_all<'a, 'b>(
+        &'a self,
+        terms: &'a Terms,
+        buffers: &'b mut Buffers<Term>,
+    ) -> Matches<'a, 'b, Terms> {
         self.label_all(terms, buffers);
         let Buffers { nodes, counted, states, .. } = buffers;
         if !std::mem::replace(counted, true) {
@@ -196,11 +228,16 @@ impl Matcher {
 
     /// The state of every node of `terms`, and the cache that they belong to.
     #[doc(hidden)]
-    pub fn label_all<'b>(&self, terms: &Terms, buffers: &'b mut Buffers<Term>) -> (&'b [State], &'b mut Cache) {
+    pub fn label_all<'b>(
+        &self,
+        terms: &Terms,
+        buffers: &'b mut Buffers<Term>,
+    ) -> (&'b [State], &'b mut Cache) {
         let Buffers { cache, reading, states, .. } = buffers;
         let signature = terms.signature();
         reading.prepare(self, signature);
-        let keys = (reading.meanings.len() as u32..signature.bound()).filter_map(|index| signature.key(Symbol::new(index)));
+        let keys = (reading.meanings.len() as u32..signature.bound())
+            .filter_map(|index| signature.key(Symbol::new(index)));
         reading.meanings.extend(keys.map(|key| meaning(&self.rules.signature, key)));
         self.tables.label(cache, &terms.flat, &reading.meanings, states);
         (states, cache)

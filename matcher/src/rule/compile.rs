@@ -40,24 +40,48 @@ pub(crate) struct Compiler<'s, 'a> {
 }
 
 impl<'s, 'a> Compiler<'s, 'a> {
-    pub fn new(declarations: &'s Declarations, signature: &'s mut Signature, max_variants: usize) -> Self {
+    pub fn new(
+        declarations: &'s Declarations,
+        signature: &'s mut Signature,
+        max_variants: usize,
+    ) -> Self {
         let (source, variables) = (Source::new("", ""), HashMap::new());
-        Compiler { declarations, signature, max_variants, source, variables, flaw: None, symbols: Vec::new() }
+        Compiler {
+            declarations,
+            signature,
+            max_variants,
+            source,
+            variables,
+            flaw: None,
+            symbols: Vec::new(),
+        }
     }
 
-    pub fn compile(&mut self, rule: &'a ast::Rule<'a>, id: RuleId, text: Text) -> Result<Rule, Rejection> {
+    pub fn compile(
+        &mut self,
+        rule: &'a ast::Rule<'a>,
+        id: RuleId,
+        text: Text,
+    ) -> Result<Rule, Rejection> {
         (self.source, self.flaw) = (rule.source, None);
         self.variables.clear();
         let left = self.pattern(&rule.left)?;
         let conditions = rule.conditions.iter().map(|condition| self.condition(condition));
         let conditions = conditions.collect::<Result<Vec<_>, _>>()?;
         let right = rule.right.as_ref().map(|right| self.template(right)).transpose()?;
-        let checked = (0..conditions.len()).filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables)).collect();
+        let checked = (0..conditions.len())
+            .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables))
+            .collect();
         let mut variables = vec![Box::default(); self.variables.len()];
         self.variables.iter().for_each(|(&name, &index)| variables[index as usize] = name.into());
         let (flaw, symbols) = (self.flaw.take(), std::mem::take(&mut self.symbols));
         let name = rule.name.map_or_else(|| id.to_string().into(), |(name, _)| name.into());
-        Ok(Rule { id, name, text, body: Body { variables, left, right, conditions, checked, flaw, symbols } })
+        Ok(Rule {
+            id,
+            name,
+            text,
+            body: Body { variables, left, right, conditions, checked, flaw, symbols },
+        })
     }
 
     fn intern(&mut self, key: Key<'_>) -> Symbol {
@@ -79,7 +103,9 @@ impl<'s, 'a> Compiler<'s, 'a> {
         if self.declarations.format() == Format::Rules {
             return Err(self.source.error(span, format!("`?{name}` is not bound by the pattern")));
         }
-        let message = || format!("the variable `{name}` is not bound by the left side or an earlier condition");
+        let message = || {
+            format!("the variable `{name}` is not bound by the left side or an earlier condition")
+        };
         self.flaw.get_or_insert_with(|| self.source.error(span, message()));
         Ok(self.bind(name))
     }
@@ -103,11 +129,18 @@ impl<'s, 'a> Compiler<'s, 'a> {
             nodes.extend(match term.kind {
                 Kind::Symbol(name) => {
                     let commutative = arity >= 2 && self.declarations.is_commutative(name);
-                    Some(Node::Apply { symbol: self.intern(Key::Name(name, arity)), arity, commutative })
+                    Some(Node::Apply {
+                        symbol: self.intern(Key::Name(name, arity)),
+                        arity,
+                        commutative,
+                    })
                 }
-                Kind::Int(_) | Kind::Str(_) => (self.literal(term)?)
-                    .map(|(ty, value)| Node::Literal { class: self.intern(Key::Type(ty)), value: Some(value) }),
-                Kind::Variable(_, Some(ty)) => Some(Node::Literal { class: self.intern(Key::Type(ty)), value: None }),
+                Kind::Int(_) | Kind::Str(_) => (self.literal(term)?).map(|(ty, value)| {
+                    Node::Literal { class: self.intern(Key::Type(ty)), value: Some(value) }
+                }),
+                Kind::Variable(_, Some(ty)) => {
+                    Some(Node::Literal { class: self.intern(Key::Type(ty)), value: None })
+                }
                 Kind::Variable(_, None) => Some(Node::Any),
                 Kind::Bind(_) => None,
                 Kind::Alternatives => {
@@ -116,33 +149,60 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 }
                 Kind::Brace(_) => {
                     let error = self.source.error(term.span, "a pattern cannot compute");
-                    return Err(error.with_help("bind a variable here, and test it after `if`").into());
+                    return Err(error
+                        .with_help("bind a variable here, and test it after `if`")
+                        .into());
                 }
             });
         }
         let expansion = Expansion::new(nodes);
         let (count, most) = (expansion.count, self.max_variants);
-        if count > most || count > 1 && count.saturating_mul(expansion.size()) > most.saturating_mul(NODES_PER_VARIANT) {
-            let how = if count > most { format!("more than {most} patterns") } else { format!("{count} large patterns") };
+        if count > most
+            || count > 1
+                && count.saturating_mul(expansion.size()) > most.saturating_mul(NODES_PER_VARIANT)
+        {
+            let how = if count > most {
+                format!("more than {most} patterns")
+            } else {
+                format!("{count} large patterns")
+            };
             let message = format!("alternatives and commutative symbols turn this into {how}");
             return Err(Rejection::TooManyVariants(self.source.error(pattern.span, message)));
         }
         if let Some((ordinal, variable)) = expansion.unevenly_bound() {
-            let name = self.variables.iter().find(|entry| *entry.1 == variable).map_or("", |entry| entry.0);
-            let error = self.source.error(alternatives[ordinal], format!("only some of these alternatives bind `?{name}`"));
+            let name = self
+                .variables
+                .iter()
+                .find(|entry| *entry.1 == variable)
+                .map_or("", |entry| entry.0);
+            let error = self.source.error(
+                alternatives[ordinal],
+                format!("only some of these alternatives bind `?{name}`"),
+            );
             return Err(error.with_help("alternatives must bind the same variables").into());
         }
-        Ok(Pattern { variants: expansion.variants(earlier..self.variables.len()), variables: self.variables.len() })
+        Ok(Pattern {
+            variants: expansion.variants(earlier..self.variables.len()),
+            variables: self.variables.len(),
+        })
     }
 
     fn template(&mut self, template: &'a Term<'a>) -> Result<Template, Diagnostic> {
         let mut pieces = Vec::new();
         for term in template.preorder() {
-            let misplaced = |what: &str| Err(self.source.error(term.span, format!("{what} can stand only in a pattern")));
+            let misplaced = |what: &str| {
+                Err(self.source.error(term.span, format!("{what} can stand only in a pattern")))
+            };
             pieces.extend(match term.kind {
-                Kind::Symbol(name) => Some(Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32)))),
-                Kind::Int(_) | Kind::Str(_) => self.literal(term)?.map(|(_, value)| Piece::Symbol(value)),
-                Kind::Variable(Some(name), None) => Some(Piece::Variable(self.variable(name, term.span)?)),
+                Kind::Symbol(name) => {
+                    Some(Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32))))
+                }
+                Kind::Int(_) | Kind::Str(_) => {
+                    self.literal(term)?.map(|(_, value)| Piece::Symbol(value))
+                }
+                Kind::Variable(Some(name), None) => {
+                    Some(Piece::Variable(self.variable(name, term.span)?))
+                }
                 Kind::Brace(steps) => Some(Piece::Brace(self.brace(steps)?)),
                 Kind::Variable(None, _) => return misplaced("`_`"),
                 Kind::Variable(_, Some(_)) => return misplaced("a type"),
@@ -170,14 +230,21 @@ impl<'s, 'a> Compiler<'s, 'a> {
 
     fn condition(&mut self, condition: &'a ast::Condition<'a>) -> Result<Condition, Rejection> {
         Ok(match condition {
-            ast::Condition::Guard(Term { kind: Kind::Brace(steps), .. }) => Condition::Guard(self.brace(steps)?),
-            ast::Condition::Guard(term) => return Err(self.source.error(term.span, "a guard goes in braces").into()),
+            ast::Condition::Guard(Term { kind: Kind::Brace(steps), .. }) => {
+                Condition::Guard(self.brace(steps)?)
+            }
+            ast::Condition::Guard(term) => {
+                return Err(self.source.error(term.span, "a guard goes in braces").into());
+            }
             ast::Condition::Relation(Relation::Reduces, term, pattern) => {
                 Condition::Reduces(self.template(term)?, self.pattern(pattern)?)
             }
             ast::Condition::Relation(relation, left, right) => {
                 if *relation == Relation::Convertible {
-                    let error = || self.source.error(left.span, "semi-equational conditions cannot be executed");
+                    let error = || {
+                        self.source
+                            .error(left.span, "semi-equational conditions cannot be executed")
+                    };
                     self.flaw.get_or_insert_with(error);
                 }
                 Condition::Compare(*relation, self.template(left)?, self.template(right)?)
@@ -195,7 +262,9 @@ impl<'s, 'a> Compiler<'s, 'a> {
         };
         match condition {
             Condition::Guard(brace) => closed(brace),
-            Condition::Compare(Relation::Equal | Relation::Different, left, right) => given(left) && given(right),
+            Condition::Compare(Relation::Equal | Relation::Different, left, right) => {
+                given(left) && given(right)
+            }
             _ => false,
         }
     }
@@ -205,8 +274,10 @@ impl Text {
     /// Keeps the comments, but not the indentation: after another rule it would continue that one.
     pub fn of(rule: &ast::Rule<'_>, file: Arc<str>, (line, column): (usize, usize)) -> Self {
         let text = rule.source.text;
-        let above = text[rule.extent.start as usize..rule.span.start as usize].trim_end_matches(|c| c != '\n');
-        let saved = [above, text[rule.span.start as usize..rule.extent.end as usize].trim_end()].concat();
+        let above = text[rule.extent.start as usize..rule.span.start as usize]
+            .trim_end_matches(|c| c != '\n');
+        let saved =
+            [above, text[rule.span.start as usize..rule.extent.end as usize].trim_end()].concat();
         let span = Span::new(above.len(), above.len() + rule.span.range().len());
         Text { file, line, column, saved: saved.into(), span }
     }

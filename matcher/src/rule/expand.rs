@@ -12,9 +12,16 @@ use crate::Symbol;
 /// A node of a pattern in prefix order, with its names resolved.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Node {
-    Apply { symbol: Symbol, arity: u32, commutative: bool },
+    Apply {
+        symbol: Symbol,
+        arity: u32,
+        commutative: bool,
+    },
     /// A literal of this class; of any value, if none is given.
-    Literal { class: Symbol, value: Option<Symbol> },
+    Literal {
+        class: Symbol,
+        value: Option<Symbol>,
+    },
     Any,
     /// Binds a variable where its one child matches.
     Bind(u32),
@@ -38,20 +45,26 @@ impl Expansion {
         let len = nodes.len();
         let mut binds = Vec::with_capacity(len + 1);
         binds.push(0);
-        nodes.iter().for_each(|node| binds.push(binds[binds.len() - 1] + u32::from(matches!(node, Node::Bind(_)))));
-        let mut this = Expansion { nodes, ends: vec![0; len], choices: vec![1; len], binds, count: 0 };
+        nodes.iter().for_each(|node| {
+            binds.push(binds[binds.len() - 1] + u32::from(matches!(node, Node::Bind(_))))
+        });
+        let mut this =
+            Expansion { nodes, ends: vec![0; len], choices: vec![1; len], binds, count: 0 };
         let mut counts = vec![1usize; len];
         for at in (0..len).rev() {
             let (mut end, mut sum, mut product) = (at + 1, 0usize, 1usize);
             for _ in 0..this.arity(at) {
-                (sum, product) = (sum.saturating_add(counts[end]), product.saturating_mul(counts[end]));
+                (sum, product) =
+                    (sum.saturating_add(counts[end]), product.saturating_mul(counts[end]));
                 end = this.ends[end] as usize;
             }
             this.ends[at] = end as u32;
             (this.choices[at], counts[at]) = match this.nodes[at] {
                 Node::Alternatives(count) => (count, sum),
                 // Swapping two arguments that are written alike finds nothing new.
-                Node::Apply { commutative: true, .. } if !this.is_symmetric(at) => (2, product.saturating_mul(2)),
+                Node::Apply { commutative: true, .. } if !this.is_symmetric(at) => {
+                    (2, product.saturating_mul(2))
+                }
                 _ => (1, product),
             };
         }
@@ -92,10 +105,12 @@ impl Expansion {
     /// Alternatives of which only some bind a variable: their ordinal among all alternatives, and it.
     pub fn unevenly_bound(&self) -> Option<(usize, u32)> {
         let variables = |at: usize| {
-            let bound = |node: &Node| if let Node::Bind(variable) = node { Some(*variable) } else { None };
+            let bound =
+                |node: &Node| if let Node::Bind(variable) = node { Some(*variable) } else { None };
             self.subpattern(at).iter().filter_map(bound).collect::<std::collections::BTreeSet<_>>()
         };
-        let alternatives = (0..self.nodes.len()).filter(|&at| matches!(self.nodes[at], Node::Alternatives(_)));
+        let alternatives =
+            (0..self.nodes.len()).filter(|&at| matches!(self.nodes[at], Node::Alternatives(_)));
         alternatives.enumerate().find_map(|(ordinal, at)| {
             let first = variables(at + 1);
             let odd = |child| variables(child).symmetric_difference(&first).next().copied();
@@ -121,7 +136,12 @@ impl Expansion {
     }
 
     /// The variant for these choices. `active` gets the nodes where a choice was used.
-    fn variant(&self, chosen: &[u32], active: &mut Vec<usize>, fresh: &std::ops::Range<usize>) -> Variant {
+    fn variant(
+        &self,
+        chosen: &[u32],
+        active: &mut Vec<usize>,
+        fresh: &std::ops::Range<usize>,
+    ) -> Variant {
         active.clear();
         let (mut items, mut steps) = (Vec::with_capacity(self.nodes.len()), Vec::new());
         let mut occurrences = SmallVec::<[(usize, u32, Place); 16]>::new();
@@ -131,13 +151,17 @@ impl Expansion {
             match self.nodes[at] {
                 Node::Any => items.push(Item::Any),
                 Node::Literal { class, value } => {
-                    items.extend([Item::Op(class.op(), 1), value.map_or(Item::Any, |value| Item::Op(value.op(), 0))]);
+                    items.extend([
+                        Item::Op(class.op(), 1),
+                        value.map_or(Item::Any, |value| Item::Op(value.op(), 0)),
+                    ]);
                 }
                 Node::Bind(variable) => {
                     occurrences.push((at, variable, place));
                     stack.push((at + 1, place));
                 }
-                Node::Alternatives(_) => stack.extend(self.children(at).nth(chosen[at] as usize).map(|child| (child, place))),
+                Node::Alternatives(_) => stack
+                    .extend(self.children(at).nth(chosen[at] as usize).map(|child| (child, place))),
                 Node::Apply { symbol, arity, .. } => {
                     items.push(Item::Op(symbol.op(), arity));
                     let from = stack.len();
@@ -164,6 +188,11 @@ impl Expansion {
                 _ => repeats.push((variable, place)),
             }
         }
-        Variant { items: items.into(), steps: steps.into(), bindings: bindings.into(), repeats: repeats.into() }
+        Variant {
+            items: items.into(),
+            steps: steps.into(),
+            bindings: bindings.into(),
+            repeats: repeats.into(),
+        }
     }
 }

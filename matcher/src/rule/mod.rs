@@ -62,7 +62,12 @@ pub(crate) struct Text {
 
 impl Text {
     pub fn source(&self) -> Source<'_> {
-        Source { name: &self.file, text: &self.saved[self.span.range()], line: self.line, column: self.column }
+        Source {
+            name: &self.file,
+            text: &self.saved[self.span.range()],
+            line: self.line,
+            column: self.column,
+        }
     }
 }
 

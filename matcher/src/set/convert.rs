@@ -27,7 +27,9 @@ impl Tree for Patterns<'_> {
         let symbol = Symbol::new(self.forest.op(pattern).0);
         match (self.signature.key(symbol), self.forest.args(pattern)) {
             (None, _) => WILDCARD,
-            (Some(Key::Type(_)), &[value]) if value != Pattern::ANY => self.signature.head(Symbol::new(self.forest.op(value).0)),
+            (Some(Key::Type(_)), &[value]) if value != Pattern::ANY => {
+                self.signature.head(Symbol::new(self.forest.op(value).0))
+            }
             _ => Head::Symbol(symbol),
         }
     }
@@ -40,7 +42,8 @@ impl Tree for Patterns<'_> {
 impl Rules {
     /// A linear pattern over these rules' symbols.
     pub fn print_pattern(&self, forest: &Forest, pattern: Pattern) -> String {
-        Printer::new(&self.declarations).print(&Patterns { forest, signature: &self.signature }, pattern)
+        Printer::new(&self.declarations)
+            .print(&Patterns { forest, signature: &self.signature }, pattern)
     }
 
     /// A file of these rules in `format`.
@@ -51,21 +54,30 @@ impl Rules {
         }
         let refuse = |why: &str| {
             let (from, to) = (own.name(), format.name());
-            Err(Error::Unsupported(format!("these rules cannot be saved as .{to}: {why}; save them as .{from} or .tables")))
+            Err(Error::Unsupported(format!(
+                "these rules cannot be saved as .{to}: {why}; save them as .{from} or .tables"
+            )))
         };
         if format != Format::Rules {
             return refuse("only Sapwood's own language can be converted to");
         } else if self.declarations.equality_is_commutative() {
             return refuse("their equality is modulo commutativity");
-        } else if self.declarations.symbols().iter().any(|symbol| symbol.replacement_map.is_some()) {
+        } else if self.declarations.symbols().iter().any(|symbol| symbol.replacement_map.is_some())
+        {
             return refuse("they have replacement maps");
         } else if let Some(rule) = self.iter().find(|rule| rule.body.flaw.is_some()) {
             return refuse(&format!("rule {} cannot be executed", rule.name()));
         }
         let mut text = String::new();
         for rule in self.iter() {
-            let (arena, mut declarations) = (Arena::default(), std::borrow::Cow::Borrowed(&*self.declarations));
-            for parsed in read_more(rule.text.source(), &mut declarations, &arena, &mut Diagnostics::default()) {
+            let (arena, mut declarations) =
+                (Arena::default(), std::borrow::Cow::Borrowed(&*self.declarations));
+            for parsed in read_more(
+                rule.text.source(),
+                &mut declarations,
+                &arena,
+                &mut Diagnostics::default(),
+            ) {
                 write_rule(&parsed, &rule.body.variables, &mut text);
             }
         }
@@ -80,13 +92,20 @@ fn write_rule(rule: &ast::Rule<'_>, variables: &[Box<str>], out: &mut String) {
         let mut open = Vec::new();
         for term in term.preorder() {
             match term.kind {
-                Kind::Variable(Some(name), _) if !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric()) => {
+                Kind::Variable(Some(name), _)
+                    if !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric()) =>
+                {
                     out.extend(["?", name]);
                 }
                 Kind::Variable(Some(name), _) => {
-                    out.push_str(&format!("?_{}", variables.iter().take_while(|other| ***other != *name).count()));
+                    out.push_str(&format!(
+                        "?_{}",
+                        variables.iter().take_while(|other| ***other != *name).count()
+                    ));
                 }
-                Kind::Symbol(name) if name.starts_with('?') => out.extend(["`", &name.replace('`', "``"), "`"]),
+                Kind::Symbol(name) if name.starts_with('?') => {
+                    out.extend(["`", &name.replace('`', "``"), "`"])
+                }
                 Kind::Symbol(name) => out.push_str(&Format::Rules.spell(name)),
                 _ => {}
             }
@@ -109,7 +128,14 @@ fn write_rule(rule: &ast::Rule<'_>, variables: &[Box<str>], out: &mut String) {
     for (index, condition) in rule.conditions.iter().enumerate() {
         if let ast::Condition::Relation(relation, left, right) = condition {
             term(if index == 0 { " if " } else { ", " }, left);
-            term(match relation { Relation::Reduces => " => ", Relation::Different => " != ", _ => " == " }, right);
+            term(
+                match relation {
+                    Relation::Reduces => " => ",
+                    Relation::Different => " != ",
+                    _ => " == ",
+                },
+                right,
+            );
         }
     }
     out.push('\n');

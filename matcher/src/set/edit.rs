@@ -51,7 +51,12 @@ impl Matcher {
     pub fn remove(&mut self, id: RuleId) -> Result<(), Error> {
         self.rules.get(id).ok_or(Error::NoSuchRule(id))?;
         let declarations = self.rules.declarations.clone();
-        self.apply(Change { declarations, remove: vec![id], insert: Vec::new(), warnings: Vec::new() })
+        self.apply(Change {
+            declarations,
+            remove: vec![id],
+            insert: Vec::new(),
+            warnings: Vec::new(),
+        })
     }
 
     /// Puts another rule in the place of one, with its number.
@@ -85,7 +90,8 @@ impl Matcher {
         let (name, bytes) = (path.as_ref().to_string_lossy(), files::read(path.as_ref())?);
         let (target, warnings) = builder.rules(&name, &bytes)?;
         // A pattern that stays is inserted before it is removed, so the tables do not see it move.
-        let script = Script { remove: self.rules().map(|rule| rule.id).collect(), ..target.script() };
+        let script =
+            Script { remove: self.rules().map(|rule| rule.id).collect(), ..target.script() };
         let change = self.rules.replay(&script)?;
         self.apply(Change { warnings, ..change })?;
         self.rules.last = target.last;
@@ -110,7 +116,8 @@ impl Matcher {
     fn make(&mut self, mut change: Change) -> Result<Script, Error> {
         let Matcher { rules, tables, candidates, candidates_of, .. } = self;
         let leaving = change.remove.iter().filter_map(|id| candidates_of.get(id)).flatten();
-        let remove: Vec<_> = leaving.map(|&id| (candidates[id].pattern, candidates[id].tag(id))).collect();
+        let remove: Vec<_> =
+            leaving.map(|&id| (candidates[id].pattern, candidates[id].tag(id))).collect();
         let mut insert = Vec::new();
         for rule in &change.insert {
             for (index, variant) in rule.body.left.variants.iter().enumerate() {
@@ -119,7 +126,11 @@ impl Matcher {
             }
         }
         let result = tables.edit(&remove, &insert);
-        let gone = if result.is_ok() { remove.iter().map(|entry| entry.1.id).collect::<Vec<_>>() } else { insert.iter().map(|entry| entry.1.id).collect() };
+        let gone = if result.is_ok() {
+            remove.iter().map(|entry| entry.1.id).collect::<Vec<_>>()
+        } else {
+            insert.iter().map(|entry| entry.1.id).collect()
+        };
         for id in gone {
             candidates[id].rule = None;
             candidates.release(id);

@@ -36,8 +36,15 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     fn new(rule: &Arc<Rule>, variant: usize) -> Self {
-        let plain = rule.body.checked.is_empty() && rule.body.left.variants[variant].repeats.is_empty();
-        Candidate { rule: Some(rule.clone()), id: rule.id, variant: variant as u32, plain, pattern: Pattern::ANY }
+        let plain =
+            rule.body.checked.is_empty() && rule.body.left.variants[variant].repeats.is_empty();
+        Candidate {
+            rule: Some(rule.clone()),
+            id: rule.id,
+            variant: variant as u32,
+            plain,
+            pattern: Pattern::ANY,
+        }
     }
 
     fn tag(&self, id: u32) -> Tag {
@@ -90,7 +97,8 @@ impl Matcher {
         options: Options,
         stored: impl FnOnce(&Forest, usize) -> Result<Option<Frozen>, Error>,
     ) -> Result<Self, Error> {
-        let (mut forest, mut candidates, mut candidates_of) = (Forest::default(), Slab::default(), HashMap::new());
+        let (mut forest, mut candidates, mut candidates_of) =
+            (Forest::default(), Slab::default(), HashMap::new());
         for rule in rules.iter() {
             let ids = rule.body.left.variants.iter().enumerate().map(|(index, variant)| {
                 let id = candidates.insert(Candidate::new(rule, index));
@@ -101,10 +109,21 @@ impl Matcher {
         }
         let tables = match stored(&forest, candidates.bound())? {
             Some(frozen) => Tables::with_frozen(forest, options, frozen),
-            None => Tables::build(forest, options).map_err(|error| rules.explain(error, options))?,
+            None => {
+                Tables::build(forest, options).map_err(|error| rules.explain(error, options))?
+            }
         };
         let (warnings, undo) = Default::default();
-        Ok(Matcher { rules, tables, candidates, candidates_of, warnings, undo, history: 0, pristine: true })
+        Ok(Matcher {
+            rules,
+            tables,
+            candidates,
+            candidates_of,
+            warnings,
+            undo,
+            history: 0,
+            pristine: true,
+        })
     }
 
     /// The rules, by number.
@@ -134,7 +153,11 @@ impl Matcher {
 
     /// Which form of table is in use, why, and its size.
     pub fn stats(&self) -> Stats {
-        Stats::of(&self.tables, self.rules.iter().len(), self.rules().map(|rule| rule.body.left.variants.len()).sum())
+        Stats::of(
+            &self.tables,
+            self.rules.iter().len(),
+            self.rules().map(|rule| rule.body.left.variants.len()).sum(),
+        )
     }
 
     /// Reads terms in the syntax of the rules.
@@ -195,10 +218,17 @@ impl Rules {
             BuildError::NotSimple(patterns) => (patterns, false),
             BuildError::NotVerySimple(patterns) => (patterns, true),
             BuildError::OverBudget => {
-                let message = format!("{} tables for these rules need more than {}", options.form.name(), bytes(options.budget));
+                let message = format!(
+                    "{} tables for these rules need more than {}",
+                    options.form.name(),
+                    bytes(options.budget)
+                );
                 return Error::limit(Limit::TableSize, message);
             }
         };
-        Error::NotSimple { patterns: patterns.map(|pattern| self.print_pattern(&forest, pattern)), simple }
+        Error::NotSimple {
+            patterns: patterns.map(|pattern| self.print_pattern(&forest, pattern)),
+            simple,
+        }
     }
 }

@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_syntax::{Arena, Declarations, Diagnostic, Diagnostics, Format, Locator, Source, Span, ast, read_more};
+use sapwood_syntax::{
+    Arena, Declarations, Diagnostic, Diagnostics, Format, Locator, Source, Span, ast, read_more,
+};
 
 use crate::rule::{Compiler, Rejection, Text};
 use crate::{Error, Key, Limit, Rule, RuleId, Signature, Symbol};
@@ -53,9 +55,16 @@ pub(crate) enum Numbering<'n> {
 
 impl Rules {
     /// The rules of a whole file, and the warnings about them.
-    pub(crate) fn parse(source: Source<'_>, format: Format, numbering: Numbering<'_>, max_variants: usize) -> Result<(Self, Vec<Diagnostic>), Error> {
-        let (declarations, (signature, uses, by_id, by_name)) = (Arc::new(Declarations::new(format)), Default::default());
-        let mut rules = Rules { declarations, signature, uses, by_id, by_name, last: 0, max_variants };
+    pub(crate) fn parse(
+        source: Source<'_>,
+        format: Format,
+        numbering: Numbering<'_>,
+        max_variants: usize,
+    ) -> Result<(Self, Vec<Diagnostic>), Error> {
+        let (declarations, (signature, uses, by_id, by_name)) =
+            (Arc::new(Declarations::new(format)), Default::default());
+        let mut rules =
+            Rules { declarations, signature, uses, by_id, by_name, last: 0, max_variants };
         let mut change = rules.read(source, numbering)?;
         let warnings = std::mem::take(&mut change.warnings);
         rules.commit(change);
@@ -117,7 +126,11 @@ impl Rules {
     }
 
     /// Compiles the rules and declarations of `source` as an addition.
-    pub(crate) fn read(&mut self, source: Source<'_>, numbering: Numbering<'_>) -> Result<Change, Error> {
+    pub(crate) fn read(
+        &mut self,
+        source: Source<'_>,
+        numbering: Numbering<'_>,
+    ) -> Result<Change, Error> {
         let (arena, mut diagnostics) = (Arena::default(), Diagnostics::default());
         let mut declarations = Cow::Borrowed(&*self.declarations);
         let parsed = read_more(source, &mut declarations, &arena, &mut diagnostics);
@@ -128,19 +141,29 @@ impl Rules {
         let whole = Span::new(0, source.text.len());
         let (ids, remove): (Vec<RuleId>, Vec<RuleId>) = match numbering {
             Numbering::Fresh => match u32::try_from(self.last as usize + parsed.len()) {
-                Ok(last) => ((self.last..last).map(|before| RuleId::new(before + 1)).collect(), Vec::new()),
-                Err(_) => return Err(source.error(whole, "every rule number has been used").into()),
+                Ok(last) => {
+                    ((self.last..last).map(|before| RuleId::new(before + 1)).collect(), Vec::new())
+                }
+                Err(_) => {
+                    return Err(source.error(whole, "every rule number has been used").into());
+                }
             },
             Numbering::Given(ids) if ids.len() != parsed.len() => {
                 Error::check(diagnostics)?;
-                return Err(source.error(whole, format!("expected {} rule, found {}", ids.len(), parsed.len())).into());
+                return Err(source
+                    .error(whole, format!("expected {} rule, found {}", ids.len(), parsed.len()))
+                    .into());
             }
-            Numbering::Given(ids) => (ids.to_vec(), ids.iter().copied().filter(|id| self.by_id.contains_key(id)).collect()),
+            Numbering::Given(ids) => (
+                ids.to_vec(),
+                ids.iter().copied().filter(|id| self.by_id.contains_key(id)).collect(),
+            ),
         };
         let mut place: Option<(Arc<str>, Locator<'_>)> = None;
         let numbered = parsed.iter().zip(ids).map(|(rule, id)| {
             place.take_if(|(file, _)| **file != *rule.source.name);
-            let (file, locator) = place.get_or_insert_with(|| (rule.source.name.into(), Locator::new(rule.source)));
+            let (file, locator) =
+                place.get_or_insert_with(|| (rule.source.name.into(), Locator::new(rule.source)));
             (rule, id, Text::of(rule, file.clone(), locator.locate(rule.span.start as usize)))
         });
         let change = self.compile(declarations, remove, numbered, diagnostics)?;
@@ -167,7 +190,12 @@ impl Rules {
         let (arena, mut diagnostics) = (Arena::default(), Diagnostics::default());
         let mut parsed = Vec::new();
         for (id, text) in &script.insert {
-            let rules = read_more(text.source(), &mut Cow::Borrowed(&*script.declarations), &arena, &mut diagnostics);
+            let rules = read_more(
+                text.source(),
+                &mut Cow::Borrowed(&*script.declarations),
+                &arena,
+                &mut diagnostics,
+            );
             parsed.extend(rules.into_iter().map(|rule| (rule, *id, text)));
         }
         let numbered = parsed.iter().map(|(rule, id, text)| (rule, *id, (*text).clone()));
@@ -188,9 +216,12 @@ impl Rules {
         for (rule, id, text) in rules {
             if let Some((name, span)) = rule.name {
                 let present = self.by_name.get(name).filter(|id| !leaving.contains(*id));
-                let earlier = lines.insert(name, text.line).map(|line| format!("the rule on line {line}"));
+                let earlier =
+                    lines.insert(name, text.line).map(|line| format!("the rule on line {line}"));
                 if let Some(other) = earlier.or_else(|| present.map(|id| format!("rule {id}"))) {
-                    diagnostics.push(rule.source.error(span, format!("`{name}` is already the name of {other}")));
+                    diagnostics.push(
+                        rule.source.error(span, format!("`{name}` is already the name of {other}")),
+                    );
                 }
             }
             match compiler.compile(rule, id, text) {
@@ -210,9 +241,10 @@ impl Rules {
         let error = match (Error::check(diagnostics), limit) {
             (Ok(warnings), None) => return Ok(Change { warnings, ..change }),
             (Err(error), _) => error,
-            (_, Some(at)) => {
-                Error::limit(Limit::Variants, format!("{}:{}:{}: {}", at.file(), at.line(), at.column(), at.message()))
-            }
+            (_, Some(at)) => Error::limit(
+                Limit::Variants,
+                format!("{}:{}:{}: {}", at.file(), at.line(), at.column(), at.message()),
+            ),
         };
         self.abandon(change);
         Err(error)

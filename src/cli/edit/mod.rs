@@ -19,7 +19,9 @@ use super::options::{Common, Style, TableOptions, load};
 
 /// Add, remove and try rules at a prompt, or from a script on standard input
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  printf 'add neg(neg(?x))\\nsave more.rules\\n' | sapwood edit algebra.rules")]
+#[command(
+    after_help = "Example:\n  printf 'add neg(neg(?x))\\nsave more.rules\\n' | sapwood edit algebra.rules"
+)]
 pub struct Args {
     /// A rule file or a table file to start from [default: no rules]
     rules: Option<PathBuf>,
@@ -48,12 +50,20 @@ const HISTORY: usize = 10_000;
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let builder = args.tables.builder().editable(true).history(HISTORY);
     let matcher = match &args.rules {
-        Some(path) if path == Path::new("-") => return Err(Failure::Usage("standard input is for the commands; name a rule file".into())),
+        Some(path) if path == Path::new("-") => {
+            return Err(Failure::Usage(
+                "standard input is for the commands; name a rule file".into(),
+            ));
+        }
         Some(path) => load(&builder, path)?,
         None => builder.parse("")?,
     };
     let mut editor = Editor { matcher, search: Search::new(common)?, unsaved: false };
-    if io::stdin().is_terminal() { prompt::run(&mut editor, out)? } else { editor.script(out)? }
+    if io::stdin().is_terminal() {
+        prompt::run(&mut editor, out)?
+    } else {
+        editor.script(out)?
+    }
     common.note(|| editor.matcher.stats().to_string());
     Ok(())
 }
@@ -62,8 +72,13 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
 pub fn effect(matcher: &Matcher, states_before: usize, start: Instant) -> String {
     let (time, states) = (start.elapsed(), matcher.tables().states());
     match matcher.tables().form() {
-        form @ (Form::Lazy | Form::Split) => format!("{} tables make states on demand; {time:.1?}", form.name()),
-        _ => format!("{:+} states, {states} in all; {time:.1?}", states as i64 - states_before as i64),
+        form @ (Form::Lazy | Form::Split) => {
+            format!("{} tables make states on demand; {time:.1?}", form.name())
+        }
+        _ => format!(
+            "{:+} states, {states} in all; {time:.1?}",
+            states as i64 - states_before as i64
+        ),
     }
 }
 
@@ -84,14 +99,16 @@ struct Editor<'c> {
 fn split(source: Source<'_>) -> (&str, Source<'_>) {
     let text = source.text.trim_start();
     let quoted = text.strip_prefix('`').and_then(|rest| rest.split_once('`'));
-    let (word, rest) = quoted.or_else(|| text.split_once(char::is_whitespace)).unwrap_or((text, ""));
+    let (word, rest) =
+        quoted.or_else(|| text.split_once(char::is_whitespace)).unwrap_or((text, ""));
     let skipped = source.text[..source.text.len() - rest.trim_start().len()].chars().count();
     (word, Source { text: rest.trim(), column: source.column + skipped, ..source })
 }
 
 /// A file's name, which may stand in quotes.
 fn path(argument: &str) -> &Path {
-    let unquoted = ['"', '\''].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote));
+    let unquoted =
+        ['"', '\''].iter().find_map(|&quote| argument.strip_prefix(quote)?.strip_suffix(quote));
     Path::new(unquoted.unwrap_or(argument))
 }
 
@@ -110,8 +127,10 @@ impl Editor<'_> {
             if line.is_some() && self.is_unfinished(&command) {
                 continue;
             }
-            let done = self.execute(Source { name: "<stdin>", text: &command, line: first, column: 1 }, out);
-            let done = done.map_err(|failure| Failure::At(format!("<stdin>:{first}"), Box::new(failure)))?;
+            let done = self
+                .execute(Source { name: "<stdin>", text: &command, line: first, column: 1 }, out);
+            let done =
+                done.map_err(|failure| Failure::At(format!("<stdin>:{first}"), Box::new(failure)))?;
             if line.is_none() || matches!(done, Done::Quit) {
                 return Ok(());
             }
@@ -133,11 +152,16 @@ impl Editor<'_> {
         let word = if word == "exit" { "quit" } else { word };
         let Some(&(_, parameter, _)) = COMMANDS.iter().find(|command| command.0 == word) else {
             let names: Vec<_> = COMMANDS.iter().map(|command| command.0).collect();
-            let error = line.error(whole, format!("unknown command `{}`", &word[..word.floor_char_boundary(40)]));
+            let error = line.error(
+                whole,
+                format!("unknown command `{}`", &word[..word.floor_char_boundary(40)]),
+            );
             return Err(error.with_help(format!("the commands are {}", names.join(", "))).into());
         };
         if parameter.is_empty() != (argument.text.is_empty() || argument.text.starts_with('#')) {
-            return Err(line.error(whole, format!("expected `{}`", [word, parameter].join(" ").trim_end())).into());
+            return Err(line
+                .error(whole, format!("expected `{}`", [word, parameter].join(" ").trim_end()))
+                .into());
         }
         let edited = match word {
             "add" => match self.matcher.extend_from(argument)?[..] {
@@ -169,7 +193,8 @@ impl Editor<'_> {
     /// The rule that the first word names, and what follows that.
     fn rule<'s>(&self, source: Source<'s>) -> Outcome<(RuleId, Source<'s>)> {
         let (name, rest) = split(source);
-        let missing = || source.error(Span::new(0, source.text.len()), format!("there is no rule `{name}`"));
+        let missing =
+            || source.error(Span::new(0, source.text.len()), format!("there is no rule `{name}`"));
         Ok((self.matcher.rule_named(name).ok_or_else(missing)?.id(), rest))
     }
 
@@ -179,26 +204,48 @@ impl Editor<'_> {
             "list" => {
                 for rule in matcher.rules() {
                     let (number, name, text) = (rule.id().number(), rule.name(), rule.text());
-                    let line = if json { json!({"number": number, "rule": name, "text": text}).to_string() } else { format!("{number}\t{text}") };
+                    let line = if json {
+                        json!({"number": number, "rule": name, "text": text}).to_string()
+                    } else {
+                        format!("{number}\t{text}")
+                    };
                     writeln!(out, "{line}")?;
                 }
             }
             "match" => {
                 let terms = Terms::read(argument, matcher.rule_set().declarations(), false)?;
-                self.search.write(matcher, Source::new("<term>", argument.text), &terms, &mut Default::default(), out)?;
+                self.search.write(
+                    matcher,
+                    Source::new("<term>", argument.text),
+                    &terms,
+                    &mut Default::default(),
+                    out,
+                )?;
             }
-            "count" => self.search.run(matcher, &[Input::File(path(argument.text).into())], true, out)?,
+            "count" => {
+                self.search.run(matcher, &[Input::File(path(argument.text).into())], true, out)?
+            }
             "stats" if json => {
                 let stats = matcher.stats().to_string();
-                let field = |(key, value): (&str, &str)| (key.to_owned(), value.parse::<u64>().map_or(json!(value), |n| json!(n)));
-                writeln!(out, "{}", serde_json::Value::Object(stats.lines().filter_map(|line| line.split_once(": ")).map(field).collect()))?;
+                let field = |(key, value): (&str, &str)| {
+                    (key.to_owned(), value.parse::<u64>().map_or(json!(value), |n| json!(n)))
+                };
+                writeln!(
+                    out,
+                    "{}",
+                    serde_json::Value::Object(
+                        stats.lines().filter_map(|line| line.split_once(": ")).map(field).collect()
+                    )
+                )?;
             }
             "stats" => write!(out, "{}", matcher.stats())?,
             "save" => {
                 matcher.save(path(argument.text))?;
                 self.unsaved = false;
             }
-            _ => COMMANDS.iter().try_for_each(|(name, parameter, what)| writeln!(out, "{:18}{what}", [*name, parameter].join(" ")))?,
+            _ => COMMANDS.iter().try_for_each(|(name, parameter, what)| {
+                writeln!(out, "{:18}{what}", [*name, parameter].join(" "))
+            })?,
         }
         Ok(())
     }

@@ -19,7 +19,9 @@ use crate::cli::failure::{Failure, Outcome, tell};
 /// Whether a command's rule or term has a bracket open. A file's name may have any brackets.
 pub fn is_unfinished(format: Format, command: &str) -> bool {
     let (word, argument) = split(Source::new("", command));
-    let takes_term = COMMANDS.iter().any(|command| command.0 == word && (command.1.ends_with("RULE") || command.1 == "TERM"));
+    let takes_term = COMMANDS
+        .iter()
+        .any(|command| command.0 == word && (command.1.ends_with("RULE") || command.1 == "TERM"));
     takes_term && format.is_unfinished(argument.text)
 }
 
@@ -32,9 +34,14 @@ struct Words {
 
 impl Words {
     fn of(matcher: &Matcher) -> Self {
-        let (signature, declarations) = (matcher.rule_set().signature(), matcher.rule_set().declarations());
-        let symbols = (0..signature.bound()).map(Symbol::new).filter_map(|symbol| match signature.key(symbol)? {
-            key @ Key::Name(name, _) if signature.find(key) == Some(symbol) => Some(declarations.spell(name).into_owned()),
+        let (signature, declarations) =
+            (matcher.rule_set().signature(), matcher.rule_set().declarations());
+        let symbols = (0..signature.bound()).map(Symbol::new).filter_map(|symbol| match signature
+            .key(symbol)?
+        {
+            key @ Key::Name(name, _) if signature.find(key) == Some(symbol) => {
+                Some(declarations.spell(name).into_owned())
+            }
             _ => None,
         });
         let rules = matcher.rules().map(|rule| rule.name().to_owned()).collect();
@@ -45,9 +52,16 @@ impl Words {
 impl Completer for Words {
     type Candidate = String;
 
-    fn complete(&self, line: &str, at: usize, _: &Context<'_>) -> rustyline::Result<(usize, Vec<String>)> {
-        let start = line[..at].trim_end_matches(|c: char| !c.is_whitespace() && !"(),@".contains(c)).len();
-        let commands: Vec<String> = COMMANDS.iter().map(|command| format!("{} ", command.0)).collect();
+    fn complete(
+        &self,
+        line: &str,
+        at: usize,
+        _: &Context<'_>,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
+        let start =
+            line[..at].trim_end_matches(|c: char| !c.is_whitespace() && !"(),@".contains(c)).len();
+        let commands: Vec<String> =
+            COMMANDS.iter().map(|command| format!("{} ", command.0)).collect();
         let words = match line[..start].split_whitespace().collect::<Vec<_>>()[..] {
             [] => &commands,
             ["remove" | "replace"] => &self.rules,
@@ -57,7 +71,8 @@ impl Completer for Words {
             }
             _ => &self.symbols,
         };
-        let mut found: Vec<_> = words.iter().filter(|word| word.starts_with(&line[start..at])).cloned().collect();
+        let mut found: Vec<_> =
+            words.iter().filter(|word| word.starts_with(&line[start..at])).cloned().collect();
         found.sort();
         found.dedup();
         Ok((start, found))
@@ -66,7 +81,11 @@ impl Completer for Words {
 
 impl Validator for Words {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
-        Ok(if is_unfinished(self.format, context.input()) { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+        Ok(if is_unfinished(self.format, context.input()) {
+            ValidationResult::Incomplete
+        } else {
+            ValidationResult::Valid(None)
+        })
     }
 }
 
@@ -79,15 +98,20 @@ impl rustyline::highlight::Highlighter for Words {}
 impl rustyline::Helper for Words {}
 
 fn history_file() -> Option<PathBuf> {
-    let state = std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let folder = state.or_else(|| Some(std::env::home_dir()?.join(".local/state")))?.join("sapwood");
+    let state =
+        std::env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+    let folder =
+        state.or_else(|| Some(std::env::home_dir()?.join(".local/state")))?.join("sapwood");
     std::fs::create_dir_all(&folder).ok().map(|()| folder.join("history"))
 }
 
 pub fn run(editor: &mut Editor<'_>, out: &mut impl Write) -> Outcome {
-    let broken = |error: ReadlineError| Failure::Usage(format!("cannot read from the terminal: {error}"));
-    let config = Config::builder().auto_add_history(true).completion_type(CompletionType::List).build();
-    let mut terminal = rustyline::Editor::<Words, FileHistory>::with_config(config).map_err(broken)?;
+    let broken =
+        |error: ReadlineError| Failure::Usage(format!("cannot read from the terminal: {error}"));
+    let config =
+        Config::builder().auto_add_history(true).completion_type(CompletionType::List).build();
+    let mut terminal =
+        rustyline::Editor::<Words, FileHistory>::with_config(config).map_err(broken)?;
     // History is a convenience: the prompt works without a place to keep it.
     let history = history_file();
     let _ = history.as_ref().map(|file| terminal.load_history(file));

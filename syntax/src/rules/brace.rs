@@ -64,14 +64,21 @@ impl<'a> Parser<'a> {
                 let start = self.cursor.at;
                 let operator = OPERATORS.into_iter().find(|operator| self.cursor.eat(operator.0));
                 let precedence = operator.map_or(0, |operator| operator.2);
-                let tighter = |top: &mut Option<Pending<'_>>| top.as_ref().is_some_and(|top| top.precedence >= precedence);
+                let tighter = |top: &mut Option<Pending<'_>>| {
+                    top.as_ref().is_some_and(|top| top.precedence >= precedence)
+                };
                 while let Some(Some(top)) = pending.pop_if(tighter) {
                     if (top.precedence, precedence) == (COMPARISON, COMPARISON) {
-                        return Err(self.cursor.error(start, "comparisons cannot be chained").with_help("join them with `&&`"));
+                        return Err(self
+                            .cursor
+                            .error(start, "comparisons cannot be chained")
+                            .with_help("join them with `&&`"));
                     }
                     steps.push(top.step);
                     let len = steps.len();
-                    if let Some((at, (Step::Skip(_, count), _))) = top.skip.map(|at| (at, &mut steps[at])) {
+                    if let Some((at, (Step::Skip(_, count), _))) =
+                        top.skip.map(|at| (at, &mut steps[at]))
+                    {
                         *count = (len - at - 1) as u32;
                     }
                 }
@@ -79,7 +86,11 @@ impl<'a> Parser<'a> {
                     let span = self.cursor.span_from(start);
                     let skip = matches!(binary, Binary::And | Binary::Or).then_some(steps.len());
                     steps.extend(skip.map(|_| (Step::Skip(binary == Binary::Or, 0), span)));
-                    pending.push(Some(Pending { step: (Step::Binary(binary), span), precedence, skip }));
+                    pending.push(Some(Pending {
+                        step: (Step::Binary(binary), span),
+                        precedence,
+                        skip,
+                    }));
                     break;
                 }
                 let closer = if pending.is_empty() { "}" } else { ")" };

@@ -106,12 +106,20 @@ pub(crate) fn read<'a>(
                 parser.cursor.eat("\n");
                 match rule {
                     Some(rule) => rules.push(Rule { extent, ..rule }),
-                    None => declarations.to_mut().preamble.extend([&source.text[extent.range()], "\n"]),
+                    None => {
+                        declarations.to_mut().preamble.extend([&source.text[extent.range()], "\n"])
+                    }
                 }
             }
             Err(error) => {
                 let bracket = parser.brackets.last().copied();
-                diagnostics.push(resume(error, bracket, &mut parser.cursor, parser.indent, COMMENTS));
+                diagnostics.push(resume(
+                    error,
+                    bracket,
+                    &mut parser.cursor,
+                    parser.indent,
+                    COMMENTS,
+                ));
             }
         }
     }
@@ -123,7 +131,10 @@ impl<'a> Parser<'a> {
     fn skip(&mut self) -> bool {
         let mut ahead = self.cursor;
         ahead.skip_blank(COMMENTS);
-        let outdented = || ahead.at > self.cursor.at && ahead.indentation().is_some_and(|width| width <= self.indent);
+        let outdented = || {
+            ahead.at > self.cursor.at
+                && ahead.indentation().is_some_and(|width| width <= self.indent)
+        };
         let ended = self.brackets.is_empty() && (ahead.byte().is_none() || outdented());
         if !ended {
             self.cursor = ahead;
@@ -154,7 +165,9 @@ impl<'a> Parser<'a> {
         if found.is_none() {
             self.cursor = before;
         }
-        Ok(found.zip(start).map(|(name, start)| (keep(self.bump, name), self.cursor.span_from(start))))
+        Ok(found
+            .zip(start)
+            .map(|(name, start)| (keep(self.bump, name), self.cursor.span_from(start))))
     }
 
     fn keyword(&mut self, word: &str) -> bool {
@@ -179,7 +192,11 @@ impl<'a> Parser<'a> {
                 self.declaration(word, span, declarations)?;
                 return Ok(None);
             }
-        } else if self.cursor.rest().trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(':')
+        } else if self
+            .cursor
+            .rest()
+            .trim_start_matches(|c: char| c.is_ascii_digit())
+            .starts_with(':')
             && !self.cursor.take_while(|c| c.is_ascii_digit()).is_empty()
         {
             label = Some(("0", self.cursor.span_from(start.at)));
@@ -203,10 +220,19 @@ impl<'a> Parser<'a> {
         Ok(self.name()?.is_some())
     }
 
-    fn declaration(&mut self, word: &str, span: Span, declarations: &mut Cow<'_, Declarations>) -> Parsed<()> {
+    fn declaration(
+        &mut self,
+        word: &str,
+        span: Span,
+        declarations: &mut Cow<'_, Declarations>,
+    ) -> Parsed<()> {
         if word != "commutative" {
             let help = "the only declaration is `commutative`; a rule's name ends with `:`, and arguments go in brackets";
-            return Err(self.cursor.source.error(span, format!("unknown declaration `{word}`")).with_help(help));
+            return Err(self
+                .cursor
+                .source
+                .error(span, format!("unknown declaration `{word}`"))
+                .with_help(help));
         }
         loop {
             let (name, _) = self.name()?.ok_or_else(|| self.expected("a name"))?;
@@ -238,11 +264,14 @@ impl<'a> Parser<'a> {
 
     fn condition(&mut self) -> Parsed<Condition<'a>> {
         let left = self.term()?;
-        let relations = [("==", Relation::Equal), ("!=", Relation::Different), ("=>", Relation::Reduces)];
+        let relations =
+            [("==", Relation::Equal), ("!=", Relation::Different), ("=>", Relation::Reduces)];
         match relations.into_iter().find(|(token, _)| self.eat(token)) {
             Some((_, relation)) => Ok(Condition::Relation(relation, left, self.term()?)),
             None if matches!(left.kind, Kind::Brace(_)) => Ok(Condition::Guard(left)),
-            None => Err(self.expected("`==`, `!=` or `=>`").with_help("a test of numbers goes in braces: `if {?n < 8}`")),
+            None => Err(self
+                .expected("`==`, `!=` or `=>`")
+                .with_help("a test of numbers goes in braces: `if {?n < 8}`")),
         }
     }
 
@@ -252,7 +281,8 @@ impl<'a> Parser<'a> {
         }
         let error = self.cursor.expected(what);
         Err(match self.cursor.indentation() {
-            Some(_) => error.with_help("this line goes on with the rule above, because it is indented more"),
+            Some(_) => error
+                .with_help("this line goes on with the rule above, because it is indented more"),
             None => error,
         })
     }

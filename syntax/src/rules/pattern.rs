@@ -21,7 +21,12 @@ impl<'a> Parser<'a> {
         loop {
             let (kind, span, waits) = self.primary()?;
             match kind {
-                Some(Kind::Bind(_)) if matches!(frames.last(), Some(Frame { kind: Some(Kind::Alternatives), .. })) => {
+                Some(Kind::Bind(_))
+                    if matches!(
+                        frames.last(),
+                        Some(Frame { kind: Some(Kind::Alternatives), .. })
+                    ) =>
+                {
                     let error = self.cursor.source.error(span, "`@` binds looser than `|`");
                     return Err(error.with_help("put this alternative in brackets"));
                 }
@@ -36,14 +41,20 @@ impl<'a> Parser<'a> {
                 if self.eat("|") {
                     if !matches!(top, Some(Some(Kind::Alternatives))) {
                         let span = self.cursor.span_from(self.cursor.at - 1);
-                        frames.push(Frame { kind: Some(Kind::Alternatives), span, from: done.len() - 1 });
+                        frames.push(Frame {
+                            kind: Some(Kind::Alternatives),
+                            span,
+                            from: done.len() - 1,
+                        });
                     }
                     break;
                 }
                 match top {
                     None => return Ok(done[0]),
                     Some(Some(Kind::Symbol(_))) if self.eat(",") => break,
-                    Some(None | Some(Kind::Symbol(_))) if self.eat(")") => drop(self.brackets.pop()),
+                    Some(None | Some(Kind::Symbol(_))) if self.eat(")") => {
+                        self.brackets.pop();
+                    }
                     Some(Some(Kind::Symbol(_))) => return Err(self.expected("`,` or `)`")),
                     Some(None) => return Err(self.expected("`)`")),
                     Some(Some(_)) => {}
@@ -67,7 +78,9 @@ impl<'a> Parser<'a> {
             Some(b'(') => return Ok((None, Span::new(start, start + 1), self.open("("))),
             Some(b'{') => self.brace()?,
             Some(b'"') => Kind::Str(keep(self.bump, literal::string(&mut self.cursor)?)),
-            Some(b'-' | b'0'..=b'9') if !self.cursor.rest().starts_with("->") => Kind::Int(self.integer()?),
+            Some(b'-' | b'0'..=b'9') if !self.cursor.rest().starts_with("->") => {
+                Kind::Int(self.integer()?)
+            }
             Some(b'_') => {
                 self.cursor.bump();
                 Kind::Variable(None, self.annotation()?)

@@ -27,31 +27,41 @@ pub(crate) struct Binding {
 
 impl Frozen {
     /// Labels all of `flat`.
-    pub(crate) fn label(&self, flat: &Flat, meanings: &[Meaning], binding: &mut Binding, out: &mut Vec<State>) {
+    pub(crate) fn label(
+        &self,
+        flat: &Flat,
+        meanings: &[Meaning],
+        binding: &mut Binding,
+        out: &mut Vec<State>,
+    ) {
         let of = (self.id.get(), flat.id.get());
         if std::mem::replace(&mut binding.of, of) != of {
             binding.cells.clear();
             binding.slots.clear();
             binding.slots.push(0);
         }
-        for symbol in binding.cells.len()..flat.declared() {
-            let arity = flat.arity(symbol as u32);
-            let (cell, first) = match meanings[symbol] {
-                Meaning::Literal { class, value } => (self.step(class, &[self.step(value, &[])]).0, 0),
+        for (symbol, meaning) in (0..).zip(&meanings[..flat.declared()]).skip(binding.cells.len()) {
+            let arity = flat.arity(symbol);
+            let (cell, first) = match *meaning {
+                Meaning::Literal { class, value } => {
+                    (self.step(class, &[self.step(value, &[])]).0, 0)
+                }
                 Meaning::Op(op) => match self.symbol(op) {
                     [cell, first, expected] if expected == arity => (cell, first),
                     _ => (0, 0),
                 },
             };
             binding.cells.push(cell);
-            binding.slots.extend((0..arity).map(|place| if first == 0 { 0 } else { first + place }));
+            binding
+                .slots
+                .extend((0..arity).map(|place| if first == 0 { 0 } else { first + place }));
         }
         out.clear();
         out.resize(flat.nodes(), State::ANY);
-        with_words!(&self.theta, theta => with_words!(&self.mu, mu => {
+        with_words!(&self.theta, theta => with_words!(&self.rows, rows => with_words!(&self.mu, mu => {
             // SAFETY: all frozen tables are sound, and the binding was just completed for this pair.
-            unsafe { label(theta.as_chunks().0, mu.as_chunks().0, flat, binding, out) }
-        }));
+            unsafe { label(theta, rows, mu.as_chunks().0, flat, binding, out) }
+        })));
     }
 
     /// Appends the hits of a batch of nodes.
@@ -62,26 +72,39 @@ impl Frozen {
     }
 }
 
-/// Without bounds checks this is a third faster.
+/// It is bound by the number of instructions, of which bounds checks would be half.
 ///
 /// # Safety
-/// `theta` and `mu` must be those of sound tables, `binding` must bind every symbol of `flat` to
+/// `theta`, `rows` and `mu` must be those of sound tables, `binding` must bind every symbol of `flat` to
 /// those tables, and `out` must hold a zero for each node.
 #[inline(never)]
-unsafe fn label<T: Word, M: Word>(theta: &[[T; 2]], mu: &[[M; 2]], flat: &Flat, binding: &Binding, out: &mut [State]) {
+unsafe fn label<T: Word, R: Word, M: Word>(
+    theta: &[T],
+    rows: &[R],
+    mu: &[[M; 2]],
+    flat: &Flat,
+    binding: &Binding,
+    out: &mut [State],
+) {
     let (links, cells, slots) = (&flat.links[..], &binding.cells[..], &binding.slots[..]);
     let symbols = flat.symbols();
     // SAFETY: `Flat` keeps symbols, edges and parents in range, and gives each child its own edge.
     // So a node's sum has at most one offset from each of its symbol's slots, and `is_sound` has
     // checked that all such sums are cells, and that every row plus every slot is an entry.
-    flat.upwards().find(#[inline(always)] |node| unsafe {
-        let Link { parent, edge } = *links.get_unchecked(node);
-        let cell = out.get_unchecked(node).0 + cells.get_unchecked(*symbols.get_unchecked(node) as usize);
-        let [state, row] = theta.get_unchecked(cell as usize);
-        let slot = *slots.get_unchecked(edge as usize);
-        let [owner, offset] = mu.get_unchecked(widen(*row) as usize + slot as usize);
-        out.get_unchecked_mut(parent as usize).0 += select_unpredictable(widen(*owner) == slot, widen(*offset), 0);
-        *out.get_unchecked_mut(node) = State(widen(*state));
-        false
-    });
+    flat.upwards().find(
+        #[inline(always)]
+        |node| unsafe {
+            let Link { parent, edge } = *links.get_unchecked(node);
+            let cell = out.get_unchecked(node).0
+                + cells.get_unchecked(*symbols.get_unchecked(node) as usize);
+            let state = widen(*theta.get_unchecked(cell as usize));
+            let row = rows.get_unchecked(state as usize);
+            let slot = *slots.get_unchecked(edge as usize);
+            let [owner, offset] = mu.get_unchecked(widen(*row) as usize + slot as usize);
+            out.get_unchecked_mut(parent as usize).0 +=
+                select_unpredictable(widen(*owner) == slot, widen(*offset), 0);
+            *out.get_unchecked_mut(node) = State(state);
+            false
+        },
+    );
 }

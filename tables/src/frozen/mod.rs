@@ -1,7 +1,8 @@
 //! The frozen form: flat arrays of narrow integers (§2.3).
 //!
-//! - `theta` has a pair per cell: the state, and the displacement of its row in `mu`. The first
-//!   cells are the states themselves, in order. A child's cell thus leads to `mu` in one load.
+//! - `theta` has the state of each cell. The first cells are the states themselves, in order, so
+//!   that a leaf is a cell like any other.
+//! - `rows` has, per state, the displacement of its row in `mu`.
 //! - `mu` has a pair per entry: the slot that it answers, and that class's offset in `theta`. An
 //!   entry for another slot means class 0.
 //! - `ops` has a triple per symbol: its first cell, its first slot, and its arity.
@@ -27,19 +28,20 @@ pub struct Frozen {
     id: Unique,
     ops: Words,
     theta: Words,
+    rows: Words,
     mu: Words,
     spans: Words,
     pool: Words,
 }
 
 impl Frozen {
-    fn checked([ops, theta, mu, spans, pool]: [Words; 5]) -> Option<Self> {
-        let frozen = Frozen { id: Unique::default(), ops, theta, mu, spans, pool };
+    fn checked([ops, theta, rows, mu, spans, pool]: [Words; 6]) -> Option<Self> {
+        let frozen = Frozen { id: Unique::default(), ops, theta, rows, mu, spans, pool };
         frozen.is_sound().then_some(frozen)
     }
 
     fn is_sound(&self) -> bool {
-        let (states, cells) = (self.states() as u64, self.theta.count() as u64 / 2);
+        let (states, cells) = (self.states() as u64, self.theta.count() as u64);
         let entries = self.mu.count() as u64 / 2;
         let slots = self.symbols().map(|[_, first, arity]| u64::from(first) + u64::from(arity));
         let slots = slots.max().unwrap_or(0).max(1);
@@ -58,10 +60,10 @@ impl Frozen {
                 let span = reach[first as usize + arity as usize] - reach[first as usize];
                 u64::from(cell) + span < cells
             })
-            && self.theta.pairs().enumerate().all(|(at, [state, row])| {
-                let own = at as u64 >= states || at == state as usize;
-                own && u64::from(state) < states && u64::from(row) + slots <= entries
-            })
+            && self.theta.iter().all(|state| u64::from(state) < states)
+            && self.theta.iter().zip(0..states).all(|(state, at)| u64::from(state) == at)
+            && self.rows.count() as u64 == states
+            && self.rows.iter().all(|row| u64::from(row) + slots <= entries)
             && self.spans.pairs().all(|[start, len]| {
                 u64::from(start) + u64::from(len) + PADDING as u64 <= self.pool.count() as u64
             })
@@ -88,15 +90,12 @@ impl Frozen {
     #[inline]
     pub fn step(&self, op: Op, children: &[State]) -> State {
         let [mut cell, first, arity] = self.symbol(op);
-        with_words!(&self.theta, theta => with_words!(&self.mu, mu => {
-            let (theta, mu) = (theta.as_chunks::<2>().0, mu.as_chunks::<2>().0);
-            for (slot, child) in (first..first + arity).zip(children) {
-                let row = widen(theta[child.0 as usize][1]);
-                let [owner, offset] = mu[(row + slot) as usize].map(widen);
-                cell += std::hint::select_unpredictable(owner == slot, offset, 0);
-            }
-            State(widen(theta[cell as usize][0]))
-        }))
+        for (slot, child) in (first..first + arity).zip(children) {
+            let [owner, offset] =
+                self.mu.pair(self.rows.get(child.0 as usize) as usize + slot as usize);
+            cell += std::hint::select_unpredictable(owner == slot, offset, 0);
+        }
+        State(self.theta.get(cell as usize))
     }
 
     /// What `state` reports.
@@ -105,19 +104,20 @@ impl Frozen {
         (start..start + len).map(|at| self.pool.get(at as usize))
     }
 
-    /// The arrays, in the order `ops`, `theta`, `mu`, `spans`, `pool`.
-    pub fn arrays(&self) -> [&Words; 5] {
-        [&self.ops, &self.theta, &self.mu, &self.spans, &self.pool]
+    /// The arrays, in the order `ops`, `theta`, `rows`, `mu`, `spans`, `pool`.
+    pub fn arrays(&self) -> [&Words; 6] {
+        [&self.ops, &self.theta, &self.rows, &self.mu, &self.spans, &self.pool]
     }
 
     /// The size of the arrays.
     pub fn size(&self) -> Size {
-        let single = self.symbols().filter(|&[cell, _, arity]| arity > 0 && (cell as usize) < self.states());
+        let single =
+            self.symbols().filter(|&[cell, _, arity]| arity > 0 && (cell as usize) < self.states());
         Size {
             states: self.states(),
             arguments: self.symbols().map(|[_, _, arity]| arity as usize).sum(),
             conversions: self.mu.pairs().filter(|&[slot, _]| slot != 0).count(),
-            transitions: self.theta.count() / 2 - self.states() + single.count(),
+            transitions: self.theta.count() - self.states() + single.count(),
             bytes: self.arrays().iter().map(|words| words.bytes()).sum(),
         }
     }
@@ -130,7 +130,7 @@ impl Frozen {
     /// Reads what [`Frozen::write`] wrote, if it is sound and reports only ids below `ids`.
     pub fn read(mut bytes: &[u8], ids: usize) -> Option<Self> {
         let mut next = || Words::read(&mut bytes);
-        let frozen = Frozen::checked([next()?, next()?, next()?, next()?, next()?])?;
+        let frozen = Frozen::checked([next()?, next()?, next()?, next()?, next()?, next()?])?;
         let used = frozen.pool.count() - PADDING;
         let known = frozen.pool.iter().take(used).all(|id| (id as usize) < ids);
         (known && bytes.is_empty()).then_some(frozen)

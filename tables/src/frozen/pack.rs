@@ -77,7 +77,11 @@ impl Packer {
         self.scratch.sort_unstable();
         self.row_of.push(self.rows.intern(self.scratch.as_flattened()));
         self.output_of.push(self.outputs.intern(output));
-        if self.outputs.bytes() > self.budget.min(u32::MAX as usize) { Err(OverBudget) } else { Ok(()) }
+        if self.outputs.bytes() > self.budget.min(u32::MAX as usize) {
+            Err(OverBudget)
+        } else {
+            Ok(())
+        }
     }
 
     /// The frozen arrays.
@@ -87,7 +91,7 @@ impl Packer {
     pub fn finish(self) -> Frozen {
         let slots = self.strides.len();
         let (mu, displacements) = displace(&self.rows, slots);
-        let cell = |&state: &u32| [state, displacements[self.row_of[state as usize] as usize]];
+        let rows = self.row_of.iter().map(|&row| displacements[row as usize]).collect();
         let mut pool = Vec::new();
         let mut starts = HashMap::new();
         let span = |&id: &u32| {
@@ -101,7 +105,7 @@ impl Packer {
         let spans = self.output_of.iter().flat_map(span).collect();
         pool.extend([0; PADDING]);
         let ops = self.ops.as_flattened().to_vec();
-        let arrays = [ops, self.cells.iter().flat_map(cell).collect(), mu, spans, pool];
+        let arrays = [ops, self.cells, rows, mu, spans, pool];
         Frozen::checked(arrays.map(Words::narrow)).expect("the automaton is well formed")
     }
 }

@@ -83,7 +83,11 @@ impl Memo {
         for _ in 0..MOST_MOVES {
             let [first, second] = places(word >> BITS, self.words.len());
             let usable = |place: usize| place != 0 && place != last;
-            last = if usable(first) && (self.words[first] == 0 || !usable(second)) { first } else { second };
+            last = if usable(first) && (self.words[first] == 0 || !usable(second)) {
+                first
+            } else {
+                second
+            };
             if last == 0 {
                 break;
             }
@@ -93,7 +97,8 @@ impl Memo {
                 return;
             }
         }
-        self.others.insert(((word >> (2 * BITS)) as u32, (word >> BITS & ID) as u32), (word & ID) as u32);
+        self.others
+            .insert(((word >> (2 * BITS)) as u32, (word >> BITS & ID) as u32), (word & ID) as u32);
     }
 
     /// The size after the next doubling when that is due, so that a bound is seen before it is passed.

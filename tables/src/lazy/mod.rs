@@ -44,7 +44,10 @@ pub(crate) struct Lazy {
 
 fn places(forest: &Forest, pattern: Pattern) -> impl Iterator<Item = Place> {
     let op = forest.op(pattern);
-    (0..).zip(forest.args(pattern)).map(move |(axis, &arg)| (op, axis, arg)).filter(|place| place.2 != Pattern::ANY)
+    (0..)
+        .zip(forest.args(pattern))
+        .map(move |(axis, &arg)| (op, axis, arg))
+        .filter(|place| place.2 != Pattern::ANY)
 }
 
 /// The members that `pattern` uses, and whether it is keyed there.
@@ -105,12 +108,18 @@ impl Lazy {
         if start == State::ANY {
             return start;
         }
-        children.iter().rev().fold(start, |partial, &child| self.next(forest, cache, partial, child))
+        children
+            .iter()
+            .rev()
+            .fold(start, |partial, &child| self.next(forest, cache, partial, child))
     }
 
     #[inline]
     fn next(&self, forest: &Forest, cache: &mut Cache, partial: State, child: State) -> State {
-        cache.memo.get(partial.0, child.0).map_or_else(|| self.advance(forest, cache, partial, child), State)
+        cache
+            .memo
+            .get(partial.0, child.0)
+            .map_or_else(|| self.advance(forest, cache, partial, child), State)
     }
 
     /// The partial state of `op` before any child; for a constant, its state.
@@ -211,18 +220,26 @@ impl Lazy {
 
 /// Goes on while the transitions are known, and returns the node whose transition is not.
 #[inline(never)]
-fn advance_known(walk: &mut Upwards, links: &[Link], words: Words<'_>, out: &mut [State]) -> Option<usize> {
+fn advance_known(
+    walk: &mut Upwards,
+    links: &[Link],
+    words: Words<'_>,
+    out: &mut [State],
+) -> Option<usize> {
     let links = &links[..out.len()];
-    walk.find(#[inline(always)] |node| {
-        let (state, parent) = (out[node], links[node].parent as usize);
-        // A root, or the child of an unknown symbol, takes the memo's fixed entry.
-        let partial = select_unpredictable(parent == node, State::ANY, out[parent]);
-        let child = select_unpredictable(partial == State::ANY, State::ANY, state);
-        let Some(next) = words.get(partial.0, child.0) else { return true };
-        out[parent] = State(next);
-        out[node] = state;
-        false
-    })
+    walk.find(
+        #[inline(always)]
+        |node| {
+            let (state, parent) = (out[node], links[node].parent as usize);
+            // A root, or the child of an unknown symbol, takes the memo's fixed entry.
+            let partial = select_unpredictable(parent == node, State::ANY, out[parent]);
+            let child = select_unpredictable(partial == State::ANY, State::ANY, state);
+            let Some(next) = words.get(partial.0, child.0) else { return true };
+            out[parent] = State(next);
+            out[node] = state;
+            false
+        },
+    )
 }
 
 /// The partial states before this one, each with the class that led on from it.

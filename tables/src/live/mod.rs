@@ -111,7 +111,9 @@ impl Live {
         let result = args
             .iter()
             .enumerate()
-            .try_for_each(|(axis, &arg)| self.project(&mut transition, axis, arg).map(|()| projected += 1))
+            .try_for_each(|(axis, &arg)| {
+                self.project(&mut transition, axis, arg).map(|()| projected += 1)
+            })
             .and_then(|()| self.split_states(&mut transition, pattern, args));
         match result {
             Ok(()) => transition.patterns += 1,
@@ -161,12 +163,20 @@ impl Live {
             self.transitions[op.0 as usize] = Some(transition);
         } else {
             self.cells -= transition.theta.cells.len();
-            transition.arguments.iter().for_each(|argument| self.classes.tree.destroy(argument.slot));
+            transition
+                .arguments
+                .iter()
+                .for_each(|argument| self.classes.tree.destroy(argument.slot));
         }
     }
 
     /// Stage one (steps 1 to 3): `arg` joins a projection, which splits classes and widens θ.
-    fn project(&mut self, transition: &mut Transition, axis: usize, arg: Pattern) -> Result<(), OverBudget> {
+    fn project(
+        &mut self,
+        transition: &mut Transition,
+        axis: usize,
+        arg: Pattern,
+    ) -> Result<(), OverBudget> {
         if arg == Pattern::ANY {
             return Ok(());
         }
@@ -233,8 +243,9 @@ impl Live {
         args: &[Pattern],
     ) -> Result<(), OverBudget> {
         self.tally_cells(transition, args);
-        let (splits, copies) = (self.states.splits())
-            .fold((0, 0), |(splits, copies), old| (splits + 1, copies + self.rows[old as usize].len()));
+        let (splits, copies) = (self.states.splits()).fold((0, 0), |(splits, copies), old| {
+            (splits + 1, copies + self.rows[old as usize].len())
+        });
         if !self.affords(splits, 0, copies) {
             self.states.clear_tally();
             return Err(OverBudget);

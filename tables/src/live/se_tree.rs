@@ -133,7 +133,8 @@ impl SeTree {
 
     /// All elements of `set`.
     pub fn members(&self, set: Set) -> impl Iterator<Item = Element> {
-        chain(self.sets[set], |node| self.nodes[node].parent).flat_map(|node| self.elements_at(node))
+        chain(self.sets[set], |node| self.nodes[node].parent)
+            .flat_map(|node| self.elements_at(node))
     }
 
     /// Puts `element` in the secondary set that `query` reports, or takes it out.

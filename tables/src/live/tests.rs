@@ -10,7 +10,8 @@ const V: Item = Item::Any;
 
 /// Inserts in the order given, unlike `Live::build`, whose order avoids most gaps by itself.
 fn insert_all(patterns: &[Vec<Item>], reduced: bool) -> (Forest, Live, Vec<Pattern>) {
-    let (mut forest, mut live, mut roots) = (Forest::default(), Live::new(reduced, usize::MAX), Vec::new());
+    let (mut forest, mut live, mut roots) =
+        (Forest::default(), Live::new(reduced, usize::MAX), Vec::new());
     for items in patterns {
         let mut created = Vec::new();
         roots.push(forest.insert_with(items, Tag::default(), |pattern| created.push(pattern)));
@@ -24,7 +25,8 @@ fn match_sets(live: &Live) -> Vec<Vec<Pattern>> {
         set.sort();
         set
     };
-    let mut sets: Vec<_> = live.states().into_iter().map(|state| sorted(live.members(state).collect())).collect();
+    let mut sets: Vec<_> =
+        live.states().into_iter().map(|state| sorted(live.members(state).collect())).collect();
     sets.sort();
     sets
 }
@@ -56,7 +58,12 @@ fn a_simple_forest_gets_its_subsumption_tree() {
 #[test]
 fn deletion_gives_back_every_node_and_cell() {
     let mut patterns = figure_2();
-    patterns.extend([vec![F, F, A, V, S, V], vec![F, F, V, A, V], vec![S, F, V, V], vec![F, V, S, A]]);
+    patterns.extend([
+        vec![F, F, A, V, S, V],
+        vec![F, F, V, A, V],
+        vec![S, F, V, V],
+        vec![F, V, S, A],
+    ]);
     for first in 0..patterns.len() {
         let (mut forest, mut live, mut roots) = insert_all(&patterns, false);
         roots.rotate_left(first);

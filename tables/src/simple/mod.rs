@@ -36,7 +36,10 @@ impl Simple {
             Ok(_) => BuildError::NotVerySimple(pair.map(|pattern| origins[pattern.0 as usize])),
         })?;
         let mut sizes = vec![1; binary.bound()];
-        edges.iter().rev().for_each(|(child, parent)| sizes[parent.0 as usize] += sizes[child.0 as usize]);
+        edges
+            .iter()
+            .rev()
+            .for_each(|(child, parent)| sizes[parent.0 as usize] += sizes[child.0 as usize]);
         let (mut spans, mut next) = (vec![(0, sizes[0]); binary.bound()], vec![1; binary.bound()]);
         simple.tree = vec![(State::ANY, Pattern::ANY); sizes[0] as usize];
         for &(Pattern(child), Pattern(parent)) in &edges {
@@ -48,8 +51,13 @@ impl Simple {
         }
         let mut rectangles = vec![Vec::new(); simple.searches.len()];
         for &(pattern, _) in &edges {
-            let span = |axis: usize| spans[binary.args(pattern).get(axis).map_or(0, |arg| arg.0 as usize)];
-            rectangles[binary.op(pattern).0 as usize].push((span(0), span(1), spans[pattern.0 as usize].0));
+            let span =
+                |axis: usize| spans[binary.args(pattern).get(axis).map_or(0, |arg| arg.0 as usize)];
+            rectangles[binary.op(pattern).0 as usize].push((
+                span(0),
+                span(1),
+                spans[pattern.0 as usize].0,
+            ));
         }
         simple.searches = rectangles.into_iter().map(sweep).collect();
         Ok(simple)
@@ -74,7 +82,9 @@ impl Simple {
             };
             let (head, rest) = args.split_at(args.len().min(2));
             let start = intern(first, head);
-            let image = (first + 1..).zip(rest).fold(start, |left, (op, &right)| intern(op, &[left, right]));
+            let image = (first + 1..)
+                .zip(rest)
+                .fold(start, |left, (op, &right)| intern(op, &[left, right]));
             binary.pin(image);
             images.insert(pattern, image);
         }

@@ -24,7 +24,11 @@ struct Record {
 impl Record {
     #[inline]
     fn field(&self, field: usize, time: u32) -> u32 {
-        if self.changed_field == field as u32 && self.changed_at <= time { self.changed_to } else { self.fields[field] }
+        if self.changed_field == field as u32 && self.changed_at <= time {
+            self.changed_to
+        } else {
+            self.fields[field]
+        }
     }
 }
 
@@ -81,7 +85,12 @@ fn priority(key: u32) -> u64 {
 
 impl Writer {
     pub fn new() -> Self {
-        Writer { history: History::default(), nodes: Slab::default(), root: NONE, dirty: Vec::new() }
+        Writer {
+            history: History::default(),
+            nodes: Slab::default(),
+            root: NONE,
+            dirty: Vec::new(),
+        }
     }
 
     /// Sets or removes `key` as of `time`, which never goes back. Returns the old value.
@@ -98,7 +107,13 @@ impl Writer {
                 self.dirty.push(at);
             }
             (None, Some(value)) => {
-                let node = self.nodes.insert(Node { key, fields: [NONE, NONE, value], parent, record: NONE, born: 0 });
+                let node = self.nodes.insert(Node {
+                    key,
+                    fields: [NONE, NONE, value],
+                    parent,
+                    record: NONE,
+                    born: 0,
+                });
                 self.link(parent, key, node);
                 self.dirty.push(node);
                 while let Some(parent) = present(self.nodes[node].parent)
@@ -155,7 +170,8 @@ impl Writer {
             let Node { key, fields: [left, right, value], parent, record, born } = self.nodes[at];
             let fields = [self.record_of(left), self.record_of(right), value];
             if let Some(record) = self.history.records.get_mut(record as usize) {
-                let mut changes = (0..3).filter(|&field| record.field(field, time) != fields[field]);
+                let mut changes =
+                    (0..3).filter(|&field| record.field(field, time) != fields[field]);
                 match (changes.next(), changes.next()) {
                     (None, _) => continue,
                     _ if born == time => {
@@ -163,16 +179,26 @@ impl Writer {
                         continue;
                     }
                     (Some(field), None)
-                        if record.changed_at == NONE || (record.changed_at, record.changed_field) == (time, field as u32) =>
+                        if record.changed_at == NONE
+                            || (record.changed_at, record.changed_field)
+                                == (time, field as u32) =>
                     {
-                        (record.changed_at, record.changed_field, record.changed_to) = (time, field as u32, fields[field]);
+                        (record.changed_at, record.changed_field, record.changed_to) =
+                            (time, field as u32, fields[field]);
                         continue;
                     }
                     _ => {}
                 }
             }
-            (self.nodes[at].record, self.nodes[at].born) = (self.history.records.len() as u32, time);
-            self.history.records.push(Record { key, fields, changed_at: NONE, changed_field: NONE, changed_to: 0 });
+            (self.nodes[at].record, self.nodes[at].born) =
+                (self.history.records.len() as u32, time);
+            self.history.records.push(Record {
+                key,
+                fields,
+                changed_at: NONE,
+                changed_field: NONE,
+                changed_to: 0,
+            });
             self.dirty.extend((parent != NONE).then_some(parent));
         }
         let root = self.record_of(self.root);
@@ -196,7 +222,7 @@ mod tests {
         for update in 0..updates {
             let random = priority(update + 77) >> 20;
             let (time, key) = (update / 2, (random % 500) as u32);
-            let value = (random / 500 % 3 != 0).then_some(update);
+            let value = (random / 500 % 3 > 0).then_some(update);
             let old = map.get(&key).copied();
             match value {
                 Some(value) => map.insert(key, value),

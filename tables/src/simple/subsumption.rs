@@ -53,7 +53,8 @@ pub(super) fn subsumption_tree(forest: &Forest) -> Result<Vec<(Pattern, Pattern)
         let parent = parent.0 as usize;
         let (up, far) = (nodes[parent], nodes[nodes[parent].jump]);
         let even = up.depth - far.depth == far.depth - nodes[far.jump].depth;
-        nodes[new.0 as usize] = Node { parent, jump: if even { far.jump } else { parent }, depth: up.depth + 1 };
+        nodes[new.0 as usize] =
+            Node { parent, jump: if even { far.jump } else { parent }, depth: up.depth + 1 };
     }
     Ok(edges)
 }

@@ -43,7 +43,11 @@ fn spell(forest: &Forest, pattern: Pattern) -> Vec<Item> {
     let (mut items, mut stack) = (Vec::new(), vec![pattern]);
     while let Some(pattern) = stack.pop() {
         let args = forest.args(pattern);
-        items.push(if pattern == Pattern::ANY { Item::Any } else { Item::Op(forest.op(pattern), args.len() as u32) });
+        items.push(if pattern == Pattern::ANY {
+            Item::Any
+        } else {
+            Item::Op(forest.op(pattern), args.len() as u32)
+        });
         stack.extend(args.iter().rev());
     }
     items

@@ -49,7 +49,12 @@ struct Part<'a> {
 }
 
 impl<'a> Part<'a> {
-    fn new(forest: &Forest, patterns: &'a [Pattern], cells: usize, budget: usize) -> Result<Self, OverBudget> {
+    fn new(
+        forest: &Forest,
+        patterns: &'a [Pattern],
+        cells: usize,
+        budget: usize,
+    ) -> Result<Self, OverBudget> {
         let projection = |axis: usize| {
             let args = patterns.iter().map(|&pattern| forest.args(pattern)[axis]);
             let mut members: Vec<_> = args.filter(|&arg| arg != Pattern::ANY).collect();
@@ -58,7 +63,8 @@ impl<'a> Part<'a> {
             members
         };
         let projections: Vec<_> = (0..forest.args(patterns[0]).len()).map(projection).collect();
-        let least = projections.iter().try_fold(1usize, |n, members| n.checked_mul(members.len() + 1));
+        let least =
+            projections.iter().try_fold(1usize, |n, members| n.checked_mul(members.len() + 1));
         let mut volume = least.filter(|&least| least <= cells).ok_or(OverBudget)?;
         let mut part = Part { patterns, classes: Vec::new() };
         for members in projections {
@@ -88,7 +94,8 @@ impl Split {
         let mut owners = vec![0; forest.bound()];
         let mut slots = Vec::new();
         for family in patterns.chunk_by(|&a, &b| forest.op(a) == forest.op(b)) {
-            let mut pending: Vec<_> = family.chunks(family.len().div_ceil(q.unwrap_or(1).max(1))).rev().collect();
+            let mut pending: Vec<_> =
+                family.chunks(family.len().div_ceil(q.unwrap_or(1).max(1))).rev().collect();
             let (mut parts, mut first_cells) = (Vec::new(), Vec::new());
             while let Some(patterns) = pending.pop() {
                 let room = budget.saturating_sub(split.bytes()) / 4;
@@ -96,7 +103,9 @@ impl Split {
                 let cells = if fixed { room } else { room.min(allowance * patterns.len()) };
                 match Part::new(forest, patterns, cells, budget) {
                     Ok(part) => {
-                        patterns.iter().for_each(|pattern| owners[pattern.0 as usize] = parts.len());
+                        patterns
+                            .iter()
+                            .for_each(|pattern| owners[pattern.0 as usize] = parts.len());
                         first_cells.push(split.tabulate(forest, &part, budget)?);
                         parts.push(part);
                     }
@@ -104,7 +113,8 @@ impl Split {
                     Err(_) => pending.extend(patterns.chunks(patterns.len().div_ceil(2)).rev()),
                 }
             }
-            *entry(&mut split.ops, forest.op(family[0]).0) = Parts { first_slot: slots.len() as u32, first_cells };
+            *entry(&mut split.ops, forest.op(family[0]).0) =
+                Parts { first_slot: slots.len() as u32, first_cells };
             let mut strides = vec![1; parts.len()];
             for axis in 0..forest.args(family[0]).len() {
                 for (part, stride) in parts.iter_mut().zip(&mut strides) {
@@ -119,7 +129,12 @@ impl Split {
     }
 
     /// Appends the part's θ, and returns its first cell.
-    fn tabulate(&mut self, forest: &Forest, part: &Part<'_>, budget: usize) -> Result<u32, OverBudget> {
+    fn tabulate(
+        &mut self,
+        forest: &Forest,
+        part: &Part<'_>,
+        budget: usize,
+    ) -> Result<u32, OverBudget> {
         // Each cell's set is a chain of patterns, so that adding one takes constant time.
         let mut links = vec![(0, Pattern::ANY)];
         let mut cells = vec![0; part.volume()];
@@ -129,7 +144,9 @@ impl Split {
             delta.push(0);
             let mut stride = 1;
             for (classes, arg) in part.classes.iter().zip(forest.args(pattern)) {
-                let holds = |&at: &u32| *arg == Pattern::ANY || classes[at as usize].binary_search(arg).is_ok();
+                let holds = |&at: &u32| {
+                    *arg == Pattern::ANY || classes[at as usize].binary_search(arg).is_ok()
+                };
                 let coordinates: Vec<_> = (0..classes.len() as u32).filter(holds).collect();
                 multiply(&mut delta, &coordinates, stride);
                 stride *= classes.len();
@@ -150,8 +167,11 @@ impl Split {
         let first = self.cells.len() as u32;
         for cell in cells {
             let set = *images.entry(cell).or_insert_with(|| {
-                let chain = std::iter::successors(Some(links[cell as usize]), |link| Some(links[link.0 as usize]));
-                let mut set: Vec<_> = chain.map(|link| link.1.0).take_while(|&pattern| pattern != 0).collect();
+                let chain = std::iter::successors(Some(links[cell as usize]), |link| {
+                    Some(links[link.0 as usize])
+                });
+                let mut set: Vec<_> =
+                    chain.map(|link| link.1.0).take_while(|&pattern| pattern != 0).collect();
                 set.sort_unstable();
                 self.sets.intern(&set)
             });
@@ -162,7 +182,12 @@ impl Split {
     }
 
     /// Makes the small μ and the union table, from each slot's stride and classes.
-    fn convert(&mut self, slots: &[(u32, Vec<Vec<Pattern>>)], owners: &[usize], budget: usize) -> Result<(), OverBudget> {
+    fn convert(
+        &mut self,
+        slots: &[(u32, Vec<Vec<Pattern>>)],
+        owners: &[usize],
+        budget: usize,
+    ) -> Result<(), OverBudget> {
         // A union is named by its slot and its members. Union 0 is empty in every slot.
         let mut unions = Lists::default();
         unions.intern(&[]);
@@ -177,7 +202,8 @@ impl Split {
         self.offsets.push(0);
         for (slot, (stride, classes)) in (0..).zip(slots) {
             for (coordinate, class) in (0..).zip(classes).skip(1) {
-                let mut class: Vec<_> = class.iter().map(|member| (owners[member.0 as usize], member.0)).collect();
+                let mut class: Vec<_> =
+                    class.iter().map(|member| (owners[member.0 as usize], member.0)).collect();
                 class.sort_unstable();
                 let (mut union, mut joined) = (0, 0);
                 for members in class.chunk_by(|a, b| a.0 == b.0) {
@@ -242,17 +268,21 @@ impl Split {
     }
 
     pub fn step(&self, cache: &mut Cache, op: Op, children: &[State]) -> State {
-        let Some(Parts { first_slot, first_cells }) = self.ops.get(op.0 as usize) else { return State::ANY };
+        let Some(Parts { first_slot, first_cells }) = self.ops.get(op.0 as usize) else {
+            return State::ANY;
+        };
         let q = first_cells.len();
         let Cache { lists, scratch, .. } = cache;
         scratch.clear();
         scratch.extend(first_cells);
         scratch.resize(2 * q, 0);
         let (cells, unions) = scratch.split_at_mut(q);
-        for (axis, child) in children.iter().enumerate().filter(|(_, child)| **child != State::ANY) {
+        for (axis, child) in children.iter().enumerate().filter(|(_, child)| **child != State::ANY)
+        {
             let first = first_slot + (axis * q) as u32;
             for &set in lists.get(child.0) {
-                let row = &self.pieces[self.rows[set as usize] as usize..self.rows[set as usize + 1] as usize];
+                let row = &self.pieces
+                    [self.rows[set as usize] as usize..self.rows[set as usize + 1] as usize];
                 for &(slot, piece) in &row[row.partition_point(|piece| piece.0 < first)..] {
                     let Some(union) = unions.get_mut((slot - first) as usize) else { break };
                     *union = if *union == 0 { piece } else { self.unions[&(*union, piece)] };

@@ -34,7 +34,11 @@ impl Tables {
             match self.insert(items, tag) {
                 Ok(pattern) => added.push(pattern),
                 Err(OverBudget) => {
-                    added.iter().zip(insert).rev().for_each(|(&pattern, &(_, tag))| self.remove(pattern, tag));
+                    added
+                        .iter()
+                        .zip(insert)
+                        .rev()
+                        .for_each(|(&pattern, &(_, tag))| self.remove(pattern, tag));
                     return Err((BuildError::OverBudget, Box::default()));
                 }
             }
@@ -51,13 +55,19 @@ impl Tables {
         match kind {
             Kind::Lazy(lazy) => created.iter().for_each(|&pattern| lazy.add(forest, pattern)),
             Kind::Live(live) => {
-                let allowed = options.eager_budget(forest).saturating_mul(EDIT_SLACK).max(EDIT_FLOOR);
+                let allowed =
+                    options.eager_budget(forest).saturating_mul(EDIT_SLACK).max(EDIT_FLOOR);
                 live.set_budget(allowed.min(options.budget));
                 match created.iter().position(|&pattern| live.add(forest, pattern).is_err()) {
                     None => live.select(root, true),
-                    Some(_) if options.form == Form::Auto => *kind = Kind::Lazy(Lazy::build(forest)),
+                    Some(_) if options.form == Form::Auto => {
+                        *kind = Kind::Lazy(Lazy::build(forest))
+                    }
                     Some(done) => {
-                        created[..done].iter().rev().for_each(|&pattern| live.remove(forest, pattern));
+                        created[..done]
+                            .iter()
+                            .rev()
+                            .for_each(|&pattern| live.remove(forest, pattern));
                         forest.remove(root, tag, |_, _| {});
                         return Err(OverBudget);
                     }

@@ -14,7 +14,9 @@ use crate::lazy::{self, Lazy};
 use crate::live::Live;
 use crate::simple::Simple;
 use crate::split::Split;
-use crate::{Cache, Flat, Forest, Frozen, Hit, Meaning, Op, OverBudget, Pattern, Size, State, Unique};
+use crate::{
+    Cache, Flat, Forest, Frozen, Hit, Meaning, Op, OverBudget, Pattern, Size, State, Unique,
+};
 
 /// A form of table. All give the same matches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -66,7 +68,13 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Options { form: Form::Auto, budget: 256 << 20, cache: 32 << 20, parts: None, editable: false }
+        Options {
+            form: Form::Auto,
+            budget: 256 << 20,
+            cache: 32 << 20,
+            parts: None,
+            editable: false,
+        }
     }
 }
 
@@ -112,7 +120,11 @@ impl Kind {
         let budget = options.eager_budget(forest);
         let eager = || -> Result<Kind, OverBudget> {
             let live = Live::build(forest, options.editable, budget)?;
-            Ok(if options.editable { Kind::Live(Box::new(live)) } else { Kind::Frozen(live.freeze(forest)?) })
+            Ok(if options.editable {
+                Kind::Live(Box::new(live))
+            } else {
+                Kind::Frozen(live.freeze(forest)?)
+            })
         };
         Ok(match options.form {
             Form::Eager => eager()?,
@@ -154,7 +166,9 @@ impl Tables {
     /// A copy for reading, in which live tables are frozen.
     pub fn snapshot(&self) -> Self {
         let kind = match &self.kind {
-            Kind::Live(live) => live.freeze(&self.forest).map_or_else(|_| self.kind.clone(), Kind::Frozen),
+            Kind::Live(live) => {
+                live.freeze(&self.forest).map_or_else(|_| self.kind.clone(), Kind::Frozen)
+            }
             kind => kind.clone(),
         };
         let options = Options { editable: false, ..self.options };
@@ -271,14 +285,22 @@ impl Tables {
     }
 
     /// Replaces `out` by the state of every node of `flat`, whose symbols have these meanings.
-    pub fn label(&self, cache: &mut Cache, flat: &Flat, meanings: &[Meaning], out: &mut Vec<State>) {
+    pub fn label(
+        &self,
+        cache: &mut Cache,
+        flat: &Flat,
+        meanings: &[Meaning],
+        out: &mut Vec<State>,
+    ) {
         self.claim(cache);
         if cache.store != flat.id.get() {
             cache.unbind(flat.id.get());
         }
         match &self.kind {
             Kind::Frozen(frozen) => frozen.label(flat, meanings, &mut cache.binding, out),
-            Kind::Lazy(lazy) => lazy.label(&self.forest, cache, self.options.cache, (flat, meanings), out),
+            Kind::Lazy(lazy) => {
+                lazy.label(&self.forest, cache, self.options.cache, (flat, meanings), out)
+            }
             _ => {
                 out.clear();
                 out.resize(flat.nodes(), State::ANY);
@@ -289,7 +311,8 @@ impl Tables {
                     }
                     children.clear();
                     children.extend(flat.children(node).map(|child| out[child as usize]));
-                    out[node as usize] = self.apply(cache, meanings[flat.symbol(node) as usize], &children);
+                    out[node as usize] =
+                        self.apply(cache, meanings[flat.symbol(node) as usize], &children);
                 }
             }
         }
@@ -297,7 +320,13 @@ impl Tables {
 
     /// Replaces `out` by what the first few of `states[nodes]` report, by node and then by rank.
     /// Returns the first node not done.
-    pub fn hits(&self, cache: &mut Cache, states: &[State], nodes: Range<usize>, out: &mut Vec<Hit>) -> usize {
+    pub fn hits(
+        &self,
+        cache: &mut Cache,
+        states: &[State],
+        nodes: Range<usize>,
+        out: &mut Vec<Hit>,
+    ) -> usize {
         let batch = hits::batch(nodes);
         out.clear();
         if let Kind::Frozen(frozen) = &self.kind {
@@ -344,7 +373,9 @@ impl Tables {
         match &self.kind {
             Kind::Frozen(frozen) => scratch.extend(frozen.output(state)),
             Kind::Live(live) => forest.report(live.query(state), scratch),
-            Kind::Lazy(_) => forest.report(lists.get(state.0).iter().map(|&p| Pattern(p)).chain(any), scratch),
+            Kind::Lazy(_) => {
+                forest.report(lists.get(state.0).iter().map(|&p| Pattern(p)).chain(any), scratch)
+            }
             Kind::Split(split) => forest.report(split.members(lists, state).chain(any), scratch),
             Kind::Simple(simple) => forest.report(simple.members(state).chain(any), scratch),
         }

@@ -1,0 +1,62 @@
+//! The tests through the public interface, as one program so that it is linked once.
+
+mod ari;
+#[cfg(feature = "cli")]
+mod cli;
+mod corpus;
+mod editing;
+mod errors;
+mod labels;
+mod language;
+mod model;
+#[path = "../support/mod.rs"]
+mod support;
+mod table_file;
+mod tables;
+mod trees;
+
+use sapwood::{Buffers, Builder, Error, Form, Match, Matcher, Terms};
+
+/// Every way to hold tables, some with caches so small that they are trimmed all the time.
+fn configurations() -> Vec<Builder> {
+    let form = |form| Builder::new().tables(form);
+    vec![
+        Builder::new(),
+        form(Form::Eager),
+        form(Form::Eager).editable(true),
+        form(Form::Lazy),
+        form(Form::Lazy).max_cache_size(0),
+        form(Form::Split),
+        form(Form::Split).parts(3).max_cache_size(0),
+        form(Form::Simple),
+    ]
+}
+
+/// A matcher of each configuration that admits these rules.
+fn matchers(rules: &str) -> Vec<Matcher> {
+    let built = configurations().into_iter().map(|builder| builder.parse(rules));
+    built
+        .filter(|built| !matches!(built, Err(Error::NotSimple { .. })))
+        .map(Result::unwrap)
+        .collect()
+}
+
+/// `rule@node x=... y=...`
+fn describe(matcher: &Matcher, terms: &Terms, found: Match<'_, Terms>) -> String {
+    let bindings =
+        found.bindings().map(|(name, term)| format!(" {name}={}", matcher.print(terms, term)));
+    format!("{}@{}{}", found.rule().name(), found.node().index(), bindings.collect::<String>())
+}
+
+/// All matches in `subjects`, on which the flat loop and the walk through the trait must agree.
+fn matches(matcher: &Matcher, subjects: &str) -> Vec<String> {
+    let (terms, mut buffers) = (matcher.parse_terms(subjects).unwrap(), Buffers::new());
+    let describe = |found| describe(matcher, &terms, found);
+    let flat: Vec<_> = matcher.find_all(&terms, &mut buffers).map(describe).collect();
+    let mut walked = Vec::new();
+    terms
+        .roots()
+        .for_each(|root| walked.extend(matcher.find(&terms, root, &mut buffers).map(describe)));
+    assert_eq!(flat, walked);
+    flat
+}
