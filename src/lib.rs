@@ -26,15 +26,17 @@
 //! | match, and edit the rules between matches | [`Matcher`], and [`Builder`] for options |
 //! | match your own tree type where it is | [`Tree`] |
 //! | guard a rule with a closure | [`Matches::guard`] |
+//! | rewrite terms to normal form | [`Rewriter`] |
 //! | keep matching a tree that you change | [`Labels`] |
 //!
-//! The default feature `cli` builds the `sapwood` program. A library or a build script can turn it
-//! off with `default-features = false`.
+//! The default features are `cli`, the `sapwood` program, and `native`, the rewriter's machine code.
+//! A library or a build script can turn them off with `default-features = false`.
 
 pub use sapwood_matcher::{
     Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Limit, Match, Matcher,
     Matches, Rule, RuleId, Severity, Signature, Stats, Symbol, Term, Terms, Tree,
 };
+pub use sapwood_rewrite::{Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -98,7 +98,7 @@ impl Builder {
     }
 
     /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
-    /// extension for the format.
+    /// extension for the format; the files that a REC specification includes are looked for beside it.
     pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
         if table_file::is_table_file(name, bytes) {
             return table_file::TableFile::open(name, bytes)?.matcher(self);
@@ -113,7 +113,7 @@ impl Builder {
             return Ok((table_file::TableFile::open(name, bytes)?.rules(self)?, Vec::new()));
         }
         self.compile(
-            Source::new(name, &decode(bytes)),
+            Source { on_disk: true, ..Source::new(name, &decode(bytes)) },
             self.format.or_else(|| Format::from_path(Path::new(name))),
         )
     }

@@ -49,11 +49,13 @@ pub enum Error {
     NoSuchRule(RuleId),
     /// Labels were used after an edit, or with another matcher than they were made with.
     Stale,
+    /// The caller asked for the work to stop.
+    Interrupted,
     /// What was asked for cannot be done with these rules.
     Unsupported(String),
 }
 
-/// A limit that the caller can raise.
+/// A limit on the size of a job.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Limit {
@@ -61,6 +63,12 @@ pub enum Limit {
     TableSize,
     /// [`Builder::max_variants`](crate::Builder::max_variants).
     Variants,
+    /// The steps that rewriting one term may take.
+    Steps,
+    /// The memory that rewriting may take.
+    Memory,
+    /// [`Int::MAX_BITS`](crate::Int::MAX_BITS), which cannot be raised.
+    IntegerSize,
 }
 
 impl Error {
@@ -109,6 +117,7 @@ impl fmt::Display for Error {
                 "the rules are Simple but not Very Simple: the leading arguments of {a} and {b} can match \
                  the same terms, and neither's are more general"
             ),
+            Error::Interrupted => f.write_str("interrupted"),
             Error::NoSuchRule(id) => write!(f, "there is no rule {id}"),
             Error::Stale => {
                 f.write_str("the labels were made with other rules; label the tree again")
@@ -120,7 +129,7 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 /// A number of bytes as people write it.
-pub(crate) fn bytes(count: usize) -> String {
+pub fn bytes(count: usize) -> String {
     match count {
         ..10_240 => format!("{count} bytes"),
         10_240..10_485_760 => format!("{} KiB", count >> 10),

@@ -23,8 +23,8 @@ pub use sapwood_syntax::{Diagnostic, Format, Int, Severity};
 pub use sapwood_tables::Form;
 
 pub use crate::builder::Builder;
-pub use crate::error::{Error, Limit};
-pub use crate::find::{Buffers, Labels, Match, Matches};
+pub use crate::error::{Error, Limit, bytes};
+pub use crate::find::{Buffers, Equality, Labels, Match, Matches};
 pub use crate::print::Printer;
 pub use crate::rule::{Rule, RuleId};
 pub use crate::set::{Matcher, Rules};

@@ -46,6 +46,8 @@ pub enum Key<'a> {
     Str(&'a str),
     /// In tables, the unary symbol above every literal of a type.
     Type(Type),
+    /// In tables, the unary symbol above the pattern of a condition. No subject has it.
+    Condition,
 }
 
 #[derive(Clone, Debug)]
@@ -54,6 +56,7 @@ enum Entry {
     Int(Int),
     Str(Box<str>),
     Type(Type),
+    Condition,
 }
 
 impl Entry {
@@ -64,6 +67,7 @@ impl Entry {
             Entry::Int(value) => Key::Int(value),
             Entry::Str(text) => Key::Str(text),
             Entry::Type(ty) => Key::Type(*ty),
+            Entry::Condition => Key::Condition,
         }
     }
 }
@@ -163,6 +167,7 @@ impl Signature {
             Key::Int(value) => Entry::Int(value.clone()),
             Key::Str(text) => Entry::Str(text.into()),
             Key::Type(ty) => Entry::Type(ty),
+            Key::Condition => Entry::Condition,
         }));
         table.insert_unique(hasher.hash_one(key), symbol, |symbol| {
             hasher.hash_one(entries[symbol.0].key())

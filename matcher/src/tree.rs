@@ -20,8 +20,9 @@ pub enum Head<'a> {
 
 impl Head<'_> {
     /// The same head, in the one form that its value has.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn normalised(self) -> Self {
+    pub fn normalised(self) -> Self {
         match self {
             Head::BigInt(value) => value.to_i64().map_or(self, Head::Int),
             _ => self,

@@ -50,7 +50,9 @@ fn advice(limit: Limit) -> &'static str {
     match limit {
         Limit::TableSize => "raise --max-table-size, or use --tables auto",
         Limit::Variants => "raise --max-variants, or split the rule",
-        _ => "see --help for the flag that raises it",
+        Limit::Steps => "raise --max-steps, if the rules do end",
+        Limit::Memory => "raise --max-memory, if the rules do end",
+        _ => "no flag raises this limit",
     }
 }
 
@@ -78,6 +80,10 @@ impl Failure {
                 tell(format_args!("error: {place}{message}\nhelp: {}", advice(*limit)));
                 return 3;
             }
+            Failure::Library(Error::Interrupted) => {
+ tell("interrupted");
+ return 130;
+ }
             Failure::Library(error) => tell(format_args!("error: {place}{error}")),
             Failure::Usage(message) => tell(format_args!("error: {place}{message}")),
         }

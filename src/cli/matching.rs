@@ -13,7 +13,7 @@ use sapwood_syntax::{Chunk, Chunks, Diagnostics, Source};
 
 use super::failure::Outcome;
 use super::input::Input;
-use super::options::{Common, Style, TableOptions, load};
+use super::options::{Common, TableOptions, load};
 use super::report::{Counts, MatchWriter, write_counts};
 use super::watch;
 
@@ -200,17 +200,13 @@ impl<'c> Search<'c> {
         out: &mut impl Write,
     ) -> io::Result<()> {
         let (mut writer, mut line) =
-            (MatchWriter::new(self.style(), matcher, source, terms), String::new());
+            (MatchWriter::new(self.common.format, matcher, source, terms), String::new());
         matcher.find_all(terms, &mut self.buffers()).try_for_each(|found| {
             *counts.entry(found.rule().id()).or_default() += 1;
             line.clear();
             writer.write(&found, &mut line);
             out.write_all(line.as_bytes())
         })
-    }
-
-    pub fn style(&self) -> Style {
-        self.common.format
     }
 }
 

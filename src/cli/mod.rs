@@ -9,6 +9,7 @@ mod input;
 mod matching;
 mod options;
 mod report;
+mod rewrite;
 mod watch;
 
 use std::io::{self, BufWriter, Write};
@@ -37,6 +38,7 @@ enum Command {
     Match(matching::Args),
     Build(build::Args),
     Edit(edit::Args),
+    Rewrite(rewrite::Args),
 }
 
 pub fn run() -> ExitCode {
@@ -45,6 +47,7 @@ pub fn run() -> ExitCode {
     let outcome: Outcome = match command {
         Command::Match(args) => matching::run(&args, &common, &mut out),
         Command::Build(args) => build::run(&args, &common, &mut out),
+        Command::Rewrite(args) => rewrite::run(&args, &common, &mut out),
         Command::Edit(args) => edit::run(&args, &common, &mut out),
     };
     let flushed = out.flush();

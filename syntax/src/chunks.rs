@@ -19,7 +19,7 @@ pub struct Chunk {
 impl Chunk {
     /// The chunk as a part of the file `name`.
     pub fn source<'a>(&'a self, name: &'a str) -> Source<'a> {
-        Source { name, text: &self.text, line: self.line, column: self.column }
+        Source { line: self.line, column: self.column, ..Source::new(name, &self.text) }
     }
 }
 

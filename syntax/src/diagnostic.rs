@@ -44,12 +44,14 @@ pub struct Source<'a> {
     pub line: usize,
     /// Its column, from 1, in characters.
     pub column: usize,
+    /// Whether `name` is a path, beside which included files are looked for.
+    pub on_disk: bool,
 }
 
 impl<'a> Source<'a> {
     /// A whole file.
     pub fn new(name: &'a str, text: &'a str) -> Self {
-        Source { name, text, line: 1, column: 1 }
+        Source { name, text, line: 1, column: 1, on_disk: false }
     }
 
     /// An error at `span`.
@@ -112,6 +114,15 @@ impl<'a> Locator<'a> {
     /// Starts at the top of `source`.
     pub fn new(source: Source<'a>) -> Self {
         Locator { source, offset: 0, line: source.line, column: source.column }
+    }
+
+    /// Turns to `source`. If that is more or less of the same text, what was counted still holds.
+    pub fn follow(&mut self, source: Source<'a>) -> &mut Self {
+        if source.text.as_ptr() != self.source.text.as_ptr() {
+            *self = Locator::new(source);
+        }
+        self.source = source;
+        self
     }
 
     /// The line and column of the byte at `offset`.

@@ -15,17 +15,23 @@ pub enum Format {
     Rules,
     /// The s-expressions of the termination and confluence competitions.
     Ari,
+    /// The specifications of the Rewrite Engines Competition.
+    Rec,
+    /// The older format of the termination and confluence competitions.
+    Trs,
 }
 
 impl Format {
     /// Every format.
-    pub const ALL: &[Format] = &[Format::Rules, Format::Ari];
+    pub const ALL: &[Format] = &[Format::Rules, Format::Ari, Format::Rec, Format::Trs];
 
     /// The format's name, which is also its file extension.
     pub fn name(self) -> &'static str {
         match self {
             Format::Rules => "rules",
             Format::Ari => "ari",
+ Format::Rec => "rec",
+ Format::Trs => "trs",
         }
     }
 
@@ -42,11 +48,13 @@ impl Format {
     /// The format that `text` appears to be in.
     pub fn detect(text: &str) -> Self {
         let mut cursor = Cursor::new(Source::new("", text));
-        cursor.skip_blank(b"#;");
+        cursor.skip_blank(b"#;%");
         let bracket = cursor.eat("(");
         cursor.skip_blank(b"");
         match (bracket, cursor.take_while(|c| c.is_ascii_alphabetic() || c == '-')) {
             (true, "format" | "fun" | "meta-info") => Format::Ari,
+            (true, "VAR" | "RULES" | "SIG" | "COMMENT" | "CONDITIONTYPE" | "THEORY" | "STRATEGY") => Format::Trs,
+            (false, "REC-SPEC") => Format::Rec,
             _ => Format::Rules,
         }
     }
@@ -56,6 +64,8 @@ impl Format {
         match self {
             Format::Rules => b"#",
             Format::Ari => b";",
+ Format::Rec => b"#%",
+ Format::Trs => b"",
         }
     }
 
@@ -64,6 +74,7 @@ impl Format {
         match self {
             Format::Rules => b"\"`",
             Format::Ari => b"|",
+ Format::Rec | Format::Trs => b"",
         }
     }
 

@@ -14,8 +14,10 @@ mod decode;
 mod diagnostic;
 mod format;
 mod literal;
+mod rec;
 mod rules;
 mod terms;
+mod trs;
 
 use std::borrow::Cow;
 
@@ -56,6 +58,8 @@ pub fn read_more<'a>(
     }
     match declarations.format() {
         Format::Rules => rules::read(source, declarations, &arena.0, diagnostics),
+        Format::Rec => rec::read(source, declarations, &arena.0, diagnostics),
+        Format::Trs => trs::read(source, declarations, &arena.0, diagnostics),
         Format::Ari => ari::read(source, declarations, &arena.0, diagnostics),
     }
 }

@@ -9,7 +9,7 @@ use bumpalo::Bump;
 use crate::ast::{Kind, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
 use crate::{
-    Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, ari, literal, rules,
+    Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, ari, literal, rec, rules, trs,
 };
 
 /// What stands at a node of a term.
@@ -101,6 +101,10 @@ impl<'a> TermReader<'a> {
                 ahead.skip_blank(comments);
                 if ahead.eat("(") {
                     (bracket, *cursor) = (Some(ahead.at - 1), ahead);
+                    if format == Format::Trs && ahead.rest().trim_start().starts_with(')') {
+                        cursor.skip_blank(comments);
+                        bracket.take_if(|_| cursor.eat(")"));
+                    }
                 }
             }
             sink.open(start as u32);
@@ -110,22 +114,44 @@ impl<'a> TermReader<'a> {
                     cursor.skip_blank(comments);
                     continue;
                 }
-                (atom, _) => close(cursor, declarations, sink, atom, 0, span)?,
+                (atom, _) => self.close(cursor, declarations, sink, atom, 0, span)?,
             }
             loop {
                 let Some(open) = self.stack.last_mut() else { return Ok(()) };
                 open.arity += 1;
                 cursor.skip_blank(comments);
                 if !cursor.eat(")") {
-                    if !(lisp || cursor.eat(",")) {
+                    if !(lisp || cursor.eat(",") || format == Format::Rec && cursor.eat(";")) {
                         return Err(cursor.expected("`,` or `)`"));
                     }
                     cursor.skip_blank(comments);
                     break;
                 }
                 let Some(Open { name, span, arity, .. }) = self.stack.pop() else { return Ok(()) };
-                close(cursor, declarations, sink, Atom::Name(name), arity, span)?;
+                self.close(cursor, declarations, sink, Atom::Name(name), arity, span)?;
             }
+        }
+    }
+
+    /// Checks a finished node against the declarations, and hands it to the sink.
+    #[inline]
+    fn close(&self, cursor: &Cursor<'a>, declarations: &Declarations, sink: &mut impl TermSink<'a>, atom: Atom<'a>, arity: u32, span: Span) -> Parsed<()> {
+        if let (Atom::Name(name), [_, ..]) = (&atom, declarations.symbols()) {
+            let admitted = declarations.symbol(name).map_or(Ok(()), |symbol| symbol.admits(arity));
+            admitted.and_then(|()| self.check_sort(declarations, name)).map_err(|message| cursor.source.error(span, message))?;
+        }
+        sink.close(atom, arity, span);
+        Ok(())
+    }
+
+    fn check_sort(&self, declarations: &Declarations, name: &str) -> Result<(), String> {
+        let Some(Open { name: parent, arity: before, .. }) = self.stack.last().filter(|_| !declarations.sorts.is_empty()) else { return Ok(()) };
+        let wanted = declarations.symbol(parent).filter(|symbol| *before < symbol.arity).and_then(|symbol| symbol.sorts.get(*before as usize));
+        match (wanted, declarations.sorts_of(name)) {
+            (Some(wanted), found @ [_, ..]) if !found.contains(wanted) => {
+                Err(format!("`{name}` has the sort {}, but argument {} of `{parent}` must be {wanted}", found.join(" or "), before + 1))
+            }
+            _ => Ok(()),
         }
     }
 
@@ -133,6 +159,8 @@ impl<'a> TermReader<'a> {
     fn atom(&self, cursor: &mut Cursor<'a>, format: Format) -> Parsed<Atom<'a>> {
         let start = cursor.at;
         let name = match (format, cursor.byte()) {
+            (Format::Rec, _) => rec::name(cursor, "a term")?.into(),
+            (Format::Trs, _) => trs::name(cursor, "a term")?.into(),
             (Format::Ari, _) => ari::name(cursor, "a term")?.into(),
             (Format::Rules, Some(b'"')) => return literal::string(cursor).map(Atom::Str),
             (Format::Rules, Some(b'-' | b'0'..=b'9')) => {
@@ -183,27 +211,6 @@ pub(crate) fn resume(
             error
         }
     }
-}
-
-#[inline]
-fn close<'a>(
-    cursor: &Cursor<'a>,
-    declarations: &Declarations,
-    sink: &mut impl TermSink<'a>,
-    atom: Atom<'a>,
-    arity: u32,
-    span: Span,
-) -> Parsed<()> {
-    if let Atom::Name(name) = &atom
-        && let Some(symbol) = declarations.symbol(name).filter(|symbol| symbol.arity != arity)
-    {
-        let plural = if symbol.arity == 1 { "" } else { "s" };
-        let message =
-            format!("`{name}` takes {} argument{plural}, but has {arity} here", symbol.arity);
-        return Err(cursor.source.error(span, message));
-    }
-    sink.close(atom, arity, span);
-    Ok(())
 }
 
 /// Reads the terms of rules, in formats whose variables look like constants.

@@ -91,6 +91,22 @@ pub enum Meaning {
     },
 }
 
+/// The conversion maps and the transition map of one symbol.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Maps {
+    /// For each argument, the states in each class. Class 0 has all that are not listed.
+    pub arguments: Vec<Vec<Vec<State>>>,
+    /// The state for each choice of classes, the first argument varying fastest.
+    pub cells: Vec<State>,
+}
+
+impl Default for Maps {
+    /// Those of a symbol that no pattern mentions.
+    fn default() -> Self {
+        Maps { arguments: Vec::new(), cells: vec![State::ANY] }
+    }
+}
+
 /// How large some tables are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Size {

@@ -6,11 +6,14 @@ mod cli;
 mod corpus;
 mod editing;
 mod errors;
+mod formats;
 mod labels;
 mod language;
 mod model;
 #[path = "../support/mod.rs"]
 mod support;
+mod rewriting;
+mod substitution;
 mod table_file;
 mod tables;
 mod trees;

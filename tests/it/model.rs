@@ -83,6 +83,13 @@ impl Term {
         }
     }
 
+    /// The bindings, in the order of trial: as written before swapped, outer choices first.
+    pub fn all_bindings<'t>(&self, subject: &'t Term) -> Vec<Bindings<'t>> {
+        let mut ways = self.ways(vec![], subject, Way::default());
+        ways.sort();
+        ways.into_iter().map(|way| way.1).collect()
+    }
+
     pub fn subterms(&self) -> Vec<&Term> {
         let below: Vec<&Term> = match self {
             Term::Apply(_, args) => args.iter().collect(),
@@ -131,11 +138,9 @@ impl Display for Rule {
 }
 
 impl Rule {
-    /// The first binding whose condition holds: as written before swapped, outer choices first.
+    /// The first binding whose condition holds.
     pub fn bindings<'t>(&self, subject: &'t Term) -> Option<Bindings<'t>> {
-        let mut ways = self.pattern.ways(vec![], subject, Way::default());
-        ways.sort();
-        ways.into_iter().map(|way| way.1).find(|bindings| match self.condition {
+        self.pattern.all_bindings(subject).into_iter().find(|bindings| match self.condition {
             None => true,
             Some(Condition::Positive(name)) => matches!(bindings[name], Term::Int(1..)),
             Some(Condition::Different(a, b)) => bindings[a] != bindings[b],

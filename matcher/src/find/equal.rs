@@ -9,8 +9,9 @@ use sapwood_tables::Lists;
 use super::recycle;
 use crate::{Head, Tree};
 
+/// The working memory for comparing subtrees.
 #[derive(Clone, Debug)]
-pub(crate) struct Equality<N> {
+pub struct Equality<N> {
     pairs: Vec<(N, N)>,
     compared: HashSet<(usize, usize)>,
 }
@@ -22,12 +23,13 @@ impl<N> Default for Equality<N> {
 }
 
 impl<N> Equality<N> {
-    pub fn recycle<M>(self) -> Equality<M> {
+    pub(crate) fn recycle<M>(self) -> Equality<M> {
         Equality { pairs: recycle(self.pairs), compared: self.compared }
     }
 }
 
 impl<N: Copy> Equality<N> {
+    /// Whether the subtrees are equal, in the sense that `declarations` give.
     #[inline]
     pub fn equal<T: Tree<Node = N>>(
         &mut self,

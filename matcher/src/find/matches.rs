@@ -151,7 +151,9 @@ impl<'a, T: Tree, G> Matches<'a, '_, T, G> {
     }
 
     fn holds(&mut self, found: &Match<'a, T>) -> bool {
-        let (variant, body) = (found.variant(), &found.rule.body);
+        let body = &found.rule.body;
+        // Only forged arrays report the pattern of a condition in a subject.
+        let Some(variant) = body.left.variants.get(found.variant as usize) else { return false };
         variant.repeats.iter().all(|&(variable, place)| {
             self.equal(found.bound(variable), variant.node(self.tree, found.node, place))
                 == Some(true)

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use sapwood_syntax::ast::Type;
 use sapwood_tables::{Cache, Hit, Meaning, Op, State};
 
-use self::equal::Equality;
+pub use self::equal::Equality;
 pub use self::labels::Labels;
 pub use self::matches::{Match, Matches};
 use crate::{Head, Key, Matcher, Signature, Symbol, Term, Terms, Tree};

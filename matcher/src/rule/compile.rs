@@ -8,6 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use sapwood_syntax::ast::{self, Kind, Relation, Term, Type};
 use sapwood_syntax::{Declarations, Diagnostic, Format, Int, Source, Span};
+use sapwood_tables::Item;
 
 use super::expand::{Expansion, Node};
 use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
@@ -237,7 +238,12 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 return Err(self.source.error(term.span, "a guard goes in braces").into());
             }
             ast::Condition::Relation(Relation::Reduces, term, pattern) => {
-                Condition::Reduces(self.template(term)?, self.pattern(pattern)?)
+                let (term, mut pattern) = (self.template(term)?, self.pattern(pattern)?);
+                let above = [Item::Op(self.intern(Key::Condition).op(), 1)];
+                for variant in &mut pattern.variants {
+                    variant.items = [&above, &variant.items[..]].concat().into();
+                }
+                Condition::Reduces(term, pattern)
             }
             ast::Condition::Relation(relation, left, right) => {
                 if *relation == Relation::Convertible {

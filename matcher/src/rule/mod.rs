@@ -67,6 +67,7 @@ impl Text {
             text: &self.saved[self.span.range()],
             line: self.line,
             column: self.column,
+            on_disk: false,
         }
     }
 }
@@ -141,6 +142,17 @@ pub struct Body {
     pub(crate) symbols: Vec<Symbol>,
 }
 
+impl Body {
+    /// The variants of the left side, and then those of each condition that has a pattern.
+    pub fn variants(&self) -> impl Iterator<Item = &Variant> {
+        let patterns = self.conditions.iter().filter_map(|condition| match condition {
+            Condition::Reduces(_, pattern) => Some(pattern),
+            _ => None,
+        });
+        [&self.left].into_iter().chain(patterns).flat_map(|pattern| &pattern.variants)
+    }
+}
+
 /// A pattern with its alternatives and commutative symbols spelled out.
 #[derive(Clone, Debug)]
 pub struct Pattern {
@@ -201,6 +213,7 @@ pub enum Condition {
     Guard(Brace),
     /// The two terms are related, by anything but [`Relation::Reduces`].
     Compare(Relation, Template, Template),
-    /// The term rewrites to an instance of the pattern.
+    /// The term rewrites to an instance of the pattern, whose items stand below
+    /// [`Key::Condition`](crate::Key::Condition). Its places do not count that symbol.
     Reduces(Template, Pattern),
 }

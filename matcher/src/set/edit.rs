@@ -120,7 +120,7 @@ impl Matcher {
             leaving.map(|&id| (candidates[id].pattern, candidates[id].tag(id))).collect();
         let mut insert = Vec::new();
         for rule in &change.insert {
-            for (index, variant) in rule.body.left.variants.iter().enumerate() {
+            for (index, variant) in rule.body.variants().enumerate() {
                 let id = candidates.insert(Candidate::new(rule, index));
                 insert.push((&variant.items[..], candidates[id].tag(id)));
             }

@@ -28,6 +28,7 @@ pub(crate) struct Candidate {
     /// `None` where the place is vacant.
     pub rule: Option<Arc<Rule>>,
     pub id: RuleId,
+    /// Its place in [`Body::variants`](crate::rule::Body::variants).
     pub variant: u32,
     /// Whether the tables' word is final.
     pub plain: bool,
@@ -36,8 +37,8 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     fn new(rule: &Arc<Rule>, variant: usize) -> Self {
-        let plain =
-            rule.body.checked.is_empty() && rule.body.left.variants[variant].repeats.is_empty();
+        let linear = rule.body.left.variants.get(variant).is_some_and(|variant| variant.repeats.is_empty());
+        let plain = linear && rule.body.checked.is_empty();
         Candidate {
             rule: Some(rule.clone()),
             id: rule.id,
@@ -100,7 +101,7 @@ impl Matcher {
         let (mut forest, mut candidates, mut candidates_of) =
             (Forest::default(), Slab::default(), HashMap::new());
         for rule in rules.iter() {
-            let ids = rule.body.left.variants.iter().enumerate().map(|(index, variant)| {
+            let ids = rule.body.variants().enumerate().map(|(index, variant)| {
                 let id = candidates.insert(Candidate::new(rule, index));
                 candidates[id].pattern = forest.insert(&variant.items, candidates[id].tag(id));
                 id
@@ -165,6 +166,11 @@ impl Matcher {
         Terms::read(Source::new("<terms>", text), &self.rules.declarations, true)
     }
 
+    /// The terms of the rule file's `EVAL` section, if its format has one.
+    pub fn evaluations(&self) -> Result<Option<Terms>, Error> {
+        self.rules.declarations.evaluations().map(|text| self.parse_terms(text)).transpose()
+    }
+
     /// A subtree of any tree, in the syntax of the rules.
     pub fn print<T: Tree>(&self, tree: &T, node: T::Node) -> String {
         Printer::new(&self.rules.declarations).print(tree, node)
@@ -203,6 +209,24 @@ impl Matcher {
     #[doc(hidden)]
     pub fn rule_set(&self) -> &Rules {
         &self.rules
+    }
+
+    /// The rule that the tables report as `id`, and which of its variants.
+    #[doc(hidden)]
+    pub fn candidate(&self, id: u32) -> Option<(&Arc<Rule>, u32)> {
+        Some((self.candidates[id].rule.as_ref()?, self.candidates[id].variant))
+    }
+
+    /// What the tables report for each variant of a rule.
+    #[doc(hidden)]
+    pub fn candidates_of(&self, rule: RuleId) -> &[u32] {
+        self.candidates_of.get(&rule).map_or(&[], |ids| ids)
+    }
+
+    /// Puts frozen tables in the live form.
+    #[doc(hidden)]
+    pub fn thaw(&mut self) -> Result<(), Error> {
+        self.tables.thaw().map_err(|error| self.rules.explain(error, self.tables.options()))
     }
 
     #[doc(hidden)]

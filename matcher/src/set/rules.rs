@@ -13,7 +13,7 @@ use sapwood_syntax::{
 };
 
 use crate::rule::{Compiler, Rejection, Text};
-use crate::{Error, Key, Limit, Rule, RuleId, Signature, Symbol};
+use crate::{Error, Limit, Rule, RuleId, Signature, Symbol};
 
 /// Rules, in the order of their numbers.
 #[derive(Clone, Debug)]
@@ -101,13 +101,6 @@ impl Rules {
         self.declarations.file(self.iter().map(|rule| &*rule.text.saved))
     }
 
-    /// Interns a symbol for good, whatever rules come and go.
-    pub fn pin(&mut self, key: Key<'_>) -> Symbol {
-        let symbol = self.signature.intern(key);
-        self.hold(&[symbol]);
-        symbol
-    }
-
     fn hold(&mut self, symbols: &[Symbol]) {
         self.uses.resize(self.signature.bound() as usize, 0);
         for symbol in symbols {
@@ -164,7 +157,7 @@ impl Rules {
             place.take_if(|(file, _)| **file != *rule.source.name);
             let (file, locator) =
                 place.get_or_insert_with(|| (rule.source.name.into(), Locator::new(rule.source)));
-            (rule, id, Text::of(rule, file.clone(), locator.locate(rule.span.start as usize)))
+            (rule, id, Text::of(rule, file.clone(), locator.follow(rule.source).locate(rule.span.start as usize)))
         });
         let change = self.compile(declarations, remove, numbered, diagnostics)?;
         if Arc::ptr_eq(&change.declarations, &self.declarations) || self.by_id.is_empty() {

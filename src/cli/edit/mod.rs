@@ -8,7 +8,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use sapwood::{Form, Matcher, RuleId, Terms};
+use sapwood::{Form, Matcher, Rewriter, RuleId, Terms};
 use sapwood_syntax::{Lines, Source, Span};
 use serde_json::json;
 
@@ -16,6 +16,7 @@ use super::failure::{Failure, Outcome, show};
 use super::input::Input;
 use super::matching::Search;
 use super::options::{Common, Style, TableOptions, load};
+use super::rewrite::{RewriteOptions, print_normal_forms};
 
 /// Add, remove and try rules at a prompt, or from a script on standard input
 #[derive(clap::Args)]
@@ -25,6 +26,8 @@ use super::options::{Common, Style, TableOptions, load};
 pub struct Args {
     /// A rule file or a table file to start from [default: no rules]
     rules: Option<PathBuf>,
+    #[command(flatten)]
+    rewriting: RewriteOptions,
     #[command(flatten)]
     tables: TableOptions,
 }
@@ -38,6 +41,7 @@ const COMMANDS: &[(&str, &str, &str)] = &[
     ("list", "", "show the rules with their numbers"),
     ("match", "TERM", "show the matches in a term"),
     ("count", "FILE", "count the matches in a file of terms"),
+    ("rewrite", "TERM", "show the normal form of a term"),
     ("stats", "", "show the form and the size of the tables"),
     ("save", "FILE", "write rules or a table file, by the extension"),
     ("help", "", "show this"),
@@ -47,7 +51,7 @@ const COMMANDS: &[(&str, &str, &str)] = &[
 /// Edits that `undo` can take back. A bound keeps memory flat in a script of any length.
 const HISTORY: usize = 10_000;
 
-pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
+pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
     let builder = args.tables.builder().editable(true).history(HISTORY);
     let matcher = match &args.rules {
         Some(path) if path == Path::new("-") => {
@@ -58,13 +62,15 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         Some(path) => load(&builder, path)?,
         None => builder.parse("")?,
     };
-    let mut editor = Editor { matcher, search: Search::new(common)?, unsaved: false };
+    let mut rewriter = Rewriter::unchecked(matcher);
+    args.rewriting.configure(&mut rewriter, common.format);
+    let mut editor = Editor { rewriter, common, search: Search::new(common)?, unsaved: false };
     if io::stdin().is_terminal() {
         prompt::run(&mut editor, out)?
     } else {
         editor.script(out)?
     }
-    common.note(|| editor.matcher.stats().to_string());
+    common.note(|| editor.matcher().stats().to_string());
     Ok(())
 }
 
@@ -90,7 +96,8 @@ enum Done {
 }
 
 struct Editor<'c> {
-    matcher: Matcher,
+    rewriter: Rewriter,
+    common: &'c Common,
     search: Search<'c>,
     unsaved: bool,
 }
@@ -113,7 +120,11 @@ fn path(argument: &str) -> &Path {
 }
 
 impl Editor<'_> {
-    fn script(&mut self, out: &mut impl Write) -> Outcome {
+    fn matcher(&self) -> &Matcher {
+        self.rewriter.matcher()
+    }
+
+    fn script(&mut self, out: &mut (impl Write + Send)) -> Outcome {
         let mut lines = Lines::new(io::stdin().lock());
         let (mut command, mut first, mut number) = (String::new(), 1, 0);
         loop {
@@ -128,7 +139,7 @@ impl Editor<'_> {
                 continue;
             }
             let done = self
-                .execute(Source { name: "<stdin>", text: &command, line: first, column: 1 }, out);
+                .execute(Source { line: first, ..Source::new("<stdin>", &command) }, out);
             let done =
                 done.map_err(|failure| Failure::At(format!("<stdin>:{first}"), Box::new(failure)))?;
             if line.is_none() || matches!(done, Done::Quit) {
@@ -140,10 +151,10 @@ impl Editor<'_> {
     }
 
     fn is_unfinished(&self, command: &str) -> bool {
-        prompt::is_unfinished(self.matcher.format(), command)
+        prompt::is_unfinished(self.matcher().format(), command)
     }
 
-    fn execute(&mut self, line: Source<'_>, out: &mut impl Write) -> Outcome<Done> {
+    fn execute(&mut self, line: Source<'_>, out: &mut (impl Write + Send)) -> Outcome<Done> {
         let (word, argument) = split(line);
         if word.is_empty() || word.starts_with(['#', ';']) {
             return Ok(Done::Shown);
@@ -164,7 +175,7 @@ impl Editor<'_> {
                 .into());
         }
         let edited = match word {
-            "add" => match self.matcher.extend_from(argument)?[..] {
+            "add" => match self.rewriter.matcher_mut().extend_from(argument)?[..] {
                 [] => "added a declaration".into(),
                 [id] => format!("added rule {id}"),
                 [first, .., last] => format!("added rules {first} to {last}"),
@@ -174,18 +185,18 @@ impl Editor<'_> {
                 if !rest.text.is_empty() && !rest.text.starts_with('#') {
                     return Err(line.error(whole, "expected `remove NAME`, with one name").into());
                 }
-                self.matcher.remove(id).map(|()| format!("removed rule {id}"))?
+                self.rewriter.matcher_mut().remove(id).map(|()| format!("removed rule {id}"))?
             }
             "replace" => {
                 let (id, rule) = self.rule(argument)?;
-                self.matcher.replace_from(id, rule).map(|()| format!("replaced rule {id}"))?
+                self.rewriter.matcher_mut().replace_from(id, rule).map(|()| format!("replaced rule {id}"))?
             }
-            "undo" if self.matcher.undo()? => "undone".into(),
+            "undo" if self.rewriter.matcher_mut().undo()? => "undone".into(),
             "undo" => return Err(line.error(whole, "there is no edit to undo").into()),
             "quit" => return Ok(Done::Quit),
             _ => return self.query(word, argument, out).map(|()| Done::Shown),
         };
-        show(self.matcher.warnings());
+        show(self.matcher().warnings());
         self.unsaved = true;
         Ok(Done::Edited(edited))
     }
@@ -195,11 +206,11 @@ impl Editor<'_> {
         let (name, rest) = split(source);
         let missing =
             || source.error(Span::new(0, source.text.len()), format!("there is no rule `{name}`"));
-        Ok((self.matcher.rule_named(name).ok_or_else(missing)?.id(), rest))
+        Ok((self.matcher().rule_named(name).ok_or_else(missing)?.id(), rest))
     }
 
-    fn query(&mut self, word: &str, argument: Source<'_>, out: &mut impl Write) -> Outcome {
-        let (matcher, json) = (&self.matcher, self.search.style() == Style::Json);
+    fn query(&mut self, word: &str, argument: Source<'_>, out: &mut (impl Write + Send)) -> Outcome {
+        let (matcher, json) = (self.rewriter.matcher(), self.common.format == Style::Json);
         match word {
             "list" => {
                 for rule in matcher.rules() {
@@ -221,6 +232,10 @@ impl Editor<'_> {
                     &mut Default::default(),
                     out,
                 )?;
+            }
+            "rewrite" => {
+                let terms = Terms::read(argument, matcher.rule_set().declarations(), true)?;
+                print_normal_forms(&mut self.rewriter, &terms, self.common, out)?;
             }
             "count" => {
                 self.search.run(matcher, &[Input::File(path(argument.text).into())], true, out)?

@@ -15,6 +15,7 @@ use sapwood_syntax::Source;
 
 use super::{COMMANDS, Done, Editor, effect, split};
 use crate::cli::failure::{Failure, Outcome, tell};
+use crate::cli::rewrite::catch_interrupts;
 
 /// Whether a command's rule or term has a bracket open. A file's name may have any brackets.
 pub fn is_unfinished(format: Format, command: &str) -> bool {
@@ -105,7 +106,7 @@ fn history_file() -> Option<PathBuf> {
     std::fs::create_dir_all(&folder).ok().map(|()| folder.join("history"))
 }
 
-pub fn run(editor: &mut Editor<'_>, out: &mut impl Write) -> Outcome {
+pub fn run(editor: &mut Editor<'_>, out: &mut (impl Write + Send)) -> Outcome {
     let broken =
         |error: ReadlineError| Failure::Usage(format!("cannot read from the terminal: {error}"));
     let config =
@@ -115,26 +116,32 @@ pub fn run(editor: &mut Editor<'_>, out: &mut impl Write) -> Outcome {
     // History is a convenience: the prompt works without a place to keep it.
     let history = history_file();
     let _ = history.as_ref().map(|file| terminal.load_history(file));
-    terminal.set_helper(Some(Words::of(&editor.matcher)));
-    tell(format_args!("{} rules. Type `help` for the commands.", editor.matcher.rules().len()));
+    terminal.set_helper(Some(Words::of(editor.matcher())));
+    tell(format_args!("{} rules. Type `help` for the commands.", editor.matcher().rules().len()));
     let mut warned = false;
+    let mut pasted = String::new();
     loop {
-        let line = match terminal.readline("sapwood> ") {
+        let line = match if pasted.is_empty() { terminal.readline("sapwood> ") } else { Ok(std::mem::take(&mut pasted)) } {
             Ok(line) => line,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => "quit".into(),
             Err(error) => return Err(broken(error)),
         };
+        // Several commands can be pasted at once.
+        let mut ends = line.match_indices('\n').map(|(end, _)| end + 1);
+        let (line, rest) = line.split_at(ends.find(|&end| !editor.is_unfinished(&line[..end])).unwrap_or(line.len()));
+        pasted = rest.to_owned();
+        catch_interrupts();
         let _ = history.as_ref().map(|file| terminal.append_history(file));
-        let (start, states) = (Instant::now(), editor.matcher.tables().states());
-        let done = editor.execute(Source::new("<prompt>", &line), out);
+        let (start, states) = (Instant::now(), editor.matcher().tables().states());
+        let done = editor.execute(Source::new("<prompt>", line), out);
         out.flush()?;
         let was_warned = std::mem::take(&mut warned);
         match done {
             Ok(Done::Shown) => {}
             Ok(Done::Edited(what)) => {
-                tell(format_args!("{what}: {}", effect(&editor.matcher, states, start)));
-                terminal.set_helper(Some(Words::of(&editor.matcher)));
+                tell(format_args!("{what}: {}", effect(editor.matcher(), states, start)));
+                terminal.set_helper(Some(Words::of(editor.matcher())));
             }
             Ok(Done::Quit) if editor.unsaved && !was_warned => {
                 tell("The edits are not saved. Use `save FILE`, or quit again to drop them.");

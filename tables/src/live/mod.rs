@@ -15,7 +15,7 @@ use self::se_tree::{Element, Set};
 use crate::frozen::{Frozen, Packer};
 use crate::grid::{Grid, multiply};
 use crate::slab::{NONE, Slab, entry};
-use crate::{Forest, Op, OverBudget, Pattern, Size, State};
+use crate::{Forest, Maps, Op, OverBudget, Pattern, Size, State};
 
 /// An argument place of a symbol, named by its default class.
 type Slot = Set;
@@ -360,6 +360,25 @@ impl Live {
             });
         }
         all
+    }
+
+    /// μ and θ of one symbol, spelled out.
+    pub fn maps(&self, op: Op) -> Maps {
+        let Some(Some(transition)) = self.transitions.get(op.0 as usize) else { return Maps::default() };
+        let mut maps = Maps { arguments: Vec::new(), cells: Vec::new() };
+        transition.theta.for_each(|state| maps.cells.push(State(state)));
+        for argument in &transition.arguments {
+            let mut classes = vec![Vec::new(); argument.classes.len()];
+            // The rows of vacant states are empty.
+            for (state, row) in (0..).zip(if classes.len() > 1 { &self.rows[..] } else { &[] }) {
+                match convert(row, argument.slot) {
+                    class if class == argument.slot => {}
+                    class => classes[self.coordinates[class as usize] as usize].push(State(state)),
+                }
+            }
+            maps.arguments.push(classes);
+        }
+        maps
     }
 
     pub fn state_count(&self) -> usize {

@@ -6,11 +6,6 @@ use super::{BuildError, Form, Kind, Options, Tables};
 use crate::lazy::Lazy;
 use crate::{Forest, Item, OverBudget, Pattern, Tag, Unique};
 
-/// Under `auto`, an edit may take live tables to this many times what a fresh build is allowed,
-/// and to `EDIT_FLOOR` bytes at least: a set that grows by edits passes through every small size.
-const EDIT_SLACK: usize = 4;
-const EDIT_FLOOR: usize = 8 << 20;
-
 impl Tables {
     /// Adds the patterns `insert` and takes away the tags `remove`, all or nothing, and returns the
     /// patterns added. Live and lazy tables change only where they must; split and simple ones,
@@ -55,9 +50,7 @@ impl Tables {
         match kind {
             Kind::Lazy(lazy) => created.iter().for_each(|&pattern| lazy.add(forest, pattern)),
             Kind::Live(live) => {
-                let allowed =
-                    options.eager_budget(forest).saturating_mul(EDIT_SLACK).max(EDIT_FLOOR);
-                live.set_budget(allowed.min(options.budget));
+                live.set_budget(options.eager_budget(forest));
                 match created.iter().position(|&pattern| live.add(forest, pattern).is_err()) {
                     None => live.select(root, true),
                     Some(_) if options.form == Form::Auto => {

@@ -15,7 +15,7 @@ use crate::live::Live;
 use crate::simple::Simple;
 use crate::split::Split;
 use crate::{
-    Cache, Flat, Forest, Frozen, Hit, Meaning, Op, OverBudget, Pattern, Size, State, Unique,
+    Cache, Flat, Forest, Frozen, Hit, Maps, Meaning, Op, OverBudget, Pattern, Size, State, Unique,
 };
 
 /// A form of table. All give the same matches.
@@ -81,9 +81,13 @@ impl Default for Options {
 impl Options {
     /// `auto` lets eager tables take a fixed amount per subpattern, so that a failed attempt costs
     /// time in step with the rules. Compilers' rule sets need under half of it.
+    ///
+    /// Editable ones get more: a set that grows by edits passes through every small size.
     fn eager_budget(&self, forest: &Forest) -> usize {
+        let fresh = (128 << 10) + 3072 * forest.subpatterns();
         match self.form {
-            Form::Auto => self.budget.min((128 << 10) + 3072 * forest.subpatterns()),
+            Form::Auto if self.editable => self.budget.min((4 * fresh).max(8 << 20)),
+            Form::Auto => self.budget.min(fresh),
             _ => self.budget,
         }
     }
@@ -380,6 +384,22 @@ impl Tables {
             Kind::Simple(simple) => forest.report(simple.members(state).chain(any), scratch),
         }
         outputs.insert(state, scratch);
+    }
+
+    /// The maps of `op`, if the tables are live.
+    pub fn maps(&self, op: Op) -> Option<Maps> {
+        if let Kind::Live(live) = &self.kind { Some(live.maps(op)) } else { None }
+    }
+
+    /// The symbol at the root of every term in `state`, if the tables are live and there is one.
+    pub fn root(&self, state: State) -> Option<Op> {
+        let Kind::Live(live) = &self.kind else { return None };
+        live.members(state).next().map(|pattern| self.forest.op(pattern))
+    }
+
+    /// Puts frozen tables in the live form.
+    pub fn thaw(&mut self) -> Result<(), (BuildError, Box<Forest>)> {
+        if self.frozen().is_some() { self.edit(&[], &[]).map(drop) } else { Ok(()) }
     }
 
     /// Every state of live tables with its match set, less the variable; else nothing.

@@ -1,0 +1,101 @@
+//! The Rewrite Engines Competition suite beside Maude: whole-process CPU time on one thread.
+//!
+//! `cargo bench --bench rec [-- NAME...]` needs `maude` and `python3`. A row that Maude did not
+//! finish when the corpus was made is given to it only if it is named.
+
+mod support;
+
+use std::fs::File;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use sha2::{Digest, Sha256};
+use support::{corpus, median, read};
+
+struct Usage {
+    seconds: f64,
+    megabytes: f64,
+}
+
+/// Runs `command` with its output in `output`. Python reads the exact times that the kernel keeps.
+fn run(command: &[&str], output: &Path) -> Usage {
+    const TIMER: &str = "import os, sys\n\
+        out = os.open(sys.argv[1], os.O_WRONLY | os.O_CREAT | os.O_TRUNC)\n\
+        pid = os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, out, 1)])\n\
+        _, status, usage = os.wait4(pid, 0)\n\
+        print(status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)";
+    // Maude recurses on the depth of a term.
+    let shell = ["-c", r#"ulimit -s unlimited; exec python3 -S -c "$@""#, "sh", TIMER, text(output)];
+    let report = Command::new("sh").args(shell).args(command).stderr(Stdio::null()).output().unwrap().stdout;
+    match String::from_utf8(report).unwrap().split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<f64>>()[..] {
+        [0.0, seconds, megabytes] => Usage { seconds, megabytes },
+        _ => panic!("{command:?} failed"),
+    }
+}
+
+/// The median of a few runs, unless one takes long.
+fn measure(command: &[&str], output: &Path) -> Usage {
+    let first = run(command, output);
+    let more = (0..if first.seconds < 0.5 { 2 } else { 0 }).map(|_| run(command, output).seconds);
+    Usage { seconds: median(more.chain([first.seconds]).collect()), ..first }
+}
+
+fn text(path: &Path) -> &str {
+    path.to_str().unwrap()
+}
+
+fn digest(path: &Path) -> String {
+    Sha256::digest(std::fs::read(path).unwrap()).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn summary(what: &str, ratios: &[f64]) {
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    println!("{what}: {} benchmarks, geometric mean {mean:.1}x, least {:.1}x", ratios.len(), ratios.iter().copied().fold(f64::INFINITY, f64::min));
+}
+
+fn main() {
+    let (Some(folder), scratch) = (corpus("rec"), tempfile::tempdir().unwrap()) else { return };
+    let names: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let [module, raw, output] = ["module.maude", "raw", "output"].map(|name| scratch.path().join(name));
+    let translate = |args: &[&str], to: &Path| {
+        let status = Command::new("python3").arg(folder.join("rec2maude.py")).args(args).stdout(File::create(to).unwrap()).status();
+        assert!(status.unwrap().success());
+    };
+    let (mut large, mut interpreted, mut small) = (Vec::new(), Vec::new(), Vec::new());
+    println!("| Benchmark | Maude, s | Sapwood, s | Ratio | Interpreter's ratio | Maude, MB | Sapwood, MB |\n|---|---|---|---|---|---|---|");
+    for row in read(folder.join("expected.tsv")).lines().skip(1) {
+        let [name, _, _, expected, .., status] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        if !names.is_empty() && !names.iter().any(|wanted| wanted == name) {
+            continue;
+        }
+        let file = folder.join(format!("{name}.rec"));
+        let sapwood = |engine| {
+            let usage = measure(&[env!("CARGO_BIN_EXE_sapwood"), "rewrite", "--jobs", "1", "--engine", engine, text(&file)], &output);
+            (usage, digest(&output))
+        };
+        let (ours, answer) = sapwood("auto");
+        if status != "ok" && names.is_empty() {
+            println!("| {name} | | {:.3} | | | | {:.0} |", ours.seconds, ours.megabytes);
+            continue;
+        }
+        let (interpreter, second_answer) = sapwood("interpret");
+        translate(&[text(&file)], &module);
+        let theirs = measure(&["maude", "-no-banner", "-no-advise", "-no-wrap", text(&module)], &raw);
+        translate(&["--canonical", text(&raw)], &output);
+        assert!(answer == digest(&output) && answer == second_answer && (status != "ok" || answer == expected), "{name}");
+        let [ratio, slow_ratio] = [&ours, &interpreter].map(|usage| theirs.seconds / usage.seconds);
+        if theirs.seconds >= 0.5 {
+            large.push(ratio);
+            interpreted.push(slow_ratio);
+        } else {
+            small.push(ratio);
+        }
+        if theirs.seconds >= 0.5 || theirs.megabytes > 50.0 || ratio < 1.0 || !names.is_empty() {
+            let (times, sizes) = (format!("{:.2} | {:.3}", theirs.seconds, ours.seconds), format!("{:.0} | {:.0}", theirs.megabytes, ours.megabytes));
+            println!("| {name} | {times} | {ratio:.1} | {slow_ratio:.1} | {sizes} |");
+        }
+    }
+    summary("Maude needs 0.5 s or more", &large);
+    summary("the same, interpreted", &interpreted);
+    summary("the others", &small);
+}

@@ -1,0 +1,20 @@
+//! The term rewriter: rules compile to a register code, which is interpreted or made native.
+//!
+//! This is an inner crate of `sapwood`; depend on that instead.
+//!
+//! Invariant: a term on the heap carries its state in the matcher's tables, so no term is ever
+//! searched, and there is no second matcher.
+
+mod code;
+mod machine;
+#[cfg(feature = "native")]
+mod native;
+mod options;
+mod parallel;
+mod rewriter;
+mod view;
+
+pub use crate::machine::Handle;
+pub use crate::options::{Engine, Progress, Reply, Step, Strategy};
+pub use crate::rewriter::{RewriteStats, Rewriter};
+pub use crate::view::{Cell, Normal};

@@ -1,0 +1,106 @@
+//! What a caller can choose about rewriting, and the callbacks that it can install.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use sapwood_matcher::{Int, Rule, Terms};
+
+use crate::Normal;
+
+/// Which redex is rewritten next. Both take the leftmost, and the first rule that applies there.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strategy {
+    /// Arguments before the term that holds them. This is the fast one.
+    #[default]
+    Innermost,
+    /// A term before its arguments; conditions are normalised this way too.
+    Outermost,
+}
+
+/// What runs the rules. All give the same results in the same number of steps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Starts in the interpreter, and compiles what runs hot.
+    #[default]
+    Auto,
+    /// The interpreter alone.
+    Interpret,
+    /// Compiles all that runs. Without the feature `native`, or on a processor that has no back
+    /// end, the interpreter serves.
+    Native,
+}
+
+/// The result of a function that is written in Rust. It is rewritten further.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Reply {
+    /// An integer.
+    Int(Int),
+    /// A string.
+    Str(String),
+    /// The constant `true` or `false`.
+    Bool(bool),
+    /// The argument at this index.
+    Argument(usize),
+    /// The first term of this store.
+    Term(Box<Terms>),
+}
+
+/// One rewrite step, as a trace sees it.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// The rule that fires.
+    pub rule: &'a Rule,
+    /// The term that it matched.
+    pub redex: Normal<'a>,
+    /// Its right side with the bindings filled in, not yet rewritten further.
+    pub result: Normal<'a>,
+}
+
+/// How far the rewriting of one term has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The steps so far.
+    pub steps: u64,
+    /// The bytes that terms and pending calls take.
+    pub memory: usize,
+}
+
+pub(crate) type Host = Arc<dyn Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync>;
+pub(crate) type Tracer = Arc<dyn Fn(&Step<'_>) + Send + Sync>;
+pub(crate) type Watcher = Arc<dyn Fn(Progress) -> bool + Send + Sync>;
+
+#[derive(Clone)]
+pub(crate) struct Options {
+    pub strategy: Strategy,
+    pub engine: Engine,
+    pub max_steps: u64,
+    pub max_memory: usize,
+    /// Whether every firing is counted for its rule.
+    pub profile: bool,
+    pub hosts: HashMap<(String, u32), Host>,
+    pub tracer: Option<Tracer>,
+    pub watcher: Option<Watcher>,
+    /// For tests: the least heap that works, so that it is collected all the time.
+    pub cramped: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            strategy: Strategy::default(),
+            engine: Engine::default(),
+            max_steps: u64::MAX,
+            max_memory: 1 << 30,
+            profile: false,
+            hosts: HashMap::new(),
+            tracer: None,
+            watcher: None,
+            cramped: false,
+        }
+    }
+}
