@@ -25,9 +25,16 @@ fn run(command: &[&str], output: &Path) -> Usage {
         _, status, usage = os.wait4(pid, 0)\n\
         print(status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)";
     // Maude recurses on the depth of a term.
-    let shell = ["-c", r#"ulimit -s unlimited; exec python3 -S -c "$@""#, "sh", TIMER, text(output)];
-    let report = Command::new("sh").args(shell).args(command).stderr(Stdio::null()).output().unwrap().stdout;
-    match String::from_utf8(report).unwrap().split_whitespace().map(|word| word.parse().unwrap()).collect::<Vec<f64>>()[..] {
+    let shell =
+        ["-c", r#"ulimit -s unlimited; exec python3 -S -c "$@""#, "sh", TIMER, text(output)];
+    let report =
+        Command::new("sh").args(shell).args(command).stderr(Stdio::null()).output().unwrap().stdout;
+    match String::from_utf8(report)
+        .unwrap()
+        .split_whitespace()
+        .map(|word| word.parse().unwrap())
+        .collect::<Vec<f64>>()[..]
+    {
         [0.0, seconds, megabytes] => Usage { seconds, megabytes },
         _ => panic!("{command:?} failed"),
     }
@@ -50,27 +57,51 @@ fn digest(path: &Path) -> String {
 
 fn summary(what: &str, ratios: &[f64]) {
     let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    println!("{what}: {} benchmarks, geometric mean {mean:.1}x, least {:.1}x", ratios.len(), ratios.iter().copied().fold(f64::INFINITY, f64::min));
+    println!(
+        "{what}: {} benchmarks, geometric mean {mean:.1}x, least {:.1}x",
+        ratios.len(),
+        ratios.iter().copied().fold(f64::INFINITY, f64::min)
+    );
 }
 
 fn main() {
     let (Some(folder), scratch) = (corpus("rec"), tempfile::tempdir().unwrap()) else { return };
     let names: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
-    let [module, raw, output] = ["module.maude", "raw", "output"].map(|name| scratch.path().join(name));
+    let [module, raw, output] =
+        ["module.maude", "raw", "output"].map(|name| scratch.path().join(name));
     let translate = |args: &[&str], to: &Path| {
-        let status = Command::new("python3").arg(folder.join("rec2maude.py")).args(args).stdout(File::create(to).unwrap()).status();
+        let status = Command::new("python3")
+            .arg(folder.join("rec2maude.py"))
+            .args(args)
+            .stdout(File::create(to).unwrap())
+            .status();
         assert!(status.unwrap().success());
     };
     let (mut large, mut interpreted, mut small) = (Vec::new(), Vec::new(), Vec::new());
-    println!("| Benchmark | Maude, s | Sapwood, s | Ratio | Interpreter's ratio | Maude, MB | Sapwood, MB |\n|---|---|---|---|---|---|---|");
+    println!(
+        "| Benchmark | Maude, s | Sapwood, s | Ratio | Interpreter's ratio | Maude, MB | Sapwood, MB |\n|---|---|---|---|---|---|---|"
+    );
     for row in read(folder.join("expected.tsv")).lines().skip(1) {
-        let [name, _, _, expected, .., status] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
+        let [name, _, _, expected, .., status] = row.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{row}")
+        };
         if !names.is_empty() && !names.iter().any(|wanted| wanted == name) {
             continue;
         }
         let file = folder.join(format!("{name}.rec"));
         let sapwood = |engine| {
-            let usage = measure(&[env!("CARGO_BIN_EXE_sapwood"), "rewrite", "--jobs", "1", "--engine", engine, text(&file)], &output);
+            let usage = measure(
+                &[
+                    env!("CARGO_BIN_EXE_sapwood"),
+                    "rewrite",
+                    "--jobs",
+                    "1",
+                    "--engine",
+                    engine,
+                    text(&file),
+                ],
+                &output,
+            );
             (usage, digest(&output))
         };
         let (ours, answer) = sapwood("auto");
@@ -80,9 +111,15 @@ fn main() {
         }
         let (interpreter, second_answer) = sapwood("interpret");
         translate(&[text(&file)], &module);
-        let theirs = measure(&["maude", "-no-banner", "-no-advise", "-no-wrap", text(&module)], &raw);
+        let theirs =
+            measure(&["maude", "-no-banner", "-no-advise", "-no-wrap", text(&module)], &raw);
         translate(&["--canonical", text(&raw)], &output);
-        assert!(answer == digest(&output) && answer == second_answer && (status != "ok" || answer == expected), "{name}");
+        assert!(
+            answer == digest(&output)
+                && answer == second_answer
+                && (status != "ok" || answer == expected),
+            "{name}"
+        );
         let [ratio, slow_ratio] = [&ours, &interpreter].map(|usage| theirs.seconds / usage.seconds);
         if theirs.seconds >= 0.5 {
             large.push(ratio);
@@ -91,7 +128,10 @@ fn main() {
             small.push(ratio);
         }
         if theirs.seconds >= 0.5 || theirs.megabytes > 50.0 || ratio < 1.0 || !names.is_empty() {
-            let (times, sizes) = (format!("{:.2} | {:.3}", theirs.seconds, ours.seconds), format!("{:.0} | {:.0}", theirs.megabytes, ours.megabytes));
+            let (times, sizes) = (
+                format!("{:.2} | {:.3}", theirs.seconds, ours.seconds),
+                format!("{:.0} | {:.0}", theirs.megabytes, ours.megabytes),
+            );
             println!("| {name} | {times} | {ratio:.1} | {slow_ratio:.1} | {sizes} |");
         }
     }

@@ -36,9 +36,12 @@ pub use sapwood_matcher::{
     Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Limit, Match, Matcher,
     Matches, Rule, RuleId, Severity, Signature, Stats, Symbol, Term, Terms, Tree,
 };
-pub use sapwood_rewrite::{Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy};
+pub use sapwood_rewrite::{
+    Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,
+};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../docs/rewriting.md")]
 struct Manual;

@@ -51,31 +51,51 @@ impl Rewriter {
     {
         let (machines, Context { matcher, options }) = self.parts()?;
         // A trace would come out of order.
-        let threads = if options.tracer.is_some() { 1 } else { threads.clamp(1, nodes.len().max(1)) };
+        let threads =
+            if options.tracer.is_some() { 1 } else { threads.clamp(1, nodes.len().max(1)) };
         machines.resize_with(machines.len().max(threads), Machine::default);
         let (stopped, taken) = (Arc::new(AtomicBool::new(false)), AtomicUsize::new(0));
         let (flag, watcher) = (stopped.clone(), options.watcher.clone());
-        let watcher = move |progress| !flag.load(Ordering::Relaxed) && watcher.as_ref().is_none_or(|watcher| watcher(progress));
-        let context = Context { matcher, options: &Options { watcher: Some(Arc::new(watcher)), ..options.clone() } };
+        let watcher = move |progress| {
+            !flag.load(Ordering::Relaxed)
+                && watcher.as_ref().is_none_or(|watcher| watcher(progress))
+        };
+        let context = Context {
+            matcher,
+            options: &Options { watcher: Some(Arc::new(watcher)), ..options.clone() },
+        };
         let (turn, changed) = (Mutex::new(Turn { next: 0, visit, error: None }), Condvar::new());
         let work = |machine: &mut Machine| {
             let (_leaving, mut size) = (Leaving(&stopped, &turn, &changed), 1);
             loop {
-                let (start, steps) = (taken.fetch_add(size, Ordering::Relaxed), machine.totals.steps);
-                let Some(batch) = nodes.get(start..nodes.len().min(start + size)).filter(|batch| !batch.is_empty()) else { return };
+                let (start, steps) =
+                    (taken.fetch_add(size, Ordering::Relaxed), machine.totals.steps);
+                let Some(batch) = nodes
+                    .get(start..nodes.len().min(start + size))
+                    .filter(|batch| !batch.is_empty())
+                else {
+                    return;
+                };
                 let (mut held, mut done) = (Vec::new(), 0);
                 while done < batch.len() {
-                    let result = machine.prepare(context).and_then(|mut run| run.rewrite(tree, batch[done]));
+                    let result =
+                        machine.prepare(context).and_then(|mut run| run.rewrite(tree, batch[done]));
                     let failure = result.map(|term| held.push(machine.hold(term))).err();
                     done += 1;
                     // Results are not kept waiting, in memory, behind work that has turned out slow.
-                    if done < batch.len() && failure.is_none() && machine.totals.steps - steps < QUICK_STEPS {
+                    if done < batch.len()
+                        && failure.is_none()
+                        && machine.totals.steps - steps < QUICK_STEPS
+                    {
                         continue;
                     }
                     let first = start + done - held.len() - usize::from(failure.is_some());
-                    let waiting = |turn: &mut Turn<_, _>| turn.next != first && !stopped.load(Ordering::Relaxed);
+                    let waiting = |turn: &mut Turn<_, _>| {
+                        turn.next != first && !stopped.load(Ordering::Relaxed)
+                    };
                     let turn = turn.lock().unwrap_or_else(PoisonError::into_inner);
-                    let mut turn = changed.wait_while(turn, waiting).unwrap_or_else(PoisonError::into_inner);
+                    let mut turn =
+                        changed.wait_while(turn, waiting).unwrap_or_else(PoisonError::into_inner);
                     if stopped.load(Ordering::Relaxed) {
                         return;
                     }
@@ -83,20 +103,27 @@ impl Rewriter {
                         let slot = machine.prepare(context)?.slot(&handle)?;
                         (turn.visit)(&machine.store(context).term(machine.roots.slots[slot].0))
                     });
-                    (turn.next, turn.error) = (start + done, visited.err().or(failure.map(E::from)));
+                    (turn.next, turn.error) =
+                        (start + done, visited.err().or(failure.map(E::from)));
                     stopped.store(turn.error.is_some(), Ordering::Relaxed);
                     changed.notify_all();
                     if turn.error.is_some() {
                         return;
                     }
                 }
-                size = if machine.totals.steps - steps < QUICK_STEPS { (2 * size).min(LARGEST_BATCH).min(1 + nodes.len() / (16 * threads)) } else { 1 };
+                size = if machine.totals.steps - steps < QUICK_STEPS {
+                    (2 * size).min(LARGEST_BATCH).min(1 + nodes.len() / (16 * threads))
+                } else {
+                    1
+                };
             }
         };
         let (own, others) = machines[..threads].split_at_mut(1);
         std::thread::scope(|scope| {
             // If a thread cannot be had, the others do its share.
-            others.iter_mut().for_each(|machine| drop(std::thread::Builder::new().spawn_scoped(scope, || work(machine))));
+            others.iter_mut().for_each(|machine| {
+                drop(std::thread::Builder::new().spawn_scoped(scope, || work(machine)))
+            });
             work(&mut own[0]);
         });
         turn.into_inner().unwrap_or_else(PoisonError::into_inner).error.map_or(Ok(()), Err)

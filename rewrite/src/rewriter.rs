@@ -50,14 +50,20 @@ pub struct RewriteStats {
 
 impl fmt::Display for RewriteStats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "steps: {}\nfunctions: {}\nnative-functions: {}", self.steps, self.functions, self.native_functions)?;
+        writeln!(
+            f,
+            "steps: {}\nfunctions: {}\nnative-functions: {}",
+            self.steps, self.functions, self.native_functions
+        )?;
         writeln!(f, "collections: {}\npeak-memory: {}", self.collections, self.peak_memory)
     }
 }
 
 impl fmt::Debug for Rewriter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Rewriter").field("rules", &self.matcher.rules().len()).finish_non_exhaustive()
+        f.debug_struct("Rewriter")
+            .field("rules", &self.matcher.rules().len())
+            .finish_non_exhaustive()
     }
 }
 
@@ -75,7 +81,11 @@ impl Rewriter {
     pub fn unchecked(matcher: Matcher) -> Self {
         let outermost = matcher.rule_set().declarations().is_outermost();
         let strategy = if outermost { Strategy::Outermost } else { Strategy::Innermost };
-        Rewriter { matcher, options: Options { strategy, ..Options::default() }, machines: vec![Machine::default()] }
+        Rewriter {
+            matcher,
+            options: Options { strategy, ..Options::default() },
+            machines: vec![Machine::default()],
+        }
     }
 
     /// A rewriter for rules in Sapwood's own language.
@@ -134,7 +144,10 @@ impl Rewriter {
 
     /// Calls `watcher` as each term starts, and then every few milliseconds. If it returns `false`,
     /// the work ends with [`Error::Interrupted`].
-    pub fn set_watcher(&mut self, watcher: impl Fn(Progress) -> bool + Send + Sync + 'static) -> &mut Self {
+    pub fn set_watcher(
+        &mut self,
+        watcher: impl Fn(Progress) -> bool + Send + Sync + 'static,
+    ) -> &mut Self {
         self.options.watcher = Some(Arc::new(watcher));
         self
     }
@@ -154,8 +167,15 @@ impl Rewriter {
     /// assert_eq!(rewriter.rewrite_text(r#"shout("hey")"#)?.as_str(), Some("HEY"));
     /// # Ok::<(), sapwood_matcher::Error>(())
     /// ```
-    pub fn register(&mut self, name: &str, arity: u32, function: impl Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync + 'static) -> &mut Self {
-        self.reconfigure(|options| drop(options.hosts.insert((name.to_owned(), arity), Arc::new(function))))
+    pub fn register(
+        &mut self,
+        name: &str,
+        arity: u32,
+        function: impl Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.reconfigure(|options| {
+            drop(options.hosts.insert((name.to_owned(), arity), Arc::new(function)))
+        })
     }
 
     /// The machines, and what they run. Frozen tables cannot be spelled out as code, so they thaw.
@@ -176,7 +196,9 @@ impl Rewriter {
         let terms = self.matcher.parse_terms(term)?;
         match terms.roots().collect::<Vec<_>>()[..] {
             [root] => self.rewrite(&terms, root),
-            ref roots => Err(Error::Unsupported(format!("expected one term, found {}", roots.len()))),
+            ref roots => {
+                Err(Error::Unsupported(format!("expected one term, found {}", roots.len())))
+            }
         }
     }
 
@@ -205,7 +227,10 @@ impl Rewriter {
     /// [`Rewriter::set_profiling`], and otherwise estimated from samples.
     pub fn profile(&self) -> Vec<(RuleId, u64)> {
         let mut counts = hashbrown::HashMap::<RuleId, u64>::new();
-        self.machines.iter().flat_map(Machine::firings).for_each(|(rule, count)| *counts.entry(rule).or_default() += count);
+        self.machines
+            .iter()
+            .flat_map(Machine::firings)
+            .for_each(|(rule, count)| *counts.entry(rule).or_default() += count);
         let mut counts: Vec<_> = counts.into_iter().collect();
         counts.sort_by_key(|&(rule, count)| (std::cmp::Reverse(count), rule));
         counts

@@ -22,7 +22,12 @@ pub(crate) struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    pub fn new(words: &'a [u32], shapes: &'a Shapes, signature: &'a Signature, declarations: &'a Declarations) -> Self {
+    pub fn new(
+        words: &'a [u32],
+        shapes: &'a Shapes,
+        signature: &'a Signature,
+        declarations: &'a Declarations,
+    ) -> Self {
         Store { words, shapes, signature, declarations }
     }
 
@@ -85,7 +90,11 @@ impl<'a> Normal<'a> {
 
     /// The name of the symbol at its root, unless it is a literal.
     pub fn name(&self) -> Option<&'a str> {
-        if let Some(Head::Symbol(symbol)) = self.store.head(self.root) { Some(self.store.signature.name(symbol)) } else { None }
+        if let Some(Head::Symbol(symbol)) = self.store.head(self.root) {
+            Some(self.store.signature.name(symbol))
+        } else {
+            None
+        }
     }
 
     /// Its arguments.
@@ -130,7 +139,8 @@ impl<'a> Normal<'a> {
         /// Short spellings are copied whole and then cut, which costs no call and no branch.
         const SHORT: usize = 16;
         let Store { words, shapes, signature, declarations } = self.store;
-        let (mut printer, mut text, mut out) = (Printer::new(declarations), String::new(), Vec::new());
+        let (mut printer, mut text, mut out) =
+            (Printer::new(declarations), String::new(), Vec::new());
         let separator = printer.separator() as u8;
         let (mut short, mut long) = (Vec::<([u8; SHORT], u32)>::new(), HashMap::new());
         // Each pending term carries the brackets that close after it.
@@ -150,7 +160,9 @@ impl<'a> Normal<'a> {
                         match (long.get(&header), self.store.head(term)) {
                             (Some(known), _) => text.clone_from(known),
                             (_, Some(head)) => printer.write_head(signature, head, &mut text),
-                            (_, None) => text.extend(self.store.term(term).to_int().map(|value| value.to_string())),
+                            (_, None) => text.extend(
+                                self.store.term(term).to_int().map(|value| value.to_string()),
+                            ),
                         }
                         out.extend_from_slice(text.as_bytes());
                         if layout != RAW && text.len() <= SHORT && header < BLOCK {
@@ -195,7 +207,9 @@ impl<'a> Tree for Normal<'a> {
             let (mut slot, mut path) = (&self.large, term.wrapping_mul(0x9e37_79b9));
             loop {
                 let value = || self.store.term(term).to_int().unwrap_or_default();
-                let node = slot.get_or_init(|| Box::new(Large { term, value: value(), children: Default::default() }));
+                let node = slot.get_or_init(|| {
+                    Box::new(Large { term, value: value(), children: Default::default() })
+                });
                 if node.term == term {
                     return Head::BigInt(&node.value);
                 }

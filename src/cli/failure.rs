@@ -81,9 +81,9 @@ impl Failure {
                 return 3;
             }
             Failure::Library(Error::Interrupted) => {
- tell("interrupted");
- return 130;
- }
+                tell("interrupted");
+                return 130;
+            }
             Failure::Library(error) => tell(format_args!("error: {place}{error}")),
             Failure::Usage(message) => tell(format_args!("error: {place}{message}")),
         }

@@ -19,7 +19,9 @@ use super::options::{Common, Style, TableOptions, load, size};
 
 /// Print the normal form of each term
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  sapwood rewrite algebra.rules -e 'add(0, mul(y, 1))'\n  sapwood rewrite fibonacci20.rec")]
+#[command(
+    after_help = "Examples:\n  sapwood rewrite algebra.rules -e 'add(0, mul(y, 1))'\n  sapwood rewrite fibonacci20.rec"
+)]
 pub struct Args {
     /// A rule file or a table file
     rules: PathBuf,
@@ -111,7 +113,12 @@ impl RewriteOptions {
 }
 
 /// Rewrites `terms` and prints their normal forms, with a progress line if that takes long.
-pub fn print_normal_forms(rewriter: &mut Rewriter, terms: &Terms, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
+pub fn print_normal_forms(
+    rewriter: &mut Rewriter,
+    terms: &Terms,
+    common: &Common,
+    out: &mut (impl Write + Send),
+) -> Outcome {
     let (start, line) = (Instant::now(), ProgressBar::hidden());
     let (shown, terminal) = (line.clone(), io::stderr().is_terminal());
     rewriter.set_watcher(move |Progress { steps, memory, .. }| {
@@ -120,7 +127,11 @@ pub fn print_normal_forms(rewriter: &mut Rewriter, terms: &Terms, common: &Commo
                 shown.set_style(indicatif::ProgressStyle::default_spinner());
                 shown.set_draw_target(ProgressDrawTarget::stderr());
             }
-            shown.set_message(format!("{} steps, {}", HumanCount(steps), HumanBytes(memory as u64)));
+            shown.set_message(format!(
+                "{} steps, {}",
+                HumanCount(steps),
+                HumanBytes(memory as u64)
+            ));
         }
         !INTERRUPTED.load(Ordering::Relaxed)
     });
@@ -139,7 +150,8 @@ pub fn print_normal_forms(rewriter: &mut Rewriter, terms: &Terms, common: &Commo
             Ok(())
         })
     };
-    let result = rewriter.rewrite_all(terms, &terms.roots().collect::<Vec<_>>(), common.jobs(), print);
+    let result =
+        rewriter.rewrite_all(terms, &terms.roots().collect::<Vec<_>>(), common.jobs(), print);
     line.finish_and_clear();
     out.flush()?;
     result
@@ -161,7 +173,11 @@ pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outco
         None => stream(&mut rewriter, &inputs, common, out),
     };
     if args.profile {
-        for (rule, count) in rewriter.profile().into_iter().filter_map(|(id, count)| Some((rewriter.matcher().rule(id)?, count))) {
+        for (rule, count) in rewriter
+            .profile()
+            .into_iter()
+            .filter_map(|(id, count)| Some((rewriter.matcher().rule(id)?, count)))
+        {
             tell(match common.format {
                 Style::Text => format!("{}\t{count}", rule.name()),
                 Style::Json => json!({"rule": rule.name(), "count": count}).to_string(),
@@ -172,12 +188,21 @@ pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outco
     result
 }
 
-fn stream(rewriter: &mut Rewriter, inputs: &[Input], common: &Common, out: &mut (impl Write + Send)) -> Outcome {
+fn stream(
+    rewriter: &mut Rewriter,
+    inputs: &[Input],
+    common: &Common,
+    out: &mut (impl Write + Send),
+) -> Outcome {
     let mut errors = Diagnostics::default();
     for input in inputs {
         for chunk in Chunks::new(input.open()?, rewriter.matcher().format(), 1 << 20) {
             let chunk = chunk.map_err(|error| input.error(error))?;
-            match Terms::read(chunk.source(&input.name()), rewriter.matcher().rule_set().declarations(), true) {
+            match Terms::read(
+                chunk.source(&input.name()),
+                rewriter.matcher().rule_set().declarations(),
+                true,
+            ) {
                 Err(Error::Input(found)) => found.into_iter().for_each(|error| errors.push(error)),
                 Err(error) => return Err(error.into()),
                 Ok(_) if errors.has_errors() => {}

@@ -31,7 +31,14 @@ impl SymbolDeclaration {
     /// Says what is wrong with a use that has `arity` arguments.
     pub(crate) fn admits(&self, arity: u32) -> Result<(), String> {
         let plural = if self.arity == 1 { "" } else { "s" };
-        if arity == self.arity { Ok(()) } else { Err(format!("`{}` takes {} argument{plural}, but has {arity} here", self.name, self.arity)) }
+        if arity == self.arity {
+            Ok(())
+        } else {
+            Err(format!(
+                "`{}` takes {} argument{plural}, but has {arity} here",
+                self.name, self.arity
+            ))
+        }
     }
 }
 
@@ -68,9 +75,9 @@ impl Declarations {
             commutative: BTreeSet::new(),
             relation: None,
             outermost: false,
- sorts: Vec::new(),
- variables: BTreeMap::new(),
- evaluations: String::new(),
+            sorts: Vec::new(),
+            variables: BTreeMap::new(),
+            evaluations: String::new(),
             kind: String::new(),
             preamble: String::new(),
             postamble: String::new(),
@@ -98,7 +105,8 @@ impl Declarations {
 
     /// The sorts that a term with this symbol or variable at its root may have; none if unknown.
     pub(crate) fn sorts_of(&self, name: &str) -> &[String] {
-        let result = self.symbol(name).and_then(|symbol| symbol.sorts.last()).map(std::slice::from_ref);
+        let result =
+            self.symbol(name).and_then(|symbol| symbol.sorts.last()).map(std::slice::from_ref);
         result.or_else(|| self.variables.get(name).map(Vec::as_slice)).unwrap_or_default()
     }
 

@@ -30,8 +30,8 @@ impl Format {
         match self {
             Format::Rules => "rules",
             Format::Ari => "ari",
- Format::Rec => "rec",
- Format::Trs => "trs",
+            Format::Rec => "rec",
+            Format::Trs => "trs",
         }
     }
 
@@ -53,7 +53,10 @@ impl Format {
         cursor.skip_blank(b"");
         match (bracket, cursor.take_while(|c| c.is_ascii_alphabetic() || c == '-')) {
             (true, "format" | "fun" | "meta-info") => Format::Ari,
-            (true, "VAR" | "RULES" | "SIG" | "COMMENT" | "CONDITIONTYPE" | "THEORY" | "STRATEGY") => Format::Trs,
+            (
+                true,
+                "VAR" | "RULES" | "SIG" | "COMMENT" | "CONDITIONTYPE" | "THEORY" | "STRATEGY",
+            ) => Format::Trs,
             (false, "REC-SPEC") => Format::Rec,
             _ => Format::Rules,
         }
@@ -64,8 +67,8 @@ impl Format {
         match self {
             Format::Rules => b"#",
             Format::Ari => b";",
- Format::Rec => b"#%",
- Format::Trs => b"",
+            Format::Rec => b"#%",
+            Format::Trs => b"",
         }
     }
 
@@ -74,7 +77,7 @@ impl Format {
         match self {
             Format::Rules => b"\"`",
             Format::Ari => b"|",
- Format::Rec | Format::Trs => b"",
+            Format::Rec | Format::Trs => b"",
         }
     }
 

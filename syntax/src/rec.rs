@@ -32,9 +32,12 @@ pub(crate) fn frame(declarations: &Declarations) -> (String, String) {
     let mut head = format!("REC-SPEC {title}\nSORTS\n{}\n", declarations.sorts.join(" "));
     for (section, constructors) in [("CONS\n", true), ("OPNS\n", false)] {
         head.push_str(section);
-        for symbol in declarations.symbols().iter().filter(|symbol| symbol.constructor == constructors) {
+        for symbol in
+            declarations.symbols().iter().filter(|symbol| symbol.constructor == constructors)
+        {
             if let Some((result, arguments)) = symbol.sorts.split_last() {
-                let _infallible = writeln!(head, "{} : {} -> {result}", symbol.name, arguments.join(" "));
+                let _infallible =
+                    writeln!(head, "{} : {} -> {result}", symbol.name, arguments.join(" "));
             }
         }
     }
@@ -55,14 +58,31 @@ struct Reader<'a, 'd, 'c> {
     seen: Vec<PathBuf>,
 }
 
-pub(crate) fn read<'a>(source: Source<'a>, declarations: &mut Cow<'_, Declarations>, bump: &'a Bump, diagnostics: &mut Diagnostics) -> Vec<Rule<'a>> {
+pub(crate) fn read<'a>(
+    source: Source<'a>,
+    declarations: &mut Cow<'_, Declarations>,
+    bump: &'a Bump,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Rule<'a>> {
     // What is added to a specification is rules, unless it says otherwise.
     let section = if declarations.kind.is_empty() { "" } else { "RULES" };
-    let seen = Path::new(source.name).canonicalize().into_iter().filter(|_| source.on_disk).collect();
-    let mut reader = Reader { declarations, diagnostics, bump, trees: TreeReader::new(bump), lines: Vec::new(), seen };
+    let seen =
+        Path::new(source.name).canonicalize().into_iter().filter(|_| source.on_disk).collect();
+    let mut reader = Reader {
+        declarations,
+        diagnostics,
+        bump,
+        trees: TreeReader::new(bump),
+        lines: Vec::new(),
+        seen,
+    };
     reader.gather(source, section, 0);
     let mut lines = std::mem::take(&mut reader.lines);
-    lines.sort_by_key(|(section, _)| ["SORTS", "CONS OPNS", "VARS", "RULES", "EVAL"].iter().position(|stage| stage.contains(section)));
+    lines.sort_by_key(|(section, _)| {
+        ["SORTS", "CONS OPNS", "VARS", "RULES", "EVAL"]
+            .iter()
+            .position(|stage| stage.contains(section))
+    });
     let mut rules = Vec::new();
     for (section, mut cursor) in lines {
         let result = match section {
@@ -73,7 +93,9 @@ pub(crate) fn read<'a>(source: Source<'a>, declarations: &mut Cow<'_, Declaratio
             "RULES" => reader.rule(&mut cursor).map(|rule| rules.push(rule)),
             _ => reader.evaluation(&mut cursor),
         };
-        let ended = result.and_then(|()| if more(&mut cursor) { Err(cursor.expected("the end of the line")) } else { Ok(()) });
+        let ended = result.and_then(|()| {
+            if more(&mut cursor) { Err(cursor.expected("the end of the line")) } else { Ok(()) }
+        });
         ended.unwrap_or_else(|error| reader.diagnostics.push(error));
     }
     rules
@@ -86,7 +108,9 @@ fn more(cursor: &mut Cursor<'_>) -> bool {
 
 fn eat(cursor: &mut Cursor<'_>, token: &str) -> bool {
     let mut ahead = *cursor;
-    let found = more(&mut ahead) && ahead.eat(token) && !(token.ends_with("if") && ahead.peek().is_some_and(char::is_alphanumeric));
+    let found = more(&mut ahead)
+        && ahead.eat(token)
+        && !(token.ends_with("if") && ahead.peek().is_some_and(char::is_alphanumeric));
     if found {
         *cursor = ahead;
     }
@@ -106,7 +130,10 @@ fn word<'a>(cursor: &mut Cursor<'a>, what: &str) -> Parsed<(&'a str, Span)> {
 
 /// The names up to the next token that is not one.
 fn words<'a>(cursor: &mut Cursor<'a>) -> Vec<(&'a str, Span)> {
-    std::iter::from_fn(|| (more(cursor) && cursor.peek()?.is_alphanumeric()).then(|| word(cursor, "").ok())?).collect()
+    std::iter::from_fn(|| {
+        (more(cursor) && cursor.peek()?.is_alphanumeric()).then(|| word(cursor, "").ok())?
+    })
+    .collect()
 }
 
 impl<'a> Reader<'a, '_, '_> {
@@ -115,7 +142,10 @@ impl<'a> Reader<'a, '_, '_> {
         for line in source.text.split_inclusive('\n') {
             let start = end;
             end += line.len();
-            let mut cursor = Cursor { source: Source { text: source.text[..end].trim_end_matches('\n'), ..source }, at: start };
+            let mut cursor = Cursor {
+                source: Source { text: source.text[..end].trim_end_matches('\n'), ..source },
+                at: start,
+            };
             let code = line.split(['#', '%']).next().unwrap_or_default().trim_matches(is_blank);
             if line.trim_matches(is_blank).is_empty() {
                 continue;
@@ -127,13 +157,22 @@ impl<'a> Reader<'a, '_, '_> {
                 _ if meta.is_some() => Ok(()),
                 "META" => {
                     meta = Some(here);
-                    let warning = source.error(here, "this META block is skipped: it is a program, and is never run");
+                    let warning = source.error(
+                        here,
+                        "this META block is skipped: it is a program, and is never run",
+                    );
                     Err(warning.into_warning())
                 }
                 "END-SPEC" => break,
                 "" if cursor.eat("#include") && cursor.rest().trim_start().starts_with('"') => {
                     let file = cursor.rest().split('"').nth(1).unwrap_or_default();
-                    self.include(source, Span::new(here.start as usize, cursor.source.text.len()), file, section, depth)
+                    self.include(
+                        source,
+                        Span::new(here.start as usize, cursor.source.text.len()),
+                        file,
+                        section,
+                        depth,
+                    )
                 }
                 "" => Ok(()),
                 _ if SECTIONS.contains(&code) => {
@@ -142,7 +181,9 @@ impl<'a> Reader<'a, '_, '_> {
                 }
                 _ if cursor.eat("REC-SPEC") => self.header(&mut cursor, depth),
                 _ if section.is_empty() => {
-                    return self.diagnostics.push(cursor.expected("`REC-SPEC` or a section such as `SORTS`"));
+                    return self
+                        .diagnostics
+                        .push(cursor.expected("`REC-SPEC` or a section such as `SORTS`"));
                 }
                 _ => {
                     self.lines.push((section, cursor));
@@ -166,10 +207,21 @@ impl<'a> Reader<'a, '_, '_> {
                 self.include(cursor.source, span, &format!("{name}.rec"), "", depth)?;
             }
         }
-        if more(cursor) { Err(cursor.expected("`:` and the names of files to include")) } else { Ok(()) }
+        if more(cursor) {
+            Err(cursor.expected("`:` and the names of files to include"))
+        } else {
+            Ok(())
+        }
     }
 
-    fn include(&mut self, from: Source<'a>, span: Span, file: &str, section: &'a str, depth: usize) -> Parsed<()> {
+    fn include(
+        &mut self,
+        from: Source<'a>,
+        span: Span,
+        file: &str,
+        section: &'a str,
+        depth: usize,
+    ) -> Parsed<()> {
         let refuse = |why: String| from.error(span, format!("cannot include {file}: {why}"));
         if !from.on_disk {
             return Err(refuse("this text does not come from a file".into()));
@@ -177,16 +229,34 @@ impl<'a> Reader<'a, '_, '_> {
             return Err(refuse(format!("includes may nest {DEEPEST_INCLUDE} deep")));
         }
         let exact = Path::new(from.name).with_file_name(file);
-        let folder = exact.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
-        let siblings = std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
-        let alike = || siblings.filter(|name| exact.file_name().is_some_and(|exact| name.eq_ignore_ascii_case(exact))).min();
-        let path = (!exact.is_file()).then(alike).flatten().map_or(exact.clone(), |name| exact.with_file_name(name));
+        let folder =
+            exact.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        let siblings = std::fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.file_name());
+        let alike = || {
+            siblings
+                .filter(|name| {
+                    exact.file_name().is_some_and(|exact| name.eq_ignore_ascii_case(exact))
+                })
+                .min()
+        };
+        let path = (!exact.is_file())
+            .then(alike)
+            .flatten()
+            .map_or(exact.clone(), |name| exact.with_file_name(name));
         let canonical = path.canonicalize().ok().filter(|path| path.is_file());
-        let canonical = canonical.ok_or_else(|| refuse(format!("there is no such file in {}", folder.display())))?;
+        let canonical = canonical
+            .ok_or_else(|| refuse(format!("there is no such file in {}", folder.display())))?;
         if !self.seen.contains(&canonical) {
             self.seen.push(canonical);
             let text = decode(&std::fs::read(&path).map_err(|error| refuse(error.to_string()))?);
-            let source = Source::new(self.bump.alloc_str(&path.to_string_lossy()), self.bump.alloc_str(&text));
+            let source = Source::new(
+                self.bump.alloc_str(&path.to_string_lossy()),
+                self.bump.alloc_str(&text),
+            );
             if source.is_readable(self.diagnostics) {
                 self.gather(Source { on_disk: true, ..source }, section, depth + 1);
             }
@@ -205,7 +275,9 @@ impl<'a> Reader<'a, '_, '_> {
 
     fn known_sort(&self, cursor: &Cursor<'a>, (sort, span): (&str, Span)) -> Parsed<String> {
         let known = self.declarations.sorts.iter().find(|known| *known == sort);
-        known.cloned().ok_or_else(|| cursor.source.error(span, format!("the sort `{sort}` is not declared")))
+        known
+            .cloned()
+            .ok_or_else(|| cursor.source.error(span, format!("the sort `{sort}` is not declared")))
     }
 
     fn symbol(&mut self, cursor: &mut Cursor<'a>, constructor: bool) -> Parsed<()> {
@@ -215,12 +287,23 @@ impl<'a> Reader<'a, '_, '_> {
         expect(cursor, "->")?;
         sorts.push(word(cursor, "a sort")?);
         let checked = sorts.iter().try_for_each(|&sort| self.known_sort(cursor, sort).map(drop));
-        let (arity, sorts) = (sorts.len() as u32 - 1, sorts.iter().map(|sort| sort.0.to_owned()).collect());
-        let symbol = SymbolDeclaration { name: name.to_owned(), arity, sorts, constructor, ..SymbolDeclaration::default() };
+        let (arity, sorts) =
+            (sorts.len() as u32 - 1, sorts.iter().map(|sort| sort.0.to_owned()).collect());
+        let symbol = SymbolDeclaration {
+            name: name.to_owned(),
+            arity,
+            sorts,
+            constructor,
+            ..SymbolDeclaration::default()
+        };
         match self.declarations.symbol(name) {
             None => self.declarations.to_mut().declare(symbol),
             Some(earlier) if *earlier == symbol => {}
-            Some(_) => return Err(cursor.source.error(span, format!("`{name}` is already declared otherwise"))),
+            Some(_) => {
+                return Err(cursor
+                    .source
+                    .error(span, format!("`{name}` is already declared otherwise")));
+            }
         }
         checked
     }
@@ -232,7 +315,9 @@ impl<'a> Reader<'a, '_, '_> {
         let sort = self.known_sort(cursor, sort)?;
         for (name, span) in names {
             if self.declarations.symbol(name).is_some() {
-                return Err(cursor.source.error(span, format!("`{name}` is already declared as a symbol")));
+                return Err(cursor
+                    .source
+                    .error(span, format!("`{name}` is already declared as a symbol")));
             }
             // Each included file has its own variables, so one name may have several sorts.
             let sorts = self.declarations.to_mut().variables.entry(name.to_owned()).or_default();
@@ -243,16 +328,26 @@ impl<'a> Reader<'a, '_, '_> {
 
     fn term(&mut self, cursor: &mut Cursor<'a>, variables: bool) -> Parsed<Term<'a>> {
         let declarations = &**self.declarations;
-        self.trees.read(cursor, declarations, |name, arity| match declarations.variables.contains_key(name) {
-            true if arity > 0 => Err(format!("`{name}` is a variable, and takes no arguments")),
-            true if !variables => Err(format!("`{name}` is a variable, and a term to evaluate has none")),
-            false if declarations.symbol(name).is_none() => Err(format!("`{name}` is not declared")),
-            variable => Ok(variable),
+        self.trees.read(cursor, declarations, |name, arity| {
+            match declarations.variables.contains_key(name) {
+                true if arity > 0 => Err(format!("`{name}` is a variable, and takes no arguments")),
+                true if !variables => {
+                    Err(format!("`{name}` is a variable, and a term to evaluate has none"))
+                }
+                false if declarations.symbol(name).is_none() => {
+                    Err(format!("`{name}` is not declared"))
+                }
+                variable => Ok(variable),
+            }
         })
     }
 
     /// Two terms of one sort, with one of `relations` between them.
-    fn pair<R: Copy>(&mut self, cursor: &mut Cursor<'a>, relations: &[(&str, R)]) -> Parsed<(R, Term<'a>, Term<'a>)> {
+    fn pair<R: Copy>(
+        &mut self,
+        cursor: &mut Cursor<'a>,
+        relations: &[(&str, R)],
+    ) -> Parsed<(R, Term<'a>, Term<'a>)> {
         let left = self.term(cursor, true)?;
         let Some(&(_, relation)) = relations.iter().find(|relation| eat(cursor, relation.0)) else {
             more(cursor);
@@ -264,7 +359,11 @@ impl<'a> Reader<'a, '_, '_> {
             _ => &[],
         });
         if !wanted.iter().any(|sort| found.contains(sort)) {
-            let message = format!("this has the sort {}, and the other side {}", found.join(" or "), wanted.join(" or "));
+            let message = format!(
+                "this has the sort {}, and the other side {}",
+                found.join(" or "),
+                wanted.join(" or ")
+            );
             return Err(cursor.source.error(right.span, message));
         }
         Ok((relation, left, right))
@@ -273,20 +372,36 @@ impl<'a> Reader<'a, '_, '_> {
     fn rule(&mut self, cursor: &mut Cursor<'a>) -> Parsed<Rule<'a>> {
         let start = cursor.at;
         let ((), left, right) = self.pair(cursor, &[("=", ()), ("->", ())])?;
-        let relations = [("-><-", Relation::Equal), ("->/<-", Relation::Different), ("<>", Relation::Different), ("=", Relation::Equal)];
+        let relations = [
+            ("-><-", Relation::Equal),
+            ("->/<-", Relation::Different),
+            ("<>", Relation::Different),
+            ("=", Relation::Equal),
+        ];
         let mut conditions = Vec::new();
         while eat(cursor, if conditions.is_empty() { "if" } else { "and-if" }) {
             let (relation, left, right) = self.pair(cursor, &relations)?;
             conditions.push(Condition::Relation(relation, left, right));
         }
         let (span, conditions) = (cursor.span_from(start), self.bump.alloc_slice_copy(&conditions));
-        Ok(Rule { source: cursor.source, span, extent: span, name: None, left, right: Some(right), conditions })
+        Ok(Rule {
+            source: cursor.source,
+            span,
+            extent: span,
+            name: None,
+            left,
+            right: Some(right),
+            conditions,
+        })
     }
 
     fn evaluation(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let start = cursor.at;
         self.term(cursor, false)?;
-        self.declarations.to_mut().evaluations.extend([&cursor.source.text[start..cursor.at], "\n"]);
+        self.declarations
+            .to_mut()
+            .evaluations
+            .extend([&cursor.source.text[start..cursor.at], "\n"]);
         Ok(())
     }
 }

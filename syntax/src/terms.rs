@@ -135,22 +135,41 @@ impl<'a> TermReader<'a> {
 
     /// Checks a finished node against the declarations, and hands it to the sink.
     #[inline]
-    fn close(&self, cursor: &Cursor<'a>, declarations: &Declarations, sink: &mut impl TermSink<'a>, atom: Atom<'a>, arity: u32, span: Span) -> Parsed<()> {
+    fn close(
+        &self,
+        cursor: &Cursor<'a>,
+        declarations: &Declarations,
+        sink: &mut impl TermSink<'a>,
+        atom: Atom<'a>,
+        arity: u32,
+        span: Span,
+    ) -> Parsed<()> {
         if let (Atom::Name(name), [_, ..]) = (&atom, declarations.symbols()) {
             let admitted = declarations.symbol(name).map_or(Ok(()), |symbol| symbol.admits(arity));
-            admitted.and_then(|()| self.check_sort(declarations, name)).map_err(|message| cursor.source.error(span, message))?;
+            admitted
+                .and_then(|()| self.check_sort(declarations, name))
+                .map_err(|message| cursor.source.error(span, message))?;
         }
         sink.close(atom, arity, span);
         Ok(())
     }
 
     fn check_sort(&self, declarations: &Declarations, name: &str) -> Result<(), String> {
-        let Some(Open { name: parent, arity: before, .. }) = self.stack.last().filter(|_| !declarations.sorts.is_empty()) else { return Ok(()) };
-        let wanted = declarations.symbol(parent).filter(|symbol| *before < symbol.arity).and_then(|symbol| symbol.sorts.get(*before as usize));
+        let Some(Open { name: parent, arity: before, .. }) =
+            self.stack.last().filter(|_| !declarations.sorts.is_empty())
+        else {
+            return Ok(());
+        };
+        let wanted = declarations
+            .symbol(parent)
+            .filter(|symbol| *before < symbol.arity)
+            .and_then(|symbol| symbol.sorts.get(*before as usize));
         match (wanted, declarations.sorts_of(name)) {
-            (Some(wanted), found @ [_, ..]) if !found.contains(wanted) => {
-                Err(format!("`{name}` has the sort {}, but argument {} of `{parent}` must be {wanted}", found.join(" or "), before + 1))
-            }
+            (Some(wanted), found @ [_, ..]) if !found.contains(wanted) => Err(format!(
+                "`{name}` has the sort {}, but argument {} of `{parent}` must be {wanted}",
+                found.join(" or "),
+                before + 1
+            )),
             _ => Ok(()),
         }
     }

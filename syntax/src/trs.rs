@@ -13,13 +13,18 @@ use crate::cursor::{Cursor, Parsed, is_blank};
 use crate::terms::TreeReader;
 use crate::{Declarations, Diagnostics, Source, Span, SymbolDeclaration};
 
-const CONDITION_TYPES: [(&str, Relation); 3] =
-    [("ORIENTED", Relation::Reduces), ("JOIN", Relation::Equal), ("SEMI-EQUATIONAL", Relation::Convertible)];
+const CONDITION_TYPES: [(&str, Relation); 3] = [
+    ("ORIENTED", Relation::Reduces),
+    ("JOIN", Relation::Equal),
+    ("SEMI-EQUATIONAL", Relation::Convertible),
+];
 
 #[inline]
 pub(crate) fn name<'a>(cursor: &mut Cursor<'a>, what: &str) -> Parsed<&'a str> {
     let start = *cursor;
-    while cursor.peek().is_some_and(|c| !is_blank(c) && !c.is_control() && !"(),\"".contains(c)) && !cursor.rest().starts_with("->") {
+    while cursor.peek().is_some_and(|c| !is_blank(c) && !c.is_control() && !"(),\"".contains(c))
+        && !cursor.rest().starts_with("->")
+    {
         cursor.bump();
     }
     match &cursor.source.text[start.at..cursor.at] {
@@ -38,7 +43,12 @@ pub(crate) fn frame(declarations: &Declarations) -> (String, String) {
     };
     let symbols = || declarations.symbols().iter();
     let map = |symbol: &SymbolDeclaration| {
-        let places: String = symbol.replacement_map.as_ref()?.iter().map(|place| format!(" {}", place + 1)).collect();
+        let places: String = symbol
+            .replacement_map
+            .as_ref()?
+            .iter()
+            .map(|place| format!(" {}", place + 1))
+            .collect();
         Some(format!("({}{places})", symbol.name))
     };
     let types = CONDITION_TYPES.iter().filter(|entry| Some(entry.1) == declarations.relation);
@@ -61,8 +71,19 @@ struct Reader<'a, 'd, 'c> {
     maps: Vec<(&'a str, Span, Vec<u32>)>,
 }
 
-pub(crate) fn read<'a>(source: Source<'a>, declarations: &mut Cow<'_, Declarations>, bump: &'a Bump, diagnostics: &mut Diagnostics) -> Vec<Rule<'a>> {
-    let mut reader = Reader { declarations, bump, trees: TreeReader::new(bump), sorted: false, maps: Vec::new() };
+pub(crate) fn read<'a>(
+    source: Source<'a>,
+    declarations: &mut Cow<'_, Declarations>,
+    bump: &'a Bump,
+    diagnostics: &mut Diagnostics,
+) -> Vec<Rule<'a>> {
+    let mut reader = Reader {
+        declarations,
+        bump,
+        trees: TreeReader::new(bump),
+        sorted: false,
+        maps: Vec::new(),
+    };
     let (mut cursor, mut bodies, mut rules) = (Cursor::new(source), Vec::new(), Vec::new());
     if reader.declarations.kind.is_empty() {
         reader.declarations.to_mut().kind = "TRS".into();
@@ -73,7 +94,9 @@ pub(crate) fn read<'a>(source: Source<'a>, declarations: &mut Cow<'_, Declaratio
     while more(&mut cursor) {
         match block(&mut cursor) {
             Ok(("RULES", body)) => bodies.push(body),
-            Ok((keyword, mut body)) => reader.declaration(keyword, &mut body).unwrap_or_else(|error| diagnostics.push(error)),
+            Ok((keyword, mut body)) => reader
+                .declaration(keyword, &mut body)
+                .unwrap_or_else(|error| diagnostics.push(error)),
             Err(error) => {
                 diagnostics.push(error);
                 return rules;
@@ -94,7 +117,9 @@ pub(crate) fn read<'a>(source: Source<'a>, declarations: &mut Cow<'_, Declaratio
     for (name, span, map) in reader.maps {
         let Some(symbol) = reader.declarations.to_mut().symbol_mut(name) else { continue };
         match map.iter().find(|&&place| !(1..=symbol.arity).contains(&place)) {
-            Some(place) => diagnostics.push(source.error(span, format!("`{name}` has no argument {place}"))),
+            Some(place) => {
+                diagnostics.push(source.error(span, format!("`{name}` has no argument {place}")))
+            }
             None => symbol.replacement_map = Some(map.iter().map(|place| place - 1).collect()),
         }
     }
@@ -132,7 +157,13 @@ fn block<'a>(cursor: &mut Cursor<'a>) -> Parsed<(&'a str, Cursor<'a>)> {
             _ => {}
         }
     }
-    Ok((keyword, Cursor { source: Source { text: &cursor.source.text[..cursor.at - 1], ..cursor.source }, at }))
+    Ok((
+        keyword,
+        Cursor {
+            source: Source { text: &cursor.source.text[..cursor.at - 1], ..cursor.source },
+            at,
+        },
+    ))
 }
 
 fn number(cursor: &mut Cursor<'_>) -> Parsed<u32> {
@@ -145,26 +176,47 @@ impl<'a> Reader<'a, '_, '_> {
         while more(body) {
             let start = *body;
             match keyword {
-                "VAR" => drop(self.declarations.to_mut().variables.insert(name(body, "a variable")?.to_owned(), Vec::new())),
+                "VAR" => drop(
+                    self.declarations
+                        .to_mut()
+                        .variables
+                        .insert(name(body, "a variable")?.to_owned(), Vec::new()),
+                ),
                 "CONDITIONTYPE" => {
                     let found = CONDITION_TYPES.iter().find(|entry| body.eat(entry.0));
-                    self.declarations.to_mut().relation = Some(found.ok_or_else(|| body.expected("`ORIENTED`, `JOIN` or `SEMI-EQUATIONAL`"))?.1);
+                    self.declarations.to_mut().relation = Some(
+                        found
+                            .ok_or_else(|| {
+                                body.expected("`ORIENTED`, `JOIN` or `SEMI-EQUATIONAL`")
+                            })?
+                            .1,
+                    );
                 }
                 "SIG" => self.symbol(block(body)?)?,
                 "THEORY" => match block(body)? {
                     ("C", mut names) => {
                         while more(&mut names) {
-                            self.declarations.to_mut().declare_commutative(name(&mut names, "a symbol")?);
+                            self.declarations
+                                .to_mut()
+                                .declare_commutative(name(&mut names, "a symbol")?);
                         }
                     }
                     (theory, _) => {
-                        let error = body.error(start.at, format!("the theory {theory} is not supported"));
-                        return Err(error.with_help("symbols may be commutative (C), but not associative"));
+                        let error =
+                            body.error(start.at, format!("the theory {theory} is not supported"));
+                        return Err(
+                            error.with_help("symbols may be commutative (C), but not associative")
+                        );
                     }
                 },
                 "STRATEGY" if body.eat("OUTERMOST") => self.declarations.to_mut().outermost = true,
-                "STRATEGY" if ["INNERMOST", "FULL", "CONTEXTSENSITIVE"].iter().any(|word| body.eat(word)) => {}
-                "STRATEGY" if body.byte() != Some(b'(') => return Err(body.expected("`INNERMOST`, `OUTERMOST` or `CONTEXTSENSITIVE`")),
+                "STRATEGY"
+                    if ["INNERMOST", "FULL", "CONTEXTSENSITIVE"]
+                        .iter()
+                        .any(|word| body.eat(word)) => {}
+                "STRATEGY" if body.byte() != Some(b'(') => {
+                    return Err(body.expected("`INNERMOST`, `OUTERMOST` or `CONTEXTSENSITIVE`"));
+                }
                 "STRATEGY" | "REPLACEMENT-MAP" => {
                     let ((symbol, mut places), mut map) = (block(body)?, Vec::new());
                     while more(&mut places) {
@@ -199,7 +251,11 @@ impl<'a> Reader<'a, '_, '_> {
 
     fn declare(&mut self, name: &str, arity: u32) -> Result<(), String> {
         match self.declarations.symbol(name) {
-            None => self.declarations.to_mut().declare(SymbolDeclaration { name: name.to_owned(), arity, ..SymbolDeclaration::default() }),
+            None => self.declarations.to_mut().declare(SymbolDeclaration {
+                name: name.to_owned(),
+                arity,
+                ..SymbolDeclaration::default()
+            }),
             Some(earlier) => earlier.admits(arity)?,
         }
         Ok(())
@@ -208,15 +264,21 @@ impl<'a> Reader<'a, '_, '_> {
     fn term(&mut self, cursor: &mut Cursor<'a>) -> Parsed<Term<'a>> {
         let (declarations, sorted) = (&**self.declarations, self.sorted);
         let term = self.trees.read(cursor, declarations, |name, arity| {
-            match declarations.variables.contains_key(name) || sorted && declarations.symbol(name).is_none() {
+            match declarations.variables.contains_key(name)
+                || sorted && declarations.symbol(name).is_none()
+            {
                 true if arity > 0 => Err(format!("`{name}` is a variable, and takes no arguments")),
                 variable => Ok(variable),
             }
         })?;
         for node in self.bump.alloc(term).preorder() {
             match node.kind {
-                Kind::Symbol(name) => self.declare(name, node.args.len() as u32).map_err(|message| cursor.source.error(node.span, message))?,
-                Kind::Variable(Some(name), _) if sorted => drop(self.declarations.to_mut().variables.insert(name.to_owned(), Vec::new())),
+                Kind::Symbol(name) => self
+                    .declare(name, node.args.len() as u32)
+                    .map_err(|message| cursor.source.error(node.span, message))?,
+                Kind::Variable(Some(name), _) if sorted => {
+                    drop(self.declarations.to_mut().variables.insert(name.to_owned(), Vec::new()))
+                }
                 _ => {}
             }
         }
@@ -230,12 +292,26 @@ impl<'a> Reader<'a, '_, '_> {
             return Err(cursor.expected("`->`"));
         }
         let (right, mut conditions) = (Some(self.term(cursor)?), Vec::new());
-        let relations = [("-><-", Relation::Equal), ("->", Relation::Reduces), ("==", self.declarations.relation.unwrap_or(Relation::Reduces))];
-        let bar = |cursor: &mut Cursor<'_>| cursor.rest().trim_start().strip_prefix('|').is_some_and(|rest| rest.starts_with(is_blank)) && eat(cursor, "|");
+        let relations = [
+            ("-><-", Relation::Equal),
+            ("->", Relation::Reduces),
+            ("==", self.declarations.relation.unwrap_or(Relation::Reduces)),
+        ];
+        let bar = |cursor: &mut Cursor<'_>| {
+            cursor
+                .rest()
+                .trim_start()
+                .strip_prefix('|')
+                .is_some_and(|rest| rest.starts_with(is_blank))
+                && eat(cursor, "|")
+        };
         while if conditions.is_empty() { bar(cursor) } else { eat(cursor, ",") } {
             let left = self.term(cursor)?;
             more(cursor);
-            let found = relations.iter().find(|relation| cursor.eat(relation.0)).ok_or_else(|| cursor.expected("`==`, `->` or `-><-`"))?;
+            let found = relations
+                .iter()
+                .find(|relation| cursor.eat(relation.0))
+                .ok_or_else(|| cursor.expected("`==`, `->` or `-><-`"))?;
             conditions.push(Condition::Relation(found.1, left, self.term(cursor)?));
         }
         let (span, conditions) = (cursor.span_from(start), self.bump.alloc_slice_copy(&conditions));

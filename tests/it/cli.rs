@@ -258,25 +258,50 @@ fn watch_prints_the_new_result_and_outlives_a_bad_version() {
 #[test]
 fn rewrite_prints_normal_forms_traces_and_profiles() {
     let folder = Folder::with(&[("a.rules", "zero: add(?x, 0) -> ?x\nspin: loop -> loop\n")]);
-    assert_eq!(folder.out(&["rewrite", "a.rules", "-", "-e", "add(?y, 0)"], "add(1, 0) b"), "1\nb\n?y\n");
-    assert_eq!(folder.out(&["rewrite", "a.rules", "--format", "json"], "add(1, 0)"), "{\"normal_form\":\"1\"}\n");
+    assert_eq!(
+        folder.out(&["rewrite", "a.rules", "-", "-e", "add(?y, 0)"], "add(1, 0) b"),
+        "1\nb\n?y\n"
+    );
+    assert_eq!(
+        folder.out(&["rewrite", "a.rules", "--format", "json"], "add(1, 0)"),
+        "{\"normal_form\":\"1\"}\n"
+    );
     let run = folder.run(&["rewrite", "a.rules", "--trace", "--profile"], "add(add(a, 0), 0)");
     assert_eq!((&*run.out, &*run.err), ("a\n", "zero\tadd(a,0)\ta\nzero\tadd(a,0)\ta\nzero\t2\n"));
-    let run = folder.fails(&["rewrite", "a.rules", "--max-steps", "5000000"], "add(1, 0) loop b", 3, &["rule spin (a.rules:2)", "--max-steps"]);
+    let run = folder.fails(
+        &["rewrite", "a.rules", "--max-steps", "5000000"],
+        "add(1, 0) loop b",
+        3,
+        &["rule spin (a.rules:2)", "--max-steps"],
+    );
     assert_eq!(run.out, "1\n");
-    assert_eq!(folder.out(&["edit", "a.rules"], "rewrite add(b, 0)\nadd b -> c\nrewrite add(b, 0)\nundo\nrewrite b"), "b\nc\nb\n");
+    assert_eq!(
+        folder.out(
+            &["edit", "a.rules"],
+            "rewrite add(b, 0)\nadd b -> c\nrewrite add(b, 0)\nundo\nrewrite b"
+        ),
+        "b\nc\nb\n"
+    );
 }
 
 #[cfg(unix)]
 #[test]
 fn rewrite_stops_cleanly_at_ctrl_c_and_when_the_system_has_no_more_memory() {
-    let folder = Folder::with(&[("a.rules", "loop -> loop\nf(?x) -> f(c(?x, ?x, ?x, ?x, ?x, ?x, ?x))\n")]);
+    let folder =
+        Folder::with(&[("a.rules", "loop -> loop\nf(?x) -> f(c(?x, ?x, ?x, ?x, ?x, ?x, ?x))\n")]);
     let mut child = folder.spawn(&["rewrite", "a.rules", "-e", "done loop"]);
-    assert_eq!(BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(), "done");
+    assert_eq!(
+        BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap(),
+        "done"
+    );
     Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(130), &b"interrupted\n"[..]));
     let script = r#"ulimit -v 400000 && exec "$0" rewrite a.rules -e 'f(a)' --max-memory 8G"#;
-    let capped = Command::new("sh").args(["-c", script, env!("CARGO_BIN_EXE_sapwood")]).current_dir(&folder.0).output().unwrap();
+    let capped = Command::new("sh")
+        .args(["-c", script, env!("CARGO_BIN_EXE_sapwood")])
+        .current_dir(&folder.0)
+        .output()
+        .unwrap();
     assert_eq!(capped.status.code(), Some(3));
 }

@@ -146,7 +146,14 @@ fn soup() -> impl Strategy<Value = String> {
         "(rule ",
         "(fun a 0)",
         "(format CTRS oriented)",
-        "(= ", "(VAR a)", "(RULES ", "(SIG ", "REC-SPEC a\nSORTS\na\nCONS\na : -> a\n", "RULES\n", "EVAL\n", "META\n",
+        "(= ",
+        "(VAR a)",
+        "(RULES ",
+        "(SIG ",
+        "REC-SPEC a\nSORTS\na\nCONS\na : -> a\n",
+        "RULES\n",
+        "EVAL\n",
+        "META\n",
     ];
     prop::collection::vec(prop::sample::select(pieces.to_vec()), 0..24)
         .prop_map(|pieces| pieces.concat())

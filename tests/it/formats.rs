@@ -18,15 +18,30 @@ fn nat(rules: &str) -> String {
 #[track_caller]
 fn check_stored(rules: &str, cases: &[(&str, &str)]) {
     check_under(None, rules, cases);
-    let matcher = Builder::new().read("", &Builder::new().parse(rules).unwrap().to_bytes().unwrap()).unwrap();
+    let matcher =
+        Builder::new().read("", &Builder::new().parse(rules).unwrap().to_bytes().unwrap()).unwrap();
     check_under(None, &matcher.to_text(), cases);
 }
 
 #[test]
 fn rec_in_both_dialects() {
-    let cases = [("half (s(s(s(d0))))", "s(half(s(d0)))"), ("zero'(half(d0))", "true"), ("half(free)", "half(free)")];
-    check_stored(&nat("half(s(s(N))) -> s(half(N))\nhalf(O\"1) -> d0 if O\"1 = d0 and-if O\"1 <> s(d0) # Why.\nzero'(d0) -> true\n"), &cases);
-    check_stored(&nat("% Old.\nhalf(s(s(N))) -> s(half(N))\nhalf(N) -> d0 if N -><- d0 and-if N ->/<- s(d0)\nzero'(d0) -> true\n"), &cases);
+    let cases = [
+        ("half (s(s(s(d0))))", "s(half(s(d0)))"),
+        ("zero'(half(d0))", "true"),
+        ("half(free)", "half(free)"),
+    ];
+    check_stored(
+        &nat(
+            "half(s(s(N))) -> s(half(N))\nhalf(O\"1) -> d0 if O\"1 = d0 and-if O\"1 <> s(d0) # Why.\nzero'(d0) -> true\n",
+        ),
+        &cases,
+    );
+    check_stored(
+        &nat(
+            "% Old.\nhalf(s(s(N))) -> s(half(N))\nhalf(N) -> d0 if N -><- d0 and-if N ->/<- s(d0)\nzero'(d0) -> true\n",
+        ),
+        &cases,
+    );
 }
 
 #[test]
@@ -34,15 +49,26 @@ fn rec_includes_once_ignoring_case_and_never_runs_meta() {
     let folder = tempfile::tempdir().unwrap();
     let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
     write("nat.rec", &nat("half(d0) -> d0\n#include \"top.rec\"\nEND-SPEC"));
-    write("top.rec", "REC-SPEC Top : NAT\n#include \"nat.rec\"\nEVAL\n half(d0)\nMETA\n print \"%d\"; system(\"false\")\nEND-META\n s(d0)\nEND-SPEC\n");
+    write(
+        "top.rec",
+        "REC-SPEC Top : NAT\n#include \"nat.rec\"\nEVAL\n half(d0)\nMETA\n print \"%d\"; system(\"false\")\nEND-META\n s(d0)\nEND-SPEC\n",
+    );
     let mut matcher = Matcher::open(folder.path().join("top.rec")).unwrap();
-    assert!(matches!(matcher.warnings(), [warning] if warning.severity() == Severity::Warning && warning.line() == 5));
-    assert!(matcher.rules().len() == 1 && matcher.rules().all(|rule| rule.file().ends_with("nat.rec") && rule.line() == 14));
+    assert!(
+        matches!(matcher.warnings(), [warning] if warning.severity() == Severity::Warning && warning.line() == 5)
+    );
+    assert!(
+        matcher.rules().len() == 1
+            && matcher.rules().all(|rule| rule.file().ends_with("nat.rec") && rule.line() == 14)
+    );
     matcher.add("half(s(N)) -> N").unwrap();
     let stored = Builder::new().read("", &matcher.to_bytes().unwrap()).unwrap();
     assert_eq!(format!("{:?}", stored.evaluations().unwrap().unwrap()), r#"["half(d0)", "s(d0)"]"#);
     write("top.rec", "REC-SPEC Top : Absent");
-    assert!(located(Matcher::open(folder.path().join("top.rec")))[0].starts_with("1:16 cannot include Absent.rec"));
+    assert!(
+        located(Matcher::open(folder.path().join("top.rec")))[0]
+            .starts_with("1:16 cannot include Absent.rec")
+    );
 }
 
 #[test]
@@ -65,13 +91,31 @@ fn rec_sorts_are_checked() {
 #[test]
 fn trs_with_its_blocks() {
     let sum = [("+(s(0), s(0()))", "s(s(0))"), ("+(x, 0)", "x")];
-    check_stored("(COMMENT a \")\" (b))\n(RULES +(x,0)->x +(x,s(y)) ->= s(+(x,y)))\n(VAR x y)", &sum);
-    check_stored("(SIG (+ Nat Nat -> Nat) (s Nat -> Nat) (0 -> Nat))\n(RULES +(x,0) -> x\n+(x,s(y)) -> s(+(x,y)))", &sum);
-    check_stored("(CONDITIONTYPE ORIENTED) (VAR x y) (RULES p(s(x)) -> y | id(x) == y, y -><- x id(x) -> x)", &[("p(s(a))", "a")]);
-    check_stored("(VAR x) (THEORY (C f)) (STRATEGY OUTERMOST) (RULES f(a, x) -> x a -> b)", &[("f(c, a)", "c")]);
-    check_stored("(VAR x y) (STRATEGY CONTEXTSENSITIVE (: 1)) (RULES z -> :(0, z) tl(:(x, y)) -> y)", &[("tl(z)", ":(0,z)")]);
+    check_stored(
+        "(COMMENT a \")\" (b))\n(RULES +(x,0)->x +(x,s(y)) ->= s(+(x,y)))\n(VAR x y)",
+        &sum,
+    );
+    check_stored(
+        "(SIG (+ Nat Nat -> Nat) (s Nat -> Nat) (0 -> Nat))\n(RULES +(x,0) -> x\n+(x,s(y)) -> s(+(x,y)))",
+        &sum,
+    );
+    check_stored(
+        "(CONDITIONTYPE ORIENTED) (VAR x y) (RULES p(s(x)) -> y | id(x) == y, y -><- x id(x) -> x)",
+        &[("p(s(a))", "a")],
+    );
+    check_stored(
+        "(VAR x) (THEORY (C f)) (STRATEGY OUTERMOST) (RULES f(a, x) -> x a -> b)",
+        &[("f(c, a)", "c")],
+    );
+    check_stored(
+        "(VAR x y) (STRATEGY CONTEXTSENSITIVE (: 1)) (RULES z -> :(0, z) tl(:(x, y)) -> y)",
+        &[("tl(z)", ":(0,z)")],
+    );
     let errors = |text| located(Builder::new().format(Format::Trs).parse(text));
-    assert_eq!(errors("(THEORY (AC f))\n(RULES f(a) -> f(a, a))"), ["1:9 the theory AC is not supported", "2:16 `f` takes 1 argument, but has 2 here"]);
+    assert_eq!(
+        errors("(THEORY (AC f))\n(RULES f(a) -> f(a, a))"),
+        ["1:9 the theory AC is not supported", "2:16 `f` takes 1 argument, but has 2 here"]
+    );
     assert_eq!(errors("(RULES a -> b"), ["1:1 this `(` is never closed"]);
 }
 
@@ -81,10 +125,22 @@ fn ari_conditions_theories_and_replacement_maps() {
                     (rule (swap (pair x y)) (pair y x)) (rule (first p) y (= (swap p) (pair x y)) (= x b))";
     check(oriented, &[("(first (pair a b))", "a"), ("(first (pair b a))", "(first (pair b a))")]);
     let theory = "(format ETRS) (fun + 2 :theory C) (fun eq 2) (fun yes 0) (fun |0| 0) (rule (eq x x) yes) (rule (+ x |0|) x)";
-    check(theory, &[("(eq (+ a (+ b c)) (+ (+ |0| (+ c b)) a))", "yes"), ("(eq (+ a b) (+ a a))", "(eq (+ a b) (+ a a))")]);
+    check(
+        theory,
+        &[
+            ("(eq (+ a (+ b c)) (+ (+ |0| (+ c b)) a))", "yes"),
+            ("(eq (+ a b) (+ a a))", "(eq (+ a b) (+ a a))"),
+        ],
+    );
     let lazy = "(format CSTRS) (fun cons 2 :replacement-map (1)) (fun from 1) (fun s 1) (fun tail 1) (fun if 3 :replacement-map (1)) (fun t 0) (fun loop 0)\n\
                 (rule (from x) (cons x (from (s x)))) (rule (tail (cons x y)) y) (rule (if t x y) x) (rule loop loop)";
-    check(lazy, &[("(tail (tail (from z)))", "(cons (s (s z)) (from (s (s (s z)))))"), ("(if t (tail (from z)) loop)", "(cons (s z) (from (s (s z))))")]);
+    check(
+        lazy,
+        &[
+            ("(tail (tail (from z)))", "(cons (s (s z)) (from (s (s (s z)))))"),
+            ("(if t (tail (from z)) loop)", "(cons (s z) (from (s (s z))))"),
+        ],
+    );
 }
 
 /// The rows that take Maude under half a second; `SAPWOOD_SLOW_TESTS` asks for all.
@@ -92,19 +148,32 @@ fn ari_conditions_theories_and_replacement_maps() {
 fn the_competitions_benchmarks_give_maudes_answers() {
     let Some(folder) = corpus("rec") else { return };
     for row in read(folder.join("expected.tsv")).lines().skip(1) {
-        let [name, _, _, digest, _, _, seconds, _, status] = row.split('\t').collect::<Vec<_>>()[..] else { panic!("{row}") };
-        if status != "ok" || seconds.parse::<f64>().unwrap() >= 0.5 && std::env::var_os("SAPWOOD_SLOW_TESTS").is_none() {
+        let [name, _, _, digest, _, _, seconds, _, status] =
+            row.split('\t').collect::<Vec<_>>()[..]
+        else {
+            panic!("{row}")
+        };
+        if status != "ok"
+            || seconds.parse::<f64>().unwrap() >= 0.5
+                && std::env::var_os("SAPWOOD_SLOW_TESTS").is_none()
+        {
             continue;
         }
         for engine in ENGINES {
-            let mut rewriter = Rewriter::new(Matcher::open(folder.join(format!("{name}.rec"))).unwrap()).unwrap();
-            let (terms, mut text) = (rewriter.matcher().evaluations().unwrap().unwrap(), Vec::new());
+            let mut rewriter =
+                Rewriter::new(Matcher::open(folder.join(format!("{name}.rec"))).unwrap()).unwrap();
+            let (terms, mut text) =
+                (rewriter.matcher().evaluations().unwrap().unwrap(), Vec::new());
             rewriter.set_engine(engine);
             for root in terms.roots() {
                 rewriter.rewrite(&terms, root).unwrap().write_to(&mut text).unwrap();
                 text.push(b'\n');
             }
-            assert_eq!(Sha256::digest(&text).iter().map(|byte| format!("{byte:02x}")).collect::<String>(), digest, "{name} {engine:?}");
+            assert_eq!(
+                Sha256::digest(&text).iter().map(|byte| format!("{byte:02x}")).collect::<String>(),
+                digest,
+                "{name} {engine:?}"
+            );
         }
     }
 }
@@ -113,12 +182,18 @@ fn the_competitions_benchmarks_give_maudes_answers() {
 fn a_set_that_needs_lazy_tables_rewrites() {
     let Some(folder) = corpus("ari") else { return };
     let matcher = Matcher::open(folder.join("Kaliszyk_19-shornodot.ari")).unwrap();
-    let flawed: Vec<_> = matcher.rules().filter(|rule| rule.body().flaw.is_some()).map(|rule| rule.id()).collect();
+    let flawed: Vec<_> =
+        matcher.rules().filter(|rule| rule.body().flaw.is_some()).map(|rule| rule.id()).collect();
     let mut rewriter = Rewriter::unchecked(matcher);
     flawed.into_iter().for_each(|id| rewriter.matcher_mut().remove(id).unwrap());
     let rule = rewriter.matcher().rules().next().unwrap().text().to_owned();
     let sides = rewriter.matcher().parse_terms(&rule["(rule".len()..rule.len() - 1]).unwrap();
-    let [left, right] = sides.roots().map(|side| rewriter.matcher().print(&sides, side)).collect::<Vec<_>>().try_into().unwrap();
+    let [left, right] = sides
+        .roots()
+        .map(|side| rewriter.matcher().print(&sides, side))
+        .collect::<Vec<_>>()
+        .try_into()
+        .unwrap();
     rewriter.set_strategy(Strategy::Outermost).set_max_steps(100_000);
     assert_eq!(normal(&mut rewriter, &left), normal(&mut rewriter, &right));
     assert!(rewriter.stats().steps > 0 && rewriter.matcher().stats().form == sapwood::Form::Lazy);

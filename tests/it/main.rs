@@ -10,10 +10,10 @@ mod formats;
 mod labels;
 mod language;
 mod model;
-#[path = "../support/mod.rs"]
-mod support;
 mod rewriting;
 mod substitution;
+#[path = "../support/mod.rs"]
+mod support;
 mod table_file;
 mod tables;
 mod trees;

@@ -3,7 +3,9 @@
 use std::sync::{Arc, Mutex};
 
 use proptest::prelude::*;
-use sapwood::{Builder, Engine, Error, Form, Int, Limit, Reply, Rewriter, RuleId, Strategy, Terms, Tree};
+use sapwood::{
+    Builder, Engine, Error, Form, Int, Limit, Reply, Rewriter, RuleId, Strategy, Terms, Tree,
+};
 
 use crate::errors::located;
 use crate::substitution::{self, System};
@@ -27,22 +29,32 @@ pub fn normal(rewriter: &mut Rewriter, term: &str) -> String {
 /// Holds on both engines, with eager and with lazy tables.
 #[track_caller]
 pub fn check_under(strategy: Option<Strategy>, rules: &str, cases: &[(&str, &str)]) {
-    for (engine, form) in ENGINES.into_iter().flat_map(|engine| [(engine, Form::Auto), (engine, Form::Lazy)]) {
-        let mut rewriter = Rewriter::new(Builder::new().tables(form).parse(rules).unwrap()).unwrap();
+    for (engine, form) in
+        ENGINES.into_iter().flat_map(|engine| [(engine, Form::Auto), (engine, Form::Lazy)])
+    {
+        let mut rewriter =
+            Rewriter::new(Builder::new().tables(form).parse(rules).unwrap()).unwrap();
         rewriter.set_engine(engine).set_max_steps(100_000);
         strategy.into_iter().for_each(|strategy| _ = rewriter.set_strategy(strategy));
-        cases.iter().for_each(|(term, expected)| assert_eq!(normal(&mut rewriter, term), *expected, "{term} {engine:?} {form:?}"));
+        cases.iter().for_each(|(term, expected)| {
+            assert_eq!(normal(&mut rewriter, term), *expected, "{term} {engine:?} {form:?}")
+        });
     }
 }
 
 #[track_caller]
 pub fn check(rules: &str, cases: &[(&str, &str)]) {
-    [Strategy::Innermost, Strategy::Outermost].into_iter().for_each(|strategy| check_under(Some(strategy), rules, cases));
+    [Strategy::Innermost, Strategy::Outermost]
+        .into_iter()
+        .for_each(|strategy| check_under(Some(strategy), rules, cases));
 }
 
 #[test]
 fn the_first_rule_that_applies_wins_and_free_variables_stay() {
-    check("f(a)\nf(?x) -> one if ?x != b\nf(_) -> two", &[("f(a)", "one"), ("f(b)", "two"), ("g(f(?y), ?y)", "g(one,?y)")]);
+    check(
+        "f(a)\nf(?x) -> one if ?x != b\nf(_) -> two",
+        &[("f(a)", "one"), ("f(b)", "two"), ("g(f(?y), ?y)", "g(one,?y)")],
+    );
     check(PEANO, &[("mul(s(s(z)), s(s(?n)))", "s(s(add(?n,s(s(add(?n,z))))))")]);
 }
 
@@ -51,39 +63,82 @@ fn the_strategies_differ() {
     let rules = "first(?x, _) -> ?x\nloop -> loop\nf(a) -> outer\na -> b\nfrom(?n) -> cons(?n, from({?n + 1}))\n\
                  nth(0, cons(?x, _)) -> ?x\nnth(?n, cons(_, ?l)) -> nth({?n - 1}, ?l)\ng(?x) -> yes if first(?x, loop) == b";
     check_under(Some(Strategy::Innermost), rules, &[("f(a)", "f(b)")]);
-    check_under(Some(Strategy::Outermost), rules, &[("f(a)", "outer"), ("first(c, loop)", "c"), ("nth(50, from(1))", "51"), ("g(a)", "yes")]);
+    check_under(
+        Some(Strategy::Outermost),
+        rules,
+        &[("f(a)", "outer"), ("first(c, loop)", "c"), ("nth(50, from(1))", "51"), ("g(a)", "yes")],
+    );
 }
 
 #[test]
 fn outermost_returns_to_an_ancestor_whose_state_has_not_changed() {
-    check_under(Some(Strategy::Outermost), "eq(?x, ?x) -> same\na -> b\nb -> c", &[("eq(g(g(g(a))), g(g(g(b))))", "same")]);
+    check_under(
+        Some(Strategy::Outermost),
+        "eq(?x, ?x) -> same\na -> b\nb -> c",
+        &[("eq(g(g(g(a))), g(g(g(b))))", "same")],
+    );
 }
 
 #[test]
 fn integers_have_any_size_and_a_brace_without_a_value_means_no_step() {
     let rules = "pow(?n:int) -> {1 << ?n}\ndiv(?a, ?b) -> {?a / ?b}\ndiv(_, 0) -> infinity\nless(?a, ?b) -> {?a < ?b}\nsame(?x, ?x) -> yes\nis(4294967296) -> word";
-    check(rules, &[("div(-7, 2)", "-3"), ("div(1, 0)", "infinity"), ("div(a, 1)", "div(a,1)"), (r#"less("a", "b")"#, "true"), ("is(pow(32))", "word")]);
-    check(rules, &[("div(pow(130), -2)", "-680564733841876926926749214863536422912"), ("same(pow(64), 18446744073709551616)", "yes")]);
-    check(rules, &[("div(pow(63), -1)", "-9223372036854775808"), ("same(pow(63), pow(64))", "same(9223372036854775808,18446744073709551616)")]);
-    assert!(matches!(rewriter(rules, Engine::Auto).rewrite_text("pow(100000000)"), Err(Error::Limit { limit: Limit::IntegerSize, .. })));
+    check(
+        rules,
+        &[
+            ("div(-7, 2)", "-3"),
+            ("div(1, 0)", "infinity"),
+            ("div(a, 1)", "div(a,1)"),
+            (r#"less("a", "b")"#, "true"),
+            ("is(pow(32))", "word"),
+        ],
+    );
+    check(
+        rules,
+        &[
+            ("div(pow(130), -2)", "-680564733841876926926749214863536422912"),
+            ("same(pow(64), 18446744073709551616)", "yes"),
+        ],
+    );
+    check(
+        rules,
+        &[
+            ("div(pow(63), -1)", "-9223372036854775808"),
+            ("same(pow(63), pow(64))", "same(9223372036854775808,18446744073709551616)"),
+        ],
+    );
+    assert!(matches!(
+        rewriter(rules, Engine::Auto).rewrite_text("pow(100000000)"),
+        Err(Error::Limit { limit: Limit::IntegerSize, .. })
+    ));
 }
 
 #[test]
 fn literals_and_the_whole_redex_can_be_rewritten() {
-    check("0 -> z\n?n:int -> s({?n - 1})\ntrue -> yes\np(?x:str) -> {?x == \"a\"}", &[("pair(2, p(\"a\"))", "pair(s(s(z)),yes)")]);
-    check_under(Some(Strategy::Innermost), "f(?all @ g(?x)) -> h(?all, ?x)\n?t @ k(a) -> first(b, ?t) if {false}", &[("f(g(k(a)))", "h(g(k(a)),k(a))")]);
+    check(
+        "0 -> z\n?n:int -> s({?n - 1})\ntrue -> yes\np(?x:str) -> {?x == \"a\"}",
+        &[("pair(2, p(\"a\"))", "pair(s(s(z)),yes)")],
+    );
+    check_under(
+        Some(Strategy::Innermost),
+        "f(?all @ g(?x)) -> h(?all, ?x)\n?t @ k(a) -> first(b, ?t) if {false}",
+        &[("f(g(k(a)))", "h(g(k(a)),k(a))")],
+    );
 }
 
 #[test]
 fn a_condition_can_bind_and_its_other_bindings_are_tried() {
     let rules = "commutative pair\nmake(?x) -> pair(1, ?x)\nbig(?x) -> ?a if make(?x) => pair(?a, _), {?a > 1}\nhalf(?n) -> ?h if {?n / 2} => ?h, {?h * 2} == ?n";
-    check(rules, &[("big(5)", "5"), ("big(0)", "big(0)"), ("half(8)", "4"), ("half(7)", "half(7)")]);
+    check(
+        rules,
+        &[("big(5)", "5"), ("big(0)", "big(0)"), ("half(8)", "4"), ("half(7)", "half(7)")],
+    );
 }
 
 #[test]
 fn a_subterm_that_a_rule_repeats_is_rewritten_once() {
     for engine in ENGINES {
-        let mut rewriter = rewriter("t(0) -> leaf\nt(?n:int) -> node(t({?n - 1}), t({?n - 1}))", engine);
+        let mut rewriter =
+            rewriter("t(0) -> leaf\nt(?n:int) -> node(t({?n - 1}), t({?n - 1}))", engine);
         assert_eq!(rewriter.rewrite_text("t(100)").unwrap().name(), Some("node"));
         assert_eq!(rewriter.stats().steps, 101);
     }
@@ -92,19 +147,41 @@ fn a_subterm_that_a_rule_repeats_is_rewritten_once() {
 #[test]
 fn what_cannot_be_executed_is_refused_with_its_line() {
     let refusal = |rules| located(Rewriter::new(Builder::new().parse(rules).unwrap()));
-    assert_eq!(refusal("(format TRS)\n(fun f 1)\n(rule (f x) y)"), ["3:13 the variable `y` is not bound by the left side or an earlier condition"]);
-    assert_eq!(refusal("?x\n?x -> f(?x)"), ["2:1 a rule whose left side is a variable cannot be executed"]);
-    assert_eq!(refusal("(format CTRS semi-equational) (fun a 0)\n(rule a a (= a a))"), ["2:14 semi-equational conditions cannot be executed"]);
+    assert_eq!(
+        refusal("(format TRS)\n(fun f 1)\n(rule (f x) y)"),
+        ["3:13 the variable `y` is not bound by the left side or an earlier condition"]
+    );
+    assert_eq!(
+        refusal("?x\n?x -> f(?x)"),
+        ["2:1 a rule whose left side is a variable cannot be executed"]
+    );
+    assert_eq!(
+        refusal("(format CTRS semi-equational) (fun a 0)\n(rule a a (= a a))"),
+        ["2:14 semi-equational conditions cannot be executed"]
+    );
 }
 
 #[test]
 fn rust_functions_are_symbols() {
-    for (engine, strategy) in [(Engine::Native, Strategy::Innermost), (Engine::Interpret, Strategy::Outermost)] {
-        let mut rewriter = rewriter("size(_) -> unknown\ntwice(?x) -> pair(?x, ?x)\nword -> \"abc\"", engine);
-        rewriter.set_strategy(strategy).register("length", 1, |args| Some(Reply::Int(Int::from(args[0].as_str()?.len() as i64))));
+    for (engine, strategy) in
+        [(Engine::Native, Strategy::Innermost), (Engine::Interpret, Strategy::Outermost)]
+    {
+        let mut rewriter =
+            rewriter("size(_) -> unknown\ntwice(?x) -> pair(?x, ?x)\nword -> \"abc\"", engine);
+        rewriter.set_strategy(strategy).register("length", 1, |args| {
+            Some(Reply::Int(Int::from(args[0].as_str()?.len() as i64)))
+        });
         rewriter.register("size", 1, |args| args[0].to_int().map(|_| Reply::Argument(0)));
-        rewriter.register("read", 1, |args| Some(Reply::Term(Terms::parse(args[0].as_str()?).ok()?.into())));
-        assert_eq!(normal(&mut rewriter, r#"f(length(word), length(a), size(7), size(a), read("twice(b)"))"#), "f(3,length(a),7,unknown,pair(b,b))");
+        rewriter.register("read", 1, |args| {
+            Some(Reply::Term(Terms::parse(args[0].as_str()?).ok()?.into()))
+        });
+        assert_eq!(
+            normal(
+                &mut rewriter,
+                r#"f(length(word), length(a), size(7), size(a), read("twice(b)"))"#
+            ),
+            "f(3,length(a),7,unknown,pair(b,b))"
+        );
     }
 }
 
@@ -116,18 +193,24 @@ fn terms_come_from_and_go_to_the_users_own_tree() {
     let root = graph.push("pair", &[root, one]);
     let mut rewriter = rewriter("add(?a, ?b) -> {?a + ?b}", Engine::Auto);
     let result = rewriter.rewrite(&graph, root).unwrap();
-    let show = |node: &sapwood::Normal<'_>, args: Vec<String>| node.to_int().map_or_else(|| args.join(" and "), |value| value.to_string());
+    let show = |node: &sapwood::Normal<'_>, args: Vec<String>| {
+        node.to_int().map_or_else(|| args.join(" and "), |value| value.to_string())
+    };
     assert_eq!(result.fold(show), "1208925819614629174706176 and 1");
     let mut copy = Terms::new();
     let first = copy.push(&result, result.child(result.root(), 0));
-    assert_eq!((copy.print(first), rewriter.stats().steps), ("1208925819614629174706176".into(), 80));
+    assert_eq!(
+        (copy.print(first), rewriter.stats().steps),
+        ("1208925819614629174706176".into(), 80)
+    );
 }
 
 #[test]
 fn held_terms_follow_edits_and_only_the_affected_code_is_made_again() {
     for engine in ENGINES {
         let mut rewriter = rewriter(&format!("{PEANO}other(a) -> b"), engine);
-        let terms = Terms::parse("box(mul(s(s(z)), s(z)), 99999999999999999999, \"text\")").unwrap();
+        let terms =
+            Terms::parse("box(mul(s(s(z)), s(z)), 99999999999999999999, \"text\")").unwrap();
         let held = rewriter.hold(&terms, terms.roots().next().unwrap()).unwrap();
         let made = rewriter.stats().functions;
         let open = rewriter.matcher_mut().add("box(?n, _, _) -> ?n").unwrap();
@@ -136,7 +219,10 @@ fn held_terms_follow_edits_and_only_the_affected_code_is_made_again() {
         let square = rewriter.apply("mul", &[&held, &held]).unwrap();
         rewriter.matcher_mut().remove(open).unwrap();
         rewriter.matcher_mut().add("s(s(s(?n))) -> ?n").unwrap();
-        assert_eq!([&held, &square].map(|handle| rewriter.get(handle).unwrap().to_string()), ["s(s(z))", "s(z)"]);
+        assert_eq!(
+            [&held, &square].map(|handle| rewriter.get(handle).unwrap().to_string()),
+            ["s(s(z))", "s(z)"]
+        );
         assert!(Rewriter::parse("").unwrap().get(&held).is_err());
     }
 }
@@ -145,12 +231,31 @@ fn held_terms_follow_edits_and_only_the_affected_code_is_made_again() {
 fn a_trace_and_a_profile_see_every_step() {
     for engine in ENGINES {
         let (mut rewriter, steps) = (rewriter(PEANO, engine), Arc::new(Mutex::new(Vec::new())));
-        rewriter.set_profiling(true).rewrite_text(&format!("mul({0}, {0})", tower("s(", 100, "z"))).unwrap();
-        assert_eq!(rewriter.profile(), [(2, 10_000), (1, 100), (4, 100), (3, 1)].map(|(rule, count)| (RuleId::new(rule), count)));
+        rewriter
+            .set_profiling(true)
+            .rewrite_text(&format!("mul({0}, {0})", tower("s(", 100, "z")))
+            .unwrap();
+        assert_eq!(
+            rewriter.profile(),
+            [(2, 10_000), (1, 100), (4, 100), (3, 1)]
+                .map(|(rule, count)| (RuleId::new(rule), count))
+        );
         let sink = steps.clone();
-        rewriter.set_tracer(move |step| sink.lock().unwrap().push(format!("{} {} {}", step.rule.name(), step.redex, step.result)));
+        rewriter.set_tracer(move |step| {
+            sink.lock().unwrap().push(format!(
+                "{} {} {}",
+                step.rule.name(),
+                step.redex,
+                step.result
+            ))
+        });
         rewriter.rewrite_text("mul(s(z), s(z))").unwrap();
-        let expected = ["4 mul(s(z),s(z)) add(s(z),mul(z,s(z)))", "3 mul(z,s(z)) z", "2 add(s(z),z) s(add(z,z))", "1 add(z,z) z"];
+        let expected = [
+            "4 mul(s(z),s(z)) add(s(z),mul(z,s(z)))",
+            "3 mul(z,s(z)) z",
+            "2 add(s(z),z) s(add(z,z))",
+            "1 add(z,z) z",
+        ];
         assert_eq!(*steps.lock().unwrap(), expected);
     }
 }
@@ -158,22 +263,40 @@ fn a_trace_and_a_profile_see_every_step() {
 #[test]
 fn a_run_that_does_not_end_names_the_rules_and_the_rewriter_goes_on() {
     let rules = "spin: a -> b\nb -> a\ngrow: f(?x) -> f(c(?x, ?x))\ncount: g(?x) -> s(g(?x))\ndeep: h(?x) -> k(h(?x), ?x)\nk(z, z) -> z\nlist: l -> cons(z, l)";
-    for (engine, strategy) in ENGINES.into_iter().flat_map(|engine| [(engine, Strategy::Innermost), (engine, Strategy::Outermost)]) {
+    for (engine, strategy) in ENGINES
+        .into_iter()
+        .flat_map(|engine| [(engine, Strategy::Innermost), (engine, Strategy::Outermost)])
+    {
         let mut rewriter = rewriter(rules, engine);
         rewriter.set_strategy(strategy).set_max_memory(4 << 20).set_max_steps(2_000_000);
-        for (term, expected, rule) in [("a", Limit::Steps, "spin"), ("f(z)", Limit::Memory, "grow"), ("g(z)", Limit::Memory, "count"), ("h(z)", Limit::Memory, "deep"), ("l", Limit::Memory, "list")] {
-            let Err(Error::Limit { limit, message, .. }) = rewriter.rewrite_text(term) else { panic!("{term}") };
-            assert!(limit == expected && message.contains(&format!("rule {rule} ")), "{term}: {message}");
+        for (term, expected, rule) in [
+            ("a", Limit::Steps, "spin"),
+            ("f(z)", Limit::Memory, "grow"),
+            ("g(z)", Limit::Memory, "count"),
+            ("h(z)", Limit::Memory, "deep"),
+            ("l", Limit::Memory, "list"),
+        ] {
+            let Err(Error::Limit { limit, message, .. }) = rewriter.rewrite_text(term) else {
+                panic!("{term}")
+            };
+            assert!(
+                limit == expected && message.contains(&format!("rule {rule} ")),
+                "{term}: {message}"
+            );
         }
         assert_eq!(normal(&mut rewriter, "k(z, z)"), "z");
-        assert!(matches!(rewriter.set_watcher(|progress| progress.steps < 1000).rewrite_text("a"), Err(Error::Interrupted)));
+        assert!(matches!(
+            rewriter.set_watcher(|progress| progress.steps < 1000).rewrite_text("a"),
+            Err(Error::Interrupted)
+        ));
     }
 }
 
 #[test]
 fn the_limit_on_steps_is_exact() {
     for engine in ENGINES {
-        let (mut rewriter, term) = (rewriter(PEANO, engine), format!("add({}, z)", tower("s(", 999, "z")));
+        let (mut rewriter, term) =
+            (rewriter(PEANO, engine), format!("add({}, z)", tower("s(", 999, "z")));
         assert!(rewriter.set_max_steps(1000).rewrite_text(&term).is_ok());
         assert!(rewriter.set_max_steps(999).rewrite_text(&term).is_err());
     }
@@ -185,22 +308,55 @@ fn terms_and_recursion_ten_million_deep_need_no_stack() {
     let work = move |engine| {
         let mut rewriter = rewriter(rules, engine);
         assert_eq!(normal(&mut rewriter, "depth(up(10000000))"), "10000000");
-        assert_eq!(normal(&mut rewriter, &format!("eq(up(300000), {})", tower("s(", 300_000, "z"))), "yes");
-        assert!(normal(rewriter.set_strategy(Strategy::Outermost), "up(300000)") == tower("s(", 300_000, "z"));
+        assert_eq!(
+            normal(&mut rewriter, &format!("eq(up(300000), {})", tower("s(", 300_000, "z"))),
+            "yes"
+        );
+        assert!(
+            normal(rewriter.set_strategy(Strategy::Outermost), "up(300000)")
+                == tower("s(", 300_000, "z")
+        );
     };
-    ENGINES.into_iter().for_each(|engine| std::thread::Builder::new().stack_size(1 << 20).spawn(move || work(engine)).unwrap().join().unwrap());
+    ENGINES.into_iter().for_each(|engine| {
+        std::thread::Builder::new()
+            .stack_size(1 << 20)
+            .spawn(move || work(engine))
+            .unwrap()
+            .join()
+            .unwrap()
+    });
 }
 
 #[test]
 fn results_come_in_order_on_any_number_of_threads() {
-    let text: String = (0..3000).map(|n| if n == 2500 { "count(-1) ".into() } else { format!("count({}) ", n % 100 * (n % 7)) }).collect();
+    let text: String =
+        (0..3000)
+            .map(|n| {
+                if n == 2500 {
+                    "count(-1) ".into()
+                } else {
+                    format!("count({}) ", n % 100 * (n % 7))
+                }
+            })
+            .collect();
     let terms = Terms::parse(&text).unwrap();
     for threads in [1, 4] {
-        let (mut rewriter, mut seen) = (rewriter("count(?n) -> to(?n, 0)\nto(?n, ?n) -> ?n\nto(?n, ?i) -> to(?n, {?i + 1})", Engine::Auto), Vec::new());
-        let end = rewriter.set_max_steps(200_000).rewrite_all(&terms, &terms.roots().collect::<Vec<_>>(), threads, |result| {
-            seen.push(result.to_string());
-            Ok(())
-        });
+        let (mut rewriter, mut seen) = (
+            rewriter(
+                "count(?n) -> to(?n, 0)\nto(?n, ?n) -> ?n\nto(?n, ?i) -> to(?n, {?i + 1})",
+                Engine::Auto,
+            ),
+            Vec::new(),
+        );
+        let end = rewriter.set_max_steps(200_000).rewrite_all(
+            &terms,
+            &terms.roots().collect::<Vec<_>>(),
+            threads,
+            |result| {
+                seen.push(result.to_string());
+                Ok(())
+            },
+        );
         assert!(matches!(end, Err(Error::Limit { .. })));
         assert!(seen == (0..2500).map(|n| (n % 100 * (n % 7)).to_string()).collect::<Vec<_>>());
     }

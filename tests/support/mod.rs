@@ -44,7 +44,13 @@ pub fn read(path: impl AsRef<Path>) -> String {
 /// The same cases on every run. `PROPTEST_CASES` asks for more.
 pub fn seeded(cases: u32) -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(cases, |count| count.parse().unwrap());
-    Config { cases, rng_seed: RngSeed::Fixed(1990), failure_persistence: None, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(1990),
+        failure_persistence: None,
+        max_shrink_time: 10_000,
+        ..Config::default()
+    }
 }
 
 /// SplitMix64, for long runs where shrinking would not help.

@@ -37,7 +37,8 @@ pub(crate) struct Candidate {
 
 impl Candidate {
     fn new(rule: &Arc<Rule>, variant: usize) -> Self {
-        let linear = rule.body.left.variants.get(variant).is_some_and(|variant| variant.repeats.is_empty());
+        let linear =
+            rule.body.left.variants.get(variant).is_some_and(|variant| variant.repeats.is_empty());
         let plain = linear && rule.body.checked.is_empty();
         Candidate {
             rule: Some(rule.clone()),

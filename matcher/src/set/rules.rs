@@ -157,7 +157,15 @@ impl Rules {
             place.take_if(|(file, _)| **file != *rule.source.name);
             let (file, locator) =
                 place.get_or_insert_with(|| (rule.source.name.into(), Locator::new(rule.source)));
-            (rule, id, Text::of(rule, file.clone(), locator.follow(rule.source).locate(rule.span.start as usize)))
+            (
+                rule,
+                id,
+                Text::of(
+                    rule,
+                    file.clone(),
+                    locator.follow(rule.source).locate(rule.span.start as usize),
+                ),
+            )
         });
         let change = self.compile(declarations, remove, numbered, diagnostics)?;
         if Arc::ptr_eq(&change.declarations, &self.declarations) || self.by_id.is_empty() {

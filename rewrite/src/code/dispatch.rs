@@ -19,7 +19,7 @@ const MOST_OUTCOMES: usize = 96;
 
 /// How much is inlined: the size of one callee, the size of the caller, and the depth.
 const INLINE_SIZE: usize = 28;
-const INLINE_INTO: usize = 250;
+const INLINE_INTO: usize = 120;
 const INLINE_DEPTH: usize = 5;
 
 /// How far a constant may be defined by other constants, and still be folded.
@@ -47,7 +47,8 @@ impl<'g> Decisions<'g> {
             return Some(next);
         }
         let blocks = cells.chunks(cells.len() / grid.axes[axis].classes.len());
-        let branches = blocks.map(|block| self.decide(grid, axis, block)).collect::<Option<Vec<_>>>()?;
+        let branches =
+            blocks.map(|block| self.decide(grid, axis, block)).collect::<Option<Vec<_>>>()?;
         let mut next = branches[0];
         if branches.iter().any(|&other| other != next) {
             next = Next::Test(self.tests.len());
@@ -61,7 +62,9 @@ impl<'g> Decisions<'g> {
 impl Emitter<'_> {
     /// Whether steps may be merged, which a trace or a profile would notice.
     fn may_fold(&self) -> bool {
-        !self.is_outermost() && !self.context.options.profile && self.context.options.tracer.is_none()
+        !self.is_outermost()
+            && !self.context.options.profile
+            && self.context.options.tracer.is_none()
     }
 
     /// The whole function for `symbol`.
@@ -70,7 +73,12 @@ impl Emitter<'_> {
         let plan = self.plan(symbol);
         if plan.hosted {
             let (reply, none, declined) = (self.reg(), self.word(0), self.label());
-            self.code.push(Instr::Ask { dst: reply, request: Box::new(Request::Host(symbol)), args: args.into(), site: 0 });
+            self.code.push(Instr::Ask {
+                dst: reply,
+                request: Box::new(Request::Host(symbol)),
+                args: args.into(),
+                site: 0,
+            });
             self.code.push(Instr::Branch { a: reply, b: none, when: true, to: declined });
             let mark = self.mark();
             let result = if self.is_outermost() { reply } else { self.evaluate(reply) };
@@ -78,8 +86,13 @@ impl Emitter<'_> {
             self.forget(mark);
             self.place(declined);
         }
-        if !plan.spelled.as_ref().is_some_and(|spelled| self.dispatch(symbol, spelled, &spelled.choices, args, Exit::Tail)) {
-            let former = plan.spelled.as_ref().map_or(Former::Step(symbol), |spelled| Former::Table(spelled.former.clone()));
+        if !plan.spelled.as_ref().is_some_and(|spelled| {
+            self.dispatch(symbol, spelled, &spelled.choices, args, Exit::Tail)
+        }) {
+            let former = plan
+                .spelled
+                .as_ref()
+                .map_or(Former::Step(symbol), |spelled| Former::Table(spelled.former.clone()));
             self.code.push(Instr::Select { former: Box::new(former), args: args.into(), site: 0 });
         }
     }
@@ -89,9 +102,12 @@ impl Emitter<'_> {
         let plan = self.plan(symbol);
         let direct = |spelled: &Spelled| {
             let grid = &spelled.choices;
-            spelled.outcomes.len() <= MOST_OUTCOMES && Decisions::default().decide(grid, grid.axes.len(), &grid.cells).is_some()
+            spelled.outcomes.len() <= MOST_OUTCOMES
+                && Decisions::default().decide(grid, grid.axes.len(), &grid.cells).is_some()
         };
-        self.own == Some(symbol) && !self.is_outermost() && plan.spelled.as_ref().is_some_and(direct)
+        self.own == Some(symbol)
+            && !self.is_outermost()
+            && plan.spelled.as_ref().is_some_and(direct)
     }
 
     /// The normal form of `symbol` over normal forms.
@@ -111,8 +127,13 @@ impl Emitter<'_> {
             return self.learn(expression, dst);
         }
         // Code that did not branch needs no join, and what it computed stays known.
-        let branches = self.code[start..].iter_mut().filter_map(|instr| instr.targets().first().copied()).count();
-        if let (1, [.., Instr::Move { src, .. }, Instr::Jump { .. }]) = (branches, &self.code[start..]) {
+        let branches = self.code[start..]
+            .iter_mut()
+            .filter_map(|instr| instr.targets().first().copied())
+            .count();
+        if let (1, [.., Instr::Move { src, .. }, Instr::Jump { .. }]) =
+            (branches, &self.code[start..])
+        {
             let src = *src;
             self.code.truncate(self.code.len() - 2);
             return self.learn(expression, src);
@@ -124,7 +145,8 @@ impl Emitter<'_> {
 
     /// As [`Emitter::apply`], and sends the result on; by a tail call where that can be.
     pub fn apply_to(&mut self, symbol: Symbol, args: &[Reg], exit: Exit) {
-        let pending = self.known(&Expression::Apply(symbol, args.into())).is_none() && self.plan(symbol).defined;
+        let pending = self.known(&Expression::Apply(symbol, args.into())).is_none()
+            && self.plan(symbol).defined;
         if pending && exit == Exit::Tail && self.own == Some(symbol) {
             self.jump_to(Task::Apply(symbol, self.delivery), [args, &self.extra].concat().into());
         } else if pending && self.inline(symbol, args, exit) {
@@ -139,7 +161,10 @@ impl Emitter<'_> {
     /// Emits the rules of `symbol` here, if they are small.
     fn inline(&mut self, symbol: Symbol, args: &[Reg], exit: Exit) -> bool {
         let plan = self.plan(symbol);
-        let Some(spelled) = plan.spelled.as_ref().filter(|_| !plan.hosted && !self.is_outermost()) else { return false };
+        let Some(spelled) = plan.spelled.as_ref().filter(|_| !plan.hosted && !self.is_outermost())
+        else {
+            return false;
+        };
         if self.inlining.contains(&symbol) {
             return false;
         }
@@ -164,15 +189,21 @@ impl Emitter<'_> {
         used.sort_unstable();
         used.dedup();
         let mut size = 2 * choices.axes.len();
-        for candidate in used.iter().flat_map(|&outcome| spelled.outcomes[outcome as usize].iter()) {
+        for candidate in used.iter().flat_map(|&outcome| spelled.outcomes[outcome as usize].iter())
+        {
             let body = candidate.rule.body();
             let right = body.right.as_deref().unwrap_or_default();
-            let own = self.context.matcher.rule_set().signature().find(self.program.signature.key(symbol).unwrap_or(sapwood_matcher::Key::Condition));
+            let own = self.context.matcher.rule_set().signature().find(
+                self.program.signature.key(symbol).unwrap_or(sapwood_matcher::Key::Condition),
+            );
             // One turn of a loop is not worth its size, unless it is the only way.
-            let loops = used.len() > 1 && own.is_some_and(|own| right.contains(&Piece::Symbol(own)));
-            size += 2 + right.len() + 8 * body.conditions.len() + if loops { INLINE_SIZE } else { 0 };
+            let loops =
+                used.len() > 1 && own.is_some_and(|own| right.contains(&Piece::Symbol(own)));
+            size +=
+                2 + right.len() + 8 * body.conditions.len() + if loops { INLINE_SIZE } else { 0 };
         }
-        if size > INLINE_SIZE || self.code.len() > INLINE_INTO || self.inlining.len() > INLINE_DEPTH {
+        if size > INLINE_SIZE || self.code.len() > INLINE_INTO || self.inlining.len() > INLINE_DEPTH
+        {
             return false;
         }
         self.inlining.push(symbol);
@@ -181,14 +212,31 @@ impl Emitter<'_> {
         done
     }
 
-    fn dispatch(&mut self, symbol: Symbol, spelled: &Spelled, choices: &Grid, args: &[Reg], exit: Exit) -> bool {
+    fn dispatch(
+        &mut self,
+        symbol: Symbol,
+        spelled: &Spelled,
+        choices: &Grid,
+        args: &[Reg],
+        exit: Exit,
+    ) -> bool {
         self.look_up(symbol, spelled, choices, args, exit)
-            || spelled.outcomes.len() <= MOST_OUTCOMES && self.branch(symbol, spelled, choices, args, exit)
+            || spelled.outcomes.len() <= MOST_OUTCOMES
+                && self.branch(symbol, spelled, choices, args, exit)
     }
 
-    fn branch(&mut self, symbol: Symbol, spelled: &Spelled, choices: &Grid, args: &[Reg], exit: Exit) -> bool {
+    fn branch(
+        &mut self,
+        symbol: Symbol,
+        spelled: &Spelled,
+        choices: &Grid,
+        args: &[Reg],
+        exit: Exit,
+    ) -> bool {
         let mut decisions = Decisions::default();
-        let Some(first) = decisions.decide(choices, choices.axes.len(), &choices.cells) else { return false };
+        let Some(first) = decisions.decide(choices, choices.axes.len(), &choices.cells) else {
+            return false;
+        };
         if let Next::Outcome(only) = first {
             self.outcome(symbol, args, &spelled.outcomes[only as usize], exit);
             return true;
@@ -196,11 +244,15 @@ impl Emitter<'_> {
         let mut labels = HashMap::<Next, Pc>::new();
         for (test, (axis, branches)) in decisions.tests.iter().enumerate().rev() {
             let mut label = |next| *labels.entry(next).or_insert_with(|| self.label());
-            let (here, cells) = (label(Next::Test(test)), branches.iter().map(|&next| label(next)).collect());
+            let (here, cells) =
+                (label(Next::Test(test)), branches.iter().map(|&next| label(next)).collect());
             self.place(here);
             let mut table = Grid { axes: vec![choices.axes[*axis].clone()], cells }.table();
             let column = &mut table.columns[0];
-            self.code.push(Instr::Switch { src: args[column.argument], cases: Cases { targets: std::mem::take(&mut column.offsets) } });
+            self.code.push(Instr::Switch {
+                src: args[column.argument],
+                cases: Cases::new(std::mem::take(&mut column.offsets)),
+            });
         }
         let mark = self.mark();
         // The outcome with no rule is the rare one, so it goes last.
@@ -217,22 +269,43 @@ impl Emitter<'_> {
     }
 
     /// Where every rule yields a constant, a look-up takes the place of branches that mispredict.
-    fn look_up(&mut self, symbol: Symbol, spelled: &Spelled, choices: &Grid, args: &[Reg], exit: Exit) -> bool {
+    fn look_up(
+        &mut self,
+        symbol: Symbol,
+        spelled: &Spelled,
+        choices: &Grid,
+        args: &[Reg],
+        exit: Exit,
+    ) -> bool {
         if choices.axes.is_empty() || !self.may_fold() {
             return false;
         }
         let mut results = HashMap::new();
         for &number in &choices.cells {
-            let (hashbrown::hash_map::Entry::Vacant(entry), outcome) = (results.entry(number), &spelled.outcomes[number as usize]) else { continue };
+            let (hashbrown::hash_map::Entry::Vacant(entry), outcome) =
+                (results.entry(number), &spelled.outcomes[number as usize])
+            else {
+                continue;
+            };
             entry.insert(match self.constant_result(outcome, CONSTANT_DEPTH) {
                 _ if outcome.is_empty() => (0, 0),
-                Some((term @ ..0x100_0000, steps @ ..0x100)) => (steps << 24 | term, self.program.counter(outcome[0].rule.id())),
+                Some((term @ ..0x100_0000, steps @ ..0x100)) => {
+                    (steps << 24 | term, self.program.counter(outcome[0].rule.id()))
+                }
                 _ => return false,
             });
         }
-        let (table, counters) = (choices.map(|number| results[&number].0).table(), choices.map(|number| results[&number].1).table());
+        let (table, counters) = (
+            choices.map(|number| results[&number].0).table(),
+            choices.map(|number| results[&number].1).table(),
+        );
         let (dst, miss, mark) = (self.reg(), self.label(), self.mark());
-        self.code.push(Instr::Lookup { dst, results: Arc::new(Results { table, counters }), args: args.into(), miss });
+        self.code.push(Instr::Lookup {
+            dst,
+            results: Arc::new(Results { table, counters }),
+            args: args.into(),
+            miss,
+        });
         self.deliver(dst, exit);
         self.place(miss);
         self.outcome(symbol, args, &Outcome::default(), exit);
@@ -244,7 +317,9 @@ impl Emitter<'_> {
     fn constant_result(&mut self, outcome: &Outcome, depth: usize) -> Option<(Ref, u32)> {
         let [candidate] = &outcome[..] else { return None };
         let body = candidate.rule.body();
-        if !body.conditions.is_empty() || !body.left.variants[candidate.variant as usize].repeats.is_empty() {
+        if !body.conditions.is_empty()
+            || !body.left.variants[candidate.variant as usize].repeats.is_empty()
+        {
             return None;
         }
         let (mut stack, mut steps, mut folded) = (Vec::new(), 1u32, HashMap::new());
@@ -252,15 +327,19 @@ impl Emitter<'_> {
             let Piece::Symbol(symbol) = piece else { return None };
             let symbol = self.program.adopt(self.context.matcher, *symbol);
             let plan = self.plan(symbol);
-            let spelled = plan.spelled.as_ref().filter(|_| !plan.hosted && !plan.frozen.contains(&true))?;
-            if !matches!(self.program.signature.key(symbol), Some(sapwood_matcher::Key::Name(..))) || plan.defined && plan.arity > 0 {
+            let spelled =
+                plan.spelled.as_ref().filter(|_| !plan.hosted && !plan.frozen.contains(&true))?;
+            if !matches!(self.program.signature.key(symbol), Some(sapwood_matcher::Key::Name(..)))
+                || plan.defined && plan.arity > 0
+            {
                 return None;
             }
             let args: Vec<Reg> = stack.drain(stack.len() - plan.arity as usize..).rev().collect();
             if plan.defined && !folded.contains_key(&symbol) {
                 // Sharing the depth out keeps a definition that branches from taking exponential time.
                 let depth = depth.checked_sub(1)? >> folded.len().min(8);
-                let (term, more) = self.constant_result(&spelled.outcomes[spelled.choices.cells[0] as usize], depth)?;
+                let (term, more) = self
+                    .constant_result(&spelled.outcomes[spelled.choices.cells[0] as usize], depth)?;
                 steps = steps.checked_add(more)?;
                 folded.insert(symbol, self.word(term));
             }

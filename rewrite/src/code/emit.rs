@@ -12,7 +12,10 @@ use sapwood_matcher::arithmetic::Brace;
 use sapwood_matcher::{Key, Symbol};
 
 use super::plan::Plan;
-use super::{Context, Delivery, FunctionId, Header, Instr, NUMBER, Pc, Program, Ref, Reg, Regs, Request, Service, Task, liveness};
+use super::{
+    Context, Delivery, FunctionId, Header, Instr, NUMBER, Pc, Program, RAW, Ref, Reg, Regs,
+    Request, Service, Task, liveness,
+};
 use crate::Strategy;
 
 /// A way to compute a value.
@@ -58,10 +61,27 @@ pub(super) struct Emitter<'a> {
 
 impl<'a> Emitter<'a> {
     pub fn compile(program: &'a mut Program, context: Context<'a>, id: FunctionId) {
-        let (task, arity) = (program.functions[id as usize].task.clone(), program.functions[id as usize].arity);
-        let (code, by_constant, headers, labels, values, learnt, uses, extra, inlining) = Default::default();
+        let (task, arity) =
+            (program.functions[id as usize].task.clone(), program.functions[id as usize].arity);
+        let (code, by_constant, headers, labels, values, learnt, uses, extra, inlining) =
+            Default::default();
         let (constants, own, delivery) = (vec![None; arity as usize], None, Delivery::Return);
-        let mut this = Emitter { program, context, code, constants, by_constant, headers, labels, values, learnt, uses, own, delivery, extra, inlining };
+        let mut this = Emitter {
+            program,
+            context,
+            code,
+            constants,
+            by_constant,
+            headers,
+            labels,
+            values,
+            learnt,
+            uses,
+            own,
+            delivery,
+            extra,
+            inlining,
+        };
         let mut args: Vec<Reg> = (0..arity).collect();
         match task {
             Task::Apply(symbol, delivery) => {
@@ -78,7 +98,9 @@ impl<'a> Emitter<'a> {
             Task::Walk(symbol) => this.walk(symbol),
         }
         let Emitter { program, mut code, constants, labels, uses, .. } = this;
-        code.iter_mut().flat_map(Instr::targets).for_each(|target| *target = labels[*target as usize]);
+        code.iter_mut()
+            .flat_map(Instr::targets)
+            .for_each(|target| *target = labels[*target as usize]);
         let constant: Box<[bool]> = constants.iter().map(Option::is_some).collect();
         let code = liveness::finish(code, &constant, id, &mut program.sites);
         let function = &mut program.functions[id as usize];
@@ -99,7 +121,11 @@ impl<'a> Emitter<'a> {
     fn walk(&mut self, symbol: Symbol) {
         let plan = self.plan(symbol);
         if self.program.is_literal(symbol) {
-            return if plan.defined { self.apply_to(symbol, &[0], Exit::Tail) } else { self.deliver(0, Exit::Tail) };
+            return if plan.defined {
+                self.apply_to(symbol, &[0], Exit::Tail)
+            } else {
+                self.deliver(0, Exit::Tail)
+            };
         }
         let mut args = Vec::new();
         for argument in 0..plan.arity {
@@ -140,7 +166,9 @@ impl<'a> Emitter<'a> {
 
     /// The header of the term in `reg`, if it is known.
     pub fn header(&self, reg: Reg) -> Option<Header> {
-        self.constant(reg).map(|term| self.program.statics[term as usize]).or_else(|| self.headers.get(&reg).copied())
+        self.constant(reg)
+            .map(|term| self.program.statics[term as usize])
+            .or_else(|| self.headers.get(&reg).copied())
     }
 
     pub fn label(&mut self) -> Pc {
@@ -182,14 +210,29 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn load(&mut self, src: Reg, argument: u32) -> Reg {
-        match self.constant(src) {
+        // Code that can never run may ask a constant for an argument that it lacks.
+        let has = |term: &Ref| {
+            (argument + 1..RAW).contains(
+                &self.program.shapes.layouts[self.program.statics[*term as usize] as usize],
+            )
+        };
+        match self.constant(src).filter(has) {
             Some(term) => self.word(self.program.statics[(term + 1 + argument) as usize]),
-            None => self.value(Expression::Load(src, argument), |dst| Instr::Load { dst, src, field: argument + 1 }),
+            None => self.value(Expression::Load(src, argument), |dst| Instr::Load {
+                dst,
+                src,
+                field: argument + 1,
+            }),
         }
     }
 
     pub fn evaluate(&mut self, src: Reg) -> Reg {
-        self.value(Expression::Evaluate(src), |dst| Instr::Ask { dst, request: Box::new(Request::Evaluate), args: [src].into(), site: 0 })
+        self.value(Expression::Evaluate(src), |dst| Instr::Ask {
+            dst,
+            request: Box::new(Request::Evaluate),
+            args: [src].into(),
+            site: 0,
+        })
     }
 
     pub fn serve(&mut self, service: Service, args: Regs) -> Reg {
@@ -208,13 +251,20 @@ impl<'a> Emitter<'a> {
     /// The header of `symbol` over `args`, if what is known of them settles it.
     pub fn header_over(&mut self, symbol: Symbol, args: &[Reg]) -> Option<Header> {
         match &self.plan(symbol).spelled {
-            Some(spelled) if spelled.headers.axes.iter().all(|axis| self.header(args[axis.argument]).is_some()) => {
+            Some(spelled)
+                if spelled
+                    .headers
+                    .axes
+                    .iter()
+                    .all(|axis| self.header(args[axis.argument]).is_some()) =>
+            {
                 Some(spelled.former.get(|argument| self.header(args[argument]).unwrap_or(0)))
             }
             Some(_) => None,
             None => {
                 // Only the header of a constant is sure to keep its meaning.
-                let headers: Option<Vec<_>> = args.iter().map(|&arg| self.constant(arg).and(self.header(arg))).collect();
+                let headers: Option<Vec<_>> =
+                    args.iter().map(|&arg| self.constant(arg).and(self.header(arg))).collect();
                 Some(self.program.step(self.context.matcher, symbol, headers?.into_iter()))
             }
         }
@@ -225,8 +275,13 @@ impl<'a> Emitter<'a> {
         if self.program.is_literal(symbol) {
             return args[0];
         }
-        let (expression, header) = (Expression::Build(symbol, args.into()), self.header_over(symbol, args));
-        if let Some(words) = [header].into_iter().chain(args.iter().map(|&arg| self.constant(arg))).collect::<Option<Vec<_>>>() {
+        let (expression, header) =
+            (Expression::Build(symbol, args.into()), self.header_over(symbol, args));
+        if let Some(words) = [header]
+            .into_iter()
+            .chain(args.iter().map(|&arg| self.constant(arg)))
+            .collect::<Option<Vec<_>>>()
+        {
             let term = self.program.constant(&words);
             return self.word(term);
         }
@@ -235,18 +290,25 @@ impl<'a> Emitter<'a> {
         }
         let dst = match (header, &self.plan(symbol).spelled) {
             (Some(header), _) => {
-                let dst = self.value(expression, |dst| Instr::Build { dst, header, args: args.into() });
+                let dst =
+                    self.value(expression, |dst| Instr::Build { dst, header, args: args.into() });
                 self.headers.insert(dst, header);
                 dst
             }
-            (None, Some(spelled)) => self.value(expression, |dst| Instr::Form { dst, table: spelled.former.clone(), args: args.into() }),
+            (None, Some(spelled)) => self.value(expression, |dst| Instr::Form {
+                dst,
+                table: spelled.former.clone(),
+                args: args.into(),
+            }),
             (None, None) => {
                 let dst = self.serve(Service::Step(symbol), args.into());
                 self.code.push(Instr::Finish { dst, args: args.into() });
                 self.learn(expression, dst)
             }
         };
-        (0..).zip(args).for_each(|(argument, &arg)| _ = self.learn(Expression::Load(dst, argument), arg));
+        (0..)
+            .zip(args)
+            .for_each(|(argument, &arg)| _ = self.learn(Expression::Load(dst, argument), arg));
         dst
     }
 
@@ -258,9 +320,15 @@ impl<'a> Emitter<'a> {
     /// Sends a finished value on its way.
     pub fn deliver(&mut self, src: Reg, exit: Exit) {
         match (exit, self.delivery, &self.extra[..]) {
-            (Exit::Join(dst, to), ..) => self.code.extend([Instr::Move { dst, src }, Instr::Jump { to }]),
-            (_, Delivery::Under(symbol), &[count]) => self.jump_to(Task::Repeat(symbol), [src, count].into()),
-            (_, Delivery::Hole, &[root, cell, field]) => self.code.extend([Instr::Fill { cell, field, src }, Instr::Return { src: root }]),
+            (Exit::Join(dst, to), ..) => {
+                self.code.extend([Instr::Move { dst, src }, Instr::Jump { to }])
+            }
+            (_, Delivery::Under(symbol), &[count]) => {
+                self.jump_to(Task::Repeat(symbol), [src, count].into())
+            }
+            (_, Delivery::Hole, &[root, cell, field]) => {
+                self.code.extend([Instr::Fill { cell, field, src }, Instr::Return { src: root }])
+            }
             _ => self.code.push(Instr::Return { src }),
         }
     }

@@ -9,13 +9,21 @@ use sapwood_tables::Slab;
 
 use super::{FunctionId, Instr, Pc, Reg, Service, Site};
 
-pub(super) fn finish(mut code: Vec<Instr>, constant: &[bool], function: FunctionId, sites: &mut Slab<Site>) -> Box<[Instr]> {
+pub(super) fn finish(
+    mut code: Vec<Instr>,
+    constant: &[bool],
+    function: FunctionId,
+    sites: &mut Slab<Site>,
+) -> Box<[Instr]> {
     let (mut kept, mut jumped_to) = (vec![false; code.len() + 1], vec![false; code.len() + 1]);
     kept[0] = true;
     for (at, instr) in code.iter_mut().enumerate() {
         if kept[at] {
             kept[at + 1] |= instr.falls_through();
-            instr.targets().iter().for_each(|&to| (kept[to as usize], jumped_to[to as usize]) = (true, true));
+            instr
+                .targets()
+                .iter()
+                .for_each(|&to| (kept[to as usize], jumped_to[to as usize]) = (true, true));
         }
     }
     let (mut live, mut at_label) = (BTreeSet::<Reg>::new(), HashMap::<Pc, BTreeSet<Reg>>::new());
@@ -33,7 +41,11 @@ pub(super) fn finish(mut code: Vec<Instr>, constant: &[bool], function: Function
         targets.dedup();
         targets.iter().for_each(|to| live.extend(&at_label[to]));
         kept[at] = match instr {
-            Instr::Move { .. } | Instr::Load { .. } | Instr::Build { .. } | Instr::Form { .. } | Instr::Finish { .. } => wanted,
+            Instr::Move { .. }
+            | Instr::Load { .. }
+            | Instr::Build { .. }
+            | Instr::Form { .. }
+            | Instr::Finish { .. } => wanted,
             Instr::Serve { service, .. } if matches!(**service, Service::Step(_)) => wanted,
             Instr::Jump { to } => *to as usize > next_kept,
             _ => true,
@@ -52,13 +64,22 @@ pub(super) fn finish(mut code: Vec<Instr>, constant: &[bool], function: Function
             at_label.insert(at as Pc, live.clone());
         }
     }
-    let places: Vec<Pc> = kept.iter().scan(0, |count, &kept| Some(std::mem::replace(count, *count + Pc::from(kept)))).collect();
-    let finished = code.into_iter().enumerate().filter(|&(at, _)| kept[at]).map(|(at, mut instr)| {
-        instr.targets().iter_mut().for_each(|to| *to = places[*to as usize]);
-        if let Some((site, (live, dst))) = instr.site().zip(frames.remove(&at)) {
-            *site = sites.insert(Site { function, pc: places[at] + Pc::from(dst.is_some()), live, dst });
-        }
-        instr
-    });
+    let places: Vec<Pc> = kept
+        .iter()
+        .scan(0, |count, &kept| Some(std::mem::replace(count, *count + Pc::from(kept))))
+        .collect();
+    let finished =
+        code.into_iter().enumerate().filter(|&(at, _)| kept[at]).map(|(at, mut instr)| {
+            instr.targets().iter_mut().for_each(|to| *to = places[*to as usize]);
+            if let Some((site, (live, dst))) = instr.site().zip(frames.remove(&at)) {
+                *site = sites.insert(Site {
+                    function,
+                    pc: places[at] + Pc::from(dst.is_some()),
+                    live,
+                    dst,
+                });
+            }
+            instr
+        });
     finished.collect()
 }

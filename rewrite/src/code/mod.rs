@@ -74,6 +74,29 @@ pub(crate) enum Former {
 pub(crate) struct Cases {
     /// The last entry serves all later headers too.
     pub targets: Box<[Pc]>,
+    /// The two likeliest of [`Cases::runs`], as their first header and their length.
+    pub likely: [(Header, u32); 2],
+}
+
+impl Cases {
+    pub fn new(targets: Box<[Pc]>) -> Self {
+        let mut cases = Cases { targets, likely: [(0, 0); 2] };
+        cases.runs().into_iter().zip(&mut cases.likely).for_each(|(run, likely)| *likely = run);
+        cases
+    }
+
+    /// The runs of headers that share a target other than the last, the likeliest first. Of a
+    /// list or a numeral, that is usually the case with more states or a later header.
+    pub fn runs(&self) -> Vec<(Header, u32)> {
+        let runs = self.targets.chunk_by(|a, b| a == b).scan(0, |end, run| {
+            *end += run.len() as u32;
+            Some((*end - run.len() as u32, run.len() as u32))
+        });
+        let mut runs: Vec<_> =
+            runs.filter(|run| self.targets.get(run.0 as usize) != self.targets.last()).collect();
+        runs.sort_by_key(|&(start, len)| std::cmp::Reverse((len, start)));
+        runs
+    }
 }
 
 /// A symbol whose every rule yields a constant term.
@@ -110,37 +133,111 @@ pub(crate) enum Request {
 }
 
 #[derive(Clone, Debug)]
+#[repr(u8)]
 pub(crate) enum Instr {
-    Move { dst: Reg, src: Reg },
+    Move {
+        dst: Reg,
+        src: Reg,
+    },
     /// Reads a field; the first argument is field 1.
-    Load { dst: Reg, src: Reg, field: u32 },
-    Build { dst: Reg, header: Header, args: Regs },
+    Load {
+        dst: Reg,
+        src: Reg,
+        field: u32,
+    },
+    Build {
+        dst: Reg,
+        header: Header,
+        args: Regs,
+    },
     /// Builds a term whose header depends on its arguments.
-    Form { dst: Reg, table: Arc<Table>, args: Regs },
+    Form {
+        dst: Reg,
+        table: Arc<Table>,
+        args: Regs,
+    },
     /// Builds a term whose header a service has just put in `dst`.
-    Finish { dst: Reg, args: Regs },
+    Finish {
+        dst: Reg,
+        args: Regs,
+    },
     /// Stores into the hole at a counted field of a cell.
-    Fill { cell: Reg, field: Reg, src: Reg },
+    Fill {
+        cell: Reg,
+        field: Reg,
+        src: Reg,
+    },
     /// Adds to a count. If it would count more cells than fit in memory, the run ends.
-    Count { dst: Reg, src: Reg, by: i32, site: SiteId },
-    Jump { to: Pc },
+    Count {
+        dst: Reg,
+        src: Reg,
+        by: i32,
+        site: SiteId,
+    },
+    Jump {
+        to: Pc,
+    },
     /// Jumps if whether the two words are the same is `when`.
-    Branch { a: Reg, b: Reg, when: bool, to: Pc },
+    Branch {
+        a: Reg,
+        b: Reg,
+        when: bool,
+        to: Pc,
+    },
     /// Jumps if the two terms have different headers.
-    Differ { a: Reg, b: Reg, to: Pc },
-    Switch { src: Reg, cases: Cases },
-    Lookup { dst: Reg, results: Arc<Results>, args: Regs, miss: Pc },
+    Differ {
+        a: Reg,
+        b: Reg,
+        to: Pc,
+    },
+    Switch {
+        src: Reg,
+        cases: Cases,
+    },
+    Lookup {
+        dst: Reg,
+        results: Arc<Results>,
+        args: Regs,
+        miss: Pc,
+    },
     /// A rule fires.
-    Fire { counter: u32, steps: u32 },
+    Fire {
+        counter: u32,
+        steps: u32,
+    },
     /// The site is before it, in case it needs more memory.
-    Serve { dst: Reg, service: Box<Service>, args: Regs, site: SiteId },
+    Serve {
+        dst: Reg,
+        service: Box<Service>,
+        args: Regs,
+        site: SiteId,
+    },
     /// The site is after it, as for a call.
-    Ask { dst: Reg, request: Box<Request>, args: Regs, site: SiteId },
-    Call { dst: Reg, function: FunctionId, args: Regs, site: SiteId },
-    TailCall { function: FunctionId, args: Regs },
+    Ask {
+        dst: Reg,
+        request: Box<Request>,
+        args: Regs,
+        site: SiteId,
+    },
+    Call {
+        dst: Reg,
+        function: FunctionId,
+        args: Regs,
+        site: SiteId,
+    },
+    TailCall {
+        function: FunctionId,
+        args: Regs,
+    },
     /// Goes to the function for the candidates of an application's header. The site is before it.
-    Select { former: Box<Former>, args: Regs, site: SiteId },
-    Return { src: Reg },
+    Select {
+        former: Box<Former>,
+        args: Regs,
+        site: SiteId,
+    },
+    Return {
+        src: Reg,
+    },
     /// Stands for code that has not been made yet.
     Compile,
 }
@@ -182,7 +279,9 @@ impl Instr {
             | Instr::Switch { src, .. }
             | Instr::Return { src } => visit(*src),
             Instr::Fill { cell, field, src } => [*cell, *field, *src].into_iter().for_each(visit),
-            Instr::Branch { a, b, .. } | Instr::Differ { a, b, .. } => [*a, *b].into_iter().for_each(visit),
+            Instr::Branch { a, b, .. } | Instr::Differ { a, b, .. } => {
+                [*a, *b].into_iter().for_each(visit)
+            }
             Instr::Finish { dst, args } => args.iter().chain([dst]).copied().for_each(visit),
             Instr::Build { args, .. }
             | Instr::Form { args, .. }
@@ -216,9 +315,10 @@ impl Instr {
     /// Where it may jump.
     pub fn targets(&mut self) -> &mut [Pc] {
         match self {
-            Instr::Jump { to } | Instr::Branch { to, .. } | Instr::Differ { to, .. } | Instr::Lookup { miss: to, .. } => {
-                std::slice::from_mut(to)
-            }
+            Instr::Jump { to }
+            | Instr::Branch { to, .. }
+            | Instr::Differ { to, .. }
+            | Instr::Lookup { miss: to, .. } => std::slice::from_mut(to),
             Instr::Switch { cases, .. } => &mut cases.targets,
             _ => &mut [],
         }
@@ -239,14 +339,21 @@ impl Instr {
     pub fn falls_through(&self) -> bool {
         !matches!(
             self,
-            Instr::Jump { .. } | Instr::Switch { .. } | Instr::TailCall { .. } | Instr::Select { .. } | Instr::Return { .. } | Instr::Compile
+            Instr::Jump { .. }
+                | Instr::Switch { .. }
+                | Instr::TailCall { .. }
+                | Instr::Select { .. }
+                | Instr::Return { .. }
+                | Instr::Compile
         )
     }
 
     /// The words that it allocates without looking at the heap's limit.
     pub fn words(&self) -> usize {
         match self {
-            Instr::Build { args, .. } | Instr::Form { args, .. } | Instr::Finish { args, .. } => 1 + args.len(),
+            Instr::Build { args, .. } | Instr::Form { args, .. } | Instr::Finish { args, .. } => {
+                1 + args.len()
+            }
             _ => 0,
         }
     }

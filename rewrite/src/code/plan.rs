@@ -54,10 +54,20 @@ impl Grid {
         let (mut grid, mut stride) = (Grid { axes: Vec::new(), cells: self.cells.clone() }, 1);
         for axis in &self.axes {
             let span = stride * axis.classes.len();
-            let class = known(axis.argument).map(|header| axis.classes.iter().position(|class| class.contains(&header)).unwrap_or(0));
-            let constant = || grid.cells.chunks(span).all(|block| block[stride..] == block[..span - stride]);
+            let class = known(axis.argument).map(|header| {
+                axis.classes.iter().position(|class| class.contains(&header)).unwrap_or(0)
+            });
+            let constant =
+                || grid.cells.chunks(span).all(|block| block[stride..] == block[..span - stride]);
             match class.or_else(|| constant().then_some(0)) {
-                Some(class) => grid.cells = grid.cells.chunks(span).flat_map(|block| &block[class * stride..][..stride]).copied().collect(),
+                Some(class) => {
+                    grid.cells = grid
+                        .cells
+                        .chunks(span)
+                        .flat_map(|block| &block[class * stride..][..stride])
+                        .copied()
+                        .collect()
+                }
                 None => {
                     grid.axes.push(axis.clone());
                     stride = span;
@@ -75,14 +85,18 @@ impl Grid {
     pub fn table(&self) -> Table {
         let mut stride = 1;
         let column = |axis: &Arc<Axis>| {
-            let mut offsets = vec![0; axis.classes.iter().flatten().max().map_or(1, |&last| last as usize + 2)];
+            let mut offsets =
+                vec![0; axis.classes.iter().flatten().max().map_or(1, |&last| last as usize + 2)];
             for (class, headers) in (0..).zip(&axis.classes) {
                 headers.iter().for_each(|&header| offsets[header as usize] = class * stride);
             }
             stride *= axis.classes.len() as u32;
             Column { argument: axis.argument, offsets: offsets.into() }
         };
-        let mut table = Table { columns: self.axes.iter().map(column).collect(), cells: self.cells.clone().into() };
+        let mut table = Table {
+            columns: self.axes.iter().map(column).collect(),
+            cells: self.cells.clone().into(),
+        };
         // With one argument that matters, μ and θ compose into one look-up.
         if let [column] = &mut table.columns[..] {
             column.offsets.iter_mut().for_each(|offset| *offset = self.cells[*offset as usize]);
@@ -109,7 +123,9 @@ pub(crate) struct Table {
 impl Table {
     #[inline(always)]
     pub fn get(&self, header: impl Fn(usize) -> Header) -> u32 {
-        let offset = |column: &Column| column.offsets[(header(column.argument) as usize).min(column.offsets.len() - 1)];
+        let offset = |column: &Column| {
+            column.offsets[(header(column.argument) as usize).min(column.offsets.len() - 1)]
+        };
         let sum = self.columns.iter().map(offset).sum();
         self.cells.get(sum as usize).copied().unwrap_or(sum)
     }

@@ -56,13 +56,15 @@ pub(crate) struct Program {
 fn refusal(rule: &Rule) -> Option<sapwood_matcher::Diagnostic> {
     let body = rule.body();
     let bare = body.left.variants.iter().any(|variant| variant.items[0] == Item::Any);
-    let bare = || bare.then(|| rule.error("a rule whose left side is a variable cannot be executed"));
+    let bare =
+        || bare.then(|| rule.error("a rule whose left side is a variable cannot be executed"));
     body.right.as_ref().and_then(|_| body.flaw.clone().or_else(bare))
 }
 
 impl Program {
     pub fn new(signature: Signature, strategy: Strategy) -> Self {
-        let mut program = Program { signature, statics: vec![0; CONTEXT_WORDS], ..Program::default() };
+        let mut program =
+            Program { signature, statics: vec![0; CONTEXT_WORDS], ..Program::default() };
         program.shapes.paired = strategy == Strategy::Outermost;
         program
     }
@@ -78,8 +80,11 @@ impl Program {
     pub fn update(&mut self, context: Context<'_>) {
         self.version = context.matcher.tables().version();
         let rewriting = context.matcher.rules().filter(|rule| rule.body().right.is_some());
-        let roots = rewriting.flat_map(|rule| &rule.body().left.variants).map(|variant| variant.items[0]);
-        self.defined = roots.filter_map(|item| if let Item::Op(op, _) = item { Some(op) } else { None }).collect();
+        let roots =
+            rewriting.flat_map(|rule| &rule.body().left.variants).map(|variant| variant.items[0]);
+        self.defined = roots
+            .filter_map(|item| if let Item::Op(op, _) = item { Some(op) } else { None })
+            .collect();
         self.ops.clear();
         self.shapes.list.iter_mut().for_each(|shape| shape.entry = None);
         let mut changed = HashSet::new();
@@ -128,7 +133,12 @@ impl Program {
             code: [Instr::Compile].into(),
             regs: vec![0; arity as usize].into(),
             constant: Box::default(),
-            entry: self.sites.insert(Site { function: id, pc: 0, live: (0..arity).collect(), dst: None }),
+            entry: self.sites.insert(Site {
+                function: id,
+                pc: 0,
+                live: (0..arity).collect(),
+                dst: None,
+            }),
             heat: i32::MAX,
             uses: Vec::new(),
             #[cfg(feature = "native")]
@@ -140,7 +150,8 @@ impl Program {
     pub fn compile(&mut self, context: Context<'_>, id: FunctionId) {
         Emitter::compile(self, context, id);
         self.compiled += 1;
-        self.slack = self.slack.max(self.functions[id as usize].code.iter().map(Instr::words).sum());
+        self.slack =
+            self.slack.max(self.functions[id as usize].code.iter().map(Instr::words).sum());
     }
 
     pub fn is_literal(&self, symbol: Symbol) -> bool {
@@ -161,7 +172,8 @@ impl Program {
     #[inline]
     pub fn op(&mut self, matcher: &Matcher, symbol: Symbol) -> Op {
         self.ops.resize(self.ops.len().max(symbol.index() as usize + 1), None);
-        *self.ops[symbol.index() as usize].get_or_insert_with(|| op_of(matcher, self.signature.key(symbol)))
+        *self.ops[symbol.index() as usize]
+            .get_or_insert_with(|| op_of(matcher, self.signature.key(symbol)))
     }
 
     fn intern_header(&mut self, symbol: Symbol, state: State) -> Header {
@@ -170,8 +182,14 @@ impl Program {
     }
 
     /// One bottom-up step, over headers.
-    pub fn step(&mut self, matcher: &Matcher, symbol: Symbol, args: impl Iterator<Item = Header>) -> Header {
-        let states: SmallVec<[State; 8]> = args.map(|header| self.shapes.list[header as usize].state).collect();
+    pub fn step(
+        &mut self,
+        matcher: &Matcher,
+        symbol: Symbol,
+        args: impl Iterator<Item = Header>,
+    ) -> Header {
+        let states: SmallVec<[State; 8]> =
+            args.map(|header| self.shapes.list[header as usize].state).collect();
         let op = self.op(matcher, symbol);
         let state = matcher.tables().step(&mut self.cache, op, &states);
         self.shapes.intern(symbol, state, states.len() as u32)
@@ -179,10 +197,18 @@ impl Program {
 
     /// The words of an integer or a string, as it lies on the heap.
     pub fn literal(&mut self, matcher: &Matcher, key: Key<'_>) -> SmallVec<[u32; 8]> {
-        let symbol = self.signature.intern(Key::Type(if matches!(key, Key::Str(_)) { Type::Str } else { Type::Int }));
+        let symbol = self.signature.intern(Key::Type(if matches!(key, Key::Str(_)) {
+            Type::Str
+        } else {
+            Type::Int
+        }));
         let state = match self.op(matcher, symbol) {
             Op::UNKNOWN => State::ANY,
-            class => matcher.tables().apply(&mut self.cache, Meaning::Literal { class, value: op_of(matcher, Some(key)) }, &[]),
+            class => matcher.tables().apply(
+                &mut self.cache,
+                Meaning::Literal { class, value: op_of(matcher, Some(key)) },
+                &[],
+            ),
         };
         encode_literal(self.shapes.intern(symbol, state, RAW), key, &mut self.signature)
     }
@@ -206,11 +232,19 @@ impl Program {
     /// The rewrite rules that the tables report in `state`.
     pub fn outcome(&mut self, matcher: &Matcher, state: State) -> Outcome {
         let mut outcome = Vec::new();
-        for (rule, variant) in matcher.tables().output(&mut self.cache, state).iter().filter_map(|&id| matcher.candidate(id)) {
+        for (rule, variant) in matcher
+            .tables()
+            .output(&mut self.cache, state)
+            .iter()
+            .filter_map(|&id| matcher.candidate(id))
+        {
             let (body, Some(right)) = (rule.body(), &rule.body().right) else { continue };
             outcome.push(Candidate { rule: rule.clone(), variant });
             let computes = right.iter().any(|piece| matches!(piece, Piece::Brace(_)));
-            if body.conditions.is_empty() && body.left.variants[variant as usize].repeats.is_empty() && !computes {
+            if body.conditions.is_empty()
+                && body.left.variants[variant as usize].repeats.is_empty()
+                && !computes
+            {
                 break;
             }
         }
@@ -242,10 +276,17 @@ impl Program {
     fn make_plan(&mut self, Context { matcher, options }: Context<'_>, symbol: Symbol) -> Plan {
         let (op, arity) = (self.op(matcher, symbol), self.signature.arity(symbol));
         let name = self.signature.name(symbol);
-        let hosted = !options.hosts.is_empty() && options.hosts.contains_key(&(name.to_owned(), arity));
-        let declared = matcher.rule_set().declarations().symbol(name).filter(|declared| declared.arity == arity);
+        let hosted =
+            !options.hosts.is_empty() && options.hosts.contains_key(&(name.to_owned(), arity));
+        let declared = matcher
+            .rule_set()
+            .declarations()
+            .symbol(name)
+            .filter(|declared| declared.arity == arity);
         let map = declared.and_then(|declared| declared.replacement_map.as_ref());
-        let frozen = map.map_or_else(Vec::new, |map| (0..arity).map(|argument| !map.contains(&argument)).collect());
+        let frozen = map.map_or_else(Vec::new, |map| {
+            (0..arity).map(|argument| !map.contains(&argument)).collect()
+        });
         let maps = match op {
             _ if self.is_literal(symbol) => None,
             Op::UNKNOWN => Some(Default::default()),
@@ -260,7 +301,10 @@ impl Program {
         for (argument, classes) in maps.arguments.into_iter().enumerate() {
             // One symbol's headers are made together, so that a test for it is often a range.
             let rooted = |(class, states): (usize, &Vec<State>)| {
-                states.iter().filter_map(|&state| Some((matcher.tables().root(state)?, state, class))).collect::<Vec<_>>()
+                states
+                    .iter()
+                    .filter_map(|&state| Some((matcher.tables().root(state)?, state, class)))
+                    .collect::<Vec<_>>()
             };
             let mut members: Vec<_> = classes.iter().enumerate().flat_map(rooted).collect();
             members.sort_unstable();
@@ -284,11 +328,13 @@ impl Program {
             })
         };
         let (headers, choices) = maps.cells.into_iter().map(&mut meaning).unzip();
-        let [headers, choices] = [headers, choices].map(|cells| Grid { axes: axes.clone(), cells }.restrict(|_| None));
+        let [headers, choices] =
+            [headers, choices].map(|cells| Grid { axes: axes.clone(), cells }.restrict(|_| None));
         Spelled { former: Arc::new(headers.table()), headers, choices, outcomes }
     }
 }
 
 fn op_of(matcher: &Matcher, key: Option<Key<'_>>) -> Op {
-    key.and_then(|key| matcher.rule_set().signature().find(key)).map_or(Op::UNKNOWN, |symbol| Op(symbol.index()))
+    key.and_then(|key| matcher.rule_set().signature().find(key))
+        .map_or(Op::UNKNOWN, |symbol| Op(symbol.index()))
 }

@@ -49,13 +49,31 @@ impl Emitter<'_> {
         self.code.push(Instr::Branch { a, b, when, to: attempt.fail });
     }
 
-    fn attempt(&mut self, symbol: Symbol, args: &[Reg], candidate: &Candidate, choices: &[usize], attempt: &mut Attempt, exit: Exit) {
+    fn attempt(
+        &mut self,
+        symbol: Symbol,
+        args: &[Reg],
+        candidate: &Candidate,
+        choices: &[usize],
+        attempt: &mut Attempt,
+        exit: Exit,
+    ) {
         let (rule, body) = (&candidate.rule, candidate.rule.body());
         let variant = &body.left.variants[candidate.variant as usize];
-        let whole = variant.bindings.contains(&0) || variant.repeats.iter().any(|repeat| repeat.1 == 0);
-        let redex = Value { reg: if whole || self.program.is_literal(symbol) { self.build(symbol, args) } else { Reg::MAX }, normal: false };
+        let whole =
+            variant.bindings.contains(&0) || variant.repeats.iter().any(|repeat| repeat.1 == 0);
+        let redex = Value {
+            reg: if whole || self.program.is_literal(symbol) {
+                self.build(symbol, args)
+            } else {
+                Reg::MAX
+            },
+            normal: false,
+        };
         self.bind(variant, &variant.items, redex, Some(args), attempt);
-        let mut ids = self.context.matcher.candidates_of(rule.id())[body.left.variants.len()..].iter().copied();
+        let mut ids = self.context.matcher.candidates_of(rule.id())[body.left.variants.len()..]
+            .iter()
+            .copied();
         for (condition, &choice) in body.conditions.iter().zip(choices) {
             match condition {
                 Condition::Guard(brace) => {
@@ -63,25 +81,35 @@ impl Emitter<'_> {
                     self.fail_if(value.reg, truth, false, attempt);
                 }
                 Condition::Compare(relation, left, right) => {
-                    let (left, right) = (self.normal_form(left, attempt), self.normal_form(right, attempt));
+                    let (left, right) =
+                        (self.normal_form(left, attempt), self.normal_form(right, attempt));
                     self.require(left, right, *relation == Relation::Equal, attempt);
                 }
                 Condition::Reduces(term, pattern) => {
-                    let (reg, variant) = (self.normal_form(term, attempt), &pattern.variants[choice]);
+                    let (reg, variant) =
+                        (self.normal_form(term, attempt), &pattern.variants[choice]);
                     let id = ids.by_ref().take(pattern.variants.len()).collect::<Vec<_>>()[choice];
                     match variant.items[1..] {
                         [Item::Any] => {}
                         [Item::Op(op, 0)] => {
-                            let constant = self.program.adopt(self.context.matcher, Symbol::new(op.0));
+                            let constant =
+                                self.program.adopt(self.context.matcher, Symbol::new(op.0));
                             let constant = self.build(constant, &[]);
                             self.fail_if(reg, constant, false, attempt);
                         }
                         _ => {
-                            let (matches, no) = (self.serve(Service::Matches(id), [reg].into()), self.word(0));
+                            let (matches, no) =
+                                (self.serve(Service::Matches(id), [reg].into()), self.word(0));
                             self.fail_if(matches, no, true, attempt);
                         }
                     }
-                    self.bind(variant, &variant.items[1..], Value { reg, normal: true }, None, attempt);
+                    self.bind(
+                        variant,
+                        &variant.items[1..],
+                        Value { reg, normal: true },
+                        None,
+                        attempt,
+                    );
                 }
             }
         }
@@ -95,50 +123,79 @@ impl Emitter<'_> {
         let counter = self.program.counter(rule.id());
         self.code.push(Instr::Fire { counter, steps: 1 });
         if self.context.options.tracer.is_some() {
-            let (args, dst) = ([self.build(symbol, args), self.instance(right, attempt)].into(), self.reg());
-            self.code.push(Instr::Ask { dst, request: Box::new(Request::Trace(counter)), args, site: 0 });
+            let (args, dst) =
+                ([self.build(symbol, args), self.instance(right, attempt)].into(), self.reg());
+            self.code.push(Instr::Ask {
+                dst,
+                request: Box::new(Request::Trace(counter)),
+                args,
+                site: 0,
+            });
         }
         self.right_side(right, attempt, exit);
     }
 
     /// Binds the variables of a variant that is known to match at `root`, whose arguments may be
     /// at hand already. Loads that nothing uses are dropped later.
-    fn bind(&mut self, variant: &Variant, items: &[Item], root: Value, args: Option<&[Reg]>, attempt: &mut Attempt) {
-        let mut children = hashbrown::HashMap::new();
-        let mut pending = vec![root];
+    fn bind(
+        &mut self,
+        variant: &Variant,
+        items: &[Item],
+        root: Value,
+        args: Option<&[Reg]>,
+        attempt: &mut Attempt,
+    ) {
+        // Each node of the pattern, and where its children start.
+        let (mut nodes, mut pending) = (vec![(root, 0)], vec![0]);
         let mut items = items.iter();
         while let Some(&item) = items.next() {
-            let (Some(here), Item::Op(op, arity)) = (pending.pop(), item) else { continue };
+            let (Some(node), Item::Op(op, arity)) = (pending.pop(), item) else { continue };
             let symbol = self.program.adopt(self.context.matcher, Symbol::new(op.0));
             if self.program.is_literal(symbol) {
                 items.next();
                 continue;
             }
-            let (plan, given) = (self.plan(symbol), args.filter(|_| children.is_empty()));
-            let fields: Vec<Reg> = given.map_or_else(|| (0..arity).map(|argument| self.load(here.reg, argument)).collect(), <[Reg]>::to_vec);
+            let (here, plan, given) =
+                (nodes[node].0, self.plan(symbol), args.filter(|_| node == 0));
+            let fields: Vec<Reg> = given.map_or_else(
+                || (0..arity).map(|argument| self.load(here.reg, argument)).collect(),
+                <[Reg]>::to_vec,
+            );
             if given.is_none() {
                 // The right side may spell out a part of the left, which need not be made again.
                 self.learn(Expression::Build(symbol, fields.clone().into()), here.reg);
             }
             let normal = if given.is_some() { !self.is_outermost() } else { here.normal };
-            let values: Vec<_> = fields.iter().enumerate().map(|(at, &reg)| Value { reg, normal: normal && plan.is_active(at) }).collect();
-            pending.extend(values.iter().rev());
-            children.insert((here.reg, here.normal), values);
+            nodes[node].1 = nodes.len();
+            nodes.extend(
+                fields
+                    .iter()
+                    .enumerate()
+                    .map(|(at, &reg)| (Value { reg, normal: normal && plan.is_active(at) }, 0)),
+            );
+            pending.extend((nodes[node].1..nodes.len()).rev());
         }
-        let mut places = vec![root];
+        let mut places = vec![nodes[0]];
         for &(parent, index) in &variant.steps {
-            let parent = places[parent as usize];
-            places.push(children[&(parent.reg, parent.normal)][index as usize]);
+            places.push(nodes[places[parent as usize].1 + index as usize]);
         }
+        let places: Vec<Value> = places.into_iter().map(|place| place.0).collect();
         attempt.variables.extend(variant.bindings.iter().map(|&place| places[place as usize]));
         for &(variable, place) in &variant.repeats {
-            self.require(attempt.variables[variable as usize].reg, places[place as usize].reg, true, attempt);
+            self.require(
+                attempt.variables[variable as usize].reg,
+                places[place as usize].reg,
+                true,
+                attempt,
+            );
         }
     }
 
     /// Gives up the attempt unless whether the two terms are equal is `equal`.
     fn require(&mut self, a: Reg, b: Reg, equal: bool, attempt: &mut Attempt) {
-        let is_constant = |reg| self.header(reg).is_some_and(|header| self.program.shapes.layouts[header as usize] == 0);
+        let is_constant = |reg| {
+            self.header(reg).is_some_and(|header| self.program.shapes.layouts[header as usize] == 0)
+        };
         if a == b && equal {
             return;
         } else if a == b || is_constant(a) || is_constant(b) {
@@ -148,7 +205,9 @@ impl Emitter<'_> {
         let pass = self.label();
         let (same, different) = if equal { (pass, attempt.fail) } else { (attempt.fail, pass) };
         self.code.push(Instr::Branch { a, b, when: true, to: same });
-        if !self.is_outermost() && !self.context.matcher.rule_set().declarations().equality_is_commutative() {
+        if !self.is_outermost()
+            && !self.context.matcher.rule_set().declarations().equality_is_commutative()
+        {
             self.code.push(Instr::Differ { a, b, to: different });
         }
         let (result, no) = (self.serve(Service::Equal, [a, b].into()), self.word(0));
@@ -160,7 +219,8 @@ impl Emitter<'_> {
 /// Advances to the next choice of variants for the conditions' patterns, the last varying fastest.
 fn next_choice(body: &Body, choices: &mut [usize]) -> bool {
     body.conditions.iter().zip(choices).rev().any(|(condition, choice)| {
-        let count = if let Condition::Reduces(_, pattern) = condition { pattern.variants.len() } else { 1 };
+        let count =
+            if let Condition::Reduces(_, pattern) = condition { pattern.variants.len() } else { 1 };
         *choice = (*choice + 1) % count;
         *choice > 0
     })

@@ -35,7 +35,10 @@ impl Shapes {
     pub fn intern(&mut self, symbol: Symbol, state: State, layout: u32) -> Header {
         *self.by_meaning.entry((symbol, state)).or_insert_with(|| {
             let header = self.vacant.pop().unwrap_or(self.list.len() as Header);
-            let (shape, end) = (Shape { symbol, state, entry: None }, header as usize + 1 + usize::from(self.paired));
+            let (shape, end) = (
+                Shape { symbol, state, entry: None },
+                header as usize + 1 + usize::from(self.paired),
+            );
             self.list.resize(self.list.len().max(end), shape);
             self.layouts.resize(self.list.len(), layout);
             self.list[header as usize..end].fill(shape);

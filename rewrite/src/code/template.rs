@@ -48,7 +48,12 @@ impl Emitter<'_> {
             self.fail_if(reg, none, true, attempt);
             self.learn(expression, reg)
         });
-        let results = [Key::Type(Type::Int), Key::Type(Type::Str), Key::Name("true", 0), Key::Name("false", 0)];
+        let results = [
+            Key::Type(Type::Int),
+            Key::Type(Type::Str),
+            Key::Name("true", 0),
+            Key::Name("false", 0),
+        ];
         Value { reg, normal: !self.any_defined(&results) }
     }
 
@@ -56,7 +61,8 @@ impl Emitter<'_> {
     fn root(&mut self, template: &[Piece]) -> Option<Symbol> {
         let Some(Piece::Symbol(symbol)) = template.first() else { return None };
         let key = self.context.matcher.rule_set().signature().key(*symbol);
-        matches!(key, Some(Key::Name(..))).then(|| self.program.adopt(self.context.matcher, *symbol))
+        matches!(key, Some(Key::Name(..)))
+            .then(|| self.program.adopt(self.context.matcher, *symbol))
     }
 
     fn leaf(&mut self, piece: &Piece, attempt: &mut Attempt) -> Value {
@@ -64,7 +70,13 @@ impl Emitter<'_> {
             Piece::Variable(variable) => attempt.variables[*variable as usize],
             Piece::Brace(brace) => self.compute(brace, attempt),
             Piece::Symbol(literal) => {
-                let key = self.context.matcher.rule_set().signature().key(*literal).unwrap_or(Key::Str(""));
+                let key = self
+                    .context
+                    .matcher
+                    .rule_set()
+                    .signature()
+                    .key(*literal)
+                    .unwrap_or(Key::Str(""));
                 let ty = if matches!(key, Key::Str(_)) { Type::Str } else { Type::Int };
                 Value { reg: self.literal(key), normal: !self.any_defined(&[Key::Type(ty)]) }
             }
@@ -75,18 +87,30 @@ impl Emitter<'_> {
     fn term(&mut self, pieces: &mut &[Piece], active: bool, attempt: &mut Attempt) -> Reg {
         let (mut open, mut done) = (Vec::<(Symbol, bool, usize)>::new(), Vec::new());
         loop {
-            let active = open.last().map_or(active, |&(parent, active, from)| active && self.plan(parent).is_active(done.len() - from));
+            let active = open.last().map_or(active, |&(parent, active, from)| {
+                active && self.plan(parent).is_active(done.len() - from)
+            });
             match self.root(pieces) {
                 Some(symbol) => open.push((symbol, active, done.len())),
                 None => {
                     let value = self.leaf(&pieces[0], attempt);
-                    done.push(if active && !value.normal { self.evaluate(value.reg) } else { value.reg });
+                    done.push(if active && !value.normal {
+                        self.evaluate(value.reg)
+                    } else {
+                        value.reg
+                    });
                 }
             }
             *pieces = &pieces[1..];
-            while let Some((symbol, active, from)) = open.pop_if(|top| done.len() - top.2 == self.program.signature.arity(top.0) as usize) {
+            while let Some((symbol, active, from)) = open
+                .pop_if(|top| done.len() - top.2 == self.program.signature.arity(top.0) as usize)
+            {
                 let args = done.split_off(from);
-                done.push(if active { self.apply(symbol, &args) } else { self.build(symbol, &args) });
+                done.push(if active {
+                    self.apply(symbol, &args)
+                } else {
+                    self.build(symbol, &args)
+                });
             }
             if open.is_empty() {
                 return done[0];
@@ -105,9 +129,16 @@ impl Emitter<'_> {
     }
 
     /// Takes the arguments of `symbol` off the front of `pieces`, and makes them.
-    fn arguments(&mut self, symbol: Symbol, pieces: &mut &[Piece], attempt: &mut Attempt) -> Vec<Reg> {
+    fn arguments(
+        &mut self,
+        symbol: Symbol,
+        pieces: &mut &[Piece],
+        attempt: &mut Attempt,
+    ) -> Vec<Reg> {
         let plan = self.plan(symbol);
-        (0..plan.arity as usize).map(|argument| self.term(pieces, plan.is_active(argument), attempt)).collect()
+        (0..plan.arity as usize)
+            .map(|argument| self.term(pieces, plan.is_active(argument), attempt))
+            .collect()
     }
 
     pub fn right_side(&mut self, template: &[Piece], attempt: &mut Attempt, exit: Exit) {
@@ -117,8 +148,11 @@ impl Emitter<'_> {
         };
         let (plan, mut pieces, mut args) = (self.plan(symbol), &template[1..], Vec::new());
         for argument in 0..plan.arity as usize {
-            let recursive = |&inner: &Symbol| exit == Exit::Tail && plan.is_active(argument) && Some(inner) == self.own;
-            let recursive = self.own.filter(recursive).filter(|&own| self.root(pieces) == Some(own));
+            let recursive = |&inner: &Symbol| {
+                exit == Exit::Tail && plan.is_active(argument) && Some(inner) == self.own
+            };
+            let recursive =
+                self.own.filter(recursive).filter(|&own| self.root(pieces) == Some(own));
             let Some(own) = recursive else {
                 args.push(self.term(&mut pieces, plan.is_active(argument), attempt));
                 continue;
@@ -126,7 +160,10 @@ impl Emitter<'_> {
             pieces = &pieces[1..];
             let inner = self.arguments(own, &mut pieces, attempt);
             let fresh = self.known(&Expression::Apply(own, inner.clone().into())).is_none();
-            if fresh && self.can_loop(own) && self.recur((symbol, &args, pieces), (own, &inner), attempt) {
+            if fresh
+                && self.can_loop(own)
+                && self.recur((symbol, &args, pieces), (own, &inner), attempt)
+            {
                 return;
             }
             args.push(self.apply(own, &inner));
@@ -136,7 +173,12 @@ impl Emitter<'_> {
 
     /// Turns `context(before, own(inner), after)` into a loop, if it can: by counting a unary
     /// context, or by building a constructor now and leaving a hole in it.
-    fn recur(&mut self, (context, before, mut after): (Symbol, &[Reg], &[Piece]), (own, inner): (Symbol, &[Reg]), attempt: &mut Attempt) -> bool {
+    fn recur(
+        &mut self,
+        (context, before, mut after): (Symbol, &[Reg], &[Piece]),
+        (own, inner): (Symbol, &[Reg]),
+        attempt: &mut Attempt,
+    ) -> bool {
         let plan = self.plan(context);
         let extra = match (self.delivery, &self.extra[..]) {
             (Delivery::Return, _) if plan.arity == 1 => vec![self.word(NUMBER + 1)],
@@ -149,7 +191,9 @@ impl Emitter<'_> {
                 let Some(spelled) = &plan.spelled else { return false };
                 // Nothing may depend on the hole, and nothing after it may take a step.
                 let settled = |piece: &Piece| matches!(piece, Piece::Variable(variable) if attempt.variables[*variable as usize].normal);
-                if spelled.headers.axes.iter().any(|axis| axis.argument == before.len()) || !after.iter().all(settled) {
+                if spelled.headers.axes.iter().any(|axis| axis.argument == before.len())
+                    || !after.iter().all(settled)
+                {
                     return false;
                 }
                 let mut args = [before, &[self.word(0)]].concat();

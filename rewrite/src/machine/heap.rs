@@ -93,7 +93,9 @@ impl Copier<'_> {
             match len {
                 1 => self.to[start + 1] = self.from[at + 1],
                 2 => self.to[start + 1..start + 3].copy_from_slice(&self.from[at + 1..at + 3]),
-                _ => self.to[start + 1..=start + len].copy_from_slice(&self.from[at + 1..=at + len]),
+                _ => {
+                    self.to[start + 1..=start + len].copy_from_slice(&self.from[at + 1..=at + len])
+                }
             }
             at = (self.from[at + len] as usize).wrapping_sub(self.base);
             match self.from.get(at) {
@@ -155,15 +157,23 @@ impl Heap {
         }
     }
 
-    pub fn collect(&mut self, demand: &Demand<'_>, roots: &mut impl Roots) -> Result<(), OutOfMemory> {
+    pub fn collect(
+        &mut self,
+        demand: &Demand<'_>,
+        roots: &mut impl Roots,
+    ) -> Result<(), OutOfMemory> {
         self.collections += 1;
         if self.survival.1 >= 8 && !demand.cramped {
             let (promoted, emptied) = std::mem::take(&mut self.survival);
             if promoted * 6 > emptied * self.nursery {
-                self.nursery = (self.nursery * 2).min(LARGEST_NURSERY).min(demand.memory / 64).max(self.nursery);
+                self.nursery = (self.nursery * 2)
+                    .min(LARGEST_NURSERY)
+                    .min(demand.memory / 64)
+                    .max(self.nursery);
             }
         }
-        let fits = self.old - self.young >= self.nursery.max(demand.words) + demand.slack && demand.statics.len() <= self.young;
+        let fits = self.old - self.young >= self.nursery.max(demand.words) + demand.slack
+            && demand.statics.len() <= self.young;
         let ceiling = self.ceiling.min(demand.memory / 8);
         if fits && !demand.major && self.top + (self.next - self.young) <= ceiling {
             self.minor(demand, roots);
@@ -172,13 +182,24 @@ impl Heap {
         }
         self.next = self.young;
         self.remembered.clear();
-        if self.admits(demand.statics, demand.words, demand.slack) { Ok(()) } else { Err(OutOfMemory) }
+        if self.admits(demand.statics, demand.words, demand.slack) {
+            Ok(())
+        } else {
+            Err(OutOfMemory)
+        }
     }
 
     fn minor(&mut self, demand: &Demand<'_>, roots: &mut impl Roots) {
         let (lower, to) = self.words.split_at_mut(self.old);
         let (from, filled) = (&mut lower[self.young..self.next], self.top - self.old);
-        let mut copier = Copier { from, base: self.young, to, offset: self.old, filled, layouts: demand.layouts };
+        let mut copier = Copier {
+            from,
+            base: self.young,
+            to,
+            offset: self.old,
+            filled,
+            layouts: demand.layouts,
+        };
         for place in self.remembered.iter().map(|&place| place as usize - self.old) {
             copier.to[place] = copier.copy(copier.to[place]);
         }
@@ -189,13 +210,22 @@ impl Heap {
     }
 
     fn major(&mut self, demand: &Demand<'_>, roots: &mut impl Roots) -> Result<(), OutOfMemory> {
-        let (least_nursery, least_old) = if demand.cramped { (8, 32) } else { (NURSERY.min(demand.memory / 64), LEAST_OLD) };
+        let (least_nursery, least_old) =
+            if demand.cramped { (8, 32) } else { (NURSERY.min(demand.memory / 64), LEAST_OLD) };
         self.nursery = self.nursery.max(least_nursery);
-        let young = self.young.max((demand.statics.len() + if demand.cramped { 0 } else { 2048 }).next_power_of_two());
+        let young = self.young.max(
+            (demand.statics.len() + if demand.cramped { 0 } else { 2048 }).next_power_of_two(),
+        );
         // The slack gets room to grow, or each new function would cost a collection.
-        let old = young + self.nursery.max(demand.words) + (2 * demand.slack).max(least_nursery / 16);
-        let (used, most) = (self.top - self.old + self.next - self.young, (demand.memory / 8).min(FORWARDED as usize - 1));
-        let room = |live: usize| (3 * live + least_old.max(2 * self.nursery)).min(most.saturating_sub(old)).max(live);
+        let old =
+            young + self.nursery.max(demand.words) + (2 * demand.slack).max(least_nursery / 16);
+        let (used, most) = (
+            self.top - self.old + self.next - self.young,
+            (demand.memory / 8).min(FORWARDED as usize - 1),
+        );
+        let room = |live: usize| {
+            (3 * live + least_old.max(2 * self.nursery)).min(most.saturating_sub(old)).max(live)
+        };
         if old + used >= FORWARDED as usize {
             return Err(OutOfMemory);
         }
@@ -205,7 +235,14 @@ impl Heap {
         };
         words[..self.installed].copy_from_slice(&self.words[..self.installed]);
         let from = &mut self.words[self.young..self.top];
-        let mut copier = Copier { from, base: self.young, to: &mut words[old..], offset: old, filled: 0, layouts: demand.layouts };
+        let mut copier = Copier {
+            from,
+            base: self.young,
+            to: &mut words[old..],
+            offset: old,
+            filled: 0,
+            layouts: demand.layouts,
+        };
         roots.visit(true, |root| *root = copier.copy(*root));
         copier.scan(0);
         let live = copier.filled;
@@ -223,7 +260,11 @@ impl Heap {
         for mut words in [&statics[CONTEXT_WORDS..], &self.words[self.old..self.top]] {
             while let [header, rest @ ..] = words {
                 used[*header as usize] = true;
-                words = &rest[if layouts[*header as usize] == RAW { rest[0] + 1 } else { layouts[*header as usize] } as usize..];
+                words = &rest[if layouts[*header as usize] == RAW {
+                    rest[0] + 1
+                } else {
+                    layouts[*header as usize]
+                } as usize..];
             }
         }
     }
@@ -240,7 +281,11 @@ fn zeroed(len: usize) -> Result<Vec<u32>, OutOfMemory> {
         #[allow(unsafe_code)]
         // SAFETY: the range lies within `words`, and this advice does not change its contents.
         unsafe {
-            libc::madvise(start.add(skip).cast_mut().cast(), (4 * len - skip) / page * page, libc::MADV_HUGEPAGE)
+            libc::madvise(
+                start.add(skip).cast_mut().cast(),
+                (4 * len - skip) / page * page,
+                libc::MADV_HUGEPAGE,
+            )
         };
     }
     Ok(words)

@@ -49,8 +49,14 @@ enum Visit<N> {
 impl Machine {
     /// Takes the held terms off the heap, as their states are about to lose their meaning.
     pub(super) fn park(&mut self, context: Context<'_>) {
-        let held: Vec<_> = self.roots.slots.iter().filter_map(|(term, holding)| Some((*term, holding.upgrade()?))).collect();
-        let (store, mut graph, mut numbers) = (self.store(context), Graph::default(), HashMap::new());
+        let held: Vec<_> = self
+            .roots
+            .slots
+            .iter()
+            .filter_map(|(term, holding)| Some((*term, holding.upgrade()?)))
+            .collect();
+        let (store, mut graph, mut numbers) =
+            (self.store(context), Graph::default(), HashMap::new());
         let mut order: Vec<Ref> = Vec::new();
         let mut number = |term: Ref, order: &mut Vec<Ref>| {
             *numbers.entry(term).or_insert_with(|| {
@@ -67,11 +73,14 @@ impl Machine {
                 _ => Node::Int(view.to_int().unwrap_or_default()),
             };
             graph.nodes.push((node, graph.children.len() as u32));
-            graph.children.extend(store.fields(term).iter().map(|&child| number(child, &mut order)));
+            graph
+                .children
+                .extend(store.fields(term).iter().map(|&child| number(child, &mut order)));
         }
         let graph = Arc::new(graph);
         for ((_, holding), node) in held.iter().zip(nodes) {
-            *holding.place.lock().unwrap_or_else(PoisonError::into_inner) = Place::Parked(graph.clone(), node);
+            *holding.place.lock().unwrap_or_else(PoisonError::into_inner) =
+                Place::Parked(graph.clone(), node);
         }
         self.roots = Roots::default();
     }
@@ -87,7 +96,10 @@ impl Run<'_> {
     /// The normal form of a subtree of any tree.
     pub fn rewrite<T: Tree>(&mut self, tree: &T, root: T::Node) -> Result<Ref, Error> {
         let innermost = self.context.options.strategy == Strategy::Innermost;
-        self.job(|run| run.import(tree, root, innermost).and_then(|()| if innermost { Ok(()) } else { run.normalise() }))
+        self.job(|run| {
+            run.import(tree, root, innermost)
+                .and_then(|()| if innermost { Ok(()) } else { run.normalise() })
+        })
     }
 
     /// The normal form of `name` over held terms.
@@ -98,7 +110,8 @@ impl Run<'_> {
         self.job(|run| {
             let roots = &mut run.machine.roots;
             roots.stack.extend(slots.iter().map(|&slot| roots.slots[slot].0));
-            run.construct(symbol, innermost).and_then(|()| if innermost { Ok(()) } else { run.normalise() })
+            run.construct(symbol, innermost)
+                .and_then(|()| if innermost { Ok(()) } else { run.normalise() })
         })
     }
 
@@ -114,7 +127,11 @@ impl Run<'_> {
                 Place::Parked(graph, node) => {
                     // The signature only grows, so a copy from any time since then will do.
                     let signature = match self.machine.parked_with.take() {
-                        Some(signature) if signature.bound() == self.machine.program.signature.bound() => signature,
+                        Some(signature)
+                            if signature.bound() == self.machine.program.signature.bound() =>
+                        {
+                            signature
+                        }
                         _ => self.machine.program.signature.clone(),
                     };
                     let term = self.rewrite(&Parked(&graph, &signature), node);
@@ -130,7 +147,8 @@ impl Run<'_> {
             Reply::Int(value) => self.push_literal(Key::Int(value), false)?,
             Reply::Str(text) => self.push_literal(Key::Str(text), false)?,
             Reply::Bool(value) => {
-                let symbol = self.machine.program.signature.add(if *value { "true" } else { "false" }, 0);
+                let symbol =
+                    self.machine.program.signature.add(if *value { "true" } else { "false" }, 0);
                 self.construct(symbol, false)?;
             }
             Reply::Term(terms) => match terms.roots().next() {
@@ -144,7 +162,8 @@ impl Run<'_> {
 
     /// Pushes a subtree; if it is `active`, normalising each part as soon as it is there.
     fn import<T: Tree>(&mut self, tree: &T, root: T::Node, active: bool) -> Result<(), Fault> {
-        let (mut visits, mut shared, mut symbols) = (vec![Visit::Enter(root, active)], HashMap::new(), HashMap::new());
+        let (mut visits, mut shared, mut symbols) =
+            (vec![Visit::Enter(root, active)], HashMap::new(), HashMap::new());
         while let Some(visit) = visits.pop() {
             self.grow_stack(16)?;
             let roots = &mut self.machine.roots;
@@ -156,7 +175,9 @@ impl Run<'_> {
                 }
                 Visit::Enter(node, active) => {
                     let identity = tree.identity(node);
-                    if let Some(&index) = identity.and_then(|identity| shared.get(&(identity, active))) {
+                    if let Some(&index) =
+                        identity.and_then(|identity| shared.get(&(identity, active)))
+                    {
                         roots.stack.push(roots.shared[index]);
                         continue;
                     }
@@ -168,13 +189,23 @@ impl Run<'_> {
                     };
                     let program = &mut self.machine.program;
                     let (symbol, plan) = symbols.entry(theirs).or_insert_with(|| {
-                        let symbol = program.signature.add(tree.signature().name(theirs), tree.signature().arity(theirs));
+                        let symbol = program
+                            .signature
+                            .add(tree.signature().name(theirs), tree.signature().arity(theirs));
                         (symbol, program.plan(self.context, symbol))
                     });
                     visits.push(Visit::Leave(*symbol, active));
                     let from = visits.len();
-                    visits.extend(tree.children(node).enumerate().map(|(at, child)| Visit::Enter(child, active && plan.is_active(at))));
-                    assert_eq!(visits.len() - from, plan.arity as usize, "a node has as many children as its symbol's arity");
+                    visits.extend(
+                        tree.children(node)
+                            .enumerate()
+                            .map(|(at, child)| Visit::Enter(child, active && plan.is_active(at))),
+                    );
+                    assert_eq!(
+                        visits.len() - from,
+                        plan.arity as usize,
+                        "a node has as many children as its symbol's arity"
+                    );
                     visits[from..].reverse();
                 }
             }
@@ -210,11 +241,22 @@ impl Run<'_> {
         let args = &roots.stack[from..];
         let header = match &plan.spelled {
             Some(spelled) => spelled.former.get(|argument| heap.words[args[argument] as usize]),
-            None => program.step(self.context.matcher, symbol, args.iter().map(|&arg| heap.words[arg as usize])),
+            None => program.step(
+                self.context.matcher,
+                symbol,
+                args.iter().map(|&arg| heap.words[arg as usize]),
+            ),
         };
-        let term = if args.is_empty() { program.constant(&[header]) } else { heap.push([header].into_iter().chain(args.iter().copied())) };
+        if args.is_empty() {
+            // Until there is room for it, a new constant's place may look like a young term's.
+            let term = program.constant(&[header]);
+            self.reserve(0)?;
+            self.machine.roots.stack.push(term);
+            return Ok(());
+        }
+        let term = heap.push([header].into_iter().chain(args.iter().copied()));
         roots.truncate(from);
         roots.stack.push(term);
-        self.reserve(0)
+        Ok(())
     }
 }

@@ -32,9 +32,11 @@ impl Run<'_> {
         unsafe { self.execute(Transfer::Resume(value)) }
     }
 
+    #[inline(never)]
     unsafe fn execute(&mut self, mut transfer: Transfer) -> Stop {
         let heap = self.machine.heap.words.as_mut_ptr();
-        let (mut next, mut fuel, limit) = (self.machine.heap.next, self.machine.fuel, self.machine.heap.limit);
+        let (mut next, mut fuel, limit) =
+            (self.machine.heap.next, self.machine.fuel, self.machine.heap.limit);
         let (counts, weight) = (self.machine.program.counts.as_mut_ptr(), self.machine.weight);
         let (mut code, mut pc, mut regs): (*const Instr, *const Instr, *mut u32);
         let mut current: FunctionId;
@@ -67,7 +69,8 @@ impl Run<'_> {
                 if let Err(fault) = self.grow_stack(len + 1) {
                     stop!(Stop::Failed(fault));
                 }
-                let (live, stack) = (&self.machine.program.sites[id].live, &mut self.machine.roots.stack);
+                let (live, stack) =
+                    (&self.machine.program.sites[id].live, &mut self.machine.roots.stack);
                 let top = stack.as_mut_ptr().add(stack.len());
                 for (at, &reg) in live.iter().enumerate() {
                     *top.add(at) = reg!(reg);
@@ -110,7 +113,11 @@ impl Run<'_> {
                             stop!(Stop::Return(id));
                         }
                         let site = &self.machine.program.sites[id];
-                        let function = self.machine.program.functions.get_unchecked_mut(site.function as usize);
+                        let function = self
+                            .machine
+                            .program
+                            .functions
+                            .get_unchecked_mut(site.function as usize);
                         let base = top - site.live.len();
                         regs = function.regs.as_mut_ptr();
                         for (at, &reg) in site.live.iter().enumerate() {
@@ -128,8 +135,10 @@ impl Run<'_> {
                         }
                     }
                     Transfer::Enter(id) => {
-                        let function = self.machine.program.functions.get_unchecked_mut(id as usize);
-                        (current, regs, code) = (id, function.regs.as_mut_ptr(), function.code.as_ptr());
+                        let function =
+                            self.machine.program.functions.get_unchecked_mut(id as usize);
+                        (current, regs, code) =
+                            (id, function.regs.as_mut_ptr(), function.code.as_ptr());
                         pc = code;
                         if fuel < 0 || next > limit {
                             let entry = function.entry;
@@ -158,13 +167,55 @@ impl Run<'_> {
                     }
                 }
                 loop {
+                    // Most rules are these four in this order, and a test is cheaper than a jump table.
+                    while let Instr::Switch { src, cases } = &*pc {
+                        // A predicted branch lets the next instruction start before the header has come.
+                        let (header, [first, second]) = (word!(reg!(*src)), cases.likely);
+                        let target = |case: u32| *cases.targets.get_unchecked(case as usize);
+                        pc = code.add(if header.wrapping_sub(first.0) < first.1 {
+                            target(first.0)
+                        } else if header.wrapping_sub(second.0) < second.1 {
+                            std::hint::cold_path();
+                            target(second.0)
+                        } else {
+                            std::hint::cold_path();
+                            target(header.min(cases.targets.len() as u32 - 1))
+                        } as usize);
+                    }
+                    while let Instr::Load { dst, src, field } = &*pc {
+                        reg!(*dst) = word!(reg!(*src) + field);
+                        pc = pc.add(1);
+                    }
+                    if let Instr::Fire { counter, steps } = &*pc {
+                        *counts.add(*counter as usize) += weight;
+                        fuel -= i64::from(*steps);
+                        pc = pc.add(1);
+                    }
+                    if let Instr::TailCall { function, args } = &*pc {
+                        let callee =
+                            self.machine.program.functions.get_unchecked_mut(*function as usize);
+                        pass(regs, args, callee.regs.as_mut_ptr());
+                        if *function == current && fuel >= 0 && next <= limit && callee.heat > 0 {
+                            (callee.heat, pc) = (callee.heat - 1, code);
+                            continue;
+                        }
+                        transfer = Transfer::Enter(*function);
+                        continue 'transfer;
+                    }
                     let instr = &*pc;
                     pc = pc.add(1);
                     match instr {
+                        Instr::Switch { .. }
+                        | Instr::Load { .. }
+                        | Instr::Fire { .. }
+                        | Instr::TailCall { .. } => pc = instr,
                         Instr::Move { dst, src } => reg!(*dst) = reg!(*src),
-                        Instr::Load { dst, src, field } => reg!(*dst) = word!(reg!(*src) + field),
                         Instr::Build { dst, header, args } => build!(dst, *header, args),
-                        Instr::Form { dst, table, args } => build!(dst, table.get(|argument| word!(reg!(*args.get_unchecked(argument)))), args),
+                        Instr::Form { dst, table, args } => build!(
+                            dst,
+                            table.get(|argument| word!(reg!(*args.get_unchecked(argument)))),
+                            args
+                        ),
                         Instr::Finish { dst, args } => build!(dst, reg!(*dst), args),
                         Instr::Fill { cell, field, src } => {
                             let place = reg!(*cell) + (reg!(*field) - NUMBER);
@@ -188,12 +239,9 @@ impl Run<'_> {
                                 pc = code.add(*to as usize);
                             }
                         }
-                        Instr::Switch { src, cases } => {
-                            let case = (word!(reg!(*src)) as usize).min(cases.targets.len() - 1);
-                            pc = code.add(*cases.targets.get_unchecked(case) as usize);
-                        }
                         Instr::Lookup { dst, results, args, miss } => {
-                            let header = |argument: usize| word!(reg!(*args.get_unchecked(argument)));
+                            let header =
+                                |argument: usize| word!(reg!(*args.get_unchecked(argument)));
                             match results.table.get(header) {
                                 0 => pc = code.add(*miss as usize),
                                 result => {
@@ -202,10 +250,6 @@ impl Run<'_> {
                                     reg!(*dst) = result & 0xff_ffff;
                                 }
                             }
-                        }
-                        Instr::Fire { counter, steps } => {
-                            *counts.add(*counter as usize) += weight;
-                            fuel -= i64::from(*steps);
                         }
                         Instr::Serve { dst, service, args, site } => {
                             store_locals!();
@@ -224,18 +268,26 @@ impl Run<'_> {
                         }
                         Instr::Call { function, args, site, .. } => {
                             suspend!(*site);
-                            pass(regs, args, self.machine.program.functions.get_unchecked_mut(*function as usize).regs.as_mut_ptr());
-                            transfer = Transfer::Enter(*function);
-                            continue 'transfer;
-                        }
-                        Instr::TailCall { function, args } => {
-                            pass(regs, args, self.machine.program.functions.get_unchecked_mut(*function as usize).regs.as_mut_ptr());
+                            pass(
+                                regs,
+                                args,
+                                self.machine
+                                    .program
+                                    .functions
+                                    .get_unchecked_mut(*function as usize)
+                                    .regs
+                                    .as_mut_ptr(),
+                            );
                             transfer = Transfer::Enter(*function);
                             continue 'transfer;
                         }
                         Instr::Select { former, args, .. } => {
                             let function = self.select(former, &operands!(args));
-                            pass(regs, args, self.machine.program.functions[function as usize].regs.as_mut_ptr());
+                            pass(
+                                regs,
+                                args,
+                                self.machine.program.functions[function as usize].regs.as_mut_ptr(),
+                            );
                             transfer = Transfer::Enter(function);
                             continue 'transfer;
                         }

@@ -9,7 +9,11 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::code::Header;
 
-pub(crate) fn encode_literal(header: Header, key: Key<'_>, signature: &mut Signature) -> SmallVec<[u32; 8]> {
+pub(crate) fn encode_literal(
+    header: Header,
+    key: Key<'_>,
+    signature: &mut Signature,
+) -> SmallVec<[u32; 8]> {
     let Key::Int(value) = key else { return smallvec![header, 1, signature.intern(key).index()] };
     if let Some(small) = value.to_i64() {
         return smallvec![header, 2, small as u32, (small >> 32) as u32];
@@ -28,9 +32,20 @@ pub(crate) fn payload(words: &[u32]) -> &[u32] {
 
 #[inline]
 pub(crate) fn small(payload: &[u32]) -> Option<i64> {
-    if let [low, high] = *payload { Some((u64::from(high) << 32 | u64::from(low)) as i64) } else { None }
+    if let [low, high] = *payload {
+        Some((u64::from(high) << 32 | u64::from(low)) as i64)
+    } else {
+        None
+    }
 }
 
 pub(crate) fn integer(payload: &[u32]) -> Int {
-    small(payload).map_or_else(|| Int(IBig::from_le_bytes(&payload.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())), Int::from)
+    small(payload).map_or_else(
+        || {
+            Int(IBig::from_le_bytes(
+                &payload.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>(),
+            ))
+        },
+        Int::from,
+    )
 }

@@ -101,11 +101,19 @@ impl Machine {
             Program::check(context.matcher)?;
             self.park(context);
             // Dropped code leaves constants and headers behind, so start afresh now and then.
-            if self.stale || self.program.version == 0 || self.program.dropped > 1024 + 16 * self.program.functions.len().min(1024) {
+            if self.stale
+                || self.program.version == 0
+                || self.program.dropped > 1024 + 16 * self.program.functions.len().min(1024)
+            {
                 let old = std::mem::take(&mut self.program);
                 self.program = Program::new(old.signature, context.options.strategy);
                 self.program.compiled = old.compiled;
-                for (rule, count) in old.counted.into_iter().zip(old.counts).filter(|(rule, _)| context.matcher.rule(*rule).is_some()) {
+                for (rule, count) in old
+                    .counted
+                    .into_iter()
+                    .zip(old.counts)
+                    .filter(|(rule, _)| context.matcher.rule(*rule).is_some())
+                {
                     let counter = self.program.counter(rule);
                     self.program.counts[counter as usize] = count;
                 }
@@ -117,7 +125,17 @@ impl Machine {
     }
 
     pub fn store<'a>(&'a self, context: Context<'a>) -> Store<'a> {
-        Store::new(&self.heap.words, &self.program.shapes, &self.program.signature, context.matcher.rule_set().declarations())
+        Store::new(
+            &self.heap.words,
+            &self.program.shapes,
+            &self.program.signature,
+            context.matcher.rule_set().declarations(),
+        )
+    }
+
+    #[cfg(feature = "native")]
+    pub fn steps_so_far(&self) -> u64 {
+        self.totals.steps + (self.tank - self.fuel) as u64
     }
 
     fn bytes(&self) -> usize {
@@ -126,7 +144,12 @@ impl Machine {
 
     /// The firings of each rule that has fired.
     pub fn firings(&self) -> impl Iterator<Item = (RuleId, u64)> {
-        self.program.counted.iter().copied().zip(self.program.counts.iter().copied()).filter(|entry| entry.1 > 0)
+        self.program
+            .counted
+            .iter()
+            .copied()
+            .zip(self.program.counts.iter().copied())
+            .filter(|entry| entry.1 > 0)
     }
 }
 
@@ -152,29 +175,56 @@ impl Run<'_> {
         let (machine, options) = (&*self.machine, self.context.options);
         let (limit, what) = match fault {
             Fault::Interrupted => return Error::Interrupted,
-            Fault::Steps => (Limit::Steps, format!("no normal form within {} steps", options.max_steps)),
-            Fault::Memory => (Limit::Memory, format!("out of memory after {} steps (the limit is {})", machine.steps, bytes(options.max_memory))),
-            Fault::IntegerSize => (Limit::IntegerSize, format!("an integer has outgrown {} bits", sapwood_matcher::Int::MAX_BITS)),
+            Fault::Steps => {
+                (Limit::Steps, format!("no normal form within {} steps", options.max_steps))
+            }
+            Fault::Memory => (
+                Limit::Memory,
+                format!(
+                    "out of memory after {} steps (the limit is {})",
+                    machine.steps,
+                    bytes(options.max_memory)
+                ),
+            ),
+            Fault::IntegerSize => (
+                Limit::IntegerSize,
+                format!("an integer has outgrown {} bits", sapwood_matcher::Int::MAX_BITS),
+            ),
         };
         let before = machine.counts_before.iter().chain(std::iter::repeat(&0));
         let counts = machine.program.counts.iter().zip(before).map(|(now, before)| now - before);
-        let mut fired: Vec<_> = counts.zip(&machine.program.counted).filter(|entry| entry.0 > 0).collect();
+        let mut fired: Vec<_> =
+            counts.zip(&machine.program.counted).filter(|entry| entry.0 > 0).collect();
         fired.sort_by_key(|&(count, &rule)| (std::cmp::Reverse(count), rule));
         let total: f64 = fired.iter().map(|entry| entry.0 as f64).sum();
         let lines = fired.iter().take(5).filter_map(|&(count, &rule)| {
             let rule = self.context.matcher.rule(rule)?;
             let text = rule.text().lines().next().unwrap_or_default();
-            let (share, text) = (100.0 * count as f64 / total, &text[..text.floor_char_boundary(100)]);
-            Some(format!("\n  {share:3.0}%  rule {} ({}:{}): {text}", rule.name(), rule.file(), rule.line()))
+            let (share, text) =
+                (100.0 * count as f64 / total, &text[..text.floor_char_boundary(100)]);
+            Some(format!(
+                "\n  {share:3.0}%  rule {} ({}:{}): {text}",
+                rule.name(),
+                rule.file(),
+                rule.line()
+            ))
         });
-        Error::limit(limit, if fired.is_empty() { what } else { format!("{what}; the rules that fired most:{}", lines.collect::<String>()) })
+        Error::limit(
+            limit,
+            if fired.is_empty() {
+                what
+            } else {
+                format!("{what}; the rules that fired most:{}", lines.collect::<String>())
+            },
+        )
     }
 
     /// Adds up the steps since the last poll.
     fn account(&mut self) -> Result<(), Fault> {
         let machine = &mut *self.machine;
         let spent = (std::mem::replace(&mut machine.tank, machine.fuel) - machine.fuel) as u64;
-        (machine.steps, machine.totals.steps) = (machine.steps + spent, machine.totals.steps + spent);
+        (machine.steps, machine.totals.steps) =
+            (machine.steps + spent, machine.totals.steps + spent);
         machine.totals.peak = machine.totals.peak.max(machine.bytes());
         if machine.steps > self.context.options.max_steps { Err(Fault::Steps) } else { Ok(()) }
     }
@@ -182,16 +232,22 @@ impl Run<'_> {
     fn poll(&mut self) -> Result<(), Fault> {
         self.account()?;
         let (machine, options) = (&mut *self.machine, self.context.options);
-        if options.watcher.as_ref().is_some_and(|watcher| !watcher(Progress { steps: machine.steps, memory: machine.bytes() })) {
+        if options.watcher.as_ref().is_some_and(|watcher| {
+            !watcher(Progress { steps: machine.steps, memory: machine.bytes() })
+        }) {
             return Err(Fault::Interrupted);
         }
         if machine.steps == 0 {
             machine.counts_before.clone_from(&machine.program.counts);
         }
-        let stretch = if self.context.matcher.tables().form() == Form::Eager { POLL } else { POLL_WITH_CACHE };
+        let stretch = if self.context.matcher.tables().form() == Form::Eager {
+            POLL
+        } else {
+            POLL_WITH_CACHE
+        };
         let left = options.max_steps - machine.steps;
-        // Under a limit, a sample is also due before the end.
-        let stretch = stretch.min((options.max_steps / 4).max(SAMPLE));
+        // Stretches start short, so that there are samples however soon a limit is reached.
+        let stretch = stretch.min(machine.steps.max(8 * SAMPLE));
         let sample = machine.weight == 1 && machine.totals.native > 0 && !options.profile;
         machine.weight = if sample { (stretch / SAMPLE).max(2) } else { 1 };
         machine.fuel = left.min(if sample { SAMPLE } else { stretch }) as i64;
@@ -203,7 +259,11 @@ impl Run<'_> {
     #[inline]
     pub fn reserve(&mut self, words: usize) -> Result<(), Fault> {
         let Machine { heap, program, .. } = &mut *self.machine;
-        if heap.admits(&program.statics, words, 2 * program.slack) && !program.cache.is_full() { Ok(()) } else { self.collect(words) }
+        if heap.admits(&program.statics, words, 2 * program.slack) && !program.cache.is_full() {
+            Ok(())
+        } else {
+            self.collect(words)
+        }
     }
 
     #[cold]
@@ -212,15 +272,29 @@ impl Run<'_> {
         machine.totals.peak = machine.totals.peak.max(machine.bytes());
         let Machine { heap, program, roots, .. } = machine;
         let memory = options.max_memory.checked_sub(4 * roots.stack.len()).ok_or(Fault::Memory)?;
-        let (layouts, statics, major) = (&program.shapes.layouts[..], &program.statics[..], program.cache.is_full());
-        let demand = Demand { layouts, statics, words, slack: 2 * program.slack, memory, cramped: options.cramped, major };
+        let (tables, full) = (self.context.matcher.tables(), program.cache.is_full());
+        // Only these keep their states in the cache.
+        let on_demand = matches!(tables.form(), Form::Lazy | Form::Split);
+        let (layouts, statics, major) =
+            (&program.shapes.layouts[..], &program.statics[..], full && on_demand);
+        let demand = Demand {
+            layouts,
+            statics,
+            words,
+            slack: 2 * program.slack,
+            memory,
+            cramped: options.cramped,
+            major,
+        };
         heap.collect(&demand, roots).map_err(|_| Fault::Memory)?;
         if major {
             let mut used = vec![false; layouts.len()];
             heap.mark_headers(layouts, statics, &mut used);
             // Naming a state for each live word spaces the trims out in step with the heap.
             let pace = std::iter::repeat_n(sapwood_tables::State::ANY, heap.bytes() / 16);
-            self.context.matcher.tables().trim(&mut program.cache, program.shapes.retain(&used).into_iter().chain(pace));
+            tables.trim(&mut program.cache, program.shapes.retain(&used).into_iter().chain(pace));
+        } else if full {
+            tables.trim(&mut program.cache, std::iter::empty());
         }
         Ok(())
     }
@@ -237,17 +311,25 @@ impl Run<'_> {
         let room = self.context.options.max_memory.saturating_sub(self.machine.bytes()) / 4;
         let stack = &mut self.machine.roots.stack;
         let more = stack.len().max(1024).min(room);
-        if room < words { Err(Fault::Memory) } else { stack.try_reserve_exact(more.max(words)).map_err(|_| Fault::Memory) }
+        if room < words {
+            Err(Fault::Memory)
+        } else {
+            stack.try_reserve_exact(more.max(words)).map_err(|_| Fault::Memory)
+        }
     }
 
     /// Turns the arguments on top of the stack into a frame that enters the function for `task`.
     fn enter(&mut self, function: FunctionId) {
-        self.machine.roots.stack.push(NUMBER | self.machine.program.functions[function as usize].entry);
+        self.machine
+            .roots
+            .stack
+            .push(NUMBER | self.machine.program.functions[function as usize].entry);
     }
 
     /// Replaces the arguments on top of the stack by the function's result.
     fn call(&mut self, function: FunctionId) -> Result<(), Fault> {
-        let (arity, roots) = (self.machine.program.functions[function as usize].arity, &mut self.machine.roots);
+        let (arity, roots) =
+            (self.machine.program.functions[function as usize].arity, &mut self.machine.roots);
         let at = roots.stack.len() - arity as usize;
         roots.stack.insert(at, NUMBER | DONE);
         roots.clean = roots.clean.min(at);
@@ -269,7 +351,8 @@ impl Run<'_> {
             return self.begin_outermost(term);
         }
         let Machine { program, heap, roots, .. } = &mut *self.machine;
-        let function = program.function(Task::Walk(program.shapes.list[heap.words[term as usize] as usize].symbol));
+        let function = program
+            .function(Task::Walk(program.shapes.list[heap.words[term as usize] as usize].symbol));
         roots.stack.push(term);
         self.enter(function);
         Ok(())
@@ -306,7 +389,7 @@ impl Run<'_> {
         let function = &mut self.machine.program.functions[id as usize];
         // About where the time spent interpreting it reaches the time to compile it.
         function.heat = match self.context.options.engine {
-            Engine::Auto => 2000 + 40 * function.code.len().min(1 << 20) as i32,
+            Engine::Auto => 1000 + (20_000 / function.code.len()) as i32,
             Engine::Native => 0,
             Engine::Interpret => i32::MAX,
         };
@@ -318,14 +401,20 @@ impl Run<'_> {
         match *request {
             Request::Evaluate => return self.evaluate(args[0]),
             Request::Trace(counter) => {
-                if let Some((tracer, rule)) = options.tracer.as_ref().zip(matcher.rule(machine.program.counted[counter as usize])) {
+                if let Some((tracer, rule)) = options
+                    .tracer
+                    .as_ref()
+                    .zip(matcher.rule(machine.program.counted[counter as usize]))
+                {
                     tracer(&Step { rule, redex: store.term(args[0]), result: store.term(args[1]) });
                 }
                 // A trace is slow, so do not wait for the next poll to notice a request to stop.
                 return self.poll();
             }
             Request::Host(symbol) => {
-                let host = options.hosts.get(&(machine.program.signature.name(symbol).to_owned(), args.len() as u32));
+                let host = options
+                    .hosts
+                    .get(&(machine.program.signature.name(symbol).to_owned(), args.len() as u32));
                 let terms: Vec<_> = args.iter().map(|&arg| store.term(arg)).collect();
                 let term = match host.and_then(|host| host(&terms)) {
                     None => 0,

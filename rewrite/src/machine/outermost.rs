@@ -36,9 +36,16 @@ impl Run<'_> {
     /// Goes on after a try, at the focus or else at an ancestor.
     pub(super) fn resume_outermost(&mut self, retried: bool) -> Result<(), Fault> {
         let roots = &mut self.machine.roots;
-        let (result, above) = (std::mem::take(&mut roots.value), if retried { (roots.pop() - NUMBER) as usize } else { 0 });
+        let (result, above) = (
+            std::mem::take(&mut roots.value),
+            if retried { (roots.pop() - NUMBER) as usize } else { 0 },
+        );
         if result == 0 {
-            return self.travel(if retried { Move::Retry(above - 1) } else { Move::Descend(0, true) });
+            return self.travel(if retried {
+                Move::Retry(above - 1)
+            } else {
+                Move::Descend(0, true)
+            });
         }
         roots.truncate(roots.stack.len() - 1 - LEVEL * above);
         roots.stack.push(result);
@@ -55,15 +62,22 @@ impl Run<'_> {
             let header = self.machine.heap.words[term as usize];
             next = match next {
                 Move::Visit | Move::Retry(0) if header % 2 == 1 => Move::Ascend,
-                Move::Visit | Move::Retry(0) if self.has_candidates(term) => return self.try_at(term, &[NUMBER | VISITED]),
+                Move::Visit | Move::Retry(0) if self.has_candidates(term) => {
+                    return self.try_at(term, &[NUMBER | VISITED]);
+                }
                 Move::Visit | Move::Retry(0) => Move::Descend(0, false),
                 Move::Descend(from, checked) => {
                     let Machine { program, heap, roots, .. } = &mut *self.machine;
-                    let plan = program.plan(self.context, program.shapes.list[header as usize].symbol);
+                    let plan =
+                        program.plan(self.context, program.shapes.list[header as usize].symbol);
                     match (from..plan.arity as usize).find(|&argument| plan.is_active(argument)) {
                         Some(argument) => {
                             let flag = NUMBER + u32::from(checked || flag == CHECKED);
-                            roots.stack.extend([NUMBER + argument as u32, flag, heap.words[term as usize + 1 + argument]]);
+                            roots.stack.extend([
+                                NUMBER + argument as u32,
+                                flag,
+                                heap.words[term as usize + 1 + argument],
+                            ]);
                             Move::Visit
                         }
                         None => {
@@ -98,7 +112,8 @@ impl Run<'_> {
                     let (level, stack) = (top - LEVEL * above, &self.machine.roots.stack);
                     let (ancestor, inherited) = (stack[level], stack[level - 1] == CHECKED);
                     let candidates = self.has_candidates(ancestor);
-                    self.machine.roots.stack[level + 2] = NUMBER + u32::from(candidates || inherited);
+                    self.machine.roots.stack[level + 2] =
+                        NUMBER + u32::from(candidates || inherited);
                     if candidates {
                         return self.try_at(ancestor, &[NUMBER + above as u32, NUMBER | RETRIED]);
                     }
@@ -112,11 +127,15 @@ impl Run<'_> {
     /// the parent's state.
     fn graft(&mut self, child: usize) -> Result<bool, Fault> {
         let Machine { program, heap, roots, .. } = &mut *self.machine;
-        let (parent, argument) = (roots.stack[child - LEVEL] as usize, (roots.stack[child - 2] - NUMBER) as usize);
+        let (parent, argument) =
+            (roots.stack[child - LEVEL] as usize, (roots.stack[child - 2] - NUMBER) as usize);
         if heap.words[parent + 1 + argument] == roots.stack[child] {
             return Ok(false);
         }
-        let (old, arity) = (program.shapes.list[heap.words[parent] as usize], program.shapes.layouts[heap.words[parent] as usize]);
+        let (old, arity) = (
+            program.shapes.list[heap.words[parent] as usize],
+            program.shapes.layouts[heap.words[parent] as usize],
+        );
         let (from, term) = (roots.stack.len(), roots.stack[child]);
         roots.stack.extend(&heap.words[parent + 1..][..arity as usize]);
         roots.stack[from + argument] = term;
@@ -133,10 +152,12 @@ impl Run<'_> {
         let Machine { program, heap, .. } = &mut *self.machine;
         let header = heap.words[term as usize];
         let plan = program.plan(self.context, program.shapes.list[header as usize].symbol);
-        plan.hosted || plan.defined && {
-            let entry = program.entry(self.context.matcher, header);
-            matches!(&program.functions[entry as usize].task, Task::Try(_, outcome) if !outcome.is_empty())
-        }
+        plan.hosted
+            || plan.defined
+                && {
+                    let entry = program.entry(self.context.matcher, header);
+                    matches!(&program.functions[entry as usize].task, Task::Try(_, outcome) if !outcome.is_empty())
+                }
     }
 
     /// Calls the code that takes a step at the root of `term`, to return to `frame`.
@@ -147,7 +168,9 @@ impl Run<'_> {
         roots.stack.extend(frame);
         match program.is_literal(symbol) {
             true => roots.stack.push(term),
-            false => roots.stack.extend(&heap.words[term as usize + 1..][..program.signature.arity(symbol) as usize]),
+            false => roots.stack.extend(
+                &heap.words[term as usize + 1..][..program.signature.arity(symbol) as usize],
+            ),
         }
         let function = match program.plan(self.context, symbol).hosted {
             true => program.function(Task::Apply(symbol, Delivery::Return)),

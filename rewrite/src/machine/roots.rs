@@ -86,11 +86,17 @@ impl Roots {
         if self.fresh.len() > 2 * self.slots.len() {
             self.fresh = (0..self.slots.len()).collect();
         }
-        *holding.place.lock().unwrap_or_else(std::sync::PoisonError::into_inner) = Place::Slot(slot);
+        *holding.place.lock().unwrap_or_else(std::sync::PoisonError::into_inner) =
+            Place::Slot(slot);
     }
 
     fn sweep(&mut self) {
-        for (index, slot) in self.slots.iter_mut().enumerate().filter(|(_, slot)| slot.0 != 0 && slot.1.strong_count() == 0) {
+        for (index, slot) in self
+            .slots
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, slot)| slot.0 != 0 && slot.1.strong_count() == 0)
+        {
             *slot = Default::default();
             self.vacant.push(index);
         }
@@ -104,7 +110,10 @@ impl heap::Roots for Roots {
             (self.clean, self.shared_clean, self.fresh) = (0, 0, (0..self.slots.len()).collect());
         }
         visit(&mut self.value);
-        self.stack[self.clean..].iter_mut().chain(&mut self.shared[self.shared_clean..]).for_each(&mut visit);
+        self.stack[self.clean..]
+            .iter_mut()
+            .chain(&mut self.shared[self.shared_clean..])
+            .for_each(&mut visit);
         // A second visit could take a new place for an old one.
         self.fresh.sort_unstable();
         self.fresh.dedup();

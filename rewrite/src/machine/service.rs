@@ -16,10 +16,16 @@ impl Run<'_> {
     pub fn serve(&mut self, service: &Service, args: &[Ref]) -> Result<u32, Stop> {
         let (matcher, Machine { program, heap, .. }) = (self.context.matcher, &mut *self.machine);
         Ok(match service {
-            Service::Step(symbol) => program.step(matcher, *symbol, args.iter().map(|&arg| heap.words[arg as usize])),
+            Service::Step(symbol) => {
+                program.step(matcher, *symbol, args.iter().map(|&arg| heap.words[arg as usize]))
+            }
             Service::Equal => self.equal(args[0], args[1]).into(),
             Service::Matches(id) => {
-                let above = matcher.rule_set().signature().find(Key::Condition).map_or(Op::UNKNOWN, |symbol| Op(symbol.index()));
+                let above = matcher
+                    .rule_set()
+                    .signature()
+                    .find(Key::Condition)
+                    .map_or(Op::UNKNOWN, |symbol| Op(symbol.index()));
                 let below = program.shapes.list[heap.words[args[0] as usize] as usize].state;
                 let state = matcher.tables().step(&mut program.cache, above, &[below]);
                 matcher.tables().output(&mut program.cache, state).contains(id).into()
@@ -35,7 +41,9 @@ impl Run<'_> {
         let header = match *former {
             Former::Table(ref table) => table.get(|argument| heap.words[args[argument] as usize]),
             Former::Step(symbol) if program.is_literal(symbol) => heap.words[args[0] as usize],
-            Former::Step(symbol) => program.step(matcher, symbol, args.iter().map(|&arg| heap.words[arg as usize])),
+            Former::Step(symbol) => {
+                program.step(matcher, symbol, args.iter().map(|&arg| heap.words[arg as usize]))
+            }
         };
         program.entry(matcher, header)
     }
@@ -59,7 +67,8 @@ impl Run<'_> {
                     }
                     break;
                 }
-                pairs.extend((1..layout as usize).map(|field| (words[a + field], words[b + field])));
+                pairs
+                    .extend((1..layout as usize).map(|field| (words[a + field], words[b + field])));
                 (a, b) = (words[a + layout as usize] as usize, words[b + layout as usize] as usize);
             }
             budget -= 1;
@@ -72,7 +81,9 @@ impl Run<'_> {
         let Machine { program, heap, .. } = &mut *self.machine;
         let operand = |index: u32| {
             let words = &heap.words[args[index as usize] as usize..];
-            match (program.shapes.layouts[words[0] as usize] == RAW).then(|| literal::payload(words))? {
+            match (program.shapes.layouts[words[0] as usize] == RAW)
+                .then(|| literal::payload(words))?
+            {
                 &[symbol] => Value::of(program.signature.head(Symbol::new(symbol))),
                 payload => Some(Value::Int(literal::integer(payload))),
             }
@@ -87,6 +98,10 @@ impl Run<'_> {
                 program.literal(self.context.matcher, Key::Str(&text))
             }
         };
-        if heap.next + words.len() > heap.limit { Err(Stop::Refuel(words.len())) } else { Ok(heap.push(words)) }
+        if heap.next + words.len() > heap.limit {
+            Err(Stop::Refuel(words.len()))
+        } else {
+            Ok(heap.push(words))
+        }
     }
 }

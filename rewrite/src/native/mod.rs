@@ -46,6 +46,9 @@ const STACK: usize = 224 << 10;
 const MOST_INSTRUCTIONS: usize = 3000;
 const MOST_LIVE: usize = 128;
 
+/// Starting Cranelift takes as long as interpreting this many steps.
+const WARM_UP: u64 = 150_000;
+
 /// What a helper returns when the interpreter must do the instruction again.
 const AGAIN: u64 = u64::MAX;
 
@@ -110,7 +113,12 @@ impl Backend {
             flags.set(name, value).ok()?;
         }
         let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-        Some(Backend { isa, context: cranelift_codegen::Context::new(), builder: FunctionBuilderContext::new(), colour: 0 })
+        Some(Backend {
+            isa,
+            context: cranelift_codegen::Context::new(),
+            builder: FunctionBuilderContext::new(),
+            colour: 0,
+        })
     }
 
     /// Compiles the function in `context`, and returns its memory and its address.
@@ -146,21 +154,36 @@ fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
 impl Run<'_> {
     /// Makes native code for a function, or leaves it to the interpreter.
     pub(crate) fn compile_natively(&mut self, id: FunctionId) {
-        let done = self.context.options.engine != Engine::Interpret && self.try_compile(id).is_some();
+        if self.context.options.engine == Engine::Auto && self.machine.steps_so_far() < WARM_UP {
+            self.machine.program.functions[id as usize].heat = (WARM_UP / 64) as i32;
+            return;
+        }
+        let done =
+            self.context.options.engine != Engine::Interpret && self.try_compile(id).is_some();
         self.machine.totals.native += usize::from(done);
         self.machine.program.functions[id as usize].heat = if done { 0 } else { i32::MAX };
     }
 
     fn try_compile(&mut self, id: FunctionId) -> Option<()> {
-        let settings = translate::Settings { profile: self.context.options.profile, greatest_count: self.greatest_count() };
-        let (Jit { backend, trampolines, frames }, program) = (&mut self.machine.jit, &mut self.machine.program);
+        let settings = translate::Settings {
+            profile: self.context.options.profile,
+            greatest_count: self.greatest_count(),
+        };
+        let (Jit { backend, trampolines, frames }, program) =
+            (&mut self.machine.jit, &mut self.machine.program);
         let backend = backend.get_or_insert_with(Backend::new).as_mut()?;
         let function = &program.functions[id as usize];
-        let arities = callees(function).chain([id]).map(|callee| program.functions[callee as usize].arity as usize);
-        let sites = function.code.iter().filter_map(|instr| instr.clone().site().map(|site| program.sites[*site].live.len()));
+        let arities = callees(function)
+            .chain([id])
+            .map(|callee| program.functions[callee as usize].arity as usize);
+        let sites = function
+            .code
+            .iter()
+            .filter_map(|instr| instr.clone().site().map(|site| program.sites[*site].live.len()));
         let widest = arities.chain(sites).max().unwrap_or(0);
         // It would unwind at every call.
-        let asks = function.code.iter().any(|instr| matches!(instr, Instr::Ask { .. } | Instr::Compile));
+        let asks =
+            function.code.iter().any(|instr| matches!(instr, Instr::Ask { .. } | Instr::Compile));
         let built: usize = function.code.iter().map(Instr::words).sum();
         if function.code.len() + built > MOST_INSTRUCTIONS || widest > MOST_LIVE || asks {
             return None;
@@ -198,12 +221,16 @@ impl Run<'_> {
     pub(crate) fn run_natively(&mut self, id: FunctionId) -> Result<Ref, Fault> {
         let machine = &mut *self.machine;
         let function = &machine.program.functions[id as usize];
-        if let (Task::Apply(_, Delivery::Hole), [.., cell, field]) = (&function.task, &function.regs[..function.arity as usize]) {
+        if let (Task::Apply(_, Delivery::Hole), [.., cell, field]) =
+            (&function.task, &function.regs[..function.arity as usize])
+        {
             // Only the first hole of a native loop can be in an old cell.
             machine.heap.remember(cell + (field - NUMBER));
         }
-        let (code, args) = (function.native.address.load(Ordering::Relaxed), function.regs.as_ptr());
-        let (heap, end) = (machine.heap.words.as_mut_ptr(), machine.jit.frames.as_mut_ptr_range().end);
+        let (code, args) =
+            (function.native.address.load(Ordering::Relaxed), function.regs.as_ptr());
+        let (heap, end) =
+            (machine.heap.words.as_mut_ptr(), machine.jit.frames.as_mut_ptr_range().end);
         let trampoline = machine.jit.trampolines[&function.arity].1;
         let fields = [
             (Field::Limit, machine.heap.limit),
@@ -220,7 +247,8 @@ impl Run<'_> {
         let (value, unwound) = unsafe {
             fields.into_iter().for_each(|(field, value)| write(heap, field, value));
             let value = std::mem::transmute::<usize, Trampoline>(trampoline)(heap, code, args);
-            (self.machine.heap.next, self.machine.fuel) = (read(heap, Field::Next), read(heap, Field::Fuel) as i64);
+            (self.machine.heap.next, self.machine.fuel) =
+                (read(heap, Field::Next), read(heap, Field::Fuel) as i64);
             (value as Ref, (end as usize - read(heap, Field::Frames)) / 4)
         };
         if unwound > 0 {
@@ -229,7 +257,8 @@ impl Run<'_> {
             self.machine.roots.stack.extend_from_slice(&frames[frames.len() - unwound..]);
             // Unwinding costs several interpreted calls, so its cause should get code sooner.
             let program = &mut self.machine.program;
-            let function = &mut program.functions[program.sites[frames[frames.len() - 1] - NUMBER].function as usize];
+            let function = &mut program.functions
+                [program.sites[frames[frames.len() - 1] - NUMBER].function as usize];
             function.heat = (function.heat - 8).max(0);
         }
         Ok(value)
@@ -252,7 +281,9 @@ unsafe extern "C" fn helper(heap: *mut u32, instr: *const Instr, operands: *cons
     // touch the machine meanwhile. The instruction lives as long as the code that names it.
     unsafe {
         let run = &mut *(read(heap, Field::Run) as *mut Run<'_>);
-        let operands = |count: usize| SmallVec::<[Ref; 8]>::from_slice(std::slice::from_raw_parts(operands, count));
+        let operands = |count: usize| {
+            SmallVec::<[Ref; 8]>::from_slice(std::slice::from_raw_parts(operands, count))
+        };
         match &*instr {
             Instr::Serve { service, args, .. } => {
                 run.machine.heap.next = read(heap, Field::Next);

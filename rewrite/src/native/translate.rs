@@ -7,7 +7,9 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::{
+    AbiParam, Block, InstBuilder, MemFlagsData, Signature, StackSlotData, StackSlotKind, Value,
+};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use hashbrown::HashMap;
@@ -24,7 +26,11 @@ pub(super) struct Settings {
 }
 
 fn signature(convention: CallConv, params: usize, returns: usize) -> Signature {
-    Signature { params: vec![AbiParam::new(I64); params], returns: vec![AbiParam::new(I64); returns], call_conv: convention }
+    Signature {
+        params: vec![AbiParam::new(I64); params],
+        returns: vec![AbiParam::new(I64); returns],
+        call_conv: convention,
+    }
 }
 
 fn native(arity: usize) -> Signature {
@@ -65,7 +71,12 @@ pub(super) fn trampoline(backend: &mut Backend, arity: u32) {
 }
 
 /// The function `id`; with no settings, its stub.
-pub(super) fn function(backend: &mut Backend, program: &Program, id: FunctionId, settings: Option<Settings>) {
+pub(super) fn function(
+    backend: &mut Backend,
+    program: &Program,
+    id: FunctionId,
+    settings: Option<Settings>,
+) {
     let (config, convention) = (backend.isa.frontend_config(), backend.isa.default_call_conv());
     let function = &program.functions[id as usize];
     let (mut builder, params) = begin(backend, native(function.arity as usize));
@@ -73,7 +84,18 @@ pub(super) fn function(backend: &mut Backend, program: &Program, id: FunctionId,
     let variables: Vec<Variable> = (0..2 + count).map(|_| builder.declare_var(I64)).collect();
     variables.iter().zip(params).for_each(|(&variable, value)| builder.def_var(variable, value));
     let (next, fuel, regs) = (variables[0], variables[1], variables[2..].to_vec());
-    let mut translator = Translator { builder, program, function, id, convention, next, fuel, regs, blocks: HashMap::new(), exits: Vec::new() };
+    let mut translator = Translator {
+        builder,
+        program,
+        function,
+        id,
+        convention,
+        next,
+        fuel,
+        regs,
+        blocks: HashMap::new(),
+        exits: Vec::new(),
+    };
     match settings {
         Some(settings) => translator.body(settings),
         None => translator.unwind(function.entry, None),
@@ -202,10 +224,14 @@ impl Translator<'_> {
         let calls = code.iter().any(|instr| matches!(instr, Instr::Call { .. }));
         // A leaf looks at no limit: its caller does, and the slack covers what it allocates.
         let top = self.builder.create_block();
-        let exit = (calls || code.iter().any(|instr| matches!(instr, Instr::TailCall { .. } | Instr::Select { .. })))
-            .then(|| self.exit(self.function.entry, None));
+        let exit = (calls
+            || code
+                .iter()
+                .any(|instr| matches!(instr, Instr::TailCall { .. } | Instr::Select { .. })))
+        .then(|| self.exit(self.function.entry, None));
         if let Some(exit) = exit.filter(|_| calls) {
-            let (pointer, limit) = (self.builder.ins().get_stack_pointer(I64), self.field(Field::StackLimit));
+            let (pointer, limit) =
+                (self.builder.ins().get_stack_pointer(I64), self.field(Field::StackLimit));
             let deep = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
             self.branch(deep, exit);
         }
@@ -242,9 +268,10 @@ impl Translator<'_> {
         let mut calls_later = vec![false; code.len() + 1];
         (0..code.len()).rev().any(|at| {
             let mut instr = code[at].clone();
-            calls_later[at] = matches!(instr, Instr::Call { .. } | Instr::TailCall { .. } | Instr::Select { .. })
-                || instr.falls_through() && calls_later[at + 1]
-                || instr.targets().iter().any(|&to| calls_later[to as usize]);
+            calls_later[at] =
+                matches!(instr, Instr::Call { .. } | Instr::TailCall { .. } | Instr::Select { .. })
+                    || instr.falls_through() && calls_later[at + 1]
+                    || instr.targets().iter().any(|&to| calls_later[to as usize]);
             calls_later[at] && instr.words() > 0
         })
     }
@@ -257,7 +284,8 @@ impl Translator<'_> {
         };
         let mut sum = self.constant(0);
         for column in &table.columns {
-            let (header, last) = (self.load(args[column.argument], 0), self.constant(column.offsets.len() - 1));
+            let (header, last) =
+                (self.load(args[column.argument], 0), self.constant(column.offsets.len() - 1));
             let index = self.builder.ins().umin(header, last);
             let offset = read(self, &column.offsets, index);
             sum = self.builder.ins().iadd(sum, offset);
@@ -280,28 +308,44 @@ impl Translator<'_> {
     }
 
     fn code_of(&mut self, function: FunctionId) -> Value {
-        let slot = self.constant(self.program.functions[function as usize].native.address.as_ptr() as usize);
+        let slot = self
+            .constant(self.program.functions[function as usize].native.address.as_ptr() as usize);
         self.builder.ins().load(I64, FLAGS, slot, 0)
     }
 
     fn tail_call(&mut self, code: Value, args: &[Reg]) {
-        let (signature, args) = (self.builder.import_signature(native(args.len())), self.arguments(args));
+        let (signature, args) =
+            (self.builder.import_signature(native(args.len())), self.arguments(args));
         self.builder.ins().return_call_indirect(signature, code, &args);
     }
 
     /// Has `instr` done in Rust, and unwinds at `site` if that cannot be.
     fn help(&mut self, instr: &Instr, args: &[Reg], site: SiteId) -> Value {
-        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 4 * args.len() as u32 + 4, 2));
+        let slot = self.builder.create_sized_stack_slot(StackSlotData::new(
+            StackSlotKind::ExplicitSlot,
+            4 * args.len() as u32 + 4,
+            2,
+        ));
         let operands = self.builder.ins().stack_addr(I64, slot, 0);
         self.store_words(operands, 0, args);
         let next = self.builder.use_var(self.next);
         self.set_field(Field::Next, next);
-        let (code, signature) = (self.constant(helper as *const () as usize), self.builder.import_signature(signature(self.convention, 3, 1)));
-        let params = [self.builder.ins().get_pinned_reg(I64), self.constant(instr as *const Instr as usize), operands];
+        let (code, signature) = (
+            self.constant(helper as *const () as usize),
+            self.builder.import_signature(signature(self.convention, 3, 1)),
+        );
+        let params = [
+            self.builder.ins().get_pinned_reg(I64),
+            self.constant(instr as *const Instr as usize),
+            operands,
+        ];
         let call = self.builder.ins().call_indirect(signature, code, &params);
         let (result, next) = (self.builder.inst_results(call)[0], self.field(Field::Next));
         self.builder.def_var(self.next, next);
-        let (again, exit) = (self.builder.ins().icmp_imm_s(IntCC::Equal, result, AGAIN as i64), self.exit(site, None));
+        let (again, exit) = (
+            self.builder.ins().icmp_imm_s(IntCC::Equal, result, AGAIN as i64),
+            self.exit(site, None),
+        );
         self.branch(again, exit);
         result
     }
@@ -340,7 +384,14 @@ impl Translator<'_> {
                 if by > 0 {
                     let low = self.builder.ins().ireduce(cranelift_codegen::ir::types::I32, count);
                     let greatest = i64::from(settings.greatest_count);
-                    let (over, exit) = (self.builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, low, greatest), self.exit(site, None));
+                    let (over, exit) = (
+                        self.builder.ins().icmp_imm_u(
+                            IntCC::UnsignedGreaterThanOrEqual,
+                            low,
+                            greatest,
+                        ),
+                        self.exit(site, None),
+                    );
                     self.branch(over, exit);
                 }
                 let count = self.builder.ins().iadd_imm_s(count, i64::from(by));
@@ -352,7 +403,11 @@ impl Translator<'_> {
             }
             Instr::Branch { a, b, when, to } => {
                 let (a, b, to) = (self.get(a), self.get(b), self.block(to));
-                let taken = self.builder.ins().icmp(if when { IntCC::Equal } else { IntCC::NotEqual }, a, b);
+                let taken = self.builder.ins().icmp(
+                    if when { IntCC::Equal } else { IntCC::NotEqual },
+                    a,
+                    b,
+                );
                 self.branch(taken, to);
             }
             Instr::Differ { a, b, to } => {
@@ -361,15 +416,17 @@ impl Translator<'_> {
                 self.branch(taken, to);
             }
             Instr::Switch { src, ref cases } => {
-                let (header, targets): (_, Vec<_>) = (self.load(src, 0), cases.targets.iter().map(|&to| self.block(to)).collect());
-                super::switch::switch(&mut self.builder, header, &targets);
+                let (header, targets): (_, Vec<_>) =
+                    (self.load(src, 0), cases.targets.iter().map(|&to| self.block(to)).collect());
+                super::switch::switch(&mut self.builder, header, &targets, &cases.runs());
             }
             Instr::Lookup { dst, ref results, ref args, miss } => {
                 let (result, miss) = (self.look_up(&results.table, args), self.block(miss));
                 let missed = self.builder.ins().icmp_imm_u(IntCC::Equal, result, 0);
                 self.builder.set_cold_block(miss);
                 self.branch(missed, miss);
-                let (steps, fuel) = (self.builder.ins().ushr_imm_u(result, 24), self.builder.use_var(self.fuel));
+                let (steps, fuel) =
+                    (self.builder.ins().ushr_imm_u(result, 24), self.builder.use_var(self.fuel));
                 let fuel = self.builder.ins().isub(fuel, steps);
                 self.builder.def_var(self.fuel, fuel);
                 let term = self.builder.ins().band_imm_u(result, 0xff_ffff);
@@ -388,9 +445,15 @@ impl Translator<'_> {
                 let value = self.help(instr, args, site);
                 self.set(dst, value);
             }
-            Instr::Ask { .. } | Instr::Compile => unreachable!("functions that ask the driver are left to the interpreter"),
+            Instr::Ask { .. } | Instr::Compile => {
+                unreachable!("functions that ask the driver are left to the interpreter")
+            }
             Instr::Call { dst, function, ref args, site } => {
-                let (code, signature, args) = (self.code_of(function), self.builder.import_signature(native(args.len())), self.arguments(args));
+                let (code, signature, args) = (
+                    self.code_of(function),
+                    self.builder.import_signature(native(args.len())),
+                    self.arguments(args),
+                );
                 let call = self.builder.ins().call_indirect(signature, code, &args);
                 let results = self.builder.inst_results(call).to_vec();
                 self.builder.def_var(self.next, results[1]);

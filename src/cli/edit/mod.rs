@@ -138,8 +138,8 @@ impl Editor<'_> {
             if line.is_some() && self.is_unfinished(&command) {
                 continue;
             }
-            let done = self
-                .execute(Source { line: first, ..Source::new("<stdin>", &command) }, out);
+            let done =
+                self.execute(Source { line: first, ..Source::new("<stdin>", &command) }, out);
             let done =
                 done.map_err(|failure| Failure::At(format!("<stdin>:{first}"), Box::new(failure)))?;
             if line.is_none() || matches!(done, Done::Quit) {
@@ -189,7 +189,10 @@ impl Editor<'_> {
             }
             "replace" => {
                 let (id, rule) = self.rule(argument)?;
-                self.rewriter.matcher_mut().replace_from(id, rule).map(|()| format!("replaced rule {id}"))?
+                self.rewriter
+                    .matcher_mut()
+                    .replace_from(id, rule)
+                    .map(|()| format!("replaced rule {id}"))?
             }
             "undo" if self.rewriter.matcher_mut().undo()? => "undone".into(),
             "undo" => return Err(line.error(whole, "there is no edit to undo").into()),
@@ -209,7 +212,12 @@ impl Editor<'_> {
         Ok((self.matcher().rule_named(name).ok_or_else(missing)?.id(), rest))
     }
 
-    fn query(&mut self, word: &str, argument: Source<'_>, out: &mut (impl Write + Send)) -> Outcome {
+    fn query(
+        &mut self,
+        word: &str,
+        argument: Source<'_>,
+        out: &mut (impl Write + Send),
+    ) -> Outcome {
         let (matcher, json) = (self.rewriter.matcher(), self.common.format == Style::Json);
         match word {
             "list" => {

@@ -121,7 +121,11 @@ pub fn run(editor: &mut Editor<'_>, out: &mut (impl Write + Send)) -> Outcome {
     let mut warned = false;
     let mut pasted = String::new();
     loop {
-        let line = match if pasted.is_empty() { terminal.readline("sapwood> ") } else { Ok(std::mem::take(&mut pasted)) } {
+        let line = match if pasted.is_empty() {
+            terminal.readline("sapwood> ")
+        } else {
+            Ok(std::mem::take(&mut pasted))
+        } {
             Ok(line) => line,
             Err(ReadlineError::Interrupted) => continue,
             Err(ReadlineError::Eof) => "quit".into(),
@@ -129,7 +133,8 @@ pub fn run(editor: &mut Editor<'_>, out: &mut (impl Write + Send)) -> Outcome {
         };
         // Several commands can be pasted at once.
         let mut ends = line.match_indices('\n').map(|(end, _)| end + 1);
-        let (line, rest) = line.split_at(ends.find(|&end| !editor.is_unfinished(&line[..end])).unwrap_or(line.len()));
+        let (line, rest) = line
+            .split_at(ends.find(|&end| !editor.is_unfinished(&line[..end])).unwrap_or(line.len()));
         pasted = rest.to_owned();
         catch_interrupts();
         let _ = history.as_ref().map(|file| terminal.append_history(file));

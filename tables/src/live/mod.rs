@@ -364,7 +364,9 @@ impl Live {
 
     /// μ and θ of one symbol, spelled out.
     pub fn maps(&self, op: Op) -> Maps {
-        let Some(Some(transition)) = self.transitions.get(op.0 as usize) else { return Maps::default() };
+        let Some(Some(transition)) = self.transitions.get(op.0 as usize) else {
+            return Maps::default();
+        };
         let mut maps = Maps { arguments: Vec::new(), cells: Vec::new() };
         transition.theta.for_each(|state| maps.cells.push(State(state)));
         for argument in &transition.arguments {
