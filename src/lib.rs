@@ -27,14 +27,18 @@
 //! | match your own tree type where it is | [`Tree`] |
 //! | guard a rule with a closure | [`Matches::guard`] |
 //! | rewrite terms to normal form | [`Rewriter`] |
+//! | select instructions by cheapest cover | [`Grammar`] |
+//! | generate code in a build script | [`generate`] |
 //! | keep matching a tree that you change | [`Labels`] |
 //!
 //! The default features are `cli`, the `sapwood` program, and `native`, the rewriter's machine code.
 //! A library or a build script can turn them off with `default-features = false`.
 
 pub use sapwood_matcher::{
-    Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Limit, Match, Matcher,
-    Matches, Rule, RuleId, Severity, Signature, Stats, Symbol, Term, Terms, Tree,
+    Buffers, Builder, Cover, CoverBuffers, Covers, Diagnostic, Error, Form, Format, Grammar,
+    GrammarRule, Head, Int, Labels, Language, Limit, Match, Matcher, Matches, Nonterminal,
+    Reduction, Rule, RuleId, Severity, Signature, Stats, Symbol, Term, Terms, Tree, Uncovered,
+    generate,
 };
 pub use sapwood_rewrite::{
     Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,

@@ -6,7 +6,7 @@ use sapwood_syntax::{Diagnostic, Format, Source, decode};
 use sapwood_tables::{Form, Options};
 
 use crate::set::Numbering;
-use crate::{Error, Matcher, Rules, files, table_file};
+use crate::{Error, Grammar, Matcher, Rules, files, table_file};
 
 /// Makes a [`Matcher`] with options.
 ///
@@ -100,6 +100,11 @@ impl Builder {
     /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
     /// extension for the format; the files that a REC specification includes are looked for beside it.
     pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
+        if self.format.is_none() && Grammar::is_in(name, bytes) {
+            return Err(Error::Unsupported(format!(
+                "{name} is a grammar, which is for covering trees or for emitting code"
+            )));
+        }
         if table_file::is_table_file(name, bytes) {
             return table_file::TableFile::open(name, bytes)?.matcher(self);
         }

@@ -69,6 +69,8 @@ pub enum Limit {
     Memory,
     /// [`Int::MAX_BITS`](crate::Int::MAX_BITS), which cannot be raised.
     IntegerSize,
+    /// The gap between two costs in one state of a grammar's tables.
+    RelativeCost,
 }
 
 impl Error {

@@ -1,4 +1,4 @@
-//! Trees, rule sets and matches, on top of the tables.
+//! Trees, rule sets, matches, covers and emitted code, on top of the tables.
 //!
 //! This is an inner crate of `sapwood`; depend on that instead.
 //!
@@ -7,6 +7,8 @@
 
 pub mod arithmetic;
 mod builder;
+mod cover;
+mod emit;
 mod error;
 pub mod files;
 mod find;
@@ -23,6 +25,11 @@ pub use sapwood_syntax::{Diagnostic, Format, Int, Severity};
 pub use sapwood_tables::Form;
 
 pub use crate::builder::Builder;
+pub use crate::cover::{
+    Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Objective, Reduction, Settings,
+    Uncovered,
+};
+pub use crate::emit::{CInterface, Language, generate};
 pub use crate::error::{Error, Limit, bytes};
 pub use crate::find::{Buffers, Equality, Labels, Match, Matches};
 pub use crate::print::Printer;

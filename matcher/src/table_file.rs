@@ -16,6 +16,8 @@ const MAGIC: &[u8; 12] = b"\x89SAPWOOD\r\n\x1a\n";
 const FORMAT: u32 = 1;
 /// Changes with the meaning of the frozen arrays, which is no change of format.
 const LAYOUT: u32 = 1;
+/// The syntax of a grammar.
+const GRAMMAR: &str = "brg";
 
 pub(crate) fn is_table_file(name: &str, bytes: &[u8]) -> bool {
     let named = Path::new(name)
@@ -69,13 +71,22 @@ impl Matcher {
             frozen.write(&mut arrays);
             sections.push((b"ARRS", arrays));
         }
-        let mut out = [&MAGIC[..], &FORMAT.to_le_bytes()].concat();
-        for (tag, body) in sections {
-            out.extend(tag.iter().chain(&(body.len() as u64).to_le_bytes()).chain(&body));
-        }
-        out.extend(crc32fast::hash(&out).to_le_bytes());
-        Ok(out)
+        Ok(seal(sections))
     }
+}
+
+/// The table file of a grammar whose greatest rule number so far is `last`.
+pub(crate) fn write_grammar(text: String, last: u32) -> Vec<u8> {
+    seal(vec![(b"SYNT", GRAMMAR.into()), (b"NUMS", words([last])), (b"RULE", text.into_bytes())])
+}
+
+fn seal(sections: Vec<(&[u8; 4], Vec<u8>)>) -> Vec<u8> {
+    let mut out = [&MAGIC[..], &FORMAT.to_le_bytes()].concat();
+    for (tag, body) in sections {
+        out.extend(tag.iter().chain(&(body.len() as u64).to_le_bytes()).chain(&body));
+    }
+    out.extend(crc32fast::hash(&out).to_le_bytes());
+    out
 }
 
 /// A table file whose checksum is right.
@@ -139,6 +150,12 @@ impl<'b> TableFile<'b> {
             .0
             .iter()
             .map(|&word| u32::from_le_bytes(word))
+    }
+
+    /// The text of its grammar and the greatest rule number so far, if it holds a grammar.
+    pub fn grammar(&self) -> Option<(&'b str, u32)> {
+        let last = self.words(b"NUMS").next().filter(|&last| last < u32::MAX / 2);
+        self.text(b"RULE").zip(last).filter(|_| self.text(b"SYNT") == Some(GRAMMAR))
     }
 
     pub fn rules(&self, builder: &Builder) -> Result<Rules, Error> {

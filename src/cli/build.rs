@@ -7,7 +7,7 @@ use sapwood::Format;
 use sapwood_matcher::files;
 
 use super::failure::{Failure, Outcome};
-use super::options::{Common, TableOptions, load};
+use super::options::{Common, Loaded, TableOptions};
 
 /// Write a table file, which every command takes in place of the rules
 #[derive(clap::Args)]
@@ -40,13 +40,16 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
             "{output} is the name of a rule file; give the table file the extension .tables"
         )));
     }
-    let matcher = load(&args.tables.builder(), &args.rules)?;
-    let bytes = matcher.to_bytes()?;
+    let loaded = args.tables.load_any(&args.rules)?;
+    let bytes = match &loaded {
+        Loaded::Patterns(matcher) => matcher.to_bytes()?,
+        Loaded::Grammar(grammar) => grammar.to_bytes(),
+    };
     if to_stdout {
         out.write_all(&bytes)?;
     } else {
         files::write(&args.output, &bytes)?;
     }
-    common.note(|| format!("{}file-bytes: {}", matcher.stats(), bytes.len()));
+    common.note(|| format!("{}file-bytes: {}", loaded.stats(), bytes.len()));
     Ok(())
 }

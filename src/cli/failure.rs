@@ -11,6 +11,8 @@ pub enum Failure {
     Library(Error),
     /// Bad usage or input that has no place in a file.
     Usage(String),
+    /// The answer is no.
+    No(String),
     /// Standard output could not be written.
     Output(io::Error),
     /// A failure on this line of a script.
@@ -50,6 +52,7 @@ fn advice(limit: Limit) -> &'static str {
     match limit {
         Limit::TableSize => "raise --max-table-size, or use --tables auto",
         Limit::Variants => "raise --max-variants, or split the rule",
+        Limit::RelativeCost => "raise -c, or leave it out",
         Limit::Steps => "raise --max-steps, if the rules do end",
         Limit::Memory => "raise --max-memory, if the rules do end",
         _ => "no flag raises this limit",
@@ -85,6 +88,10 @@ impl Failure {
                 return 130;
             }
             Failure::Library(error) => tell(format_args!("error: {place}{error}")),
+            Failure::No(message) => {
+                tell(message);
+                return 1;
+            }
             Failure::Usage(message) => tell(format_args!("error: {place}{message}")),
         }
         2

@@ -3,7 +3,10 @@
 //! Invariant: results go to standard output, and everything else to standard error.
 
 mod build;
+mod burg;
+mod cover;
 mod edit;
+mod emit;
 mod failure;
 mod input;
 mod matching;
@@ -13,6 +16,7 @@ mod rewrite;
 mod watch;
 
 use std::io::{self, BufWriter, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -39,16 +43,41 @@ enum Command {
     Build(build::Args),
     Edit(edit::Args),
     Rewrite(rewrite::Args),
+    Cover(cover::Args),
+    Emit(emit::Args),
+    /// Stand in for burg: its flags, its input and its generated interface
+    Burg(burg::Args),
+    /// Stand in for iburg
+    Iburg(burg::Args),
+    /// Stand in for lcc's lburg
+    Lburg(burg::Args),
+}
+
+fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outcome {
+    match command {
+        Command::Match(args) => matching::run(&args, &common, out),
+        Command::Build(args) => build::run(&args, &common, out),
+        Command::Edit(args) => edit::run(&args, &common, out),
+        Command::Rewrite(args) => rewrite::run(&args, &common, out),
+        Command::Cover(args) => cover::run(&args, &common, out),
+        Command::Emit(args) => emit::run(&args, &common, out),
+        Command::Burg(args) => burg::run(0, &args.words, out),
+        Command::Iburg(args) => burg::run(1, &args.words, out),
+        Command::Lburg(args) => burg::run(2, &args.words, out),
+    }
 }
 
 pub fn run() -> ExitCode {
-    let Cli { command, common } = Cli::parse();
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
-    let outcome: Outcome = match command {
-        Command::Match(args) => matching::run(&args, &common, &mut out),
-        Command::Build(args) => build::run(&args, &common, &mut out),
-        Command::Rewrite(args) => rewrite::run(&args, &common, &mut out),
-        Command::Edit(args) => edit::run(&args, &common, &mut out),
+    let words: Vec<String> =
+        std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    let program = words.first().and_then(|path| Path::new(path).file_stem()?.to_str());
+    let tool = |name: Option<&str>| burg::TOOLS.iter().position(|tool| Some(tool.0) == name);
+    // The stand-ins' flags would clash with ours, so they never reach the common parser.
+    let outcome = match (tool(program), tool(words.get(1).map(String::as_str))) {
+        (Some(tool), _) => burg::run(tool, &words[1..], &mut out),
+        (_, Some(tool)) => burg::run(tool, &words[2..], &mut out),
+        _ => dispatch(Cli::parse(), &mut out),
     };
     let flushed = out.flush();
     match outcome.and_then(|()| Ok(flushed?)) {

@@ -5,8 +5,9 @@ use std::path::Path;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use sapwood::{Builder, Form, Format, Matcher};
+use sapwood::{Builder, Form, Format, Grammar, Matcher};
 
+use super::cover;
 use super::failure::{Failure, Outcome, show, tell};
 use super::input::Input;
 
@@ -77,13 +78,23 @@ pub struct TableOptions {
     max_variants: Option<usize>,
 }
 
-/// What `--from` names: a format, or else a table file, which says its own.
+/// What `--from` names.
 #[derive(Clone, Copy)]
-struct Origin(Option<Format>);
+enum Origin {
+    Rules(Format),
+    Grammar,
+    /// A table file says what it holds.
+    Tables,
+}
 
 fn formats() -> impl TypedValueParser<Value = Origin> {
-    let names = Format::ALL.iter().map(|format| format.name()).chain(["tables"]);
-    PossibleValuesParser::new(names).map(|name| Origin(Format::from_name(&name)))
+    let names =
+        Format::ALL.iter().map(|format| format.name()).chain(["brg", "burg", "md", "tables"]);
+    PossibleValuesParser::new(names).map(|name| match Format::from_name(&name) {
+        Some(format) => Origin::Rules(format),
+        None if name == "tables" => Origin::Tables,
+        None => Origin::Grammar,
+    })
 }
 
 fn forms() -> impl TypedValueParser<Value = Form> {
@@ -107,10 +118,45 @@ pub fn size(text: &str) -> Result<usize, String> {
     }
 }
 
+/// Either kind of rule file.
+pub enum Loaded {
+    Patterns(Box<Matcher>),
+    Grammar(Box<Grammar>),
+}
+
+impl Loaded {
+    pub fn stats(&self) -> String {
+        match self {
+            Loaded::Patterns(matcher) => matcher.stats().to_string(),
+            Loaded::Grammar(grammar) => cover::describe(grammar) + "\n",
+        }
+    }
+}
+
 impl TableOptions {
+    /// Reads patterns or a grammar, and shows its warnings.
+    pub fn load_any(&self, path: &Path) -> Outcome<Loaded> {
+        let input = Input::from(path);
+        let (name, bytes) = (input.name(), input.bytes()?);
+        match self.from {
+            Some(Origin::Rules(_)) => {}
+            from if matches!(from, Some(Origin::Grammar)) || Grammar::is_in(&name, &bytes) => {
+                let grammar = Grammar::read_with(&name, &bytes, Default::default())?;
+                cover::warn(&grammar, &name);
+                return Ok(Loaded::Grammar(grammar.into()));
+            }
+            _ => {}
+        }
+        let matcher = self.builder().read(&name, &bytes)?;
+        show(matcher.warnings());
+        Ok(Loaded::Patterns(matcher.into()))
+    }
+
     pub fn builder(&self) -> Builder {
         let mut builder = Builder::new();
-        builder = self.from.and_then(|from| from.0).into_iter().fold(builder, Builder::format);
+        if let Some(Origin::Rules(format)) = self.from {
+            builder = builder.format(format);
+        }
         builder = self
             .tables
             .or(self.parts.map(|_| Form::Split))

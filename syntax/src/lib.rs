@@ -13,6 +13,7 @@ mod declarations;
 mod decode;
 mod diagnostic;
 mod format;
+pub mod grammar;
 mod literal;
 mod rec;
 mod rules;

@@ -25,7 +25,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub use crate::cache::Cache;
 pub use crate::flat::Flat;
 pub use crate::forest::Forest;
-pub use crate::frozen::{Frozen, Packer, Words};
+pub use crate::frozen::{Binding, Frozen, Packer, Words};
 pub use crate::hits::Hit;
 pub use crate::lists::Lists;
 pub use crate::slab::Slab;

@@ -4,7 +4,10 @@ mod ari;
 #[cfg(feature = "cli")]
 mod cli;
 mod corpus;
+mod covering;
 mod editing;
+#[cfg(feature = "cli")]
+mod emitted;
 mod errors;
 mod formats;
 mod labels;

@@ -101,3 +101,21 @@ pub fn declarations_and_rules(text: &str) -> (String, Vec<&str>) {
         lines.partition(|line| line.starts_with("commutative "));
     (declarations.iter().flat_map(|line| [line, "\n"]).collect(), rules)
 }
+
+/// Trees as `trees.c` reads them: each node's operator number and arity, in prefix order.
+pub fn numbered(grammar: &str, trees: &str) -> String {
+    use sapwood::{Head, Tree};
+    let (mut syntax, terms) =
+        (sapwood_syntax::grammar::Grammar::default(), sapwood::Terms::parse(trees).unwrap());
+    syntax.read(
+        sapwood_syntax::Source::new("", grammar),
+        Default::default(),
+        &mut Default::default(),
+    );
+    let line = |node| {
+        let Head::Symbol(symbol) = terms.head(node) else { panic!("a literal") };
+        let operator = syntax.operator(terms.signature().name(symbol)).unwrap();
+        format!("{} {}\n", syntax.operators[operator as usize].number, terms.children(node).count())
+    };
+    terms.nodes().map(line).collect()
+}

@@ -18,7 +18,7 @@ use crate::{Flat, Hit, Meaning, State, hits};
 
 /// How the symbols and edges of one [`Flat`] read in one [`Frozen`].
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Binding {
+pub struct Binding {
     /// Which tables and which store.
     of: (u64, u64),
     cells: Vec<u32>,
@@ -27,7 +27,7 @@ pub(crate) struct Binding {
 
 impl Frozen {
     /// Labels all of `flat`.
-    pub(crate) fn label(
+    pub fn label(
         &self,
         flat: &Flat,
         meanings: &[Meaning],

@@ -14,7 +14,7 @@ mod label;
 mod pack;
 mod words;
 
-pub(crate) use self::label::Binding;
+pub use self::label::Binding;
 pub use self::pack::Packer;
 pub use self::words::Words;
 use self::words::with_words;
@@ -75,7 +75,7 @@ impl Frozen {
 
     /// The first cell, the first slot and the arity of `op`.
     #[inline]
-    fn symbol(&self, op: Op) -> [u32; 3] {
+    pub fn symbol(&self, op: Op) -> [u32; 3] {
         with_words!(&self.ops, ops => {
             ops.as_chunks::<3>().0.get(op.0 as usize).map_or([0; 3], |op| op.map(widen))
         })

@@ -1,0 +1,155 @@
+//! `sapwood cover`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use sapwood::{CoverBuffers, Error, Format, Grammar, Terms};
+use sapwood_syntax::{Chunks, Declarations, Diagnostics, Span};
+use serde_json::json;
+
+use super::failure::{Failure, Outcome, show, tell};
+use super::input::Input;
+use super::options::{Common, Style, TableOptions};
+
+/// Print each tree's cheapest derivation under a grammar
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sapwood cover x86.brg -e 'Add(Argument, Number)'")]
+pub struct Args {
+    /// A grammar for burg, iburg or lburg, or its table file
+    grammar: PathBuf,
+    /// Files of trees; `-` for standard input
+    trees: Vec<PathBuf>,
+    /// A tree to cover
+    #[arg(short = 'e', long = "term", value_name = "TREE")]
+    texts: Vec<String>,
+    /// Print only a line per tree: the least cost, or `none`
+    #[arg(long)]
+    costs: bool,
+    /// The nonterminal to derive [default: the start]
+    #[arg(long, value_name = "NAME")]
+    goal: Option<String>,
+    #[command(flatten)]
+    tables: TableOptions,
+}
+
+/// Trees without a cover that are explained; the rest are only counted.
+const EXPLAINED: usize = 10;
+
+/// Shows a grammar's warnings.
+pub fn warn(grammar: &Grammar, name: &str) {
+    show(grammar.warnings());
+    grammar.divergence().into_iter().for_each(|why| tell(format_args!("warning: {name}: {why}\nnote: states are made on demand, and covers are still the cheapest")));
+}
+
+pub fn describe(grammar: &Grammar) -> String {
+    let states = grammar
+        .states()
+        .map_or("tables: lazy".into(), |states| format!("tables: eager\nstates: {states}"));
+    format!("rules: {}\n{states}", grammar.rules().len())
+}
+
+fn load(path: &Path) -> Outcome<Grammar> {
+    let input = Input::from(path);
+    let grammar = Grammar::read_with(&input.name(), &input.bytes()?, Default::default())?;
+    warn(&grammar, &input.name());
+    let dynamic: Vec<_> = grammar.rules().filter(|rule| rule.expression().is_some()).collect();
+    if let Some(first) = dynamic.first() {
+        tell(format_args!(
+            "warning: {}:{}: rules whose cost is an expression do not apply here ({} in all)",
+            input.name(),
+            first.line(),
+            dynamic.len()
+        ));
+    }
+    Ok(grammar)
+}
+
+pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
+    let mut inputs = Input::terms(&args.grammar, &args.trees, &args.texts)?;
+    if inputs.is_empty() {
+        inputs.push(Input::piped(&args.grammar)?);
+    }
+    let grammar = load(&args.grammar)?;
+    let named = |name: &String| {
+        grammar
+            .nonterminal(name)
+            .ok_or_else(|| Failure::Usage(format!("the grammar has no nonterminal `{name}`")))
+    };
+    let goal = args.goal.as_ref().map_or(Ok(grammar.start()), named)?;
+    let (mut buffers, mut errors, mut uncovered, mut trees) =
+        (CoverBuffers::new(), Diagnostics::default(), 0, 0);
+    for input in &inputs {
+        let name = input.name();
+        for chunk in Chunks::new(input.open()?, Format::Rules, 128 << 10) {
+            let chunk = chunk.map_err(|error| input.error(error))?;
+            let terms =
+                match Terms::read(chunk.source(&name), &Declarations::new(Format::Rules), false) {
+                    Ok(terms) if !errors.has_errors() => terms,
+                    Err(Error::Input(found)) => {
+                        found.into_iter().for_each(|error| errors.push(error));
+                        continue;
+                    }
+                    _ => continue,
+                };
+            let covers = grammar.label_all(&terms, &mut buffers);
+            for root in terms.roots() {
+                trees += 1;
+                let steps = covers.at(root).derivation(goal).map(Iterator::collect::<Vec<_>>);
+                let cost = steps
+                    .as_ref()
+                    .ok()
+                    .map(|steps| steps.iter().map(|step| step.cost).sum::<u64>());
+                if let Err(fault) = &steps {
+                    uncovered += 1;
+                    if uncovered <= EXPLAINED {
+                        let (source, start) =
+                            (chunk.source(&name), terms.offset(fault.node).unwrap_or(0));
+                        let len = source.text[start..]
+                            .find(['(', ')', ',', ' ', '\n'])
+                            .unwrap_or(source.text.len() - start);
+                        show(&[source.error(
+                            Span::new(start, start + len),
+                            format!("tree {trees} has no cover: {fault}"),
+                        )]);
+                    }
+                }
+                let (steps, total) = (
+                    steps.unwrap_or_default(),
+                    cost.map_or("none".into(), |cost| cost.to_string()),
+                );
+                match (common.format, args.costs) {
+                    (Style::Text, true) => writeln!(out, "{total}")?,
+                    (Style::Json, true) => writeln!(out, "{}", json!({"cost": cost}))?,
+                    (Style::Text, false) => {
+                        for step in &steps {
+                            writeln!(
+                                out,
+                                "{}{} = {} ({})",
+                                " ".repeat(2 * step.depth),
+                                step.rule,
+                                step.rule.id(),
+                                step.cost
+                            )?;
+                        }
+                        writeln!(out, "cost: {total}")?;
+                    }
+                    (Style::Json, false) => {
+                        let steps = steps.iter().map(|step| json!({"depth": step.depth, "rule": step.rule.id().to_string(), "text": step.rule.to_string(), "cost": step.cost}));
+                        writeln!(
+                            out,
+                            "{}",
+                            json!({"cost": cost, "derivation": steps.collect::<Vec<_>>()})
+                        )?;
+                    }
+                }
+            }
+        }
+    }
+    Error::check(errors)?;
+    common.note(|| format!("{}\ntrees: {trees}\nuncovered: {uncovered}", describe(&grammar)));
+    if uncovered > 0 {
+        Err(Failure::No(format!("{uncovered} of {trees} trees have no cover")))
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,274 @@
+//! Emitted code, compiled without warnings and run.
+
+use std::fs::File;
+use std::process::Command;
+
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
+use sapwood::{Buffers, Grammar, Head, Language, Matcher, Terms, Tree};
+
+use crate::cli::{Folder, text};
+use crate::covering::{self, DIVERGING, TARGETS};
+use crate::model;
+use crate::support::{corpus, numbered, read, seeded};
+
+const C: &[&str] =
+    &["cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"];
+const CPP: &[&str] = &["c++", "-x", "c++", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"];
+const RUST: &[&str] = &["rustc", "--edition=2021", "-Dwarnings", "-Cdebuginfo=0", "main.rs"];
+
+#[track_caller]
+fn compile(folder: &Folder, command: &[&str]) {
+    let output =
+        Command::new(command[0]).args(&command[1..]).current_dir(&folder.0).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[track_caller]
+fn run(folder: &Folder, command: &[&str], input: &str) -> String {
+    compile(folder, command);
+    folder.write("input", input);
+    let output = Command::new(folder.0.path().join("main"))
+        .stdin(File::open(folder.0.path().join("input")).unwrap())
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+fn costs_in_c(code: &str, defines: &str, compiler: &[&str], input: &str) -> String {
+    let main = format!(
+        "{defines}\n#define LABELLER \"labeller.c\"\n{}",
+        include_str!("../support/trees.c")
+    );
+    run(&Folder::with(&[("labeller.c", code), ("main.c", &main)]), compiler, input)
+}
+
+/// One program for several grammars, each with its trees.
+fn costs_in_rust(cases: &[(String, String)]) -> String {
+    let mut main = "fn main() { let text = std::io::read_to_string(std::io::stdin()).unwrap(); let mut parts = text.split('#');".to_owned();
+    let folder = Folder::with(&[]);
+    for (index, (grammar, _)) in cases.iter().enumerate() {
+        folder.write(&format!("g{index}.brg"), grammar);
+        let code = read(
+            sapwood::generate(folder.0.path().join(format!("g{index}.brg")), &folder.0).unwrap(),
+        );
+        let variants = |name: &str| {
+            code.split(&format!("pub enum {name} {{"))
+                .nth(1)
+                .unwrap()
+                .split('}')
+                .next()
+                .unwrap()
+                .to_owned()
+        };
+        let (ops, goals) = (variants("Op"), variants("Goal"));
+        main += &include_str!("../support/trees.rs.in")
+            .replace("$index", &index.to_string())
+            .replace("$ops", &ops)
+            .replace("$goal", goals.split(',').next().unwrap());
+    }
+    folder.write("main.rs", main + "}");
+    run(&folder, RUST, &cases.iter().map(|case| case.1.clone() + "#").collect::<String>())
+}
+
+#[test]
+fn the_corpus_costs_come_from_emitted_code_and_from_every_interface() {
+    let (Some(burg), folder) = (corpus("burg"), Folder::with(&[])) else { return };
+    let files = |target: &str| {
+        ["brg", "trees", "costs"].map(|extension| read(burg.join(format!("{target}.{extension}"))))
+    };
+    let cases =
+        TARGETS.map(|(target, _)| files(target)).map(|[grammar, trees, _]| (grammar, trees));
+    assert!(costs_in_rust(&cases) == TARGETS.map(|(target, _)| files(target)[2].clone()).concat());
+    let pointers = "#define STATE_TYPE void *";
+    for (index, (target, _)) in TARGETS.into_iter().enumerate() {
+        let ([grammar, trees, expected], path) =
+            (files(target), burg.join(format!("{target}.brg")));
+        assert!(folder.out(&["cover", "--costs", text(&path), "-"], &trees) == expected);
+        let others: [[(&[&str], &str); 2]; 3] = [
+            [(&["burg", "-I"], ""), (&["iburg", "-I", "-T"], pointers)],
+            [(&["burg", "-t", "-I", "-="], ""), (&["iburg", "-I"], pointers)],
+            [
+                (&["iburg", "-pburm", "-I"], ""),
+                (&["iburg", "-I", "-maxcost=40000"], "#define STATE_TYPE size_t"),
+            ],
+        ];
+        for (at, (command, defines)) in
+            [(&["emit", "--lang", "c"][..], "")].into_iter().chain(others[index]).enumerate()
+        {
+            let code = folder.out(&[command, &[text(&path)]].concat(), "");
+            assert!(
+                costs_in_c(&code, defines, [C, CPP][(at + index) % 2], &numbered(&grammar, &trees))
+                    == expected,
+                "{command:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn emitted_labellers_agree_with_dynamic_programming() {
+    let (mut runner, mut cases, mut all) = (TestRunner::new(seeded(0)), Vec::new(), String::new());
+    for case in 0..12 {
+        let (rules, trees) = (covering::rules(case % 2 == 1), covering::trees())
+            .new_tree(&mut runner)
+            .unwrap()
+            .current();
+        let cost = |tree| {
+            covering::least(&rules, tree)
+                .get("s")
+                .map_or("none\n".into(), |cost| format!("{cost}\n"))
+        };
+        let (text, expected, trees) = (
+            covering::text(&rules),
+            trees.iter().map(cost).collect::<String>(),
+            model::lines(&trees),
+        );
+        let grammar = Grammar::new(&text).unwrap();
+        let dynamic: String = grammar
+            .rules()
+            .filter(|rule| rule.expression().is_some())
+            .map(|rule| format!("rule == {} || ", rule.id()))
+            .collect();
+        let (code, defines) =
+            (grammar.emit(Language::C).unwrap(), format!("#define IS_DYNAMIC(rule) ({dynamic}0)"));
+        assert_eq!(
+            costs_in_c(&code, &defines, [C, C, CPP][case % 3], &numbered(&text, &trees)),
+            expected,
+            "{text}"
+        );
+        cases.push((text, trees));
+        all += &expected;
+    }
+    cases.push((DIVERGING.into(), format!("H({})", crate::trees::tower("G(", 5000, "A"))));
+    assert_eq!(costs_in_rust(&cases), all + "5009\n");
+}
+
+#[test]
+fn lburgs_interface_has_absolute_costs_its_ties_and_its_special_case() {
+    let folder = Folder::with(&[("g.md", include_str!("../support/lcc_like.md.in"))]);
+    folder.out(&["lburg", "g.md", "main.c"], "");
+    let compiler = ["cc", "-std=c99", "-Wall", "-Werror", "-Wno-unused", "main.c", "-o", "main"];
+    assert_eq!(
+        run(&folder, &compiler, ""),
+        "cost 7, rule 1, 1 call: st %0 */ ??/\n|1\ninherited 5 at 0, plain 0\n"
+    );
+}
+
+#[test]
+fn a_dialect_refuses_only_what_its_tool_does_and_then_writes_nothing() {
+    let folder = Folder::with(&[
+        ("undefined", "%term A=1\n%%\ns: A(t) = 1;"),
+        ("unreachable", "%term A=1\n%%\ns: A = 1;\nt: A = 2;"),
+        ("out.c", "old"),
+        ("far", DIVERGING),
+    ]);
+    for (tool, statuses) in [("burg", [2, 0]), ("iburg", [0, 2]), ("lburg", [2, 2])] {
+        assert_eq!(
+            ["undefined", "unreachable"].map(|file| folder.run(&[tool, file], "").status),
+            statuses
+        );
+    }
+    folder.fails(&["iburg", "unreachable", "out.c"], "", 2, &["unreachable:4:1"]);
+    folder.fails(&["burg", "-c", "20", "-o", "out.c", "far"], "", 3, &["diverge", "-c"]);
+    folder.fails(&["burg", "-Z"], "", 2, &["usage: sapwood burg"]);
+    assert_eq!(read(folder.0.path().join("out.c")), "old");
+    let run = folder.fails(
+        &["cover", "unreachable", "--costs"],
+        "A\n B",
+        1,
+        &["<stdin>:2:2", "no rule derives `s` here"],
+    );
+    assert_eq!(run.out, "0\nnone\n");
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(env!("CARGO_BIN_EXE_sapwood"), folder.0.path().join("burg"))
+            .unwrap();
+        compile(
+            &folder,
+            &[text(&folder.0.path().join("burg")), "-p", "my", "unreachable", "-o", "out.c"],
+        );
+        // Without STATE_LABEL, only the functions on states remain.
+        folder.write(
+            "main.c",
+            "#include \"out.c\"\nint main(void) { return my_s_rule(my_state(1)) != 1; }\n",
+        );
+        assert_eq!(self::run(&folder, C, ""), "");
+    }
+}
+
+/// The matches of emitted matchers in both languages, and the library's: rule, node, bindings.
+fn check_matcher(rules: &str, subjects: &str) {
+    let (matcher, terms) = (Matcher::new(rules).unwrap(), Terms::parse(subjects).unwrap());
+    let line = |found: sapwood::Match<'_, Terms>| {
+        format!(
+            "{} {}{}\n",
+            found.rule().name(),
+            found.node().index(),
+            found.bindings().map(|bound| format!(" {}", bound.1.index())).collect::<String>()
+        )
+    };
+    let expected: String = matcher.find_all(&terms, &mut Buffers::new()).map(line).collect();
+    let node = |node| match terms.head(node) {
+        Head::Symbol(symbol) => format!(
+            "f {} {} {}\n",
+            terms.children(node).count(),
+            symbol.index(),
+            terms.signature().name(symbol)
+        ),
+        Head::Str(text) => format!("s 0 0 {text}\n"),
+        _ => format!("i 0 {} -\n", terms.print(node)),
+    };
+    let (input, [rust, c]) = (
+        terms.nodes().map(node).collect::<String>(),
+        [Language::Rust, Language::C].map(|language| matcher.emit(language).unwrap()),
+    );
+    let folder = Folder::with(&[
+        ("matcher.rs", &rust),
+        ("main.rs", include_str!("../support/subjects.rs.in")),
+        ("matcher.c", &c),
+        ("main.c", include_str!("../support/subjects.c")),
+    ]);
+    assert!(!expected.is_empty());
+    for compiler in [RUST, C, CPP] {
+        assert!(run(&folder, compiler, &input) == expected, "{}", compiler[0]);
+    }
+    folder.write(
+        "lib.rs",
+        "#![no_std]\n//! Docs.\n/// Docs.\npub mod matcher { include!(\"matcher.rs\"); }",
+    );
+    compile(
+        &folder,
+        &[
+            "rustc",
+            "--edition=2024",
+            "--crate-type=lib",
+            "--emit=metadata",
+            "-Dwarnings",
+            "-Dmissing-docs",
+            "lib.rs",
+        ],
+    );
+}
+
+#[test]
+fn emitted_matchers_find_the_same_matches_and_bindings() {
+    let mut runner = TestRunner::new(seeded(0));
+    let (rules, subjects) =
+        (prop::collection::vec(model::rule(), 14), prop::collection::vec(model::subjects(), 20))
+            .new_tree(&mut runner)
+            .unwrap()
+            .current();
+    let guards = "`*/\"??/`: `fn`(?n, ?s:str, ?t) if {(?n < 0 || 1 / ?n == 0) && -?n % 4 != ?n >> 1 && !(?s < \"b\") && (?n << 2 ^ 1) * 3 - 1 < 40}, ?t == {?n < 3}\n\
+                  `*/`(\"b\" | -9223372036854775808, ?x) if ?x != \"c\", ?x != 2\n";
+    let more = r#"fn(-7, "b", true) fn(0, "b", true) fn(2, "c", true) fn(3, "c", false) fn(4, "c", false) fn(-7, "a", true) fn(x, "b", true)
+                  `*/`("b", "c") `*/`("b", 3) `*/`(-9223372036854775808, x) `*/`("a", x)"#;
+    check_matcher(
+        &(model::lines(&rules) + model::DECLARATIONS + guards),
+        &(model::lines(&subjects.concat()) + more),
+    );
+    let Some(patterns) = corpus("patterns") else { return };
+    check_matcher(&read(patterns.join("go-amd64.rules")), &read(patterns.join("go-amd64.terms")));
+}
