@@ -48,4 +48,5 @@ pub use sapwood_rewrite::{
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/rewriting.md")]
+#[doc = include_str!("../docs/covering.md")]
 struct Manual;

@@ -90,7 +90,9 @@ pub fn run(tool: usize, words: &[String], out: &mut impl Write) -> Outcome {
     let grammar = Grammar::read_with(&input.name(), &input.bytes()?, settings)?;
     match grammar.divergence() {
         Some(why) if settings.widest.is_some() => {
-            return Err(Error::limit(Limit::RelativeCost, format!("{}: {why}", input.name())).into());
+            return Err(
+                Error::limit(Limit::RelativeCost, format!("{}: {why}", input.name())).into()
+            );
         }
         _ if dialect == Dialect::Burg => warn(&grammar, &input.name()),
         _ => show(grammar.warnings()),

@@ -222,7 +222,7 @@ mod tests {
         for update in 0..updates {
             let random = priority(update + 77) >> 20;
             let (time, key) = (update / 2, (random % 500) as u32);
-            let value = (random / 500 % 3 > 0).then_some(update);
+            let value = (!(random / 500).is_multiple_of(3)).then_some(update);
             let old = map.get(&key).copied();
             match value {
                 Some(value) => map.insert(key, value),
