@@ -1,7 +1,8 @@
 //! The Rewrite Engines Competition suite beside Maude: whole-process CPU time on one thread.
 //!
 //! `cargo bench --bench rec [-- NAME...]` needs `maude` and `python3`. A row that Maude did not
-//! finish when the corpus was made is given to it only if it is named.
+//! finish when the corpus was made is given to it only if it is named. With `--conditions`, the
+//! rival is our own plain order, on the benchmarks that have conditional rules.
 
 mod support;
 
@@ -64,6 +65,27 @@ fn summary(what: &str, ratios: &[f64]) {
     );
 }
 
+/// Prints how many times as long `file` takes without the schedule of conditions.
+fn plain_order(name: &str, file: &Path, expected: &str, output: &Path) {
+    let matcher = sapwood::Builder::new().read(text(file), &std::fs::read(file).unwrap()).unwrap();
+    if matcher.rules().all(|rule| rule.body().conditions.is_empty()) {
+        return;
+    }
+    let command = [env!("CARGO_BIN_EXE_sapwood"), "rewrite", "--jobs", "1", text(file)];
+    let scheduled = measure(&command, output).seconds;
+    assert_eq!(digest(output), expected, "{name}");
+    // The plain order can be exponential.
+    let capped = ["sh", "-c", r#"timeout 3 "$@" --no-schedule || true"#, "sh"];
+    let plain = measure(&[&capped[..], &command].concat(), output).seconds;
+    let bound = if digest(output) == expected { "" } else { "over " };
+    if plain >= 0.05 {
+        println!(
+            "{name}: {scheduled:.3} s, the plain order {bound}{:.2} times as long",
+            plain / scheduled
+        );
+    }
+}
+
 fn main() {
     let (Some(folder), scratch) = (corpus("rec"), tempfile::tempdir().unwrap()) else { return };
     let names: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
@@ -78,9 +100,12 @@ fn main() {
         assert!(status.unwrap().success());
     };
     let (mut large, mut interpreted, mut small) = (Vec::new(), Vec::new(), Vec::new());
-    println!(
-        "| Benchmark | Maude, s | Sapwood, s | Ratio | Interpreter's ratio | Maude, MB | Sapwood, MB |\n|---|---|---|---|---|---|---|"
-    );
+    let conditions = std::env::args().any(|arg| arg == "--conditions");
+    if !conditions {
+        println!(
+            "| Benchmark | Maude, s | Sapwood, s | Ratio | Interpreter's ratio | Maude, MB | Sapwood, MB |\n|---|---|---|---|---|---|---|"
+        );
+    }
     for row in read(folder.join("expected.tsv")).lines().skip(1) {
         let [name, _, _, expected, .., status] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("{row}")
@@ -89,6 +114,12 @@ fn main() {
             continue;
         }
         let file = folder.join(format!("{name}.rec"));
+        if conditions {
+            if status == "ok" {
+                plain_order(name, &file, expected, &output);
+            }
+            continue;
+        }
         let sapwood = |engine| {
             let usage = measure(
                 &[
@@ -134,6 +165,9 @@ fn main() {
             );
             println!("| {name} | {times} | {ratio:.1} | {slow_ratio:.1} | {sizes} |");
         }
+    }
+    if conditions {
+        return;
     }
     summary("Maude needs 0.5 s or more", &large);
     summary("the same, interpreted", &interpreted);

@@ -28,6 +28,8 @@
 //! | guard a rule with a closure | [`Matches::guard`] |
 //! | rewrite terms to normal form | [`Rewriter`] |
 //! | select instructions by cheapest cover | [`Grammar`] |
+//! | propagate and solve finite constraints | [`Constraint`] and [`Network`] |
+//! | schedule rules over your own lattice | [`Scheduler`] |
 //! | generate code in a build script | [`generate`] |
 //! | keep matching a tree that you change | [`Labels`] |
 //!
@@ -41,7 +43,9 @@ pub use sapwood_matcher::{
     generate,
 };
 pub use sapwood_rewrite::{
-    Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,
+    Cell, Constraint, ConstraintBuilder, Engine, Handle, Iteration, LiveRules, MembershipRule,
+    Network, Normal, Progress, PropRules, Reply, RewriteStats, Rewriter, RuleKind, Scheduler, Step,
+    Strategy, Variable,
 };
 
 #[cfg(doctest)]
@@ -49,4 +53,5 @@ pub use sapwood_rewrite::{
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/rewriting.md")]
 #[doc = include_str!("../docs/covering.md")]
+#[doc = include_str!("../docs/scheduling.md")]
 struct Manual;

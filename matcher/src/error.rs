@@ -71,6 +71,8 @@ pub enum Limit {
     IntegerSize,
     /// The gap between two costs in one state of a grammar's tables.
     RelativeCost,
+    /// The rules of a table of allowed tuples.
+    Rules,
 }
 
 impl Error {

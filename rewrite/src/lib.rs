@@ -1,4 +1,5 @@
 //! The term rewriter: rules compile to a register code, which is interpreted or made native.
+//! The R algorithm schedules their conditions, and the rules of finite constraints.
 //!
 //! This is an inner crate of `sapwood`; depend on that instead.
 //!
@@ -7,14 +8,20 @@
 
 mod code;
 mod machine;
+mod membership;
 #[cfg(feature = "native")]
 mod native;
 mod options;
 mod parallel;
 mod rewriter;
+mod scheduler;
 mod view;
 
 pub use crate::machine::Handle;
+pub use crate::membership::{
+    Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable,
+};
 pub use crate::options::{Engine, Progress, Reply, Step, Strategy};
 pub use crate::rewriter::{RewriteStats, Rewriter};
+pub use crate::scheduler::{Iteration, LiveRules, PropRules, Scheduler};
 pub use crate::view::{Cell, Normal};

@@ -82,6 +82,7 @@ pub(crate) struct Options {
     pub max_memory: usize,
     /// Whether every firing is counted for its rule.
     pub profile: bool,
+    pub scheduling: bool,
     pub hosts: HashMap<(String, u32), Host>,
     pub tracer: Option<Tracer>,
     pub watcher: Option<Watcher>,
@@ -97,6 +98,7 @@ impl Default for Options {
             max_steps: u64::MAX,
             max_memory: 1 << 30,
             profile: false,
+            scheduling: true,
             hosts: HashMap::new(),
             tracer: None,
             watcher: None,

@@ -38,6 +38,9 @@ pub struct Rewriter {
 pub struct RewriteStats {
     /// Rewrite steps.
     pub steps: u64,
+    /// Conditions that were not tested, as their outcome was known or no longer mattered. They are
+    /// counted only with [`Rewriter::set_profiling`].
+    pub tests_saved: u64,
     /// Functions of register code that were made.
     pub functions: usize,
     /// Those of them that were made native.
@@ -52,8 +55,8 @@ impl fmt::Display for RewriteStats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
-            "steps: {}\nfunctions: {}\nnative-functions: {}",
-            self.steps, self.functions, self.native_functions
+            "steps: {}\ntests-saved: {}\nfunctions: {}\nnative-functions: {}",
+            self.steps, self.tests_saved, self.functions, self.native_functions
         )?;
         writeln!(f, "collections: {}\npeak-memory: {}", self.collections, self.peak_memory)
     }
@@ -135,6 +138,11 @@ impl Rewriter {
     /// Counts every firing for [`Rewriter::profile`], at some cost in speed.
     pub fn set_profiling(&mut self, on: bool) -> &mut Self {
         self.reconfigure(|options| options.profile = on)
+    }
+
+    /// With `false`, every condition is evaluated and tested in turn, whatever is known already.
+    pub fn set_scheduling(&mut self, on: bool) -> &mut Self {
+        self.reconfigure(|options| options.scheduling = on)
     }
 
     /// Calls `tracer` at every step.
@@ -240,6 +248,7 @@ impl Rewriter {
     pub fn stats(&self) -> RewriteStats {
         self.machines.iter().fold(RewriteStats::default(), |sum, machine| RewriteStats {
             steps: sum.steps + machine.totals.steps,
+            tests_saved: sum.tests_saved + machine.totals.saved,
             functions: sum.functions + machine.program.compiled,
             native_functions: sum.native_functions + machine.totals.native,
             collections: sum.collections + machine.heap.collections,

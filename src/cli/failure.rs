@@ -53,6 +53,7 @@ fn advice(limit: Limit) -> &'static str {
         Limit::TableSize => "raise --max-table-size, or use --tables auto",
         Limit::Variants => "raise --max-variants, or split the rule",
         Limit::RelativeCost => "raise -c, or leave it out",
+        Limit::Rules => "raise --max-rules, try --kind equality, or split the table",
         Limit::Steps => "raise --max-steps, if the rules do end",
         Limit::Memory => "raise --max-memory, if the rules do end",
         _ => "no flag raises this limit",

@@ -11,6 +11,7 @@ mod failure;
 mod input;
 mod matching;
 mod options;
+mod propagate;
 mod report;
 mod rewrite;
 mod watch;
@@ -45,6 +46,7 @@ enum Command {
     Rewrite(rewrite::Args),
     Cover(cover::Args),
     Emit(emit::Args),
+    Propagate(propagate::Args),
     /// Stand in for burg: its flags, its input and its generated interface
     Burg(burg::Args),
     /// Stand in for iburg
@@ -61,6 +63,7 @@ fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outc
         Command::Rewrite(args) => rewrite::run(&args, &common, out),
         Command::Cover(args) => cover::run(&args, &common, out),
         Command::Emit(args) => emit::run(&args, &common, out),
+        Command::Propagate(args) => propagate::run(&args, &common, out),
         Command::Burg(args) => burg::run(0, &args.words, out),
         Command::Iburg(args) => burg::run(1, &args.words, out),
         Command::Lburg(args) => burg::run(2, &args.words, out),

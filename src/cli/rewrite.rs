@@ -70,6 +70,9 @@ pub struct RewriteOptions {
     /// The most memory for one term
     #[arg(long, value_name = "SIZE", value_parser = size, default_value = "1G")]
     max_memory: usize,
+    /// Test every condition in turn, even where its outcome is known
+    #[arg(long)]
+    no_schedule: bool,
     /// Show each step on standard error: the rule, the redex and the result
     #[arg(long)]
     trace: bool,
@@ -91,7 +94,7 @@ pub fn catch_interrupts() {
 impl RewriteOptions {
     pub fn configure(&self, rewriter: &mut Rewriter, style: Style) {
         rewriter.set_max_steps(self.max_steps.unwrap_or(u64::MAX)).set_max_memory(self.max_memory);
-        rewriter.set_engine(match self.engine {
+        rewriter.set_scheduling(!self.no_schedule).set_engine(match self.engine {
             Engine::Auto => sapwood::Engine::Auto,
             Engine::Interpret => sapwood::Engine::Interpret,
             Engine::Native => sapwood::Engine::Native,
@@ -160,7 +163,7 @@ pub fn print_normal_forms(
 pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
     let mut inputs = Input::terms(&args.rules, &args.terms, &args.texts)?;
     let mut rewriter = Rewriter::new(load(&args.tables.builder().editable(true), &args.rules)?)?;
-    args.rewriting.configure(rewriter.set_profiling(args.profile), common.format);
+    args.rewriting.configure(rewriter.set_profiling(args.profile || common.stats), common.format);
     let own = rewriter.matcher().evaluations()?.filter(|_| inputs.is_empty());
     if inputs.is_empty() && own.is_none() {
         inputs.push(Input::piped(&args.rules)?);

@@ -19,6 +19,7 @@ mod rec;
 mod rules;
 mod terms;
 mod trs;
+mod tuples;
 
 use std::borrow::Cow;
 
@@ -29,6 +30,7 @@ pub use crate::diagnostic::{Diagnostic, Diagnostics, Locator, Severity, Source, 
 pub use crate::format::Format;
 pub use crate::literal::{Int, write_string};
 pub use crate::terms::{Atom, TermSink, read_terms};
+pub use crate::tuples::{Tuples, read_tuples};
 
 /// Holds syntax trees, and frees them all at once.
 #[derive(Debug, Default)]

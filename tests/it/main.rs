@@ -12,8 +12,10 @@ mod errors;
 mod formats;
 mod labels;
 mod language;
+mod membership;
 mod model;
 mod rewriting;
+mod scheduling;
 mod substitution;
 #[path = "../support/mod.rs"]
 mod support;

@@ -26,6 +26,8 @@ pub(super) enum Expression {
     Apply(Symbol, Regs),
     Evaluate(Reg),
     Compute(Brace, Regs),
+    /// A term that stands in several places at one state, by its slot.
+    Shared(Reg),
 }
 
 /// Where the result of the code being emitted goes.
@@ -47,8 +49,9 @@ pub(super) struct Emitter<'a> {
     headers: HashMap<Reg, Header>,
     labels: Vec<Pc>,
     values: HashMap<Expression, Reg>,
-    /// The keys of `values`, oldest first.
-    learnt: Vec<Expression>,
+    /// All that was ever learnt, each with the mark before it. A mark is an index here, from 1.
+    learnt: Vec<(Expression, Reg, usize)>,
+    mark: usize,
     uses: Vec<Symbol>,
     /// The function's own symbol, if recursion on it can become a loop.
     pub own: Option<Symbol>,
@@ -76,6 +79,7 @@ impl<'a> Emitter<'a> {
             labels,
             values,
             learnt,
+            mark: 0,
             uses,
             own,
             delivery,
@@ -186,18 +190,36 @@ impl<'a> Emitter<'a> {
 
     pub fn learn(&mut self, expression: Expression, reg: Reg) -> Reg {
         if self.values.try_insert(expression.clone(), reg).is_ok() {
-            self.learnt.push(expression);
+            self.learnt.push((expression, reg, self.mark));
+            self.mark = self.learnt.len();
         }
         reg
     }
 
     /// A point to which `forget` can go back.
     pub fn mark(&self) -> usize {
-        self.learnt.len()
+        self.mark
     }
 
+    /// The last mark that is on the way to both.
+    pub fn common(&self, mut a: usize, mut b: usize) -> usize {
+        while a != b {
+            (a, b) = (a.min(b), self.learnt[a.max(b) - 1].2);
+        }
+        a
+    }
+
+    /// Knows again just what was known at `mark`.
     pub fn forget(&mut self, mark: usize) {
-        self.learnt.drain(mark..).for_each(|expression| _ = self.values.remove(&expression));
+        let common = self.common(self.mark, mark);
+        let (learnt, values) = (&self.learnt, &mut self.values);
+        let since = |mark: usize| {
+            let entry = move |mark: usize| (mark > common).then(|| &learnt[mark - 1]);
+            std::iter::successors(entry(mark), move |last| entry(last.2))
+        };
+        since(self.mark).for_each(|(expression, ..)| _ = values.remove(expression));
+        values.extend(since(mark).map(|(expression, reg, _)| (expression.clone(), *reg)));
+        self.mark = mark;
     }
 
     /// The register for `expression`, which `instr` computes if it is not known.

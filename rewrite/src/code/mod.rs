@@ -4,9 +4,12 @@
 //! register holds a reference to a term, or a count. Invariants: jumps go only forwards, so a loop
 //! is a tail call; and the heap is collected only at a [`Site`], where the live registers are known.
 
+mod conditions;
 mod dispatch;
 mod emit;
+mod facts;
 mod liveness;
+mod paths;
 mod plan;
 mod program;
 mod rules;
@@ -119,6 +122,8 @@ pub(crate) enum Service {
     Matches(u32),
     /// The value of a brace, or 0 if it has none. The first two operands are `false` and `true`.
     Compute(Brace),
+    /// Counts tests that the schedule has saved.
+    Saved(u32),
 }
 
 /// What only the driver can do, as it may run the caller's code or start a traversal.

@@ -1,60 +1,30 @@
-//! The code for the candidates at one state: bindings, conditions, and the firing of the first
-//! that applies.
+//! The code for one attempt at a candidate: its bindings, its conditions, and its firing.
 //!
-//! Invariant: candidates are tried in order, and the conditions of each from the left.
+//! Invariant: conditions are tested from the left, unless their outcome is known.
 
 use sapwood_matcher::Symbol;
-use sapwood_matcher::rule::{Body, Condition, Piece, Variant};
+use sapwood_matcher::rule::{Condition, Piece, Variant};
 use sapwood_syntax::ast::Relation;
 use sapwood_tables::Item;
 
+use super::conditions::Trial;
 use super::emit::{Emitter, Exit, Expression};
-use super::plan::Candidate;
+use super::paths::Attempt;
 use super::template::Value;
-use super::{Instr, Outcome, Pc, Reg, Request, Service};
-
-/// One try at one candidate.
-pub(super) struct Attempt {
-    pub variables: Vec<Value>,
-    fail: Pc,
-    /// What was known at the first jump to `fail`, and so is known to the next attempt.
-    sure: Option<usize>,
-}
+use super::{Instr, Reg, Request, Service};
 
 impl Emitter<'_> {
-    pub fn outcome(&mut self, symbol: Symbol, args: &[Reg], outcome: &Outcome, exit: Exit) {
-        self.plan(symbol);
-        for candidate in outcome.iter() {
-            let body = candidate.rule.body();
-            // A condition's pattern can match in several ways, and each choice is one more attempt.
-            let mut choices = vec![0; body.conditions.len()];
-            loop {
-                let mut attempt = Attempt { variables: Vec::new(), fail: self.label(), sure: None };
-                self.attempt(symbol, args, candidate, &choices, &mut attempt, exit);
-                let Some(sure) = attempt.sure else { return };
-                self.forget(sure);
-                self.place(attempt.fail);
-                if !next_choice(body, &mut choices) {
-                    break;
-                }
-            }
-        }
-        let stuck = if self.is_outermost() { self.word(0) } else { self.build(symbol, args) };
-        self.deliver(stuck, exit);
-    }
-
     /// Gives up the attempt if whether `a` and `b` are the same word is `when`.
     pub fn fail_if(&mut self, a: Reg, b: Reg, when: bool, attempt: &mut Attempt) {
-        attempt.sure.get_or_insert(self.mark());
-        self.code.push(Instr::Branch { a, b, when, to: attempt.fail });
+        let to = self.failure(attempt);
+        self.code.push(Instr::Branch { a, b, when, to });
     }
 
-    fn attempt(
+    pub fn attempt(
         &mut self,
         symbol: Symbol,
         args: &[Reg],
-        candidate: &Candidate,
-        choices: &[usize],
+        Trial { candidate, choices, checks, .. }: &Trial<'_>,
         attempt: &mut Attempt,
         exit: Exit,
     ) {
@@ -74,22 +44,39 @@ impl Emitter<'_> {
         let mut ids = self.context.matcher.candidates_of(rule.id())[body.left.variants.len()..]
             .iter()
             .copied();
-        for (condition, &choice) in body.conditions.iter().zip(choices) {
+        for ((condition, &choice), &check) in body.conditions.iter().zip(choices).zip(checks) {
+            let (entailed, refuted) =
+                (attempt.knows(check), attempt.knows(check.map(|fact| fact ^ 1)));
+            if entailed || refuted {
+                self.count_saved(1);
+            }
             match condition {
+                _ if refuted => {
+                    let to = self.failure(attempt);
+                    return self.code.push(Instr::Jump { to });
+                }
+                Condition::Guard(_) | Condition::Compare(..) if entailed => {}
                 Condition::Guard(brace) => {
+                    attempt.testing = check;
                     let (value, truth) = (self.compute(brace, attempt), self.truth(true));
                     self.fail_if(value.reg, truth, false, attempt);
+                    attempt.pass();
                 }
                 Condition::Compare(relation, left, right) => {
-                    let (left, right) =
-                        (self.normal_form(left, attempt), self.normal_form(right, attempt));
+                    // A brace with no value fails the condition, yet says nothing of the equation.
+                    let left = self.normal_form(left, attempt);
+                    let right = self.normal_form(right, attempt);
+                    attempt.testing = check;
                     self.require(left, right, *relation == Relation::Equal, attempt);
+                    attempt.pass();
                 }
                 Condition::Reduces(term, pattern) => {
                     let (reg, variant) =
                         (self.normal_form(term, attempt), &pattern.variants[choice]);
                     let id = ids.by_ref().take(pattern.variants.len()).collect::<Vec<_>>()[choice];
+                    attempt.testing = check;
                     match variant.items[1..] {
+                        _ if entailed => {}
                         [Item::Any] => {}
                         [Item::Op(op, 0)] => {
                             let constant =
@@ -103,6 +90,7 @@ impl Emitter<'_> {
                             self.fail_if(matches, no, true, attempt);
                         }
                     }
+                    attempt.pass();
                     self.bind(
                         variant,
                         &variant.items[1..],
@@ -201,9 +189,8 @@ impl Emitter<'_> {
         } else if a == b || is_constant(a) || is_constant(b) {
             return self.fail_if(a, b, !equal, attempt);
         }
-        attempt.sure.get_or_insert(self.mark());
-        let pass = self.label();
-        let (same, different) = if equal { (pass, attempt.fail) } else { (attempt.fail, pass) };
+        let (pass, fail) = (self.label(), self.failure(attempt));
+        let (same, different) = if equal { (pass, fail) } else { (fail, pass) };
         self.code.push(Instr::Branch { a, b, when: true, to: same });
         if !self.is_outermost()
             && !self.context.matcher.rule_set().declarations().equality_is_commutative()
@@ -211,17 +198,7 @@ impl Emitter<'_> {
             self.code.push(Instr::Differ { a, b, to: different });
         }
         let (result, no) = (self.serve(Service::Equal, [a, b].into()), self.word(0));
-        self.fail_if(result, no, equal, attempt);
+        self.code.push(Instr::Branch { a: result, b: no, when: equal, to: fail });
         self.place(pass);
     }
-}
-
-/// Advances to the next choice of variants for the conditions' patterns, the last varying fastest.
-fn next_choice(body: &Body, choices: &mut [usize]) -> bool {
-    body.conditions.iter().zip(choices).rev().any(|(condition, choice)| {
-        let count =
-            if let Condition::Reduces(_, pattern) = condition { pattern.variants.len() } else { 1 };
-        *choice = (*choice + 1) % count;
-        *choice > 0
-    })
 }

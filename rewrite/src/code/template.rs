@@ -9,7 +9,7 @@ use sapwood_matcher::{Key, Symbol};
 use sapwood_syntax::ast::Type;
 
 use super::emit::{Emitter, Exit, Expression};
-use super::rules::Attempt;
+use super::paths::Attempt;
 use super::{Delivery, Instr, NUMBER, Reg, Service, Task};
 
 /// A term in a register.
@@ -27,7 +27,7 @@ impl Emitter<'_> {
     }
 
     /// Whether some rule rewrites what has one of these roots.
-    fn any_defined(&mut self, keys: &[Key<'_>]) -> bool {
+    pub fn any_defined(&mut self, keys: &[Key<'_>]) -> bool {
         keys.iter().any(|&key| {
             let symbol = self.program.signature.intern(key);
             self.plan(symbol).defined
@@ -85,28 +85,30 @@ impl Emitter<'_> {
 
     /// Takes one term off the front of `pieces`, and makes it: in normal form if it is `active`.
     fn term(&mut self, pieces: &mut &[Piece], active: bool, attempt: &mut Attempt) -> Reg {
-        let (mut open, mut done) = (Vec::<(Symbol, bool, usize)>::new(), Vec::new());
+        let (mut open, mut done) = (Vec::<(Symbol, bool, usize, &Piece)>::new(), Vec::new());
         loop {
-            let active = open.last().map_or(active, |&(parent, active, from)| {
+            let active = open.last().map_or(active, |&(parent, active, from, _)| {
                 active && self.plan(parent).is_active(done.len() - from)
             });
             match self.root(pieces) {
-                Some(symbol) => open.push((symbol, active, done.len())),
+                Some(symbol) => open.push((symbol, active, done.len(), &pieces[0])),
                 None => {
                     let value = self.leaf(&pieces[0], attempt);
                     done.push(if active && !value.normal {
-                        self.evaluate(value.reg)
+                        self.once(&pieces[0], attempt, |this| this.evaluate(value.reg))
                     } else {
                         value.reg
                     });
                 }
             }
             *pieces = &pieces[1..];
-            while let Some((symbol, active, from)) = open
+            while let Some((symbol, active, from, piece)) = open
                 .pop_if(|top| done.len() - top.2 == self.program.signature.arity(top.0) as usize)
             {
                 let args = done.split_off(from);
-                done.push(if active {
+                done.push(if active && self.plan(symbol).defined {
+                    self.once(piece, attempt, |this| this.apply(symbol, &args))
+                } else if active {
                     self.apply(symbol, &args)
                 } else {
                     self.build(symbol, &args)
@@ -123,9 +125,13 @@ impl Emitter<'_> {
         self.term(&mut template, false, attempt)
     }
 
-    pub fn normal_form(&mut self, mut template: &[Piece], attempt: &mut Attempt) -> Reg {
-        let term = self.term(&mut template, !self.is_outermost(), attempt);
-        if self.is_outermost() { self.evaluate(term) } else { term }
+    pub fn normal_form(&mut self, template: &[Piece], attempt: &mut Attempt) -> Reg {
+        let term = self.term(&mut &template[..], !self.is_outermost(), attempt);
+        if self.is_outermost() {
+            self.once(&template[0], attempt, |this| this.evaluate(term))
+        } else {
+            term
+        }
     }
 
     /// Takes the arguments of `symbol` off the front of `pieces`, and makes them.
@@ -142,7 +148,8 @@ impl Emitter<'_> {
     }
 
     pub fn right_side(&mut self, template: &[Piece], attempt: &mut Attempt, exit: Exit) {
-        let Some(symbol) = self.root(template).filter(|_| !self.is_outermost()) else {
+        let is_new = !self.is_outermost() && !attempt.may_have(&template[0]);
+        let Some(symbol) = self.root(template).filter(|_| is_new) else {
             let value = self.term(&mut &template[..], !self.is_outermost(), attempt);
             return self.deliver(value, exit);
         };
@@ -153,7 +160,7 @@ impl Emitter<'_> {
             };
             let recursive =
                 self.own.filter(recursive).filter(|&own| self.root(pieces) == Some(own));
-            let Some(own) = recursive else {
+            let Some(own) = recursive.filter(|_| !attempt.may_have(&pieces[0])) else {
                 args.push(self.term(&mut pieces, plan.is_active(argument), attempt));
                 continue;
             };

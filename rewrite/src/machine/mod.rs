@@ -84,6 +84,7 @@ pub(crate) struct Machine {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Totals {
     pub steps: u64,
+    pub saved: u64,
     pub native: usize,
     pub peak: usize,
 }

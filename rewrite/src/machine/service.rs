@@ -30,6 +30,10 @@ impl Run<'_> {
                 let state = matcher.tables().step(&mut program.cache, above, &[below]);
                 matcher.tables().output(&mut program.cache, state).contains(id).into()
             }
+            Service::Saved(tests) => {
+                self.machine.totals.saved += u64::from(*tests);
+                0
+            }
             Service::Compute(brace) => return self.compute(brace, args),
         })
     }
