@@ -49,12 +49,17 @@ fn trees(tuples: &[u64], columns: &[u64]) -> Vec<Node> {
 }
 
 /// Visits every node with a copy of its parent's state.
-fn replay<S: Clone>(nodes: &[Node], start: S, mut step: impl FnMut(&mut S, u64)) {
-    let mut stack = vec![start];
+fn replay<A: Clone, B: Clone>(
+    nodes: &[Node],
+    start: (A, B),
+    mut step: impl FnMut(&mut (A, B), u64),
+) {
+    let mut stack = vec![start; 64];
     for &(depth, removed) in nodes {
-        stack.truncate(depth + 1);
-        stack.push(stack[depth].clone());
-        step(&mut stack[depth + 1], removed);
+        let [parent, child] = stack.get_disjoint_mut([depth, depth + 1]).unwrap();
+        child.0.clone_from(&parent.0);
+        child.1.clone_from(&parent.1);
+        step(child, removed);
     }
 }
 
@@ -135,7 +140,7 @@ fn main() {
         };
         let filtering = || {
             let mut seen = Vec::with_capacity(nodes.len());
-            replay(&nodes, whole, |domains, removed| {
+            replay(&nodes, (whole, ()), |(domains, ()), removed| {
                 *domains = filter(&tuples, *domains & !removed);
                 seen.push(*domains);
             });
@@ -170,7 +175,10 @@ fn main() {
             };
             let masks: Vec<_> = (0..rules.count()).map(masks).collect();
             let (seconds, sum) = chr(&swipl, &masks, &columns, &nodes[..CHR_NODES]);
-            assert_eq!(sum, expected[..CHR_NODES].iter().map(|domains| domains.count_ones()).sum());
+            assert_eq!(
+                sum,
+                expected[..CHR_NODES].iter().map(|domains| domains.count_ones()).sum::<u32>()
+            );
             bench.report(format!(
                 "{name}: CHR takes {:.0} times as long",
                 seconds / CHR_NODES as f64 / each

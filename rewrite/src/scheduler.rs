@@ -6,6 +6,13 @@
 use std::sync::Mutex;
 
 use fixedbitset::FixedBitSet;
+use smallvec::SmallVec;
+
+/// The rules in one word of a set.
+pub(crate) const BLOCK: usize = usize::BITS as usize;
+
+/// A set of rules for a moment, which is on the stack up to some thousands.
+pub(crate) type Blocks = SmallVec<[usize; 96]>;
 
 /// Rules `condition -> body`, numbered from 0, over a lattice of finite height.
 ///
@@ -42,6 +49,21 @@ pub trait PropRules {
     fn is_top(&self, _element: &Self::Element) -> bool {
         false
     }
+
+    /// Keeps the rules of a set that hold, if they can be tested all at once; else returns `false`.
+    #[doc(hidden)]
+    fn keep_holding(&self, _set: &mut [usize], _element: &Self::Element) -> bool {
+        false
+    }
+
+    /// Keeps the rules of a set that can still hold.
+    #[doc(hidden)]
+    fn keep_hopeful(&self, set: &mut [usize], element: &Self::Element) {
+        for (first, block) in (0..).step_by(BLOCK).zip(set) {
+            let hopeful = ones(*block as u64).filter(|bit| self.can_hold(first + bit, element));
+            *block = hopeful.map(|bit| 1 << bit).sum();
+        }
+    }
 }
 
 /// A way to reach the least common fixpoint. All reach the same one.
@@ -59,8 +81,19 @@ pub enum Iteration {
 
 /// The rules that may still change an element. It is one bit for each rule: to backtrack, keep a
 /// copy of it beside the copy of the element.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct LiveRules(FixedBitSet);
+
+impl Clone for LiveRules {
+    fn clone(&self) -> Self {
+        LiveRules(self.0.clone())
+    }
+
+    /// Restores a set without allocating.
+    fn clone_from(&mut self, source: &Self) {
+        self.0.clone_from(&source.0);
+    }
+}
 
 impl LiveRules {
     /// How many rules are left.
@@ -171,12 +204,18 @@ impl<P: PropRules> Scheduler<P> {
         };
         match iteration {
             Iteration::Gi => {
-                iterate::<P, false>(rules, element, &mut live.0, |rule, element, _| {
-                    rules.apply(rule, element)
-                })
+                iterate(rules, element, &mut live.0, |rule, element, _| rules.apply(rule, element))
             }
-            Iteration::Rgi => iterate::<P, false>(rules, element, &mut live.0, fire),
-            Iteration::R => iterate::<P, true>(rules, element, &mut live.0, fire),
+            Iteration::Rgi => iterate(rules, element, &mut live.0, fire),
+            Iteration::R => {
+                let consistent = iterate(rules, element, &mut live.0, fire);
+                // The paper asks this at each failed test. Here the same rules go, and most are
+                // obviated before they are asked.
+                if !live.is_empty() {
+                    rules.keep_hopeful(live.0.as_mut_slice(), element);
+                }
+                consistent
+            }
         }
     }
 }
@@ -187,9 +226,17 @@ pub(crate) fn full(len: usize) -> FixedBitSet {
     set
 }
 
-/// Goes round the live rules, and fires those that hold. The papers' worklist is what is left of a
-/// whole round since the last change.
-fn iterate<P: PropRules, const PRUNE: bool>(
+#[inline]
+pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}
+
+/// Fires the live rules that hold, in rounds, until one changes nothing.
+fn iterate<P: PropRules>(
     rules: &P,
     element: &mut P::Element,
     live: &mut FixedBitSet,
@@ -198,28 +245,24 @@ fn iterate<P: PropRules, const PRUNE: bool>(
     if rules.is_top(element) {
         return false;
     }
-    let (blocks, mut block, mut quiet) = (live.as_slice().len(), 0, 0);
-    while quiet < blocks {
-        let (mut waiting, mut hopeless) = (live.as_slice()[block], 0);
-        quiet += 1;
-        while waiting != 0 {
-            let bit = waiting.trailing_zeros();
-            let rule = block * usize::BITS as usize + bit as usize;
-            waiting &= waiting - 1;
-            if rules.holds(rule, element) {
-                if fire(rule, element, live) {
+    let (mut round, mut changed) = (Blocks::from_slice(live.as_slice()), true);
+    let round = &mut round[..];
+    while std::mem::take(&mut changed) && !live.is_clear() {
+        round.copy_from_slice(live.as_slice());
+        let tested = rules.keep_holding(round, element);
+        for (block, &waiting) in round.iter().enumerate().filter(|(_, waiting)| **waiting != 0) {
+            let mut waiting = waiting & live.as_slice()[block];
+            while waiting != 0 {
+                let rule = block * BLOCK + waiting.trailing_zeros() as usize;
+                if (tested || rules.holds(rule, element)) && fire(rule, element, live) {
                     if rules.is_top(element) {
                         return false;
                     }
-                    quiet = 0;
+                    changed = true;
                 }
-                waiting &= live.as_slice()[block];
-            } else if PRUNE {
-                hopeless |= usize::from(!rules.can_hold(rule, element)) << bit;
+                waiting &= (waiting - 1) & live.as_slice()[block];
             }
         }
-        live.as_mut_slice()[block] &= !hopeless;
-        block = if block + 1 == blocks { 0 } else { block + 1 };
     }
     true
 }
@@ -229,7 +272,7 @@ fn analyse<P: PropRules>(rules: &P, rule: usize) -> Analysis {
     let (mut element, mut friends) = (rules.witness(rule), Vec::new());
     let mut removed = full(rules.count());
     rules.apply(rule, &mut element);
-    let consistent = iterate::<P, false>(rules, &mut element, &mut removed, |other, element, _| {
+    let consistent = iterate(rules, &mut element, &mut removed, |other, element, _| {
         let changed = rules.apply(other, element);
         friends.extend(changed.then_some(other));
         changed

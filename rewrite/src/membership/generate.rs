@@ -101,9 +101,11 @@ pub(super) fn generate(
             }
         }
     }
-    // Rules that remove much come first, as they obviate the most.
+    // Rules that leave little come first, as they obviate the most.
     let mut found: Vec<_> = found.into_iter().collect();
-    found.sort_by_cached_key(|(_, body)| (0..bits).filter(|&bit| !body.contains(bit)).count());
+    found.sort_by_cached_key(|(outside, body)| {
+        (0..bits).filter(|&bit| !outside.contains(bit) && !body.contains(bit)).count()
+    });
     found.iter().for_each(|(outside, body)| rules.push(outside, body));
     Some(rules)
 }

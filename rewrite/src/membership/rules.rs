@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::PropRules;
+use crate::scheduler::{BLOCK, Blocks, PropRules, ones};
 
 /// A set of values of the columns.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +50,8 @@ pub struct MembershipRules {
     /// For each rule, the values outside its premise, and the values that it removes.
     outside: Vec<u64>,
     bodies: Vec<u64>,
+    /// For each value, the rules whose premise admits it. With these, all are tested at once.
+    admitting: Vec<Vec<usize>>,
 }
 
 impl MembershipRules {
@@ -67,7 +69,15 @@ impl MembershipRules {
             column.clone().for_each(|bit| whole.insert(bit));
             guards.insert(column.end);
         }
-        MembershipRules { columns, whole, guards, words, outside: Vec::new(), bodies: Vec::new() }
+        MembershipRules {
+            columns,
+            whole,
+            guards,
+            words,
+            outside: Vec::new(),
+            bodies: Vec::new(),
+            admitting: vec![Vec::new(); end],
+        }
     }
 
     pub(super) fn nothing(&self) -> Domains {
@@ -75,6 +85,11 @@ impl MembershipRules {
     }
 
     pub(super) fn push(&mut self, outside: &Domains, body: &Domains) {
+        let rule = self.count();
+        for (bit, rules) in self.admitting.iter_mut().enumerate() {
+            rules.resize(rule / BLOCK + 1, 0);
+            rules[rule / BLOCK] |= usize::from(!outside.contains(bit)) << (rule % BLOCK);
+        }
         self.outside.extend(&outside.0);
         self.bodies.extend(&body.0);
     }
@@ -99,7 +114,7 @@ impl MembershipRules {
         &rows[rule * self.words..][..self.words]
     }
 
-    #[inline]
+    #[inline(always)]
     fn meets(&self, rows: &[u64], rule: usize, domains: &Domains) -> bool {
         if self.words == 1 {
             return rows[rule] & domains.0[0] != 0;
@@ -158,6 +173,37 @@ impl PropRules for MembershipRules {
         }
         let outside = self.row(&self.outside, rule);
         self.inhabited(domains.0.iter().zip(outside).map(|(word, outside)| word & !outside))
+    }
+
+    fn keep_holding(&self, set: &mut [usize], domains: &Domains) -> bool {
+        for (first, &word) in (0..).step_by(64).zip(&domains.0) {
+            for bit in ones(word) {
+                set.iter_mut()
+                    .zip(&self.admitting[first + bit])
+                    .for_each(|(set, rules)| *set &= rules);
+            }
+        }
+        true
+    }
+
+    fn keep_hopeful(&self, set: &mut [usize], domains: &Domains) {
+        // Those that admit no value of the column so far.
+        let mut lost = Blocks::from_slice(set);
+        let lost = &mut lost[..];
+        for (first, (word, guards)) in (0..).step_by(64).zip(domains.0.iter().zip(&self.guards.0)) {
+            for bit in ones(word | guards) {
+                if guards >> bit & 1 == 0 {
+                    lost.iter_mut()
+                        .zip(&self.admitting[first + bit])
+                        .for_each(|(lost, rules)| *lost &= !rules);
+                } else {
+                    for (set, lost) in set.iter_mut().zip(lost.iter_mut()) {
+                        *set &= !*lost;
+                        *lost = *set;
+                    }
+                }
+            }
+        }
     }
 
     fn is_top(&self, domains: &Domains) -> bool {
