@@ -272,3 +272,11 @@ fn emitted_matchers_find_the_same_matches_and_bindings() {
     let Some(patterns) = corpus("patterns") else { return };
     check_matcher(&read(patterns.join("go-amd64.rules")), &read(patterns.join("go-amd64.terms")));
 }
+
+#[test]
+fn each_stand_in_spells_a_rule_as_its_tool_does() {
+    let grammar = "%term A=1 B=2\n%%\ns: A(s,s) = 1;\ns: B = 2;\n";
+    let folder = Folder::with(&[("g.brg", grammar)]);
+    assert!(folder.out(&["burg", "-I", "g.brg"], "").contains("\"s: A(s, s)\""));
+    assert!(folder.out(&["iburg", "-I", "g.brg"], "").contains("\"s: A(s,s)\""));
+}

@@ -174,10 +174,11 @@ impl Emitter<'_> {
         let inspect =
             self.interface.inspect || matches!(dialect, Dialect::Sapwood | Dialect::Lburg);
         if inspect {
+            let comma = if dialect == Dialect::Burg { ", " } else { "," };
             self.sparse(
                 "char *@string[]",
                 "0",
-                by_rule(&|rule| string(&self.text, &syntax.describe(rule))),
+                by_rule(&|rule| string(&self.text, &syntax.describe(rule).replace(',', comma))),
             );
             let names = self
                 .order
