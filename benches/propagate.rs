@@ -1,5 +1,6 @@
 //! Membership rules on random search trees: R beside GI, RGI, filtering the tuples, and the same
-//! rules in SWI-Prolog's CHR, which runs if `$SWIPL` names its program.
+//! rules in SWI-Prolog's CHR, which runs if `$SWIPL` names its program. Its compiler takes time
+//! quadratic in the rules, even with the analyses that we turn off: a minute for rcc8.
 
 mod support;
 
@@ -66,7 +67,10 @@ fn replay<A: Clone, B: Clone>(
 /// CHR's seconds for these nodes, without its compiling, and the sum of the domains' sizes.
 fn chr(swipl: &str, rules: &[[u64; 2]], columns: &[u64], nodes: &[Node]) -> (f64, u32) {
     let mut text = String::from(
-        ":- use_module(library(chr)).\n:- chr_option(debug, off).\n:- chr_option(optimize, off).\n\
+        ":- use_module(library(chr)).\n:- chr_option(debug, off).\n:- chr_option(optimize, full).\n\
+         :- chr_option(guard_simplification, off).\n:- chr_option(check_impossible_rules, off).\n\
+         :- chr_option(check_unnecessary_active, off).\n:- chr_option(occurrence_subsumption, off).\n\
+         :- chr_option(observation, off).\n\
          :- set_prolog_flag(optimise, true).\n\
          :- chr_constraint d0(+int), d1(+int), d2(+int), cut(+int), tally/0.\n",
     );

@@ -63,8 +63,13 @@ pub fn read_tuples(source: Source<'_>, diagnostics: &mut Diagnostics) -> Tuples 
     {
         rows.remove(0);
     }
-    let margin = rows.iter().filter_map(|row| row.1.iter().position(|cell| !cell.is_empty())).min();
-    rows.iter_mut().for_each(|row| drop(row.1.drain(..margin.unwrap_or(0))));
+    let used =
+        rows.iter().flat_map(|row| row.1.iter().enumerate().filter(|cell| !cell.1.is_empty()));
+    let used: BTreeSet<usize> = used.map(|cell| cell.0).collect();
+    for (_, cells) in &mut rows {
+        let mut columns = 0..;
+        cells.retain(|_| columns.next().is_some_and(|column| used.contains(&column)));
+    }
     let mut refuse = |start: usize, message: String| {
         if !diagnostics.is_full() {
             let end = source.text[start..].find('\n').map_or(source.text.len(), |at| start + at);

@@ -52,6 +52,7 @@ fn tables_are_read_as_spreadsheets_save_them() {
         "\u{feff}x;y\r\n0;1\r\n\r\n;\r\n1;0\r\n0;1",
         "Negation, in short\nx\ty\n 0 \t1\n1\t0\n",
         "Negation,\n\n\"x\", \"y\",\n0,1,\n1,0,\n",
+        "x,,y\n0,,1\n1,,0\n",
         "sep=;\r;x;y\r;0;1\r;1;0\r",
         "Negation, two-valued, as usual\nx,y\n0,1\n1,0\n",
     ] {
