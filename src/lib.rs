@@ -30,6 +30,9 @@
 //! | select instructions by cheapest cover | [`Grammar`] |
 //! | propagate and solve finite constraints | [`Constraint`] and [`Network`] |
 //! | schedule rules over your own lattice | [`Scheduler`] |
+//! | run rules with several heads, over logic variables | [`chr::Store`] |
+//! | solve equations between trees | [`unify::Equations`] |
+//! | pair two sets that grow, shrink and merge | [`mergeable::Schedules`] |
 //! | generate code in a build script | [`generate`] |
 //! | keep matching a tree that you change | [`Labels`] |
 //!
@@ -45,7 +48,7 @@ pub use sapwood_matcher::{
 pub use sapwood_rewrite::{
     Cell, Constraint, ConstraintBuilder, Engine, Handle, Iteration, LiveRules, MembershipRule,
     Network, Normal, Progress, PropRules, Reply, RewriteStats, Rewriter, RuleKind, Scheduler, Step,
-    Strategy, Variable,
+    Strategy, Variable, chr, mergeable, unify,
 };
 
 #[cfg(doctest)]

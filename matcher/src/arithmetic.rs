@@ -126,7 +126,7 @@ pub fn binary<'a>(
         _ => {
             return match (operator, left, right) {
                 (_, Value::Int(Int(a)), Value::Int(Int(b))) => {
-                    integer(operator, a, b).map(|n| Value::Int(Int(n)))
+                    integer(operator, &a, &b).map(|n| Value::Int(Int(n)))
                 }
                 (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => {
                     Ok(Value::Bool(a & b))
@@ -147,13 +147,16 @@ pub fn binary<'a>(
     })))
 }
 
-fn integer(operator: Binary, a: IBig, b: IBig) -> Result<IBig, Failure> {
-    let count = || usize::try_from(&b).unwrap_or(usize::MAX);
+/// Applies a binary operator whose result is an integer.
+pub fn integer(operator: Binary, a: &IBig, b: &IBig) -> Result<IBig, Failure> {
+    let count = || usize::try_from(b).unwrap_or(usize::MAX);
     // Checked first where the result would be costly to make.
     let result = match operator {
         Binary::Divide | Binary::Remainder if b.is_zero() => return Err(Failure::Undefined),
-        Binary::ShiftLeft | Binary::ShiftRight if b < IBig::ZERO => return Err(Failure::Undefined),
-        Binary::ShiftLeft if a.is_zero() => a,
+        Binary::ShiftLeft | Binary::ShiftRight if *b < IBig::ZERO => {
+            return Err(Failure::Undefined);
+        }
+        Binary::ShiftLeft if a.is_zero() => IBig::ZERO,
         Binary::ShiftLeft if count() > Int::MAX_BITS => return Err(Failure::TooLarge),
         Binary::Multiply if a.bit_len() + b.bit_len() > Int::MAX_BITS + 1 => {
             return Err(Failure::TooLarge);

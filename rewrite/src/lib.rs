@@ -6,15 +6,19 @@
 //! Invariant: a term on the heap carries its state in the matcher's tables, so no term is ever
 //! searched, and there is no second matcher.
 
+pub mod chr;
 mod code;
 mod machine;
 mod membership;
+pub mod mergeable;
 #[cfg(feature = "native")]
 mod native;
 mod options;
 mod parallel;
 mod rewriter;
 mod scheduler;
+pub mod unify;
+mod union_find;
 mod view;
 
 pub use crate::machine::Handle;

@@ -81,7 +81,7 @@ pub enum Iteration {
 
 /// The rules that may still change an element. It is one bit for each rule: to backtrack, keep a
 /// copy of it beside the copy of the element.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct LiveRules(FixedBitSet);
 
 impl Clone for LiveRules {

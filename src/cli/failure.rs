@@ -11,7 +11,7 @@ pub enum Failure {
     Library(Error),
     /// Bad usage or input that has no place in a file.
     Usage(String),
-    /// The answer is no.
+    /// The answer is no, and why, unless the output has said so.
     No(String),
     /// Standard output could not be written.
     Output(io::Error),
@@ -90,7 +90,9 @@ impl Failure {
             }
             Failure::Library(error) => tell(format_args!("error: {place}{error}")),
             Failure::No(message) => {
-                tell(message);
+                if !message.is_empty() {
+                    tell(message);
+                }
                 return 1;
             }
             Failure::Usage(message) => tell(format_args!("error: {place}{message}")),

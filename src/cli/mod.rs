@@ -11,9 +11,12 @@ mod failure;
 mod input;
 mod matching;
 mod options;
+mod progress;
 mod propagate;
 mod report;
 mod rewrite;
+mod run;
+mod unify;
 mod watch;
 
 use std::io::{self, BufWriter, Write};
@@ -47,6 +50,8 @@ enum Command {
     Cover(cover::Args),
     Emit(emit::Args),
     Propagate(propagate::Args),
+    Run(run::Args),
+    Unify(unify::Args),
     /// Stand in for burg: its flags, its input and its generated interface
     Burg(burg::Args),
     /// Stand in for iburg
@@ -64,6 +69,8 @@ fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outc
         Command::Cover(args) => cover::run(&args, &common, out),
         Command::Emit(args) => emit::run(&args, &common, out),
         Command::Propagate(args) => propagate::run(&args, &common, out),
+        Command::Run(args) => run::run(&args, &common, out),
+        Command::Unify(args) => unify::run(&args, &common, out),
         Command::Burg(args) => burg::run(0, &args.words, out),
         Command::Iburg(args) => burg::run(1, &args.words, out),
         Command::Lburg(args) => burg::run(2, &args.words, out),

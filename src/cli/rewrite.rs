@@ -2,20 +2,19 @@
 //!
 //! Invariant: however the run ends, the normal forms of the terms before that point are printed.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::Write;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
-use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressDrawTarget};
-use sapwood::{Error, Normal, Progress, Rewriter, Step, Terms};
+use sapwood::{Error, Normal, Rewriter, Step, Terms};
 use sapwood_syntax::{Chunks, Diagnostics};
 use serde_json::json;
 
 use super::failure::{Failure, Outcome, tell};
 use super::input::Input;
 use super::options::{Common, Style, TableOptions, load, size};
+use super::progress::{Line, catch_interrupts};
 
 /// Print the normal form of each term
 #[derive(clap::Args)]
@@ -78,19 +77,6 @@ pub struct RewriteOptions {
     trace: bool,
 }
 
-/// Set by Ctrl-C.
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
-
-/// Makes Ctrl-C stop the rewriting. A second one, before that has happened, ends the program.
-pub fn catch_interrupts() {
-    INTERRUPTED.store(false, Ordering::Relaxed);
-    let _already_set = ctrlc::set_handler(|| {
-        if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-}
-
 impl RewriteOptions {
     pub fn configure(&self, rewriter: &mut Rewriter, style: Style) {
         rewriter.set_max_steps(self.max_steps.unwrap_or(u64::MAX)).set_max_memory(self.max_memory);
@@ -122,22 +108,8 @@ pub fn print_normal_forms(
     common: &Common,
     out: &mut (impl Write + Send),
 ) -> Outcome {
-    let (start, line) = (Instant::now(), ProgressBar::hidden());
-    let (shown, terminal) = (line.clone(), io::stderr().is_terminal());
-    rewriter.set_watcher(move |Progress { steps, memory, .. }| {
-        if terminal && steps > 0 && start.elapsed() > Duration::from_secs(1) {
-            if shown.is_hidden() {
-                shown.set_style(indicatif::ProgressStyle::default_spinner());
-                shown.set_draw_target(ProgressDrawTarget::stderr());
-            }
-            shown.set_message(format!(
-                "{} steps, {}",
-                HumanCount(steps),
-                HumanBytes(memory as u64)
-            ));
-        }
-        !INTERRUPTED.load(Ordering::Relaxed)
-    });
+    let (start, line) = (Instant::now(), Line::new());
+    rewriter.set_watcher(line.watcher());
     let mut flushed = start;
     let print = |normal: &Normal<'_>| {
         line.suspend(|| -> Outcome {
@@ -155,7 +127,7 @@ pub fn print_normal_forms(
     };
     let result =
         rewriter.rewrite_all(terms, &terms.roots().collect::<Vec<_>>(), common.jobs(), print);
-    line.finish_and_clear();
+    line.clear();
     out.flush()?;
     result
 }

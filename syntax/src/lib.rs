@@ -7,6 +7,7 @@
 
 mod ari;
 pub mod ast;
+pub mod chr;
 mod chunks;
 mod cursor;
 mod declarations;
@@ -15,6 +16,7 @@ mod diagnostic;
 mod format;
 pub mod grammar;
 mod literal;
+pub mod prolog;
 mod rec;
 mod rules;
 mod terms;

@@ -25,6 +25,7 @@ impl<T> Default for Slab<T> {
 
 impl<T> Slab<T> {
     /// Stores `item` and returns its id.
+    #[inline]
     pub fn insert(&mut self, item: T) -> u32 {
         match self.vacant.pop() {
             Some(id) => {
@@ -39,12 +40,14 @@ impl<T> Slab<T> {
     }
 
     /// Vacates `id`. The item stays readable until the place is used again.
+    #[inline]
     pub fn release(&mut self, id: u32) {
         self.vacant.push(id);
     }
 
     /// The number of places in use.
-    pub(crate) fn len(&self) -> usize {
+    #[allow(clippy::len_without_is_empty)]
+    pub fn len(&self) -> usize {
         self.items.len() - self.vacant.len()
     }
 
@@ -53,7 +56,8 @@ impl<T> Slab<T> {
         self.items.len()
     }
 
-    pub(crate) fn bytes(&self) -> usize {
+    /// The memory of the places in use.
+    pub fn bytes(&self) -> usize {
         self.len() * size_of::<T>()
     }
 }

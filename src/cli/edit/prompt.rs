@@ -15,7 +15,7 @@ use sapwood_syntax::Source;
 
 use super::{COMMANDS, Done, Editor, effect, split};
 use crate::cli::failure::{Failure, Outcome, tell};
-use crate::cli::rewrite::catch_interrupts;
+use crate::cli::progress::catch_interrupts;
 
 /// Whether a command's rule or term has a bracket open. A file's name may have any brackets.
 pub fn is_unfinished(format: Format, command: &str) -> bool {

@@ -1,0 +1,145 @@
+//! What the loop calls aside: limits, the trace, the history, type tests and closures.
+
+use sapwood_matcher::{Error, Limit, bytes};
+
+use super::{Machine, Stop};
+use crate::Progress;
+use crate::chr::arithmetic::Fault;
+use crate::chr::code::{Code, HEADER, Priority, Site, Test};
+use crate::chr::options::{Call, Firing, Host};
+use crate::chr::view::Constraint;
+use crate::unify::{Graph, Names, Shape, Term, Value};
+
+/// The firings or stored prefixes between two looks at the limits.
+const STRIDE: u64 = 512;
+
+/// A number as a priority.
+pub(in crate::chr) fn priority_of(graph: &Graph, number: Value) -> Result<Priority, Fault> {
+    let priority = match graph.shape(number) {
+        Shape::Small(value) => Some(Priority(value, 0)),
+        Shape::Big(value) => i64::try_from(value).ok().map(|value| Priority(value, 0)),
+        Shape::Float(value) => Priority::of_float(value),
+        _ => None,
+    };
+    priority.ok_or(Fault::NotA("priority of at most 63 bits", number))
+}
+
+impl Machine {
+    /// Collects if that is due, and stops at the limit on memory or when the caller asks.
+    #[cold]
+    pub(super) fn look_up(&mut self, code: &Code) -> Result<(), Stop> {
+        if self.bytes() > self.threshold {
+            self.collect(code);
+            if self.bytes() > self.options.max_memory {
+                let message =
+                    format!("the store needs more than {}", bytes(self.options.max_memory));
+                return Err(Stop::Error(Error::limit(Limit::Memory, message)));
+            }
+        }
+        let (steps, memory) = (self.stats.firings - self.started, self.bytes());
+        if self.options.watcher.as_ref().is_some_and(|watch| !watch(Progress { steps, memory })) {
+            return Err(Stop::Error(Error::Interrupted));
+        }
+        let stride = if self.options.tracer.is_some() || self.options.cramped { 0 } else { STRIDE };
+        let next = (steps + stride).min(self.options.max_steps);
+        let room = self.threshold.saturating_sub(memory);
+        self.checkpoint = (self.started + next, self.graph.big_bytes + room);
+        Ok(())
+    }
+
+    /// Prefixes can fill the memory with no rule firing.
+    #[inline]
+    pub(super) fn after_prefix(&mut self, code: &Code) -> Result<(), Stop> {
+        self.prefixes += 1;
+        if self.prefixes.is_multiple_of(STRIDE) { self.look_up(code) } else { Ok(()) }
+    }
+
+    #[cold]
+    pub(super) fn before_firing(&mut self, code: &Code, site: u32) -> Result<(), Stop> {
+        let site = &code.firings[site as usize];
+        let (rule, removed) = &self.options.rules[site.rule as usize];
+        if self.stats.firings - self.started >= self.options.max_steps {
+            let steps = self.options.max_steps;
+            let message = format!("the goal is not done after {steps} steps; `{rule}` was next");
+            return Err(Stop::Error(Error::limit(Limit::Steps, message)));
+        }
+        if let Some(tracer) = &self.options.tracer {
+            let names = self.names();
+            let head = |&(predicate, at): &(u32, u32)| {
+                let predicate = &self.heads.predicates[predicate as usize];
+                let args = &self.registers[(self.frame.base + at + HEADER) as usize..];
+                let args = &args[..predicate.arity];
+                Constraint { graph: &self.graph, names: &names, symbol: predicate.symbol, args }
+            };
+            let heads: Vec<_> = site.heads.iter().map(head).collect();
+            let (kept, removed) = heads.split_at(heads.len() - removed);
+            tracer(&Firing { rule, kept, removed });
+        }
+        if self.options.cramped {
+            self.collect(code);
+        }
+        self.look_up(code)
+    }
+
+    /// For each unbound variable of a goal, the first name that it was given.
+    pub fn names(&self) -> Names {
+        let mut names = Names::new();
+        for (name, value) in self.variables.iter().filter(|(name, _)| !name.starts_with('_')) {
+            if let Shape::Variable(class) = self.graph.shape(*value) {
+                names.entry(class).or_insert_with(|| name.clone());
+            }
+        }
+        names
+    }
+
+    /// Whether a propagation rule has yet to fire on the constraints at `site`.
+    pub(super) fn is_novel(&mut self, site: &Site) -> bool {
+        let base = self.frame.base as usize;
+        let handles = site.heads.iter().map(|&(_, at)| self.handle(base + at as usize));
+        if site.passive || handles.clone().any(|handle| self.records.header(handle.at).wakings > 0)
+        {
+            let instance = (site.rule, handles.collect());
+            return self.history.insert(instance);
+        }
+        // Each is active only once, and the newest finds the instance first. That needs no history.
+        handles.max() == Some(self.handle(base))
+    }
+
+    pub(super) fn test(&mut self, test: Test, value: Value) -> bool {
+        let shape = self.graph.shape(value);
+        match test {
+            Test::Var => matches!(shape, Shape::Variable(_)),
+            Test::Nonvar => !matches!(shape, Shape::Variable(_)),
+            Test::Atom => {
+                matches!(shape, Shape::Apply(_, [])) && self.graph.resolve(value) != Value::NIL
+            }
+            Test::Number => shape.is_number(),
+            Test::Integer => matches!(shape, Shape::Small(_) | Shape::Big(_)),
+            Test::Float => matches!(shape, Shape::Float(_)),
+            Test::String => matches!(shape, Shape::Str(_)),
+            Test::Atomic => !matches!(shape, Shape::Variable(_) | Shape::Apply(_, [_, ..])),
+            Test::Compound => matches!(shape, Shape::Apply(_, [_, ..])),
+            Test::Callable => {
+                matches!(shape, Shape::Apply(..)) && self.graph.resolve(value) != Value::NIL
+            }
+            Test::IsList => Term { graph: &self.graph, names: None, value }.items().is_some(),
+            Test::Ground => {
+                self.found.clear();
+                self.graph.scan(value, &mut self.found);
+                self.found.is_empty()
+            }
+        }
+    }
+
+    pub(super) fn host(&mut self, host: u32, operands: &[Value]) -> bool {
+        let base = self.frame.base as usize;
+        let args: Vec<Value> = operands.iter().map(|&operand| self.get(base, operand)).collect();
+        match &self.options.hosts[host as usize].2 {
+            Host::Guard(guard) => {
+                let term = |&value| Term { graph: &self.graph, names: None, value };
+                guard(&args.iter().map(term).collect::<Vec<_>>())
+            }
+            Host::Action(action) => action(&mut Call { graph: &mut self.graph, args: &args }),
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! A program that has been read, with the closures that it may call.
+//!
+//! Invariant: what is kept is CHR. Logical Algorithms are translated as they are read.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use sapwood_matcher::{Diagnostic, Error, files};
+use sapwood_syntax::{Diagnostics, Source, chr, decode};
+
+use super::logical;
+use super::options::{Call, Host};
+use crate::unify::Term;
+
+/// A language of rules with several heads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Notation {
+    /// CHR, with or without priorities: `.chr` and `.chrrp`.
+    Chr,
+    /// Logical Algorithms: `.la`.
+    LogicalAlgorithms,
+}
+
+pub(super) struct Text {
+    pub name: String,
+    pub text: String,
+    pub syntax: chr::Program,
+    /// Of a translation: the original, and what is added to a predicate's name to represent it.
+    pub logical: Option<(String, String)>,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Text {
+    pub fn source(&self) -> Source<'_> {
+        Source::new(&self.name, &self.text)
+    }
+}
+
+/// Rules with several heads. A [`Store`](super::Store) runs them.
+#[derive(Clone)]
+pub struct Program {
+    pub(super) text: Arc<Text>,
+    pub(super) hosts: Vec<(String, usize, Host)>,
+}
+
+impl Program {
+    /// Reads a program, in the notation that it appears to have.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        Program::read("<program>", text.as_bytes(), None)
+    }
+
+    /// Reads a file, in the notation that its extension names, or else that it appears to have.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Program::read(&path.to_string_lossy(), &files::read(path)?, None)
+    }
+
+    /// The same for the bytes of a file called `name`; a `notation` overrides the name.
+    pub fn read(name: &str, bytes: &[u8], notation: Option<Notation>) -> Result<Self, Error> {
+        let text = decode(bytes);
+        let extension = Path::new(name).extension().map(|it| it.to_ascii_lowercase());
+        let logical = match (notation, extension.as_ref().and_then(|it| it.to_str())) {
+            (Some(notation), _) => notation == Notation::LogicalAlgorithms,
+            (_, Some("la")) => true,
+            (_, Some("chr" | "chrrp")) => false,
+            _ => chr::is_logical(&text),
+        };
+        let (source, mut diagnostics) = (Source::new(name, &text), Diagnostics::default());
+        let syntax = chr::read(source, logical, &mut diagnostics);
+        if syntax.rules.iter().any(|rule| rule.priority.is_some()) {
+            for head in syntax.rules.iter().flat_map(|rule| &rule.heads).filter(|head| head.passive)
+            {
+                let message = "under priorities every instance fires, so no head is passive";
+                diagnostics
+                    .push(source.error(syntax.clauses.span(head.term), message).into_warning());
+            }
+        }
+        let warnings = Error::check(diagnostics)?;
+        let text = if logical {
+            let (translation, suffix) = logical::to_chr(&syntax, source)?;
+            let (name, mut diagnostics) = (format!("{name} (as CHR)"), Diagnostics::default());
+            let syntax = chr::read(Source::new(&name, &translation), false, &mut diagnostics);
+            Error::check(diagnostics)?;
+            Text { name, text: translation, syntax, logical: Some((text, suffix)), warnings }
+        } else {
+            Text { name: name.into(), text, syntax, logical: None, warnings }
+        };
+        Ok(Program { text: Arc::new(text), hosts: Vec::new() })
+    }
+
+    /// What was accepted, but may not be what its author meant.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.text.warnings
+    }
+
+    /// The notation that it was written in.
+    pub fn notation(&self) -> Notation {
+        if self.text.logical.is_some() { Notation::LogicalAlgorithms } else { Notation::Chr }
+    }
+
+    /// Whether the text has a goal of its own, `?- goal.`
+    pub fn has_goal(&self) -> bool {
+        !self.text.syntax.goals.is_empty()
+    }
+
+    /// Makes `name/arity` a test that guards and bodies can call. Its answer should depend on the
+    /// arguments alone; after `false` it is asked again when one of their variables is bound.
+    pub fn define_guard(
+        &mut self,
+        name: &str,
+        arity: usize,
+        guard: impl Fn(&[Term<'_>]) -> bool + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.hosts.push((name.into(), arity, Host::Guard(Arc::new(guard))));
+        self
+    }
+
+    /// Makes `name/arity` an action that bodies and goals can call. It fails if it returns `false`.
+    pub fn define_action(
+        &mut self,
+        name: &str,
+        arity: usize,
+        action: impl Fn(&mut Call<'_>) -> bool + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.hosts.push((name.into(), arity, Host::Action(Arc::new(action))));
+        self
+    }
+
+    /// The program as CHR: its own text, or the translation of Logical Algorithms.
+    pub fn to_chr(&self) -> &str {
+        &self.text.text
+    }
+
+    /// The program as Logical Algorithms: its own text, or the translation of a ground program.
+    ///
+    /// There each constraint has an identifier as its last argument. So the translation ends with
+    /// that of `goal`, or if that is empty, of the program's own.
+    pub fn to_logical_algorithms(&self, goal: &str) -> Result<String, Error> {
+        match &self.text.logical {
+            Some((original, _)) => Ok(original.clone()),
+            None => logical::from_chr(&self.text.syntax, self.text.source(), goal),
+        }
+    }
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Text { name, syntax, .. } = &*self.text;
+        f.debug_struct("Program").field("name", name).field("rules", &syntax.rules.len()).finish()
+    }
+}

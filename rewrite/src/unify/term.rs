@@ -1,0 +1,145 @@
+//! A view of a tree, and the constants that a caller can make.
+
+use std::fmt;
+
+use sapwood_matcher::Int;
+use sapwood_syntax::prolog::Operators;
+
+use super::graph::{Graph, LIST, Shape, Value};
+use super::print::{Names, Printer};
+
+/// A Prolog term, with its variables' bindings followed. It may be cyclic.
+///
+/// It displays quoted and in functional notation, so that it reads back. With `{:#}` it displays
+/// for people, as Prolog's `write` does: with infix operators and without quotes.
+#[derive(Clone, Copy)]
+pub struct Term<'a> {
+    pub(crate) graph: &'a Graph,
+    pub(crate) names: Option<&'a Names>,
+    pub(crate) value: Value,
+}
+
+impl<'a> Term<'a> {
+    fn shape(self) -> Shape<'a> {
+        self.graph.shape(self.value)
+    }
+
+    /// Whether this is an unbound variable.
+    pub fn is_variable(self) -> bool {
+        matches!(self.shape(), Shape::Variable(_))
+    }
+
+    /// The value of an integer.
+    pub fn int(self) -> Option<Int> {
+        self.shape().to_integer().map(|value| Int(value.into_owned()))
+    }
+
+    /// The value of an integer that fits.
+    pub fn to_i64(self) -> Option<i64> {
+        i64::try_from(&*self.shape().to_integer()?).ok()
+    }
+
+    /// The value of a float.
+    pub fn float(self) -> Option<f64> {
+        if let Shape::Float(value) = self.shape() { Some(value) } else { None }
+    }
+
+    /// The text of a string.
+    pub fn string(self) -> Option<&'a str> {
+        if let Shape::Str(text) = self.shape() { Some(text) } else { None }
+    }
+
+    /// The name of an atom or a compound term.
+    pub fn name(self) -> Option<&'a str> {
+        let Shape::Apply(symbol, _) = self.shape() else { return None };
+        Some(self.graph.name(symbol))
+    }
+
+    /// The arguments of a compound term; of anything else, none.
+    pub fn args(self) -> impl ExactSizeIterator<Item = Term<'a>> {
+        self.graph.args(self.value).iter().map(move |&value| Term { value, ..self })
+    }
+
+    /// The items of a list that ends in `[]`.
+    pub fn items(self) -> Option<Vec<Term<'a>>> {
+        let (mut items, mut rest, mut checkpoint) = (Vec::new(), self.value, None);
+        while let Shape::Apply(LIST, &[value, tail]) = self.graph.shape(rest) {
+            // Brent's way to find a cycle.
+            if checkpoint == self.graph.class(rest) {
+                return None;
+            }
+            items.push(Term { value, ..self });
+            if items.len().is_power_of_two() {
+                checkpoint = self.graph.class(rest);
+            }
+            rest = tail;
+        }
+        let end = Term { value: rest, ..self }.shape();
+        matches!(end, Shape::Apply(nil, _) if Value::symbol(nil) == Value::NIL).then_some(items)
+    }
+}
+
+impl fmt::Display for Term<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (mut text, operators) = (String::new(), f.alternate().then(Operators::prolog));
+        let (names, operators, quoted) = ([self.names, None], operators.as_ref(), !f.alternate());
+        Printer { graph: self.graph, names, operators, quoted, numbered: true }
+            .whole(self.value, &mut text);
+        f.write_str(&text)
+    }
+}
+
+impl fmt::Debug for Term<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self}")
+    }
+}
+
+/// A term with no arguments and no variables. A `&str` converts to an atom.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Constant {
+    /// An integer.
+    Int(Int),
+    /// A float.
+    Float(f64),
+    /// An atom.
+    Atom(String),
+    /// A string.
+    Str(String),
+}
+
+impl From<i64> for Constant {
+    fn from(value: i64) -> Self {
+        Constant::Int(value.into())
+    }
+}
+
+impl From<Int> for Constant {
+    fn from(value: Int) -> Self {
+        Constant::Int(value)
+    }
+}
+
+impl From<f64> for Constant {
+    fn from(value: f64) -> Self {
+        Constant::Float(value)
+    }
+}
+
+impl From<&str> for Constant {
+    fn from(name: &str) -> Self {
+        Constant::Atom(name.into())
+    }
+}
+
+impl Graph {
+    pub(crate) fn constant(&mut self, constant: Constant) -> Value {
+        match constant {
+            Constant::Int(value) => self.integer(value.0),
+            Constant::Float(value) => self.float(value),
+            Constant::Atom(name) => Value::symbol(self.symbol(&name, 0)),
+            Constant::Str(text) => self.string(&text),
+        }
+    }
+}

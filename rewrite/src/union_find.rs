@@ -1,0 +1,71 @@
+//! The one union-find: by rank, with path halving.
+//!
+//! Invariant: a member's rank is less than its parent's.
+
+/// Set in the word of a root, whose other bits are its rank. Any other word is a parent.
+const ROOT: u32 = 1 << 31;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct UnionFind {
+    words: Vec<u32>,
+    /// The parents that were followed.
+    pub hops: u64,
+}
+
+impl UnionFind {
+    /// Makes `member` a set of its own. It is a new number, or one that no other member leads to.
+    #[inline]
+    pub fn isolate(&mut self, member: u32) {
+        match self.words.get_mut(member as usize) {
+            Some(word) => *word = ROOT,
+            None => self.words.resize(member as usize + 1, ROOT),
+        }
+    }
+
+    #[inline]
+    pub fn parent(&self, member: u32) -> Option<u32> {
+        Some(self.words[member as usize]).filter(|&word| word < ROOT)
+    }
+
+    /// The root, without shortening the path.
+    #[inline]
+    pub fn root(&self, mut member: u32) -> u32 {
+        while let Some(parent) = self.parent(member) {
+            member = parent;
+        }
+        member
+    }
+
+    #[inline]
+    pub fn find(&mut self, mut member: u32) -> u32 {
+        while let Some(parent) = self.parent(member) {
+            self.hops += 1;
+            let Some(above) = self.parent(parent) else { return parent };
+            self.words[member as usize] = above;
+            member = above;
+        }
+        member
+    }
+
+    /// Two roots as the one to go below and the one to stay. Of equal ranks, `b` stays.
+    #[inline]
+    pub fn by_rank(&self, a: u32, b: u32) -> (u32, u32) {
+        if self.words[a as usize] <= self.words[b as usize] { (a, b) } else { (b, a) }
+    }
+
+    /// Puts one root below another.
+    #[inline]
+    pub fn link(&mut self, below: u32, root: u32) {
+        let rank = std::mem::replace(&mut self.words[below as usize], root);
+        self.words[root as usize] = self.words[root as usize].max(rank + 1);
+    }
+
+    /// What [`UnionFind::restore`] needs to undo a link.
+    pub fn save(&self, member: u32) -> u32 {
+        self.words[member as usize]
+    }
+
+    pub fn restore(&mut self, member: u32, saved: u32) {
+        self.words[member as usize] = saved;
+    }
+}
