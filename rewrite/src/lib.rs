@@ -14,6 +14,7 @@ pub mod mergeable;
 #[cfg(feature = "native")]
 mod native;
 mod options;
+mod pages;
 mod parallel;
 mod rewriter;
 mod scheduler;

@@ -56,6 +56,11 @@ impl<T> Slab<T> {
         self.items.len()
     }
 
+    /// Shows `look` the places, and how many there is room for.
+    pub fn with_allocation(&self, look: impl FnOnce(&[T], usize)) {
+        look(&self.items, self.items.capacity());
+    }
+
     /// The memory of the places in use.
     pub fn bytes(&self) -> usize {
         self.len() * size_of::<T>()

@@ -1,6 +1,8 @@
 //! The tests through the public interface, as one program so that it is linked once.
 
 mod ari;
+mod chr;
+mod chr_model;
 #[cfg(feature = "cli")]
 mod cli;
 mod corpus;
@@ -12,7 +14,9 @@ mod errors;
 mod formats;
 mod labels;
 mod language;
+mod logical;
 mod membership;
+mod mergeable;
 mod model;
 mod rewriting;
 mod scheduling;
@@ -22,6 +26,7 @@ mod support;
 mod table_file;
 mod tables;
 mod trees;
+mod unification;
 
 use sapwood::{Buffers, Builder, Error, Form, Match, Matcher, Terms};
 

@@ -3,6 +3,7 @@
 #![allow(dead_code)] // Each test or benchmark program uses a part.
 
 pub mod chase;
+pub mod chr_goals;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};

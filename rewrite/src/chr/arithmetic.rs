@@ -3,6 +3,8 @@
 //! Invariant: no integer that it makes has more than [`Int::MAX_BITS`] bits, and no finite
 //! operands give a float that is not finite.
 
+use std::cmp::Ordering;
+
 use dashu_int::IBig;
 use dashu_int::ops::{Abs, BitTest, Gcd, UnsignedAbs};
 use hashbrown::HashMap;
@@ -167,10 +169,19 @@ pub(super) fn evaluate(graph: &mut Graph, term: Value) -> Result<Value, Fault> {
     Ok(values[0])
 }
 
+/// The order of the numbers that two terms stand for.
+#[inline(never)]
+pub(super) fn compare(graph: &mut Graph, a: Value, b: Value) -> Result<Option<Ordering>, Fault> {
+    let (a, b) = (evaluate(graph, a)?, evaluate(graph, b)?);
+    Ok(compare_numbers(graph.shape(a), graph.shape(b)))
+}
+
 /// Applies a function to two terms, which are evaluated first.
+#[inline(never)]
 pub(super) fn apply(graph: &mut Graph, f: Function, a: Value, b: Value) -> Result<Value, Fault> {
     let (a, b) = (evaluate(graph, a)?, evaluate(graph, b)?);
-    compute(graph, f, a, b)
+    let small = a.as_small().zip(b.as_small()).and_then(|(a, b)| f.small(a, b));
+    small.and_then(Value::small).map_or_else(|| compute(graph, f, a, b), Ok)
 }
 
 fn compute(graph: &mut Graph, function: Function, a: Value, b: Value) -> Result<Value, Fault> {

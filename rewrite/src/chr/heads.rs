@@ -47,8 +47,11 @@ pub(super) struct Predicate {
     pub occurs: [bool; 2],
     /// The arguments to watch while some pattern is undecided.
     pub watched: Vec<usize>,
-    /// The only status, if no head has a symbol.
-    flat: Option<u32>,
+    /// The arguments where some head has a symbol.
+    inspected: Vec<usize>,
+    /// If heads look no deeper, and the choices are few: the status that the tables gave for each
+    /// choice of those symbols.
+    shallow: Vec<Option<u32>>,
     scheduler: Option<Scheduler<Patterns>>,
 }
 
@@ -206,10 +209,12 @@ impl Heads {
             let inspected =
                 (0..predicate.arity).filter(|&arg| !predicate.positions[arg].is_empty());
             let shared = predicate.occurrences.iter().flat_map(|o| o.watched.iter().copied());
-            predicate.watched = sorted(inspected.chain(shared));
-            if predicate.positions.iter().all(Vec::is_empty) {
-                let all = crate::scheduler::full(predicate.patterns.len());
-                heads.predicates[at].flat = Some(heads.status(at as u32, all));
+            predicate.inspected = inspected.collect();
+            predicate.watched = sorted(predicate.inspected.iter().copied().chain(shared));
+            let (top, below) = predicate.positions.split_at(predicate.arity);
+            let choices = top.iter().fold(1usize, |count, at| count.saturating_mul(at.len() + 1));
+            if choices <= REMEMBERED && below.iter().all(Vec::is_empty) {
+                predicate.shallow = vec![None; choices];
             }
         }
         Some(heads)
@@ -306,13 +311,24 @@ impl Heads {
         found
     }
 
-    /// The status of a new constraint.
-    #[inline]
+    /// The status of a new constraint, whose arguments' bindings have been followed.
+    #[inline(always)]
     pub fn classify(&mut self, graph: &mut Graph, predicate: u32, args: &[Value]) -> u32 {
-        match self.predicates[predicate as usize].flat {
-            Some(status) => status,
-            None => self.classify_by_tables(graph, predicate, args),
+        let (Predicate { inspected, positions, shallow, .. }, mut choice) =
+            (&self.predicates[predicate as usize], 0);
+        for &arg in if shallow.is_empty() { &[] } else { &inspected[..] } {
+            let (position, word) = (&positions[arg], graph.top(args[arg]).0);
+            let found = position.binary_search_by_key(&word, |entry| entry.0);
+            choice = choice * (position.len() + 1) + found.unwrap_or(position.len());
         }
+        if let Some(&Some(status)) = shallow.get(choice) {
+            return status;
+        }
+        let status = self.classify_by_tables(graph, predicate, args);
+        if let Some(place) = self.predicates[predicate as usize].shallow.get_mut(choice) {
+            *place = Some(status);
+        }
+        status
     }
 
     fn classify_by_tables(&mut self, graph: &mut Graph, predicate: u32, args: &[Value]) -> u32 {
@@ -341,7 +357,7 @@ impl Heads {
         args: &[Value],
     ) -> (u32, u32) {
         let predicate = self.statuses[status as usize].predicate;
-        if self.predicates[predicate as usize].flat.is_some()
+        if self.predicates[predicate as usize].inspected.is_empty()
             || (!self.read(graph, predicate, args) && undecided.is_none())
         {
             return (status, DECIDED);

@@ -273,20 +273,8 @@ impl Heap {
 /// The system provides the zeros as pages are touched, so unused room costs nothing.
 fn zeroed(len: usize) -> Result<Vec<u32>, OutOfMemory> {
     let words = bytemuck::allocation::try_zeroed_vec::<u32>(len).map_err(|()| OutOfMemory)?;
-    #[cfg(target_os = "linux")]
     if len > 2 * LEAST_OLD {
-        // Page faults are otherwise a large part of filling a heap.
-        let (start, page) = (words.as_ptr().cast::<u8>(), 1 << 21);
-        let skip = start.align_offset(page);
-        #[allow(unsafe_code)]
-        // SAFETY: the range lies within `words`, and this advice does not change its contents.
-        unsafe {
-            libc::madvise(
-                start.add(skip).cast_mut().cast(),
-                (4 * len - skip) / page * page,
-                libc::MADV_HUGEPAGE,
-            )
-        };
+        crate::pages::advise(&words, len);
     }
     Ok(words)
 }

@@ -8,19 +8,14 @@
 //! Invariant: an element is either parked at a sentinel, and has met every node of that ring, or in
 //! one queued group, and has met exactly the nodes between the group's gaps.
 
-use sapwood_tables::Slab;
-
 use super::NONE;
-use super::heaps::Heaps;
+use super::heaps::{Heaps, Item};
 use super::queue::Queue;
 use super::rings::Rings;
+use crate::pages::advise;
 
-/// Elements that woke together and have met nothing since. A task has no gaps.
-#[derive(Clone, Copy, Debug)]
-struct Group {
-    gaps: [u32; 2],
-    heap: u32,
-}
+/// The gaps of what belongs to no schedule.
+const TASK: [u32; 2] = [NONE; 2];
 
 /// What is to be done next.
 pub(crate) enum Next<E, P> {
@@ -34,32 +29,34 @@ pub(crate) enum Next<E, P> {
 pub(crate) struct Agenda<N, E, P> {
     pub rings: Rings<N>,
     heaps: Heaps<E, P>,
-    groups: Slab<Group>,
     queue: Queue<P>,
     visits: u64,
 }
 
 impl<N: Default, E, P> Default for Agenda<N, E, P> {
     fn default() -> Self {
-        let (rings, heaps, groups, queue) = Default::default();
-        Agenda { rings, heaps, groups, queue, visits: 0 }
+        let (rings, heaps, queue) = Default::default();
+        Agenda { rings, heaps, queue, visits: 0 }
     }
 }
 
 impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
+    /// Queues a *group*: elements that woke together and have met nothing since.
     #[inline]
-    fn enqueue(&mut self, group: Group, in_front: bool) {
-        if group.heap != NONE {
-            group.gaps.iter().filter(|&&gap| gap != NONE).for_each(|&gap| self.rings.pin(gap));
-            let priority = self.heaps.items[group.heap].priority;
-            self.queue.push(self.groups.insert(group), priority, in_front);
+    fn enqueue(&mut self, heap: u32, gaps: [u32; 2], in_front: bool) {
+        if heap != NONE {
+            if gaps != TASK {
+                gaps.into_iter().for_each(|gap| self.rings.pin(gap));
+            }
+            self.heaps.items[heap].gaps = gaps;
+            self.queue.push(&mut self.heaps.items, heap, in_front);
         }
     }
 
     #[inline]
     fn wake(&mut self, ring: u32) {
         let heap = std::mem::replace(self.rings.parked(ring), NONE);
-        self.enqueue(Group { gaps: [ring, self.rings.prev(ring)], heap }, false);
+        self.enqueue(heap, [ring, self.rings.prev(ring)], false);
     }
 
     #[inline]
@@ -80,7 +77,7 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
         if self.rings.next(ring) == ring {
             self.park(ring, heap);
         } else {
-            self.enqueue(Group { gaps: [ring; 2], heap }, false);
+            self.enqueue(heap, [ring; 2], false);
         }
     }
 
@@ -88,7 +85,7 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
     #[inline]
     pub fn insert_task(&mut self, value: E, priority: P) {
         let heap = self.heaps.singleton(value, priority);
-        self.enqueue(Group { gaps: [NONE; 2], heap }, false);
+        self.enqueue(heap, TASK, false);
     }
 
     /// Merges `other`, which then is no more, into `ring`.
@@ -108,20 +105,18 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
     pub fn next(&mut self, alive: impl Fn(&E) -> bool) -> Option<Next<E, P>> {
         loop {
             self.visits += 1;
-            let id = self.queue.pop()?;
-            let Group { gaps, heap: top } = self.groups[id];
-            self.groups.release(id);
-            if !alive(&self.heaps.items[top].value) {
-                let heap = self.heaps.split(top);
+            let top = self.queue.pop(&mut self.heaps.items)?;
+            let Item { ref value, priority, gaps, .. } = self.heaps.items[top];
+            if !alive(value) {
+                let rest = self.heaps.split(top);
                 self.heaps.take(top);
-                self.enqueue(Group { gaps, heap }, true);
+                self.enqueue(rest, gaps, true);
                 continue;
-            } else if gaps[0] == NONE {
-                let priority = self.heaps.items[top].priority;
+            } else if gaps == TASK {
                 return Some(Next::Task(self.heaps.take(top), priority));
             }
             let gaps @ [low, high] = gaps.map(|gap| self.rings.resolve(gap));
-            let (node, wider) = match self.rings.next(high) {
+            let (node, wider @ [low, high]) = match self.rings.next(high) {
                 node if !self.rings.is_sentinel(node) => (node, [low, node]),
                 ring if ring != low => (low, [self.rings.prev(low), high]),
                 ring => {
@@ -129,9 +124,13 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
                     continue;
                 }
             };
-            let heap = self.heaps.split(top);
-            self.enqueue(Group { gaps, heap }, true);
-            self.enqueue(Group { gaps: wider, heap: top }, true);
+            let rest = self.heaps.split(top);
+            self.enqueue(rest, gaps, true);
+            if self.rings.next(high) == low && self.rings.is_sentinel(low) {
+                self.park(low, top);
+            } else {
+                self.enqueue(top, wider, true);
+            }
             return Some(Next::Pair(top, node));
         }
     }
@@ -146,19 +145,19 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
     /// stored. Whoever else holds gaps resolves them before this, and pins them again after it.
     pub fn clean(&mut self, mut alive: impl FnMut(&E) -> bool) {
         let mut groups = Vec::new();
-        while let Some(id) = self.queue.pop() {
-            let Group { gaps, heap } = self.groups[id];
-            let gaps = gaps.map(|gap| if gap == NONE { gap } else { self.rings.resolve(gap) });
-            groups.push(Group { gaps, heap: self.heaps.retain(heap, &mut alive) });
-            self.groups.release(id);
+        while let Some(heap) = self.queue.pop(&mut self.heaps.items) {
+            let gaps = self.heaps.items[heap].gaps;
+            let gaps = if gaps == TASK { gaps } else { gaps.map(|gap| self.rings.resolve(gap)) };
+            groups.push((self.heaps.retain(heap, &mut alive), gaps));
         }
         self.rings.sweep(|parked| *parked = self.heaps.retain(*parked, &mut alive));
-        groups.into_iter().for_each(|group| self.enqueue(group, false));
+        groups.into_iter().for_each(|(heap, gaps)| self.enqueue(heap, gaps, false));
+        self.heaps.items.with_allocation(advise);
     }
 
     /// The memory in use, with what the clean-up would free.
     pub fn bytes(&self) -> usize {
-        self.rings.bytes() + self.heaps.items.bytes() + self.groups.bytes()
+        self.rings.bytes() + self.heaps.items.bytes()
     }
 
     /// The elementary steps so far, but for those that each operation takes exactly once.

@@ -11,9 +11,11 @@ use super::NONE;
 pub(super) struct Item<E, P> {
     pub value: E,
     pub priority: P,
+    /// Of the root of a queued heap: the gaps between which its elements have met the nodes.
+    pub gaps: [u32; 2],
     first: u32,
     last: u32,
-    sibling: u32,
+    pub sibling: u32,
 }
 
 /// A heap is the id of its root, or [`NONE`].
@@ -33,7 +35,14 @@ impl<E, P> Default for Heaps<E, P> {
 impl<E: Default, P: Ord + Copy> Heaps<E, P> {
     #[inline]
     pub fn singleton(&mut self, value: E, priority: P) -> u32 {
-        self.items.insert(Item { value, priority, first: NONE, last: NONE, sibling: NONE })
+        self.items.insert(Item {
+            value,
+            priority,
+            gaps: [NONE; 2],
+            first: NONE,
+            last: NONE,
+            sibling: NONE,
+        })
     }
 
     /// Frees an item that is a heap of its own.

@@ -133,8 +133,15 @@ impl<N: Copy + Default> Rings<N> {
         self.links[link].next
     }
 
+    /// The value of the node before a gap, and the gap before that node.
+    #[inline(always)]
+    pub fn step_back(&self, gap: u32) -> Option<(N, u32)> {
+        let link = &self.links[gap];
+        (link.role != Role::Sentinel).then_some((link.value, link.prev))
+    }
+
     #[inline]
-    pub fn is_sentinel(&self, link: u32) -> bool {
+    pub(super) fn is_sentinel(&self, link: u32) -> bool {
         self.links[link].role == Role::Sentinel
     }
 
@@ -160,6 +167,7 @@ impl<N: Copy + Default> Rings<N> {
             self.links[link].pinned = false;
             self.gaps.isolate(link);
         }
+        self.links.with_allocation(crate::pages::advise);
     }
 
     pub(super) fn bytes(&self) -> usize {

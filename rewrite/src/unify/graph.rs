@@ -236,9 +236,12 @@ impl Graph {
     }
 
     /// The value with its bindings followed: equal atomic values and variables get equal words.
-    #[inline]
+    #[inline(always)]
     pub fn resolve(&mut self, value: Value) -> Value {
-        let Some(cell) = value.as_cell() else { return value };
+        value.as_cell().map_or(value, |cell| self.resolve_cell(cell))
+    }
+
+    fn resolve_cell(&mut self, cell: u32) -> Value {
         let root = self.find(cell);
         self.content(root)
     }
@@ -262,6 +265,13 @@ impl Graph {
         } else {
             Shape::Small(value.0 as i64 >> 1)
         }
+    }
+
+    /// A resolved value; but in place of a compound term, its symbol.
+    #[inline(always)]
+    pub fn top(&self, value: Value) -> Value {
+        let symbol = value.as_cell().map(|cell| self.cells[cell].kind).filter(|&kind| kind < FREE);
+        symbol.map_or(value, Value::symbol)
     }
 
     /// The arguments of a compound term; of anything else, none.

@@ -18,6 +18,9 @@ use crate::unify::Value;
 /// The arguments to take, from a constraint down to a subterm.
 pub(in crate::chr) type Path = Vec<u32>;
 
+/// A head by its number, and the first register of its constraint.
+pub(super) type Placed = (usize, Register);
+
 /// The most arguments on the way to a key. A deeper variable is compared, not looked up.
 const KEY_DEPTH: usize = 16;
 
@@ -171,7 +174,7 @@ impl Emitter<'_> {
     }
 
     /// Tests that the last of these heads has a constraint of its own.
-    pub fn distinct(&mut self, heads: &[Head], placed: &[(usize, Register)], fail: Label) {
+    pub fn distinct(&mut self, heads: &[Head], placed: &[Placed], fail: Label) {
         let Some((&(last, b), earlier)) = placed.split_last() else { return };
         for &(_, a) in earlier.iter().filter(|at| heads[at.0].predicate == heads[last].predicate) {
             self.emit(Op::Distinct { a, b, fail });
@@ -193,7 +196,7 @@ impl Emitter<'_> {
     }
 
     /// Records where each head's constraint is when the rule fires.
-    pub fn site(&mut self, rule: &Rule, heads: &[Head], placed: &[(usize, Register)]) -> u32 {
+    pub fn site(&mut self, rule: &Rule, heads: &[Head], placed: &[Placed]) -> u32 {
         let mut placed = placed.to_vec();
         placed.sort_unstable();
         self.code.firings.push(Site {

@@ -9,9 +9,9 @@ use sapwood_syntax::chr::Rule;
 use sapwood_syntax::prolog::Node;
 
 use super::emit::{Emitted, Emitter, Label};
-use super::join::{Head, Indexes, Keys};
+use super::join::{Head, Indexes, Keys, Placed};
 use crate::chr::arithmetic::evaluate;
-use crate::chr::code::{HEADER, Op, Priority, Register};
+use crate::chr::code::{HEADER, Op, Priority};
 use crate::chr::heads::{Occurrence, Predicate};
 use crate::chr::machine::priority_of;
 use crate::unify::Value;
@@ -61,11 +61,7 @@ impl Emitter<'_> {
     }
 
     /// Loads a prefix, and returns where its constraints are and what its last head must equal.
-    fn load(
-        &mut self,
-        heads: &[Head],
-        order: &[usize],
-    ) -> (Vec<(usize, Register)>, Vec<(Value, Value)>) {
+    fn load(&mut self, heads: &[Head], order: &[usize]) -> (Vec<Placed>, Vec<(Value, Value)>) {
         self.scope.clear();
         let (mut placed, mut pairs) = (Vec::new(), Vec::new());
         for (head, &number) in (0..).zip(order) {

@@ -5,7 +5,7 @@
 
 use sapwood_tables::Slab;
 
-use super::index::Bucket;
+use super::index::Index;
 use super::wake::Watch;
 use super::{Frame, Instance, Machine, Prefix};
 use crate::chr::code::{CURSOR, Code, Op};
@@ -19,8 +19,8 @@ impl Machine {
     /// The memory in use, garbage included.
     pub(super) fn bytes(&self) -> usize {
         let stack = size_of_val(&self.frames[..]) + size_of_val(&self.pending[..]);
-        let tables =
-            self.buckets * size_of::<Bucket>() + self.history.len() * size_of::<Instance>();
+        let tables = self.indexes.iter().map(Index::bytes).sum::<usize>()
+            + self.history.len() * size_of::<Instance>();
         (self.graph.bytes() + self.records.bytes() + self.agenda.bytes())
             + (self.watches.bytes() + self.suspensions.bytes())
             + (stack + self.frame.top as usize * size_of::<Value>() + tables)
@@ -50,15 +50,10 @@ impl Machine {
         }
 
         let mut marks = self.graph.marks();
-        self.buckets = 0;
         for index in &mut self.indexes {
-            index.buckets.retain(|bucket| {
-                let idle = self.agenda.rings.free_if_idle(bucket.ring);
-                bucket.key.iter().filter(|_| !idle).for_each(|&part| marks.keep(part));
-                !idle
-            });
-            self.buckets += index.buckets.len();
+            index.sweep(|ring| self.agenda.rings.free_if_idle(ring), |part| marks.keep(part));
         }
+        self.records.advise();
         let stored =
             self.records.iter(|status| self.heads.arity(status)).flat_map(|(_, args)| args);
         let named = self.variables.iter().map(|(_, value)| value);

@@ -3,8 +3,11 @@
 //! Invariant: terms are collected only at a firing, when all that is needed is in a register, a
 //! constraint, a key or a goal's variable.
 
+mod builtins;
 mod collect;
+mod frames;
 mod index;
+mod prefixes;
 mod records;
 mod run;
 mod service;
@@ -85,12 +88,13 @@ pub(super) struct Machine {
     passive: bool,
     records: Records,
     indexes: Vec<Index>,
-    buckets: usize,
     agenda: Agenda<Member, Prefix, Priority>,
     watches: Slab<(Watch, u32)>,
     suspensions: Slab<Suspension>,
     history: HashSet<Instance>,
     registers: Vec<Value>,
+    current: Prefix,
+    priority: Priority,
     frame: Frame,
     frames: Vec<Frame>,
     pending: Vec<Handle>,
@@ -115,25 +119,24 @@ impl Machine {
         priorities: bool,
         options: Options,
     ) -> Self {
-        let mut agenda = Agenda::default();
-        let indexes = indexes.into_iter().map(|paths| Index::new(paths, || agenda.rings.ring()));
         let mut occurrences = heads.predicates.iter().flat_map(|predicate| &predicate.occurrences);
         Machine {
             passive: !priorities && occurrences.any(|occurrence| occurrence.pc.is_none()),
-            indexes: indexes.collect(),
+            indexes: indexes.into_iter().map(Index::new).collect(),
             graph,
             heads,
-            agenda,
+            agenda: Agenda::default(),
             options,
             priorities,
             variables: Vec::new(),
             stats: Stats::default(),
             records: Records::default(),
-            buckets: 0,
             watches: Slab::default(),
             suspensions: Slab::default(),
             history: HashSet::new(),
             registers: Vec::new(),
+            current: Prefix::default(),
+            priority: Priority::FIRST,
             frame: Frame::default(),
             frames: Vec::new(),
             pending: Vec::new(),

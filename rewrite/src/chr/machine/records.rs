@@ -96,6 +96,12 @@ impl Records {
         &self.words[at as usize + WORDS..][..arity]
     }
 
+    #[inline(always)]
+    pub fn open(&self, at: u32, arity: usize) -> (Handle, &[Value]) {
+        let record = &self.words[at as usize..at as usize + WORDS + arity];
+        (Handle { id: record[0].0, at }, &record[WORDS..])
+    }
+
     /// The place and the arguments of each constraint. `arity` is asked for a status.
     pub fn iter(&self, arity: impl Fn(u32) -> usize) -> impl Iterator<Item = (u32, &[Value])> {
         let mut next = 0;
@@ -106,6 +112,10 @@ impl Records {
             Some((at, args))
         });
         all.filter(|&(at, _)| self.handle(at).id != 0)
+    }
+
+    pub fn advise(&self) {
+        crate::pages::advise(&self.words, self.words.capacity());
     }
 
     pub fn bytes(&self) -> usize {

@@ -1,14 +1,14 @@
-//! What the loop calls aside: limits, the trace, the history, type tests and closures.
+//! What the loop calls aside: limits, the trace and the propagation history.
 
 use sapwood_matcher::{Error, Limit, bytes};
 
 use super::{Machine, Stop};
 use crate::Progress;
 use crate::chr::arithmetic::Fault;
-use crate::chr::code::{Code, HEADER, Priority, Site, Test};
-use crate::chr::options::{Call, Firing, Host};
+use crate::chr::code::{Code, HEADER, Priority, Site};
+use crate::chr::options::Firing;
 use crate::chr::view::Constraint;
-use crate::unify::{Graph, Names, Shape, Term, Value};
+use crate::unify::{Graph, Names, Shape, Value};
 
 /// The firings or stored prefixes between two looks at the limits.
 const STRIDE: u64 = 512;
@@ -93,6 +93,7 @@ impl Machine {
     }
 
     /// Whether a propagation rule has yet to fire on the constraints at `site`.
+    #[inline(never)]
     pub(super) fn is_novel(&mut self, site: &Site) -> bool {
         let base = self.frame.base as usize;
         let handles = site.heads.iter().map(|&(_, at)| self.handle(base + at as usize));
@@ -103,43 +104,5 @@ impl Machine {
         }
         // Each is active only once, and the newest finds the instance first. That needs no history.
         handles.max() == Some(self.handle(base))
-    }
-
-    pub(super) fn test(&mut self, test: Test, value: Value) -> bool {
-        let shape = self.graph.shape(value);
-        match test {
-            Test::Var => matches!(shape, Shape::Variable(_)),
-            Test::Nonvar => !matches!(shape, Shape::Variable(_)),
-            Test::Atom => {
-                matches!(shape, Shape::Apply(_, [])) && self.graph.resolve(value) != Value::NIL
-            }
-            Test::Number => shape.is_number(),
-            Test::Integer => matches!(shape, Shape::Small(_) | Shape::Big(_)),
-            Test::Float => matches!(shape, Shape::Float(_)),
-            Test::String => matches!(shape, Shape::Str(_)),
-            Test::Atomic => !matches!(shape, Shape::Variable(_) | Shape::Apply(_, [_, ..])),
-            Test::Compound => matches!(shape, Shape::Apply(_, [_, ..])),
-            Test::Callable => {
-                matches!(shape, Shape::Apply(..)) && self.graph.resolve(value) != Value::NIL
-            }
-            Test::IsList => Term { graph: &self.graph, names: None, value }.items().is_some(),
-            Test::Ground => {
-                self.found.clear();
-                self.graph.scan(value, &mut self.found);
-                self.found.is_empty()
-            }
-        }
-    }
-
-    pub(super) fn host(&mut self, host: u32, operands: &[Value]) -> bool {
-        let base = self.frame.base as usize;
-        let args: Vec<Value> = operands.iter().map(|&operand| self.get(base, operand)).collect();
-        match &self.options.hosts[host as usize].2 {
-            Host::Guard(guard) => {
-                let term = |&value| Term { graph: &self.graph, names: None, value };
-                guard(&args.iter().map(term).collect::<Vec<_>>())
-            }
-            Host::Action(action) => action(&mut Call { graph: &mut self.graph, args: &args }),
-        }
     }
 }

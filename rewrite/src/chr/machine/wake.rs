@@ -81,7 +81,7 @@ impl Machine {
     }
 
     /// Does what is due for the patterns that `status` has and `before` has not.
-    #[inline]
+    #[inline(always)]
     fn admit(&mut self, handle: Handle, status: u32, before: Option<u32>) {
         let is_new = |this: &Self, pattern| {
             before.is_none_or(|old| !this.heads.statuses[old as usize].matched.contains(pattern))
@@ -102,7 +102,7 @@ impl Machine {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn remove(&mut self, record: u32) {
         let Header { status, mut members, .. } = self.records.header(record);
         while members != NONE {
@@ -128,6 +128,7 @@ impl Machine {
 
     /// Tells the watchers of the variables that were bound. In the refined order, the constraints
     /// to wake go on `pending`.
+    #[inline(never)]
     pub(super) fn wake(&mut self) {
         let (floor, mut watches) = (self.pending.len(), std::mem::take(&mut self.told));
         for at in 0..self.graph.bound.len() {

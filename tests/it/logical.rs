@@ -1,0 +1,141 @@
+//! Logical Algorithms, and the translations to and from CHR.
+
+use std::collections::BTreeSet;
+
+use sapwood::chr::{Program, Store};
+
+use crate::chr::{example, run};
+use crate::support::{Random, chr_goals, corpus, read};
+
+fn only(answer: &str, name: &str) -> String {
+    answer.split(' ').filter(|line| line.starts_with(name)).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn the_papers_programs_agree_with_their_chr() {
+    let graph = chr_goals::graph(300);
+    let [logical, chr] =
+        ["paths.la", "paths.chrrp"].map(|name| only(&run(&example(name), &graph), "dist"));
+    assert!(logical == chr && logical.len() > 300);
+    let numbers = chr_goals::numbers(64);
+    let [logical, chr] =
+        ["sort.la", "sort.chrrp"].map(|name| only(&run(&example(name), &numbers), "arrow"));
+    assert!(logical == chr && logical.split(' ').count() == 63);
+}
+
+#[test]
+fn deletion_is_for_good() {
+    let program = Program::parse(
+        "a @ 1 : p(X), X > 1 => del(p(X)), del(q(X+1)).
+         b @ 2 : del(p(X)) => p(X), gone(X).
+         c @ 3 : p(X), r(X+1) => q(X+2).",
+    );
+    let mut store = Store::new(&program.unwrap()).unwrap();
+    store.post("p(1), p(1), p(2), r(2), r(a)").unwrap();
+    assert_eq!(store.answer().to_string(), "gone(2)\np(1)\nr(2)\nr(a)\n");
+    assert_eq!(
+        store.answer_with_deleted().to_string(),
+        "del(p(2))\ndel(q(3))\ngone(2)\np(1)\np(2)\nq(3)\nr(2)\nr(a)\n"
+    );
+}
+
+#[test]
+fn antecedents_may_coincide() {
+    // The paper's Example 5.
+    let program =
+        Program::parse("uf4 @ 1 : union(X,Y), find(X,Z), find(Y,Z) => del(union(X,Y)).").unwrap();
+    assert!(program.to_chr().ends_with(
+        "3 :: uf4 @ union_r(X,Y,p), find_r(X,Z,p), find_r(Y,Z,p) ==> del(union(X,Y)).\n\
+         3 :: 'uf4_1/23' @ union_r(X,X,p), find_r(X,Z,p) ==> del(union(X,X)).\n"
+    ));
+    assert_eq!(
+        run(&Program::parse(program.to_chr()).unwrap(), "union(a,a), find(a,b)"),
+        "find_r(a,b,p) union_r(a,a,b)"
+    );
+}
+
+#[test]
+fn rules_without_deletion_reach_the_least_fixpoint() {
+    for seed in 0..150 {
+        let random = &mut Random(seed);
+        // A predicate and two arguments: variables in rules, numbers in facts.
+        let mut atom = || [2, 3, 3].map(|bound| random.below(bound));
+        let mut facts: BTreeSet<[usize; 3]> = (0..4).map(|_| atom()).collect();
+        let mut rules: Vec<[[usize; 3]; 4]> = (0..3).map(|_| [(); 4].map(|()| atom())).collect();
+        rules.iter_mut().for_each(|rule| rule[3] = [rule[3][0], rule[0][1], rule[2][2]]);
+        let write =
+            |[name, a, b]: &[usize; 3], prefix: &str| format!("p{name}({prefix}{a},{prefix}{b})");
+        let text = rules.iter().map(|rule| {
+            let [a, b, c, conclusion] = rule.each_ref().map(|atom| write(atom, "V"));
+            format!("{a}, {b}, {c} => {conclusion}.\n")
+        });
+        let text = String::from_iter(text) + "p0(X,Y), p1(X,Y) => true.";
+        let goal = facts.iter().map(|fact| write(fact, "")).collect::<Vec<_>>().join(", ");
+        for (rule, values) in (0..18)
+            .flat_map(|_| &rules)
+            .flat_map(|rule| (0..27).map(move |n| (rule, [n % 3, n / 3 % 3, n / 9])))
+        {
+            let [a, b, c, conclusion] = rule.map(|[name, a, b]| [name, values[a], values[b]]);
+            if [a, b, c].iter().all(|fact| facts.contains(fact)) {
+                facts.insert(conclusion);
+            }
+        }
+        let expected = facts.iter().map(|fact| write(fact, "")).collect::<Vec<_>>().join(" ");
+        assert_eq!(run(&Program::parse(&text).unwrap(), &goal), expected, "{text}\n{goal}");
+    }
+}
+
+/// Runs a program as Logical Algorithms, and takes the identifiers and the bookkeeping away.
+fn translated(program: &Program, goal: &str) -> String {
+    let text = program.to_logical_algorithms(goal).unwrap();
+    let mut store = Store::new(&Program::parse(&text).unwrap()).unwrap();
+    assert!(store.post_own_goal().unwrap());
+    let answer = store.answer();
+    let lines =
+        answer.lines().filter(|line| !line.starts_with("next_id") && !line.starts_with("token"));
+    let mut lines: Vec<String> =
+        lines.map(|line| format!("{})", line.rsplit_once(',').unwrap().0)).collect();
+    lines.sort();
+    lines.join(" ")
+}
+
+#[test]
+fn ground_programs_translate_back() {
+    for (name, goal, shown) in
+        [("paths.chrrp", chr_goals::graph(40), ""), ("sort.chrrp", chr_goals::numbers(16), "arrow")]
+    {
+        assert_eq!(
+            only(&translated(&example(name), &goal), shown),
+            only(&run(&example(name), &goal), shown)
+        );
+    }
+    // Equal constraints stay apart, and a propagation fires once for each.
+    let program =
+        Program::parse("1 :: a(X), a(X) ==> b(X). 2 :: a(_) <=> true. 3 :: token(X) <=> b(X).")
+            .unwrap();
+    assert_eq!(translated(&program, "a(1), a(1), token(2)"), "b(1) b(1) b(2)");
+    let Some(folder) = corpus("chr") else { return };
+    for name in ["gcd", "primes", "fib", "mergesort"] {
+        let program = Program::open(folder.join(format!("{name}.chr"))).unwrap();
+        let goal = read(folder.join(format!("{name}.small.goal")));
+        assert_eq!(translated(&program, &goal), run(&program, &goal), "{name}");
+    }
+}
+
+#[test]
+fn what_cannot_be_translated_says_why() {
+    for (program, expected) in [
+        ("p(X) => q(Y).", "no antecedent binds this variable"),
+        ("p(X), X < Y => q(X).", "no antecedent binds this variable"),
+        ("0 : p(X) => q(X).", "the best priority is 1"),
+        ("p(X) => X < 1.", "expected an assertion"),
+        ("p(A), p(B), p(C), p(D), p(E), p(F), p(G), p(H), p(I) => q.", "more than 4096 ways"),
+        ("p(X), q(Y) <=> X = Y.", "no such built-in"),
+        ("p(X) <=> q(X, _).", "no head binds this variable"),
+        ("p(X-Y) <=> q(X).", "would evaluate this pattern"),
+    ] {
+        let error =
+            Program::parse(program).and_then(|it| it.to_logical_algorithms("")).unwrap_err();
+        assert!(error.to_string().contains(expected), "{error}");
+    }
+}
