@@ -57,4 +57,5 @@ pub use sapwood_rewrite::{
 #[doc = include_str!("../docs/rewriting.md")]
 #[doc = include_str!("../docs/covering.md")]
 #[doc = include_str!("../docs/scheduling.md")]
+#[doc = include_str!("../docs/chr.md")]
 struct Manual;

@@ -2,6 +2,7 @@
 
 #![allow(dead_code)] // Each benchmark program uses a part.
 
+pub mod process;
 #[path = "../../tests/support/mod.rs"]
 mod shared;
 

@@ -16,9 +16,13 @@ impl UnionFind {
     /// Makes `member` a set of its own. It is a new number, or one that no other member leads to.
     #[inline]
     pub fn isolate(&mut self, member: u32) {
-        match self.words.get_mut(member as usize) {
-            Some(word) => *word = ROOT,
-            None => self.words.resize(member as usize + 1, ROOT),
+        if let Some(word) = self.words.get_mut(member as usize) {
+            return *word = ROOT;
+        }
+        let capacity = self.words.capacity();
+        self.words.resize(member as usize + 1, ROOT);
+        if self.words.capacity() > capacity {
+            crate::pages::advise(&self.words, self.words.capacity());
         }
     }
 

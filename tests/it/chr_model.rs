@@ -111,7 +111,7 @@ fn rule(random: &mut Random, kind: Kind) -> Rule {
 fn write_goals(goals: &[Goal]) -> String {
     let goal = |(at, goal): (usize, &Goal)| match goal {
         Goal::Post((name, [a, b])) => format!("serial(_N{at}), p{name}(_N{at},{a},{b})"),
-        Goal::Unify(a, b) => format!("{a} = {b}"),
+        Goal::Unify(a, b) => format!("note, {a} = {b}"),
     };
     let goals: Vec<String> = goals.iter().enumerate().map(goal).collect();
     if goals.is_empty() { "true".into() } else { goals.join(", ") }
@@ -312,10 +312,10 @@ impl Model {
     }
 }
 
-/// What the engine did, in order: serial numbers that it asked for, and firings.
+/// What the engine did, in order: goals that it started, and firings.
 #[derive(Debug, PartialEq)]
 enum Event {
-    Serial,
+    Goal,
     Firing(usize, Vec<i64>),
 }
 
@@ -332,9 +332,12 @@ fn check(seed: u64, kind: Kind, cramped: bool) {
     let (events, serial) = (Arc::new(Mutex::new(Vec::new())), AtomicI64::new(1));
     let (mut program, log) = (Program::parse(&case).unwrap(), events.clone());
     program.define_action("serial", 1, move |call| {
-        log.lock().unwrap().push(Event::Serial);
+        log.lock().unwrap().push(Event::Goal);
         call.unify(0, serial.fetch_add(1, Ordering::Relaxed))
     });
+    let log = events.clone();
+    program
+        .define_action("note", 0, move |_| log.lock().map(|mut log| log.push(Event::Goal)).is_ok());
     let (mut store, log) = (Store::new(&program).unwrap(), events.clone());
     store.set_max_steps(STEPS as u64).set_tracer(move |firing| {
         let ids =
@@ -356,7 +359,7 @@ fn check(seed: u64, kind: Kind, cramped: bool) {
     let events = events.lock().unwrap();
     let firings = events.iter().filter_map(|event| match event {
         Event::Firing(number, ids) => Some((*number, ids.clone())),
-        Event::Serial => None,
+        Event::Goal => None,
     });
     let mut model = Model::default();
     let expected = match kind {
@@ -391,8 +394,7 @@ fn check(seed: u64, kind: Kind, cramped: bool) {
 }
 
 /// Follows a refined run, depth first. Which constraint a binding wakes first is the engine's
-/// choice, so a unification is done when the next event needs it: the model checks that each
-/// instance applied and fired once, and that none was left.
+/// choice, so the model checks that each instance applied and fired once.
 fn follow(
     model: &mut Model,
     rules: &[Rule],
@@ -400,30 +402,22 @@ fn follow(
     events: &[Event],
     case: &str,
 ) -> Result<(), End> {
-    let mut stack = vec![(goal.iter(), Bindings::new())];
-    for event in events.iter().map(Some).chain([None]) {
-        loop {
-            if let Some(Event::Firing(number, ids)) = event
-                && let Some(bindings) = model.applies(rules, *number, ids)
-            {
-                model.commit(rules, *number, ids);
-                stack.push((rules[*number].body.iter(), bindings));
-                break;
-            }
-            let Some((goals, bindings)) = stack.last_mut() else {
-                assert!(event.is_none(), "{event:?} cannot be\n{case}");
-                break;
-            };
-            match goals.next() {
-                None => _ = stack.pop(),
-                Some(goal @ Goal::Unify(..)) => model.goal(goal, bindings)?,
-                Some(goal) if event == Some(&Event::Serial) => break model.goal(goal, bindings)?,
-                Some(_) if event.is_none() => return Err(End::Steps),
-                Some(_) => panic!("{event:?} does not apply\n{case}"),
-            }
+    let mut stack = vec![(goal, Bindings::new())];
+    for event in events {
+        stack.retain(|(goals, _)| !goals.is_empty());
+        if let Event::Firing(number, ids) = event {
+            let bindings = model.applies(rules, *number, ids);
+            stack.push((
+                &rules[*number].body,
+                bindings.unwrap_or_else(|| panic!("{event:?}\n{case}")),
+            ));
+            model.commit(rules, *number, ids);
+        } else {
+            let (goals, bindings) = stack.last_mut().unwrap();
+            model.goal(goals.split_off_first().unwrap(), bindings)?;
         }
     }
-    Ok(())
+    if stack.iter().all(|(goals, _)| goals.is_empty()) { Ok(()) } else { Err(End::Steps) }
 }
 
 proptest! {

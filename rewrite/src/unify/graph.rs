@@ -8,6 +8,7 @@ use sapwood_syntax::prolog::{CONS, Clauses, Kind, NIL, Node};
 use sapwood_tables::Slab;
 
 use crate::mergeable::NONE;
+use crate::pages;
 use crate::union_find::UnionFind;
 
 /// A small integer, doubled; or an index in the high half, and its kind in the low bits.
@@ -138,7 +139,16 @@ impl Graph {
     fn add(&mut self, kind: u32, note: u32, data: u64) -> Value {
         let cell = self.cells.insert(Cell { kind, note, data });
         self.classes.isolate(cell);
+        if cell.is_power_of_two() {
+            self.advise();
+        }
         Value::cell(cell)
+    }
+
+    #[cold]
+    fn advise(&self) {
+        self.cells.with_allocation(pages::advise);
+        pages::advise(&self.args, self.args.capacity());
     }
 
     #[inline]
