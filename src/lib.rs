@@ -48,7 +48,7 @@ pub use sapwood_matcher::{
 pub use sapwood_rewrite::{
     Cell, Constraint, ConstraintBuilder, Engine, Handle, Iteration, LiveRules, MembershipRule,
     Network, Normal, Progress, PropRules, Reply, RewriteStats, Rewriter, RuleKind, Scheduler, Step,
-    Strategy, Variable, chr, mergeable, unify,
+    Strategy, Variable, check, chr, mergeable, unify,
 };
 
 #[cfg(doctest)]

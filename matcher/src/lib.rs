@@ -26,8 +26,8 @@ pub use sapwood_tables::Form;
 
 pub use crate::builder::Builder;
 pub use crate::cover::{
-    Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Objective, Reduction, Settings,
-    Uncovered,
+    Audit, Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Objective, Outcome,
+    Reduction, Settings, Uncovered,
 };
 pub use crate::emit::{CInterface, Language, generate};
 pub use crate::error::{Error, Limit, bytes};

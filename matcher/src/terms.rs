@@ -81,6 +81,33 @@ impl Terms {
         root
     }
 
+    /// Appends the term that has these symbols in prefix order.
+    #[doc(hidden)]
+    pub fn push_keys<'k>(&mut self, keys: impl Iterator<Item = Key<'k>>) -> Term {
+        let (root, mut open) = (Term(self.flat.nodes() as u32), Vec::new());
+        for key in keys {
+            self.flat.open();
+            open.push((key, if let Key::Name(_, arity) = key { arity } else { 0 }));
+            while let Some((key, _)) = open.pop_if(|(_, waiting)| *waiting == 0) {
+                self.close(key);
+                open.last_mut().into_iter().for_each(|(_, waiting)| *waiting -= 1);
+            }
+        }
+        root
+    }
+
+    /// The arguments to take, counted from 0, from `root` down to `term`.
+    #[doc(hidden)]
+    pub fn path(&self, root: Term, mut term: Term) -> Vec<usize> {
+        let mut path = Vec::new();
+        while let Some(parent) = self.parent(term).filter(|_| term != root) {
+            path.push(self.children(parent).take_while(|&child| child != term).count());
+            term = parent;
+        }
+        path.reverse();
+        path
+    }
+
     #[inline]
     fn close(&mut self, key: Key<'_>) {
         let symbol = self.signature.intern(key);

@@ -6,6 +6,7 @@
 //! Invariant: a term on the heap carries its state in the matcher's tables, so no term is ever
 //! searched, and there is no second matcher.
 
+pub mod check;
 pub mod chr;
 mod code;
 mod machine;

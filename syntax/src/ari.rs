@@ -332,7 +332,7 @@ impl<'a> Parser<'a, '_, '_> {
         Ok(Rule {
             source: self.cursor.source,
             span,
-            extent: span,
+            extent: crate::allow::extent(self.cursor.source.text, span, &[";"]),
             name: None,
             left,
             right,

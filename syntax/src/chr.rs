@@ -4,7 +4,7 @@
 
 use crate::cursor::Parsed;
 use crate::prolog::{Clauses, Kind, Node, Operators, Reader};
-use crate::{Diagnostic, Diagnostics, Source, Span};
+use crate::{Diagnostic, Diagnostics, Source, Span, allow};
 
 /// The most heads that a rule may have.
 pub const MAX_HEADS: usize = 64;
@@ -29,6 +29,8 @@ pub struct Rule {
     pub guard: Vec<Node>,
     pub body: Vec<Node>,
     pub span: Span,
+    /// The findings that its comments allow.
+    pub allowed: Vec<String>,
 }
 
 /// The clauses of a file.
@@ -174,6 +176,17 @@ impl File<'_> {
         }
     }
 
+    fn allowed(&self, span: Span) -> Vec<String> {
+        let (text, whole) =
+            (self.source.text, Span::new(span.start as usize, self.reader.offset()));
+        let extent = allow::extent(text, whole, &["%"]);
+        let comments = [
+            &text[extent.start as usize..whole.start as usize],
+            &text[whole.end as usize..extent.end as usize],
+        ];
+        comments.into_iter().flat_map(allow::allowances).map(str::to_owned).collect()
+    }
+
     fn not_a_rule(&self, node: Node, arrows: &str) -> Diagnostic {
         let clauses = &self.reader.clauses;
         let neck = [":-", "-->", "=>"].iter().find_map(|neck| clauses.pair(node, neck));
@@ -214,6 +227,8 @@ impl File<'_> {
         }
         for pragma in pragmas {
             match clauses.functor(pragma) {
+                // A hint that lets SWI-Prolog save work.
+                Some(("no_history", 0)) => {}
                 Some(("priority", 1)) => priority = Some(pragma - 1),
                 Some(("passive", 1)) => {
                     let at = marks.iter().position(|&mark| mark == Some(clauses.kind(pragma - 1)));
@@ -225,7 +240,7 @@ impl File<'_> {
         }
         let guard = before(clauses, &mut body, "|").map_or(Vec::new(), |g| clauses.conjuncts(g));
         let (body, span) = (clauses.conjuncts(body), clauses.span(node));
-        Ok(Rule { name, priority, heads, guard, body, span })
+        Ok(Rule { name, priority, heads, guard, body, span, allowed: self.allowed(span) })
     }
 
     fn logical_rule(&self, node: Node) -> Parsed<Rule> {
@@ -237,6 +252,14 @@ impl File<'_> {
         let head = |term| Head { term, removed: false, passive: false };
         let heads = clauses.conjuncts(rest).into_iter().map(head).collect();
         let (body, span) = (clauses.conjuncts(body), clauses.span(node));
-        Ok(Rule { name, priority, heads, guard: Vec::new(), body, span })
+        Ok(Rule {
+            name,
+            priority,
+            heads,
+            guard: Vec::new(),
+            body,
+            span,
+            allowed: self.allowed(span),
+        })
     }
 }

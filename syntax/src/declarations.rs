@@ -94,6 +94,11 @@ impl Declarations {
         &self.symbols
     }
 
+    /// The declared sorts, in order.
+    pub fn sorts(&self) -> &[String] {
+        &self.sorts
+    }
+
     /// The symbol declared with this name.
     pub fn symbol(&self, name: &str) -> Option<&SymbolDeclaration> {
         self.by_name.get(name).map(|&at| &self.symbols[at])

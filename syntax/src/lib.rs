@@ -5,6 +5,7 @@
 //! Invariant: no reader recurses or panics, whatever its input, and all the formats of rules yield
 //! the same syntax trees.
 
+mod allow;
 mod ari;
 pub mod ast;
 pub mod chr;
@@ -25,12 +26,14 @@ mod tuples;
 
 use std::borrow::Cow;
 
+pub use crate::allow::allowances;
 pub use crate::chunks::{Chunk, Chunks};
 pub use crate::declarations::{Declarations, SymbolDeclaration};
 pub use crate::decode::{Lines, decode};
 pub use crate::diagnostic::{Diagnostic, Diagnostics, Locator, Severity, Source, Span};
 pub use crate::format::Format;
 pub use crate::literal::{Int, write_string};
+pub use crate::rules::ANY_SORT;
 pub use crate::terms::{Atom, TermSink, read_terms};
 pub use crate::tuples::{Tuples, read_tuples};
 

@@ -387,7 +387,7 @@ impl<'a> Reader<'a, '_, '_> {
         Ok(Rule {
             source: cursor.source,
             span,
-            extent: span,
+            extent: crate::allow::extent(cursor.source.text, span, &["#", "%"]),
             name: None,
             left,
             right: Some(right),

@@ -144,7 +144,10 @@ impl<'a> TermReader<'a> {
         arity: u32,
         span: Span,
     ) -> Parsed<()> {
-        if let (Atom::Name(name), [_, ..]) = (&atom, declarations.symbols()) {
+        // In our own language a symbol is a name and an arity, so no arity is wrong.
+        if let (Atom::Name(name), [_, ..]) = (&atom, declarations.symbols())
+            && declarations.format() != Format::Rules
+        {
             let admitted = declarations.symbol(name).map_or(Ok(()), |symbol| symbol.admits(arity));
             admitted
                 .and_then(|()| self.check_sort(declarations, name))

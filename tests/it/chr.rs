@@ -203,7 +203,22 @@ fn guards_ask_and_bodies_tell() {
 }
 
 #[test]
+fn operators_can_be_declared_as_constraints() {
+    let program = ":- op(700, xfx, leq). :- chr_constraint leq/2. :- chr_constraint xor/3, t/1.";
+    assert_eq!(
+        answer(program, "a leq b, xor(1,2,3), t([- = x, - (=), - mod(1,2), a := b])"),
+        "leq(a,b) t([=(-,x),-(=),-(mod(1,2)),:=(a,b)]) xor(1,2,3)"
+    );
+    assert!(error("t(X) <=> X <= 3 | true.", "true").contains("Prolog writes `=<`"));
+}
+
+#[test]
 fn passive_heads_and_pragmas() {
+    // A passive head elsewhere wakes nothing more.
+    let mut chain = store(
+        "z, y # passive <=> true. c(0) <=> true. g(N,X) <=> N > 0 | c(Y), X = Y, M is N-1, g(M,Y).",
+    );
+    assert!(chain.post("g(2000,_)").unwrap() && chain.stats().wakes < 4000);
     for rule in ["a(X) # passive, b(X) <=> c.", "a(X) # Id, b(X) <=> c pragma passive(Id)."] {
         assert_eq!(answer(rule, "a(1), b(1), b(2), a(2)"), "a(2) b(2) c");
         assert_eq!(
@@ -224,7 +239,10 @@ fn prolog_is_refused_by_name() {
     for (program, expected) in [
         ("a <=> b.\nhelper(X) :- X > 0.", "Prolog clauses are not supported: `helper/1`"),
         ("a <=> b.\nfact(1, 2).", "Prolog clauses are not supported: `fact/2`"),
-        ("\na <=> member(X, [1]), b(X).", "`member/2` needs Prolog's clauses or backtracking"),
+        (
+            "\na <=> member(X, [1]), b(X).",
+            "`member/2` needs Prolog's clauses, library or backtracking",
+        ),
         ("\na <=> b ; c.", "this `;` needs backtracking"),
         ("\na <=> (X = 1 ; X = 2), X > 1 | b.", "this `;` needs backtracking"),
         ("\na <=> b, !.", "`!/0` needs Prolog"),

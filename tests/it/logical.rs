@@ -114,11 +114,35 @@ fn ground_programs_translate_back() {
         Program::parse("1 :: a(X), a(X) ==> b(X). 2 :: a(_) <=> true. 3 :: token(X) <=> b(X).")
             .unwrap();
     assert_eq!(translated(&program, "a(1), a(1), token(2)"), "b(1) b(1) b(2)");
+    for rules in [
+        "1 :: a(X) <=> Y is X+1, Y == 2 | b(X).",
+        "1 :: a(X) <=> Y is X+1, Y \\== 2 | b(X).",
+        "1 :: a(X) <=> Y is sqrt(X*4), b(Y).",
+        "1 :: a(X) <=> b(X). b(X) <=> c(X). 2 :: b(X) <=> d(X).",
+    ] {
+        let program = Program::parse(rules).unwrap();
+        assert_eq!(translated(&program, "a(1)"), run(&program, "a(1)"), "{rules}");
+    }
     let Some(folder) = corpus("chr") else { return };
     for name in ["gcd", "primes", "fib", "mergesort"] {
         let program = Program::open(folder.join(format!("{name}.chr"))).unwrap();
         let goal = read(folder.join(format!("{name}.small.goal")));
         assert_eq!(translated(&program, &goal), run(&program, &goal), "{name}");
+    }
+}
+
+#[test]
+fn errors_are_in_the_users_own_terms() {
+    for (goal, expected) in [
+        ("p(-1)", "in rule `r`: the priority is less than 1\n --> <program>:2:1"),
+        ("p(a)", "`a` is not a number\n --> <program>:2:1"),
+        ("p(X)", "cannot have a variable"),
+        ("p(1+2)", "does not compute"),
+        ("del(other(2))", "no rule mentions `other/1`"),
+    ] {
+        let mut store = Store::new(&Program::parse("\nr @ D : p(D) => q(D).").unwrap()).unwrap();
+        let error = store.post(goal).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
     }
 }
 
@@ -132,6 +156,8 @@ fn what_cannot_be_translated_says_why() {
         ("p(A), p(B), p(C), p(D), p(E), p(F), p(G), p(H), p(I) => q.", "more than 4096 ways"),
         ("p(X), q(Y) <=> X = Y.", "no such built-in"),
         ("p(X) <=> q(X, _).", "no head binds this variable"),
+        ("0 :: p <=> q.", "the best priority is 1"),
+        ("p <=> X is pi, q(X).", "numbers and variables only"),
         ("p(X-Y) <=> q(X).", "would evaluate this pattern"),
     ] {
         let error =

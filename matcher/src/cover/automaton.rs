@@ -5,8 +5,10 @@
 //! class 0 are empty.
 
 use hashbrown::HashMap;
+use sapwood_syntax::grammar::Piece;
 use sapwood_tables::{Frozen, Lists, Op, Packer, State};
 
+use super::audit::{Recipes, unfold};
 use super::normal::{Cost, Item, NEVER, NO_RULE, Normal, Production, add};
 use super::trim::Trimmer;
 
@@ -140,12 +142,15 @@ pub(crate) struct Projection {
     pub classes: Vec<u32>,
     pub coordinates: Vec<u32>,
     by_class: HashMap<u32, u32>,
+    /// The first state at each coordinate.
+    firsts: Vec<u32>,
 }
 
 /// Every state and transition of a grammar, with its dynamic rules left out.
 #[derive(Clone, Debug)]
 pub(crate) struct Eager {
     pub states: ItemSets,
+    pub classes: ItemSets,
     pub projections: Vec<Projection>,
     /// For each operator: its operands' projections, and θ with the first varying fastest.
     pub transitions: Vec<(Vec<usize>, Vec<State>)>,
@@ -153,7 +158,7 @@ pub(crate) struct Eager {
 }
 
 /// The widest gap in costs that was seen when the states did not come to an end.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Divergence {
     pub operator: u32,
     pub cheap: u32,
@@ -161,10 +166,12 @@ pub(crate) struct Divergence {
     pub gap: Cost,
     /// Whether that gap stopped the work, and not the size of the tables.
     pub unbounded: bool,
+    /// A lowest tree with that gap, unless it is large.
+    pub tree: Option<Vec<Piece>>,
 }
 
 /// Steps through the tuples below `ends`, the first digit fastest.
-fn advance(tuple: &mut [u32], ends: &[u32]) -> bool {
+pub(super) fn advance(tuple: &mut [u32], ends: &[u32]) -> bool {
     tuple.iter_mut().zip(ends).any(|(digit, &end)| {
         *digit = (*digit + 1) % end;
         *digit > 0
@@ -188,6 +195,7 @@ impl Eager {
                         classes: vec![0],
                         coordinates: Vec::new(),
                         by_class,
+                        firsts: vec![0],
                     });
                     projections.len() - 1
                 })
@@ -196,14 +204,16 @@ impl Eager {
         }
         let (mut extents, mut worst, mut cells) =
             (vec![Vec::new(); transitions.len()], Divergence::default(), 0usize);
+        let mut origins: Recipes = vec![None];
         loop {
             let known = maker.states.count();
-            for Projection { usable, classes, coordinates, by_class } in &mut projections {
+            for Projection { usable, classes, coordinates, by_class, firsts } in &mut projections {
                 for state in coordinates.len() as u32..known as u32 {
                     let class = maker
                         .class(state, |nonterminal| usable.binary_search(&nonterminal).is_ok());
                     coordinates.push(*by_class.entry(class).or_insert_with(|| {
                         classes.push(class);
+                        firsts.push(state);
                         classes.len() as u32 - 1
                     }));
                 }
@@ -248,6 +258,14 @@ impl Eager {
                         } else {
                             maker.state(normal, operator, &classes, |_| NEVER)
                         };
+                        let parts = || {
+                            operands
+                                .iter()
+                                .zip(&tuple)
+                                .map(|(&p, &at)| projections[p].firsts[at as usize])
+                                .collect::<Vec<_>>()
+                        };
+                        origins.extend((state == fresh).then(|| Some((0, operator, parts()))));
                         let items = || maker.states.items(state).filter(|_| state == fresh);
                         if let Some((cheap, dear)) = items()
                             .min_by_key(|item| item.cost)
@@ -260,6 +278,7 @@ impl Eager {
                                 dear: dear.nonterminal,
                                 gap: dear.cost,
                                 unbounded: dear.cost > widest,
+                                tree: unfold(&origins, operator, &parts()),
                             };
                         }
                         State(state)
@@ -297,9 +316,15 @@ impl Eager {
                     .iter()
                     .map(move |&(operator, place)| (operator, place, projection.coordinates[state]))
             });
-            packer.state(row, &[]).map_err(|_| worst)?;
+            packer.state(row, &[]).map_err(|_| worst.clone())?;
         }
-        Ok(Eager { states: maker.states, projections, transitions, frozen: packer.finish() })
+        Ok(Eager {
+            states: maker.states,
+            classes: maker.classes,
+            projections,
+            transitions,
+            frozen: packer.finish(),
+        })
     }
 }
 

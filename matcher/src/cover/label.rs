@@ -140,6 +140,12 @@ pub struct Covers<'a> {
 }
 
 impl<'a> Covers<'a> {
+    /// The number of a node's state.
+    #[doc(hidden)]
+    pub fn state(&self, term: Term) -> u32 {
+        self.buffers.states[term.index()].0
+    }
+
     /// The covers of the subtree at `term`.
     pub fn at(&self, term: Term) -> Cover<'a, Term> {
         Cover::new(self.grammar, self.buffers, Some((&self.terms.flat, Term)), term.0)
@@ -148,7 +154,7 @@ impl<'a> Covers<'a> {
 
 /// # Covering
 impl Grammar {
-    fn operator(&self, key: Key<'_>) -> Op {
+    pub(super) fn operator(&self, key: Key<'_>) -> Op {
         let (name, arity) = match key {
             Key::Name(name, arity) => (name, arity as usize),
             Key::Int(_) => ("int", 0),

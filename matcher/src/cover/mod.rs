@@ -2,8 +2,10 @@
 //!
 //! Invariant: `normal` and `eager` are made from exactly the rules in `syntax`.
 
+mod audit;
 pub(crate) mod automaton;
 mod derive;
+mod explain;
 mod label;
 pub(crate) mod normal;
 mod trim;
@@ -15,8 +17,10 @@ use sapwood_syntax::grammar::{self as syntax, Dialect};
 use sapwood_syntax::{Diagnostic, Diagnostics, Source, decode};
 use sapwood_tables::Unique;
 
+pub use self::audit::Audit;
 use self::automaton::{Divergence, Eager, Maker};
 pub use self::derive::{Cover, Reduction, Uncovered};
+pub use self::explain::Outcome;
 pub use self::label::{CoverBuffers, Covers};
 pub use self::normal::Objective;
 use self::normal::{Cost, Normal};
@@ -52,9 +56,13 @@ pub struct Grammar {
     pub(crate) normal: Normal,
     settings: Settings,
     trimmer: Trimmer,
+    /// The gap between costs that is taken for divergence.
+    widest: Cost,
     /// Without the dynamic rules.
     pub(crate) eager: Result<Eager, Divergence>,
     warnings: Vec<Diagnostic>,
+    /// The name that it was read under.
+    file: String,
     version: Unique,
 }
 
@@ -118,6 +126,18 @@ impl<'g> GrammarRule<'g> {
     pub fn line(&self) -> usize {
         self.rule.line
     }
+
+    /// The findings that its comments allow.
+    #[doc(hidden)]
+    pub fn allowances(&self) -> impl Iterator<Item = &'g str> + use<'g> {
+        self.rule.allowed.iter().map(String::as_str)
+    }
+
+    /// For each node of its pattern in prefix order, whether it is an operator.
+    #[doc(hidden)]
+    pub fn shape(&self) -> impl Iterator<Item = bool> + use<'g> {
+        self.rule.pattern.iter().map(|piece| matches!(piece, syntax::Piece::Operator(_)))
+    }
 }
 
 impl fmt::Display for GrammarRule<'_> {
@@ -175,28 +195,41 @@ impl Grammar {
         } else {
             syntax.read(Source::new(name, &decode(bytes)), settings.dialect, &mut diagnostics);
         }
-        Ok(Grammar::build(Error::check(diagnostics)?, syntax, settings))
+        Ok(Grammar::build(name.into(), Error::check(diagnostics)?, syntax, settings))
     }
 
-    fn build(warnings: Vec<Diagnostic>, syntax: syntax::Grammar, settings: Settings) -> Self {
+    fn build(
+        file: String,
+        warnings: Vec<Diagnostic>,
+        syntax: syntax::Grammar,
+        settings: Settings,
+    ) -> Self {
         let normal = Normal::new(&syntax, settings.objective);
         let trimmer =
             Trimmer::new(&normal, settings.trim.then(|| [&[0], &syntax.goals[..]].concat()));
         // Costs that stay apart by more than many times the dearest rule are taken to diverge.
-        let dearest = normal
-            .by_operator
-            .iter()
-            .chain(&normal.chains)
-            .flatten()
-            .map(|production| production.cost)
-            .max()
-            .unwrap_or(0);
+        let dearest = normal.dearest();
         let widest = settings.widest.map_or(
             dearest.saturating_mul(32 + 2 * normal.nonterminals.min(100) as Cost),
             Cost::from,
         );
         let eager = Eager::build(&normal, Maker::new(trimmer.clone(), syntax.gram.clone()), widest);
-        Grammar { syntax, normal, settings, trimmer, eager, warnings, version: Unique::default() }
+        Grammar {
+            syntax,
+            normal,
+            settings,
+            trimmer,
+            widest,
+            eager,
+            warnings,
+            file,
+            version: Unique::default(),
+        }
+    }
+
+    /// The file that it was read from.
+    pub fn file(&self) -> &str {
+        &self.file
     }
 
     /// The start nonterminal.
@@ -232,7 +265,8 @@ impl Grammar {
 
     /// Why tables could not be made in advance. Covers are optimal all the same.
     pub fn divergence(&self) -> Option<String> {
-        let &Divergence { operator, cheap, dear, gap, unbounded } = self.eager.as_ref().err()?;
+        let &Divergence { operator, cheap, dear, gap, unbounded, .. } =
+            self.eager.as_ref().err()?;
         let (operator, [cheap, dear]) = (
             &self.syntax.operators[operator as usize].name,
             [cheap, dear].map(|index| self.normal.name(&self.syntax, index)),
@@ -278,7 +312,8 @@ impl Grammar {
             .iter()
             .map(|rule| RuleId::new(rule.number))
             .collect();
-        *self = Grammar::build(Error::check(diagnostics)?, syntax, self.settings);
+        *self =
+            Grammar::build(self.file.clone(), Error::check(diagnostics)?, syntax, self.settings);
         Ok(added)
     }
 
@@ -286,7 +321,12 @@ impl Grammar {
     pub fn remove(&mut self, id: RuleId) -> Result<(), Error> {
         let index = self.rules().position(|rule| rule.id() == id).ok_or(Error::NoSuchRule(id))?;
         self.syntax.rules.remove(index);
-        *self = Grammar::build(Vec::new(), std::mem::take(&mut self.syntax), self.settings);
+        *self = Grammar::build(
+            self.file.clone(),
+            Vec::new(),
+            std::mem::take(&mut self.syntax),
+            self.settings,
+        );
         Ok(())
     }
 

@@ -119,6 +119,11 @@ impl Normal {
         Normal { named, nonterminals: chains.len(), by_operator, chains, helpers, arities }
     }
 
+    /// The greatest cost of a rule.
+    pub fn dearest(&self) -> Cost {
+        self.by_operator.iter().chain(&self.chains).flatten().map(|it| it.cost).max().unwrap_or(0)
+    }
+
     /// A nonterminal's name, or a helper's pattern.
     pub fn name(&self, grammar: &Grammar, nonterminal: u32) -> String {
         match (nonterminal as usize).checked_sub(self.named).map(|helper| &self.helpers[helper]) {

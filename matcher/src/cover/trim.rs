@@ -20,6 +20,11 @@ pub(crate) struct Trimmer {
 }
 
 impl Trimmer {
+    /// One that drops nothing.
+    pub fn none() -> Self {
+        Trimmer::default()
+    }
+
     pub fn new(normal: &Normal, goals: Option<Vec<u32>>) -> Self {
         let closure = |nonterminal| {
             let mut items = vec![Item { nonterminal, cost: 0, rule: 0 }];
@@ -90,7 +95,7 @@ impl Trimmer {
 
     /// Trims the items that rules for an operator gave, before chain rules are added.
     pub fn trim(&mut self, normal: &Normal, items: &mut Vec<Item>) {
-        let mut at = 0;
+        let mut at = if self.closures.is_empty() { items.len() } else { 0 };
         while let Some(&dropped) = items.get(at) {
             let dominated =
                 items.iter().filter(|kept| kept.nonterminal != dropped.nonterminal).any(|kept| {

@@ -226,6 +226,12 @@ impl Matcher {
         Matches::new(self, terms, buffers)
     }
 
+    /// How a symbol of a subject reads in the tables.
+    #[doc(hidden)]
+    pub fn meaning(&self, key: Key<'_>) -> Meaning {
+        meaning(&self.rules.signature, key)
+    }
+
     /// The state of every node of `terms`, and the cache that they belong to.
     #[doc(hidden)]
     pub fn label_all<'b>(

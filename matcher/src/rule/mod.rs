@@ -9,7 +9,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use sapwood_syntax::ast::Relation;
-use sapwood_syntax::{Diagnostic, Source, Span};
+use sapwood_syntax::{Diagnostic, Source, Span, allowances};
 use sapwood_tables::Item;
 use smallvec::SmallVec;
 
@@ -115,6 +115,13 @@ impl Rule {
         &self.body
     }
 
+    /// The findings that its comments allow.
+    #[doc(hidden)]
+    pub fn allowances(&self) -> impl Iterator<Item = &str> {
+        let Text { saved, span, .. } = &self.text;
+        allowances(&saved[..span.start as usize]).chain(allowances(&saved[span.end as usize..]))
+    }
+
     /// An error that points at the rule.
     #[doc(hidden)]
     pub fn error(&self, message: impl Into<String>) -> Diagnostic {
@@ -135,7 +142,7 @@ pub struct Body {
     /// The conditions, in order.
     pub conditions: Vec<Condition>,
     /// The conditions that need no rewriting, by index.
-    pub(crate) checked: Vec<usize>,
+    pub checked: Vec<usize>,
     /// Why the rule can be matched but not executed.
     pub flaw: Option<Diagnostic>,
     /// Each symbol once for each use that the rule holds of it.

@@ -45,6 +45,8 @@ pub(super) enum Fault {
     Undefined,
     FloatOverflow,
     TooLarge,
+    /// A priority is better than the program allows.
+    TooEarly,
 }
 
 impl Function {

@@ -45,6 +45,8 @@ pub(super) struct Predicate {
     pub registers: u32,
     /// Whether it occurs in a rule of static priority, and in one of dynamic priority.
     pub occurs: [bool; 2],
+    /// Whether it shares a rule with a passive head.
+    pub meets_passive: bool,
     /// The arguments to watch while some pattern is undecided.
     pub watched: Vec<usize>,
     /// The arguments where some head has a symbol.

@@ -11,6 +11,7 @@ mod logical;
 mod machine;
 mod options;
 mod program;
+mod shadowed;
 mod store;
 mod view;
 

@@ -24,6 +24,7 @@ pub(super) struct Options {
     pub hosts: Vec<(String, usize, Host)>,
     pub tracer: Option<Tracer>,
     pub watcher: Option<Watcher>,
+    pub best_priority: super::code::Priority,
     /// For tests: collect at every firing.
     pub cramped: bool,
     /// The name of each rule, and how many heads it removes.

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use sapwood_matcher::{Diagnostic, Error, files};
-use sapwood_syntax::{Diagnostics, Source, chr, decode};
+use sapwood_syntax::{Diagnostics, Source, Span, chr, decode};
 
 use super::logical;
 use super::options::{Call, Host};
@@ -27,14 +27,22 @@ pub(super) struct Text {
     pub name: String,
     pub text: String,
     pub syntax: chr::Program,
-    /// Of a translation: the original, and what is added to a predicate's name to represent it.
-    pub logical: Option<(String, String)>,
+    pub logical: Option<logical::Origin>,
     warnings: Vec<Diagnostic>,
 }
 
 impl Text {
     pub fn source(&self) -> Source<'_> {
         Source::new(&self.name, &self.text)
+    }
+
+    /// Where the user wrote what is at `span`.
+    pub fn written(&self, span: Span) -> (Source<'_>, Span) {
+        let original = self.logical.as_ref().and_then(|origin| {
+            let rule = origin.rules.iter().rfind(|rule| rule.0 <= span.start as usize)?;
+            Some((Source::new(&origin.name, &origin.text), rule.1))
+        });
+        original.unwrap_or((self.source(), span))
     }
 }
 
@@ -79,11 +87,11 @@ impl Program {
         }
         let warnings = Error::check(diagnostics)?;
         let text = if logical {
-            let (translation, suffix) = logical::to_chr(&syntax, source)?;
+            let (translation, origin) = logical::to_chr(&syntax, source)?;
             let (name, mut diagnostics) = (format!("{name} (as CHR)"), Diagnostics::default());
             let syntax = chr::read(Source::new(&name, &translation), false, &mut diagnostics);
             Error::check(diagnostics)?;
-            Text { name, text: translation, syntax, logical: Some((text, suffix)), warnings }
+            Text { name, text: translation, syntax, logical: Some(origin), warnings }
         } else {
             Text { name: name.into(), text, syntax, logical: None, warnings }
         };
@@ -128,6 +136,13 @@ impl Program {
         self
     }
 
+    /// Compiles the program, and finds its shadowed rules.
+    pub(crate) fn check(&self, log: &mut crate::check::Log) -> Result<(), Error> {
+        super::Store::new(self)?;
+        super::shadowed::find(&self.text, log);
+        Ok(())
+    }
+
     /// The program as CHR: its own text, or the translation of Logical Algorithms.
     pub fn to_chr(&self) -> &str {
         &self.text.text
@@ -139,7 +154,7 @@ impl Program {
     /// that of `goal`, or if that is empty, of the program's own.
     pub fn to_logical_algorithms(&self, goal: &str) -> Result<String, Error> {
         match &self.text.logical {
-            Some((original, _)) => Ok(original.clone()),
+            Some(origin) => Ok(origin.text.clone()),
             None => logical::from_chr(&self.text.syntax, self.text.source(), goal),
         }
     }

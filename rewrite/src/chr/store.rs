@@ -7,13 +7,14 @@ use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 use sapwood_matcher::{Error, Int, Limit};
-use sapwood_syntax::prolog::{Clauses, Node, read_goals};
+use sapwood_syntax::prolog::{Clauses, Kind, Node, read_goals};
 use sapwood_syntax::{Diagnostics, Locator, Source, decode};
 
 use super::arithmetic::Fault;
-use super::code::{Code, Handler, Op, Operands};
+use super::code::{Code, Handler, Op, Operands, Priority};
 use super::compile::{self, Compiled, Linkage};
 use super::heads::Heads;
+use super::logical::expressions;
 use super::machine::{Machine, Stop};
 use super::options::{Firing, Host, Options, Stats};
 use super::program::{Program, Text};
@@ -87,6 +88,8 @@ impl Store {
             tracer: None,
             watcher: None,
             cramped: false,
+            // Below that are the rules that keep assertions a set.
+            best_priority: if text.logical.is_some() { Priority(3, 0) } else { Priority::FIRST },
             rules: rules.collect(),
         };
         let machine = Machine::new(graph, heads, indexes, linkage.priorities, options);
@@ -189,6 +192,9 @@ impl Store {
         goals: &[Node],
         source: Source<'_>,
     ) -> Result<bool, Error> {
+        if self.text.logical.is_some() {
+            goals.iter().try_for_each(|&goal| self.check_assertion(clauses, goal, source))?;
+        }
         let (Machine { graph, variables, .. }, mut new) = (&mut self.machine, Vec::new());
         let mut scope = HashMap::new();
         for (_, name) in goals.iter().flat_map(|&goal| clauses.variables(goal)) {
@@ -206,6 +212,31 @@ impl Store {
         self.places.extend(new.iter().map(|(name, _)| name.clone()).zip(variables.len()..));
         variables.extend(new);
         self.run(extent, registers, source)
+    }
+
+    fn check_assertion(
+        &self,
+        clauses: &Clauses,
+        goal: Node,
+        source: Source<'_>,
+    ) -> Result<(), Error> {
+        let atom = clauses.single(goal, "del").unwrap_or(goal);
+        let (name, arity) = clauses.functor(atom).unwrap_or_default();
+        let symbol = self.machine.graph.symbols.get(name, arity);
+        let open = clauses
+            .subterm(goal)
+            .find(|&node| matches!(clauses.kind(node), Kind::Variable(_) | Kind::Anonymous));
+        let computed =
+            clauses.args(atom).into_iter().flat_map(|arg| expressions(clauses, arg)).next();
+        let (node, message) = match (open, computed) {
+            (Some(node), _) => (node, "an assertion cannot have a variable".into()),
+            (_, Some(node)) => (node, "a goal does not compute; write the value".into()),
+            _ if symbol.is_some_and(|it| self.linkage.predicates.contains_key(&it.index())) => {
+                return Ok(());
+            }
+            _ => (atom, format!("no rule mentions `{name}/{arity}`")),
+        };
+        Err(source.error(clauses.span(node), message).into())
     }
 
     /// Runs the code after `extent`, and drops it.
@@ -235,12 +266,14 @@ impl Store {
         Handler { rule, span, .. }: Handler,
         goal: Source<'_>,
     ) -> Error {
-        let (source, place) = match rule.map(|rule| &self.text.syntax.rules[rule as usize].name) {
-            Some(name) => (self.text.source(), format!("rule `{name}`")),
-            None => (goal, "the goal".into()),
-        };
+        let ((source, span), place) =
+            match rule.map(|rule| &self.text.syntax.rules[rule as usize].name) {
+                Some(name) => (self.text.written(span), format!("rule `{name}`")),
+                None => ((goal, span), "the goal".into()),
+            };
         let cause = match fault {
             Fault::Unbound => "a variable in arithmetic is unbound".into(),
+            Fault::TooEarly => "the priority is less than 1".into(),
             Fault::ZeroDivisor => "division by zero".into(),
             Fault::Undefined => "the result is undefined".into(),
             Fault::FloatOverflow => "the result is too large for a float".into(),
@@ -287,7 +320,7 @@ impl Store {
     /// Of Logical Algorithms, `all` adds the deletions and the assertions that they hide.
     fn shown(&self, all: bool) -> impl Iterator<Item = (u64, u32, &[Value], bool)> {
         let Machine { graph, heads, .. } = &self.machine;
-        let suffix = self.text.logical.as_ref().map(|(_, suffix)| suffix);
+        let suffix = self.text.logical.as_ref().map(|origin| &origin.suffix);
         let original = |symbol: u32, arity: usize| {
             let name = graph.name(symbol).strip_suffix(suffix?)?;
             Some(graph.symbols.get(name, arity.checked_sub(1)? as u32)?.index())

@@ -57,6 +57,8 @@ pub struct Rule {
     pub template: Option<String>,
     /// The line where it starts.
     pub line: usize,
+    /// The findings that its comments allow.
+    pub allowed: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -175,6 +177,9 @@ impl Grammar {
                 .template
                 .as_ref()
                 .map(|text| format!(" \"{}\"", text.chars().map(escape).collect::<String>()));
+            if !rule.allowed.is_empty() {
+                text += &format!("/* allow({}) */\n", rule.allowed.join(", "));
+            }
             let _infallible = writeln!(
                 text,
                 "{} = {}{} {cost};",

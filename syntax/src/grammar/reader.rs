@@ -5,6 +5,7 @@
 use hashbrown::HashMap;
 
 use super::{Dialect, Grammar, Name, Operator, Piece, Rule};
+use crate::allow::{self, allowances};
 use crate::cursor::{Cursor, Parsed};
 use crate::{Diagnostic, Diagnostics, Locator, Source, Span};
 
@@ -355,8 +356,16 @@ impl<'a> Reader<'a, '_> {
             (self.grammar.last + 1, self.cursor.span_from(start))
         };
         let template = if self.eat("\"") { Some(self.template()?) } else { None };
-        let mut rule =
-            Rule { number, left, pattern, costs: Vec::new(), expression: None, template, line };
+        let mut rule = Rule {
+            number,
+            left,
+            pattern,
+            costs: Vec::new(),
+            expression: None,
+            template,
+            line,
+            allowed: Vec::new(),
+        };
         let rest = self.cursor.rest().lines().next().unwrap_or_default();
         if rule.template.is_some()
             && !numbered
@@ -390,6 +399,17 @@ impl<'a> Reader<'a, '_> {
                 .source
                 .error(at, format!("{number} is already the number of the rule on line {line}")));
         }
+        let text = self.cursor.source.text;
+        let extent = allow::extent(text, self.cursor.span_from(start), &["/*", "//"]);
+        // In lburg's form the rule has taken the comment on its line.
+        let comments = text[extent.range()]
+            .split("/*")
+            .skip(1)
+            .chain(text[extent.range()].split("//").skip(1));
+        let words = comments
+            .flat_map(allowances)
+            .filter(|kind| kind.chars().all(|c| c.is_alphabetic() || c == '-'));
+        rule.allowed = words.map(str::to_owned).collect();
         self.grammar.last = self.grammar.last.max(number);
         self.grammar.rules.push(rule);
         Ok(())

@@ -55,6 +55,11 @@ impl<'a> Reader<'a> {
         Reader { cursor, clauses, operators, token: Token::Stop, start: 0, end: 0, waiting, open }
     }
 
+    /// Where the last clause ended, with its full stop.
+    pub fn offset(&self) -> usize {
+        self.cursor.at
+    }
+
     fn advance(&mut self) -> Parsed<Token<'a>> {
         let taken = std::mem::replace(&mut self.token, Token::Punct(b','));
         self.end = self.cursor.at;
@@ -65,7 +70,13 @@ impl<'a> Reader<'a> {
     }
 
     fn expected(&self, what: &str) -> Diagnostic {
-        Cursor { at: self.start, ..self.cursor }.expected(what)
+        let error =
+            |name| self.cursor.error(self.start, format!("expected {what}, found `{name}`"));
+        match &self.token {
+            Token::Name(name, false) if name == "<=" => error(name).with_help("Prolog writes `=<`"),
+            Token::Name(name, false) if name.is_ascii() && name.len() < 40 => error(name),
+            _ => Cursor { at: self.start, ..self.cursor }.expected(what),
+        }
     }
 
     /// The next clause. One with an error is reported and skipped. The last full stop is optional.
@@ -171,9 +182,23 @@ impl<'a> Reader<'a> {
         match lexer::skip(&mut ahead).and_then(|()| lexer::token(&mut ahead)) {
             Ok(Token::Name(name, false)) => {
                 let [prefix, infix, _] = self.operators.get(&name);
-                infix.is_none() || prefix.is_some() || ahead.byte() == Some(b'(')
+                // In `- = x` the name is the operator, but in `dynamic div/3` it has no operand.
+                infix.is_none() || prefix.is_some() || !self.starts_operand(ahead)
             }
             Ok(Token::Punct(bracket)) => b"([{".contains(&bracket),
+            Ok(Token::Stop | Token::End) => false,
+            _ => true,
+        }
+    }
+
+    /// Whether what stands right after a name is a term of its own.
+    fn starts_operand(&self, mut ahead: Cursor<'a>) -> bool {
+        let called = ahead.byte() == Some(b'(');
+        match lexer::skip(&mut ahead).and_then(|()| lexer::token(&mut ahead)) {
+            Ok(Token::Name(name, false)) => {
+                !matches!(self.operators.get(&name), [None, Some(_), _])
+            }
+            Ok(Token::Punct(bracket)) => !called && b"([{".contains(&bracket),
             Ok(Token::Stop | Token::End) => false,
             _ => true,
         }

@@ -33,6 +33,13 @@ const OPERATORS: [(&str, Binary, u8); 18] = [
     ("%", Binary::Remainder, 9),
 ];
 
+impl Binary {
+    /// How it is written, and how tightly it binds.
+    pub fn spelling(self) -> (&'static str, u8) {
+        OPERATORS.iter().find(|it| it.1 == self).map_or(("", 0), |it| (it.0, it.2))
+    }
+}
+
 /// An operator whose right side is being read; `None` on the stack is a bracket.
 struct Pending<'a> {
     step: (Step<'a>, Span),

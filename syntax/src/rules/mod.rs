@@ -3,6 +3,7 @@
 //! Invariant: an error costs one rule, and reading goes on with the next.
 
 mod brace;
+mod declaration;
 mod pattern;
 
 use std::borrow::Cow;
@@ -10,6 +11,7 @@ use std::borrow::Cow;
 use bumpalo::Bump;
 use unicode_ident::{is_xid_continue, is_xid_start};
 
+pub use self::declaration::ANY_SORT;
 use crate::ast::{Condition, Kind, Relation, Rule};
 use crate::cursor::{Cursor, Parsed};
 use crate::terms::{keep, resume};
@@ -218,29 +220,6 @@ impl<'a> Parser<'a> {
             return Ok(word == "commutative" && (self.eat(",") || !self.skip()));
         }
         Ok(self.name()?.is_some())
-    }
-
-    fn declaration(
-        &mut self,
-        word: &str,
-        span: Span,
-        declarations: &mut Cow<'_, Declarations>,
-    ) -> Parsed<()> {
-        if word != "commutative" {
-            let help = "the only declaration is `commutative`; a rule's name ends with `:`, and arguments go in brackets";
-            return Err(self
-                .cursor
-                .source
-                .error(span, format!("unknown declaration `{word}`"))
-                .with_help(help));
-        }
-        loop {
-            let (name, _) = self.name()?.ok_or_else(|| self.expected("a name"))?;
-            declarations.to_mut().declare_commutative(name);
-            if !self.eat(",") {
-                return self.end("`,` or the end of the line");
-            }
-        }
     }
 
     fn rule(&mut self, start: usize, name: Option<(&'a str, Span)>) -> Parsed<Rule<'a>> {

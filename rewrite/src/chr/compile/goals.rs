@@ -115,7 +115,9 @@ pub(in crate::chr) fn leaves(clauses: &Clauses, node: Node) -> Vec<Node> {
 pub(in crate::chr) fn needs_prolog(name: &str) -> bool {
     const NAMES: &str = "! *-> call once repeat between member memberchk append select nth0 nth1 \
         findall forall bagof setof aggregate_all maplist catch throw assert asserta assertz \
-        retract retractall find_chr_constraint current_chr_constraint format functor arg =.. length";
+        retract retractall find_chr_constraint current_chr_constraint format functor arg =.. length \
+        : dif freeze when copy_term sum_list reverse msort predsort atom_codes atom_length \
+        nb_setval nb_getval b_setval b_getval";
     NAMES.split_whitespace().any(|known| known == name)
 }
 
@@ -182,7 +184,8 @@ impl Emitter<'_> {
             let message = format!("`{name}/{arity}` is a constraint, and cannot be tested");
             return Err(self.error(node, message).with_help("match it in a head"));
         } else if needs_prolog(name) {
-            let message = format!("`{name}/{arity}` needs Prolog's clauses or backtracking");
+            let message =
+                format!("`{name}/{arity}` needs Prolog's clauses, library or backtracking");
             return Err(self.error(node, message).with_help("write it as rules"));
         } else {
             let message = format!("`{name}/{arity}` is neither a constraint nor a built-in");

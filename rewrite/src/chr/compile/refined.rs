@@ -44,6 +44,7 @@ impl Emitter<'_> {
                     watched,
                 });
                 predicates[predicate].occurs[0] = true;
+                predicates[predicate].meets_passive |= rule.heads.iter().any(|head| head.passive);
                 if active {
                     (self.rule, self.registers) = (Some(number as u32), 0);
                     self.scope.clear();

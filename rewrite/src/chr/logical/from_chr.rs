@@ -18,6 +18,8 @@ struct Translation<'a> {
     constraints: HashSet<(&'a str, u32)>,
     next_id: String,
     token: String,
+    /// For a rule that has none, unless dynamic priorities leave no last one.
+    last_priority: Option<i64>,
 }
 
 pub(in crate::chr) fn from_chr(
@@ -28,7 +30,12 @@ pub(in crate::chr) fn from_chr(
     let (clauses, constraints) = (&program.clauses, HashSet::<_>::from_iter(constraints(program)));
     let [next_id, token] = ["next_id", "token"]
         .map(|name| unused(name.into(), |name| constraints.iter().any(|it| it.0 == name)));
-    let translation = Translation { source, constraints, next_id, token };
+    let mut priorities = program.rules.iter().filter_map(|rule| rule.priority);
+    let last_priority = priorities.try_fold(1, |last, node| match clauses.kind(node) {
+        Kind::Int(priority) => Some(priority.checked_add(1)?.max(last)),
+        _ => None,
+    });
+    let translation = Translation { source, constraints, next_id, token, last_priority };
     let (mut text, mut diagnostics, operators) =
         (String::new(), Diagnostics::default(), Operators::prolog());
     for (number, rule) in (1..).zip(&program.rules) {
@@ -99,7 +106,15 @@ impl Translation<'_> {
                     return refuse(node, "no head binds this variable");
                 }
                 let value = terms.import(used);
-                if let Some((name, _)) = defined {
+                if let Some((name, expression)) = defined {
+                    if clauses.functor(expression).is_some()
+                        && expressions(clauses, expression) != [expression]
+                    {
+                        return refuse(
+                            expression,
+                            "Logical Algorithms compute with numbers and variables only",
+                        );
+                    }
                     terms.graph.unify(terms.scope[&name], value, Mode::Tell);
                     bound.insert(name);
                 } else if [is_comparison(clauses, goal), self.is_constraint(terms, goal)][part] {
@@ -134,8 +149,20 @@ impl Translation<'_> {
         }
         antecedents.extend(guard);
         // With no priorities the refined order is lost, and any order of firings may come.
-        let priority = rule.priority.map(|node| terms.import(node));
-        let priority = priority.map_or("1".into(), |priority| terms.list(&[priority]));
+        let error = |message| Err(self.source.error(rule.span, message));
+        let priority = match (rule.priority, self.last_priority) {
+            (Some(node), _) if matches!(terms.clauses.kind(node), Kind::Int(..1)) => {
+                return error("in Logical Algorithms the best priority is 1");
+            }
+            (Some(node), _) => {
+                let priority = terms.import(node);
+                terms.list(&[priority])
+            }
+            (None, Some(last)) => last.to_string(),
+            (None, None) => {
+                return error("beside dynamic priorities, this rule needs one of its own");
+            }
+        };
         let write =
             |terms: &Terms<'_>, name: &str, antecedents: &[Value], conclusions: &[Value]| {
                 let [antecedents, conclusions] =
@@ -144,6 +171,13 @@ impl Translation<'_> {
             };
 
         let mut text = String::new();
+        let posted = rule.body.iter().filter(|&&goal| self.is_constraint(&terms, goal));
+        if posted
+            .flat_map(|&goal| terms.clauses.args(goal))
+            .any(|arg| !expressions(terms.clauses, arg).is_empty())
+        {
+            text += "% The next rule evaluates an argument that CHR leaves as a term.\n";
+        }
         if conclusions.is_empty() {
             let list =
                 ids.iter().rev().fold(Value::NIL, |rest, &id| terms.apply("[|]", &[id, rest]));

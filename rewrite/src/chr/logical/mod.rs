@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_syntax::prolog::{Clauses, Kind, Name, Node, Operators};
 
 pub(super) use self::from_chr::from_chr;
-pub(super) use self::to_chr::to_chr;
+pub(super) use self::to_chr::{Origin, to_chr};
 use super::arithmetic::Function;
 use super::compile::Builtin;
 use crate::unify::{ARGUMENT, Graph, Names, Printer, Shape, Term, Value};
@@ -36,15 +36,13 @@ fn is_comparison(clauses: &Clauses, node: Node) -> bool {
 
 /// The outermost terms within `node` that Logical Algorithms evaluate: arithmetic functions of
 /// numbers and variables.
-fn expressions(clauses: &Clauses, node: Node) -> Vec<Node> {
+pub(super) fn expressions(clauses: &Clauses, node: Node) -> Vec<Node> {
     let (mut numeric, mut found) = (Vec::new(), Vec::<Node>::new());
     for node in clauses.subterm(node) {
         let is_numeric = match clauses.functor(node) {
             Some((name, arity)) => {
                 let args = numeric.split_off(numeric.len() - arity as usize);
-                let function = Function::named(name, arity);
-                function.is_some_and(|it| !matches!(it, Function::Real(_) | Function::Round(_)))
-                    && args.into_iter().all(|arg| arg)
+                Function::named(name, arity).is_some() && args.into_iter().all(|arg| arg)
             }
             None => !matches!(clauses.kind(node), Kind::Str(_)),
         };

@@ -9,10 +9,11 @@ use hashbrown::HashSet;
 use sapwood_matcher::Error;
 use sapwood_syntax::chr::{Program, Rule};
 use sapwood_syntax::prolog::{Clauses, Kind, Node, Operators};
-use sapwood_syntax::{Diagnostic, Diagnostics, Source};
+use sapwood_syntax::{Diagnostic, Diagnostics, Source, Span};
 
 use super::{Terms, atom, expressions, is_comparison, unused};
 use crate::chr::arithmetic::evaluate;
+use crate::chr::compile::Builtin;
 use crate::unify::{Mode, Value};
 
 /// The most ways in which the antecedents of one rule may coincide.
@@ -27,11 +28,21 @@ fn conclusions<'a>(clauses: &'a Clauses, rule: &'a Rule) -> impl Iterator<Item =
     rule.body.iter().copied().filter(|&node| clauses.functor(node) != Some(("true", 0)))
 }
 
-/// The text of the translation, and the suffix of the names that represent assertions.
+/// What a translation was made from.
+pub(in crate::chr) struct Origin {
+    pub name: String,
+    pub text: String,
+    /// What is added to a predicate's name to represent its assertions.
+    pub suffix: String,
+    /// For each rule, where its translation starts, and its own text.
+    pub rules: Vec<(usize, Span)>,
+}
+
+/// The text of the translation.
 pub(in crate::chr) fn to_chr(
     program: &Program,
     source: Source<'_>,
-) -> Result<(String, String), Error> {
+) -> Result<(String, Origin), Error> {
     let (clauses, mut diagnostics) = (&program.clauses, Diagnostics::default());
     let written = |node| &source.text[clauses.span(node).range()];
     let antecedents = program.rules.iter().flat_map(|rule| &rule.heads).map(|head| head.term);
@@ -74,7 +85,9 @@ pub(in crate::chr) fn to_chr(
     text += "\n";
     let operators = Operators::prolog();
     Error::check(std::mem::take(&mut diagnostics))?;
+    let mut rules = Vec::new();
     for rule in &program.rules {
+        rules.push((text.len(), rule.span));
         let parts = rule.heads.iter().map(|head| head.term).chain(rule.body.iter().copied());
         let terms = Terms::new(clauses, &operators, parts.chain(rule.priority));
         match Translation::new(terms, rule, source, &suffix).and_then(Translation::rules) {
@@ -89,7 +102,8 @@ pub(in crate::chr) fn to_chr(
         let goals: Vec<Value> = program.goals.iter().map(|&goal| terms.import(goal)).collect();
         text += &format!("\n?- {}.\n", terms.list(&goals));
     }
-    Error::check(diagnostics).map(|_| (text, suffix))
+    let origin = Origin { name: source.name.into(), text: source.text.into(), suffix, rules };
+    Error::check(diagnostics).map(|_| (text, origin))
 }
 
 /// An atom that stands alone, in brackets if it could be taken for an operator.
@@ -130,17 +144,17 @@ impl<'a> Translation<'a> {
         let (mut bound, mut needed) = (HashSet::new(), Vec::from_iter(rule.priority));
         for node in rule.heads.iter().map(|head| head.term) {
             if is_comparison(clauses, node) {
-                let sides = clauses.args(node);
-                let numeric =
-                    sides.iter().any(|&side| expressions(clauses, side).last() == Some(&side));
-                let name = match (clauses.functor(node).unwrap_or_default().0, numeric) {
-                    ("=", true) => "=:=",
-                    ("=", false) => "==",
-                    ("\\=", true) => "=\\=",
-                    ("\\=", false) => "\\==",
-                    (name, _) => name,
+                let name = match clauses.functor(node).unwrap_or_default().0 {
+                    "=" => "==",
+                    "\\=" => "\\==",
+                    name => name,
                 };
-                let sides: Vec<Value> = sides.into_iter().map(|side| terms.import(side)).collect();
+                let (value, computed) = match Builtin::at(clauses, node) {
+                    Some(Builtin::Compare(_)) => (terms.import(node), Vec::new()),
+                    _ => terms.without_arithmetic(node),
+                };
+                guard.extend(computed.into_iter().map(|it| terms.apply("is", &[it.1, it.2])));
+                let sides = terms.graph.args(value).to_vec();
                 guard.push(terms.apply(name, &sides));
                 needed.push(node);
                 continue;

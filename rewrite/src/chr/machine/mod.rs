@@ -84,8 +84,7 @@ pub(super) struct Machine {
     pub options: Options,
     pub stats: Stats,
     priorities: bool,
-    /// Whether the refined order has a passive head.
-    passive: bool,
+
     records: Records,
     indexes: Vec<Index>,
     agenda: Agenda<Member, Prefix, Priority>,
@@ -119,9 +118,7 @@ impl Machine {
         priorities: bool,
         options: Options,
     ) -> Self {
-        let mut occurrences = heads.predicates.iter().flat_map(|predicate| &predicate.occurrences);
         Machine {
-            passive: !priorities && occurrences.any(|occurrence| occurrence.pc.is_none()),
             indexes: indexes.into_iter().map(Index::new).collect(),
             graph,
             heads,

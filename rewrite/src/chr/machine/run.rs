@@ -186,6 +186,11 @@ impl Machine {
                     let term = self.get(base, priority);
                     let number = attempt!(evaluate(&mut self.graph, term));
                     let priority = attempt!(priority_of(&self.graph, number));
+                    attempt!(
+                        (priority >= self.options.best_priority)
+                            .then_some(())
+                            .ok_or(Fault::TooEarly)
+                    );
                     schedule!(self.defer(code, priority, then)?);
                 }
                 Op::Suspend { terms, then } => {

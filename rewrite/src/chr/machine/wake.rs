@@ -147,8 +147,9 @@ impl Machine {
             heirs.dedup();
             watches.sort_unstable();
             watches.dedup();
+            let passive = watches.iter().any(|watch| matches!(*watch, Watch::Constraint(it, _) if self.heads.predicates[it as usize].meets_passive));
             watches.drain(..).for_each(|watch| self.tell(watch, &heirs));
-            if let (&[heir], true) = (&heirs[..], self.passive) {
+            if let (&[heir], true) = (&heirs[..], passive) {
                 self.wake_other_side(variable, heir);
             }
             self.heirs = heirs;

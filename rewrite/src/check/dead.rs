@@ -1,0 +1,310 @@
+//! Rules that never fire or say nothing new, and calls that no rule handles.
+//!
+//! Invariant: a rule is called dead only by a proof, over every term that the declarations allow.
+
+use std::collections::BTreeSet;
+
+use hashbrown::{HashMap, HashSet};
+use sapwood_matcher::{Key, Rule, RuleId};
+
+use super::Analysis;
+use super::conditions::is_unconditional;
+use super::finding::{Finding, Kind, Log, names};
+use super::forms::places;
+use super::instances::TRIES;
+use super::search::{Answer, Question};
+use super::sketch::{Atom, Sketch};
+use super::sorts::{Declared, Universe};
+
+impl<'m> Analysis<'m> {
+    /// Finds the rules that break the declarations, whose sorts are then no longer taken to be closed.
+    pub fn sort_errors(&mut self, log: &mut Log) {
+        let matcher = self.symbols.matcher;
+        for rule in
+            matcher.rules().take(if self.sorts.declared.is_empty() { 0 } else { usize::MAX })
+        {
+            for (variant, form) in self.forms(rule) {
+                let places = places(variant, &form, 0);
+                let bindings: Vec<usize> =
+                    variant.bindings.iter().map(|&it| places[it as usize]).collect();
+                let Some((atom, sort)) = self.sorts.misfit(&self.symbols, rule, &form, &bindings)
+                else {
+                    continue;
+                };
+                let what = match atom {
+                    Atom::Symbol(symbol) if let Key::Name(name, _) = self.symbols.key(symbol) => {
+                        format!("`{name}`")
+                    }
+                    Atom::Symbol(_) => self.symbols.quote(&[atom]),
+                    Atom::Hole(..) => "a variable".into(),
+                };
+                let message = format!(
+                    "`{}` has {what} where the sort `{}` is declared",
+                    rule.name(),
+                    self.sorts.names[sort as usize]
+                );
+                let example = self.generic(&form.atoms);
+                log.add(Finding::new(
+                    Kind::Sort,
+                    message,
+                    [rule],
+                    Some(self.symbols.print(&example)),
+                ));
+                self.sorts.broken.push(sort);
+                break;
+            }
+        }
+    }
+
+    /// The rules that together handle every term of a rule; `Err` if that is too hard to tell.
+    fn handlers(
+        &mut self,
+        rule: &'m Rule,
+        universe: &Universe,
+        inside: bool,
+    ) -> Result<Option<BTreeSet<RuleId>>, ()> {
+        let mut all = BTreeSet::new();
+        for (variant, form) in self.forms(rule) {
+            match self.search(
+                &form,
+                &Question { universe, rival: Some((rule, variant)), inside, hopeful: false },
+            ) {
+                Answer::Handled(rules) => all.extend(rules),
+                Answer::Escapes(_) => return Ok(None),
+                Answer::TooHard => return Err(()),
+            }
+        }
+        Ok(Some(all).filter(|all| !all.is_empty()))
+    }
+
+    /// A smallest term that a rule applies to, or failing that, one that its pattern matches.
+    pub fn example(&mut self, rule: &'m Rule, universe: &Universe) -> Option<String> {
+        let forms = self.forms(rule).into_iter().map(|it| it.1.atoms);
+        let form = forms.min_by_key(|atoms| universe.size(atoms))?;
+        let applies = |this: &mut Self, term: &Sketch| {
+            this.apply(rule, term, 0).is_ok().then(|| term.atoms.clone())
+        };
+        let found = self.find_instance(&form, universe, &[rule], applies);
+        let atoms = found.unwrap_or_else(|| self.generic(&universe.complete(&form)));
+        Some(self.symbols.print(&atoms))
+    }
+
+    /// The finding that a rewrite rule is shadowed, or with `inside`, preempted.
+    pub fn dead(
+        &mut self,
+        rule: &'m Rule,
+        universe: &Universe,
+        inside: bool,
+    ) -> Result<Option<Finding>, ()> {
+        let Some(ids) = self.handlers(rule, universe, inside)? else { return Ok(None) };
+        let others: Vec<&Rule> =
+            ids.iter().filter_map(|&id| self.symbols.matcher.rule(id)).collect();
+        let (name, verb) =
+            (rule.name(), if others.len() == 1 { "applies" } else { "between them apply" });
+        let (kind, message) = match inside {
+            false => (
+                Kind::Shadowed,
+                format!("`{name}` never fires: {} always {verb} first", names(&others)),
+            ),
+            true => (
+                Kind::Preempted,
+                format!(
+                    "`{name}` never fires once its arguments are rewritten: {} {verb} first",
+                    names(&others)
+                ),
+            ),
+        };
+        let example = self.example(rule, universe);
+        Ok(Some(Finding::new(kind, message, [rule].into_iter().chain(others), example)))
+    }
+
+    fn call(&self, operation: &Declared) -> Sketch {
+        let holes = (0..).zip(&operation.arguments).map(|(number, &sort)| Atom::Hole(number, sort));
+        self.symbols.sketch([Atom::Symbol(operation.symbol)].into_iter().chain(holes).collect())
+    }
+
+    /// The terms that can be normal forms: those of constructors, and of operations that may be stuck.
+    fn normal_forms(&mut self) -> Universe {
+        let mut stuck = HashSet::new();
+        loop {
+            let (universe, known) = (
+                Universe::new(&self.sorts, |it| it.constructor || stuck.contains(&it.symbol)),
+                stuck.len(),
+            );
+            for operation in self.sorts.declared.clone().iter().filter(|it| !it.constructor) {
+                let question =
+                    Question { universe: &universe, rival: None, inside: true, hopeful: false };
+                if !stuck.contains(&operation.symbol)
+                    && !matches!(self.search(&self.call(operation), &question), Answer::Handled(_))
+                {
+                    stuck.insert(operation.symbol);
+                }
+            }
+            if stuck.len() == known {
+                return universe;
+            }
+        }
+    }
+
+    /// Returns each shadowed rule with those that are named for it.
+    pub fn dead_rules(&mut self, log: &mut Log) -> HashSet<(RuleId, RuleId)> {
+        let matcher = self.symbols.matcher;
+        let (all, mut named, mut undecided) =
+            (Universe::new(&self.sorts, |_| true), HashSet::new(), Vec::new());
+        let innermost =
+            (!matcher.rule_set().declarations().is_outermost()).then(|| self.normal_forms());
+        for rule in matcher.rules() {
+            let is_linear =
+                rule.body().left.variants.iter().any(|variant| variant.repeats.is_empty());
+            if !is_linear && self.forms(rule).is_empty() {
+                let message = format!(
+                    "`{}` matches nothing: a repeated variable cannot be equal to itself",
+                    rule.name()
+                );
+                log.add(Finding::new(Kind::Impossible, message, [rule], None));
+            } else if rule.body().right.is_some() {
+                let found =
+                    self.dead(rule, &all, false).and_then(|found| match (found, &innermost) {
+                        (None, Some(normal)) => self.dead(rule, normal, true),
+                        (found, _) => Ok(found),
+                    });
+                undecided.extend(found.is_err().then_some(rule));
+                for finding in found.into_iter().flatten() {
+                    let shadows =
+                        finding.rules[1..].iter().filter(|_| finding.kind == Kind::Shadowed);
+                    named.extend(shadows.map(|other| (other.id, rule.id())));
+                    log.add(finding);
+                }
+            }
+        }
+        log.undecided(&undecided, "have too many cases to tell whether they can fire");
+        named
+    }
+
+    /// The rules whose patterns match all that a rule's does, whatever their conditions; and
+    /// whether each surely applies where that rule does.
+    pub fn generalisations(&mut self, rule: &'m Rule) -> Vec<(&'m Rule, bool)> {
+        let mut common: Option<Vec<(&Rule, bool)>> = None;
+        for (variant, form) in self.forms(rule) {
+            let facts = self
+                .with_bindings((rule, variant), &form, 0, |bound| bound.facts())
+                .unwrap_or_default();
+            let (state, mut found) =
+                (self.label(&form)[0], HashMap::<RuleId, (&Rule, bool)>::new());
+            for candidate in self.candidates(state).into_iter().filter(|it| it.0.id() != rule.id())
+            {
+                if let Ok(sure) =
+                    self.with_bindings(candidate, &form, 0, |bound| bound.is_sure(&facts))
+                {
+                    found.entry(candidate.0.id()).or_insert((candidate.0, false)).1 |= sure;
+                }
+            }
+            let common = common.get_or_insert_with(|| found.values().copied().collect());
+            common.retain_mut(|(other, sure)| {
+                found.get(&other.id()).map(|it| *sure &= it.1).is_some()
+            });
+        }
+        let mut common = common.unwrap_or_default();
+        common.sort_unstable_by_key(|it| it.0.id());
+        common
+    }
+
+    /// Patterns with no right side that match just what an earlier one does.
+    pub fn duplicates(&mut self, log: &mut Log) {
+        let (matcher, universe) =
+            (self.symbols.matcher, Universe::new(&self.sorts, |it| it.constructor));
+        // For each pattern that repeats no other, the later ones that match all that it does.
+        let mut above = HashSet::new();
+        for rule in matcher.rules().filter(|rule| rule.body().right.is_none()) {
+            if self.budget == 0 {
+                return log.cut("the search for duplicates", rule);
+            }
+            let mut general = self.generalisations(rule);
+            general.retain(|(other, sure)| *sure && other.body().right.is_none());
+            match general.iter().find(|it| above.contains(&(it.0.id(), rule.id()))) {
+                Some(&(first, _)) => {
+                    let message =
+                        format!("`{}` matches just what `{}` does", rule.name(), first.name());
+                    let example = self.example(rule, &universe);
+                    log.add(Finding::new(Kind::Duplicate, message, [rule, first], example));
+                }
+                None => above.extend(general.iter().map(|it| (rule.id(), it.0.id()))),
+            }
+        }
+    }
+
+    /// Whether no rule applies anywhere in a term.
+    fn is_stuck(&mut self, term: &Sketch) -> bool {
+        let places = [vec![0], self.symbols.active(term)].concat();
+        let rules = self.rules_at(term, &places);
+        places
+            .iter()
+            .zip(rules)
+            .all(|(&at, rules)| matches!(self.first_rule(&rules, term, at), Ok(None)))
+    }
+
+    /// For each declared operation, a smallest call on constructors that no rule handles.
+    pub fn missing(&mut self, log: &mut Log) {
+        let (universe, matcher) =
+            (Universe::new(&self.sorts, |it| it.constructor), self.symbols.matcher);
+        let mut by_root = HashMap::<Atom, Vec<(&Rule, Sketch)>>::new();
+        for rule in matcher
+            .rules()
+            .filter(|rule| rule.body().right.is_some())
+            .take(if self.sorts.declared.is_empty() { 0 } else { usize::MAX })
+        {
+            self.forms(rule)
+                .into_iter()
+                .for_each(|(_, form)| by_root.entry(form.atoms[0]).or_default().push((rule, form)));
+        }
+        let (mut sampled, mut hard) = (Vec::new(), Vec::new());
+        for operation in self.sorts.declared.clone().iter().filter(|it| !it.constructor) {
+            let (call, Key::Name(name, _)) =
+                (self.call(operation), self.symbols.key(operation.symbol))
+            else {
+                continue;
+            };
+            let (name, forms) =
+                (format!("`{name}`"), by_root.remove(&call.atoms[0]).unwrap_or_default());
+            let ask =
+                |hopeful| Question { universe: &universe, rival: None, inside: true, hopeful };
+            if let Answer::Handled(_) = self.search(&call, &ask(false)) {
+                continue;
+            }
+            let mut examples = match self.search(&call, &ask(true)) {
+                Answer::Escapes(atoms) => vec![self.generic(&atoms)],
+                Answer::Handled(_) => Vec::new(),
+                Answer::TooHard => {
+                    hard.push(name);
+                    continue;
+                }
+            };
+            let mut rules: Vec<&Rule> = forms.iter().map(|it| it.0).collect();
+            rules.dedup_by_key(|rule| rule.id());
+            for (_, form) in forms.iter().filter(|it| !is_unconditional(it.0)) {
+                let constructed =
+                    |this: &Self, atom| this.sorts.of(atom).is_none_or(|it| it.constructor);
+                let stuck = |this: &mut Self, term: &Sketch| {
+                    (term.atoms[1..].iter().all(|&atom| constructed(this, atom))
+                        && this.is_stuck(term))
+                    .then(|| term.atoms.clone())
+                };
+                examples.extend(self.find_instance(&form.atoms, &universe, &rules, stuck));
+            }
+            match examples.into_iter().min_by_key(Vec::len) {
+                Some(example) => {
+                    let message = format!("no rule handles some calls of {name}");
+                    log.add(Finding::new(
+                        Kind::Missing,
+                        message,
+                        rules,
+                        Some(self.symbols.print(&example)),
+                    ));
+                }
+                None => sampled.push(name),
+            }
+        }
+        log.list(&sampled, &format!("missing calls that only conditions could leave were sought among at most {} for each rule of", TRIES + 32));
+        log.list(&hard, "there are too many cases to find the missing calls of");
+    }
+}

@@ -1,0 +1,121 @@
+//! Rules that never fire, because a rule that is tried first always removes one of their heads.
+//!
+//! Invariant: only a rule with no guard and no passive head is taken to fire.
+
+use hashbrown::HashMap;
+use sapwood_matcher::RuleId;
+use sapwood_syntax::Locator;
+use sapwood_syntax::chr::Rule;
+use sapwood_syntax::prolog::{Kind as Leaf, Node};
+
+use super::arithmetic::evaluate;
+use super::machine::priority_of;
+use super::program::Text;
+use crate::check::{Citation, Finding, Kind, Log};
+use crate::unify::{Graph, Mode, Names, Printer, Value};
+
+/// A rule's heads, with variables of their own; `local` ones can be bound by a match.
+fn heads(text: &Text, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value>, Names) {
+    let (clauses, mut scope) = (&text.syntax.clauses, HashMap::new());
+    let mut term = |root: Node| {
+        let mut stack = Vec::new();
+        for node in clauses.subterm(root) {
+            let mut fresh = || if local { graph.local() } else { graph.variable() };
+            let value = match clauses.kind(node) {
+                Leaf::Variable(name) => *scope.entry(name).or_insert_with(fresh),
+                Leaf::Anonymous => fresh(),
+                Leaf::Functor(name, arity) => {
+                    let symbol = graph.symbol(clauses.text(name), arity as usize);
+                    graph.apply(symbol, stack.drain(stack.len() - arity as usize..))
+                }
+                _ => graph.import(clauses, node, |graph, _| graph.variable()),
+            };
+            stack.push(value);
+        }
+        stack[0]
+    };
+    let values = rule.heads.iter().map(|head| term(head.term)).collect();
+    (
+        values,
+        scope
+            .into_iter()
+            .filter_map(|(name, it)| Some((it.as_cell()?, clauses.text(name).into())))
+            .collect(),
+    )
+}
+
+pub(super) fn find(text: &Text, log: &mut Log) {
+    let (clauses, rules, mut graph) = (&text.syntax.clauses, &text.syntax.rules, Graph::new());
+    let prioritised = rules.iter().any(|rule| rule.priority.is_some());
+    let mut rank = |rule: &Rule| {
+        let Some(node) = rule.priority else { return Some(super::code::Priority::LAST) };
+        let term = graph.import(clauses, node, |graph, _| graph.variable());
+        evaluate(&mut graph, term).and_then(|number| priority_of(&graph, number)).ok()
+    };
+    let ranks: Vec<_> = rules.iter().map(&mut rank).collect();
+    let mut locator = Locator::new(text.source());
+    let cite = |(rule, number): (&Rule, u32)| Citation {
+        id: RuleId::new(number),
+        name: rule.name.clone(),
+        file: text.name.as_str().into(),
+        line: locator.locate(rule.span.start as usize).0,
+        text: text.text[rule.span.range()].into(),
+        allowed: rule.allowed.iter().filter_map(|name| Kind::from_name(name)).collect(),
+    };
+    let citations: Vec<Citation> = rules.iter().zip(1..).map(cite).collect();
+    let mut removers = HashMap::<_, Vec<(usize, Vec<Value>)>>::new();
+    for (at, rule) in rules.iter().enumerate() {
+        let unguarded = rule.guard.iter().all(|&test| clauses.functor(test) == Some(("true", 0)));
+        if unguarded && rule.heads.iter().all(|head| head.removed && !head.passive) {
+            removers
+                .entry(clauses.functor(rule.heads[0].term))
+                .or_default()
+                .push((at, heads(text, rule, &mut graph, true).0));
+        }
+    }
+    for (at, rule) in rules.iter().enumerate() {
+        let (own, names) = heads(text, rule, &mut graph, false);
+        let rivals = rule.heads.iter().enumerate().flat_map(|(place, head)| {
+            removers
+                .get(&clauses.functor(head.term))
+                .into_iter()
+                .flatten()
+                .map(move |rival| (place, rival))
+        });
+        let first = rivals.into_iter().find(|&(place, (other, patterns))| {
+            // In the refined order a partner can be found before it has tried the earlier rule, so
+            // that rule must have the same heads.
+            let before = match prioritised {
+                true => ranks[*other].zip(ranks[at]).is_some_and(|(theirs, ours)| theirs < ours),
+                false => *other < at && patterns.len() == own.len(),
+            };
+            let mark = graph.mark();
+            let covers = before
+                && place + patterns.len() <= own.len()
+                && patterns
+                    .iter()
+                    .zip(&own[place..])
+                    .all(|(&pattern, &head)| graph.unify(pattern, head, Mode::Ask));
+            graph.undo(mark);
+            covers
+        });
+        if let Some((_, &(other, _))) = first {
+            let (mut example, printer) =
+                (String::new(), Printer { numbered: false, ..Printer::new(&graph, &names) });
+            for (place, &head) in own.iter().enumerate() {
+                example.push_str(if place == 0 { "" } else { ", " });
+                printer.term(head, crate::unify::ARGUMENT, &mut example);
+            }
+            let message = format!(
+                "`{}` never fires: `{}` always applies first",
+                rule.name, rules[other].name
+            );
+            log.add(Finding::new(
+                Kind::Shadowed,
+                message,
+                [at, other].map(|at| citations[at].clone()),
+                Some(example),
+            ));
+        }
+    }
+}
