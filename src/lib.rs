@@ -33,11 +33,14 @@
 //! | run rules with several heads, over logic variables | [`chr::Store`] |
 //! | solve equations between trees | [`unify::Equations`] |
 //! | pair two sets that grow, shrink and merge | [`mergeable::Schedules`] |
+//! | find what is wrong with rules, and show them | [`check::Check`], [`check::explain`] and [`report::Report`] |
 //! | generate code in a build script | [`generate`] |
 //! | keep matching a tree that you change | [`Labels`] |
 //!
 //! The default features are `cli`, the `sapwood` program, and `native`, the rewriter's machine code.
 //! A library or a build script can turn them off with `default-features = false`.
+
+pub mod report;
 
 pub use sapwood_matcher::{
     Buffers, Builder, Cover, CoverBuffers, Covers, Diagnostic, Error, Form, Format, Grammar,

@@ -7,7 +7,8 @@ use sapwood::Format;
 use sapwood_matcher::files;
 
 use super::failure::{Failure, Outcome};
-use super::options::{Common, Loaded, TableOptions};
+use super::loaded::Loaded;
+use super::options::{Common, TableOptions};
 
 /// Write a table file, which every command takes in place of the rules
 #[derive(clap::Args)]

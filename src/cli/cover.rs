@@ -3,12 +3,12 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use sapwood::{CoverBuffers, Error, Format, Grammar, Terms};
-use sapwood_syntax::{Chunks, Declarations, Diagnostics, Span};
+use sapwood::{CoverBuffers, Format, Grammar};
+use sapwood_syntax::{Declarations, Span};
 use serde_json::json;
 
 use super::failure::{Failure, Outcome, show, tell};
-use super::input::Input;
+use super::input::{Input, each_piece};
 use super::options::{Common, Style, TableOptions};
 
 /// Print each tree's cheapest derivation under a grammar
@@ -76,76 +76,57 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
             .ok_or_else(|| Failure::Usage(format!("the grammar has no nonterminal `{name}`")))
     };
     let goal = args.goal.as_ref().map_or(Ok(grammar.start()), named)?;
-    let (mut buffers, mut errors, mut uncovered, mut trees) =
-        (CoverBuffers::new(), Diagnostics::default(), 0, 0);
-    for input in &inputs {
-        let name = input.name();
-        for chunk in Chunks::new(input.open()?, Format::Rules, 128 << 10) {
-            let chunk = chunk.map_err(|error| input.error(error))?;
-            let terms =
-                match Terms::read(chunk.source(&name), &Declarations::new(Format::Rules), false) {
-                    Ok(terms) if !errors.has_errors() => terms,
-                    Err(Error::Input(found)) => {
-                        found.into_iter().for_each(|error| errors.push(error));
-                        continue;
-                    }
-                    _ => continue,
-                };
-            let covers = grammar.label_all(&terms, &mut buffers);
-            for root in terms.roots() {
-                trees += 1;
-                let steps = covers.at(root).derivation(goal).map(Iterator::collect::<Vec<_>>);
-                let cost = steps
-                    .as_ref()
-                    .ok()
-                    .map(|steps| steps.iter().map(|step| step.cost).sum::<u64>());
-                if let Err(fault) = &steps {
-                    uncovered += 1;
-                    if uncovered <= EXPLAINED {
-                        let (source, start) =
-                            (chunk.source(&name), terms.offset(fault.node).unwrap_or(0));
-                        let len = source.text[start..]
-                            .find(['(', ')', ',', ' ', '\n'])
-                            .unwrap_or(source.text.len() - start);
-                        show(&[source.error(
-                            Span::new(start, start + len),
-                            format!("tree {trees} has no cover: {fault}"),
-                        )]);
-                    }
+    let (mut buffers, mut uncovered, mut trees) = (CoverBuffers::new(), 0, 0);
+    each_piece(&inputs, &Declarations::new(Format::Rules), false, |source, terms| {
+        let covers = grammar.label_all(terms, &mut buffers);
+        for root in terms.roots() {
+            trees += 1;
+            let steps = covers.at(root).derivation(goal).map(Iterator::collect::<Vec<_>>);
+            let cost =
+                steps.as_ref().ok().map(|steps| steps.iter().map(|step| step.cost).sum::<u64>());
+            if let Err(fault) = &steps {
+                uncovered += 1;
+                if uncovered <= EXPLAINED {
+                    let start = terms.offset(fault.node).unwrap_or(0);
+                    let len = source.text[start..]
+                        .find(['(', ')', ',', ' ', '\n'])
+                        .unwrap_or(source.text.len() - start);
+                    show(&[source.error(
+                        Span::new(start, start + len),
+                        format!("tree {trees} has no cover: {fault}"),
+                    )]);
                 }
-                let (steps, total) = (
-                    steps.unwrap_or_default(),
-                    cost.map_or("none".into(), |cost| cost.to_string()),
-                );
-                match (common.format, args.costs) {
-                    (Style::Text, true) => writeln!(out, "{total}")?,
-                    (Style::Json, true) => writeln!(out, "{}", json!({"cost": cost}))?,
-                    (Style::Text, false) => {
-                        for step in &steps {
-                            writeln!(
-                                out,
-                                "{}{} = {} ({})",
-                                " ".repeat(2 * step.depth),
-                                step.rule,
-                                step.rule.id(),
-                                step.cost
-                            )?;
-                        }
-                        writeln!(out, "cost: {total}")?;
-                    }
-                    (Style::Json, false) => {
-                        let steps = steps.iter().map(|step| json!({"depth": step.depth, "rule": step.rule.id().to_string(), "text": step.rule.to_string(), "cost": step.cost}));
+            }
+            let (steps, total) =
+                (steps.unwrap_or_default(), cost.map_or("none".into(), |cost| cost.to_string()));
+            match (common.format, args.costs) {
+                (Style::Text, true) => writeln!(out, "{total}")?,
+                (Style::Json, true) => writeln!(out, "{}", json!({"cost": cost}))?,
+                (Style::Text, false) => {
+                    for step in &steps {
                         writeln!(
                             out,
-                            "{}",
-                            json!({"cost": cost, "derivation": steps.collect::<Vec<_>>()})
+                            "{}{} = {} ({})",
+                            " ".repeat(2 * step.depth),
+                            step.rule,
+                            step.rule.id(),
+                            step.cost
                         )?;
                     }
+                    writeln!(out, "cost: {total}")?;
+                }
+                (Style::Json, false) => {
+                    let steps = steps.iter().map(|step| json!({"depth": step.depth, "rule": step.rule.id().to_string(), "text": step.rule.to_string(), "cost": step.cost}));
+                    writeln!(
+                        out,
+                        "{}",
+                        json!({"cost": cost, "derivation": steps.collect::<Vec<_>>()})
+                    )?;
                 }
             }
         }
-    }
-    Error::check(errors)?;
+        Ok(())
+    })?;
     common.note(|| format!("{}\ntrees: {trees}\nuncovered: {uncovered}", describe(&grammar)));
     if uncovered > 0 {
         Err(Failure::No(format!("{uncovered} of {trees} trees have no cover")))

@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use sapwood_matcher::files;
 
-use super::failure::{Failure, Outcome};
-use super::options::{Common, Loaded, TableOptions};
+use super::failure::Outcome;
+use super::input::protect;
+use super::loaded::Loaded;
+use super::options::{Common, TableOptions};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Language {
@@ -55,13 +57,9 @@ pub fn deliver(
 ) -> Outcome {
     match output.filter(|&path| path != Path::new("-")) {
         None => Ok(out.write_all(code.as_bytes())?),
-        Some(path)
-            if path.is_file()
-                && input.and_then(|input| input.canonicalize().ok())
-                    == path.canonicalize().ok() =>
-        {
-            Err(Failure::Usage(format!("{} is the input, and is not overwritten", path.display())))
+        Some(path) => {
+            protect(path, input)?;
+            Ok(files::write(path, code.as_bytes())?)
         }
-        Some(path) => Ok(files::write(path, code.as_bytes())?),
     }
 }

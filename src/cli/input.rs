@@ -5,7 +5,8 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use sapwood::Error;
+use sapwood::{Error, Terms};
+use sapwood_syntax::{Chunks, Declarations, Diagnostics, Source};
 
 use super::failure::{Failure, Outcome};
 
@@ -86,4 +87,39 @@ impl Input {
             Input::Held(_, bytes) => Some(bytes.len() as u64),
         }
     }
+}
+
+/// Reads terms a piece at a time. After an error the rest is only checked, for further errors.
+pub fn each_piece(
+    inputs: &[Input],
+    declarations: &Declarations,
+    variables: bool,
+    mut work: impl FnMut(Source<'_>, &Terms) -> Outcome,
+) -> Outcome {
+    let mut errors = Diagnostics::default();
+    for input in inputs {
+        let name = input.name();
+        for chunk in Chunks::new(input.open()?, declarations.format(), 1 << 19) {
+            let chunk = chunk.map_err(|error| input.error(error))?;
+            match Terms::read(chunk.source(&name), declarations, variables) {
+                Err(Error::Input(found)) => found.into_iter().for_each(|error| errors.push(error)),
+                Err(error) => return Err(error.into()),
+                Ok(_) if errors.has_errors() => {}
+                Ok(terms) => work(chunk.source(&name), &terms)?,
+            }
+        }
+    }
+    Error::check(errors).map(drop).map_err(Failure::from)
+}
+
+/// Refuses an output that is one of the inputs.
+pub fn protect(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Outcome {
+    let same = |input: &Path| input.canonicalize().ok() == output.canonicalize().ok();
+    if output.is_file() && inputs.into_iter().any(|input| same(input.as_ref())) {
+        return Err(Failure::Usage(format!(
+            "{} is the input, and is not overwritten",
+            output.display()
+        )));
+    }
+    Ok(())
 }

@@ -13,8 +13,8 @@ use sapwood_syntax::{Chunk, Chunks, Diagnostics, Source};
 
 use super::failure::Outcome;
 use super::input::Input;
+use super::lines::{Counts, MatchWriter, write_counts};
 use super::options::{Common, TableOptions, load};
-use super::report::{Counts, MatchWriter, write_counts};
 use super::watch;
 
 /// Print every match of every rule: where, the rule, and the bindings

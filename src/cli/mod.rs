@@ -4,11 +4,15 @@
 
 mod build;
 mod burg;
+mod check;
 mod cover;
 mod edit;
 mod emit;
+mod explain;
 mod failure;
 mod input;
+mod lines;
+mod loaded;
 mod matching;
 mod options;
 mod progress;
@@ -49,6 +53,9 @@ enum Command {
     Rewrite(rewrite::Args),
     Cover(cover::Args),
     Emit(emit::Args),
+    Check(check::Args),
+    Explain(explain::Args),
+    Report(report::Args),
     Propagate(propagate::Args),
     Run(run::Args),
     Unify(unify::Args),
@@ -68,6 +75,9 @@ fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outc
         Command::Rewrite(args) => rewrite::run(&args, &common, out),
         Command::Cover(args) => cover::run(&args, &common, out),
         Command::Emit(args) => emit::run(&args, &common, out),
+        Command::Check(args) => check::run(&args, &common, out),
+        Command::Explain(args) => explain::run(&args, &common, out),
+        Command::Report(args) => report::run(&args, &common, out),
         Command::Propagate(args) => propagate::run(&args, &common, out),
         Command::Run(args) => run::run(&args, &common, out),
         Command::Unify(args) => unify::run(&args, &common, out),

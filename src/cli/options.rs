@@ -5,11 +5,14 @@ use std::path::Path;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use sapwood::chr::Notation;
 use sapwood::{Builder, Form, Format, Grammar, Matcher};
+use sapwood_syntax::{Family, decode};
 
 use super::cover;
 use super::failure::{Failure, Outcome, show, tell};
 use super::input::Input;
+use super::loaded::Loaded;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum Style {
@@ -60,7 +63,7 @@ impl Common {
 pub struct TableOptions {
     /// The syntax of the rule file [default: by extension, else by content]
     #[arg(long, value_name = "FORMAT", value_parser = formats())]
-    from: Option<Origin>,
+    from: Option<String>,
     /// The form of table; the matches are the same [default: auto]
     #[arg(long, value_name = "FORM", value_parser = forms())]
     tables: Option<Form>,
@@ -78,23 +81,10 @@ pub struct TableOptions {
     max_variants: Option<usize>,
 }
 
-/// What `--from` names.
-#[derive(Clone, Copy)]
-enum Origin {
-    Rules(Format),
-    Grammar,
-    /// A table file says what it holds.
-    Tables,
-}
-
-fn formats() -> impl TypedValueParser<Value = Origin> {
-    let names =
-        Format::ALL.iter().map(|format| format.name()).chain(["brg", "burg", "md", "tables"]);
-    PossibleValuesParser::new(names).map(|name| match Format::from_name(&name) {
-        Some(format) => Origin::Rules(format),
-        None if name == "tables" => Origin::Tables,
-        None => Origin::Grammar,
-    })
+/// The extensions that `--from` takes.
+fn formats() -> PossibleValuesParser {
+    let others = ["brg", "burg", "md", "chr", "chrrp", "la", "csv", "tables"];
+    PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()).chain(others))
 }
 
 fn forms() -> impl TypedValueParser<Value = Form> {
@@ -118,43 +108,42 @@ pub fn size(text: &str) -> Result<usize, String> {
     }
 }
 
-/// Either kind of rule file.
-pub enum Loaded {
-    Patterns(Box<Matcher>),
-    Grammar(Box<Grammar>),
-}
-
-impl Loaded {
-    pub fn stats(&self) -> String {
-        match self {
-            Loaded::Patterns(matcher) => matcher.stats().to_string(),
-            Loaded::Grammar(grammar) => cover::describe(grammar) + "\n",
-        }
-    }
-}
-
 impl TableOptions {
+    /// What a file holds: by `--from`, else by its extension, else by its content.
+    pub fn family(&self, name: &str, bytes: &[u8]) -> Option<Family> {
+        let named = self.from.as_deref().and_then(Family::from_extension);
+        named.or_else(|| Family::from_name(name)).or_else(|| Family::detect(&decode(bytes)))
+    }
+
+    pub fn notation(&self) -> Option<Notation> {
+        let is_logical = self.from.as_deref()? == "la";
+        Some(if is_logical { Notation::LogicalAlgorithms } else { Notation::Chr })
+    }
+
     /// Reads patterns or a grammar, and shows its warnings.
     pub fn load_any(&self, path: &Path) -> Outcome<Loaded> {
         let input = Input::from(path);
-        let (name, bytes) = (input.name(), input.bytes()?);
-        match self.from {
-            Some(Origin::Rules(_)) => {}
-            from if matches!(from, Some(Origin::Grammar)) || Grammar::is_in(&name, &bytes) => {
-                let grammar = Grammar::read_with(&name, &bytes, Default::default())?;
-                cover::warn(&grammar, &name);
-                return Ok(Loaded::Grammar(grammar.into()));
-            }
-            _ => {}
+        self.read_any(&input.name(), &input.bytes()?)
+    }
+
+    pub fn read_any(&self, name: &str, bytes: &[u8]) -> Outcome<Loaded> {
+        let is_grammar = match self.from.as_deref().and_then(Family::from_extension) {
+            None | Some(Family::Tables) => Grammar::is_in(name, bytes),
+            Some(family) => family == Family::Grammar,
+        };
+        if is_grammar {
+            let grammar = Grammar::read_with(name, bytes, Default::default())?;
+            cover::warn(&grammar, name);
+            return Ok(Loaded::Grammar(grammar.into()));
         }
-        let matcher = self.builder().read(&name, &bytes)?;
+        let matcher = self.builder().read(name, bytes)?;
         show(matcher.warnings());
         Ok(Loaded::Patterns(matcher.into()))
     }
 
     pub fn builder(&self) -> Builder {
         let mut builder = Builder::new();
-        if let Some(Origin::Rules(format)) = self.from {
+        if let Some(format) = self.from.as_deref().and_then(Format::from_name) {
             builder = builder.format(format);
         }
         builder = self

@@ -7,12 +7,11 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
-use sapwood::{Error, Normal, Rewriter, Step, Terms};
-use sapwood_syntax::{Chunks, Diagnostics};
+use sapwood::{Normal, Rewriter, Step, Terms};
 use serde_json::json;
 
-use super::failure::{Failure, Outcome, tell};
-use super::input::Input;
+use super::failure::{Outcome, tell};
+use super::input::{Input, each_piece};
 use super::options::{Common, Style, TableOptions, load, size};
 use super::progress::{Line, catch_interrupts};
 
@@ -169,25 +168,10 @@ fn stream(
     common: &Common,
     out: &mut (impl Write + Send),
 ) -> Outcome {
-    let mut errors = Diagnostics::default();
-    for input in inputs {
-        for chunk in Chunks::new(input.open()?, rewriter.matcher().format(), 1 << 20) {
-            let chunk = chunk.map_err(|error| input.error(error))?;
-            match Terms::read(
-                chunk.source(&input.name()),
-                rewriter.matcher().rule_set().declarations(),
-                true,
-            ) {
-                Err(Error::Input(found)) => found.into_iter().for_each(|error| errors.push(error)),
-                Err(error) => return Err(error.into()),
-                Ok(_) if errors.has_errors() => {}
-                Ok(terms) => {
-                    static CAUGHT: std::sync::Once = std::sync::Once::new();
-                    CAUGHT.call_once(catch_interrupts);
-                    print_normal_forms(rewriter, &terms, common, out)?;
-                }
-            }
-        }
-    }
-    Error::check(errors).map(drop).map_err(Failure::from)
+    let declarations = rewriter.matcher().rule_set().declarations().clone();
+    each_piece(inputs, &declarations, true, |_, terms| {
+        static CAUGHT: std::sync::Once = std::sync::Once::new();
+        CAUGHT.call_once(catch_interrupts);
+        print_normal_forms(rewriter, terms, common, out)
+    })
 }

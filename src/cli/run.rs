@@ -55,7 +55,7 @@ enum Language {
 }
 
 /// Prolog's output, for debugging. It is no result, so it goes to standard error.
-fn define_output(program: &mut Program) {
+pub fn define_output(program: &mut Program) {
     let forms = [("write", 1, false, ""), ("writeln", 1, false, "\n"), ("nl", 0, false, "\n")];
     for (name, arity, quoted, end) in
         forms.into_iter().chain(["print", "writeq"].map(|it| (it, 1, true, "")))

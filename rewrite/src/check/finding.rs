@@ -251,50 +251,53 @@ fn group(pairs: &[Finding]) -> Vec<(&Citation, Vec<&Finding>)> {
     groups
 }
 
-impl fmt::Display for Findings {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut counts, mut hidden) = (Vec::new(), 0);
+impl Findings {
+    /// The findings as they display, and the lines after them.
+    #[doc(hidden)]
+    pub fn page(&self, all: bool) -> [String; 2] {
+        let (mut page, mut counts, mut hidden) = (String::new(), Vec::new(), self.all.len());
         for same in self.all.chunk_by(|a, b| a.kind == b.kind) {
             let Finding { kind, is_error, .. } = same[0];
             counts.push(format!("{} {}", same.len(), kind.name()));
-            if f.alternate() || !kind.is_pair() {
-                let shown =
-                    if f.alternate() || is_error { same.len() } else { same.len().min(GROUPS) };
-                same[..shown].iter().try_for_each(|finding| writeln!(f, "{finding}\n"))?;
-                hidden += same.len() - shown;
+            let most = match kind {
+                _ if all || is_error => usize::MAX,
+                // A critical pair that joins calls for nothing.
+                Kind::CriticalPair => 2,
+                _ => GROUPS,
+            };
+            if all || !kind.is_pair() {
+                page.extend(same.iter().take(most).map(|finding| format!("{finding}\n\n")));
+                hidden -= same.len().min(most);
                 continue;
             }
-            // A critical pair that joins calls for nothing.
-            let most = if is_error {
-                usize::MAX
-            } else if kind == Kind::CriticalPair {
-                2
-            } else {
-                GROUPS
-            };
-            hidden += same.len();
             for (hub, findings) in group(same).into_iter().take(most) {
-                writeln!(f, "{}", findings[0])?;
                 let partner = |it: &&Finding| {
-                    it.rules.iter().find(|rule| rule.id != hub.id).map_or(hub, |it| it).name.clone()
+                    it.rules.iter().find(|rule| rule.id != hub.id).unwrap_or(hub).name.clone()
                 };
                 let others: Vec<String> =
                     findings[1..].iter().map(|it| format!("`{}`", partner(it))).collect();
+                page += &format!("{}\n", findings[0]);
                 if !others.is_empty() {
-                    writeln!(f, "  likewise `{}` with {}", hub.name, enumerate(&others))?;
+                    page += &format!("  likewise `{}` with {}\n", hub.name, enumerate(&others));
                 }
-                writeln!(f)?;
+                page += "\n";
                 hidden -= findings.len();
             }
         }
-        self.incomplete.iter().try_for_each(|why| writeln!(f, "incomplete: {why}"))?;
-        f.write_str(&if counts.is_empty() { "no findings".into() } else { counts.join(", ") })?;
+        let mut summary: String =
+            self.incomplete.iter().map(|why| format!("incomplete: {why}\n")).collect();
+        summary += &if counts.is_empty() { "no findings".into() } else { counts.join(", ") };
         let asides = [(hidden, "not shown"), (self.allowed, "allowed")];
-        asides
-            .iter()
-            .filter(|it| it.0 > 0)
-            .try_for_each(|(count, what)| write!(f, "; {count} {what}"))?;
-        writeln!(f)
+        summary.extend(
+            asides.iter().filter(|it| it.0 > 0).map(|(count, what)| format!("; {count} {what}")),
+        );
+        [page, summary]
+    }
+}
+
+impl fmt::Display for Findings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.page(f.alternate()).concat())
     }
 }
 

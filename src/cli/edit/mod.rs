@@ -8,11 +8,12 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use sapwood::check::Check;
 use sapwood::{Form, Matcher, Rewriter, RuleId, Terms};
 use sapwood_syntax::{Lines, Source, Span};
 use serde_json::json;
 
-use super::failure::{Failure, Outcome, show};
+use super::failure::{Failure, Outcome, show, tell};
 use super::input::Input;
 use super::matching::Search;
 use super::options::{Common, Style, TableOptions, load};
@@ -175,11 +176,15 @@ impl Editor<'_> {
                 .into());
         }
         let edited = match word {
-            "add" => match self.rewriter.matcher_mut().extend_from(argument)?[..] {
-                [] => "added a declaration".into(),
-                [id] => format!("added rule {id}"),
-                [first, .., last] => format!("added rules {first} to {last}"),
-            },
+            "add" => {
+                let added = self.rewriter.matcher_mut().extend_from(argument)?;
+                added.iter().for_each(|&id| self.warn_if_shadowed(id));
+                match added[..] {
+                    [] => "added a declaration".into(),
+                    [id] => format!("added rule {id}"),
+                    [first, .., last] => format!("added rules {first} to {last}"),
+                }
+            }
             "remove" => {
                 let (id, rest) = self.rule(argument)?;
                 if !rest.text.is_empty() && !rest.text.starts_with('#') {
@@ -189,10 +194,9 @@ impl Editor<'_> {
             }
             "replace" => {
                 let (id, rule) = self.rule(argument)?;
-                self.rewriter
-                    .matcher_mut()
-                    .replace_from(id, rule)
-                    .map(|()| format!("replaced rule {id}"))?
+                self.rewriter.matcher_mut().replace_from(id, rule)?;
+                self.warn_if_shadowed(id);
+                format!("replaced rule {id}")
             }
             "undo" if self.rewriter.matcher_mut().undo()? => "undone".into(),
             "undo" => return Err(line.error(whole, "there is no edit to undo").into()),
@@ -202,6 +206,12 @@ impl Editor<'_> {
         show(self.matcher().warnings());
         self.unsaved = true;
         Ok(Done::Edited(edited))
+    }
+
+    fn warn_if_shadowed(&self, id: RuleId) {
+        if let Some(finding) = Check::new().shadowed(self.matcher(), id) {
+            tell(finding.to_string().replacen("error", "warning", 1));
+        }
     }
 
     /// The rule that the first word names, and what follows that.
