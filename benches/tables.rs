@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use discrimination::DiscriminationTree;
+use sapwood::check::Check;
 use sapwood::{Buffers, Builder, Form, Format, Matcher, Term, Terms};
 use sapwood_syntax::{Arena, Diagnostics, Source, read_rules};
 use sapwood_tables::{Forest, Hit, Item, Options, Tables, Tag};
@@ -168,15 +169,17 @@ fn building(bench: &mut Bench, Set { name, matcher, rules, .. }: &Set) {
             ("Chase", &mut || time(|| chase(&forest))),
             ("text to frozen", &mut || time(|| Matcher::new(rules))),
             ("table file", &mut || time(|| Builder::new().read("", &file))),
+            ("check", &mut || time(|| Check::new().rules(&Matcher::new(rules).unwrap()))),
         ],
     );
-    let Some([ours, theirs, whole, load]) = times.map(|times| times.map(|seconds| seconds * 1e3))
+    let Some([ours, theirs, whole, load, check]) =
+        times.map(|times| times.map(|seconds| seconds * 1e3))
     else {
         return;
     };
     bench.report(format!(
-        "build {name}: {ours:.2} ms against Chase's {theirs:.1}, {:.1}x; from text {whole:.1} ms, from a table file {load:.1} ms",
-        theirs / ours
+        "build {name}: {ours:.2} ms against Chase's {theirs:.1}, {:.1}x; from text {whole:.1} ms, from a table file {load:.1} ms; with a check {:.1}x",
+ theirs / ours, check / whole
     ));
 }
 

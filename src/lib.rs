@@ -61,4 +61,5 @@ pub use sapwood_rewrite::{
 #[doc = include_str!("../docs/covering.md")]
 #[doc = include_str!("../docs/scheduling.md")]
 #[doc = include_str!("../docs/chr.md")]
+#[doc = include_str!("../docs/checking.md")]
 struct Manual;

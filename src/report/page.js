@@ -51,6 +51,8 @@
   const shorten = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
   /** @type {(count: number, noun: string) => string} */
   const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+  /** @type {(message: string) => Child[]} */
+  const prose = (message) => message.split("`").map((part, at) => (at % 2 === 1 ? element("code", "", part) : part));
   /** @type {(text: string, view: number, item: number, node?: number) => HTMLElement} */
   const link = (text, view, item, node = 0) => {
     const button = element("button", "link", text);
@@ -112,7 +114,12 @@
     const ends = [];
     let [y, centre] = [12, 0];
     for (const layer of layers) {
-      const texts = layer.slice(0, NEIGHBOURS).map((rule) => shorten(rules[rule].text, layer.length > 2 ? 36 : 44));
+      // Neighbours start alike, so a long one keeps its name and its end.
+      const texts = layer.slice(0, NEIGHBOURS).map((rule) => {
+        const { name, text } = rules[rule];
+        const whole = text.startsWith(`${name}:`) ? text : `${name}: ${text}`;
+        return whole.length > 38 ? `${whole.slice(0, 15)}…${whole.slice(-22)}` : whole;
+      });
       const across = Math.max(1, Math.floor(width / (Math.max(...texts.map((text) => text.length)) * CHARACTER + 26)));
       texts.forEach((text, place) => {
         const inRow = Math.min(across, texts.length - place + (place % across));
@@ -143,11 +150,11 @@
     const related = rules[rule.first].above.length + below[rule.first].length > 0;
     return [
       element("h2", "", rule.name), element("p", "faint", rule.place + use), element("pre", "", rule.text),
-      ...section("Findings", findingsOf[at], (it) => [link(findings[it].kind, 1, it), " ", findings[it].message]),
       ...(data.grammar ? [] : [
         element("h3", "", "More general patterns above, more special ones below"),
         related ? neighbourhood(at) : element("p", "faint", "There are none."),
       ]),
+      ...section("Findings", findingsOf[at], (it) => [link(findings[it].kind, 1, it), " ", ...prose(findings[it].message)]),
       ...section("The same pattern", alike[rule.first].filter((it) => it !== at), (it) => [link(rules[it].text, 0, it)]),
       ...section("Terms", termsOf[at], (it) => {
         const [node] = subjects.terms[it].matches.find((found) => found[1] === at) || [0];
@@ -161,7 +168,7 @@
     const finding = findings[at];
     return [
       element("h2", finding.error ? "error" : "", `${finding.error ? "Error" : "Note"}: ${finding.kind}`),
-      element("p", "", finding.message),
+      element("p", "", ...prose(finding.message)),
       ...(finding.example ? [element("h3", "", "Example"), element("pre", "", finding.example)] : []),
       ...section("Rules", finding.rules, (it) => [link(rules[it].place, 0, it), element("pre", "", rules[it].text)]),
     ];

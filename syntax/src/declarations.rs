@@ -94,9 +94,9 @@ impl Declarations {
         &self.symbols
     }
 
-    /// The declared sorts, in order.
-    pub fn sorts(&self) -> &[String] {
-        &self.sorts
+    /// Whether a name is declared, as a symbol or as a variable.
+    pub fn has(&self, name: &str) -> bool {
+        self.by_name.contains_key(name) || self.variables.contains_key(name)
     }
 
     /// The symbol declared with this name.

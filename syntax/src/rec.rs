@@ -183,7 +183,7 @@ impl<'a> Reader<'a, '_, '_> {
                 _ if section.is_empty() => {
                     return self
                         .diagnostics
-                        .push(cursor.expected("`REC-SPEC` or a section such as `SORTS`"));
+                        .push(cursor.expected("`REC-SPEC`, or a line with only a section's name"));
                 }
                 _ => {
                     self.lines.push((section, cursor));

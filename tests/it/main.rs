@@ -1,6 +1,8 @@
 //! The tests through the public interface, as one program so that it is linked once.
 
 mod ari;
+mod check;
+mod check_model;
 mod chr;
 mod chr_model;
 #[cfg(feature = "cli")]
@@ -18,6 +20,7 @@ mod logical;
 mod membership;
 mod mergeable;
 mod model;
+mod report;
 mod rewriting;
 mod scheduling;
 mod substitution;

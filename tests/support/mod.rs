@@ -22,18 +22,18 @@ pub fn corpus(folder: &str) -> Option<PathBuf> {
         .join("corpus")
         .join(folder);
     if path.is_dir() {
-        return Some(path);
+        Some(path)
+    } else {
+        skip(&format!("there is no corpus at {}", path.display()))
     }
-    assert!(
-        std::env::var_os("SAPWOOD_REQUIRE_CORPUS").is_none(),
-        "the corpus is missing: {}",
-        path.display()
-    );
+}
+
+/// Says why a test does nothing. In CI that is a failure.
+pub fn skip<T>(why: &str) -> Option<T> {
+    assert!(std::env::var_os("SAPWOOD_REQUIRE_CORPUS").is_none(), "{why}");
     // Not `eprintln!`, which the test harness would swallow.
-    let _ = std::io::Write::write_all(
-        &mut std::io::stderr(),
-        format!("skipped: no corpus at {}\n", path.display()).as_bytes(),
-    );
+    let _ =
+        std::io::Write::write_all(&mut std::io::stderr(), format!("skipped: {why}\n").as_bytes());
     None
 }
 

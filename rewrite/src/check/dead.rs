@@ -16,6 +16,9 @@ use super::search::{Answer, Question};
 use super::sketch::{Atom, Sketch};
 use super::sorts::{Declared, Universe};
 
+/// For each shadowed rule, the rules that beat it.
+pub(super) type Shadows = HashMap<RuleId, Vec<RuleId>>;
+
 impl<'m> Analysis<'m> {
     /// Finds the rules that break the declarations, whose sorts are then no longer taken to be closed.
     pub fn sort_errors(&mut self, log: &mut Log) {
@@ -147,38 +150,55 @@ impl<'m> Analysis<'m> {
     }
 
     /// Returns each shadowed rule with those that are named for it.
-    pub fn dead_rules(&mut self, log: &mut Log) -> HashSet<(RuleId, RuleId)> {
-        let matcher = self.symbols.matcher;
-        let (all, mut named, mut undecided) =
-            (Universe::new(&self.sorts, |_| true), HashSet::new(), Vec::new());
-        let innermost =
-            (!matcher.rule_set().declarations().is_outermost()).then(|| self.normal_forms());
-        for rule in matcher.rules() {
+    pub fn shadowed_rules(&mut self, log: &mut Log) -> Shadows {
+        let (all, mut shadows, mut undecided) =
+            (Universe::new(&self.sorts, |_| true), Shadows::new(), Vec::new());
+        for rule in self.symbols.matcher.rules() {
             let is_linear =
                 rule.body().left.variants.iter().any(|variant| variant.repeats.is_empty());
             if !is_linear && self.forms(rule).is_empty() {
                 let message = format!(
-                    "`{}` matches nothing: a repeated variable cannot be equal to itself",
+                    "`{}` matches nothing: the places of a repeated variable cannot be equal",
                     rule.name()
                 );
                 log.add(Finding::new(Kind::Impossible, message, [rule], None));
             } else if rule.body().right.is_some() {
-                let found =
-                    self.dead(rule, &all, false).and_then(|found| match (found, &innermost) {
-                        (None, Some(normal)) => self.dead(rule, normal, true),
-                        (found, _) => Ok(found),
-                    });
+                let found = self.dead(rule, &all, false);
                 undecided.extend(found.is_err().then_some(rule));
-                for finding in found.into_iter().flatten() {
-                    let shadows =
-                        finding.rules[1..].iter().filter(|_| finding.kind == Kind::Shadowed);
-                    named.extend(shadows.map(|other| (other.id, rule.id())));
+                if let Ok(Some(finding)) = found {
+                    shadows.insert(
+                        rule.id(),
+                        finding.rules[1..].iter().map(|other| other.id).collect(),
+                    );
                     log.add(finding);
                 }
             }
         }
-        log.undecided(&undecided, "have too many cases to tell whether they can fire");
-        named
+        log.undecided(&undecided, "have too many cases to tell whether they are shadowed");
+        shadows
+    }
+
+    pub fn preempted_rules(&mut self, shadows: &Shadows, log: &mut Log) {
+        let (matcher, budget, mut undecided) = (self.symbols.matcher, self.budget, Vec::new());
+        if matcher.rule_set().declarations().is_outermost() {
+            return;
+        }
+        // Where this runs out, operations are taken to be stuck, which is safe.
+        self.budget /= 2;
+        let normal = self.normal_forms();
+        if std::mem::replace(&mut self.budget, budget / 2) == 0 {
+            log.incomplete("the search for complete operations stopped for its budget, so a preempted rule may be missed".into());
+        }
+        for rule in matcher
+            .rules()
+            .filter(|rule| rule.body().right.is_some() && !shadows.contains_key(&rule.id()))
+        {
+            match self.dead(rule, &normal, true) {
+                Ok(found) => found.into_iter().for_each(|finding| log.add(finding)),
+                Err(()) => undecided.push(rule),
+            }
+        }
+        log.undecided(&undecided, "have too many cases to tell whether they are preempted");
     }
 
     /// The rules whose patterns match all that a rule's does, whatever their conditions; and

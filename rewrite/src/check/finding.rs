@@ -209,7 +209,7 @@ pub(super) fn names(rules: &[&Rule]) -> String {
 
 /// All that a check found.
 ///
-/// It displays as a page: every error, and of each kind of note the worst few, with pairs grouped
+/// It displays as a page: the worst few of each kind, with pairs grouped
 /// by the rule that is in most of them. With `{:#}` it displays every finding.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -260,7 +260,8 @@ impl Findings {
             let Finding { kind, is_error, .. } = same[0];
             counts.push(format!("{} {}", same.len(), kind.name()));
             let most = match kind {
-                _ if all || is_error => usize::MAX,
+                _ if all => usize::MAX,
+                _ if is_error => 2 * GROUPS,
                 // A critical pair that joins calls for nothing.
                 Kind::CriticalPair => 2,
                 _ => GROUPS,

@@ -19,7 +19,7 @@ pub(super) fn sort_of(ty: Type) -> Sort {
 /// Why a pattern does not match at a place.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Misfit {
-    /// At this place, where the pattern has this; after so many of its nodes matched.
+    /// At this place, where the pattern has this; after so many of its symbols matched.
     Departs { at: usize, expected: Atom, matched: usize },
     /// The places of a repeated variable.
     Differs { variable: u32, places: [usize; 2] },
@@ -77,8 +77,8 @@ pub(super) fn fit(
     root: usize,
     earlier: &[Vec<Atom>],
 ) -> Result<Vec<usize>, Misfit> {
-    let mut at = root;
-    for (matched, expected) in nodes(symbols, variant).enumerate() {
+    let (mut at, mut matched) = (root, 0);
+    for expected in nodes(symbols, variant) {
         at = match expected {
             Atom::Hole(_, sort)
                 if sort == ANY || sort == symbols.literal_sort(sketch.atoms[at]) =>
@@ -88,6 +88,7 @@ pub(super) fn fit(
             Atom::Symbol(_) if expected == sketch.atoms[at] => at + 1,
             _ => return Err(Misfit::Departs { at, expected, matched }),
         };
+        matched += usize::from(!matches!(expected, Atom::Hole(_, ANY)));
     }
     let places = places(variant, sketch, root);
     let bindings: Vec<usize> =

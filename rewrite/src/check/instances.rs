@@ -36,7 +36,7 @@ impl Analysis<'_> {
                 let key = match sort {
                     INT => Key::Int(&value),
                     STR => Key::Str(&name),
-                    _ if declarations.symbol(&name).is_some() => return None,
+                    _ if declarations.has(&name) => return None,
                     _ => Key::Name(&name, 0),
                 };
                 (!self.symbols.is_mentioned(key)).then(|| Atom::Symbol(self.symbols.intern(key)))
@@ -48,15 +48,13 @@ impl Analysis<'_> {
 
     /// The values that the conditions of some rules are likely to tell apart.
     fn hints(&mut self, rules: &[&Rule]) -> Vec<Atom> {
-        let (mut numbers, mut hints) = (Vec::<Int>::new(), BTreeSet::new());
+        let (mut numbers, mut hints) = (Vec::<Int>::new(), Vec::new());
         for step in rules.iter().flat_map(|rule| braces(rule)).flat_map(|brace| &brace.0) {
             match step {
                 Step::Int(Int(n)) => {
                     numbers.extend([n.clone(), n + 1u8, n - 1u8, -n, -n - 1u8, n * 2u8].map(Int))
                 }
-                Step::Str(text) => {
-                    _ = hints.insert(Atom::Symbol(self.symbols.intern(Key::Str(text))))
-                }
+                Step::Str(text) => hints.push(Atom::Symbol(self.symbols.intern(Key::Str(text)))),
                 Step::Variable(_) if numbers.len() < 8 => {
                     numbers.extend([0, 1, 2, -1].map(Int::from))
                 }
@@ -73,7 +71,9 @@ impl Analysis<'_> {
         hints.extend(symbols.filter(|&atom| self.symbols.arity(atom) == 0));
         // One value in several holes makes them equal.
         hints.extend([ANY, INT, STR].map(|sort| self.generic(&[Atom::Hole(0, sort)])[0]));
-        hints.into_iter().collect()
+        let mut seen = BTreeSet::new();
+        hints.retain(|&hint| seen.insert(hint));
+        hints
     }
 
     /// The first of some instances of a term for which `accept` has an answer. Only the conditions

@@ -101,13 +101,14 @@ impl Check {
         let (mut analysis, mut log) = (Analysis::new(matcher, self.max_steps), Log::default());
         analysis.sort_errors(&mut log);
         analysis.budget = self.budget;
-        let shadowed = analysis.dead_rules(&mut log);
+        let shadowed = analysis.shadowed_rules(&mut log);
         let mut run = |kinds: &[Kind], search: &dyn Fn(&mut Analysis<'_>, &mut Log)| {
             if !kinds.iter().all(|kind| self.allowed.contains(kind)) {
                 analysis.budget = self.budget;
                 search(&mut analysis, &mut log);
             }
         };
+        run(&[Kind::Preempted], &|analysis, log| analysis.preempted_rules(&shadowed, log));
         run(&[Kind::Duplicate], &|analysis, log| analysis.duplicates(log));
         run(&[Kind::Missing], &|analysis, log| analysis.missing(log));
         run(&[Kind::Loop], &|analysis, log| analysis.loops(log));

@@ -11,6 +11,7 @@ use sapwood_tables::Item;
 
 use super::Analysis;
 use super::conditions::{Token, is_unconditional};
+use super::dead::Shadows;
 use super::finding::{Finding, Kind, Log};
 use super::sketch::{Atom, Sketch};
 use super::sorts::Universe;
@@ -154,8 +155,9 @@ impl<'m> Analysis<'m> {
         }
     }
 
-    /// Reports overlaps, but for the pairs in `shadowed`; or else critical pairs below the root.
-    pub fn pairs(&mut self, at_root: bool, shadowed: &HashSet<(RuleId, RuleId)>, log: &mut Log) {
+    /// Reports the overlaps that `shadows` has not; or else the critical pairs below the root, of the
+    /// rules that can fire.
+    pub fn pairs(&mut self, at_root: bool, shadows: &Shadows, log: &mut Log) {
         let (mut forms, mut by_root) = (Vec::new(), HashMap::<Option<Atom>, Vec<usize>>::new());
         // Holes and literals can unify with what has another root, so they share one list.
         let class = |this: &Self, atom: Atom| {
@@ -163,7 +165,9 @@ impl<'m> Analysis<'m> {
                 matches!(it, Atom::Symbol(_)) && this.symbols.literal_sort(it) == super::sketch::ANY
             })
         };
-        for rule in self.symbols.matcher.rules().filter(|rule| rule.body().right.is_some()) {
+        for rule in self.symbols.matcher.rules().filter(|rule| {
+            rule.body().right.is_some() && (at_root || !shadows.contains_key(&rule.id()))
+        }) {
             for (variant, sketch) in self.forms(rule) {
                 let [values, copy] =
                     [(); 2].map(|()| self.unifier.import(&mut self.symbols, &sketch));
@@ -197,7 +201,9 @@ impl<'m> Analysis<'m> {
                             );
                         } else if at_root
                             && (other.id() >= rule.id()
-                                || shadowed.contains(&(other.id(), rule.id())))
+                                || shadows
+                                    .get(&rule.id())
+                                    .is_some_and(|all| all.contains(&other.id())))
                         {
                             continue;
                         } else if let Some(peak) = self.peak(outer, at, inner) {
