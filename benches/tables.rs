@@ -15,7 +15,7 @@ use sapwood_tables::{Forest, Hit, Item, Options, Tables, Tag};
 use support::chase::chase;
 use support::{
     Bench, EXPLODING, Random, SETS, complete_tree, corpus, declarations_and_rules, median, read,
-    time, worst_case,
+    rename, time, worst_case,
 };
 
 struct Set {
@@ -346,15 +346,6 @@ fn simple_set(bench: &mut Bench) {
 /// Two copies of each set, with their symbols renamed apart, give over 10,000 rules. Each set's own
 /// subjects reach an eighth of those tables, and a mixture of all subjects reaches every part.
 fn scaling(bench: &mut Bench, sets: &[Set]) {
-    let rename = |text: &str, copy: usize| -> String {
-        let word = |c: char| c.is_alphanumeric() || "_?".contains(c);
-        let rename =
-            |piece: &str| match piece.starts_with(char::is_alphabetic) && piece != "commutative " {
-                true => format!("s{copy}{piece}"),
-                false => piece.to_owned(),
-            };
-        text.split_inclusive(|c| !word(c)).map(rename).collect()
-    };
     let (mut declarations, mut copies, mut mixed) = (String::new(), Vec::new(), Vec::new());
     for (copy, set) in sets.iter().chain(sets).enumerate() {
         let (declared, lines) = declarations_and_rules(&set.rules);

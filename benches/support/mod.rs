@@ -75,3 +75,14 @@ impl Bench {
         println!("\n{}", self.summary.join("\n"));
     }
 }
+
+/// Rules or terms with the symbols of a copy of their own.
+pub fn rename(text: &str, copy: usize) -> String {
+    let word = |c: char| c.is_alphanumeric() || "_?".contains(c);
+    let rename =
+        |piece: &str| match piece.starts_with(char::is_alphabetic) && piece != "commutative " {
+            true => format!("s{copy}{piece}"),
+            false => piece.to_owned(),
+        };
+    text.split_inclusive(|c| !word(c)).map(rename).collect()
+}

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use sapwood_syntax::{Diagnostic, Format, Source, decode};
+use sapwood_syntax::{Diagnostic, Family, Format, Source, decode};
 use sapwood_tables::{Form, Options};
 
 use crate::set::Numbering;
@@ -101,9 +101,7 @@ impl Builder {
     /// extension for the format; the files that a REC specification includes are looked for beside it.
     pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
         if self.format.is_none() && Grammar::is_in(name, bytes) {
-            return Err(Error::Unsupported(format!(
-                "{name} is a grammar, which is for covering trees or for emitting code"
-            )));
+            return Err(Error::Unsupported(Family::Grammar.misplaced(name, Family::Rules)));
         }
         if table_file::is_table_file(name, bytes) {
             return table_file::TableFile::open(name, bytes)?.matcher(self);
@@ -130,6 +128,7 @@ impl Builder {
     ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
         Rules::parse(source, format, Numbering::Fresh, self.max_variants)
+            .map_err(|error| error.because(|| format.mistake(source)))
     }
 
     fn build(&self, (rules, warnings): (Rules, Vec<Diagnostic>)) -> Result<Matcher, Error> {

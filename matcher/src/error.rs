@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use sapwood_syntax::{Diagnostic, Diagnostics};
+use sapwood_syntax::{Diagnostic, Diagnostics, Family, Severity, Source};
 
 use crate::RuleId;
 
@@ -86,6 +86,26 @@ impl Error {
         }
     }
 
+    /// The same, for a whole file. If that is of the wrong kind, one error says so, as the rest are noise.
+    #[doc(hidden)]
+    pub fn check_file(
+        diagnostics: Diagnostics,
+        source: Source<'_>,
+        wanted: Family,
+    ) -> Result<Vec<Diagnostic>, Error> {
+        Error::check(diagnostics).map_err(|error| error.because(|| wanted.mistake(source)))
+    }
+
+    pub(crate) fn because(self, cause: impl FnOnce() -> Option<String>) -> Self {
+        if let Error::Input(all) = &self
+            && let Some(first) = all.iter().find(|it| it.severity() == Severity::Error)
+            && let Some(cause) = cause()
+        {
+            return first.clone().with_help(cause).into();
+        }
+        self
+    }
+
     #[doc(hidden)]
     pub fn io(path: impl Into<PathBuf>, source: io::Error) -> Self {
         Error::Io { path: path.into(), source }
@@ -109,6 +129,9 @@ impl fmt::Display for Error {
             Error::Input(diagnostics) => f.write_str(
                 &diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n"),
             ),
+            Error::Io { path, source } if source.kind() == io::ErrorKind::IsADirectory => {
+                write!(f, "{} is a folder, and a file is expected here", path.display())
+            }
             Error::Io { path, source } => write!(f, "{}: {source}", path.display()),
             Error::TableFile { name, reason } => write!(f, "{name}: {reason}"),
             Error::Limit { message, .. } | Error::Unsupported(message) => f.write_str(message),
@@ -131,12 +154,3 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
-
-/// A number of bytes as people write it.
-pub fn bytes(count: usize) -> String {
-    match count {
-        ..10_240 => format!("{count} bytes"),
-        10_240..10_485_760 => format!("{} KiB", count >> 10),
-        _ => format!("{} MiB", count >> 20),
-    }
-}

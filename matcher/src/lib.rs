@@ -30,12 +30,12 @@ pub use crate::cover::{
     Reduction, Settings, Uncovered,
 };
 pub use crate::emit::{CInterface, Language, generate};
-pub use crate::error::{Error, Limit, bytes};
+pub use crate::error::{Error, Limit};
 pub use crate::find::{Buffers, Equality, Labels, Match, Matches};
 pub use crate::print::Printer;
 pub use crate::rule::{Rule, RuleId};
 pub use crate::set::{Matcher, Rules};
 pub use crate::signature::{Key, Signature, Symbol};
-pub use crate::stats::Stats;
+pub use crate::stats::{Stats, bytes};
 pub use crate::terms::{Term, Terms};
 pub use crate::tree::{Head, Tree};

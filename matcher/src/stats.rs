@@ -4,8 +4,6 @@ use std::fmt;
 
 use sapwood_tables::{Form, Tables};
 
-use crate::error::bytes;
-
 /// The form and the size of a matcher's tables. It displays as `key: value` lines.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -70,5 +68,14 @@ impl fmt::Display for Stats {
         self.parts.map_or(Ok(()), |parts| writeln!(f, "parts: {parts}"))?;
         writeln!(f, "states: {}\nconversions: {}", self.states, self.conversions)?;
         writeln!(f, "transitions: {}\nbytes: {}", self.transitions, self.bytes)
+    }
+}
+
+/// A number of bytes as people write it.
+pub fn bytes(count: usize) -> String {
+    match count {
+        ..10_240 => format!("{count} bytes"),
+        10_240..10_485_760 => format!("{} KiB", count >> 10),
+        _ => format!("{} MiB", count >> 20),
     }
 }

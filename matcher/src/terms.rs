@@ -3,11 +3,14 @@
 //! Invariant: the symbols of the signature and of the flat arrays are the same, in the same order.
 
 use std::fmt;
+use std::path::Path;
 
-use sapwood_syntax::{Atom, Declarations, Diagnostics, Format, Source, Span, TermSink, read_terms};
+use sapwood_syntax::{
+    Atom, Declarations, Diagnostics, Family, Format, Source, Span, TermSink, decode, read_terms,
+};
 use sapwood_tables::Flat;
 
-use crate::{Error, Head, Key, Printer, Signature, Symbol, Tree};
+use crate::{Error, Head, Key, Printer, Signature, Symbol, Tree, files};
 
 /// A node of a [`Terms`] store, and the term below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -49,6 +52,12 @@ impl Terms {
         Terms::read(Source::new("<terms>", text), &Declarations::new(Format::Rules), true)
     }
 
+    /// The same for a file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let (name, text) = (path.as_ref().to_string_lossy(), decode(&files::read(path.as_ref())?));
+        Terms::read(Source::new(&name, &text), &Declarations::new(Format::Rules), true)
+    }
+
     #[doc(hidden)]
     pub fn read(
         source: Source<'_>,
@@ -57,7 +66,7 @@ impl Terms {
     ) -> Result<Self, Error> {
         let (mut terms, mut diagnostics) = (Terms::new(), Diagnostics::default());
         read_terms(source, declarations, variables, &mut Sink(&mut terms), &mut diagnostics);
-        Error::check(diagnostics).map(|_| terms)
+        Error::check_file(diagnostics, source, Family::Terms).map(|_| terms)
     }
 
     /// Appends a copy of a subtree of any tree, with its shared nodes written out.

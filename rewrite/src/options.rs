@@ -90,13 +90,16 @@ pub(crate) struct Options {
     pub cramped: bool,
 }
 
+/// The default limit on memory, for rewriting and for a store of constraints.
+pub(crate) const MAX_MEMORY: usize = 1 << 30;
+
 impl Default for Options {
     fn default() -> Self {
         Options {
             strategy: Strategy::default(),
             engine: Engine::default(),
             max_steps: u64::MAX,
-            max_memory: 1 << 30,
+            max_memory: MAX_MEMORY,
             profile: false,
             scheduling: true,
             hosts: HashMap::new(),

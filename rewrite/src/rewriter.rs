@@ -1,6 +1,7 @@
 //! The rewriter as its users see it: rules, options, and a machine for each thread.
 
 use std::fmt;
+use std::path::Path;
 use std::sync::Arc;
 
 use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, Tree};
@@ -94,6 +95,11 @@ impl Rewriter {
     /// A rewriter for rules in Sapwood's own language.
     pub fn parse(rules: &str) -> Result<Self, Error> {
         Rewriter::new(Builder::new().format(Format::Rules).editable(true).parse(rules)?)
+    }
+
+    /// A rewriter for a rule file in any format, or a table file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Rewriter::new(Builder::new().editable(true).open(path)?)
     }
 
     /// The rules.

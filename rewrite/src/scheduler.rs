@@ -116,6 +116,28 @@ struct Analysis {
 }
 
 /// Prop rules, with the friends and the obviated rules of each.
+///
+/// ```
+/// # use sapwood_rewrite::{Iteration, PropRules, Scheduler};
+/// /// Over a number that only grows: rule `n` raises at least `n` to at least `n + 1`.
+/// struct Ladder;
+///
+/// impl PropRules for Ladder {
+///     type Element = usize;
+///     fn count(&self) -> usize { 3 }
+///     fn witness(&self, rule: usize) -> usize { rule }
+///     fn holds(&self, rule: usize, level: &usize) -> bool { *level >= rule }
+///     fn apply(&self, rule: usize, level: &mut usize) -> bool {
+///         std::mem::replace(level, (rule + 1).max(*level)) <= rule
+///     }
+/// }
+///
+/// let scheduler = Scheduler::new(Ladder);
+/// assert_eq!(scheduler.friends(0), [1, 2]);
+/// let (mut level, mut live) = (0, scheduler.all());
+/// scheduler.run(Iteration::R, &mut level, &mut live);
+/// assert!(level == 3 && live.is_empty());
+/// ```
 #[derive(Clone, Debug)]
 pub struct Scheduler<P> {
     rules: P,

@@ -108,6 +108,11 @@ impl<'a> Normal<'a> {
         self.store.payload(self.root).filter(|payload| payload.len() > 1).map(literal::integer)
     }
 
+    /// Its value, if it is an integer that fits.
+    pub fn to_i64(&self) -> Option<i64> {
+        self.to_int()?.to_i64()
+    }
+
     /// Its value, if it is a string.
     pub fn as_str(&self) -> Option<&'a str> {
         if let Some(Head::Str(text)) = self.store.head(self.root) { Some(text) } else { None }

@@ -3,10 +3,11 @@
 use std::io::{IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use sapwood::Format;
 use sapwood_matcher::files;
+use sapwood_syntax::Family;
 
 use super::failure::{Failure, Outcome};
+use super::input::protect;
 use super::loaded::Loaded;
 use super::options::{Common, TableOptions};
 
@@ -28,18 +29,16 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     if to_stdout && std::io::stdout().is_terminal() {
         return Err(Failure::Usage("a table file is binary; send it to a file or a pipe".into()));
     }
-    let is_input = args
-        .rules
-        .canonicalize()
-        .ok()
-        .is_some_and(|rules| args.output.canonicalize().ok() == Some(rules));
-    let is_tables =
-        args.output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tables"));
-    if Format::from_path(&args.output).is_some() || is_input && !is_tables {
-        let output = args.output.display();
-        return Err(Failure::Usage(format!(
-            "{output} is the name of a rule file; give the table file the extension .tables"
-        )));
+    let output = args.output.to_string_lossy();
+    match Family::from_name(&output) {
+        // A table file may be built again in place.
+        Some(Family::Tables) => {}
+        None => protect(&args.output, [&args.rules])?,
+        Some(_) => {
+            return Err(Failure::Usage(format!(
+                "{output} is the name of a rule file or other input; give the table file the extension .tables"
+            )));
+        }
     }
     let loaded = args.tables.load_any(&args.rules)?;
     let bytes = match &loaded {

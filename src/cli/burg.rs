@@ -7,7 +7,7 @@ use sapwood::{Error, Grammar, Limit};
 use sapwood_matcher::{CInterface, Objective, Settings};
 use sapwood_syntax::grammar::Dialect;
 
-use super::cover::{describe, warn};
+use super::cover::{describe, warn_of_divergence};
 use super::emit::deliver;
 use super::failure::{Failure, Outcome, show, tell};
 use super::input::Input;
@@ -24,6 +24,33 @@ pub const TOOLS: [(&str, Dialect, &str); 3] = [
     ("iburg", Dialect::Iburg, "[-p PREFIX] [-I] [-T] [-maxcost=N] [INPUT [OUTPUT]]"),
     ("lburg", Dialect::Lburg, "[-p PREFIX] [-T] [INPUT [OUTPUT]]"),
 ];
+
+/// What each flag does.
+const FLAGS: [(&str, &str); 11] = [
+    ("-o OUTPUT", "the C file to write; by default standard output"),
+    ("-p PREFIX", "what the generated names start with"),
+    ("-I", "also emit the tables and functions for inspecting the grammar"),
+    ("-t", "trim states, which makes fewer"),
+    ("-d", "report the sizes, and unused rules and operators"),
+    ("-c N", "give up where relative costs pass N"),
+    ("-O N", "minimise element N of the costs"),
+    ("-=", "compare costs lexicographically"),
+    ("-T", "call the trace function at each match"),
+    ("-maxcost=N", "the cost that stands for no match"),
+    ("INPUT", "the grammar; by default standard input"),
+];
+
+pub fn help(tool: usize) -> String {
+    let (name, dialect, usage) = TOOLS[tool];
+    let own = FLAGS.iter().filter(|flag| usage.contains(&format!("[{}", flag.0)));
+    let flags = String::from_iter(own.map(|(flag, meaning)| format!("  {flag:<11} {meaning}\n")));
+    let files = match dialect {
+        Dialect::Burg => "-o select.c select.brg",
+        Dialect::Lburg => "mips.md mips.c",
+        _ => "select.brg select.c",
+    };
+    format!("usage: sapwood {name} {usage}\n\n{flags}\nExample:\n  sapwood {name} {files}")
+}
 
 pub fn run(tool: usize, words: &[String], out: &mut impl Write) -> Outcome {
     let (name, dialect, flags) = TOOLS[tool];
@@ -47,7 +74,7 @@ pub fn run(tool: usize, words: &[String], out: &mut impl Write) -> Outcome {
         };
         match (dialect, flag, word == flag) {
             _ if word == "--help" || word == "-h" => {
-                return Ok(writeln!(out, "usage: sapwood {name} {flags}")?);
+                return Ok(writeln!(out, "{}", help(tool))?);
             }
             (_, "-p", _) => {
                 interface.prefix =
@@ -87,15 +114,16 @@ pub fn run(tool: usize, words: &[String], out: &mut impl Write) -> Outcome {
         return Err(usage("the prefix must be a C identifier".into()));
     }
     let input = Input::from(files.first().map_or(Path::new("-"), PathBuf::as_path));
-    let grammar = Grammar::read_with(&input.name(), &input.bytes()?, settings)?;
+    let grammar = Grammar::read_with(&input.name(), &input.content()?, settings)?;
+    show(grammar.warnings());
     match grammar.divergence() {
         Some(why) if settings.widest.is_some() => {
             return Err(
                 Error::limit(Limit::RelativeCost, format!("{}: {why}", input.name())).into()
             );
         }
-        _ if dialect == Dialect::Burg => warn(&grammar, &input.name()),
-        _ => show(grammar.warnings()),
+        _ if dialect == Dialect::Burg => warn_of_divergence(&grammar),
+        _ => {}
     }
     if statistics {
         tell(describe(&grammar));

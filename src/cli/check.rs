@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sapwood::Constraint;
 use sapwood::check::{Check, Findings, Kind};
-use sapwood::chr::Program;
+
 use sapwood_syntax::Family;
 use serde_json::json;
 
-use super::failure::{Failure, Outcome, show, tell};
+use super::failure::{Failure, Outcome, tell};
 use super::input::Input;
 use super::loaded::Loaded;
 use super::options::{Common, Style, TableOptions};
@@ -71,12 +71,10 @@ impl CheckOptions {
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let input = Input::from(args.rules.as_path());
-    let (name, bytes) = (input.name(), input.bytes()?);
+    let (name, bytes) = (input.name(), input.content()?);
     let findings = match args.tables.family(&name, &bytes) {
         Some(Family::Program) => {
-            let mut program = Program::read(&name, &bytes, args.tables.notation())?;
-            show(program.warnings());
-            super::run::define_output(&mut program);
+            let program = super::run::load(&name, &bytes, args.tables.notation())?;
             args.checking.check().program(&program)?
         }
         // Its rules are generated, so only the table can be at fault.

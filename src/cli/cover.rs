@@ -35,10 +35,11 @@ pub struct Args {
 /// Trees without a cover that are explained; the rest are only counted.
 const EXPLAINED: usize = 10;
 
-/// Shows a grammar's warnings.
-pub fn warn(grammar: &Grammar, name: &str) {
-    show(grammar.warnings());
-    grammar.divergence().into_iter().for_each(|why| tell(format_args!("warning: {name}: {why}\nnote: states are made on demand, and covers are still the cheapest")));
+pub fn warn_of_divergence(grammar: &Grammar) {
+    if let Some(why) = grammar.divergence() {
+        tell(format_args!("warning: {}: {why}", grammar.file()));
+        tell("note: states are made on demand, and covers are still the cheapest");
+    }
 }
 
 pub fn describe(grammar: &Grammar) -> String {
@@ -50,8 +51,9 @@ pub fn describe(grammar: &Grammar) -> String {
 
 fn load(path: &Path) -> Outcome<Grammar> {
     let input = Input::from(path);
-    let grammar = Grammar::read_with(&input.name(), &input.bytes()?, Default::default())?;
-    warn(&grammar, &input.name());
+    let grammar = Grammar::read(&input.name(), &input.content()?)?;
+    show(grammar.warnings());
+    warn_of_divergence(&grammar);
     let dynamic: Vec<_> = grammar.rules().filter(|rule| rule.expression().is_some()).collect();
     if let Some(first) = dynamic.first() {
         tell(format_args!(

@@ -6,9 +6,9 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use sapwood::{Error, Terms};
-use sapwood_syntax::{Chunks, Declarations, Diagnostics, Source};
+use sapwood_syntax::{Chunks, Declarations, Diagnostics, Family, Source, decode};
 
-use super::failure::{Failure, Outcome};
+use super::failure::{Failure, Outcome, tell};
 
 pub enum Input {
     File(PathBuf),
@@ -35,6 +35,23 @@ impl Input {
             > 1
         {
             return Err(Failure::Usage("standard input (`-`) can be read only once".into()));
+        }
+        let family = |path: &PathBuf| Family::from_name(&path.to_string_lossy());
+        let holds_rules = |path: &&PathBuf| {
+            use Family::{Grammar, Program, Rules, Tables};
+            matches!(family(path), Some(Rules | Grammar | Program | Tables))
+        };
+        if let Some(Family::Terms | Family::Goal) = family(&rules.into())
+            && let Some(other) = files.iter().find(holds_rules)
+        {
+            return Err(Failure::Usage(format!(
+                "the arguments are swapped: {} comes first, and then {}",
+                other.display(),
+                rules.display()
+            )));
+        }
+        for path in files.iter().filter(|path| is_empty_file(path)) {
+            tell(format_args!("warning: {} is empty", path.display()));
         }
         let texts =
             texts.iter().map(|text| Input::Held("<term>".into(), text.clone().into_bytes()));
@@ -77,6 +94,15 @@ impl Input {
         Ok(bytes)
     }
 
+    /// The bytes of an input that must have something in it.
+    pub fn content(&self) -> Outcome<Vec<u8>> {
+        let bytes = self.bytes()?;
+        if is_blank(&bytes) {
+            return Err(Failure::Usage(format!("{} is empty", self.name())));
+        }
+        Ok(bytes)
+    }
+
     /// The size in bytes, where that is known beforehand.
     pub fn size(&self) -> Option<u64> {
         match self {
@@ -87,6 +113,19 @@ impl Input {
             Input::Held(_, bytes) => Some(bytes.len() as u64),
         }
     }
+}
+
+/// Files that are longer than this are not looked into for being blank.
+const LONGEST_BLANK: usize = 4096;
+
+fn is_blank(bytes: &[u8]) -> bool {
+    bytes.len() <= LONGEST_BLANK && decode(bytes).trim().is_empty()
+}
+
+fn is_empty_file(path: &Path) -> bool {
+    let input = Input::from(path);
+    input.size().is_some_and(|size| size <= LONGEST_BLANK as u64)
+        && input.bytes().is_ok_and(|bytes| is_blank(&bytes))
 }
 
 /// Reads terms a piece at a time. After an error the rest is only checked, for further errors.

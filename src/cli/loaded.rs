@@ -25,7 +25,7 @@ impl Loaded {
         let found = match self {
             Loaded::Patterns(matcher) => matcher.rule_named(name).map(|rule| rule.id()),
             Loaded::Grammar(grammar) => {
-                grammar.rules().map(|rule| rule.id()).find(|id| id.to_string() == name)
+                name.parse().ok().map(RuleId::new).filter(|&id| grammar.rule(id).is_some())
             }
         };
         found.ok_or_else(|| Failure::Usage(format!("there is no rule `{name}`")))

@@ -13,6 +13,7 @@ mod failure;
 mod input;
 mod lines;
 mod loaded;
+mod manual;
 mod matching;
 mod options;
 mod progress;
@@ -27,7 +28,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use self::failure::Outcome;
 use self::options::Common;
@@ -60,11 +61,25 @@ enum Command {
     Run(run::Args),
     Unify(unify::Args),
     /// Stand in for burg: its flags, its input and its generated interface
+    #[command(after_help = burg::help(0))]
     Burg(burg::Args),
     /// Stand in for iburg
+    #[command(after_help = burg::help(1))]
     Iburg(burg::Args),
     /// Stand in for lcc's lburg
+    #[command(after_help = burg::help(2))]
     Lburg(burg::Args),
+    /// Print a script that completes commands and flags in a shell
+    #[command(
+        after_help = "Example:\n  sapwood completions bash > ~/.local/share/bash-completion/completions/sapwood"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:\n  sapwood man > ~/.local/share/man/man1/sapwood.1")]
+    Man,
 }
 
 fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outcome {
@@ -84,6 +99,8 @@ fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outc
         Command::Burg(args) => burg::run(0, &args.words, out),
         Command::Iburg(args) => burg::run(1, &args.words, out),
         Command::Lburg(args) => burg::run(2, &args.words, out),
+        Command::Completions { shell } => Ok(manual::completions(Cli::command(), shell, out)?),
+        Command::Man => Ok(manual::man(Cli::command(), out)?),
     }
 }
 

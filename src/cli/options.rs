@@ -123,7 +123,11 @@ impl TableOptions {
     /// Reads patterns or a grammar, and shows its warnings.
     pub fn load_any(&self, path: &Path) -> Outcome<Loaded> {
         let input = Input::from(path);
-        self.read_any(&input.name(), &input.bytes()?)
+        let loaded = self.read_any(&input.name(), &input.content()?)?;
+        if let Loaded::Grammar(grammar) = &loaded {
+            cover::warn_of_divergence(grammar);
+        }
+        Ok(loaded)
     }
 
     pub fn read_any(&self, name: &str, bytes: &[u8]) -> Outcome<Loaded> {
@@ -132,8 +136,9 @@ impl TableOptions {
             Some(family) => family == Family::Grammar,
         };
         if is_grammar {
-            let grammar = Grammar::read_with(name, bytes, Default::default())?;
-            cover::warn(&grammar, name);
+            let grammar = Grammar::read(name, bytes)?;
+            show(grammar.warnings());
+
             return Ok(Loaded::Grammar(grammar.into()));
         }
         let matcher = self.builder().read(name, bytes)?;
@@ -161,7 +166,7 @@ impl TableOptions {
 /// Reads a rule file or a table file, and shows its warnings.
 pub fn load(builder: &Builder, path: &Path) -> Outcome<Matcher> {
     let input = Input::from(path);
-    let matcher = builder.read(&input.name(), &input.bytes()?)?;
+    let matcher = builder.read(&input.name(), &input.content()?)?;
     show(matcher.warnings());
     Ok(matcher)
 }

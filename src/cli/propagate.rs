@@ -62,7 +62,7 @@ fn load(args: &Args, common: &Common) -> Outcome<Constraint> {
             Kind::Equality => RuleKind::Equality,
         });
     let builder = args.max_rules.into_iter().fold(builder, |builder, most| builder.max_rules(most));
-    let constraint = builder.read(&input.name(), &input.bytes()?);
+    let constraint = builder.read(&input.name(), &input.content()?);
     bar.finish_and_clear();
     Ok(constraint?)
 }

@@ -54,8 +54,19 @@ enum Language {
     La,
 }
 
+/// Reads a program, and shows its warnings.
+pub fn load(name: &str, bytes: &[u8], notation: Option<Notation>) -> Outcome<Program> {
+    let mut program = match notation {
+        Some(notation) => Program::read_as(name, bytes, notation)?,
+        None => Program::read(name, bytes)?,
+    };
+    show(program.warnings());
+    define_output(&mut program);
+    Ok(program)
+}
+
 /// Prolog's output, for debugging. It is no result, so it goes to standard error.
-pub fn define_output(program: &mut Program) {
+fn define_output(program: &mut Program) {
     let forms = [("write", 1, false, ""), ("writeln", 1, false, "\n"), ("nl", 0, false, "\n")];
     for (name, arity, quoted, end) in
         forms.into_iter().chain(["print", "writeq"].map(|it| (it, 1, true, "")))
@@ -65,7 +76,7 @@ pub fn define_output(program: &mut Program) {
             let _ = write!(
                 io::stderr(),
                 "{}{end}",
-                String::from_iter(call.args().into_iter().map(text))
+                String::from_iter(call.arguments().into_iter().map(text))
             );
             true
         });
@@ -92,9 +103,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         Language::Chr => Notation::Chr,
         Language::La => Notation::LogicalAlgorithms,
     });
-    let mut program = Program::read(&input.name(), &input.bytes()?, notation)?;
-    show(program.warnings());
-    define_output(&mut program);
+    let program = load(&input.name(), &input.content()?, notation)?;
     let mut store = Store::new(&program)?;
     match args.print {
         Some(Language::Chr) => return Ok(out.write_all(program.to_chr().as_bytes())?),

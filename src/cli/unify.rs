@@ -36,7 +36,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     inputs.extend(inputs.is_empty().then_some(Input::Stdin));
     let mut all = true;
     for input in inputs {
-        let mut equations = Equations::read(&input.name(), &input.bytes()?)?;
+        let mut equations = Equations::read(&input.name(), &input.content()?)?;
         let solved = (!args.finite || equations.is_finite()).then(|| equations.solved()).flatten();
         common.note(|| format!("steps: {}", equations.steps()));
         all &= solved.is_some();

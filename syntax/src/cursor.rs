@@ -123,7 +123,7 @@ impl<'a> Cursor<'a> {
             Some(c) if c.is_control() || c.escape_debug().len() > 2 => {
                 format!("U+{:04X}", c as u32)
             }
-            Some(_) => format!("`{}`", &found[..found.floor_char_boundary(40)]),
+            Some(_) => format!("`{}`", crate::abridge(found, 40)),
         };
         let error = ahead.error(self.at, format!("expected {what}, found {shown}"));
         match found {

@@ -2,6 +2,7 @@
 //!
 //! Invariant: a diagnostic owns all that it shows, and shows a bounded amount.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
@@ -20,11 +21,6 @@ impl Span {
     #[inline]
     pub fn new(start: usize, end: usize) -> Self {
         Span { start: start as u32, end: end as u32 }
-    }
-
-    /// From the start of this span to the end of `other`.
-    pub fn to(self, other: Span) -> Self {
-        Span { start: self.start, end: other.end }
     }
 
     /// The span as an index.
@@ -96,6 +92,13 @@ impl<'a> Source<'a> {
         }
         false
     }
+}
+
+/// The first line of `text`, and at most `most` bytes of it, with a mark if anything was cut.
+pub fn abridge(text: &str, most: usize) -> Cow<'_, str> {
+    let head = &text[..text.floor_char_boundary(most)];
+    let shown = head.split('\n').next().unwrap_or(head);
+    if shown.len() < text.len() { format!("{shown}...").into() } else { text.into() }
 }
 
 /// Lines longer than this many bytes are shown in part.

@@ -1,6 +1,6 @@
 //! Bytes to syntax trees: decoding, spans, diagnostics, and one reader per format.
 //!
-//! This is an inner crate of `sapwood`; depend on that instead.
+//! It opens no file but those that a REC specification includes. This is an inner crate of `sapwood`; depend on that instead.
 //!
 //! Invariant: no reader recurses or panics, whatever its input, and all the formats of rules yield
 //! the same syntax trees.
@@ -31,7 +31,7 @@ pub use crate::allow::allowances;
 pub use crate::chunks::{Chunk, Chunks};
 pub use crate::declarations::{Declarations, SymbolDeclaration};
 pub use crate::decode::{Lines, decode};
-pub use crate::diagnostic::{Diagnostic, Diagnostics, Locator, Severity, Source, Span};
+pub use crate::diagnostic::{Diagnostic, Diagnostics, Locator, Severity, Source, Span, abridge};
 pub use crate::family::Family;
 pub use crate::format::Format;
 pub use crate::literal::{Int, write_string};

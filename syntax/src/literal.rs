@@ -24,14 +24,25 @@ impl Int {
     pub fn to_i64(&self) -> Option<i64> {
         i64::try_from(&self.0).ok()
     }
-}
 
-impl From<i64> for Int {
-    #[inline]
-    fn from(value: i64) -> Self {
-        Int(value.into())
+    /// The value, if it fits. Every `u64` does.
+    pub fn to_i128(&self) -> Option<i128> {
+        i128::try_from(&self.0).ok()
     }
 }
+
+macro_rules! conversions {
+    ($($primitive:ty)*) => {$(
+        impl From<$primitive> for Int {
+            #[inline]
+            fn from(value: $primitive) -> Self {
+                Int(value.into())
+            }
+        }
+    )*};
+}
+
+conversions!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 impl FromStr for Int {
     type Err = Diagnostic;

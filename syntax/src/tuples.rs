@@ -44,9 +44,14 @@ pub fn read_tuples(source: Source<'_>, diagnostics: &mut Diagnostics) -> Tuples 
     }
     let filled = |row: &Row| row.1.iter().filter(|cell| !cell.is_empty()).count();
     let wide = |rows: &Vec<Row>| rows.iter().filter(|row| filled(row) > 1).count();
+    // A comma that ends a cell was the separator, and a tab after it only padding.
+    let ragged = |rows: &Vec<Row>| {
+        rows.iter().flat_map(|row| &row.1).filter(|cell| cell.ends_with([',', ';'])).count()
+    };
     // The last wins a tie: where semicolons separate, commas are decimal points.
     let splits = b",;\t".iter().map(|&delimiter| split(source.text, delimiter));
-    let mut rows = splits.max_by_key(wide).unwrap_or_default();
+    let mut rows =
+        splits.max_by_key(|rows| (wide(rows), std::cmp::Reverse(ragged(rows)))).unwrap_or_default();
     if wide(&rows) > 1 {
         rows.drain(..rows.iter().take_while(|row| filled(row) == 1).count());
     }

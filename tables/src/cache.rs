@@ -23,7 +23,6 @@ pub struct Cache {
     pub(crate) scratch: Vec<u32>,
     /// The size at which the cache asks to be trimmed.
     pub(crate) limit: usize,
-    pub(crate) trims: usize,
 }
 
 impl Cache {
@@ -53,11 +52,6 @@ impl Cache {
     #[inline]
     pub fn is_full(&self) -> bool {
         self.bytes() > self.limit
-    }
-
-    /// How often the cache has been trimmed.
-    pub fn trims(&self) -> usize {
-        self.trims
     }
 }
 

@@ -36,6 +36,36 @@ pub(crate) fn list<S: Word, P: Word>(
     batch: Range<usize>,
     out: &mut Vec<Hit>,
 ) {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") {
+        #[allow(unsafe_code)]
+        // SAFETY: the processor has just been asked.
+        return unsafe { list_wide(spans, pool, states, batch, out) };
+    }
+    copy(spans, pool, states, batch, out);
+}
+
+/// The same code, where a block of hits takes two stores and not four.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+fn list_wide<S: Word, P: Word>(
+    spans: &[[S; 2]],
+    pool: &[P],
+    states: &[State],
+    batch: Range<usize>,
+    out: &mut Vec<Hit>,
+) {
+    copy(spans, pool, states, batch, out);
+}
+
+#[inline(always)]
+fn copy<S: Word, P: Word>(
+    spans: &[[S; 2]],
+    pool: &[P],
+    states: &[State],
+    batch: Range<usize>,
+    out: &mut Vec<Hit>,
+) {
     // Most nodes report nothing, and which ones cannot be predicted: sift them without a branch.
     let (mut sifted, mut count) = ([(0, [S::zeroed(); 2]); BATCH], 0);
     for (node, state) in (batch.start as u32..).zip(&states[batch]) {

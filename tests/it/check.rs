@@ -37,6 +37,12 @@ fn shadows_are_sound() {
         ("f(?n:int) -> {1 / ?n}\nf(0) -> a", ""),
         ("f(?n:int) -> {?n / 2}\nf(_:int) -> a", "shadowed 2,1 f(0)"),
         ("f(?n) -> {?n + 1}\nf(g(_)) -> a", ""),
+        // A literal need not be a normal form.
+        ("1 -> 2\nf(?x:int) -> a if {?x + 1} != 2\nf(0) -> b", ""),
+        ("f(a, ?y) -> f(?y, ?y)", "loop 1 f(a,a)"),
+        ("q(a | b | c | d | e) -> q(e)", "loop 1 q(e)"),
+        ("t(?x) -> t(?x) if ?x == a", "loop 1 t(a)"),
+        ("sq(?x:int) -> sq({?x * ?x + 2})", ""),
         ("f(_)\nf(a) -> b\nf(a)\nf(?x)", "duplicate 4,1 f(x)"),
         ("f(?x @ a, ?x @ b)\ng(?x, h(?x) | (?x @ h(_)))", "impossible 1 -"),
         ("f(g(?x)) -> a\ng(_) -> a", "preempted 1,2 f(g(x)); unjoinable 1,2 f(g(x))"),
@@ -225,6 +231,9 @@ fn programs() {
             "shadowed 2,1 a(f(Y)), b(f(Y))",
         ),
         ("2 :: b(X), a(X) ==> c. 1 :: a(_) <=> true. 1 :: a(1) <=> c.", "shadowed 1,2 b(X), a(X)"),
+        ("a(X), b(X) <=> true.\nb(X), a(X) <=> c.", "shadowed 2,1 b(X), a(X)"),
+        ("a(X) \\ b(X) <=> true.\na(X) \\ b(X) <=> c.", "shadowed 2,1 a(X), b(X)"),
+        ("a(X), a(X) <=> true.\na(X), a(Y) <=> c.", ""),
         ("a(_) <=> true.\na(0) ==> b. % allow(shadowed)", ""),
     ] {
         assert_eq!(
@@ -358,4 +367,30 @@ fn command_line() {
         (run.status, run.out.lines().count(), run.err.matches("warning").count()),
         (0, 4, 1)
     );
+}
+
+#[test]
+fn whatever_can_bring_a_stranger_into_a_sort_opens_it() {
+    let declared = "sort B = yes | no\nsort C = true | false\noperation f(B) -> int, g(int) -> int, h(C) -> int\n\
+                    f(yes) -> 1\nf(no) -> 0\nf(_) -> 2\nh(_) -> 3\n";
+    for (rule, expected) in [
+        ("g(?n:int) -> f({?n < 3})", "sort 5 g(4)"),
+        ("g(?n) -> ?r if f(?n) => ?r", "sort 5 g(4)"),
+        ("g(?n) -> f(?r) if g(0) => ?r", "sort 5 g(4)"),
+        ("g(?n:int) -> h({?n < 3 && true})", "shadowed 3,1,2 f(yes)"),
+        ("g(?n:int) -> ?r if h(true) => ?r, g({?n + 1}) == 0", "shadowed 3,1,2 f(yes)"),
+    ] {
+        let mut findings = check(&format!("{declared}{rule}"));
+        findings.all.retain(|it| matches!(it.kind, Kind::Sort | Kind::Shadowed));
+        assert_eq!(brief(&findings), expected, "{rule}");
+    }
+}
+
+#[test]
+fn a_pattern_whose_smallest_instance_is_huge_is_not_impossible() {
+    let parts = Vec::from_iter((0..21).map(|n| format!("?x{n} @ g(?x{0}, ?x{0})", n + 1)));
+    let rules = Matcher::new(&format!("f({}) -> a # allow(lop)", parts.join(", "))).unwrap();
+    let findings = Check::new().allow(Kind::Large).rules(&rules);
+    assert_eq!(brief(&findings), "");
+    assert_eq!(findings.incomplete, ["rule `1` allows `lop`, which is no kind of finding"]);
 }

@@ -272,10 +272,10 @@ fn the_store_persists() {
     program
         .define_guard("even", 1, |args| args[0].to_i64().is_some_and(|n| n % 2 == 0))
         .define_action("half", 2, |call| {
-            call.args()[0].to_i64().is_some_and(|n| call.unify(1, n / 2))
+            call.arguments()[0].to_i64().is_some_and(|n| call.unify(1, n / 2))
         })
         .define_action("log", 1, move |call| {
-            seen.lock().map(|mut log| log.push(call.args()[0].to_string())).is_ok()
+            seen.lock().map(|mut log| log.push(call.arguments()[0].to_string())).is_ok()
         });
     let mut store = Store::new(&program).unwrap();
     assert!(store.add("n", [4]).unwrap() && store.post("n(3), n(A)").unwrap());
@@ -408,7 +408,7 @@ fn command_line() {
         (&["run", "a.CHR", "-e", "1 = 2"][..], 1, "false\n", ""),
         (&["run", "a.CHR", "-e", "n(a)"], 2, "", "in rule `up`"),
         (&["run", "a.CHR", "-e", "n(-9)", "--max-steps", "3"], 3, "", "--max-steps"),
-        (&["run", "a.goal", "a.CHR"], 2, "", "expected a rule"),
+        (&["run", "a.goal", "a.CHR"], 2, "", "swapped"),
         (&["unify", "-e", "X = f(X)"], 0, "X = f(X)\n", ""),
         (&["unify", "-e", "X = f(X)", "--finite"], 1, "false\n", ""),
         (
@@ -417,7 +417,7 @@ fn command_line() {
             "{\"exists\":[\"V\"],\"equations\":{\"X\":\"f(V)\"}}\n",
             "",
         ),
-        (&["unify"], 2, "", "expected an equation"),
+        (&["unify"], 2, "", "<stdin> is empty"),
     ] {
         let run = folder.run(args, "");
         assert!(

@@ -340,8 +340,11 @@ fn check(seed: u64, kind: Kind, cramped: bool) {
         .define_action("note", 0, move |_| log.lock().map(|mut log| log.push(Event::Goal)).is_ok());
     let (mut store, log) = (Store::new(&program).unwrap(), events.clone());
     store.set_max_steps(STEPS as u64).set_tracer(move |firing| {
-        let ids =
-            firing.kept.iter().chain(firing.removed).map(|it| it.arg(0).unwrap().to_i64().unwrap());
+        let ids = firing
+            .kept
+            .iter()
+            .chain(firing.removed)
+            .map(|it| it.argument(0).unwrap().to_i64().unwrap());
         log.lock()
             .unwrap()
             .push(Event::Firing(firing.rule.parse::<usize>().unwrap() - 1, ids.collect()));
@@ -388,7 +391,7 @@ fn check(seed: u64, kind: Kind, cramped: bool) {
     if outcome.is_ok() {
         let passive = rules.iter().any(|rule| rule.heads.iter().any(|head| head.2));
         assert!(passive || model.best(&rules).is_none(), "a rule still applies\n{case}");
-        let left = store.constraints().map(|it| it.arg(0).unwrap().to_i64().unwrap());
+        let left = store.constraints().map(|it| it.argument(0).unwrap().to_i64().unwrap());
         assert_eq!(BTreeSet::from_iter(left), model.store.keys().copied().collect(), "{case}");
     }
 }

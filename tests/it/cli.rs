@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, Output, Stdio};
 
 use tempfile::TempDir;
 
@@ -16,6 +16,14 @@ pub struct Run {
     pub status: i32,
     pub out: String,
     pub err: String,
+}
+
+impl From<Output> for Run {
+    fn from(output: Output) -> Self {
+        let [out, err] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Run { status: output.status.code().unwrap_or(-1), out, err }
+    }
 }
 
 impl Folder {
@@ -41,15 +49,21 @@ impl Folder {
             .unwrap()
     }
 
+    /// Runs a shell's `script`, in which `$0` is the program.
+    #[cfg(unix)]
+    pub fn shell(&self, script: &str) -> Run {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_sapwood")]).current_dir(&self.0);
+        shell.stdin(Stdio::null()).output().unwrap().into()
+    }
+
     pub fn run(&self, args: &[&str], input: impl AsRef<[u8]>) -> Run {
         let mut child = self.spawn(args);
         let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
         let writer = std::thread::spawn(move || drop(stdin.write_all(&input)));
         let output = child.wait_with_output().unwrap();
         writer.join().unwrap();
-        let [out, err] =
-            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Run { status: output.status.code().unwrap_or(-1), out, err }
+        output.into()
     }
 
     /// The output of a run that must succeed in silence.
@@ -168,7 +182,6 @@ fn exit_statuses() {
         &["bad.tables: this is not a table file"],
     );
     folder.fails(&["match", "a.rules", "absent.terms"], "", 2, &["absent.terms: No such file"]);
-    folder.fails(&["match", "a.terms", "a.rules"], "", 2, &["a.terms:2:"]);
     folder.fails(&["match", "-", "-"], "", 2, &["only once"]);
     folder.fails(&["build", "a.rules", "-o", "a.rules"], "", 2, &[".tables"]);
     folder.fails(
@@ -298,10 +311,22 @@ fn rewrite_stops_cleanly_at_ctrl_c_and_when_the_system_has_no_more_memory() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((output.status.code(), &output.stderr[..]), (Some(130), &b"interrupted\n"[..]));
     let script = r#"ulimit -v 400000 && exec "$0" rewrite a.rules -e 'f(a)' --max-memory 8G"#;
-    let capped = Command::new("sh")
-        .args(["-c", script, env!("CARGO_BIN_EXE_sapwood")])
-        .current_dir(&folder.0)
-        .output()
-        .unwrap();
-    assert_eq!(capped.status.code(), Some(3));
+    assert_eq!(folder.shell(script).status, 3);
+}
+
+#[test]
+fn every_command_has_an_example_a_completion_and_a_section_of_the_man_page() {
+    let folder = Folder::with(&[]);
+    let (help, man) = (folder.out(&["--help"], ""), folder.out(&["man"], ""));
+    let listed = help.split_once("Commands:\n").unwrap().1.lines().take_while(|it| !it.is_empty());
+    let names = listed.filter_map(|line| line[2..].split(' ').next().filter(|it| !it.is_empty()));
+    let names = Vec::from_iter(names.filter(|&name| name != "help"));
+    assert_eq!(names.len(), 17);
+    let scripts = ["bash", "zsh", "fish"].map(|shell| folder.out(&["completions", shell], ""));
+    for name in names {
+        let help = folder.out(&[name, "--help"], "");
+        assert!(help.split_once("Example").unwrap().1.contains(&format!("sapwood {name}")));
+        assert!(man.contains(&format!(".SH \"SAPWOOD {}\"", name.to_uppercase())));
+        assert!(scripts.iter().all(|script| script.contains(name)));
+    }
 }

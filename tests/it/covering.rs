@@ -44,10 +44,7 @@ fn lccs_trees_get_their_least_costs_from_few_states() {
             grammar.states()
         );
         let lburg = Grammar::open(folder.join(format!("{target}.md"))).unwrap();
-        assert_eq!(
-            Grammar::read_with("", &lburg.to_bytes(), Default::default()).unwrap().to_text(),
-            lburg.to_text()
-        );
+        assert_eq!(Grammar::read("", &lburg.to_bytes()).unwrap().to_text(), lburg.to_text());
     }
 }
 
@@ -291,5 +288,21 @@ proptest! {
                 }
             }
         }
+    }
+}
+
+#[test]
+fn a_grammar_is_saved_as_text_or_as_a_table_file() {
+    let (folder, grammar) =
+        (tempfile::tempdir().unwrap(), Grammar::new("%term A\n%%\ns: t = 4;\nt: A = 2;").unwrap());
+    for (name, is_text) in [("g.brg", true), ("g.tables", false)] {
+        let path = folder.path().join(name);
+        grammar.save(&path).unwrap();
+        assert_eq!(std::fs::read(&path).unwrap() == grammar.to_text().as_bytes(), is_text);
+        let reopened = Grammar::open(&path).unwrap();
+        assert_eq!(
+            reopened.name(reopened.rule(sapwood::RuleId::new(2)).unwrap().left()),
+            Some("t")
+        );
     }
 }

@@ -13,9 +13,14 @@ mod editing;
 #[cfg(feature = "cli")]
 mod emitted;
 mod errors;
+#[cfg(feature = "cli")]
+mod files;
 mod formats;
+mod fuzzed;
 mod labels;
 mod language;
+#[cfg(all(feature = "cli", target_os = "linux"))]
+mod limits;
 mod logical;
 mod membership;
 mod mergeable;

@@ -409,3 +409,31 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn tight_loops_count_and_stop_as_their_rules_do() {
+    let rules = "less(s(?x), s(?y)) -> less(?x, ?y)\nless(z, s(_)) -> yes\nless(_, z) -> no\n\
+                 last(cons(_, ?rest)) -> last(?rest)\n\
+                 plus(?x, s(?y)) -> next(plus(?x, ?y))\nplus(?x, z) -> ?x\n\
+                 next(a) -> b\nnext(b) -> c\nnext(c) -> a\nnext(d) -> e\nnext(e) -> f\nnext(f) -> g";
+    let numeral = |n: usize| ["s(".repeat(n), "z".into(), ")".repeat(n)].concat();
+    for (term, normal, steps) in [
+        (format!("less({}, {})", numeral(40), numeral(50)), "yes", 41),
+        (format!("less({}, {})", numeral(40), numeral(30)), "no", 31),
+        (format!("last({}end{})", "cons(a,".repeat(30), ")".repeat(30)), "last(end)", 30),
+        (format!("plus(a, {})", numeral(50)), "c", 101),
+        (format!("plus(d, {})", numeral(5)), "next(next(g))", 9),
+    ] {
+        for engine in [Engine::Interpret, Engine::Auto, Engine::Native] {
+            let mut rewriter = Rewriter::parse(rules).unwrap();
+            rewriter.set_engine(engine).set_profiling(true).set_max_steps(steps);
+            assert_eq!(rewriter.rewrite_text(&term).unwrap().to_string(), normal);
+            assert_eq!(rewriter.profile().iter().map(|it| it.1).sum::<u64>(), steps);
+            for fewer in [1, steps / 2, steps - 1] {
+                assert!(
+                    rewriter.set_profiling(false).set_max_steps(fewer).rewrite_text(&term).is_err()
+                );
+            }
+        }
+    }
+}

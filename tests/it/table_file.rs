@@ -1,6 +1,8 @@
 //! Table files: what they keep, and that damage is refused.
 
-use sapwood::{Buffers, Builder, Error, Form, Matcher, RuleId, Terms};
+use sapwood::{
+    Buffers, Builder, CoverBuffers, Error, Form, Grammar, Matcher, Rewriter, RuleId, Terms,
+};
 
 use crate::matches;
 
@@ -110,4 +112,39 @@ fn saving_replaces_a_file_whole_and_leaves_nothing_beside_it() {
     assert!(matches!(matcher.save(folder.path().join("a.ari")), Err(Error::Unsupported(_))));
     assert!(matches!(matcher.save(folder.path().join("no/a.tables")), Err(Error::Io { .. })));
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);
+}
+
+/// These files were written by the first release, and are never written again.
+#[test]
+fn files_of_format_1_open_whole() {
+    let path = |name: &str| format!("{}/tests/format-1/{name}.tables", env!("CARGO_MANIFEST_DIR"));
+    for (name, form) in [("eager", Form::Eager), ("split", Form::Split)] {
+        let mut matcher = Matcher::open(path(name)).unwrap();
+        assert_eq!(matcher.stats().form, form);
+        assert_eq!(
+            matcher.to_text(),
+            "commutative add\nsort Bit = lo | hi\n# Why.\nzero: add(?x, 0) -> ?x\n\
+             load(?n:int) -> {?n * 2} if {?n > 3}\n`é é`(\"s\" | 0x1_0000_0000_0000_0000, ?y, ?y)\n"
+        );
+        assert_eq!(
+            matches(&matcher, "add(0, load(5)) `é é`(18446744073709551616, a, a)"),
+            ["zero@0 x=load(5)", "3@2 n=5", "4@4 y=a"]
+        );
+        assert_eq!(matcher.add("y").unwrap().number(), 6);
+    }
+    for (name, term, normal) in [
+        ("eager", "add(0, load(5))", "10"),
+        ("ari", "(f (f a))", "a"),
+        ("rec", "f(f(a))", "a"),
+        ("trs", "f(f(a))", "a"),
+    ] {
+        let mut rewriter = Rewriter::open(path(name)).unwrap();
+        assert_eq!(rewriter.rewrite_text(term).unwrap().to_string(), normal);
+    }
+    let (grammar, tree) =
+        (Grammar::open(path("grammar")).unwrap(), Terms::parse("B(B(A))").unwrap());
+    let mut buffers = CoverBuffers::new();
+    let cover = grammar.label(&tree, tree.roots().next().unwrap(), &mut buffers);
+    assert_eq!(cover.cost(grammar.start()), Some(4));
+    assert!(grammar.rules().map(|rule| rule.id().number()).eq([7, 9]));
 }

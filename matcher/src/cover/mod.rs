@@ -14,7 +14,7 @@ use std::fmt;
 use std::path::Path;
 
 use sapwood_syntax::grammar::{self as syntax, Dialect};
-use sapwood_syntax::{Diagnostic, Diagnostics, Source, decode};
+use sapwood_syntax::{Diagnostic, Diagnostics, Family, Source, decode};
 use sapwood_tables::Unique;
 
 pub use self::audit::Audit;
@@ -155,16 +155,17 @@ impl fmt::Debug for GrammarRule<'_> {
 impl Grammar {
     /// Reads a grammar in any dialect, and builds its tables.
     pub fn new(text: &str) -> Result<Self, Error> {
-        Grammar::read_with("<grammar>", text.as_bytes(), Settings::default())
+        Grammar::read("<grammar>", text.as_bytes())
     }
 
     /// Reads a grammar file, or a table file that was built from one.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Grammar::read_with(
-            &path.as_ref().to_string_lossy(),
-            &files::read(path.as_ref())?,
-            Settings::default(),
-        )
+        Grammar::read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
+    }
+
+    /// The same for the bytes of a file, which messages call `name`.
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        Grammar::read_with(name, bytes, Settings::default())
     }
 
     /// Whether a file holds a grammar, by its extension or else its content.
@@ -174,17 +175,13 @@ impl Grammar {
             return table_file::TableFile::open(name, bytes)
                 .is_ok_and(|file| file.grammar().is_some());
         }
-        let extension =
-            Path::new(name).extension().map(|extension| extension.to_string_lossy().to_lowercase());
-        matches!(extension.as_deref(), Some("brg" | "burg" | "md"))
-            || crate::Format::from_path(Path::new(name)).is_none()
-                && syntax::Grammar::is_in(&decode(bytes))
+        Family::from_name(name).or_else(|| Family::detect(&decode(bytes))) == Some(Family::Grammar)
     }
 
     #[doc(hidden)]
     pub fn read_with(name: &str, bytes: &[u8], settings: Settings) -> Result<Self, Error> {
         let (mut syntax, mut diagnostics) = (syntax::Grammar::default(), Diagnostics::default());
-        if table_file::is_table_file(name, bytes) {
+        let warnings = if table_file::is_table_file(name, bytes) {
             let stored = table_file::TableFile::open(name, bytes)?.grammar();
             let (text, last) = stored.ok_or_else(|| {
                 Error::Unsupported(format!("{name} holds patterns, not a grammar"))
@@ -192,10 +189,13 @@ impl Grammar {
             // Edits may have left nonterminals undefined or unreachable, which was no error then.
             syntax.read(Source::new(name, text), Dialect::Edited, &mut diagnostics);
             syntax.last = syntax.last.max(last);
+            Error::check(diagnostics)?
         } else {
-            syntax.read(Source::new(name, &decode(bytes)), settings.dialect, &mut diagnostics);
-        }
-        Ok(Grammar::build(name.into(), Error::check(diagnostics)?, syntax, settings))
+            let text = decode(bytes);
+            syntax.read(Source::new(name, &text), settings.dialect, &mut diagnostics);
+            Error::check_file(diagnostics, Source::new(name, &text), Family::Grammar)?
+        };
+        Ok(Grammar::build(name.into(), warnings, syntax, settings))
     }
 
     fn build(
@@ -242,6 +242,16 @@ impl Grammar {
         self.syntax.nonterminal(name).map(Nonterminal)
     }
 
+    /// The name of a nonterminal, unless it is another grammar's.
+    pub fn name(&self, nonterminal: Nonterminal) -> Option<&str> {
+        self.syntax.nonterminals.get(nonterminal.0 as usize).map(|it| &**it)
+    }
+
+    /// The rule with this number.
+    pub fn rule(&self, id: RuleId) -> Option<GrammarRule<'_>> {
+        self.rules().find(|rule| rule.id() == id)
+    }
+
     /// The rules, in order.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = GrammarRule<'_>> {
         (0..self.syntax.rules.len() as u32).map(|index| self.rule_at(index))
@@ -274,7 +284,7 @@ impl Grammar {
         Some(match (unbounded, gap) {
             (true, _) => format!(
                 "the relative costs diverge: as trees under `{operator}` grow, `{dear}` falls ever further behind `{cheap}` \
-                 ({gap} so far); a chain rule between them would bound the gap"
+                 ({gap} so far); a chain rule `{dear}: {cheap}` would bound the gap"
             ),
             (false, 0) => "the tables would be too large".into(),
             (false, _) => format!(
@@ -333,6 +343,12 @@ impl Grammar {
     /// The grammar as a file that reads back the same, without its comments.
     pub fn to_text(&self) -> String {
         self.syntax.to_text()
+    }
+
+    /// Writes a file, atomically: the grammar's text, if the extension is a grammar's, and else a table file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let is_text = Family::from_name(&path.as_ref().to_string_lossy()) == Some(Family::Grammar);
+        files::write(path.as_ref(), &if is_text { self.to_text().into() } else { self.to_bytes() })
     }
 
     /// The bytes of a table file. It holds the rules alone, as their tables take milliseconds to make.

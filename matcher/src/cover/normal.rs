@@ -137,14 +137,24 @@ impl Normal {
     /// Adds what chain rules derive more cheaply. Only a strict gain counts, so the chosen rules
     /// form no cycle, even where some cost nothing.
     pub fn close(&self, items: &mut Vec<Item>) {
-        let mut next = 0;
+        // Most states are small enough to search; this indexes the items after those.
+        const SEARCHED: usize = 32;
+        let (mut next, mut places) = (0, HashMap::new());
+        places.extend(items.iter().enumerate().skip(SEARCHED).map(|(at, it)| (it.nonterminal, at)));
         while let Some(&Item { nonterminal, cost, .. }) = items.get(next) {
             next += 1;
             for chain in &self.chains[nonterminal as usize] {
                 let item =
                     Item { nonterminal: chain.left, cost: add(cost, chain.cost), rule: chain.rule };
-                match items.iter().position(|old| old.nonterminal == item.nonterminal) {
-                    None => items.push(item),
+                let early =
+                    items.iter().take(SEARCHED).position(|old| old.nonterminal == item.nonterminal);
+                match early.or_else(|| places.get(&item.nonterminal).copied()) {
+                    None => {
+                        if items.len() >= SEARCHED {
+                            places.insert(item.nonterminal, items.len());
+                        }
+                        items.push(item);
+                    }
                     Some(at) if item.cost < items[at].cost => {
                         (items[at], next) = (item, next.min(at))
                     }

@@ -59,7 +59,7 @@ pub fn generate(input: impl AsRef<Path>, out_dir: impl AsRef<Path>) -> Result<Pa
     let (input, bytes) = (input.as_ref(), files::read(input.as_ref())?);
     let name = input.to_string_lossy();
     let code = match Grammar::is_in(&name, &bytes) {
-        true => Grammar::read_with(&name, &bytes, Default::default())?.emit(Language::Rust)?,
+        true => Grammar::read(&name, &bytes)?.emit(Language::Rust)?,
         false => Builder::new().read(&name, &bytes)?.emit(Language::Rust)?,
     };
     let output = out_dir.as_ref().join(input.file_name().unwrap_or_default()).with_extension("rs");

@@ -3,6 +3,9 @@
 //! A program has words in pairs, an opcode and its operand, and works on a stack of values. It
 //! finds the variant's places, checks repeated variables and conditions, and binds the variables.
 
+use std::hash::Hash;
+
+use hashbrown::HashMap;
 use sapwood_syntax::ast::{Relation, Type, Unary};
 use sapwood_tables::Op;
 
@@ -38,13 +41,22 @@ enum Code {
 
 #[derive(Default)]
 struct Constants {
-    ints: Vec<i64>,
-    strings: Vec<String>,
+    ints: Pool<i64>,
+    strings: Pool<String>,
 }
 
-fn intern<T: PartialEq>(list: &mut Vec<T>, item: T) -> u32 {
-    list.iter().position(|known| *known == item).unwrap_or_else(|| (list.len(), list.push(item)).0)
-        as u32
+/// Distinct values, numbered in order.
+#[derive(Default)]
+struct Pool<T> {
+    list: Vec<T>,
+    places: HashMap<T, u32>,
+}
+
+fn intern<T: Clone + Eq + Hash>(pool: &mut Pool<T>, item: T) -> u32 {
+    *pool.places.entry(item).or_insert_with_key(|item| {
+        pool.list.push(item.clone());
+        pool.list.len() as u32 - 1
+    })
 }
 
 fn small(value: &crate::Int) -> Result<i64, Error> {
@@ -174,10 +186,9 @@ pub(super) fn emit(matcher: &Matcher, language: Language) -> Result<String, Erro
     symbols.sort_unstable();
     ints.sort_unstable();
     strings.sort_unstable();
-    let mut constants = Constants {
-        ints: ints.iter().map(|int| int.0).collect(),
-        strings: strings.iter().map(|string| string.0.into()).collect(),
-    };
+    let mut constants = Constants::default();
+    ints.iter().for_each(|int| _ = intern(&mut constants.ints, int.0));
+    strings.iter().for_each(|string| _ = intern(&mut constants.strings, string.0.into()));
     let (mut owners, mut programs) = (Vec::new(), Vec::new());
     for (rule, index) in matcher.rules().zip(0u32..) {
         for (at, variant) in rule.body.variants().enumerate() {
@@ -189,7 +200,8 @@ pub(super) fn emit(matcher: &Matcher, language: Language) -> Result<String, Erro
             });
         }
     }
-    if constants.strings.iter().any(|string| string.contains('\0')) && language == Language::C {
+    if constants.strings.list.iter().any(|string| string.contains('\0')) && language == Language::C
+    {
         return Err(Error::Unsupported("a string in C cannot hold the character 0".into()));
     }
     let overloaded = |name: &str| symbols.iter().filter(|symbol| symbol.0 == name).count() > 1;
@@ -212,8 +224,8 @@ pub(super) fn emit(matcher: &Matcher, language: Language) -> Result<String, Erro
         text.line("/// Every symbol, in order.");
         text.list(&format!("pub static SYMBOLS: [Symbol; {}]", names.len()), variants);
         text.list(
-            &format!("static INTS: [i64; {}]", constants.ints.len()),
-            constants.ints.iter().map(i64::to_string),
+            &format!("static INTS: [i64; {}]", constants.ints.list.len()),
+            constants.ints.list.iter().map(i64::to_string),
         );
     } else {
         text.comment("What OP_LABEL gives for the symbols that the rules mention. Any other symbol has a greater number.");
@@ -228,7 +240,7 @@ pub(super) fn emit(matcher: &Matcher, language: Language) -> Result<String, Erro
         };
         text.list(
             "static const long long sapwood_ints[]",
-            constants.ints.iter().chain([&0]).map(int),
+            constants.ints.list.iter().chain([&0]).map(int),
         );
     }
     text.strings("symbol_names", "The name of each symbol.", symbols.iter().map(|symbol| symbol.0));
@@ -243,7 +255,7 @@ pub(super) fn emit(matcher: &Matcher, language: Language) -> Result<String, Erro
     text.strings(
         "strings",
         "The strings that the rules mention.",
-        constants.strings.iter().map(String::as_str),
+        constants.strings.list.iter().map(String::as_str),
     );
     for (name, value) in [
         ("named_ints", ints.len()),

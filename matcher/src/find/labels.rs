@@ -44,6 +44,33 @@ struct Edge {
 ///
 /// Labels belong to one matcher as it was when they were made. After an edit every call gives
 /// [`Error::Stale`], and the tree must be labelled anew. `examples/fixpoint.rs` shows them at work.
+///
+/// ```
+/// # use sapwood_matcher::{Head, Labels, Matcher, Signature, Symbol, Tree};
+/// /// Each node is a symbol and its children.
+/// struct Arena(Signature, Vec<(Symbol, Vec<usize>)>);
+///
+/// impl Tree for Arena {
+///     type Node = usize;
+///     fn signature(&self) -> &Signature { &self.0 }
+///     fn head(&self, node: usize) -> Head<'_> { Head::Symbol(self.1[node].0) }
+///     fn child(&self, node: usize, index: usize) -> usize { self.1[node].1[index] }
+/// }
+///
+/// let mut signature = Signature::new();
+/// let [not, x, yes] = [("not", 1), ("x", 0), ("yes", 0)].map(|(name, arity)| signature.add(name, arity));
+/// let mut arena = Arena(signature, vec![(not, vec![1]), (x, vec![])]);
+/// let matcher = Matcher::new("not(yes)")?;
+/// let mut labels = Labels::new(&matcher);
+/// labels.insert(&matcher, &arena, 0)?;
+/// assert_eq!(labels.matches(&matcher, &arena, 0)?.count(), 0);
+///
+/// arena.1[1].0 = yes;
+/// assert!(labels.parents(1).eq([0]));
+/// assert!(labels.update(&matcher, &arena, &[1])?.contains(&0));
+/// assert_eq!(labels.matches(&matcher, &arena, 0)?.count(), 1);
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Labels<N> {
     version: u64,

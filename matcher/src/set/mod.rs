@@ -5,6 +5,7 @@
 
 mod convert;
 mod edit;
+mod patterns;
 mod rules;
 
 use std::collections::VecDeque;
@@ -19,7 +20,7 @@ use smallvec::SmallVec;
 pub(crate) use self::rules::Numbering;
 pub use self::rules::Rules;
 use self::rules::Script;
-use crate::error::bytes;
+use crate::stats::bytes;
 use crate::{Builder, Error, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files};
 
 /// One variant of one rule, as the tables know it.
@@ -189,6 +190,10 @@ impl Matcher {
         let path = path.as_ref();
         match Format::from_path(path) {
             None => files::write(path, &self.to_bytes()?),
+            // An empty file would look like one that was cut short.
+            Some(Format::Rules) if self.to_text().trim().is_empty() => {
+                files::write(path, b"# No rules.\n")
+            }
             Some(format) => files::write(path, self.rules.convert(format)?.as_bytes()),
         }
     }

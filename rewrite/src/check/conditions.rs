@@ -169,7 +169,10 @@ impl<'a> Bound<'a, '_> {
             Condition::Compare(relation @ (Relation::Equal | Relation::Different), a, b) => {
                 let same =
                     self.template(a).is_some_and(|a| Some(a) == self.template(b)).then_some(true);
-                Some(same.or_else(|| Some(side(a)? == side(b)?))? == (*relation == Relation::Equal))
+                let by_value = || {
+                    Some(side(a)? == side(b)?).filter(|&same| same || self.symbols.literals_stay())
+                };
+                Some(same.or_else(by_value)? == (*relation == Relation::Equal))
             }
             _ => None,
         }

@@ -1,17 +1,17 @@
-//! Rules that never fire or say nothing new, and calls that no rule handles.
+//! Rules that never fire or say nothing new.
 //!
 //! Invariant: a rule is called dead only by a proof, over every term that the declarations allow.
 
 use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_matcher::{Key, Rule, RuleId};
+use sapwood_matcher::{Rule, RuleId};
 
 use super::Analysis;
-use super::conditions::is_unconditional;
-use super::finding::{Finding, Kind, Log, names};
-use super::forms::places;
-use super::instances::TRIES;
+
+use super::finding::{Finding, Kind, names};
+use super::log::Log;
+
 use super::search::{Answer, Question};
 use super::sketch::{Atom, Sketch};
 use super::sorts::{Declared, Universe};
@@ -20,45 +20,6 @@ use super::sorts::{Declared, Universe};
 pub(super) type Shadows = HashMap<RuleId, Vec<RuleId>>;
 
 impl<'m> Analysis<'m> {
-    /// Finds the rules that break the declarations, whose sorts are then no longer taken to be closed.
-    pub fn sort_errors(&mut self, log: &mut Log) {
-        let matcher = self.symbols.matcher;
-        for rule in
-            matcher.rules().take(if self.sorts.declared.is_empty() { 0 } else { usize::MAX })
-        {
-            for (variant, form) in self.forms(rule) {
-                let places = places(variant, &form, 0);
-                let bindings: Vec<usize> =
-                    variant.bindings.iter().map(|&it| places[it as usize]).collect();
-                let Some((atom, sort)) = self.sorts.misfit(&self.symbols, rule, &form, &bindings)
-                else {
-                    continue;
-                };
-                let what = match atom {
-                    Atom::Symbol(symbol) if let Key::Name(name, _) = self.symbols.key(symbol) => {
-                        format!("`{name}`")
-                    }
-                    Atom::Symbol(_) => self.symbols.quote(&[atom]),
-                    Atom::Hole(..) => "a variable".into(),
-                };
-                let message = format!(
-                    "`{}` has {what} where the sort `{}` is declared",
-                    rule.name(),
-                    self.sorts.names[sort as usize]
-                );
-                let example = self.generic(&form.atoms);
-                log.add(Finding::new(
-                    Kind::Sort,
-                    message,
-                    [rule],
-                    Some(self.symbols.print(&example)),
-                ));
-                self.sorts.broken.push(sort);
-                break;
-            }
-        }
-    }
-
     /// The rules that together handle every term of a rule; `Err` if that is too hard to tell.
     fn handlers(
         &mut self,
@@ -102,18 +63,16 @@ impl<'m> Analysis<'m> {
         let Some(ids) = self.handlers(rule, universe, inside)? else { return Ok(None) };
         let others: Vec<&Rule> =
             ids.iter().filter_map(|&id| self.symbols.matcher.rule(id)).collect();
-        let (name, verb) =
-            (rule.name(), if others.len() == 1 { "applies" } else { "between them apply" });
+        let (name, rivals) = (rule.name(), names(&others));
+        let rivals = if others.len() == 1 { rivals } else { format!("one of {rivals}") };
         let (kind, message) = match inside {
-            false => (
-                Kind::Shadowed,
-                format!("`{name}` never fires: {} always {verb} first", names(&others)),
-            ),
+            false => {
+                (Kind::Shadowed, format!("`{name}` never fires: {rivals} always applies first"))
+            }
             true => (
                 Kind::Preempted,
                 format!(
-                    "`{name}` never fires once its arguments are rewritten: {} {verb} first",
-                    names(&others)
+                    "`{name}` never fires once its arguments are rewritten: {rivals} applies first"
                 ),
             ),
         };
@@ -121,7 +80,8 @@ impl<'m> Analysis<'m> {
         Ok(Some(Finding::new(kind, message, [rule].into_iter().chain(others), example)))
     }
 
-    fn call(&self, operation: &Declared) -> Sketch {
+    /// An operation on holes of its sorts.
+    pub fn call(&self, operation: &Declared) -> Sketch {
         let holes = (0..).zip(&operation.arguments).map(|(number, &sort)| Atom::Hole(number, sort));
         self.symbols.sketch([Atom::Symbol(operation.symbol)].into_iter().chain(holes).collect())
     }
@@ -251,80 +211,5 @@ impl<'m> Analysis<'m> {
                 None => above.extend(general.iter().map(|it| (rule.id(), it.0.id()))),
             }
         }
-    }
-
-    /// Whether no rule applies anywhere in a term.
-    fn is_stuck(&mut self, term: &Sketch) -> bool {
-        let places = [vec![0], self.symbols.active(term)].concat();
-        let rules = self.rules_at(term, &places);
-        places
-            .iter()
-            .zip(rules)
-            .all(|(&at, rules)| matches!(self.first_rule(&rules, term, at), Ok(None)))
-    }
-
-    /// For each declared operation, a smallest call on constructors that no rule handles.
-    pub fn missing(&mut self, log: &mut Log) {
-        let (universe, matcher) =
-            (Universe::new(&self.sorts, |it| it.constructor), self.symbols.matcher);
-        let mut by_root = HashMap::<Atom, Vec<(&Rule, Sketch)>>::new();
-        for rule in matcher
-            .rules()
-            .filter(|rule| rule.body().right.is_some())
-            .take(if self.sorts.declared.is_empty() { 0 } else { usize::MAX })
-        {
-            self.forms(rule)
-                .into_iter()
-                .for_each(|(_, form)| by_root.entry(form.atoms[0]).or_default().push((rule, form)));
-        }
-        let (mut sampled, mut hard) = (Vec::new(), Vec::new());
-        for operation in self.sorts.declared.clone().iter().filter(|it| !it.constructor) {
-            let (call, Key::Name(name, _)) =
-                (self.call(operation), self.symbols.key(operation.symbol))
-            else {
-                continue;
-            };
-            let (name, forms) =
-                (format!("`{name}`"), by_root.remove(&call.atoms[0]).unwrap_or_default());
-            let ask =
-                |hopeful| Question { universe: &universe, rival: None, inside: true, hopeful };
-            if let Answer::Handled(_) = self.search(&call, &ask(false)) {
-                continue;
-            }
-            let mut examples = match self.search(&call, &ask(true)) {
-                Answer::Escapes(atoms) => vec![self.generic(&atoms)],
-                Answer::Handled(_) => Vec::new(),
-                Answer::TooHard => {
-                    hard.push(name);
-                    continue;
-                }
-            };
-            let mut rules: Vec<&Rule> = forms.iter().map(|it| it.0).collect();
-            rules.dedup_by_key(|rule| rule.id());
-            for (_, form) in forms.iter().filter(|it| !is_unconditional(it.0)) {
-                let constructed =
-                    |this: &Self, atom| this.sorts.of(atom).is_none_or(|it| it.constructor);
-                let stuck = |this: &mut Self, term: &Sketch| {
-                    (term.atoms[1..].iter().all(|&atom| constructed(this, atom))
-                        && this.is_stuck(term))
-                    .then(|| term.atoms.clone())
-                };
-                examples.extend(self.find_instance(&form.atoms, &universe, &rules, stuck));
-            }
-            match examples.into_iter().min_by_key(Vec::len) {
-                Some(example) => {
-                    let message = format!("no rule handles some calls of {name}");
-                    log.add(Finding::new(
-                        Kind::Missing,
-                        message,
-                        rules,
-                        Some(self.symbols.print(&example)),
-                    ));
-                }
-                None => sampled.push(name),
-            }
-        }
-        log.list(&sampled, &format!("missing calls that only conditions could leave were sought among at most {} for each rule of", TRIES + 32));
-        log.list(&hard, "there are too many cases to find the missing calls of");
     }
 }

@@ -226,7 +226,7 @@ impl Analysis<'_> {
 
     fn values(&self, bindings: &[(String, String)]) -> Option<String> {
         let shown = |(name, value): &(String, String)| {
-            format!("{} = {}", self.spell(name), &value[..value.floor_char_boundary(200)])
+            format!("{} = {}", self.spell(name), sapwood_syntax::abridge(value, 200))
         };
         (!bindings.is_empty())
             .then(|| format!("with {}", bindings.iter().map(shown).collect::<Vec<_>>().join(", ")))

@@ -2,11 +2,12 @@
 //!
 //! Invariant: findings come worst first, and a page that leaves some out says how many.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use sapwood_matcher::{Rule, RuleId};
+use sapwood_syntax::abridge;
 
 /// A kind of finding, from the worst to the mildest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -42,23 +43,6 @@ pub enum Kind {
     Large,
 }
 
-const NAMES: [&str; 14] = [
-    "shadowed",
-    "impossible",
-    "loop",
-    "sort",
-    "preempted",
-    "missing",
-    "uncovered",
-    "diverging",
-    "unused",
-    "duplicate",
-    "unjoinable",
-    "overlap",
-    "critical-pair",
-    "large",
-];
-
 impl Kind {
     /// Every kind.
     pub const ALL: &[Kind] = {
@@ -83,7 +67,22 @@ impl Kind {
 
     /// Its name in flags, in comments and in the output.
     pub fn name(self) -> &'static str {
-        NAMES[self as usize]
+        match self {
+            Kind::Shadowed => "shadowed",
+            Kind::Impossible => "impossible",
+            Kind::Loop => "loop",
+            Kind::Sort => "sort",
+            Kind::Preempted => "preempted",
+            Kind::Missing => "missing",
+            Kind::Uncovered => "uncovered",
+            Kind::Diverging => "diverging",
+            Kind::Unused => "unused",
+            Kind::Duplicate => "duplicate",
+            Kind::Unjoinable => "unjoinable",
+            Kind::Overlap => "overlap",
+            Kind::CriticalPair => "critical-pair",
+            Kind::Large => "large",
+        }
     }
 
     /// The kind with this name.
@@ -179,13 +178,7 @@ impl fmt::Display for Finding {
             self.message
         )?;
         for Citation { file, line, text, .. } in self.rules.iter().take(CITED) {
-            let first = text.lines().next().unwrap_or_default();
-            let shown = &first[..first.floor_char_boundary(160)];
-            write!(
-                f,
-                "\n  --> {file}:{line}: {shown}{}",
-                if shown.len() < text.len() { " ..." } else { "" }
-            )?;
+            write!(f, "\n  --> {file}:{line}: {}", abridge(text, 160))?;
         }
         if self.rules.len() > CITED {
             write!(f, "\n  and {} more rules", self.rules.len() - CITED)?;
@@ -195,7 +188,7 @@ impl fmt::Display for Finding {
 }
 
 /// `a`, `b` and `c`; of a long list, the first few.
-fn enumerate(items: &[impl AsRef<str>]) -> String {
+pub(super) fn enumerate(items: &[impl AsRef<str>]) -> String {
     let mut words: Vec<String> =
         items.iter().take(CITED).map(|item| item.as_ref().into()).collect();
     words.extend((items.len() > CITED).then(|| format!("{} more", items.len() - CITED)));
@@ -299,57 +292,5 @@ impl Findings {
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.page(f.alternate()).concat())
-    }
-}
-
-/// The most findings that are kept.
-const MOST: usize = 200_000;
-
-/// Findings as they are made.
-#[derive(Default)]
-pub(crate) struct Log(Findings);
-
-impl Log {
-    pub fn add(&mut self, finding: Finding) {
-        self.0.all.push(finding);
-    }
-
-    pub(super) fn is_full(&self) -> bool {
-        self.0.all.len() >= MOST
-    }
-
-    pub fn incomplete(&mut self, why: String) {
-        self.0.incomplete.push(why);
-    }
-
-    pub(super) fn cut(&mut self, search: &str, rule: &Rule) {
-        let cause =
-            if self.is_full() { format!("with {MOST} findings") } else { "for its budget".into() };
-        self.incomplete(format!("{search} stopped {cause}, at rule `{}`", rule.name()));
-    }
-
-    pub(super) fn list(&mut self, items: &[String], before: &str) {
-        self.0
-            .incomplete
-            .extend((!items.is_empty()).then(|| format!("{before} {}", enumerate(items))));
-    }
-
-    pub(super) fn undecided(&mut self, rules: &[&Rule], after: &str) {
-        self.0
-            .incomplete
-            .extend((!rules.is_empty()).then(|| format!("the rules {} {after}", names(rules))));
-    }
-
-    pub(super) fn finish(self, denied: &BTreeSet<Kind>, allowed: &BTreeSet<Kind>) -> Findings {
-        let Log(mut findings) = self;
-        let found = findings.all.len();
-        findings.all.retain(|finding| !finding.is_allowed() && !allowed.contains(&finding.kind));
-        findings.allowed = found - findings.all.len();
-        findings
-            .all
-            .iter_mut()
-            .for_each(|finding| finding.is_error |= denied.contains(&finding.kind));
-        findings.all.sort_by_key(|finding| (!finding.is_error, finding.kind, finding.harmless));
-        findings
     }
 }

@@ -49,6 +49,10 @@ fn nodes<'a>(symbols: &'a Symbols<'_>, variant: &'a Variant) -> impl Iterator<It
     })
 }
 
+pub(super) fn root(symbols: &Symbols<'_>, variant: &Variant) -> Atom {
+    nodes(symbols, variant).next().unwrap_or(Atom::Hole(0, ANY))
+}
+
 /// A pattern as a term, with a hole of its own for each variable.
 pub(super) fn linear(symbols: &Symbols<'_>, variant: &Variant) -> Sketch {
     symbols.sketch(nodes(symbols, variant).collect())
@@ -174,7 +178,8 @@ impl Unifier {
         atoms
     }
 
-    /// The most general term that a variant matches, if there is any.
+    /// The most general term that a variant matches, if there is any. In place of one that is too
+    /// large there is the linear pattern, which has all its instances and more.
     pub fn general(&mut self, symbols: &mut Symbols<'_>, variant: &Variant) -> Option<Sketch> {
         let linear = linear(symbols, variant);
         if variant.repeats.is_empty() {
@@ -182,10 +187,15 @@ impl Unifier {
         }
         let (values, places) = (self.import(symbols, &linear), places(variant, &linear, 0));
         let value = |place: u32| values[places[place as usize]];
-        let pairs = variant
+        let mut pairs = variant
             .repeats
             .iter()
             .map(|&(variable, place)| (value(variant.bindings[variable as usize]), value(place)));
-        self.instance(symbols, values[0], pairs).map(|atoms| symbols.sketch(atoms))
+        let mark = self.graph.mark();
+        let exists = pairs.all(|(a, b)| self.graph.unify(a, b, Mode::Tell))
+            && self.graph.cuts([values[0]]).is_empty();
+        let atoms = exists.then(|| self.export(symbols, values[0]));
+        self.graph.undo(mark);
+        Some(atoms?.map_or(linear, |atoms| symbols.sketch(atoms)))
     }
 }

@@ -2,7 +2,8 @@
 
 use sapwood_matcher::{Audit, Grammar, GrammarRule};
 
-use super::finding::{Citation, Finding, Kind, Log};
+use super::finding::{Citation, Finding, Kind};
+use super::log::Log;
 
 pub(super) fn cite(grammar: &Grammar, rule: GrammarRule<'_>) -> Citation {
     let (id, allowed) = (rule.id(), rule.allowances().filter_map(Kind::from_name).collect());

@@ -3,9 +3,10 @@
 //! Invariant: conditions mean what they mean to the rewriter, which is asked for each normal form;
 //! for a pattern with no right side, what they mean to the matcher.
 
+use dashu_int::ops::BitTest;
 use sapwood_matcher::arithmetic::{Brace, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
-use sapwood_matcher::{Error, Key, Rule, Terms};
+use sapwood_matcher::{Error, Key, Limit, Rule, Terms};
 use sapwood_syntax::ast::Relation;
 
 use super::Analysis;
@@ -65,9 +66,14 @@ impl Analysis<'_> {
         let mut terms = Terms::new();
         let root = self.symbols.export(atoms, &mut terms);
         self.rewriter();
-        let normal = self.rewriter.as_mut()?.as_mut().ok()?.rewrite(&terms, root).ok();
-        let atoms = normal.and_then(|normal| self.symbols.import(&normal, normal.root(), LARGEST));
-        self.spend(atoms.as_ref().map_or(self.max_steps as usize / 4, |atoms| 50 + atoms.len()));
+        let normal = self.rewriter.as_mut()?.as_mut().ok()?.rewrite(&terms, root);
+        let outgrew =
+            matches!(normal, Err(Error::Limit { limit: Limit::Memory | Limit::IntegerSize, .. }));
+        let atoms =
+            normal.ok().and_then(|normal| self.symbols.import(&normal, normal.root(), LARGEST));
+        // Numbers that fill the memory take long to compute, in few steps.
+        let wasted = self.max_steps as usize / 4 + if outgrew { 1 << 18 } else { 0 };
+        self.spend(atoms.as_ref().map_or(wasted, |atoms| 50 + atoms.len()));
         atoms
     }
 
@@ -75,7 +81,10 @@ impl Analysis<'_> {
         let value = brace.evaluate(|number| literal(&self.symbols, values.get(number as usize)?));
         Ok(Atom::Symbol(
             match value.map_err(|_| Failure::Undefined(brace.clone(), values.clone()))? {
-                Value::Int(value) => self.symbols.intern(Key::Int(&value)),
+                Value::Int(value) => {
+                    self.spend(value.0.bit_len() / 64);
+                    self.symbols.intern(Key::Int(&value))
+                }
                 Value::Bool(value) => self.symbols.intern(Key::Name(&value.to_string(), 0)),
                 Value::Str(text) => {
                     let text = text.to_owned();

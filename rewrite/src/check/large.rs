@@ -10,7 +10,8 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_matcher::{Form, Key, Rule};
 
 use super::Analysis;
-use super::finding::{Finding, Kind, Log, names};
+use super::finding::{Finding, Kind, names};
+use super::log::Log;
 use super::sketch::{Atom, Sketch};
 use super::sorts::Universe;
 
@@ -56,7 +57,8 @@ impl<'m> Analysis<'m> {
                             if let Atom::Hole(_, sort) = atom { Atom::Hole(0, sort) } else { atom }
                         };
                         let atoms: Vec<Atom> = form.at(child).iter().map(blank).collect();
-                        self.spend(1 + atoms.len() / 4);
+                        // The copies are kept, so this bounds memory too.
+                        self.spend(4 * atoms.len());
                         if atoms == [Atom::Hole(0, super::sketch::ANY)] {
                             continue;
                         }

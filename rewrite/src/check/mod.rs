@@ -13,11 +13,14 @@ mod grammar;
 mod instances;
 mod judge;
 mod large;
+mod log;
 mod loops;
+mod missing;
 mod pairs;
 mod search;
 mod sketch;
 mod sorts;
+mod typing;
 
 use std::collections::BTreeSet;
 
@@ -25,8 +28,8 @@ use sapwood_matcher::{Error, Grammar, Matcher, RuleId};
 
 use self::analysis::Analysis;
 pub use self::explain::{Explanation, Verdict, explain, explain_cover};
-pub(crate) use self::finding::Log;
 pub use self::finding::{Citation, Finding, Findings, Kind};
+pub(crate) use self::log::Log;
 use self::sorts::Universe;
 use crate::chr::Program;
 
@@ -99,6 +102,7 @@ impl Check {
     /// Checks patterns and rewrite rules.
     pub fn rules(&self, matcher: &Matcher) -> Findings {
         let (mut analysis, mut log) = (Analysis::new(matcher, self.max_steps), Log::default());
+        matcher.rules().for_each(|rule| log.misspelt(rule.name(), rule.allowances()));
         analysis.sort_errors(&mut log);
         analysis.budget = self.budget;
         let shadowed = analysis.shadowed_rules(&mut log);
@@ -134,6 +138,7 @@ impl Check {
     /// Checks a grammar.
     pub fn grammar(&self, grammar: &Grammar) -> Findings {
         let mut log = Log::default();
+        grammar.rules().for_each(|rule| log.misspelt(&rule.id().to_string(), rule.allowances()));
         grammar::check(grammar, &mut log);
         log.finish(&self.denied, &self.allowed)
     }
@@ -159,6 +164,7 @@ impl Check {
 
 /// For each rule in order, the others whose patterns match every term that its own does. Conditions
 /// play no part.
+#[doc(hidden)]
 pub fn generalisations(matcher: &Matcher) -> Vec<Vec<RuleId>> {
     let mut analysis = Analysis::new(matcher, 0);
     matcher

@@ -12,7 +12,8 @@ use sapwood_tables::Item;
 use super::Analysis;
 use super::conditions::{Token, is_unconditional};
 use super::dead::Shadows;
-use super::finding::{Finding, Kind, Log};
+use super::finding::{Finding, Kind};
+use super::log::Log;
 use super::sketch::{Atom, Sketch};
 use super::sorts::Universe;
 use crate::unify::Value;
@@ -64,9 +65,11 @@ impl<'m> Analysis<'m> {
         universe: &Universe,
         roots: &HashSet<Atom>,
     ) -> Result<Option<Meeting>, ()> {
+        let literals_stay =
+            rules.iter().all(|rule| is_unconditional(rule)) || self.symbols.literals_stay();
         let is_normal = |tokens: &[Token]| {
             tokens.iter().all(|token| match *token {
-                Token::Atom(atom @ Atom::Symbol(_)) => !roots.contains(&atom),
+                Token::Atom(atom @ Atom::Symbol(_)) => literals_stay && !roots.contains(&atom),
                 Token::Item(Item::Op(..)) => true,
                 _ => false,
             })
@@ -188,7 +191,12 @@ impl<'m> Analysis<'m> {
                         None => [by_root.get(&None), None],
                         root => [by_root.get(&root), by_root.get(&None)],
                     };
-                    for inner in lists.into_iter().flatten().flatten().map(|&at| &forms[at]) {
+                    let in_turn = |&&other: &&usize| !at_root || forms[other].rule.id() < rule.id();
+                    let partners = lists
+                        .into_iter()
+                        .flatten()
+                        .flat_map(|list| list.iter().take_while(in_turn));
+                    for inner in partners.map(|&at| &forms[at]) {
                         let other = inner.rule;
                         if self.budget == 0 || log.is_full() {
                             return log.cut(
@@ -200,10 +208,7 @@ impl<'m> Analysis<'m> {
                                 rule,
                             );
                         } else if at_root
-                            && (other.id() >= rule.id()
-                                || shadows
-                                    .get(&rule.id())
-                                    .is_some_and(|all| all.contains(&other.id())))
+                            && shadows.get(&rule.id()).is_some_and(|all| all.contains(&other.id()))
                         {
                             continue;
                         } else if let Some(peak) = self.peak(outer, at, inner) {

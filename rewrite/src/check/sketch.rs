@@ -2,10 +2,12 @@
 //!
 //! Invariant: a symbol of the rules has the number that the tables give it; others come after.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use hashbrown::HashMap;
 use sapwood_matcher::{Key, Matcher, Signature, Symbol, Term, Terms, Tree};
+use sapwood_syntax::abridge;
 
 /// The most nodes in a term that an analysis makes.
 pub(super) const LARGEST: usize = 1 << 20;
@@ -28,11 +30,27 @@ pub(super) struct Symbols<'m> {
     pub matcher: &'m Matcher,
     own: &'m Signature,
     others: Signature,
+    literals_stay: OnceCell<bool>,
 }
 
 impl<'m> Symbols<'m> {
     pub fn new(matcher: &'m Matcher) -> Self {
-        Symbols { matcher, own: matcher.rule_set().signature(), others: Signature::new() }
+        Symbols {
+            matcher,
+            own: matcher.rule_set().signature(),
+            others: Signature::new(),
+            literals_stay: OnceCell::new(),
+        }
+    }
+
+    /// Whether every literal is a normal form: no left side is a literal or a bare variable.
+    pub fn literals_stay(&self) -> bool {
+        *self.literals_stay.get_or_init(|| {
+            let rules = self.matcher.rules().filter(|rule| rule.body().right.is_some());
+            rules.flat_map(|rule| &rule.body().left.variants).all(|variant| {
+                matches!(super::forms::root(self, variant), Atom::Symbol(symbol) if matches!(self.key(symbol), Key::Name(..)))
+            })
+        })
     }
 
     pub fn intern(&mut self, key: Key<'_>) -> u32 {
@@ -115,9 +133,7 @@ impl<'m> Symbols<'m> {
 
     /// The same in backquotes, for a message, and cut if it is long.
     pub fn quote(&self, atoms: &[Atom]) -> String {
-        let text = self.print(atoms);
-        let shown = &text[..text.floor_char_boundary(200)];
-        format!("`{shown}{}`", if shown.len() < text.len() { "..." } else { "" })
+        format!("`{}`", abridge(&self.print(atoms), 200))
     }
 
     /// Whether two terms are equal, in the sense that the declarations give.

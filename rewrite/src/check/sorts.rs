@@ -3,9 +3,8 @@
 //! Invariant: a sort is *closed* in a universe only if all its terms there start with a listed
 //! symbol, and it has some. Any other hole may be a symbol that no rule mentions.
 
-use hashbrown::HashMap;
-use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Key, Rule};
+use hashbrown::{HashMap, HashSet};
+use sapwood_matcher::Key;
 use sapwood_syntax::ANY_SORT;
 
 use super::sketch::{ANY, Atom, INT, STR, Sketch, Sort, Symbols};
@@ -24,7 +23,7 @@ pub(super) struct Sorts {
     pub declared: Vec<Declared>,
     by_symbol: HashMap<u32, usize>,
     /// The sorts where a rule has put what the declarations do not allow.
-    pub broken: Vec<Sort>,
+    pub broken: HashSet<Sort>,
 }
 
 impl Sorts {
@@ -78,39 +77,6 @@ impl Sorts {
                 *sort = sorts.get(number).copied().unwrap_or(ANY);
             }
         }
-    }
-
-    /// What a rule puts in a place of another sort, and that sort. `left` is one of its forms, where
-    /// `bindings` are the places of its variables.
-    pub fn misfit(
-        &self,
-        symbols: &Symbols<'_>,
-        rule: &Rule,
-        left: &Sketch,
-        bindings: &[usize],
-    ) -> Option<(Atom, Sort)> {
-        let sort = |atom: Atom| match (atom, self.of(atom)) {
-            (Atom::Hole(_, sort), _) => sort,
-            (_, Some(declared)) => declared.result,
-            _ => symbols.literal_sort(atom),
-        };
-        let wrong = |sketch: &Sketch, (at, wanted): (usize, Sort)| {
-            let atom = sketch.atoms[at];
-            // What a brace or a condition yields is not known here.
-            (sort(atom) != wanted && atom != Atom::Hole(u32::MAX, ANY)).then_some((atom, wanted))
-        };
-        let piece = |piece: &Piece| match *piece {
-            Piece::Symbol(symbol) => Atom::Symbol(symbol.index()),
-            Piece::Variable(number) if let Some(&at) = bindings.get(number as usize) => {
-                Atom::Hole(number, sort(left.atoms[at]))
-            }
-            _ => Atom::Hole(u32::MAX, ANY),
-        };
-        self.places(left).find_map(|place| wrong(left, place)).or_else(|| {
-            let right = symbols.sketch(rule.body().right.as_ref()?.iter().map(piece).collect());
-            let root = Some((0, sort(left.atoms[0]))).filter(|root| root.1 != ANY);
-            root.into_iter().chain(self.places(&right)).find_map(|place| wrong(&right, place))
-        })
     }
 }
 

@@ -39,7 +39,7 @@ pub struct Call<'a> {
 
 impl Call<'_> {
     /// The arguments.
-    pub fn args(&self) -> Vec<Term<'_>> {
+    pub fn arguments(&self) -> Vec<Term<'_>> {
         self.args.iter().map(|&value| Term { graph: self.graph, names: None, value }).collect()
     }
 
@@ -52,7 +52,7 @@ impl Call<'_> {
 
 impl fmt::Debug for Call<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Call").field(&self.args()).finish()
+        f.debug_tuple("Call").field(&self.arguments()).finish()
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use sapwood_matcher::{Diagnostic, Error, files};
-use sapwood_syntax::{Diagnostics, Source, Span, chr, decode};
+use sapwood_syntax::{Diagnostics, Family, Source, Span, chr, decode};
 
 use super::logical;
 use super::options::{Call, Host};
@@ -47,6 +47,16 @@ impl Text {
 }
 
 /// Rules with several heads. A [`Store`](super::Store) runs them.
+///
+/// ```
+/// # use sapwood_rewrite::chr::{Program, Store};
+/// let mut program = Program::parse(":- chr_constraint n/1.\n n(X) <=> odd(X) | true.")?;
+/// program.define_guard("odd", 1, |arguments| arguments[0].to_i64().is_some_and(|n| n % 2 != 0));
+/// let mut store = Store::new(&program)?;
+/// store.post("n(1), n(2), n(3)")?;
+/// assert!(store.answer().constraints().eq(["n(2)"]));
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Program {
     pub(super) text: Arc<Text>,
@@ -56,17 +66,26 @@ pub struct Program {
 impl Program {
     /// Reads a program, in the notation that it appears to have.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        Program::read("<program>", text.as_bytes(), None)
+        Program::read("<program>", text.as_bytes())
     }
 
     /// Reads a file, in the notation that its extension names, or else that it appears to have.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        Program::read(&path.to_string_lossy(), &files::read(path)?, None)
+        Program::read(&path.to_string_lossy(), &files::read(path)?)
     }
 
-    /// The same for the bytes of a file called `name`; a `notation` overrides the name.
-    pub fn read(name: &str, bytes: &[u8], notation: Option<Notation>) -> Result<Self, Error> {
+    /// The same for the bytes of a file called `name`.
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        Program::translate(name, bytes, None)
+    }
+
+    /// The same in a given notation.
+    pub fn read_as(name: &str, bytes: &[u8], notation: Notation) -> Result<Self, Error> {
+        Program::translate(name, bytes, Some(notation))
+    }
+
+    fn translate(name: &str, bytes: &[u8], notation: Option<Notation>) -> Result<Self, Error> {
         let text = decode(bytes);
         let extension = Path::new(name).extension().map(|it| it.to_ascii_lowercase());
         let logical = match (notation, extension.as_ref().and_then(|it| it.to_str())) {
@@ -85,7 +104,7 @@ impl Program {
                     .push(source.error(syntax.clauses.span(head.term), message).into_warning());
             }
         }
-        let warnings = Error::check(diagnostics)?;
+        let warnings = Error::check_file(diagnostics, source, Family::Program)?;
         let text = if logical {
             let (translation, origin) = logical::to_chr(&syntax, source)?;
             let (name, mut diagnostics) = (format!("{name} (as CHR)"), Diagnostics::default());

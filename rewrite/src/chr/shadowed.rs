@@ -12,7 +12,10 @@ use super::arithmetic::evaluate;
 use super::machine::priority_of;
 use super::program::Text;
 use crate::check::{Citation, Finding, Kind, Log};
-use crate::unify::{Graph, Mode, Names, Printer, Value};
+use crate::unify::{Graph, Mark, Mode, Names, Printer, Value};
+
+/// Heads of one predicate can be paired in very many ways.
+const TRIES: usize = 10_000;
 
 /// A rule's heads, with variables of their own; `local` ones can be bound by a match.
 fn heads(text: &Text, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value>, Names) {
@@ -44,6 +47,31 @@ fn heads(text: &Text, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value
     )
 }
 
+/// Whether each pattern matches a head of its own, as far as some tries can tell.
+fn covers(graph: &mut Graph, patterns: &[Value], heads: &[Value]) -> bool {
+    let (mut chosen, mut next, start) = (Vec::<(usize, Mark)>::new(), 0, graph.mark());
+    for _ in 0..TRIES {
+        let Some(&pattern) = patterns.get(chosen.len()) else { break };
+        if next == heads.len() {
+            let Some((place, mark)) = chosen.pop() else { break };
+            graph.undo(mark);
+            next = place + 1;
+            continue;
+        }
+        let mark = graph.mark();
+        if chosen.iter().all(|it| it.0 != next) && graph.unify(pattern, heads[next], Mode::Ask) {
+            chosen.push((std::mem::take(&mut next), mark));
+        } else {
+            graph.undo(mark);
+            next += 1;
+        }
+    }
+    let found = chosen.len() == patterns.len();
+    chosen.into_iter().rev().for_each(|(_, mark)| graph.undo(mark));
+    graph.undo(start);
+    found
+}
+
 pub(super) fn find(text: &Text, log: &mut Log) {
     let (clauses, rules, mut graph) = (&text.syntax.clauses, &text.syntax.rules, Graph::new());
     let prioritised = rules.iter().any(|rule| rule.priority.is_some());
@@ -66,7 +94,9 @@ pub(super) fn find(text: &Text, log: &mut Log) {
     let mut removers = HashMap::<_, Vec<(usize, Vec<Value>)>>::new();
     for (at, rule) in rules.iter().enumerate() {
         let unguarded = rule.guard.iter().all(|&test| clauses.functor(test) == Some(("true", 0)));
-        if unguarded && rule.heads.iter().all(|head| head.removed && !head.passive) {
+        log.misspelt(&rule.name, rule.allowed.iter().map(String::as_str));
+        let removes = rule.heads.iter().any(|head| head.removed);
+        if unguarded && removes && rule.heads.iter().all(|head| !head.passive) {
             removers
                 .entry(clauses.functor(rule.heads[0].term))
                 .or_default()
@@ -75,31 +105,17 @@ pub(super) fn find(text: &Text, log: &mut Log) {
     }
     for (at, rule) in rules.iter().enumerate() {
         let (own, names) = heads(text, rule, &mut graph, false);
-        let rivals = rule.heads.iter().enumerate().flat_map(|(place, head)| {
-            removers
-                .get(&clauses.functor(head.term))
-                .into_iter()
-                .flatten()
-                .map(move |rival| (place, rival))
-        });
-        let first = rivals.into_iter().find(|&(place, (other, patterns))| {
+        let rivals = rule.heads.iter().filter_map(|head| removers.get(&clauses.functor(head.term)));
+        let first = rivals.flatten().find(|(other, patterns)| {
             // In the refined order a partner can be found before it has tried the earlier rule, so
             // that rule must have the same heads.
             let before = match prioritised {
                 true => ranks[*other].zip(ranks[at]).is_some_and(|(theirs, ours)| theirs < ours),
                 false => *other < at && patterns.len() == own.len(),
             };
-            let mark = graph.mark();
-            let covers = before
-                && place + patterns.len() <= own.len()
-                && patterns
-                    .iter()
-                    .zip(&own[place..])
-                    .all(|(&pattern, &head)| graph.unify(pattern, head, Mode::Ask));
-            graph.undo(mark);
-            covers
+            before && covers(&mut graph, patterns, &own)
         });
-        if let Some((_, &(other, _))) = first {
+        if let Some(&(other, _)) = first {
             let (mut example, printer) =
                 (String::new(), Printer { numbered: false, ..Printer::new(&graph, &names) });
             for (place, &head) in own.iter().enumerate() {

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 use sapwood_matcher::{Error, Int, Limit};
 use sapwood_syntax::prolog::{Clauses, Kind, Node, read_goals};
-use sapwood_syntax::{Diagnostics, Locator, Source, decode};
+use sapwood_syntax::{Diagnostics, Family, Locator, Source, decode};
 
 use super::arithmetic::Fault;
 use super::code::{Code, Handler, Op, Operands, Priority};
@@ -83,7 +83,7 @@ impl Store {
             });
         let options = Options {
             max_steps: u64::MAX,
-            max_memory: 1 << 30,
+            max_memory: crate::options::MAX_MEMORY,
             hosts: program.hosts.clone(),
             tracer: None,
             watcher: None,
@@ -153,7 +153,7 @@ impl Store {
         if goals.is_empty() && !diagnostics.has_errors() {
             diagnostics.push(source.error(Default::default(), "there is no goal here"));
         }
-        Error::check(diagnostics)?;
+        Error::check_file(diagnostics, source, Family::Goal)?;
         self.solve(&clauses, &goals, source)
     }
 
@@ -279,12 +279,9 @@ impl Store {
             Fault::FloatOverflow => "the result is too large for a float".into(),
             Fault::NotA(kind, value) => {
                 let term = self.term(value).to_string();
-                let (shown, rest) = term.split_at(term.floor_char_boundary(60));
+
                 let article = if kind.starts_with('i') { "an" } else { "a" };
-                format!(
-                    "`{shown}{}` is not {article} {kind}",
-                    if rest.is_empty() { "" } else { "..." }
-                )
+                format!("`{}` is not {article} {kind}", sapwood_syntax::abridge(&term, 60))
             }
             Fault::TooLarge => {
                 let (line, _) = Locator::new(source).locate(span.start as usize);

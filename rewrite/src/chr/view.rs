@@ -25,14 +25,14 @@ impl<'a> Constraint<'a> {
     }
 
     /// Its arguments.
-    pub fn args(self) -> impl ExactSizeIterator<Item = Term<'a>> {
+    pub fn arguments(self) -> impl ExactSizeIterator<Item = Term<'a>> {
         let (graph, names) = (self.graph, Some(self.names));
         self.args.iter().map(move |&value| Term { graph, names, value })
     }
 
     /// The argument at `index`, from 0.
-    pub fn arg(self, index: usize) -> Option<Term<'a>> {
-        self.args().nth(index)
+    pub fn argument(self, index: usize) -> Option<Term<'a>> {
+        self.arguments().nth(index)
     }
 }
 
@@ -41,7 +41,7 @@ impl fmt::Display for Constraint<'_> {
         let mut name = String::new();
         write_atom(self.name(), &mut name);
         f.write_str(&name)?;
-        for (at, arg) in self.args().enumerate() {
+        for (at, arg) in self.arguments().enumerate() {
             f.write_str(if at == 0 { "(" } else { "," })?;
             fmt::Display::fmt(&arg, f)?;
         }

@@ -14,7 +14,7 @@ use sapwood_matcher::{Key, Symbol};
 use super::plan::Plan;
 use super::{
     Context, Delivery, FunctionId, Header, Instr, NUMBER, Pc, Program, RAW, Ref, Reg, Regs,
-    Request, Service, Task, liveness,
+    Request, Service, Task, liveness, loops,
 };
 use crate::Strategy;
 
@@ -101,13 +101,16 @@ impl<'a> Emitter<'a> {
             Task::Repeat(symbol) => this.repeat(symbol),
             Task::Walk(symbol) => this.walk(symbol),
         }
-        let Emitter { program, mut code, constants, labels, uses, .. } = this;
+        let Emitter { program, mut code, constants, labels, mut uses, .. } = this;
+        uses.sort_unstable_by_key(|symbol| symbol.index());
+        uses.dedup();
         code.iter_mut()
             .flat_map(Instr::targets)
             .for_each(|target| *target = labels[*target as usize]);
         let constant: Box<[bool]> = constants.iter().map(Option::is_some).collect();
         let code = liveness::finish(code, &constant, id, &mut program.sites);
         let function = &mut program.functions[id as usize];
+        function.inner_loop = loops::find(&code, id, function.arity, &constants);
         function.regs = constants.into_iter().map(Option::unwrap_or_default).collect();
         (function.code, function.constant, function.uses) = (code, constant, uses);
     }
@@ -144,9 +147,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn plan(&mut self, symbol: Symbol) -> Arc<Plan> {
-        if !self.uses.contains(&symbol) {
-            self.uses.push(symbol);
-        }
+        self.uses.push(symbol);
         self.program.plan(self.context, symbol)
     }
 

@@ -9,6 +9,7 @@ mod dispatch;
 mod emit;
 mod facts;
 mod liveness;
+mod loops;
 mod paths;
 mod plan;
 mod program;
@@ -21,6 +22,7 @@ use std::sync::Arc;
 use sapwood_matcher::Symbol;
 use sapwood_matcher::arithmetic::Brace;
 
+pub(crate) use self::loops::Loop;
 pub(crate) use self::plan::{Outcome, Table};
 pub(crate) use self::program::{Context, Program};
 pub(crate) use self::shapes::{RAW, Shapes};
@@ -261,6 +263,7 @@ pub(crate) struct Function {
     pub task: Task,
     pub arity: u32,
     pub code: Box<[Instr]>,
+    pub inner_loop: Option<Loop>,
     pub regs: Box<[u32]>,
     /// Which registers are constants.
     pub constant: Box<[bool]>,

@@ -107,6 +107,7 @@ impl Program {
             instr.site().into_iter().for_each(|site| self.sites.release(*site));
         }
         function.uses.clear();
+        function.inner_loop = None;
         function.heat = i32::MAX;
         #[cfg(feature = "native")]
         function.native.withdraw();
@@ -131,6 +132,7 @@ impl Program {
             task,
             arity,
             code: [Instr::Compile].into(),
+            inner_loop: None,
             regs: vec![0; arity as usize].into(),
             constant: Box::default(),
             entry: self.sites.insert(Site {

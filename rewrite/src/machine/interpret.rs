@@ -13,7 +13,7 @@
 use smallvec::SmallVec;
 
 use super::{Fault, RETRIED, Run, Stop};
-use crate::code::{FunctionId, Instr, NUMBER, Ref, Reg};
+use crate::code::{FunctionId, Instr, Loop, NUMBER, Ref, Reg};
 
 /// Where control goes next.
 enum Transfer {
@@ -40,6 +40,7 @@ impl Run<'_> {
         let (counts, weight) = (self.machine.program.counts.as_mut_ptr(), self.machine.weight);
         let (mut code, mut pc, mut regs): (*const Instr, *const Instr, *mut u32);
         let mut current: FunctionId;
+        let greatest_count = self.greatest_count();
 
         macro_rules! reg {
             ($reg:expr) => {
@@ -197,6 +198,12 @@ impl Run<'_> {
                         pass(regs, args, callee.regs.as_mut_ptr());
                         if *function == current && fuel >= 0 && next <= limit && callee.heat > 0 {
                             (callee.heat, pc) = (callee.heat - 1, code);
+                            if let Some(inner) = &callee.inner_loop {
+                                let turns = callee.heat as u32;
+                                let mut turn = Turn { heap, regs, counts, weight, fuel, turns };
+                                turn.run(inner, greatest_count);
+                                (fuel, callee.heat) = (turn.fuel, turn.turns as i32);
+                            }
                             continue;
                         }
                         transfer = Transfer::Enter(*function);
@@ -224,7 +231,7 @@ impl Run<'_> {
                         }
                         Instr::Count { dst, src, by, .. } => {
                             reg!(*dst) = reg!(*src).wrapping_add_signed(*by);
-                            if reg!(*dst) > self.greatest_count() {
+                            if reg!(*dst) > greatest_count {
                                 stop!(Stop::Failed(Fault::Memory));
                             }
                         }
@@ -309,6 +316,62 @@ impl Run<'_> {
     #[inline]
     pub fn greatest_count(&self) -> u32 {
         NUMBER + (self.context.options.max_memory / 8).min(NUMBER as usize - 2) as u32
+    }
+}
+
+/// What the turns of a [`Loop`] work on.
+struct Turn {
+    heap: *const u32,
+    regs: *mut u32,
+    counts: *mut u64,
+    weight: u64,
+    fuel: i64,
+    /// How many more there may be before the function is hot.
+    turns: u32,
+}
+
+impl Turn {
+    /// Takes turns until the code would leave the loop, or must stop for the driver.
+    #[inline(always)]
+    unsafe fn run(&mut self, inner: &Loop, greatest_count: u32) {
+        // SAFETY: these are the reads and writes of the function's own instructions.
+        unsafe {
+            let (heap, regs) = (self.heap, self.regs);
+            let (word, reg) = (|at: u32| *heap.add(at as usize), |at: Reg| regs.add(at as usize));
+            match *inner {
+                Loop::Descent { walkers: [a, b], counter, steps, tally } => {
+                    let room = tally.map_or(u32::MAX, |at| greatest_count.saturating_sub(*reg(at)));
+                    let (most, mut done) = (self.turns.min(room), 0);
+                    let (mut x, mut y) = (*reg(a.parameter), *reg(b.parameter));
+                    while word(x).wrapping_sub(a.run.0) < a.run.1
+                        && word(y).wrapping_sub(b.run.0) < b.run.1
+                        && done < most
+                        && self.fuel >= i64::from(steps)
+                    {
+                        (x, y) = (word(x + a.field), word(y + b.field));
+                        (done, self.fuel) = (done + 1, self.fuel - i64::from(steps));
+                    }
+                    (*reg(a.parameter), *reg(b.parameter)) = (x, y);
+                    tally.into_iter().for_each(|at| *reg(at) += done);
+                    *self.counts.add(counter as usize) += self.weight * u64::from(done);
+                    self.turns -= done;
+                }
+                Loop::Iterate(ref results) => {
+                    let (mut term, mut left) = (*reg(0), *reg(1));
+                    while left != NUMBER && self.turns > 0 {
+                        let header = word(term);
+                        let result = results.table.get(|_| header);
+                        if result == 0 || self.fuel < i64::from(result >> 24) {
+                            break;
+                        }
+                        *self.counts.add(results.counters.get(|_| header) as usize) += self.weight;
+                        self.fuel -= i64::from(result >> 24);
+                        (term, left, self.turns) = (result & 0xff_ffff, left - 1, self.turns - 1);
+                    }
+                    (*reg(0), *reg(1)) = (term, left);
+                }
+            }
+        }
     }
 }
 

@@ -200,9 +200,9 @@ impl Run<'_> {
         let total: f64 = fired.iter().map(|entry| entry.0 as f64).sum();
         let lines = fired.iter().take(5).filter_map(|&(count, &rule)| {
             let rule = self.context.matcher.rule(rule)?;
-            let text = rule.text().lines().next().unwrap_or_default();
+
             let (share, text) =
-                (100.0 * count as f64 / total, &text[..text.floor_char_boundary(100)]);
+                (100.0 * count as f64 / total, sapwood_syntax::abridge(rule.text(), 100));
             Some(format!(
                 "\n  {share:3.0}%  rule {} ({}:{}): {text}",
                 rule.name(),

@@ -8,9 +8,10 @@ mod rules;
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::path::Path;
 
-use sapwood_matcher::{Error, Limit};
-use sapwood_syntax::{Diagnostics, Source, Tuples, decode, read_tuples};
+use sapwood_matcher::{Error, Limit, files};
+use sapwood_syntax::{Diagnostics, Family, Source, Tuples, decode, read_tuples};
 
 pub use self::network::{Network, Variable};
 use self::rules::MembershipRules;
@@ -70,9 +71,9 @@ impl<'a> ConstraintBuilder<'a> {
     /// Reads a CSV file with a header; `name` is for messages.
     pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Constraint, Error> {
         let mut diagnostics = Diagnostics::default();
-        let Tuples { columns, rows } =
-            read_tuples(Source::new(name, &decode(bytes)), &mut diagnostics);
-        Error::check(diagnostics)?;
+        let text = decode(bytes);
+        let Tuples { columns, rows } = read_tuples(Source::new(name, &text), &mut diagnostics);
+        Error::check_file(diagnostics, Source::new(name, &text), Family::Tuples)?;
         let column = |at: usize| rows.iter().map(|row| &row[at]).collect::<BTreeSet<_>>();
         let values: Vec<Vec<String>> =
             (0..columns.len()).map(|at| column(at).into_iter().cloned().collect()).collect();
@@ -96,6 +97,13 @@ impl<'a> ConstraintBuilder<'a> {
 }
 
 /// A relation over finite domains, as its minimal rules and their schedule. Use it in a [`Network`].
+///
+/// ```
+/// # use sapwood_rewrite::Constraint;
+/// let not = Constraint::parse("x,y\n0,1\n1,0")?;
+/// assert!(not.rules().any(|rule| rule.to_string() == "x in {0} -> y != 0"));
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Constraint {
     columns: Vec<String>,
@@ -107,6 +115,11 @@ impl Constraint {
     /// The membership rules of a table in CSV: a header, and then the allowed tuples.
     pub fn parse(table: &str) -> Result<Self, Error> {
         Constraint::builder().read("<table>", table.as_bytes())
+    }
+
+    /// The same for a file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Constraint::builder().read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
     }
 
     /// The default options.

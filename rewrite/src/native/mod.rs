@@ -234,7 +234,6 @@ impl Run<'_> {
         let trampoline = machine.jit.trampolines[&function.arity].1;
         let fields = [
             (Field::Limit, machine.heap.limit),
-            (Field::StackLimit, (&raw const code as usize).saturating_sub(STACK)),
             (Field::Frames, end as usize),
             (Field::Next, machine.heap.next),
             (Field::Fuel, machine.fuel as usize),

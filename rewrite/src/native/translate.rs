@@ -55,6 +55,11 @@ pub(super) fn trampoline(backend: &mut Backend, arity: u32) {
     let (mut builder, params) = begin(backend, signature(convention, 3, 1));
     let (heap, saved) = (params[0], builder.ins().get_pinned_reg(I64));
     builder.ins().set_pinned_reg(heap);
+    // Not from the address of a Rust local: a sanitiser may keep those off the stack.
+    let top = builder.ins().get_stack_pointer(I64);
+    let depth = builder.ins().iconst(I64, super::STACK as i64);
+    let limit = builder.ins().isub(top, depth);
+    builder.ins().store(FLAGS, limit, heap, 8 * Field::StackLimit as i32);
     let state = [Field::Next, Field::Fuel].map(|field| 8 * field as i32);
     let mut args = state.map(|offset| builder.ins().load(I64, FLAGS, heap, offset)).to_vec();
     args.extend((0..arity as i32).map(|at| builder.ins().uload32(FLAGS, params[2], 4 * at)));

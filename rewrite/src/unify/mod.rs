@@ -4,6 +4,7 @@
 
 mod collect;
 mod graph;
+mod number;
 mod print;
 mod scan;
 mod solve;
@@ -13,12 +14,13 @@ mod term;
 use hashbrown::HashMap;
 use sapwood_matcher::Error;
 use sapwood_syntax::prolog::read_formula;
-use sapwood_syntax::{Diagnostics, Source, decode};
+use sapwood_syntax::{Diagnostics, Family, Source, decode};
 
 pub(crate) use self::graph::{Graph, Shape, Value};
+pub(crate) use self::number::compare_numbers;
 pub(crate) use self::print::{ARGUMENT, Names, Printer};
 pub(crate) use self::scan::mix;
-pub(crate) use self::solve::{Mark, Mode, compare_numbers};
+pub(crate) use self::solve::{Mark, Mode};
 pub use self::solved::Solved;
 pub use self::term::{Constant, Term};
 
@@ -76,8 +78,9 @@ impl Equations {
     /// The same for the bytes of a file, which messages call `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let mut diagnostics = Diagnostics::default();
-        let formula = read_formula(Source::new(name, &decode(bytes)), &mut diagnostics);
-        Error::check(diagnostics)?;
+        let text = decode(bytes);
+        let formula = read_formula(Source::new(name, &text), &mut diagnostics);
+        Error::check_file(diagnostics, Source::new(name, &text), Family::Formula)?;
         let (clauses, mut this) = (&formula.clauses, Equations::new());
         this.solvable = !formula.absurd;
         formula.exists.iter().for_each(|&name| _ = this.exists(clauses.text(name)));

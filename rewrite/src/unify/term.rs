@@ -30,7 +30,7 @@ impl<'a> Term<'a> {
     }
 
     /// The value of an integer.
-    pub fn int(self) -> Option<Int> {
+    pub fn to_int(self) -> Option<Int> {
         self.shape().to_integer().map(|value| Int(value.into_owned()))
     }
 
@@ -40,12 +40,12 @@ impl<'a> Term<'a> {
     }
 
     /// The value of a float.
-    pub fn float(self) -> Option<f64> {
+    pub fn to_f64(self) -> Option<f64> {
         if let Shape::Float(value) = self.shape() { Some(value) } else { None }
     }
 
     /// The text of a string.
-    pub fn string(self) -> Option<&'a str> {
+    pub fn as_str(self) -> Option<&'a str> {
         if let Shape::Str(text) = self.shape() { Some(text) } else { None }
     }
 
@@ -56,7 +56,7 @@ impl<'a> Term<'a> {
     }
 
     /// The arguments of a compound term; of anything else, none.
-    pub fn args(self) -> impl ExactSizeIterator<Item = Term<'a>> {
+    pub fn arguments(self) -> impl ExactSizeIterator<Item = Term<'a>> {
         self.graph.args(self.value).iter().map(move |&value| Term { value, ..self })
     }
 

@@ -10,13 +10,13 @@ use std::time::Instant;
 
 use sapwood::check::Check;
 use sapwood::{Form, Matcher, Rewriter, RuleId, Terms};
-use sapwood_syntax::{Lines, Source, Span};
+use sapwood_syntax::{Lines, Source, Span, abridge};
 use serde_json::json;
 
 use super::failure::{Failure, Outcome, show, tell};
 use super::input::Input;
 use super::matching::Search;
-use super::options::{Common, Style, TableOptions, load};
+use super::options::{Common, Style, TableOptions};
 use super::rewrite::{RewriteOptions, print_normal_forms};
 
 /// Add, remove and try rules at a prompt, or from a script on standard input
@@ -60,7 +60,12 @@ pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outco
                 "standard input is for the commands; name a rule file".into(),
             ));
         }
-        Some(path) => load(&builder, path)?,
+        // Here an empty file is a fair start.
+        Some(path) => {
+            let matcher = builder.open(path)?;
+            show(matcher.warnings());
+            matcher
+        }
         None => builder.parse("")?,
     };
     let mut rewriter = Rewriter::unchecked(matcher);
@@ -164,10 +169,7 @@ impl Editor<'_> {
         let word = if word == "exit" { "quit" } else { word };
         let Some(&(_, parameter, _)) = COMMANDS.iter().find(|command| command.0 == word) else {
             let names: Vec<_> = COMMANDS.iter().map(|command| command.0).collect();
-            let error = line.error(
-                whole,
-                format!("unknown command `{}`", &word[..word.floor_char_boundary(40)]),
-            );
+            let error = line.error(whole, format!("unknown command `{}`", abridge(word, 40)));
             return Err(error.with_help(format!("the commands are {}", names.join(", "))).into());
         };
         if parameter.is_empty() != (argument.text.is_empty() || argument.text.starts_with('#')) {

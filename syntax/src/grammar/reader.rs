@@ -9,6 +9,10 @@ use crate::allow::{self, allowances};
 use crate::cursor::{Cursor, Parsed};
 use crate::{Diagnostic, Diagnostics, Locator, Source, Span};
 
+/// Tables take time and memory in the square of each.
+const MAX_CHAIN_RULES: usize = 2000;
+const MAX_PATTERN_NODES: usize = 1000;
+
 struct Reader<'a, 'g> {
     cursor: Cursor<'a>,
     grammar: &'g mut Grammar,
@@ -18,6 +22,7 @@ struct Reader<'a, 'g> {
     mentions: Vec<(u32, Span)>,
     rule_numbers: HashMap<u32, usize>,
     operator_numbers: HashMap<u32, u32>,
+    chain_rules: usize,
 }
 
 impl Grammar {
@@ -41,6 +46,7 @@ impl Grammar {
             .collect();
         let (cursor, locator) = (Cursor::new(source), Locator::new(source));
         let mut reader = Reader {
+            chain_rules: self.rules.iter().filter(|rule| rule.is_chain()).count(),
             cursor,
             grammar: self,
             dialect,
@@ -391,7 +397,14 @@ impl<'a> Reader<'a, '_> {
         } else {
             self.cost(&mut rule)?;
         }
-        if rule.is_chain() && rule.expression.is_some() {
+        self.chain_rules += usize::from(rule.is_chain());
+        if rule.is_chain() && self.chain_rules == MAX_CHAIN_RULES + 1 {
+            let message = format!("a grammar may have {MAX_CHAIN_RULES} chain rules");
+            return Err(self.cursor.error(start, message));
+        } else if rule.pattern.len() > MAX_PATTERN_NODES {
+            let message = format!("a grammar's pattern may have {MAX_PATTERN_NODES} nodes");
+            return Err(self.cursor.error(start, message));
+        } else if rule.is_chain() && rule.expression.is_some() {
             return Err(self.cursor.error(start, "a chain rule's cost must be a constant"));
         } else if let Some(line) = self.rule_numbers.insert(number, line) {
             return Err(self

@@ -270,7 +270,6 @@ pub(crate) fn trim(cache: &mut Cache, bound: usize, live: impl Iterator<Item = S
     cache.lists.retain(|id| kept[id as usize]);
     cache.memo = Memo::default();
     cache.outputs.clear();
-    cache.trims += 1;
     // What the subject itself needs cannot be dropped; room beyond it keeps trimming amortised.
     cache.limit = bound.max(2 * cache.bytes() + work);
 }

@@ -226,7 +226,8 @@ impl<'a> Translation<'a> {
     }
 
     /// One assertion may fill several antecedents, but one constraint only one head. So there is a
-    /// rule for each way in which they can coincide. The recursion is on the number of heads.
+    /// rule for each way in which they can coincide. The recursion is on the heads, of which
+    /// there are at most `MAX_HEADS`.
     fn partition(&mut self, next: usize) {
         let Some(&(antecedent, negative)) = self.antecedents.get(next) else { return self.write() };
         self.blocks.push(vec![next]);
