@@ -32,7 +32,9 @@ fn write_inputs(folder: &Path, patterns: &Path, burg: &Path, times: usize) {
     let copies = |text: &str, count| String::from_iter((0..count).map(|copy| rename(text, copy)));
     let [plain, rewriting] =
         ["\n", " -> done\n"].map(|end| declared.clone() + &lines.join(end) + end);
-    let script = copies(&plain, times).lines().map(|line| format!("add {line}\n")).collect();
+    // A declaration compiles every rule again, so those come first.
+    let script = copies(&declared, times) + &copies(&(lines.join("\n") + "\n"), times);
+    let script = script.lines().map(|line| format!("add {line}\n")).collect();
     let rows = (0..100 * times).map(|row| format!("{row},{}\n", row % 7));
     let equations = (0..20_000 * times).map(|n| format!("X{n} = f(X{}, Y{})", n + 1, n / 2));
     for (name, content) in [

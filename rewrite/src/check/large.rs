@@ -97,8 +97,8 @@ impl<'m> Analysis<'m> {
             };
             let rivals: Vec<Vec<usize>> = arguments.iter().map(rivals).collect();
             let classes: Vec<usize> =
-                match live.as_ref().and_then(|it| it.maps(sapwood_tables::Op(symbol))) {
-                    Some(maps) => maps.arguments.iter().map(Vec::len).collect(),
+                match live.as_ref().and_then(|it| it.classes(sapwood_tables::Op(symbol))) {
+                    Some(classes) => classes,
                     None => rivals
                         .iter()
                         .map(|counts| 1 + counts.len() + counts.iter().sum::<usize>() / 2)

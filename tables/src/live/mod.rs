@@ -362,6 +362,12 @@ impl Live {
         all
     }
 
+    /// The number of classes at each argument of a symbol.
+    pub fn classes(&self, op: Op) -> Vec<usize> {
+        let transition = self.transitions.get(op.0 as usize).into_iter().flatten();
+        transition.flat_map(|it| &it.arguments).map(|argument| argument.classes.len()).collect()
+    }
+
     /// μ and θ of one symbol, spelled out.
     pub fn maps(&self, op: Op) -> Maps {
         let Some(Some(transition)) = self.transitions.get(op.0 as usize) else {

@@ -391,6 +391,11 @@ impl Tables {
         if let Kind::Live(live) = &self.kind { Some(live.maps(op)) } else { None }
     }
 
+    /// The number of classes at each argument of `op`, if the tables are live.
+    pub fn classes(&self, op: Op) -> Option<Vec<usize>> {
+        if let Kind::Live(live) = &self.kind { Some(live.classes(op)) } else { None }
+    }
+
     /// The symbol at the root of every term in `state`, if the tables are live and there is one.
     pub fn root(&self, state: State) -> Option<Op> {
         let Kind::Live(live) = &self.kind else { return None };
