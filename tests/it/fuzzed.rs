@@ -29,3 +29,12 @@ fn every_target_holds_on_the_examples() {
         include_bytes!("../format-1/eager.tables").split_last_chunk::<4>().unwrap().0,
     );
 }
+
+#[test]
+fn a_cost_with_braces_in_it_is_saved_whole_or_refused() {
+    for (cost, is_sound) in [("f('}')", true), ("f(\"{\\\"\", '\"')", true), ("} b", false), ("f({", false)] {
+        let text = format!("%term A\n%%\ns: A \"\" {cost}\n");
+        exercise::grammar(text.as_bytes());
+        assert_eq!(sapwood::Grammar::new(&text).is_ok(), is_sound, "{cost}");
+    }
+}

@@ -391,6 +391,10 @@ impl<'a> Reader<'a, '_> {
                 digits if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
                     rule.costs.push(self.number()?.0)
                 }
+                // It is saved between braces, and must read back.
+                _ if closing_brace(&format!("{rest}}}")) != Some(rest.len()) => {
+                    return Err(self.cursor.error(start, "the braces in this cost do not match"));
+                }
                 _ => rule.expression = Some(rest.trim().to_owned()),
             }
             self.cursor.skip_line();
@@ -430,16 +434,10 @@ impl<'a> Reader<'a, '_> {
 
     fn cost(&mut self, rule: &mut Rule) -> Parsed<()> {
         if self.eat("{") {
-            let (start, mut depth) = (self.cursor.at, 1);
-            let expression = self.cursor.take_while(|c| {
-                depth += i32::from(c == '{') - i32::from(c == '}');
-                depth > 0
-            });
-            rule.expression = Some(if self.cursor.eat("}") {
-                expression.trim().to_owned()
-            } else {
-                return Err(self.cursor.unclosed(start - 1));
-            });
+            let rest = self.cursor.rest();
+            let end = closing_brace(rest).ok_or_else(|| self.cursor.unclosed(self.cursor.at - 1))?;
+            rule.expression = Some(rest[..end].trim().to_owned());
+            self.cursor.at += end + 1;
         } else if self.eat("(") {
             while !self.eat(")") {
                 rule.costs.push(self.number()?.0);
@@ -475,5 +473,25 @@ impl<'a> Reader<'a, '_> {
             );
         }
         Ok(text)
+    }
+}
+
+/// Where the brace that is open before `code` closes. Those in strings and characters do not count.
+fn closing_brace(code: &str) -> Option<usize> {
+    let (bytes, mut at, mut depth, mut in_string) = (code.as_bytes(), 0, 1, false);
+    loop {
+        match (bytes.get(at..)?, in_string) {
+            ([], _) => return None,
+            ([b'\\', ..], true) => at += 1,
+            ([b'"', ..], _) => in_string = !in_string,
+            ([b'\n', ..], _) => in_string = false,
+            ([b'\'', b'{' | b'}' | b'"', b'\'', ..], false) => at += 2,
+            ([b'\'', b'\\', b'"', b'\'', ..], false) => at += 3,
+            ([b'{', ..], false) => depth += 1,
+            ([b'}', ..], false) if depth == 1 => return Some(at),
+            ([b'}', ..], false) => depth -= 1,
+            _ => {}
+        }
+        at += 1;
     }
 }
