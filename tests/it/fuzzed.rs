@@ -32,7 +32,9 @@ fn every_target_holds_on_the_examples() {
 
 #[test]
 fn a_cost_with_braces_in_it_is_saved_whole_or_refused() {
-    for (cost, is_sound) in [("f('}')", true), ("f(\"{\\\"\", '\"')", true), ("} b", false), ("f({", false)] {
+    for (cost, is_sound) in
+        [("f('}')", true), ("f(\"{\\\"\", '\"')", true), ("} b", false), ("f({", false)]
+    {
         let text = format!("%term A\n%%\ns: A \"\" {cost}\n");
         exercise::grammar(text.as_bytes());
         assert_eq!(sapwood::Grammar::new(&text).is_ok(), is_sound, "{cost}");

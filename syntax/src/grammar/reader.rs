@@ -435,7 +435,8 @@ impl<'a> Reader<'a, '_> {
     fn cost(&mut self, rule: &mut Rule) -> Parsed<()> {
         if self.eat("{") {
             let rest = self.cursor.rest();
-            let end = closing_brace(rest).ok_or_else(|| self.cursor.unclosed(self.cursor.at - 1))?;
+            let end =
+                closing_brace(rest).ok_or_else(|| self.cursor.unclosed(self.cursor.at - 1))?;
             rule.expression = Some(rest[..end].trim().to_owned());
             self.cursor.at += end + 1;
         } else if self.eat("(") {
