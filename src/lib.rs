@@ -49,10 +49,11 @@ pub use sapwood_matcher::{
     generate,
 };
 pub use sapwood_rewrite::{
-    Cell, Constraint, ConstraintBuilder, Engine, Handle, Iteration, LiveRules, MembershipRule,
-    Network, Normal, Progress, PropRules, Reply, RewriteStats, Rewriter, RuleKind, Scheduler, Step,
-    Strategy, Variable, check, chr, mergeable, unify,
+    Cell, Constraint, ConstraintBuilder, Engine, Handle, MembershipRule, Network, Normal, Progress,
+    Reply, RewriteStats, Rewriter, RuleKind, Step, Strategy, Variable, check, chr, mergeable,
+    unify,
 };
+pub use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

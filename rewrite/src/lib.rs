@@ -18,7 +18,6 @@ mod options;
 mod pages;
 mod parallel;
 mod rewriter;
-mod scheduler;
 pub mod unify;
 mod union_find;
 mod view;
@@ -29,5 +28,4 @@ pub use crate::membership::{
 };
 pub use crate::options::{Engine, Progress, Reply, Step, Strategy};
 pub use crate::rewriter::{RewriteStats, Rewriter};
-pub use crate::scheduler::{Iteration, LiveRules, PropRules, Scheduler};
 pub use crate::view::{Cell, Normal};

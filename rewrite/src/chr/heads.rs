@@ -7,10 +7,10 @@
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
+use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
 use sapwood_tables::{Cache, Forest, Item, Op, Options, State, Tables, Tag};
 
 use super::code::{Pc, Priority};
-use crate::scheduler::{Iteration, LiveRules, PropRules, Scheduler};
 use crate::unify::{Graph, Shape, Value};
 
 /// A place where a predicate stands in a head.

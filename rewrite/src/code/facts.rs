@@ -4,7 +4,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use crate::scheduler::{Iteration, LiveRules, PropRules, Scheduler};
+use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
 
 /// An outcome of a test, whose opposite is `fact ^ 1`; or, after all those, the death of an attempt.
 pub(super) type Fact = usize;

@@ -9,10 +9,10 @@
 use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
+use sapwood_schedule::bits::full;
 
 use super::RuleKind;
 use super::rules::{Domains, MembershipRules};
-use crate::scheduler::full;
 
 /// The words of search that are allowed for each rule that is allowed.
 const WORK_PER_RULE: usize = 4096;

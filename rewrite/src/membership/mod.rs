@@ -11,11 +11,11 @@ use std::fmt;
 use std::path::Path;
 
 use sapwood_matcher::{Error, Limit, files};
+use sapwood_schedule::{PropRules, Scheduler};
 use sapwood_syntax::{Diagnostics, Family, Source, Tuples, decode, read_tuples};
 
 pub use self::network::{Network, Variable};
 use self::rules::MembershipRules;
-use crate::{PropRules, Scheduler};
 
 /// Which premises a constraint's rules have.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -6,11 +6,11 @@ use std::collections::{BTreeSet, VecDeque};
 
 use fixedbitset::FixedBitSet;
 use sapwood_matcher::Error;
+use sapwood_schedule::bits::full;
+use sapwood_schedule::{Iteration, LiveRules};
 
 use super::Constraint;
 use super::rules::Domains;
-use crate::scheduler::full;
-use crate::{Iteration, LiveRules};
 
 /// A variable of a [`Network`]. In any other network it names nothing in particular.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

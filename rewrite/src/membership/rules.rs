@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
+use sapwood_schedule::PropRules;
+use sapwood_schedule::bits::{BLOCK, Blocks, ones};
 use smallvec::{SmallVec, smallvec};
-
-use crate::scheduler::{BLOCK, Blocks, PropRules, ones};
 
 /// A set of values of the columns.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]

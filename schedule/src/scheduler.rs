@@ -6,13 +6,8 @@
 use std::sync::Mutex;
 
 use fixedbitset::FixedBitSet;
-use smallvec::SmallVec;
 
-/// The rules in one word of a set.
-pub(crate) const BLOCK: usize = usize::BITS as usize;
-
-/// A set of rules for a moment, which is on the stack up to some thousands.
-pub(crate) type Blocks = SmallVec<[usize; 96]>;
+use crate::bits::{BLOCK, Blocks, full, ones};
 
 /// Rules `condition -> body`, numbered from 0, over a lattice of finite height.
 ///
@@ -118,7 +113,7 @@ struct Analysis {
 /// Prop rules, with the friends and the obviated rules of each.
 ///
 /// ```
-/// # use sapwood_rewrite::{Iteration, PropRules, Scheduler};
+/// # use sapwood_schedule::{Iteration, PropRules, Scheduler};
 /// /// Over a number that only grows: rule `n` raises at least `n` to at least `n + 1`.
 /// struct Ladder;
 ///
@@ -240,21 +235,6 @@ impl<P: PropRules> Scheduler<P> {
             }
         }
     }
-}
-
-pub(crate) fn full(len: usize) -> FixedBitSet {
-    let mut set = FixedBitSet::with_capacity(len);
-    set.insert_range(..);
-    set
-}
-
-#[inline]
-pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
-        word &= word - 1;
-        Some(bit)
-    })
 }
 
 /// Fires the live rules that hold, in rounds, until one changes nothing.

@@ -1,0 +1,28 @@
+//! Sets of rules as words of bits, for implementations of [`PropRules`](crate::PropRules) that
+//! test many rules at once.
+
+use fixedbitset::FixedBitSet;
+use smallvec::SmallVec;
+
+/// The rules in one word of a set.
+pub const BLOCK: usize = usize::BITS as usize;
+
+/// A temporary set of rules, which is on the stack up to some thousands.
+pub type Blocks = SmallVec<[usize; 96]>;
+
+/// The set of all numbers below `len`.
+pub fn full(len: usize) -> FixedBitSet {
+    let mut set = FixedBitSet::with_capacity(len);
+    set.insert_range(..);
+    set
+}
+
+/// The positions of the bits that are set in `word`, from the lowest.
+#[inline]
+pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        word &= word - 1;
+        Some(bit)
+    })
+}
