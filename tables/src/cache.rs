@@ -2,11 +2,9 @@
 //!
 //! Invariant: all that a cache holds was made from the tables, in the version, that `owner` names.
 
-use crate::frozen::Binding;
-use crate::hits::PADDING;
 use crate::lazy::Memo;
-use crate::slab::NONE;
-use crate::{Lists, State};
+use crate::slab::{NONE, entry};
+use crate::{Binding, Lists, State, Unique};
 
 /// The states that lazy and split tables have made, and the outputs that were looked up.
 #[derive(Clone, Debug, Default)]
@@ -23,12 +21,20 @@ pub struct Cache {
     pub(crate) scratch: Vec<u32>,
     /// The size at which the cache asks to be trimmed.
     pub(crate) limit: usize,
+    /// The states that no trimming may drop, by id.
+    pub(crate) pinned: Vec<bool>,
+    /// Renewed when every state is dropped, the pinned ones too.
+    pub(crate) numbering: Unique,
+    /// How often it has been trimmed.
+    pub(crate) trims: u64,
 }
 
 impl Cache {
     pub(crate) fn reset(&mut self, owner: u64, limit: usize) {
         (self.owner, self.limit) = (owner, limit);
         self.unbind(0);
+        self.pinned.clear();
+        self.numbering = Unique::default();
         self.outputs.clear();
         if self.lists.count() != 1 {
             self.lists = Lists::default();
@@ -40,6 +46,18 @@ impl Cache {
     pub(crate) fn unbind(&mut self, store: u64) {
         self.store = store;
         self.starts.clear();
+    }
+
+    /// Keeps `state` through all trimming, for a caller who cannot list the states that it holds.
+    #[inline]
+    pub fn pin(&mut self, state: State) {
+        *entry(&mut self.pinned, state.0) = true;
+    }
+
+    /// Changes whenever trimming has freed the ids of some states for others.
+    #[inline]
+    pub fn trims(&self) -> u64 {
+        self.trims
     }
 
     /// The memory in use.
@@ -76,9 +94,8 @@ impl Outputs {
     }
 
     pub fn insert(&mut self, state: State, output: &[u32]) {
-        self.pool.truncate(self.pool.len().saturating_sub(PADDING));
         let span = [self.pool.len() as u32, output.len() as u32];
-        self.pool.extend(output.iter().chain(&[0; PADDING]));
+        self.pool.extend(output);
         self.spans.resize(self.spans.len().max(state.0 as usize + 1), [NONE; 2]);
         self.spans[state.0 as usize] = span;
         self.known.push(state);

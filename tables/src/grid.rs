@@ -1,8 +1,53 @@
 //! Multi-dimensional arrays that grow and shrink along any axis (§3.2, Lemma 3).
 //!
+//! All grids keep their cells in one array, which the labelling loops read as θ.
+//!
 //! Invariant: on each axis the coordinates in use are `0..len`, with no holes.
 
 use smallvec::SmallVec;
+
+/// The cells of all grids. The first belongs to none, and holds zero.
+#[derive(Clone, Debug)]
+pub(crate) struct Cells {
+    pub values: Vec<u32>,
+    /// The cells that grids have moved away from.
+    vacant: usize,
+}
+
+impl Default for Cells {
+    fn default() -> Self {
+        Cells { values: vec![0], vacant: 0 }
+    }
+}
+
+impl Cells {
+    /// The number of cells that grids hold.
+    pub fn held(&self) -> usize {
+        self.values.len() - self.vacant - 1
+    }
+
+    pub fn release(&mut self, grid: &Grid) {
+        self.vacant += grid.capacity;
+    }
+
+    /// Closes the gaps between `grids`, which are all there are, once that is worth the copying.
+    pub fn compact<'g>(&mut self, grids: impl Iterator<Item = &'g mut Grid>) {
+        if self.vacant <= self.held() / 2 + 1024 {
+            return;
+        }
+        let mut grids: Vec<_> = grids.collect();
+        grids.sort_unstable_by_key(|grid| grid.start);
+        let mut end = 1;
+        for grid in grids {
+            self.values.copy_within(grid.start..grid.start + grid.capacity, end);
+            grid.start = end;
+            end += grid.capacity;
+        }
+        self.values.truncate(end);
+        self.values.shrink_to(2 * end);
+        self.vacant = 0;
+    }
+}
 
 #[derive(Clone, Copy, Debug)]
 struct Axis {
@@ -11,10 +56,12 @@ struct Axis {
     stride: usize,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Grid {
     axes: SmallVec<[Axis; 2]>,
-    pub cells: SmallVec<[u32; 4]>,
+    /// Where it lies in [`Cells`], spare room included.
+    start: usize,
+    capacity: usize,
 }
 
 /// The spare room multiplies over the axes, so it is a half for two axes and less for more.
@@ -24,9 +71,16 @@ fn capacity_for(len: u32, arity: usize) -> u32 {
 
 impl Grid {
     /// One cell, holding zero.
-    pub fn new(arity: usize) -> Self {
+    pub fn new(arity: usize, cells: &mut Cells) -> Self {
         let axes = SmallVec::from_elem(Axis { len: 1, capacity: 1, stride: 1 }, arity);
-        Grid { axes, cells: SmallVec::from_slice(&[0]) }
+        cells.values.push(0);
+        Grid { axes, start: cells.values.len() - 1, capacity: 1 }
+    }
+
+    /// The cell at the origin.
+    #[inline]
+    pub fn start(&self) -> usize {
+        self.start
     }
 
     pub fn len(&self, axis: usize) -> u32 {
@@ -50,59 +104,88 @@ impl Grid {
             return 0;
         }
         let extra = capacity_for(len + more, self.axes.len()) - capacity;
-        (self.cells.len() / capacity as usize).saturating_mul(extra as usize)
+        (self.capacity / capacity as usize).saturating_mul(extra as usize)
     }
 
-    pub fn reserve(&mut self, axis: usize, more: u32) {
+    pub fn reserve(&mut self, cells: &mut Cells, axis: usize, more: u32) {
         let Axis { len, capacity, .. } = self.axes[axis];
         if len + more > capacity {
-            self.resize(axis, capacity_for(len + more, self.axes.len()));
+            self.resize(cells, axis, capacity_for(len + more, self.axes.len()));
         }
     }
 
     /// Appends a copy of the hyperplane at `from`, for which room is reserved.
-    pub fn push_copy(&mut self, axis: usize, from: u32, mut copied: impl FnMut(u32)) -> u32 {
+    pub fn push_copy(
+        &mut self,
+        cells: &mut Cells,
+        axis: usize,
+        from: u32,
+        mut copied: impl FnMut(u32),
+    ) -> u32 {
         let Axis { len, stride, .. } = self.axes[axis];
         let (from, to) = (from as usize * stride, len as usize * stride);
-        let cells = &mut self.cells[..];
+        let own = &mut cells.values[self.start..];
         hyperplane(&self.axes, axis, |at| {
-            cells[to + at] = cells[from + at];
-            copied(cells[to + at]);
+            own[to + at] = own[from + at];
+            copied(own[to + at]);
         });
         self.axes[axis].len += 1;
         len
     }
 
     /// Drops the hyperplane at `hole` and moves the last one into its place.
-    pub fn swap_remove(&mut self, axis: usize, hole: u32, mut dropped: impl FnMut(u32)) {
+    pub fn swap_remove(
+        &mut self,
+        cells: &mut Cells,
+        axis: usize,
+        hole: u32,
+        mut dropped: impl FnMut(u32),
+    ) {
         self.axes[axis].len -= 1;
         let Axis { len, capacity, stride } = self.axes[axis];
         let (hole, last) = (hole as usize * stride, len as usize * stride);
-        let cells = &mut self.cells[..];
+        let own = &mut cells.values[self.start..];
         hyperplane(&self.axes, axis, |at| {
-            dropped(cells[hole + at]);
-            cells[hole + at] = cells[last + at];
+            dropped(own[hole + at]);
+            own[hole + at] = own[last + at];
         });
         let enough = capacity_for(len, self.axes.len());
         if capacity > capacity_for(enough, self.axes.len()) {
-            self.resize(axis, enough);
+            self.resize(cells, axis, enough);
         }
     }
 
     /// Visits the cells in use, the first axis varying fastest.
-    pub fn for_each(&self, mut visit: impl FnMut(u32)) {
-        hyperplane(&self.axes, usize::MAX, |at| visit(self.cells[at]));
+    pub fn for_each(&self, cells: &Cells, mut visit: impl FnMut(u32)) {
+        hyperplane(&self.axes, usize::MAX, |at| visit(cells.values[self.start + at]));
     }
 
-    fn resize(&mut self, axis: usize, capacity: u32) {
-        let Axis { len, capacity: old, stride } = self.axes[axis];
-        let (used, old, new) =
-            (len as usize * stride, old as usize * stride, capacity as usize * stride);
-        let mut cells = SmallVec::from_elem(0, self.cells.len() / old * new);
-        for (from, to) in self.cells.chunks_exact(old).zip(cells.chunks_exact_mut(new)) {
-            to[..used].copy_from_slice(&from[..used]);
+    /// Moves the grid to the end of `cells`, with room for `capacity` coordinates on `axis`.
+    fn resize(&mut self, cells: &mut Cells, axis: usize, capacity: u32) {
+        let Axis { len, capacity: old_capacity, stride } = self.axes[axis];
+        // A block is one whole run of this axis, with all the axes that vary faster.
+        let used = len as usize * stride;
+        let old_block = old_capacity as usize * stride;
+        let new_block = capacity as usize * stride;
+        let blocks = self.capacity / old_block;
+        let end = cells.values.len();
+        if self.start + self.capacity == end && new_block > old_block {
+            // The last grid grows where it is, which saves a second copy of a very large one.
+            cells.values.resize(self.start + blocks * new_block, 0);
+            for block in (0..blocks).rev() {
+                let from = self.start + block * old_block;
+                cells.values.copy_within(from..from + used, self.start + block * new_block);
+            }
+        } else {
+            cells.values.resize(end + blocks * new_block, 0);
+            for block in 0..blocks {
+                let from = self.start + block * old_block;
+                cells.values.copy_within(from..from + used, end + block * new_block);
+            }
+            cells.release(self);
+            self.start = end;
         }
-        self.cells = cells;
+        self.capacity = blocks * new_block;
         self.axes[axis].capacity = capacity;
         let mut stride = 1;
         for axis in &mut self.axes {

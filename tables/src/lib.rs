@@ -6,12 +6,14 @@
 //!
 //! Invariant: every form of [`Tables`] reports the same tags, in the same order, at every node.
 
+mod arrays;
+mod binding;
 mod cache;
+mod displacement;
 mod flat;
 mod forest;
 mod frozen;
 mod grid;
-mod hits;
 mod lazy;
 mod lists;
 mod live;
@@ -22,14 +24,16 @@ mod tables;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+pub use crate::arrays::{Arrays, Start};
+pub use crate::binding::Binding;
 pub use crate::cache::Cache;
 pub use crate::flat::Flat;
 pub use crate::forest::Forest;
-pub use crate::frozen::{Binding, Frozen, Packer, Words};
-pub use crate::hits::Hit;
+pub use crate::frozen::{Frozen, NarrowArrays, Packer, Words};
 pub use crate::lists::Lists;
+pub use crate::live::LiveArrays;
 pub use crate::slab::Slab;
-pub use crate::tables::{BuildError, Form, Options, Tables};
+pub use crate::tables::{BuildError, Form, Options, Tables, View};
 
 /// A function symbol. All its patterns must have the same arity.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -130,8 +130,9 @@ fn frozen_arrays_use_the_narrowest_integers() {
     let widths = |rules: &str| {
         Matcher::new(rules).unwrap().tables().frozen().unwrap().arrays().map(|words| words.width())
     };
-    assert_eq!(widths("f(a, _)"), [1; 6]);
-    assert_eq!(widths(&(0..300).map(|n| format!("c{n}\n")).collect::<String>())[1], 2);
+    // The three that the labelling loops read have at least 16 bits.
+    assert_eq!(widths("f(a, _)"), [1, 2, 2, 2, 1, 1]);
+    assert_eq!(widths(&(0..300).map(|n| format!("c{n}\n")).collect::<String>()), [2; 6]);
 }
 
 proptest! {

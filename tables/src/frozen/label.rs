@@ -1,4 +1,4 @@
-//! The hot loops over frozen tables: labelling flat terms, and listing what the labels report.
+//! The hot loop over frozen tables, which labels flat terms.
 //!
 //! Each node adds its own offset to its parent's cell, so every node costs one look-up in θ and
 //! one in μ whatever its arity, and no branch depends on the subject.
@@ -9,21 +9,11 @@
 #![allow(unsafe_code)]
 
 use std::hint::select_unpredictable;
-use std::ops::Range;
 
 use super::Frozen;
 use super::words::{Word, widen, with_words};
 use crate::flat::Link;
-use crate::{Flat, Hit, Meaning, State, hits};
-
-/// How the symbols and edges of one [`Flat`] read in one [`Frozen`].
-#[derive(Clone, Debug, Default)]
-pub struct Binding {
-    /// Which tables and which store.
-    of: (u64, u64),
-    cells: Vec<u32>,
-    slots: Vec<u32>,
-}
+use crate::{Binding, Flat, Meaning, State};
 
 impl Frozen {
     /// Labels all of `flat`.
@@ -34,41 +24,13 @@ impl Frozen {
         binding: &mut Binding,
         out: &mut Vec<State>,
     ) {
-        let of = (self.id.get(), flat.id.get());
-        if std::mem::replace(&mut binding.of, of) != of {
-            binding.cells.clear();
-            binding.slots.clear();
-            binding.slots.push(0);
-        }
-        for (symbol, meaning) in (0..).zip(&meanings[..flat.declared()]).skip(binding.cells.len()) {
-            let arity = flat.arity(symbol);
-            let (cell, first) = match *meaning {
-                Meaning::Literal { class, value } => {
-                    (self.step(class, &[self.step(value, &[])]).0, 0)
-                }
-                Meaning::Op(op) => match self.symbol(op) {
-                    [cell, first, expected] if expected == arity => (cell, first),
-                    _ => (0, 0),
-                },
-            };
-            binding.cells.push(cell);
-            binding
-                .slots
-                .extend((0..arity).map(|place| if first == 0 { 0 } else { first + place }));
-        }
+        binding.complete(self, self.id.get(), flat, meanings);
         out.clear();
         out.resize(flat.nodes(), State::ANY);
         with_words!(&self.theta, theta => with_words!(&self.rows, rows => with_words!(&self.mu, mu => {
             // SAFETY: all frozen tables are sound, and the binding was just completed for this pair.
             unsafe { label(theta, rows, mu.as_chunks().0, flat, binding, out) }
         })));
-    }
-
-    /// Appends the hits of a batch of nodes.
-    pub(crate) fn hits(&self, states: &[State], batch: Range<usize>, out: &mut Vec<Hit>) {
-        with_words!(&self.spans, spans => with_words!(&self.pool, pool => {
-            hits::list(spans.as_chunks().0, pool, states, batch, out);
-        }));
     }
 }
 

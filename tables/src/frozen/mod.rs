@@ -14,13 +14,15 @@ mod label;
 mod pack;
 mod words;
 
-pub use self::label::Binding;
+use std::hint::select_unpredictable;
+
 pub use self::pack::Packer;
 pub use self::words::Words;
-use self::words::with_words;
-pub(crate) use self::words::{Word, widen};
-use crate::hits::PADDING;
-use crate::{Op, Size, State, Unique};
+use self::words::{widen, with_words};
+use crate::{Arrays, Op, Size, Start, State, Unique};
+
+/// In table files, `pool` ends in this many spare words.
+const PADDING: usize = 8;
 
 /// Compact, immutable tables.
 #[derive(Clone, Debug)]
@@ -36,6 +38,8 @@ pub struct Frozen {
 
 impl Frozen {
     fn checked([ops, theta, rows, mu, spans, pool]: [Words; 6]) -> Option<Self> {
+        // Arrays of single bytes would need a labelling loop of their own, and are small anyway.
+        let [theta, rows, mu] = [theta, rows, mu].map(Words::at_least_16_bits);
         let frozen = Frozen { id: Unique::default(), ops, theta, rows, mu, spans, pool };
         frozen.is_sound().then_some(frozen)
     }
@@ -43,7 +47,7 @@ impl Frozen {
     fn is_sound(&self) -> bool {
         let (states, cells) = (self.states() as u64, self.theta.count() as u64);
         let entries = self.mu.count() as u64 / 2;
-        let slots = self.symbols().map(|[_, first, arity]| u64::from(first) + u64::from(arity));
+        let slots = self.symbols().map(|start| u64::from(start.slot) + u64::from(start.arity));
         let slots = slots.max().unwrap_or(0).max(1);
         if states == 0 || cells < states || slots > entries {
             return false;
@@ -56,8 +60,8 @@ impl Frozen {
         let mut reach = vec![0];
         farthest.iter().for_each(|most| reach.push(reach[reach.len() - 1] + most));
         farthest[0] == 0
-            && self.symbols().all(|[cell, first, arity]| {
-                let span = reach[first as usize + arity as usize] - reach[first as usize];
+            && self.symbols().all(|Start { cell, slot, arity }| {
+                let span = reach[slot as usize + arity as usize] - reach[slot as usize];
                 u64::from(cell) + span < cells
             })
             && self.theta.iter().all(|state| u64::from(state) < states)
@@ -69,16 +73,8 @@ impl Frozen {
             })
     }
 
-    fn symbols(&self) -> impl Iterator<Item = [u32; 3]> {
+    fn symbols(&self) -> impl Iterator<Item = Start> {
         (0..self.ops.count() as u32 / 3).map(|op| self.symbol(Op(op)))
-    }
-
-    /// The first cell, the first slot and the arity of `op`.
-    #[inline]
-    pub fn symbol(&self, op: Op) -> [u32; 3] {
-        with_words!(&self.ops, ops => {
-            ops.as_chunks::<3>().0.get(op.0 as usize).map_or([0; 3], |op| op.map(widen))
-        })
     }
 
     /// The number of states.
@@ -86,16 +82,15 @@ impl Frozen {
         self.spans.count() / 2
     }
 
-    /// The bottom-up step.
+    /// The arrays at a width that is known when compiling, if 16 bits hold them.
     #[inline]
-    pub fn step(&self, op: Op, children: &[State]) -> State {
-        let [mut cell, first, arity] = self.symbol(op);
-        for (slot, child) in (first..first + arity).zip(children) {
-            let [owner, offset] =
-                self.mu.pair(self.rows.get(child.0 as usize) as usize + slot as usize);
-            cell += std::hint::select_unpredictable(owner == slot, offset, 0);
-        }
-        State(self.theta.get(cell as usize))
+    pub fn narrow(&self) -> Option<NarrowArrays<'_>> {
+        let (Words::U16(theta), Words::U16(rows), Words::U16(mu)) =
+            (&self.theta, &self.rows, &self.mu)
+        else {
+            return None;
+        };
+        Some(NarrowArrays { frozen: self, theta, rows, mu: mu.as_chunks().0 })
     }
 
     /// What `state` reports.
@@ -112,10 +107,10 @@ impl Frozen {
     /// The size of the arrays.
     pub fn size(&self) -> Size {
         let single =
-            self.symbols().filter(|&[cell, _, arity]| arity > 0 && (cell as usize) < self.states());
+            self.symbols().filter(|start| start.arity > 0 && (start.cell as usize) < self.states());
         Size {
             states: self.states(),
-            arguments: self.symbols().map(|[_, _, arity]| arity as usize).sum(),
+            arguments: self.symbols().map(|start| start.arity as usize).sum(),
             conversions: self.mu.pairs().filter(|&[slot, _]| slot != 0).count(),
             transitions: self.theta.count() - self.states() + single.count(),
             bytes: self.arrays().iter().map(|words| words.bytes()).sum(),
@@ -134,5 +129,57 @@ impl Frozen {
         let used = frozen.pool.count() - PADDING;
         let known = frozen.pool.iter().take(used).all(|id| (id as usize) < ids);
         (known && bytes.is_empty()).then_some(frozen)
+    }
+}
+
+impl Arrays for &Frozen {
+    #[inline]
+    fn symbol(self, op: Op) -> Start {
+        with_words!(&self.ops, ops => {
+            let Some(words) = ops.as_chunks::<3>().0.get(op.0 as usize) else {
+                return Start::UNKNOWN;
+            };
+            let [cell, slot, arity] = words.map(widen);
+            Start { cell, slot, arity }
+        })
+    }
+
+    #[inline]
+    fn offset(self, state: usize, slot: u32) -> Option<u32> {
+        let row = with_words!(&self.rows, rows => widen(*rows.get(state)?));
+        let [owner, offset] = self.mu.pair(row as usize + slot as usize);
+        Some(select_unpredictable(owner == slot, offset, 0))
+    }
+
+    #[inline]
+    fn state(self, cell: u32) -> State {
+        State(self.theta.get(cell as usize))
+    }
+}
+
+/// Frozen arrays of 16-bit words, which is what tables for some thousands of rules have.
+#[derive(Clone, Copy, Debug)]
+pub struct NarrowArrays<'t> {
+    frozen: &'t Frozen,
+    theta: &'t [u16],
+    rows: &'t [u16],
+    mu: &'t [[u16; 2]],
+}
+
+impl Arrays for NarrowArrays<'_> {
+    #[inline]
+    fn symbol(self, op: Op) -> Start {
+        self.frozen.symbol(op)
+    }
+
+    #[inline]
+    fn offset(self, state: usize, slot: u32) -> Option<u32> {
+        let [owner, offset] = self.mu[usize::from(*self.rows.get(state)?) + slot as usize];
+        Some(select_unpredictable(u32::from(owner) == slot, offset.into(), 0))
+    }
+
+    #[inline]
+    fn state(self, cell: u32) -> State {
+        State(self.theta[cell as usize].into())
     }
 }

@@ -1,12 +1,11 @@
 //! Makes frozen arrays from any automaton in Chase's form.
 //!
-//! Invariant: equal rows of μ share a displacement and unequal rows never do, so a slot number is
-//! enough to tell whether an entry belongs to the row being read.
+//! Invariant: equal rows of μ are stored once, and so are equal outputs.
 
 use hashbrown::HashMap;
 
-use super::{Frozen, Words};
-use crate::hits::PADDING;
+use super::{Frozen, PADDING, Words};
+use crate::displacement::Layout;
 use crate::lists::Lists;
 use crate::slab::entry;
 use crate::{Op, OverBudget, State};
@@ -90,7 +89,14 @@ impl Packer {
     /// If a cell or a class that was given is out of range.
     pub fn finish(self) -> Frozen {
         let slots = self.strides.len();
-        let (mu, displacements) = displace(&self.rows, slots);
+        let (layout, displacements) = Layout::pack(&self.rows, slots);
+        let mut entries = vec![[0; 2]; layout.extent(slots)];
+        for (id, &displacement) in (0..).zip(&displacements) {
+            for &[slot, offset] in self.rows.get(id).as_chunks::<2>().0 {
+                entries[(displacement + slot) as usize] = [slot, offset];
+            }
+        }
+        let mu = entries.into_flattened();
         let rows = self.row_of.iter().map(|&row| displacements[row as usize]).collect();
         let mut pool = Vec::new();
         let mut starts = HashMap::new();
@@ -107,62 +113,5 @@ impl Packer {
         let ops = self.ops.as_flattened().to_vec();
         let arrays = [ops, self.cells, rows, mu, spans, pool];
         Frozen::checked(arrays.map(Words::narrow)).expect("the automaton is well formed")
-    }
-}
-
-/// Row displacement: lays the rows over one another, the longest first, each at the first place
-/// where it fits. Returns the entries, and the displacement of each row.
-fn displace(rows: &Lists, slots: usize) -> (Vec<u32>, Vec<u32>) {
-    let mut order: Vec<u32> = (0..rows.bound() as u32).collect();
-    order.sort_by_key(|&id| std::cmp::Reverse(rows.get(id).len()));
-    let mut displacements = vec![0; order.len()];
-    let mut entries = vec![[0; 2]; slots];
-    // Displacement 0 is the empty row's.
-    let (mut filled, mut taken) = (Bits::default(), Bits(vec![1]));
-    // Looking no further back than this keeps packing linear, for a few per cent of space.
-    let window = 2 * slots + 8192;
-    for id in order {
-        let row = rows.get(id).as_chunks::<2>().0;
-        if row.is_empty() {
-            continue;
-        }
-        let mut base = entries.len().saturating_sub(window);
-        let displacement = loop {
-            let mut blocked = taken.window(base);
-            for &[slot, _] in row {
-                blocked |= filled.window(base + slot as usize);
-                if blocked == u64::MAX {
-                    break;
-                }
-            }
-            if blocked != u64::MAX {
-                break base + blocked.trailing_ones() as usize;
-            }
-            base += 64;
-        };
-        taken.set(displacement);
-        entries.resize(entries.len().max(displacement + slots), [0; 2]);
-        for &[slot, offset] in row {
-            filled.set(displacement + slot as usize);
-            entries[displacement + slot as usize] = [slot, offset];
-        }
-        displacements[id as usize] = displacement as u32;
-    }
-    (entries.into_flattened(), displacements)
-}
-
-/// An endless bit string, read 64 bits at a time from any position.
-#[derive(Default)]
-struct Bits(Vec<u64>);
-
-impl Bits {
-    fn set(&mut self, at: usize) {
-        *entry(&mut self.0, (at / 64) as u32) |= 1 << (at % 64);
-    }
-
-    #[inline]
-    fn window(&self, at: usize) -> u64 {
-        let word = |i: usize| u128::from(self.0.get(i).copied().unwrap_or(0));
-        ((word(at / 64 + 1) << 64 | word(at / 64)) >> (at % 64)) as u64
     }
 }

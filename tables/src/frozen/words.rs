@@ -41,6 +41,13 @@ impl Words {
         }
     }
 
+    pub(crate) fn at_least_16_bits(self) -> Self {
+        match self {
+            Words::U8(bytes) => Words::U16(bytes.into_iter().map(u16::from).collect()),
+            wider => wider,
+        }
+    }
+
     /// The number of values.
     #[inline]
     pub fn count(&self) -> usize {

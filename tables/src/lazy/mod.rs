@@ -258,7 +258,8 @@ fn ancestry(lists: &Lists, mut partial: u32) -> impl Iterator<Item = (u32, u32)>
 pub(crate) fn trim(cache: &mut Cache, bound: usize, live: impl Iterator<Item = State>) {
     let mut kept = vec![false; cache.lists.bound()];
     let mut work = 0;
-    for State(id) in live.chain(cache.starts.iter().copied()).chain([State::ANY]) {
+    let pinned = (0..).zip(&cache.pinned).filter(|(_, pinned)| **pinned).map(|(id, _)| State(id));
+    for State(id) in live.chain(pinned).chain(cache.starts.iter().copied()).chain([State::ANY]) {
         work += 1;
         if kept.get(id as usize) == Some(&false) {
             kept[id as usize] = true;
@@ -270,6 +271,7 @@ pub(crate) fn trim(cache: &mut Cache, bound: usize, live: impl Iterator<Item = S
     cache.lists.retain(|id| kept[id as usize]);
     cache.memo = Memo::default();
     cache.outputs.clear();
+    cache.trims += 1;
     // What the subject itself needs cannot be dropped; room beyond it keeps trimming amortised.
     cache.limit = bound.max(2 * cache.bytes() + work);
 }

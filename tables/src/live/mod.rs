@@ -4,18 +4,21 @@
 //! far, and μ and θ satisfy the paper's equations (3). We count the variable as a member of every
 //! projection, so each argument has a default class `{v}` and θ is total.
 
+mod packed;
+mod read;
 mod se_map;
 mod se_tree;
 
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
+use self::packed::{Class, Packed};
+pub use self::read::LiveArrays;
 use self::se_map::Range;
 use self::se_tree::{Element, Set};
-use crate::frozen::{Frozen, Packer};
-use crate::grid::{Grid, multiply};
-use crate::slab::{NONE, Slab, entry};
-use crate::{Forest, Maps, Op, OverBudget, Pattern, Size, State};
+use crate::grid::{Cells, Grid, multiply};
+use crate::slab::{Slab, entry};
+use crate::{Forest, Op, OverBudget, Pattern};
 
 /// An argument place of a symbol, named by its default class.
 type Slot = Set;
@@ -36,6 +39,21 @@ struct Transition {
     arguments: Box<[Argument]>,
     theta: Grid,
     patterns: u32,
+    /// The column of its first argument in [`Packed`].
+    first_column: u32,
+}
+
+impl Transition {
+    /// Tells `packed` where each class stands in θ now.
+    fn publish(&self, packed: &mut Packed) {
+        for (axis, argument) in self.arguments.iter().enumerate() {
+            let column = self.first_column + axis as u32;
+            let stride = self.theta.stride(axis) as u32;
+            for (coordinate, &class) in (0..).zip(&argument.classes) {
+                packed.set_class(class, Class { column, offset: coordinate * stride });
+            }
+        }
+    }
 }
 
 /// Editable tables.
@@ -53,7 +71,9 @@ pub(crate) struct Live {
     uses: Slab<u32>,
     reduced: bool,
     budget: usize,
-    cells: usize,
+    cells: Cells,
+    /// A second copy of `rows`, for the labelling loops. It is made once the tables are built.
+    packed: Option<Packed>,
     conversions: usize,
     /// Δ: states in stage one, cells in stage two.
     delta: Vec<u32>,
@@ -77,7 +97,8 @@ impl Live {
             uses: Slab::default(),
             reduced,
             budget,
-            cells: 0,
+            cells: Cells::default(),
+            packed: None,
             conversions: 0,
             delta: Vec::new(),
             scratch: Vec::new(),
@@ -93,7 +114,19 @@ impl Live {
             live.add(forest, pattern)?;
             live.select(pattern, !forest.tags(pattern).is_empty());
         }
+        if editable {
+            live.pack();
+        }
         Ok(live)
+    }
+
+    fn pack(&mut self) {
+        let packed = self.packed.insert(Packed::default());
+        for transition in self.transitions.iter_mut().flatten() {
+            transition.first_column = packed.take_columns(transition.arguments.len() as u32);
+            transition.publish(packed);
+        }
+        packed.pack(&self.rows);
     }
 
     pub fn set_budget(&mut self, budget: usize) {
@@ -114,7 +147,7 @@ impl Live {
             .try_for_each(|(axis, &arg)| {
                 self.project(&mut transition, axis, arg).map(|()| projected += 1)
             })
-            .and_then(|()| self.split_states(&mut transition, pattern, args));
+            .and_then(|()| self.split_states(&transition, pattern, args));
         match result {
             Ok(()) => transition.patterns += 1,
             Err(_) if self.reduced => return result,
@@ -130,13 +163,16 @@ impl Live {
         let (op, args) = (forest.op(pattern), forest.args(pattern));
         let Some(mut transition) = self.transitions[op.0 as usize].take() else { return };
         self.tally_cells(&transition, args);
-        let Live { states, classes, rows, conversions, .. } = self;
+        let Live { states, classes, rows, conversions, packed, .. } = self;
         states.delete(pattern.0, |gone| {
             let row = std::mem::take(&mut rows[gone as usize]);
             *conversions -= row.len();
             row.iter().for_each(|&(_, class)| classes.lose(class));
+            if let Some(packed) = packed {
+                packed.forget(gone, &row);
+            }
         });
-        self.redirect_cells(&mut transition);
+        self.redirect_cells();
         self.unproject(&mut transition, args);
         transition.patterns -= 1;
         self.put_back(op, transition);
@@ -154,19 +190,30 @@ impl Live {
             Argument { slot, classes: SmallVec::from_slice(&[slot]) }
         };
         let arguments = (0..arity).map(argument).collect();
-        self.cells += 1;
-        Transition { arguments, theta: Grid::new(arity), patterns: 0 }
+        let theta = Grid::new(arity, &mut self.cells);
+        let mut transition = Transition { arguments, theta, patterns: 0, first_column: 0 };
+        if let Some(packed) = &mut self.packed {
+            transition.first_column = packed.take_columns(arity as u32);
+            transition.publish(packed);
+        }
+        transition
     }
 
+    /// Ends a change to the transition of `op`, and gives back the space that changes have left.
     fn put_back(&mut self, op: Op, transition: Transition) {
         if transition.patterns > 0 {
             self.transitions[op.0 as usize] = Some(transition);
         } else {
-            self.cells -= transition.theta.cells.len();
-            transition
-                .arguments
-                .iter()
-                .for_each(|argument| self.classes.tree.destroy(argument.slot));
+            let Transition { arguments, theta, first_column, .. } = transition;
+            self.cells.release(&theta);
+            arguments.iter().for_each(|argument| self.classes.tree.destroy(argument.slot));
+            if let Some(packed) = &mut self.packed {
+                packed.release_columns(first_column, arguments.len() as u32);
+            }
+        }
+        self.cells.compact(self.transitions.iter_mut().flatten().map(|it| &mut it.theta));
+        if let Some(packed) = self.packed.as_mut().filter(|packed| packed.is_spread()) {
+            packed.pack(&self.rows);
         }
     }
 
@@ -193,24 +240,24 @@ impl Live {
             self.classes.clear_tally();
             return Err(OverBudget);
         }
-        self.cells += growth;
-        theta.reserve(axis, splits as u32);
+        theta.reserve(&mut self.cells, axis, splits as u32);
         let element = self.uses.insert(1);
         self.projections.insert((*slot, arg), element);
-        let Live { states, classes, coordinates, .. } = self;
+        let Live { states, classes, coordinates, cells, .. } = self;
         classes.modify_range(element, self.reduced, |old, new| {
-            let at = theta.push_copy(axis, coordinates[old as usize], |state| states.gain(state));
+            let from = coordinates[old as usize];
+            let at = theta.push_copy(cells, axis, from, |state| states.gain(state));
             *entry(coordinates, new) = at;
             members.push(new);
         });
-        self.redirect_states(*slot);
+        self.redirect_states(transition, axis);
         Ok(())
     }
 
     /// Undoes stage one for the leading arguments `args`.
     fn unproject(&mut self, transition: &mut Transition, args: &[Pattern]) {
-        let Transition { arguments, theta, .. } = transition;
         for (axis, &arg) in args.iter().enumerate() {
+            let Transition { arguments, theta, .. } = transition;
             let Argument { slot, classes: members } = &mut arguments[axis];
             let Some(&element) = self.projections.get(&(*slot, arg)) else { continue };
             self.uses[element] -= 1;
@@ -220,25 +267,23 @@ impl Live {
             self.projections.remove(&(*slot, arg));
             self.uses.release(element);
             self.tally_states(*slot, arg);
-            self.cells -= theta.cells.len();
-            let Live { states, classes, coordinates, .. } = self;
+            let Live { states, classes, coordinates, cells, .. } = self;
             classes.delete(element, |gone| {
                 let hole = coordinates[gone as usize];
-                theta.swap_remove(axis, hole, |state| states.lose(state));
+                theta.swap_remove(cells, axis, hole, |state| states.lose(state));
                 members.swap_remove(hole as usize);
                 if let Some(&moved) = members.get(hole as usize) {
                     coordinates[moved as usize] = hole;
                 }
             });
-            self.cells += theta.cells.len();
-            self.redirect_states(*slot);
+            self.redirect_states(transition, axis);
         }
     }
 
     /// Stage two (steps 4 to 6): `pattern` joins the states of the cells where it matches.
     fn split_states(
         &mut self,
-        transition: &mut Transition,
+        transition: &Transition,
         pattern: Pattern,
         args: &[Pattern],
     ) -> Result<(), OverBudget> {
@@ -251,13 +296,16 @@ impl Live {
             return Err(OverBudget);
         }
         self.conversions += copies;
-        let Live { states, classes, rows, .. } = self;
+        let Live { states, classes, rows, packed, .. } = self;
         states.modify_range(pattern.0, self.reduced, |old, new| {
             let row = Row::from_slice(&rows[old as usize]);
             row.iter().for_each(|&(_, class)| classes.gain(class));
             *entry(rows, new) = row;
+            if let Some(packed) = packed {
+                packed.share(old, new);
+            }
         });
-        self.redirect_cells(transition);
+        self.redirect_cells();
         Ok(())
     }
 
@@ -271,7 +319,9 @@ impl Live {
         });
     }
 
-    fn redirect_states(&mut self, slot: Slot) {
+    /// Sends each state of Δ to its new class at one argument of `transition`.
+    fn redirect_states(&mut self, transition: &Transition, axis: usize) {
+        let slot = transition.arguments[axis].slot;
         for &state in &self.delta {
             let row = &mut self.rows[state as usize];
             match row.binary_search_by_key(&slot, |&(slot, _)| slot) {
@@ -286,13 +336,17 @@ impl Live {
                 }
             }
         }
+        if let Some(packed) = &mut self.packed {
+            transition.publish(packed);
+            packed.patch(&mut self.delta, slot, &self.rows);
+        }
     }
 
     /// Makes Δ the cells whose classes hold `args`, and tallies their states.
     fn tally_cells(&mut self, transition: &Transition, args: &[Pattern]) {
-        let Live { states, classes, coordinates, projections, delta, scratch, .. } = self;
+        let Live { states, classes, coordinates, projections, delta, scratch, cells, .. } = self;
         delta.clear();
-        delta.push(0);
+        delta.push(transition.theta.start() as u32);
         for (axis, (argument, &arg)) in transition.arguments.iter().zip(args).enumerate() {
             scratch.clear();
             if arg == Pattern::ANY {
@@ -303,12 +357,11 @@ impl Live {
             }
             multiply(delta, scratch, transition.theta.stride(axis));
         }
-        let cells = &transition.theta.cells[..];
-        delta.iter().for_each(|&cell| states.tally(cells[cell as usize]));
+        delta.iter().for_each(|&cell| states.tally(cells.values[cell as usize]));
     }
 
-    fn redirect_cells(&self, transition: &mut Transition) {
-        let cells = &mut transition.theta.cells[..];
+    fn redirect_cells(&mut self) {
+        let cells = &mut self.cells.values[..];
         for &cell in &self.delta {
             cells[cell as usize] = self.states.image(cells[cell as usize]);
         }
@@ -322,116 +375,7 @@ impl Live {
 
     fn bytes(&self) -> usize {
         let rows = self.states.tree.sets() * size_of::<Row>() + self.conversions * 8;
-        self.states.bytes() + self.classes.bytes() + rows + self.cells * 4
-    }
-
-    /// The bottom-up step.
-    #[inline]
-    pub fn step(&self, op: Op, children: &[State]) -> State {
-        let Some(Some(transition)) = self.transitions.get(op.0 as usize) else { return State::ANY };
-        let mut cell = 0;
-        for (axis, (argument, child)) in transition.arguments.iter().zip(children).enumerate() {
-            let class = convert(&self.rows[child.0 as usize], argument.slot);
-            cell += self.coordinates[class as usize] as usize * transition.theta.stride(axis);
-        }
-        State(transition.theta.cells[cell])
-    }
-
-    /// The selected patterns that match in `state`, and the variable.
-    pub fn query(&self, state: State) -> impl Iterator<Item = Pattern> {
-        self.states.tree.query(state.0).map(Pattern).chain([Pattern::ANY])
-    }
-
-    /// The match set of `state`, without the variable.
-    pub fn members(&self, state: State) -> impl Iterator<Item = Pattern> {
-        self.states.tree.members(state.0).map(Pattern)
-    }
-
-    /// All states, those with one root symbol together.
-    pub fn states(&self) -> Vec<State> {
-        let mut seen = vec![false; self.states.tree.bound()];
-        seen[0] = true;
-        let mut all = vec![State::ANY];
-        for transition in self.transitions.iter().flatten() {
-            transition.theta.for_each(|state| {
-                if !std::mem::replace(&mut seen[state as usize], true) {
-                    all.push(State(state));
-                }
-            });
-        }
-        all
-    }
-
-    /// The number of classes at each argument of a symbol.
-    pub fn classes(&self, op: Op) -> Vec<usize> {
-        let transition = self.transitions.get(op.0 as usize).into_iter().flatten();
-        transition.flat_map(|it| &it.arguments).map(|argument| argument.classes.len()).collect()
-    }
-
-    /// μ and θ of one symbol, spelled out.
-    pub fn maps(&self, op: Op) -> Maps {
-        let Some(Some(transition)) = self.transitions.get(op.0 as usize) else {
-            return Maps::default();
-        };
-        let mut maps = Maps { arguments: Vec::new(), cells: Vec::new() };
-        transition.theta.for_each(|state| maps.cells.push(State(state)));
-        for argument in &transition.arguments {
-            let mut classes = vec![Vec::new(); argument.classes.len()];
-            // The rows of vacant states are empty.
-            for (state, row) in (0..).zip(if classes.len() > 1 { &self.rows[..] } else { &[] }) {
-                match convert(row, argument.slot) {
-                    class if class == argument.slot => {}
-                    class => classes[self.coordinates[class as usize] as usize].push(State(state)),
-                }
-            }
-            maps.arguments.push(classes);
-        }
-        maps
-    }
-
-    pub fn state_count(&self) -> usize {
-        self.states.tree.sets()
-    }
-
-    pub fn size(&self) -> Size {
-        let transitions = || self.transitions.iter().flatten();
-        let with_arguments = transitions().filter(|transition| !transition.arguments.is_empty());
-        Size {
-            states: self.state_count(),
-            arguments: transitions().map(|transition| transition.arguments.len()).sum(),
-            conversions: self.conversions,
-            transitions: with_arguments.map(|transition| transition.theta.volume()).sum(),
-            bytes: self.bytes(),
-        }
-    }
-
-    pub fn freeze(&self, forest: &Forest) -> Result<Frozen, OverBudget> {
-        let states = self.states();
-        let mut numbers = vec![NONE; self.states.tree.bound()];
-        states.iter().zip(0..).for_each(|(state, number)| numbers[state.0 as usize] = number);
-        let mut packer = Packer::new(states.len(), self.budget);
-        let mut places = vec![(Op::UNKNOWN, 0); self.classes.tree.bound()];
-        let mut cells = Vec::new();
-        for (transition, op) in self.transitions.iter().zip((0..).map(Op)) {
-            let Some(Transition { arguments, theta, .. }) = transition else { continue };
-            cells.clear();
-            theta.for_each(|state| cells.push(State(numbers[state as usize])));
-            packer.transition(op, (0..arguments.len()).map(|axis| theta.len(axis)), &cells);
-            for (argument, axis) in arguments.iter().zip(0..) {
-                places[argument.slot as usize] = (op, axis);
-            }
-        }
-        let mut tags = Vec::new();
-        for state in states {
-            tags.clear();
-            forest.report(self.query(state), &mut tags);
-            let row = self.rows[state.0 as usize].iter().map(|&(slot, class)| {
-                let (op, axis) = places[slot as usize];
-                (op, axis, self.coordinates[class as usize])
-            });
-            packer.state(row, &tags)?;
-        }
-        Ok(packer.finish())
+        self.states.bytes() + self.classes.bytes() + rows + self.cells.held() * 4
     }
 }
 

@@ -5,17 +5,15 @@
 
 mod edit;
 
-use std::ops::Range;
-
 use smallvec::SmallVec;
 
-use crate::hits;
 use crate::lazy::{self, Lazy};
 use crate::live::Live;
 use crate::simple::Simple;
 use crate::split::Split;
 use crate::{
-    Cache, Flat, Forest, Frozen, Hit, Maps, Meaning, Op, OverBudget, Pattern, Size, State, Unique,
+    Arrays, Cache, Flat, Forest, Frozen, LiveArrays, Maps, Meaning, NarrowArrays, Op, OverBudget,
+    Pattern, Size, Start, State, Unique,
 };
 
 /// A form of table. All give the same matches.
@@ -144,6 +142,19 @@ impl Kind {
     }
 }
 
+/// Tables as a labelling loop takes them. The loop is compiled once for each kind of [`Arrays`].
+#[derive(Clone, Copy, Debug)]
+pub enum View<'t> {
+    /// Frozen tables of ordinary size.
+    Narrow(NarrowArrays<'t>),
+    /// Larger frozen tables.
+    Wide(&'t Frozen),
+    /// Editable eager tables.
+    Live(LiveArrays<'t>),
+    /// Tables without such arrays, which are read through [`Tables::apply`].
+    Other,
+}
+
 /// A forest, and tables that match it.
 #[derive(Clone, Debug)]
 pub struct Tables {
@@ -209,6 +220,43 @@ impl Tables {
         if let Kind::Frozen(frozen) = &self.kind { Some(frozen) } else { None }
     }
 
+    /// The fastest way to read these tables.
+    #[inline]
+    pub fn view(&self) -> View<'_> {
+        match &self.kind {
+            Kind::Frozen(frozen) => frozen.narrow().map_or(View::Wide(frozen), View::Narrow),
+            Kind::Live(live) => live.arrays().map_or(View::Other, View::Live),
+            _ => View::Other,
+        }
+    }
+
+    /// Where the step for a symbol begins in the arrays of [`Tables::view`], if there are any.
+    pub fn start(&self, meaning: Meaning) -> Start {
+        match self.view() {
+            View::Narrow(arrays) => arrays.start(meaning),
+            View::Wide(arrays) => arrays.start(meaning),
+            View::Live(arrays) => arrays.start(meaning),
+            View::Other => Start::UNKNOWN,
+        }
+    }
+
+    /// Whether states are made on demand, and numbered in each [`Cache`].
+    #[inline]
+    pub fn states_are_cached(&self) -> bool {
+        matches!(self.kind, Kind::Lazy(_) | Kind::Split(_))
+    }
+
+    /// A number that stays the same only while the ids of states keep their meaning.
+    #[inline]
+    pub fn numbering(&self, cache: &mut Cache) -> u64 {
+        if self.states_are_cached() {
+            self.claim(cache);
+            cache.numbering.get()
+        } else {
+            self.version()
+        }
+    }
+
     /// The greatest number of parts per symbol, if the tables are split.
     pub fn parts(&self) -> Option<usize> {
         if let Kind::Split(split) = &self.kind { Some(split.q()) } else { None }
@@ -263,7 +311,7 @@ impl Tables {
         self.claim(cache);
         match &self.kind {
             Kind::Frozen(frozen) => frozen.step(op, children),
-            Kind::Live(live) => live.step(op, children),
+            Kind::Live(live) => live.arrays().map_or(State::ANY, |it| it.step(op, children)),
             Kind::Lazy(lazy) => lazy.step(&self.forest, cache, op, children),
             Kind::Split(split) => split.step(cache, op, children),
             Kind::Simple(simple) => simple.step(op, children),
@@ -302,6 +350,12 @@ impl Tables {
         }
         match &self.kind {
             Kind::Frozen(frozen) => frozen.label(flat, meanings, &mut cache.binding, out),
+            Kind::Live(live) if let Some(arrays) = live.arrays() => {
+                cache.binding.complete(arrays, self.version(), flat, meanings);
+                out.clear();
+                out.resize(flat.nodes(), State::ANY);
+                arrays.label(flat, &cache.binding, out);
+            }
             Kind::Lazy(lazy) => {
                 lazy.label(&self.forest, cache, self.options.cache, (flat, meanings), out)
             }
@@ -322,56 +376,27 @@ impl Tables {
         }
     }
 
-    /// Replaces `out` by what the first few of `states[nodes]` report, by node and then by rank.
-    /// Returns the first node not done.
-    pub fn hits(
-        &self,
-        cache: &mut Cache,
-        states: &[State],
-        nodes: Range<usize>,
-        out: &mut Vec<Hit>,
-    ) -> usize {
-        let batch = hits::batch(nodes);
-        out.clear();
-        if let Kind::Frozen(frozen) = &self.kind {
-            frozen.hits(states, batch.clone(), out);
-        } else {
-            self.look_up(cache, &states[batch.clone()]);
-            hits::list(&cache.outputs.spans, &cache.outputs.pool, states, batch.clone(), out);
-        }
-        batch.end
-    }
-
-    /// The ids that `state` reports, by rank.
+    /// The ids that `state` reports, by rank. They are kept in `cache` for the next call.
     #[inline]
     pub fn output<'c>(&self, cache: &'c mut Cache, state: State) -> &'c [u32] {
-        if let Kind::Frozen(frozen) = &self.kind {
-            cache.scratch.clear();
-            cache.scratch.extend(frozen.output(state));
-            return &cache.scratch;
+        if self.frozen().is_some() {
+            return self.output_once(cache, state);
         }
-        self.look_up(cache, &[state]);
-        let [start, len] = cache.outputs.spans[state.0 as usize];
-        &cache.outputs.pool[start as usize..][..len as usize]
-    }
-
-    /// Makes sure that the cache has the outputs of `states`.
-    #[inline]
-    fn look_up(&self, cache: &mut Cache, states: &[State]) {
         self.claim(cache);
         if cache.outputs.bytes() > self.options.cache / 4 {
             cache.outputs.clear();
         }
-        for &state in states {
-            if !cache.outputs.has(state) {
-                self.query(cache, state);
-            }
+        if !cache.outputs.has(state) {
+            self.output_once(cache, state);
+            cache.outputs.insert(state, &cache.scratch);
         }
+        let [start, len] = cache.outputs.spans[state.0 as usize];
+        &cache.outputs.pool[start as usize..][..len as usize]
     }
 
-    #[cold]
-    fn query(&self, cache: &mut Cache, state: State) {
-        let Cache { lists, outputs, scratch, .. } = cache;
+    /// The same, for a caller who keeps what it needs of them.
+    pub fn output_once<'c>(&self, cache: &'c mut Cache, state: State) -> &'c [u32] {
+        let Cache { lists, scratch, .. } = cache;
         scratch.clear();
         let (forest, any) = (&self.forest, [Pattern::ANY]);
         match &self.kind {
@@ -383,7 +408,7 @@ impl Tables {
             Kind::Split(split) => forest.report(split.members(lists, state).chain(any), scratch),
             Kind::Simple(simple) => forest.report(simple.members(state).chain(any), scratch),
         }
-        outputs.insert(state, scratch);
+        scratch
     }
 
     /// The maps of `op`, if the tables are live.
