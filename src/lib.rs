@@ -43,10 +43,10 @@
 pub mod report;
 
 pub use sapwood_matcher::{
-    Buffers, Builder, Cover, CoverBuffers, Covers, Diagnostic, Error, Form, Format, Grammar,
-    GrammarRule, Head, Int, Labels, Language, Limit, Match, Matcher, Matches, Nonterminal,
-    Reduction, Rule, RuleId, Severity, Signature, Stats, Symbol, Term, Terms, Tree, Uncovered,
-    generate,
+    Arena, ArenaCover, Buffers, Builder, Cover, CoverBuffers, Covers, Diagnostic, Error, Form,
+    Format, Grammar, GrammarRule, Head, Int, Labels, Language, Limit, Match, Matcher, Matches,
+    Nonterminal, Reduction, Rule, RuleId, Severity, Signature, State, Stats, Symbol, Term, Terms,
+    Tree, Uncovered, VariableId, generate,
 };
 pub use sapwood_rewrite::{
     Cell, Constraint, ConstraintBuilder, Engine, Handle, MembershipRule, Network, Normal, Progress,

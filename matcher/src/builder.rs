@@ -76,8 +76,8 @@ impl Builder {
         Builder { max_variants: variants, ..self }
     }
 
-    /// Keeps eager tables in the live form, so that even the first edit is quick. Matching is slower
-    /// than with frozen tables; [`Matcher::snapshot`] freezes a copy.
+    /// Keeps eager tables in the live form, so that even the first edit is quick. They take several
+    /// times the memory of frozen tables, and match a little slower; [`Matcher::snapshot`] freezes a copy.
     pub fn editable(self, editable: bool) -> Self {
         Builder { options: Options { editable, ..self.options }, ..self }
     }

@@ -6,8 +6,13 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_syntax::Declarations;
 use sapwood_tables::Lists;
 
-use super::recycle;
 use crate::{Head, Tree};
+
+/// Empties a vector of nodes and keeps its allocation, if the two types are laid out alike.
+pub(crate) fn recycle<A, B>(mut vector: Vec<A>) -> Vec<B> {
+    vector.clear();
+    vector.into_iter().map_while(|_| None).collect()
+}
 
 /// The working memory for comparing subtrees.
 #[derive(Clone, Debug)]
@@ -38,10 +43,16 @@ impl<N: Copy> Equality<N> {
         a: N,
         b: N,
     ) -> bool {
-        tree.equal(a, b).unwrap_or_else(|| self.same(tree, a, b))
+        self.equal_as_written(tree, a, b)
             || declarations.equality_is_commutative() && commutes(tree, declarations, a, b)
     }
 
+    #[inline(always)]
+    pub(crate) fn equal_as_written<T: Tree<Node = N>>(&mut self, tree: &T, a: N, b: N) -> bool {
+        tree.equal(a, b).unwrap_or_else(|| self.same(tree, a, b))
+    }
+
+    #[inline(never)]
     fn same<T: Tree<Node = N>>(&mut self, tree: &T, a: N, b: N) -> bool {
         self.pairs.clear();
         self.compared.clear();

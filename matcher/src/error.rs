@@ -47,12 +47,14 @@ pub enum Error {
     },
     /// No rule has this number.
     NoSuchRule(RuleId),
-    /// Labels were used after an edit, or with another matcher than they were made with.
+    /// Labels or a state were used after an edit, or with other rules than they were made with.
     Stale,
     /// The caller asked for the work to stop.
     Interrupted,
     /// What was asked for cannot be done with these rules.
     Unsupported(String),
+    /// A node was used before it was labelled.
+    Unlabelled,
 }
 
 /// A limit on the size of a job.
@@ -146,6 +148,9 @@ impl fmt::Display for Error {
             ),
             Error::Interrupted => f.write_str("interrupted"),
             Error::NoSuchRule(id) => write!(f, "there is no rule {id}"),
+            Error::Unlabelled => {
+                f.write_str("a node has no state yet; label each node before those that use it")
+            }
             Error::Stale => {
                 f.write_str("the labels were made with other rules; label the tree again")
             }

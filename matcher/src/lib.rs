@@ -7,8 +7,10 @@
 
 pub mod arithmetic;
 mod builder;
+mod checks;
 mod cover;
 mod emit;
+mod equal;
 mod error;
 pub mod files;
 mod find;
@@ -16,6 +18,7 @@ mod print;
 pub mod rule;
 mod set;
 mod signature;
+mod state;
 mod stats;
 mod table_file;
 mod terms;
@@ -26,16 +29,18 @@ pub use sapwood_tables::Form;
 
 pub use crate::builder::Builder;
 pub use crate::cover::{
-    Audit, Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Objective, Outcome,
-    Reduction, Settings, Uncovered,
+    ArenaCover, Audit, Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Objective,
+    Outcome, Reduction, Settings, Uncovered,
 };
 pub use crate::emit::{CInterface, Language, generate};
+pub use crate::equal::Equality;
 pub use crate::error::{Error, Limit};
-pub use crate::find::{Buffers, Equality, Labels, Match, Matches};
+pub use crate::find::{Buffers, Labels, Match, Matches};
 pub use crate::print::Printer;
-pub use crate::rule::{Rule, RuleId};
+pub use crate::rule::{Rule, RuleId, VariableId};
 pub use crate::set::{Matcher, Rules};
 pub use crate::signature::{Key, Signature, Symbol};
+pub use crate::state::State;
 pub use crate::stats::{Stats, bytes};
 pub use crate::terms::{Term, Terms};
-pub use crate::tree::{Head, Tree};
+pub use crate::tree::{Arena, Head, Tree};

@@ -86,6 +86,8 @@ impl Entry {
 pub struct Signature {
     id: Unique,
     entries: Slab<Entry>,
+    /// By symbol. Walking a tree reads nothing else.
+    arities: Vec<u32>,
     table: HashTable<Symbol>,
     hasher: DefaultHashBuilder,
 }
@@ -114,7 +116,7 @@ impl Signature {
     /// The arity of `symbol`; 0 if it is not from this signature.
     #[inline]
     pub fn arity(&self, symbol: Symbol) -> u32 {
-        if let Some(Key::Name(_, arity)) = self.key(symbol) { arity } else { 0 }
+        self.arities.get(symbol.0 as usize).copied().unwrap_or(0)
     }
 
     #[doc(hidden)]
@@ -161,7 +163,7 @@ impl Signature {
     }
 
     fn insert(&mut self, key: Key<'_>) -> Symbol {
-        let Signature { entries, table, hasher, .. } = self;
+        let Signature { entries, arities, table, hasher, .. } = self;
         let symbol = Symbol(entries.insert(match key {
             Key::Name(name, arity) => Entry::Name(name.into(), arity),
             Key::Int(value) => Entry::Int(value.clone()),
@@ -169,6 +171,8 @@ impl Signature {
             Key::Type(ty) => Entry::Type(ty),
             Key::Condition => Entry::Condition,
         }));
+        arities.resize(entries.bound(), 0);
+        arities[symbol.0 as usize] = if let Key::Name(_, arity) = key { arity } else { 0 };
         table.insert_unique(hasher.hash_one(key), symbol, |symbol| {
             hasher.hash_one(entries[symbol.0].key())
         });

@@ -10,7 +10,7 @@ use sapwood_syntax::{
 };
 use sapwood_tables::Flat;
 
-use crate::{Error, Head, Key, Printer, Signature, Symbol, Tree, files};
+use crate::{Arena, Error, Head, Key, Printer, Signature, Symbol, Tree, files};
 
 /// A node of a [`Terms`] store, and the term below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -188,7 +188,19 @@ impl Tree for Terms {
     #[inline]
     fn equal(&self, a: Term, b: Term) -> Option<bool> {
         let symbols = self.flat.symbols();
-        Some(symbols[self.flat.subtree(a.0)] == symbols[self.flat.subtree(b.0)])
+        // Most comparisons end at the roots, which differ or are leaves.
+        if symbols[a.index()] != symbols[b.index()] {
+            return Some(false);
+        }
+        let (a, b) = (self.flat.subtree(a.0), self.flat.subtree(b.0));
+        Some(a.len() == 1 || symbols[a] == symbols[b])
+    }
+}
+
+impl Arena for Terms {
+    #[inline]
+    fn index(&self, term: Term) -> usize {
+        term.index()
     }
 }
 

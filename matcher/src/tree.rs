@@ -121,3 +121,12 @@ pub trait Tree {
         None
     }
 }
+
+/// A [`Tree`] whose nodes are numbered, so that their states can be kept in a slice.
+///
+/// [`Matcher::sweep`](crate::Matcher::sweep) and [`Grammar::sweep`](crate::Grammar::sweep) read it
+/// through [`Tree::child`], which should take constant time.
+pub trait Arena: Tree {
+    /// A number that no other node has. It is an index into the states.
+    fn index(&self, node: Self::Node) -> usize;
+}

@@ -100,6 +100,11 @@ impl LiveRules {
     pub fn is_empty(&self) -> bool {
         self.0.is_clear()
     }
+
+    /// The rules that are left, in order.
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        self.0.ones()
+    }
 }
 
 /// What F&O finds for one rule.

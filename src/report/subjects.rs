@@ -82,7 +82,7 @@ impl Subjects {
         let (mut buffers, mut printer) =
             (Buffers::new(), Printer::new(matcher.rule_set().declarations()));
         let states: Vec<u32> =
-            matcher.label_all(terms, &mut buffers).0.iter().map(|state| state.0).collect();
+            matcher.label_all(terms, &mut buffers).iter().map(|state| state.0).collect();
         let mut all = matcher.find_all(terms, &mut buffers).peekable();
         for nodes in each_term(terms) {
             let (first, end) = (nodes[0].index(), nodes[0].index() + nodes.len());

@@ -140,6 +140,7 @@ impl Declarations {
     }
 
     /// Whether terms that differ only by swapped arguments are equal.
+    #[inline]
     pub fn equality_is_commutative(&self) -> bool {
         self.format != Format::Rules && !self.commutative.is_empty()
     }

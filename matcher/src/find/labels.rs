@@ -181,7 +181,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 self.link(entry, child);
             }
             self.entries[entry].meaning =
-                self.buffers.reading.meaning(matcher, tree.signature(), tree.head(node));
+                self.buffers.heads.meaning(matcher, tree.signature(), tree.head(node));
             self.note(entry);
         }
         self.unlink(old);
@@ -208,11 +208,12 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         node: N,
     ) -> Result<Matches<'a, 'b, T>, Error> {
         self.check(matcher)?;
-        let Buffers { nodes, states, .. } = &mut self.buffers;
-        nodes.clear();
-        nodes.push(node);
-        states.clear();
-        states.extend(self.index.get(&node).map(|&entry| self.entries[entry].state));
+        self.buffers.prepare(matcher, tree.signature());
+        self.buffers.plans.follow(&self.buffers.cache);
+        self.buffers.sites.clear();
+        if let Some(&entry) = self.index.get(&node) {
+            self.buffers.sites.offer(node, self.entries[entry].state, true);
+        }
         Ok(Matches::new(matcher, tree, &mut self.buffers))
     }
 
@@ -222,7 +223,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
 
     fn begin<T: Tree>(&mut self, matcher: &Matcher, tree: &T) -> Result<(), Error> {
         self.check(matcher)?;
-        self.buffers.reading.prepare(matcher, tree.signature());
+        self.buffers.prepare(matcher, tree.signature());
         self.call += 1;
         self.report.clear();
         Ok(())
@@ -287,7 +288,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 stack.pop();
                 let head = tree.head(self.entries[entry].node);
                 self.entries[entry].meaning =
-                    self.buffers.reading.meaning(matcher, tree.signature(), head);
+                    self.buffers.heads.meaning(matcher, tree.signature(), head);
                 self.restate(matcher, entry);
                 self.note(entry);
             }
@@ -297,15 +298,15 @@ impl<N: Copy + Eq + Hash> Labels<N> {
 
     /// Takes one bottom-up step at `entry`, and tells whether its state changed.
     fn restate(&mut self, matcher: &Matcher, entry: u32) -> bool {
-        let Buffers { cache, results, .. } = &mut self.buffers;
+        let Buffers { cache, children, .. } = &mut self.buffers;
         if cache.is_full() {
             matcher.tables.trim(cache, self.index.values().map(|&entry| self.entries[entry].state));
         }
-        results.clear();
-        results.extend(
+        children.clear();
+        children.extend(
             self.entries[entry].down.iter().map(|&edge| self.entries[self.edges[edge].child].state),
         );
-        let state = matcher.tables.apply(cache, self.entries[entry].meaning, results);
+        let state = matcher.tables.apply(cache, self.entries[entry].meaning, children);
         std::mem::replace(&mut self.entries[entry].state, state) != state
     }
 

@@ -1,24 +1,21 @@
-//! From the tables' candidates to matches: repeated variables, conditions and guards.
+//! Matches, and the iterator that checks the candidates at each site as it is asked for more.
 //!
 //! Invariant: a rule's candidates at a node come together, in the order of trial, and the first
 //! that passes is the rule's one match there.
 
 use std::fmt;
 
-use sapwood_syntax::ast::Relation;
-use sapwood_tables::Hit;
-
 use super::Buffers;
-use crate::arithmetic::Value;
-use crate::rule::{Condition, Piece, Variant};
-use crate::{Matcher, Rule, RuleId, Tree};
+use super::plans::Report;
+use super::sites::Site;
+use crate::set::Candidate;
+use crate::{Matcher, Rule, RuleId, Tree, VariableId};
 
 /// A rule that matches at a node, with its bindings.
 pub struct Match<'a, T: Tree> {
     tree: &'a T,
     node: T::Node,
-    rule: &'a Rule,
-    variant: u32,
+    candidate: &'a Candidate,
 }
 
 impl<T: Tree> Clone for Match<'_, T> {
@@ -34,7 +31,7 @@ impl<T: Tree<Node: fmt::Debug>> fmt::Debug for Match<'_, T> {
         let bindings: Vec<_> = self.bindings().collect();
         f.debug_struct("Match")
             .field("node", &self.node)
-            .field("rule", &self.rule.name())
+            .field("rule", &self.rule().name())
             .field("bindings", &bindings)
             .finish()
     }
@@ -50,36 +47,79 @@ impl<'a, T: Tree> Match<'a, T> {
     /// The rule.
     #[inline]
     pub fn rule(&self) -> &'a Rule {
-        self.rule
+        self.candidate.rule.as_deref().expect("tables report no vacant candidate")
+    }
+
+    /// The rule's number. It is quicker to read than the rule itself.
+    #[inline]
+    pub fn rule_id(&self) -> RuleId {
+        self.candidate.id
     }
 
     /// What a variable is bound to. Its name may be given with or without `?`.
     pub fn get(&self, variable: &str) -> Option<T::Node> {
-        let position = |name: &str| self.rule.variables().position(|other| other == name);
-        self.bound(position(variable).or_else(|| position(variable.strip_prefix('?')?))? as u32)
+        self.binding(self.rule().variable(variable)?)
+    }
+
+    /// What a variable is bound to; `None` if it is another rule's. Unlike [`Match::get`], this
+    /// does not search for a name.
+    ///
+    /// ```
+    /// # use sapwood_matcher::{Buffers, Matcher, Terms};
+    /// let matcher = Matcher::new("zero: add(?x, 0)")?;
+    /// let x = matcher.rule_named("zero").and_then(|rule| rule.variable("x")).unwrap();
+    /// let terms = Terms::parse("add(y, 0)")?;
+    /// let found = matcher.find_all(&terms, &mut Buffers::new()).next().unwrap();
+    /// assert_eq!(terms.print(found.binding(x).unwrap()), "y");
+    /// # Ok::<(), sapwood_matcher::Error>(())
+    /// ```
+    #[inline]
+    pub fn binding(&self, variable: VariableId) -> Option<T::Node> {
+        self.bound(self.rule().position(variable)?)
     }
 
     /// Each variable with what it is bound to, in the order of [`Rule::variables`].
     pub fn bindings(&self) -> impl Iterator<Item = (&'a str, T::Node)> + use<'a, T> {
         let this = *self;
-        self.rule
+        self.rule()
             .variables()
             .zip(0..)
             .filter_map(move |(name, variable)| Some((name, this.bound(variable)?)))
     }
 
-    fn variant(&self) -> &'a Variant {
-        &self.rule.body.left.variants[self.variant as usize]
-    }
-
     #[inline]
-    fn bound(&self, variable: u32) -> Option<T::Node> {
-        self.variant().node(self.tree, self.node, self.variant().bindings[variable as usize])
+    fn bound(&self, variable: usize) -> Option<T::Node> {
+        let variant = &self.rule().body.left.variants[self.candidate.variant as usize];
+        variant.node(self.tree, self.node, *variant.bindings.get(variable)?)
     }
+}
 
-    fn value(&self, variable: u32) -> Option<Value<'a>> {
-        Value::of(self.tree.head(self.bound(variable)?))
-    }
+/// Replaces the sites by those of the batch that begins at a node, and says where the next begins.
+type Sift<N> = fn(&mut Buffers<N>, usize) -> Option<usize>;
+
+/// No rule has this number.
+const NO_RULE: RuleId = RuleId::new(0);
+
+/// A site with several candidates, or with checks, whose matches are being reported.
+#[derive(Clone, Copy)]
+struct OpenSite<N> {
+    node: N,
+    /// The candidates that have passed their checks and are not yet reported, a bit for each.
+    passed: u64,
+    /// Where the candidate of bit 0 is listed.
+    first_candidate: u32,
+    /// If not 0, the plan for further candidates.
+    next_plan: u32,
+    /// The rule that matched last.
+    last_rule: RuleId,
+}
+
+/// How far a search has come.
+#[derive(Clone, Copy)]
+struct Cursor<N> {
+    next_batch: usize,
+    next_site: usize,
+    open: Option<OpenSite<N>>,
 }
 
 /// The matches in a labelled subject, found as they are asked for.
@@ -89,28 +129,32 @@ pub struct Matches<'a, 'b, T: Tree, G = fn(&Match<'a, T>) -> bool> {
     tree: &'a T,
     buffers: &'b mut Buffers<T::Node>,
     guard: Option<G>,
-    next_node: usize,
-    next_hit: usize,
-    /// The node and the rule of the last match.
-    last: (u32, RuleId),
+    /// For a subject whose sites are listed a batch at a time.
+    sift: Option<Sift<T::Node>>,
+    cursor: Cursor<T::Node>,
 }
 
 impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
+    /// The matches at the sites in `buffers`.
+    #[inline]
     pub(super) fn new(
         matcher: &'a Matcher,
         tree: &'a T,
         buffers: &'b mut Buffers<T::Node>,
     ) -> Self {
-        buffers.hits.clear();
-        Matches {
-            matcher,
-            tree,
-            buffers,
-            guard: None,
-            next_node: 0,
-            next_hit: 0,
-            last: (0, RuleId::new(0)),
-        }
+        let cursor = Cursor { next_batch: 0, next_site: 0, open: None };
+        Matches { matcher, tree, buffers, guard: None, sift: None, cursor }
+    }
+
+    /// The matches at those sites, and then at the ones that `sift` lists.
+    #[inline]
+    pub(super) fn in_batches(
+        matcher: &'a Matcher,
+        tree: &'a T,
+        buffers: &'b mut Buffers<T::Node>,
+        sift: Sift<T::Node>,
+    ) -> Self {
+        Matches { sift: Some(sift), ..Matches::new(matcher, tree, buffers) }
     }
 
     /// Adds a guard written in Rust, which sees each match whose other conditions hold.
@@ -129,94 +173,92 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
     /// # Ok::<(), sapwood_matcher::Error>(())
     /// ```
     pub fn guard<G: FnMut(&Match<'a, T>) -> bool>(self, guard: G) -> Matches<'a, 'b, T, G> {
-        let Matches { matcher, tree, buffers, next_node, next_hit, last, .. } = self;
-        Matches { matcher, tree, buffers, guard: Some(guard), next_node, next_hit, last }
+        let Matches { matcher, tree, buffers, sift, cursor, .. } = self;
+        Matches { matcher, tree, buffers, guard: Some(guard), sift, cursor }
     }
 }
 
-impl<'a, T: Tree, G> Matches<'a, '_, T, G> {
-    fn refill(&mut self) -> bool {
-        let Buffers { cache, states, hits, .. } = &mut *self.buffers;
-        hits.clear();
-        self.next_hit = 0;
-        while hits.is_empty() && self.next_node < states.len() {
-            self.next_node =
-                self.matcher.tables.hits(cache, states, self.next_node..states.len(), hits);
+impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Matches<'a, '_, T, G> {
+    #[inline(always)]
+    fn next_site(&mut self) -> Option<Site<T::Node>> {
+        loop {
+            if let Some(&site) = self.buffers.sites.all().get(self.cursor.next_site) {
+                self.cursor.next_site += 1;
+                return Some(site);
+            }
+            self.cursor.next_batch = self.sift?(self.buffers, self.cursor.next_batch)?;
+            self.cursor.next_site = 0;
         }
-        !hits.is_empty()
     }
 
-    fn equal(&mut self, a: Option<T::Node>, b: Option<T::Node>) -> Option<bool> {
-        Some(self.buffers.equality.equal(self.tree, &self.matcher.rules.declarations, a?, b?))
-    }
-
-    fn holds(&mut self, found: &Match<'a, T>) -> bool {
-        let body = &found.rule.body;
-        // Only forged arrays report the pattern of a condition in a subject.
-        let Some(variant) = body.left.variants.get(found.variant as usize) else { return false };
-        variant.repeats.iter().all(|&(variable, place)| {
-            self.equal(found.bound(variable), variant.node(self.tree, found.node, place))
-                == Some(true)
-        }) && body.checked.iter().all(|&index| match &body.conditions[index] {
-            Condition::Guard(brace) => {
-                brace.evaluate(|variable| found.value(variable)) == Ok(Value::Bool(true))
-            }
-            Condition::Compare(relation, a, b) => {
-                self.compare(found, &a[0], &b[0]) == Some(*relation == Relation::Equal)
-            }
-            Condition::Reduces(..) => true,
-        })
-    }
-
-    /// Whether two variables, literals or braces are equal; `None` if a brace has no value.
-    fn compare(&mut self, found: &Match<'a, T>, a: &'a Piece, b: &'a Piece) -> Option<bool> {
-        if let (Piece::Variable(a), Piece::Variable(b)) = (a, b) {
-            return self.equal(found.bound(*a), found.bound(*b));
+    /// Runs the checks of a plan at `node`.
+    #[inline(always)]
+    fn open(&mut self, node: T::Node, plan: u32, last_rule: RuleId) -> OpenSite<T::Node> {
+        let Buffers { plans, scratch, .. } = &mut *self.buffers;
+        let plan = &plans.plans[plan as usize];
+        let passed = if plan.block.tests == 0 {
+            plan.block.candidates
+        } else {
+            plans.checks.run(&plan.block, self.matcher, self.tree, node, scratch)
+        };
+        OpenSite {
+            node,
+            passed,
+            first_candidate: plan.first_candidate,
+            next_plan: plan.next,
+            last_rule,
         }
-        // A brace that yields a truth value stands for the constant of that name.
-        let truth = |variable: u32| match self.tree.head(found.bound(variable)?) {
-            crate::Head::Symbol(symbol) if self.tree.signature().arity(symbol) == 0 => {
-                self.tree.signature().name(symbol).parse().ok().map(Value::Bool)
-            }
-            _ => None,
-        };
-        let value = |piece: &'a Piece| match piece {
-            Piece::Symbol(symbol) => Some(Value::of(self.matcher.rules.signature.head(*symbol))),
-            Piece::Variable(variable) => Some(found.value(*variable).or_else(|| truth(*variable))),
-            Piece::Brace(brace) => brace.evaluate(|variable| found.value(variable)).ok().map(Some),
-        };
-        Some(value(a)? == value(b)?)
+    }
+
+    /// The match of a candidate that has passed its checks, unless the caller's guard refuses it.
+    #[inline(always)]
+    fn offer(&mut self, node: T::Node, candidate: &'a Candidate) -> Option<Match<'a, T>> {
+        let found = Match { tree: self.tree, node, candidate };
+        self.guard.as_mut().is_none_or(|guard| guard(&found)).then_some(found)
     }
 }
 
 impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, T, G> {
     type Item = Match<'a, T>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Match<'a, T>> {
+        let matcher = self.matcher;
         loop {
-            if self.next_hit == self.buffers.hits.len() && !self.refill() {
-                return None;
+            let mut site = match self.cursor.open.take() {
+                Some(site) if site.passed == 0 => {
+                    self.open(site.node, site.next_plan, site.last_rule)
+                }
+                Some(site) => site,
+                None => {
+                    let Site { node, state } = self.next_site()?;
+                    let Buffers { cache, plans, .. } = &mut *self.buffers;
+                    match plans.report(matcher, cache, state) {
+                        Report::Single(id) => match self.offer(node, &matcher.candidates[id]) {
+                            Some(found) => return Some(found),
+                            None => continue,
+                        },
+                        Report::Plan(plan) => self.open(node, plan, NO_RULE),
+                    }
+                }
+            };
+            let mut found = None;
+            if site.passed != 0 {
+                let listed = site.first_candidate + site.passed.trailing_zeros();
+                site.passed &= site.passed - 1;
+                let candidate = &matcher.candidates[self.buffers.plans.candidates[listed as usize]];
+                if candidate.id != site.last_rule {
+                    found = self.offer(site.node, candidate);
+                }
+                if found.is_some() {
+                    site.last_rule = candidate.id;
+                }
             }
-            let Hit { node, id } = self.buffers.hits[self.next_hit];
-            self.next_hit += 1;
-            let candidate = &self.matcher.candidates[id];
-            let Some(rule) =
-                candidate.rule.as_deref().filter(|_| self.last != (node, candidate.id))
-            else {
-                continue;
-            };
-            let found = Match {
-                tree: self.tree,
-                node: self.buffers.nodes[node as usize],
-                rule,
-                variant: candidate.variant,
-            };
-            if (candidate.plain || self.holds(&found))
-                && self.guard.as_mut().is_none_or(|guard| guard(&found))
-            {
-                self.last = (node, candidate.id);
-                return Some(found);
+            if site.passed != 0 || site.next_plan != 0 {
+                self.cursor.open = Some(site);
+            }
+            if found.is_some() {
+                return found;
             }
         }
     }

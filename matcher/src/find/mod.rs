@@ -1,213 +1,77 @@
-//! Labelling subjects, in buffers that the caller keeps.
+//! Finding matches: a subject is labelled in one of three ways, and [`Matches`] then checks the
+//! candidates of its nodes.
 //!
-//! Invariant: `nodes[i]` has the state `states[i]`, and the nodes are in prefix order.
+//! A subject is given by its root ([`outline`]), as flat terms, or node by node with states that
+//! the caller keeps ([`kept`]). Invariant: each way leaves the nodes that may match in the buffers'
+//! sites, in the order in which their matches are reported.
 
-mod equal;
+mod buffers;
+mod heads;
+mod kept;
 mod labels;
 mod matches;
+mod outline;
+mod plans;
+mod sites;
 
-use hashbrown::HashMap;
-use sapwood_syntax::ast::Type;
-use sapwood_tables::{Cache, Hit, Meaning, Op, State};
+use sapwood_tables::{Arrays, Meaning, Start, State, View};
 
-pub use self::equal::Equality;
+pub use self::buffers::Buffers;
 pub use self::labels::Labels;
 pub use self::matches::{Match, Matches};
-use crate::{Head, Key, Matcher, Signature, Symbol, Term, Terms, Tree};
+use crate::{Key, Matcher, Term, Terms, Tree};
 
-/// How the symbols of one subject signature read in one version of the tables.
-#[derive(Clone, Debug, Default)]
-struct Reading {
-    of: (u64, u64),
-    /// For any tree: filled as symbols are met, so an edit costs only those.
-    ops: Vec<Option<Op>>,
-    met: Vec<u32>,
-    /// For flat terms: every symbol.
-    meanings: Vec<Meaning>,
-}
-
-fn meaning(rules: &Signature, key: Key<'_>) -> Meaning {
-    let op = |key| rules.find(key).map_or(Op::UNKNOWN, Symbol::op);
-    let class = match key {
-        Key::Int(_) => op(Key::Type(Type::Int)),
-        Key::Str(_) => op(Key::Type(Type::Str)),
-        _ => return Meaning::Op(op(key)),
-    };
-    if class == Op::UNKNOWN {
-        Meaning::Op(class)
-    } else {
-        Meaning::Literal { class, value: op(key) }
-    }
-}
-
-impl Reading {
-    #[inline]
-    fn prepare(&mut self, matcher: &Matcher, signature: &Signature) {
-        let of = (matcher.tables.version(), signature.id());
-        if std::mem::replace(&mut self.of, of) != of {
-            self.met.drain(..).for_each(|symbol| self.ops[symbol as usize] = None);
-            self.meanings.clear();
-        }
-    }
-
-    #[inline]
-    fn meaning(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Meaning {
-        if let Head::Symbol(symbol) = head
-            && let Some(&Some(op)) = self.ops.get(symbol.index() as usize)
-        {
-            return Meaning::Op(op);
-        }
-        self.look_up(matcher, signature, head)
-    }
-
-    fn look_up(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Meaning {
-        let meaning = head.with_key(signature, |key| meaning(&matcher.rules.signature, key));
-        if let (Head::Symbol(symbol), Meaning::Op(op)) = (head, meaning)
-            && symbol.index() < signature.bound()
-        {
-            self.ops.resize(self.ops.len().max(signature.bound() as usize), None);
-            self.met.reserve(self.ops.len() - self.met.len());
-            self.ops[symbol.index() as usize] = Some(op);
-            self.met.push(symbol.index());
-        }
-        meaning
-    }
-}
-
-#[derive(Clone, Debug)]
-enum Task<N> {
-    Enter(N),
-    /// All children are labelled: the last `arity` results are theirs.
-    Leave {
-        index: u32,
-        arity: u32,
-        meaning: Meaning,
-    },
-}
-
-/// The working memory for matching, with the cache of lazy tables.
-///
-/// Keep one for each thread and use it again: once it has grown to fit the subjects, matching
-/// allocates nothing. It can go from one matcher or tree to another. `N` is the type of the nodes.
-#[derive(Clone, Debug)]
-pub struct Buffers<N> {
-    cache: Cache,
-    reading: Reading,
-    nodes: Vec<N>,
-    /// Whether `nodes` counts up from 0, as it does after flat terms; it may then be too long.
-    counted: bool,
-    states: Vec<State>,
-    tasks: Vec<Task<N>>,
-    results: Vec<State>,
-    shared: HashMap<usize, u32>,
-    hits: Vec<Hit>,
-    equality: Equality<N>,
-}
-
-impl<N> Default for Buffers<N> {
-    fn default() -> Self {
-        let (cache, reading, nodes, counted, states, tasks, results, shared, hits, equality) =
-            Default::default();
-        Buffers { cache, reading, nodes, counted, states, tasks, results, shared, hits, equality }
-    }
-}
-
-/// Keeps the allocation, if the two types are laid out alike.
-fn recycle<A, B>(mut vector: Vec<A>) -> Vec<B> {
-    vector.clear();
-    vector.into_iter().map_while(|_| None).collect()
-}
-
-impl<N> Buffers<N> {
-    /// Empty buffers.
-    pub fn new() -> Self {
-        Buffers::default()
-    }
-
-    /// The same memory for another type of node. Where nodes are references, this lets the buffers
-    /// outlive each tree: `let mut buffers = kept.recycle(); /* match */ kept = buffers.recycle();`.
-    pub fn recycle<M>(self) -> Buffers<M> {
-        let Buffers {
-            cache, reading, nodes, states, tasks, results, shared, hits, equality, ..
-        } = self;
-        let (nodes, tasks, equality) = (recycle(nodes), recycle(tasks), equality.recycle());
-        Buffers {
-            cache,
-            reading,
-            nodes,
-            counted: false,
-            states,
-            tasks,
-            results,
-            shared,
-            hits,
-            equality,
-        }
-    }
-
-    /// The bytes that the cache of lazy or split tables holds now.
-    pub fn cache_size(&self) -> usize {
-        self.cache.bytes()
-    }
-}
+/// Flat terms are searched this many nodes at a time, so that their sites stay in the processor's cache.
+const BATCH: usize = 1024;
 
 /// # Matching
 impl Matcher {
     /// Every match at or below `root`: by node in prefix order, and at each node by rule number.
     /// A rule matches at most once at a node.
+    #[inline]
     pub fn find<'a, 'b, T: Tree>(
         &'a self,
         tree: &'a T,
         root: T::Node,
         buffers: &'b mut Buffers<T::Node>,
     ) -> Matches<'a, 'b, T> {
-        let Buffers { cache, reading, nodes, counted, states, tasks, results, shared, .. } =
-            buffers;
-        let signature = tree.signature();
-        reading.prepare(self, signature);
-        *counted = false;
-        nodes.clear();
-        states.clear();
-        results.clear();
-        tasks.clear();
-        shared.clear();
-        tasks.push(Task::Enter(root));
-        let frozen = self.tables.frozen().is_some();
-        while let Some(task) = tasks.pop() {
-            let (index, arity, meaning) = match task {
-                Task::Leave { index, arity, meaning } => (index, arity, meaning),
-                Task::Enter(node) => {
-                    let index = nodes.len() as u32;
-                    if let Some(identity) = tree.identity(node)
-                        && let Err(seen) = shared.try_insert(identity, index)
-                    {
-                        results.push(states[*seen.entry.get() as usize]);
-                        continue;
-                    }
-                    nodes.push(node);
-                    states.push(State::ANY);
-                    let meaning = reading.meaning(self, signature, tree.head(node));
-                    let from = tasks.len();
-                    tasks.extend(tree.children(node).map(Task::Enter));
-                    let arity = (tasks.len() - from) as u32;
-                    if arity > 0 {
-                        tasks.push(Task::Leave { index, arity, meaning });
-                        tasks[from..].reverse();
-                        continue;
-                    }
-                    (index, 0, meaning)
-                }
-            };
-            if !frozen && cache.is_full() {
-                self.tables.trim(cache, states.iter().copied());
-            }
-            let from = results.len() - arity as usize;
-            let state = self.tables.apply(cache, meaning, &results[from..]);
-            results.truncate(from);
-            results.push(state);
-            states[index as usize] = state;
+        buffers.prepare(self, tree.signature());
+        match self.tables.view() {
+            View::Narrow(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
+            View::Wide(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
+            View::Live(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
+            View::Other => self.label_by_steps(tree, root, buffers),
         }
         Matches::new(self, tree, buffers)
+    }
+
+    fn label_by_arrays<T: Tree>(
+        &self,
+        arrays: impl Arrays,
+        tree: &T,
+        root: T::Node,
+        buffers: &mut Buffers<T::Node>,
+    ) {
+        let Buffers { heads, outline, states, .. } = buffers;
+        let signature = tree.signature();
+        outline.walk(tree, root, |head| heads.start(self, signature, head));
+        outline.label(arrays, states);
+        buffers.sift_outline(root);
+    }
+
+    #[inline(never)]
+    fn label_by_steps<T: Tree>(&self, tree: &T, root: T::Node, buffers: &mut Buffers<T::Node>) {
+        let Buffers { cache, heads, plans, outline, states, children, .. } = buffers;
+        outline.walk(tree, root, |_| Start::UNKNOWN);
+        outline.label_by_steps(states, children, |node, children, in_use| {
+            if cache.is_full() {
+                self.tables.trim(cache, in_use.iter().copied());
+            }
+            let meaning = heads.meaning(self, tree.signature(), tree.head(node));
+            self.tables.apply(cache, meaning, children)
+        });
+        plans.follow(cache);
+        buffers.sift_outline(root);
     }
 
     /// Every match in every term of `terms`, in the same order as [`Matcher::find`] and several
@@ -218,34 +82,63 @@ impl Matcher {
         buffers: &'b mut Buffers<Term>,
     ) -> Matches<'a, 'b, Terms> {
         self.label_all(terms, buffers);
-        let Buffers { nodes, counted, states, .. } = buffers;
-        if !std::mem::replace(counted, true) {
-            nodes.clear();
-        }
-        nodes.extend((nodes.len() as u32..states.len() as u32).map(Term));
-        Matches::new(self, terms, buffers)
+        buffers.sites.clear();
+        Matches::in_batches(self, terms, buffers, Buffers::sift_terms)
     }
 
     /// How a symbol of a subject reads in the tables.
     #[doc(hidden)]
     pub fn meaning(&self, key: Key<'_>) -> Meaning {
-        meaning(&self.rules.signature, key)
+        heads::meaning(&self.rules.signature, key)
     }
 
-    /// The state of every node of `terms`, and the cache that they belong to.
+    /// The state of every node of `terms`.
     #[doc(hidden)]
-    pub fn label_all<'b>(
-        &self,
-        terms: &Terms,
-        buffers: &'b mut Buffers<Term>,
-    ) -> (&'b [State], &'b mut Cache) {
-        let Buffers { cache, reading, states, .. } = buffers;
-        let signature = terms.signature();
-        reading.prepare(self, signature);
-        let keys = (reading.meanings.len() as u32..signature.bound())
-            .filter_map(|index| signature.key(Symbol::new(index)));
-        reading.meanings.extend(keys.map(|key| meaning(&self.rules.signature, key)));
-        self.tables.label(cache, &terms.flat, &reading.meanings, states);
-        (states, cache)
+    pub fn label_all<'b>(&self, terms: &Terms, buffers: &'b mut Buffers<Term>) -> &'b [State] {
+        buffers.prepare(self, terms.signature());
+        let Buffers { cache, heads, plans, states, .. } = buffers;
+        self.tables.label(cache, &terms.flat, heads.all(self, terms.signature()), states);
+        plans.follow(cache);
+        states
+    }
+}
+
+impl<N: Copy> Buffers<N> {
+    /// Makes sites of the outline's nodes, each once.
+    #[inline]
+    fn sift_outline(&mut self, root: N) {
+        let Buffers { plans, outline, states, sites, .. } = self;
+        let filter = plans.filter();
+        sites.clear();
+        sites.extend(states.len(), root, |sieve| {
+            let labelled = outline.nodes().zip(states.iter().copied());
+            if outline.repeats().len() == 0 {
+                labelled
+                    .for_each(|(node, state)| sieve.offer(node, state, filter.may_match(state)));
+                return;
+            }
+            let mut repeats = outline.repeats().peekable();
+            for (number, (node, state)) in labelled.enumerate() {
+                let is_first = repeats.next_if_eq(&number).is_none();
+                sieve.offer(node, state, is_first && filter.may_match(state));
+            }
+        });
+    }
+}
+
+impl Buffers<Term> {
+    /// Makes sites of the batch of flat nodes that begins at `first`. Returns the node after it, or
+    /// `None` if there is no such batch.
+    fn sift_terms(&mut self, first: usize) -> Option<usize> {
+        let Buffers { plans, states, sites, .. } = self;
+        let batch = states[first..].chunks(BATCH).next()?;
+        let filter = plans.filter();
+        sites.clear();
+        sites.extend(batch.len(), Term(0), |sieve| {
+            for (&state, node) in batch.iter().zip(first as u32..) {
+                sieve.offer(Term(node), state, filter.may_match(state));
+            }
+        });
+        Some(first + batch.len())
     }
 }

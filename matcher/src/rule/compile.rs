@@ -73,13 +73,19 @@ impl<'s, 'a> Compiler<'s, 'a> {
         let checked = (0..conditions.len())
             .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables))
             .collect();
-        let mut variables = vec![Box::default(); self.variables.len()];
+        let mut variables = vec![Box::<str>::default(); self.variables.len()];
         self.variables.iter().for_each(|(&name, &index)| variables[index as usize] = name.into());
         let (flaw, symbols) = (self.flaw.take(), std::mem::take(&mut self.symbols));
         let name = rule.name.map_or_else(|| id.to_string().into(), |(name, _)| name.into());
+        let mut checksum = crc32fast::Hasher::new();
+        for name in &variables[..left.variables] {
+            checksum.update(name.as_bytes());
+            checksum.update(b"\0");
+        }
         Ok(Rule {
             id,
             name,
+            variables_checksum: checksum.finalize(),
             text,
             body: Body { variables, left, right, conditions, checked, flaw, symbols },
         })

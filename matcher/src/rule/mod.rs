@@ -39,11 +39,25 @@ impl fmt::Display for RuleId {
     }
 }
 
+/// A variable of one rule, found by [`Rule::variable`]. [`Match::binding`](crate::Match::binding)
+/// reads it without searching for its name.
+///
+/// It stays good through edits, unless its rule is replaced by one with other variables.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct VariableId {
+    rule: RuleId,
+    /// That of the rule's variables.
+    checksum: u32,
+    index: u32,
+}
+
 /// A rule of a [`Matcher`](crate::Matcher).
 #[derive(Clone, Debug)]
 pub struct Rule {
     pub(crate) id: RuleId,
     name: Box<str>,
+    /// Tells this rule's variables from those of another that takes its number.
+    variables_checksum: u32,
     pub(crate) text: Text,
     pub(crate) body: Body,
 }
@@ -109,6 +123,20 @@ impl Rule {
         self.body.variables[..self.body.left.variables].iter().map(|name| &**name)
     }
 
+    /// The variable of its pattern with this name, which may be given with or without `?`.
+    pub fn variable(&self, name: &str) -> Option<VariableId> {
+        let position = |name: &str| self.variables().position(|other| other == name);
+        let index = position(name).or_else(|| position(name.strip_prefix('?')?))?;
+        Some(VariableId { rule: self.id, checksum: self.variables_checksum, index: index as u32 })
+    }
+
+    /// The position of `variable` in [`Rule::variables`], if it is this rule's.
+    #[inline]
+    pub(crate) fn position(&self, variable: VariableId) -> Option<usize> {
+        let is_own = variable.rule == self.id && variable.checksum == self.variables_checksum;
+        is_own.then_some(variable.index as usize)
+    }
+
     #[doc(hidden)]
     #[inline]
     pub fn body(&self) -> &Body {
@@ -150,6 +178,11 @@ pub struct Body {
 }
 
 impl Body {
+    /// Whether a variant of the left side has no repeated variable or guard that remains to check.
+    pub(crate) fn is_decided_by_tables(&self, variant: &Variant) -> bool {
+        variant.repeats.is_empty() && self.checked.is_empty()
+    }
+
     /// The variants of the left side, and then those of each condition that has a pattern.
     pub fn variants(&self) -> impl Iterator<Item = &Variant> {
         let patterns = self.conditions.iter().filter_map(|condition| match condition {

@@ -151,6 +151,8 @@ impl Matcher {
             candidates_of.entry(candidates[tag.id].id).or_default().push(tag.id);
         }
         self.pristine = false;
+        // An edit rebuilds frozen arrays.
+        self.trusted = true;
         self.warnings = std::mem::take(&mut change.warnings);
         Ok(self.rules.commit(change))
     }

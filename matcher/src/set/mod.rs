@@ -31,16 +31,15 @@ pub(crate) struct Candidate {
     pub id: RuleId,
     /// Its place in [`Body::variants`](crate::rule::Body::variants).
     pub variant: u32,
-    /// Whether the tables' word is final.
+    /// Whether no guard or repeated variable remains to check.
     pub plain: bool,
     pattern: Pattern,
 }
 
 impl Candidate {
     fn new(rule: &Arc<Rule>, variant: usize) -> Self {
-        let linear =
-            rule.body.left.variants.get(variant).is_some_and(|variant| variant.repeats.is_empty());
-        let plain = linear && rule.body.checked.is_empty();
+        let left = rule.body.left.variants.get(variant);
+        let plain = left.is_some_and(|variant| rule.body.is_decided_by_tables(variant));
         Candidate {
             rule: Some(rule.clone()),
             id: rule.id,
@@ -81,6 +80,8 @@ pub struct Matcher {
     pub(crate) history: usize,
     /// Whether the ids in the tables are those that reading the saved rules gives.
     pub(crate) pristine: bool,
+    /// Whether the arrays were made here. Those from a file may report what does not match.
+    pub(crate) trusted: bool,
 }
 
 impl Matcher {
@@ -110,7 +111,9 @@ impl Matcher {
             });
             candidates_of.insert(rule.id, ids.collect());
         }
-        let tables = match stored(&forest, candidates.bound())? {
+        let stored = stored(&forest, candidates.bound())?;
+        let trusted = stored.is_none();
+        let tables = match stored {
             Some(frozen) => Tables::with_frozen(forest, options, frozen),
             None => {
                 Tables::build(forest, options).map_err(|error| rules.explain(error, options))?
@@ -126,6 +129,7 @@ impl Matcher {
             undo,
             history: 0,
             pristine: true,
+            trusted,
         })
     }
 
@@ -209,6 +213,7 @@ impl Matcher {
             undo: VecDeque::new(),
             history: self.history,
             pristine: false,
+            trusted: self.trusted,
         }
     }
 

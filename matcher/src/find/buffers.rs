@@ -1,0 +1,104 @@
+//! The working memory that a caller keeps between calls.
+//!
+//! Invariant: `heads` and `plans` are for the version of the tables in `tables`, and `heads` is for
+//! the signature in `signature`.
+
+use sapwood_tables::{Cache, State};
+
+use super::heads::Heads;
+use super::outline::Outline;
+use super::plans::Plans;
+use super::sites::Sites;
+use crate::checks::Scratch;
+use crate::{Matcher, Signature};
+
+/// The working memory for matching, with the checks of the states met so far and the cache of lazy
+/// tables.
+///
+/// Keep one for each thread and use it again: once it has grown to fit the subjects, matching
+/// allocates nothing. It can go from one matcher or tree to another, but then has to learn their
+/// symbols and states again. `N` is the type of the nodes.
+#[derive(Clone, Debug)]
+pub struct Buffers<N> {
+    tables: u64,
+    signature: u64,
+    pub(super) cache: Cache,
+    pub(super) heads: Heads,
+    pub(super) plans: Plans,
+    pub(super) outline: Outline<N>,
+    /// The state of each node of the outline, or of the flat terms.
+    pub(super) states: Vec<State>,
+    /// The states of a step's children, where tables take them all at once.
+    pub(super) children: Vec<State>,
+    pub(super) sites: Sites<N>,
+    pub(super) scratch: Scratch<N>,
+}
+
+impl<N> Default for Buffers<N> {
+    fn default() -> Self {
+        Buffers {
+            tables: 0,
+            signature: 0,
+            cache: Cache::default(),
+            heads: Heads::default(),
+            plans: Plans::default(),
+            outline: Outline::default(),
+            states: Vec::new(),
+            children: Vec::new(),
+            sites: Sites::default(),
+            scratch: Scratch::default(),
+        }
+    }
+}
+
+impl<N> Buffers<N> {
+    /// Empty buffers.
+    pub fn new() -> Self {
+        Buffers::default()
+    }
+
+    /// The same memory for another type of node. Where nodes are references, this lets the buffers
+    /// outlive each tree: `let mut buffers = kept.recycle(); /* match */ kept = buffers.recycle();`.
+    pub fn recycle<M>(self) -> Buffers<M> {
+        Buffers {
+            tables: self.tables,
+            signature: self.signature,
+            cache: self.cache,
+            heads: self.heads,
+            plans: self.plans,
+            outline: self.outline.recycle(),
+            states: self.states,
+            children: self.children,
+            sites: self.sites.recycle(),
+            scratch: self.scratch.recycle(),
+        }
+    }
+
+    /// The bytes that the cache of lazy or split tables holds now.
+    pub fn cache_size(&self) -> usize {
+        self.cache.bytes()
+    }
+
+    /// Forgets what was learnt for other tables, or for another signature.
+    #[inline]
+    pub(super) fn prepare(&mut self, matcher: &Matcher, signature: &Signature) {
+        if !self.is_prepared(matcher, signature) {
+            self.switch(matcher, signature);
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_prepared(&self, matcher: &Matcher, signature: &Signature) -> bool {
+        self.tables == matcher.tables.version() && self.signature == signature.id()
+    }
+
+    #[cold]
+    fn switch(&mut self, matcher: &Matcher, signature: &Signature) {
+        if self.tables != matcher.tables.version() {
+            self.plans.forget();
+        }
+        self.heads.forget();
+        self.tables = matcher.tables.version();
+        self.signature = signature.id();
+    }
+}
