@@ -6,22 +6,38 @@
 use std::fmt;
 
 use sapwood_syntax::grammar::Piece;
-use sapwood_tables::{Flat, Op};
+use sapwood_tables::Op;
 use smallvec::SmallVec;
 
+use super::automaton::ItemSets;
 use super::normal::{Cost, Item, NEVER};
-use super::{CoverBuffers, Grammar, GrammarRule, Nonterminal};
+use super::{Grammar, GrammarRule, Nonterminal};
 
-/// Flat terms, and how an index becomes a node.
-type Store<'a, N> = (&'a Flat, fn(u32) -> N);
+/// A tree with the state of each node, wherever those are kept.
+pub(super) trait Labelled: Copy {
+    /// How it refers to a node, and how the caller does.
+    type Index: Copy;
+    type Node: Copy;
 
-/// A labelled tree.
-#[derive(Clone, Copy, Debug)]
-pub struct Cover<'a, N> {
-    grammar: &'a Grammar,
-    buffers: &'a CoverBuffers<N>,
-    flat: Option<Store<'a, N>>,
-    root: u32,
+    fn node(&self, index: Self::Index) -> Self::Node;
+    /// A number that no other node has.
+    fn number(&self, index: Self::Index) -> usize;
+    fn state(&self, index: Self::Index) -> u32;
+    fn operator(&self, index: Self::Index) -> Op;
+    /// The operands of a node whose operator is known.
+    fn operands(&self, index: Self::Index) -> SmallVec<[Self::Index; 4]>;
+    /// What a rule with a dynamic cost costs at a node where its pattern fits.
+    fn dynamic_cost(&self, index: Self::Index, rule: u32) -> Option<u32>;
+}
+
+/// The node of a labelled tree whose covers are wanted.
+#[derive(Clone, Copy)]
+pub(super) struct Root<'a, L: Labelled> {
+    pub grammar: &'a Grammar,
+    /// What each state derives.
+    pub sets: Option<&'a ItemSets>,
+    pub tree: L,
+    pub index: L::Index,
 }
 
 /// One use of a rule in a derivation.
@@ -60,57 +76,17 @@ impl<N> fmt::Display for Uncovered<N> {
 
 impl<N: fmt::Debug> std::error::Error for Uncovered<N> {}
 
-impl<'a, N: Copy> Cover<'a, N> {
-    pub(super) fn new(
-        grammar: &'a Grammar,
-        buffers: &'a CoverBuffers<N>,
-        flat: Option<Store<'a, N>>,
-        root: u32,
-    ) -> Self {
-        Cover { grammar, buffers, flat, root }
-    }
-
-    fn node(&self, index: u32) -> N {
-        self.flat.map_or_else(|| self.buffers.nodes[index as usize].0, |(_, node)| node(index))
-    }
-
-    fn operator(&self, index: u32) -> Op {
-        self.flat.map_or_else(
-            || self.buffers.nodes[index as usize].1,
-            |(flat, _)| self.buffers.operator(flat.symbol(index)),
-        )
-    }
-
-    /// The operands of a node whose operator is known.
-    fn operands(&self, index: u32) -> SmallVec<[u32; 4]> {
-        if let Some((flat, _)) = self.flat {
-            return flat.children(index).collect();
-        }
-        let (_, op, first) = self.buffers.nodes[index as usize];
-        self.buffers.children[first as usize..][..self.grammar.normal.arities[op.0 as usize]].into()
-    }
-
-    fn dynamic_cost(&self, index: u32, rule: u32) -> Option<u32> {
-        let costs = &self.buffers.costs;
-        costs
-            .binary_search_by_key(&(index, rule), |entry| (entry.0, entry.1))
-            .ok()
-            .map(|at| costs[at].2)
-    }
-
+impl<'a, L: Labelled> Root<'a, L> {
     /// All that a node derives, at its true relative cost.
-    fn exact(&self, index: u32) -> Vec<Item> {
-        let (normal, op) = (&self.grammar.normal, self.operator(index));
-        let Some(sets) = self.buffers.item_sets(self.grammar).filter(|_| op != Op::UNKNOWN) else {
+    fn exact(&self, index: L::Index) -> Vec<Item> {
+        let (normal, op) = (&self.grammar.normal, self.tree.operator(index));
+        let Some(sets) = self.sets.filter(|_| op != Op::UNKNOWN) else {
             return Vec::new();
         };
-        let states: Vec<u32> = self
-            .operands(index)
-            .iter()
-            .map(|&child| self.buffers.states[child as usize].0)
-            .collect();
+        let states: Vec<u32> =
+            self.tree.operands(index).iter().map(|&child| self.tree.state(child)).collect();
         let mut items = sets.derive(normal, op.0, &states, |rule| {
-            self.dynamic_cost(index, rule).map_or(NEVER, Cost::from)
+            self.tree.dynamic_cost(index, rule).map_or(NEVER, Cost::from)
         });
         normal.close(&mut items);
         items
@@ -119,49 +95,59 @@ impl<'a, N: Copy> Cover<'a, N> {
     /// A cheapest derivation of `goal`: each reduction before those for its operands, from the
     /// left. A shared node is derived once for each use.
     pub fn derivation(
-        &self,
+        self,
         goal: Nonterminal,
-    ) -> Result<impl Iterator<Item = Reduction<'a, N>> + use<'a, N>, Uncovered<N>> {
-        let (this, grammar, sets) = (*self, self.grammar, self.buffers.item_sets(self.grammar));
-        let exact = (goal != grammar.start()).then(|| self.exact(self.root));
-        let rule = move |index: u32, nonterminal: u32| match &exact {
-            Some(items) if index == this.root => {
+    ) -> Result<impl Iterator<Item = Reduction<'a, L::Node>> + use<'a, L>, Uncovered<L::Node>> {
+        let (this, grammar, sets) = (self, self.grammar, self.sets);
+        let exact = (goal != grammar.start()).then(|| self.exact(self.index));
+        let rule = move |index: L::Index, nonterminal: u32| match &exact {
+            Some(items) if this.tree.number(index) == this.tree.number(this.index) => {
                 items.iter().find(|item| item.nonterminal == nonterminal).map(|item| item.rule)
             }
-            _ => {
-                sets?.item(this.buffers.states[index as usize].0, nonterminal).map(|item| item.rule)
-            }
+            _ => sets?.item(this.tree.state(index), nonterminal).map(|item| item.rule),
         };
-        if goal.0 as usize >= grammar.normal.named || rule(self.root, goal.0).is_none() {
+        if goal.0 as usize >= grammar.normal.named || rule(self.index, goal.0).is_none() {
             return Err(self.blame(goal));
         }
-        let mut stack = SmallVec::<[_; 16]>::from_slice(&[(self.root, goal.0, 0)]);
+        let mut stack = SmallVec::<[_; 16]>::from_slice(&[(self.index, goal.0, 0)]);
         Ok(std::iter::from_fn(move || {
             let (index, nonterminal, depth) = stack.pop()?;
             let number = rule(index, nonterminal)?;
             let (rule, from, mut nodes) =
-                (grammar.rule_at(number), stack.len(), SmallVec::<[u32; 8]>::from_slice(&[index]));
+                (grammar.rule_at(number), stack.len(), SmallVec::<[_; 8]>::from_slice(&[index]));
             for piece in &rule.rule.pattern {
                 match (piece, nodes.pop()?) {
                     (Piece::Nonterminal(kid), node) => stack.push((node, *kid, depth + 1)),
                     (Piece::Operator(_), node) => {
-                        nodes.extend(this.operands(node).into_iter().rev())
+                        nodes.extend(this.tree.operands(node).into_iter().rev())
                     }
                 }
             }
             stack[from..].reverse();
-            let cost = rule
-                .rule
-                .expression
-                .as_ref()
-                .map_or(rule.rule.costs.first().copied(), |_| this.dynamic_cost(index, number));
-            Some(Reduction { rule, node: this.node(index), cost: cost.unwrap_or(0).into(), depth })
+            let cost =
+                rule.rule.expression.as_ref().map_or(rule.rule.costs.first().copied(), |_| {
+                    this.tree.dynamic_cost(index, number)
+                });
+            Some(Reduction {
+                rule,
+                node: this.tree.node(index),
+                cost: cost.unwrap_or(0).into(),
+                depth,
+            })
         }))
     }
 
     /// The least cost of deriving `goal`, if it can be derived.
     pub fn cost(&self, goal: Nonterminal) -> Option<u64> {
-        self.derivation(goal).ok().map(|steps| steps.map(|step| step.cost).sum())
+        let mut total = 0;
+        let mut underived = 1;
+        for step in self.derivation(goal).ok()? {
+            total += step.cost;
+            underived += step.rule.rule.nonterminals().count();
+            underived -= 1;
+        }
+        // A derivation breaks off at a node whose state the caller has spoilt.
+        (underived == 0).then_some(total)
     }
 
     /// Folds a cheapest derivation of `goal` from the leaves up. `action` gets each reduction, and
@@ -169,9 +155,9 @@ impl<'a, N: Copy> Cover<'a, N> {
     pub fn reduce<R>(
         &self,
         goal: Nonterminal,
-        mut action: impl FnMut(Reduction<'a, N>, Vec<R>) -> R,
-    ) -> Result<R, Uncovered<N>> {
-        let mut open = Vec::<(Reduction<'a, N>, Vec<R>)>::new();
+        mut action: impl FnMut(Reduction<'a, L::Node>, Vec<R>) -> R,
+    ) -> Result<R, Uncovered<L::Node>> {
+        let mut open = Vec::<(Reduction<'a, L::Node>, Vec<R>)>::new();
         for step in self.derivation(goal)? {
             open.push((step, Vec::new()));
             while let Some((step, values)) =
@@ -186,18 +172,19 @@ impl<'a, N: Copy> Cover<'a, N> {
     }
 
     /// Follows the rules that could still serve down to the first operand that none of them fits.
-    fn blame(&self, goal: Nonterminal) -> Uncovered<N> {
-        let (normal, mut index) = (&self.grammar.normal, self.root);
+    fn blame(&self, goal: Nonterminal) -> Uncovered<L::Node> {
+        let (normal, mut index) = (&self.grammar.normal, self.index);
         let mut wanted: Vec<u32> =
             [goal.0].into_iter().filter(|&goal| (goal as usize) < normal.named).collect();
-        'down: while let Some(productions) = normal.by_operator.get(self.operator(index).0 as usize)
+        'down: while let Some(productions) =
+            normal.by_operator.get(self.tree.operator(index).0 as usize)
         {
             let serves = |left: u32| {
                 wanted.iter().any(|&goal| self.grammar.trimmer.chain(left, goal) < NEVER)
             };
             let mut open: Vec<_> =
                 productions.iter().filter(|production| serves(production.left)).collect();
-            for (place, child) in self.operands(index).into_iter().enumerate().filter({
+            for (place, child) in self.tree.operands(index).into_iter().enumerate().filter({
                 let any = !open.is_empty();
                 move |_| any
             }) {
@@ -218,7 +205,7 @@ impl<'a, N: Copy> Cover<'a, N> {
             break;
         }
         Uncovered {
-            node: self.node(index),
+            node: self.tree.node(index),
             wanted: wanted.iter().map(|&goal| normal.name(&self.grammar.syntax, goal)).collect(),
         }
     }

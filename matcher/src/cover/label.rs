@@ -3,12 +3,12 @@
 //! Invariant: `states` are those of the grammar's eager tables, unless `on_demand` is in use.
 
 use hashbrown::HashMap;
-use sapwood_tables::{Binding, Meaning, Op, State};
+use sapwood_tables::{Arrays, Binding, Meaning, Op, State, Unique};
 use smallvec::SmallVec;
 
 use super::automaton::{ItemSets, Maker, OnDemand};
 use super::{Cover, Grammar, GrammarRule};
-use crate::{Key, Signature, Symbol, Term, Terms, Tree};
+use crate::{Head, Key, Signature, Symbol, Term, Terms, Tree};
 
 /// When this many transitions have been made on demand, the next labelling starts afresh.
 const MOST_TRANSITIONS: usize = 1 << 18;
@@ -21,7 +21,12 @@ pub struct CoverBuffers<N> {
     of: (u64, u64),
     meanings: Vec<Meaning>,
     binding: Binding,
-    on_demand: Option<OnDemand>,
+    /// The operators for integers and for strings.
+    int: Op,
+    string: Op,
+    pub(super) on_demand: Option<OnDemand>,
+    /// Stamps the states of `on_demand`, once the caller keeps any.
+    pub(super) kept: Option<Unique>,
     pub(super) lazily: bool,
     pub(super) states: Vec<State>,
     /// Unless the tree is flat: each node, its operator, and where its children start in `children`.
@@ -35,31 +40,21 @@ pub struct CoverBuffers<N> {
 
 impl<N> Default for CoverBuffers<N> {
     fn default() -> Self {
-        let (
-            of,
-            meanings,
-            binding,
-            on_demand,
-            lazily,
-            states,
-            nodes,
-            children,
-            costs,
-            pending,
-            shared,
-        ) = Default::default();
         CoverBuffers {
-            of,
-            meanings,
-            binding,
-            on_demand,
-            lazily,
-            states,
-            nodes,
-            children,
-            costs,
-            pending,
-            shared,
+            of: (0, 0),
+            meanings: Vec::new(),
+            binding: Binding::default(),
+            int: Op::UNKNOWN,
+            string: Op::UNKNOWN,
+            on_demand: None,
+            kept: None,
+            lazily: false,
+            states: Vec::new(),
+            nodes: Vec::new(),
+            children: Vec::new(),
+            costs: Vec::new(),
+            pending: Vec::new(),
+            shared: HashMap::new(),
         }
     }
 }
@@ -70,11 +65,15 @@ impl<N> CoverBuffers<N> {
         CoverBuffers::default()
     }
 
-    fn prepare(&mut self, grammar: &Grammar, signature: &Signature, dynamic: bool) {
+    pub(super) fn prepare(&mut self, grammar: &Grammar, signature: &Signature, dynamic: bool) {
         let of = (grammar.version.get(), signature.id());
-        if self.of.0 != of.0
-            || self.on_demand.as_ref().is_some_and(|made| made.transitions() > MOST_TRANSITIONS)
-        {
+        let is_full = |made: &OnDemand| made.transitions() > MOST_TRANSITIONS;
+        if self.of.0 != of.0 {
+            self.on_demand = None;
+            self.kept = None;
+            self.int = grammar.operator(Key::Name("int", 0));
+            self.string = grammar.operator(Key::Name("str", 0));
+        } else if self.kept.is_none() && self.on_demand.as_ref().is_some_and(is_full) {
             self.on_demand = None;
         }
         if std::mem::replace(&mut self.of, of) != of {
@@ -98,6 +97,15 @@ impl<N> CoverBuffers<N> {
             op
         } else {
             Op::UNKNOWN
+        }
+    }
+
+    #[inline]
+    pub(super) fn operator_of(&self, head: Head<'_>) -> Op {
+        match head {
+            Head::Symbol(symbol) => self.operator(symbol.index()),
+            Head::Int(_) | Head::BigInt(_) => self.int,
+            Head::Str(_) => self.string,
         }
     }
 
@@ -226,10 +234,7 @@ impl Grammar {
                 .map_or(fresh, |identity| *buffers.shared.entry(identity).or_insert(fresh));
             buffers.children[place as usize] = index;
             if index == fresh {
-                let op = match tree.head(node) {
-                    crate::Head::Symbol(symbol) => buffers.operator(symbol.index()),
-                    literal => literal.with_key(tree.signature(), |key| self.operator(key)),
-                };
+                let op = buffers.operator_of(tree.head(node));
                 let first = buffers.children.len() as u32;
                 buffers.nodes.push((node, op, first));
                 buffers.states.push(State::ANY);

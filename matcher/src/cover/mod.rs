@@ -6,9 +6,11 @@ mod audit;
 pub(crate) mod automaton;
 mod derive;
 mod explain;
+mod kept;
 mod label;
 pub(crate) mod normal;
 mod trim;
+mod view;
 
 use std::fmt;
 use std::path::Path;
@@ -19,12 +21,14 @@ use sapwood_tables::Unique;
 
 pub use self::audit::Audit;
 use self::automaton::{Divergence, Eager, Maker};
-pub use self::derive::{Cover, Reduction, Uncovered};
+pub use self::derive::{Reduction, Uncovered};
 pub use self::explain::Outcome;
+pub use self::kept::ArenaCover;
 pub use self::label::{CoverBuffers, Covers};
 pub use self::normal::Objective;
 use self::normal::{Cost, Normal};
 use self::trim::Trimmer;
+pub use self::view::Cover;
 use crate::{Error, RuleId, files, table_file};
 
 /// A tree grammar with costs, and the tables that find a cheapest cover with one look-up per node.
