@@ -100,7 +100,7 @@ impl Text {
                 self.out.push_str("\n   ");
                 width = 0;
             }
-            width += if item.len() > 24 { 96 } else { item.len() + 2 };
+            width += if item.len() > 40 { 96 } else { item.len() + 2 };
             self.out.extend([" ", &item, ","]);
         }
         self.out.extend(["\n", close]);
@@ -124,6 +124,46 @@ impl Text {
             Language::C => format!("static const {ty} {name}[]"),
         };
         self.list(&head, values.iter().map(u64::to_string));
+    }
+
+    /// A private table of records, with the narrowest integers for each field. In Rust a record is
+    /// a tuple, which compiles faster than a structure; in C it is a `struct` of the table's name.
+    pub fn records<const FIELDS: usize>(
+        &mut self,
+        name: &str,
+        what: &str,
+        fields: [&str; FIELDS],
+        mut records: Vec<[u64; FIELDS]>,
+    ) {
+        // C has no empty arrays.
+        records.resize(records.len().max(1), [0; FIELDS]);
+        let language = self.language;
+        let types: [&str; FIELDS] = std::array::from_fn(|field| {
+            unsigned(language, records.iter().map(|record| record[field]).max().unwrap_or(0))
+        });
+        let name = self.name(name);
+        self.comment(what);
+        let head = match language {
+            Language::Rust => {
+                self.comment(&format!("({})", fields.join(", ")));
+                format!("static {name}: [({}); {}]", types.join(", "), records.len())
+            }
+            Language::C => {
+                let field = |(ty, field): (&&str, &str)| format!("{ty} {field}; ");
+                let fields: String = types.iter().zip(fields).map(field).collect();
+                format!("static const struct {name}_entry {{ {fields}}} {name}[]")
+            }
+        };
+        let record = |record: &[u64; FIELDS]| match language {
+            Language::Rust => format!("({})", record.map(|value| value.to_string()).join(",")),
+            Language::C => format!("{{{}}}", record.map(|value| format!("{value}u")).join(",")),
+        };
+        self.list(&head, records.iter().map(record));
+    }
+
+    /// Names the narrowest Rust integer that holds `greatest`.
+    pub fn integer_type(&mut self, name: &str, greatest: u64) {
+        self.line(format!("type {name} = {};", unsigned(self.language, greatest)));
     }
 
     /// Lists laid end to end in `name`, with list `n` from `name_from[n]` to `name_from[n + 1]`.

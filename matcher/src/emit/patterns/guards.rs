@@ -1,0 +1,112 @@
+//! Guards as programs for a small stack machine, and the constants that they use.
+//!
+//! Invariant: a program is pairs of words, an opcode and its operand, and it leaves one truth value
+//! on the stack unless it fails on the way.
+
+use sapwood_syntax::ast::Unary;
+
+use super::pool::Pool;
+use crate::arithmetic::{Brace, Step};
+use crate::checks::{Guard, Operand};
+use crate::emit::text::Text;
+use crate::{Error, Int};
+
+/// The templates know these as `OP_` and their names.
+#[derive(Clone, Copy, Debug)]
+enum Opcode {
+    /// Pushes the integer or the string at a place, or fails.
+    Literal,
+    /// Pushes whatever is at a place.
+    Node,
+    Int,
+    Str,
+    Bool,
+    Negate,
+    Not,
+    /// If the top is this truth value, skips so many instructions.
+    SkipIfFalse,
+    SkipIfTrue,
+    /// Replaces the top two by whether they are equal, whatever their types.
+    Same,
+    /// The operand numbers the operators in the order of [`sapwood_syntax::ast::Binary`].
+    Binary,
+}
+
+const OPCODES: [(Opcode, &str); 11] = [
+    (Opcode::Literal, "op_literal"),
+    (Opcode::Node, "op_node"),
+    (Opcode::Int, "op_int"),
+    (Opcode::Str, "op_str"),
+    (Opcode::Bool, "op_bool"),
+    (Opcode::Negate, "op_negate"),
+    (Opcode::Not, "op_not"),
+    (Opcode::SkipIfFalse, "op_skip_if_false"),
+    (Opcode::SkipIfTrue, "op_skip_if_true"),
+    (Opcode::Same, "op_same"),
+    (Opcode::Binary, "op_binary"),
+];
+
+pub(super) fn small(value: &Int) -> Result<i64, Error> {
+    value.to_i64().ok_or_else(|| {
+        Error::Unsupported(format!("emitted code has 64-bit integers, and {value} does not fit"))
+    })
+}
+
+#[derive(Default)]
+pub(super) struct Guards {
+    pub ints: Pool<i64>,
+    pub strings: Pool<String>,
+    programs: Pool<Vec<u32>>,
+}
+
+impl Guards {
+    /// The number of the program for `guard`.
+    pub fn add(&mut self, guard: &Guard) -> Result<u32, Error> {
+        let mut code = Vec::new();
+        match guard {
+            Guard::True(brace) => self.brace(brace, &mut code)?,
+            Guard::Compare { left, right, equal } => {
+                for operand in [left, right] {
+                    match operand {
+                        Operand::Node(place) => code.extend([Opcode::Node as u32, *place]),
+                        Operand::Value(brace) => self.brace(brace, &mut code)?,
+                    }
+                }
+                code.extend([Opcode::Same as u32, 0]);
+                if !equal {
+                    code.extend([Opcode::Not as u32, 0]);
+                }
+            }
+        }
+        Ok(self.programs.intern(code))
+    }
+
+    /// Each step is one instruction, so the brace's skips keep their counts.
+    fn brace(&mut self, brace: &Brace, code: &mut Vec<u32>) -> Result<(), Error> {
+        for step in &brace.0 {
+            let (opcode, operand) = match step {
+                Step::Int(value) => (Opcode::Int, self.ints.intern(small(value)?)),
+                Step::Str(text) => (Opcode::Str, self.strings.intern(text.to_string())),
+                Step::Bool(value) => (Opcode::Bool, u32::from(*value)),
+                Step::Variable(place) => (Opcode::Literal, *place),
+                Step::Unary(Unary::Negate) => (Opcode::Negate, 0),
+                Step::Unary(Unary::Not) => (Opcode::Not, 0),
+                Step::Binary(operator) => (Opcode::Binary, *operator as u32),
+                Step::Skip(false, count) => (Opcode::SkipIfFalse, *count),
+                Step::Skip(true, count) => (Opcode::SkipIfTrue, *count),
+            };
+            code.extend([opcode as u32, operand]);
+        }
+        Ok(())
+    }
+
+    pub fn write(&self, text: &mut Text) {
+        for (opcode, name) in OPCODES {
+            text.constant(name, opcode as usize);
+        }
+        let longest = self.programs.list.iter().map(|code| code.len() / 2).max().unwrap_or(0);
+        text.constant("longest_guard", longest);
+        let programs = self.programs.list.iter().cloned();
+        text.lists("guards", "By guard: pairs of an opcode and its operand.", programs);
+    }
+}
