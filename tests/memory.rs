@@ -7,7 +7,7 @@ mod support;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use sapwood::{Buffers, Builder, Form, Matcher, Terms};
+use sapwood::{Buffers, Builder, Form, Matcher, State, Terms};
 use support::{EXPLODING, Random, complete_tree, corpus, read, worst_case};
 
 #[derive(Clone, Copy)]
@@ -49,13 +49,15 @@ fn matching_with_warm_buffers_allocates_nothing() {
     .unwrap();
     let terms = Terms::parse(&"add(f(1), f(1)) add(y, mul(y, \"x\")) f(5) ".repeat(300)).unwrap();
     let run = |mut buffers: Buffers<_>| {
+        let mut states = vec![State::default(); terms.nodes().len()];
         let before = USAGE.get().calls;
         let flat: usize =
             matcher.find_all(&terms, &mut buffers).map(|found| found.bindings().count()).sum();
         let walked: usize =
             terms.roots().map(|root| matcher.find(&terms, root, &mut buffers).count()).sum();
+        let swept = matcher.sweep(&terms, terms.nodes().rev(), &mut states, &mut buffers);
+        assert_eq!((flat, walked, swept.unwrap().count()), (1500, 1200, 1200));
         let buffers = buffers.recycle::<u32>().recycle();
-        assert_eq!((flat, walked), (1500, 1200));
         (USAGE.get().calls - before, buffers)
     };
     assert_eq!(run(run(Buffers::new()).1).0, 0);

@@ -177,7 +177,9 @@ impl Tree for Terms {
 
     #[inline]
     fn child(&self, term: Term, index: usize) -> Term {
-        self.children(term).nth(index).expect("the index is less than the arity")
+        let child = Term(self.flat.child(term.0, index));
+        assert!(child.index() < self.flat.subtree(term.0).end, "the index exceeds the arity");
+        child
     }
 
     #[inline]

@@ -4,6 +4,7 @@
 //! symbol is declared, its children number exactly that symbol's arity, and each child names its
 //! parent and the edge for its own place. A root is its own parent, along edge 0.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use crate::Unique;
@@ -147,6 +148,17 @@ impl Flat {
     #[inline]
     pub fn subtree(&self, node: u32) -> Range<usize> {
         node as usize..self.ends[node as usize] as usize
+    }
+
+    /// The child of `node` at `index`, which is less than its arity.
+    #[inline]
+    pub fn child(&self, node: u32, index: usize) -> u32 {
+        // The index cannot be predicted, so the first two steps are always taken, and may be ignored.
+        let mut child = node + 1;
+        for step in 0..2 {
+            child = select_unpredictable(step < index, self.ends[child as usize], child);
+        }
+        (2..index).fold(child, |child, _| self.ends[child as usize])
     }
 
     /// The children of `node`, from the left.

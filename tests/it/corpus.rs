@@ -2,18 +2,53 @@
 
 use std::collections::BTreeMap;
 
-use sapwood::{Buffers, Builder, Error, Form, Matcher, Terms, Tree};
+use sapwood::{Arena, Buffers, Builder, Error, Form, Matcher, RuleId, State, Terms, Tree};
 use sapwood_syntax::ast::{self, Kind};
-use sapwood_syntax::{Arena, Diagnostics, Source, read_rules};
+use sapwood_syntax::{Diagnostics, Source, read_rules};
 
-use crate::support::{EXPLODING, Random, SETS, complete_tree, corpus, read, worst_case};
+use crate::support::ssa::Values;
+use crate::support::{
+    EXPLODING, Random, SETS, complete_tree, corpus, declarations_and_rules, read, worst_case,
+};
+
+/// As `match --count` prints them.
+fn tally(rules: impl Iterator<Item = RuleId>) -> String {
+    let mut counts = BTreeMap::new();
+    rules.for_each(|rule| *counts.entry(rule).or_insert(0) += 1);
+    counts.iter().map(|(id, count)| format!("{id}\t{count}\n")).collect()
+}
 
 fn counts(matcher: &Matcher, terms: &Terms) -> String {
-    let mut counts = BTreeMap::new();
-    matcher
-        .find_all(terms, &mut Buffers::new())
-        .for_each(|found| *counts.entry(found.rule().id()).or_insert(0) += 1);
-    counts.iter().map(|(id, count)| format!("{id}\t{count}\n")).collect()
+    tally(matcher.find_all(terms, &mut Buffers::new()).map(|found| found.rule_id()))
+}
+
+/// The counts by a sweep, with which single steps must agree. `order` has operands first.
+fn kept_counts<A: Arena>(matcher: &Matcher, arena: &A, order: &[A::Node]) -> String {
+    let (mut states, mut buffers) = (vec![State::default(); order.len()], Buffers::new());
+    let swept = matcher.sweep(arena, order.iter().copied(), &mut states, &mut buffers);
+    let swept: Vec<_> = swept.unwrap().map(|found| found.rule_id()).collect();
+    let mut stepped = Vec::new();
+    for &node in order {
+        let children: Vec<_> = arena.children(node).map(|it| states[arena.index(it)]).collect();
+        let state = matcher.step(arena.signature(), arena.head(node), &children, &mut buffers);
+        let found = matcher.matches_at(arena, node, state.unwrap(), &mut buffers);
+        stepped.extend(found.unwrap().map(|found| found.rule_id()));
+    }
+    assert!(swept == stepped);
+    tally(swept.into_iter())
+}
+
+fn every_form(rules: &str) -> Vec<Matcher> {
+    let frozen = Matcher::new(rules).unwrap();
+    assert!(frozen.stats().form == Form::Eager && frozen.stats().bytes <= 1_000_000);
+    let others = [
+        Builder::new().editable(true),
+        Builder::new().tables(Form::Lazy).max_cache_size(200_000),
+        Builder::new().tables(Form::Split).parts(4),
+    ];
+    let stored = Builder::new().read("", &frozen.to_bytes().unwrap());
+    let all = others.iter().map(|builder| builder.parse(rules)).chain([stored, Ok(frozen)]);
+    all.map(Result::unwrap).collect()
 }
 
 #[test]
@@ -22,18 +57,92 @@ fn compilers_rules_give_the_published_counts_in_every_form() {
     for set in SETS {
         let [rules, terms, expected] = ["rules", "terms", "counts"]
             .map(|extension| read(folder.join(format!("{set}.{extension}"))));
-        let (terms, frozen) = (Terms::parse(&terms).unwrap(), Matcher::new(&rules).unwrap());
-        assert!(frozen.stats().form == Form::Eager && frozen.stats().bytes <= 1_000_000);
-        let others = [
-            Builder::new().editable(true),
-            Builder::new().tables(Form::Lazy).max_cache_size(200_000),
-            Builder::new().tables(Form::Split).parts(4),
-        ];
-        let stored = Builder::new().read("", &frozen.to_bytes().unwrap());
-        for matcher in
-            others.iter().map(|builder| builder.parse(&rules)).chain([stored, Ok(frozen)])
-        {
-            assert!(counts(&matcher.unwrap(), &terms) == expected, "{set}");
+        let terms = Terms::parse(&terms).unwrap();
+        let order: Vec<_> = terms.nodes().rev().collect();
+        for matcher in every_form(&rules) {
+            assert!(counts(&matcher, &terms) == expected, "{set}");
+            assert!(kept_counts(&matcher, &terms, &order) == expected, "{set}");
+            let (mut walked, mut buffers) = (Vec::new(), Buffers::new());
+            for root in terms.roots() {
+                walked.extend(matcher.find(&terms, root, &mut buffers).map(|it| it.rule_id()));
+            }
+            assert!(tally(walked.into_iter()) == expected, "{set}");
+        }
+    }
+}
+
+/// All values as the children of one more node, so that `find` reaches them from a root.
+struct Rooted<'a>(&'a Values);
+
+impl Tree for Rooted<'_> {
+    type Node = Option<usize>;
+
+    fn signature(&self) -> &sapwood::Signature {
+        self.0.signature()
+    }
+
+    fn head(&self, node: Option<usize>) -> sapwood::Head<'_> {
+        node.map_or(sapwood::Head::Symbol(sapwood::Symbol::new(u32::MAX)), |it| self.0.head(it))
+    }
+
+    fn child(&self, node: Option<usize>, index: usize) -> Option<usize> {
+        Some(node.map_or(self.0.order().end - 1 - index, |value| self.0.child(value, index)))
+    }
+
+    fn children(&self, node: Option<usize>) -> impl Iterator<Item = Option<usize>> {
+        let arity = node.map_or(self.0.order().len(), |value| self.0.children(value).count());
+        (0..arity).map(move |index| self.child(node, index))
+    }
+
+    fn identity(&self, node: Option<usize>) -> Option<usize> {
+        node
+    }
+
+    fn equal(&self, a: Option<usize>, b: Option<usize>) -> Option<bool> {
+        Some(a == b)
+    }
+}
+
+#[test]
+fn real_ssa_gives_the_published_counts_in_every_form() {
+    let Some((patterns, ssa)) = corpus("patterns").zip(corpus("ssa")) else { return };
+    for set in ["go-amd64", "go-generic"] {
+        let values = Values::parse(&read(ssa.join(format!("{set}.ssa"))));
+        let expected = read(ssa.join(format!("{set}.counts")));
+        let order: Vec<_> = values.order().collect();
+        for matcher in every_form(&read(patterns.join(format!("{set}.rules")))) {
+            assert!(kept_counts(&matcher, &values, &order) == expected, "{set}");
+            let (rooted, mut buffers) = (Rooted(&values), Buffers::new());
+            let found = matcher.find(&rooted, None, &mut buffers).map(|found| found.rule_id());
+            assert!(tally(found) == expected, "{set}");
+        }
+    }
+}
+
+/// Building from nothing moves rows and grids so often that both are packed afresh on the way.
+#[test]
+fn arrays_that_thousands_of_edits_have_patched_match_as_frozen_ones_do() {
+    let Some(folder) = corpus("patterns") else { return };
+    let random = &mut Random(9);
+    for set in SETS {
+        let [rules, terms] = ["rules", "terms"].map(|it| read(folder.join(format!("{set}.{it}"))));
+        let terms = Terms::parse(&terms).unwrap();
+        let (declarations, mut absent) = declarations_and_rules(&rules);
+        let mut live = Builder::new().editable(true).parse(&declarations).unwrap();
+        let mut present = Vec::new();
+        for edit in 1..=4000 {
+            if absent.is_empty() || !present.is_empty() && random.below(3) == 0 {
+                let (id, line) = present.swap_remove(random.below(present.len()));
+                live.remove(id).unwrap();
+                absent.push(line);
+            } else {
+                let line = absent.swap_remove(random.below(absent.len()));
+                present.push((live.add(line).unwrap(), line));
+            }
+            if edit % 1000 == 0 {
+                assert_eq!(live.stats().form, Form::Eager);
+                assert!(counts(&live, &terms) == counts(&live.snapshot(), &terms), "{set}");
+            }
         }
     }
 }
@@ -93,7 +202,8 @@ fn naive<'a>(
 fn sets_that_overflow_eager_tables_match_under_auto() {
     let Some(folder) = corpus("ari") else { return };
     for name in EXPLODING {
-        let (text, arena) = (read(folder.join(format!("{name}.ari"))), Arena::default());
+        let (text, arena) =
+            (read(folder.join(format!("{name}.ari"))), sapwood_syntax::Arena::default());
         let matcher = Builder::new().parse(&text).unwrap();
         assert_eq!(matcher.stats().form, Form::Lazy);
         let rules = read_rules(

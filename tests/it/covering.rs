@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
-use sapwood::{CoverBuffers, Grammar, RuleId, Terms, Tree};
+use sapwood::{CoverBuffers, Grammar, RuleId, State, Terms, Tree};
 
 use crate::errors::located;
 use crate::model::Term;
@@ -276,11 +276,26 @@ proptest! {
         let (grammar, terms) = (Grammar::new(&text(&rules)).unwrap(), Terms::parse(&crate::model::lines(&trees)).unwrap());
         let (mut buffers, mut others, is_static) = (CoverBuffers::new(), CoverBuffers::new(), rules.iter().all(|rule| rule.cost.is_some()));
         let (all, size) = (grammar.label_all(&terms, &mut others), |node: sapwood::Term| terms.flat().subtree(node.index() as u32).len());
+        let dynamic = |_: sapwood::GrammarRule<'_>, node| dynamic_cost(size(node));
+        let (mut kept, mut states, mut plain) = (CoverBuffers::new(), vec![State::default(); terms.nodes().len()], vec![State::default(); terms.nodes().len()]);
+        grammar.sweep_with(&terms, terms.nodes().rev(), &mut states, &mut kept, dynamic).unwrap();
+        grammar.sweep(&terms, terms.nodes().rev(), &mut plain, &mut kept).unwrap();
+        for node in terms.nodes() {
+            let below = |states: &[State]| terms.children(node).map(|child| states[child.index()]).collect::<Vec<_>>();
+            let (signature, head) = (terms.signature(), terms.head(node));
+            prop_assert_eq!(grammar.step(signature, head, &below(&plain), &mut kept).unwrap(), plain[node.index()]);
+            prop_assert_eq!(grammar.step_with(signature, head, &below(&states), &mut kept, |rule| dynamic(rule, node)).unwrap(), states[node.index()]);
+        }
         for (tree, root) in trees.iter().zip(terms.roots()) {
             let (cover, expected) = (grammar.label_with(&terms, root, &mut buffers, |_, node| dynamic_cost(size(node))), least(&rules, tree));
             for name in NONTERMINALS {
                 let goal = grammar.nonterminal(name).unwrap();
                 prop_assert_eq!(cover.cost(goal), expected.get(name).copied(), "{} {}\n{}", name, tree, text(&rules));
+                prop_assert_eq!(grammar.cover_at(&terms, root, &plain, &mut kept).unwrap().cost(goal), all.at(root).cost(goal));
+                let from_states = grammar.cover_at_with(&terms, root, &states, &mut kept, &dynamic).unwrap();
+                let rules_used = |step: sapwood::Reduction<'_, _>, below: Vec<String>| format!("{}({})", step.rule.id(), below.concat());
+                prop_assert_eq!(from_states.cost(goal), cover.cost(goal));
+                prop_assert_eq!(from_states.reduce(goal, rules_used), cover.reduce(goal, rules_used));
                 prop_assert!(!is_static || all.at(root).cost(goal) == cover.cost(goal));
                 match cover.reduce(goal, |step, below: Vec<u64>| step.cost + below.iter().sum::<u64>()) {
                     Ok(total) => prop_assert_eq!(total, expected[name]),

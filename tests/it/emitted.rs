@@ -1,4 +1,4 @@
-//! Emitted code, compiled without warnings and run.
+//! Emitted labellers for grammars, compiled without warnings and run.
 
 use std::fs::File;
 use std::process::Command;
@@ -6,27 +6,28 @@ use std::process::Command;
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
-use sapwood::{Buffers, Grammar, Head, Language, Matcher, Terms, Tree};
+use sapwood::{Grammar, Language};
 
 use crate::cli::{Folder, text};
 use crate::covering::{self, DIVERGING, TARGETS};
 use crate::model;
 use crate::support::{corpus, numbered, read, seeded};
 
-const C: &[&str] =
+pub const C: &[&str] =
     &["cc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"];
-const CPP: &[&str] = &["c++", "-x", "c++", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"];
-const RUST: &[&str] = &["rustc", "--edition=2021", "-Dwarnings", "-Cdebuginfo=0", "main.rs"];
+pub const CPP: &[&str] =
+    &["c++", "-x", "c++", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main"];
+pub const RUST: &[&str] = &["rustc", "--edition=2021", "-Dwarnings", "-Cdebuginfo=0", "main.rs"];
 
 #[track_caller]
-fn compile(folder: &Folder, command: &[&str]) {
+pub fn compile(folder: &Folder, command: &[&str]) {
     let output =
         Command::new(command[0]).args(&command[1..]).current_dir(&folder.0).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
 }
 
 #[track_caller]
-fn run(folder: &Folder, command: &[&str], input: &str) -> String {
+pub fn run(folder: &Folder, command: &[&str], input: &str) -> String {
     compile(folder, command);
     folder.write("input", input);
     let output = Command::new(folder.0.path().join("main"))
@@ -197,80 +198,6 @@ fn a_dialect_refuses_only_what_its_tool_does_and_then_writes_nothing() {
         );
         assert_eq!(self::run(&folder, C, ""), "");
     }
-}
-
-/// The matches of emitted matchers in both languages, and the library's: rule, node, bindings.
-fn check_matcher(rules: &str, subjects: &str) {
-    let (matcher, terms) = (Matcher::new(rules).unwrap(), Terms::parse(subjects).unwrap());
-    let line = |found: sapwood::Match<'_, Terms>| {
-        format!(
-            "{} {}{}\n",
-            found.rule().name(),
-            found.node().index(),
-            found.bindings().map(|bound| format!(" {}", bound.1.index())).collect::<String>()
-        )
-    };
-    let expected: String = matcher.find_all(&terms, &mut Buffers::new()).map(line).collect();
-    let node = |node| match terms.head(node) {
-        Head::Symbol(symbol) => format!(
-            "f {} {} {}\n",
-            terms.children(node).count(),
-            symbol.index(),
-            terms.signature().name(symbol)
-        ),
-        Head::Str(text) => format!("s 0 0 {text}\n"),
-        _ => format!("i 0 {} -\n", terms.print(node)),
-    };
-    let (input, [rust, c]) = (
-        terms.nodes().map(node).collect::<String>(),
-        [Language::Rust, Language::C].map(|language| matcher.emit(language).unwrap()),
-    );
-    let folder = Folder::with(&[
-        ("matcher.rs", &rust),
-        ("main.rs", include_str!("../support/subjects.rs.in")),
-        ("matcher.c", &c),
-        ("main.c", include_str!("../support/subjects.c")),
-    ]);
-    assert!(!expected.is_empty());
-    for compiler in [RUST, C, CPP] {
-        assert!(run(&folder, compiler, &input) == expected, "{}", compiler[0]);
-    }
-    folder.write(
-        "lib.rs",
-        "#![no_std]\n//! Docs.\n/// Docs.\npub mod matcher { include!(\"matcher.rs\"); }",
-    );
-    compile(
-        &folder,
-        &[
-            "rustc",
-            "--edition=2024",
-            "--crate-type=lib",
-            "--emit=metadata",
-            "-Dwarnings",
-            "-Dmissing-docs",
-            "lib.rs",
-        ],
-    );
-}
-
-#[test]
-fn emitted_matchers_find_the_same_matches_and_bindings() {
-    let mut runner = TestRunner::new(seeded(0));
-    let (rules, subjects) =
-        (prop::collection::vec(model::rule(), 14), prop::collection::vec(model::subjects(), 20))
-            .new_tree(&mut runner)
-            .unwrap()
-            .current();
-    let guards = "`*/\"??/`: `fn`(?n, ?s:str, ?t) if {(?n < 0 || 1 / ?n == 0) && -?n % 4 != ?n >> 1 && !(?s < \"b\") && (?n << 2 ^ 1) * 3 - 1 < 40}, ?t == {?n < 3}\n\
-                  `*/`(\"b\" | -9223372036854775808, ?x) if ?x != \"c\", ?x != 2\n";
-    let more = r#"fn(-7, "b", true) fn(0, "b", true) fn(2, "c", true) fn(3, "c", false) fn(4, "c", false) fn(-7, "a", true) fn(x, "b", true)
-                  `*/`("b", "c") `*/`("b", 3) `*/`(-9223372036854775808, x) `*/`("a", x)"#;
-    check_matcher(
-        &(model::lines(&rules) + model::DECLARATIONS + guards),
-        &(model::lines(&subjects.concat()) + more),
-    );
-    let Some(patterns) = corpus("patterns") else { return };
-    check_matcher(&read(patterns.join("go-amd64.rules")), &read(patterns.join("go-amd64.terms")));
 }
 
 #[test]

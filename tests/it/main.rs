@@ -3,6 +3,7 @@
 mod ari;
 mod check;
 mod check_model;
+mod checks;
 mod chr;
 mod chr_model;
 #[cfg(feature = "cli")]
@@ -12,6 +13,8 @@ mod covering;
 mod editing;
 #[cfg(feature = "cli")]
 mod emitted;
+#[cfg(feature = "cli")]
+mod emitted_matchers;
 mod errors;
 #[cfg(feature = "cli")]
 mod files;
@@ -28,6 +31,7 @@ mod model;
 mod report;
 mod rewriting;
 mod scheduling;
+mod states;
 mod substitution;
 #[path = "../support/mod.rs"]
 mod support;
@@ -36,7 +40,7 @@ mod tables;
 mod trees;
 mod unification;
 
-use sapwood::{Buffers, Builder, Error, Form, Match, Matcher, Terms};
+use sapwood::{Buffers, Builder, Error, Form, Match, Matcher, State, Terms, Tree};
 
 /// Every way to hold tables, some with caches so small that they are trimmed all the time.
 fn configurations() -> Vec<Builder> {
@@ -69,7 +73,7 @@ fn describe(matcher: &Matcher, terms: &Terms, found: Match<'_, Terms>) -> String
     format!("{}@{}{}", found.rule().name(), found.node().index(), bindings.collect::<String>())
 }
 
-/// All matches in `subjects`, on which the flat loop and the walk through the trait must agree.
+/// All matches in `subjects`, on which the flat loop, the walk, the sweep and single steps must agree.
 fn matches(matcher: &Matcher, subjects: &str) -> Vec<String> {
     let (terms, mut buffers) = (matcher.parse_terms(subjects).unwrap(), Buffers::new());
     let describe = |found| describe(matcher, &terms, found);
@@ -79,5 +83,20 @@ fn matches(matcher: &Matcher, subjects: &str) -> Vec<String> {
         .roots()
         .for_each(|root| walked.extend(matcher.find(&terms, root, &mut buffers).map(describe)));
     assert_eq!(flat, walked);
+
+    let mut states = vec![State::default(); terms.nodes().len()];
+    let swept = matcher.sweep(&terms, terms.nodes().rev(), &mut states, &mut buffers);
+    let mut swept: Vec<_> = swept.unwrap().collect();
+    swept.sort_by_key(Match::node);
+    assert_eq!(flat, swept.into_iter().map(describe).collect::<Vec<_>>());
+
+    let mut stepped = Vec::new();
+    for node in terms.nodes() {
+        let children: Vec<_> = terms.children(node).map(|child| states[child.index()]).collect();
+        let state = matcher.step(terms.signature(), terms.head(node), &children, &mut buffers);
+        let found = matcher.matches_at(&terms, node, state.unwrap(), &mut buffers);
+        stepped.extend(found.unwrap().map(describe));
+    }
+    assert_eq!(flat, stepped);
     flat
 }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use sapwood::{Buffers, Builder, Form, Head, Int, Matcher, Signature, Terms, Tree};
+use sapwood::{Arena, Buffers, Builder, Form, Head, Int, Matcher, Signature, Terms, Tree};
 
 use crate::matchers;
 
@@ -50,6 +50,12 @@ impl Tree for Graph {
 
     fn identity(&self, node: usize) -> Option<usize> {
         Some(node)
+    }
+}
+
+impl Arena for Graph {
+    fn index(&self, node: usize) -> usize {
+        node
     }
 }
 

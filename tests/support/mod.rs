@@ -4,6 +4,7 @@
 
 pub mod chase;
 pub mod chr_goals;
+pub mod ssa;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};

@@ -152,10 +152,17 @@ impl Collector<'_> {
     }
 
     fn require(&mut self, guard: Guard) -> Requirement {
-        // Comparing two variables is the same test as repeating one.
-        if let Guard::Compare { left: Operand::Node(a), right: Operand::Node(b), equal } = guard {
-            return Requirement::comparison(a, b, equal);
-        }
+        let guard = match guard {
+            // A subtree equals itself.
+            Guard::Compare { left: Operand::Node(a), right: Operand::Node(b), equal } if a == b => {
+                Guard::True(Brace(Box::new([Step::Bool(equal)])))
+            }
+            // Comparing two variables is the same test as repeating one.
+            Guard::Compare { left: Operand::Node(a), right: Operand::Node(b), equal } => {
+                return Requirement::comparison(a, b, equal);
+            }
+            other => other,
+        };
         // Only a few guards are ever scheduled together, so only those are searched for a twin.
         let guards = &mut self.all.guards;
         let known = guards.iter().take(CAPACITY).position(|it| *it == guard);

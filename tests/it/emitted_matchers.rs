@@ -1,0 +1,128 @@
+//! Emitted matchers in both languages, against the library.
+
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
+use sapwood::{Arena, Buffers, Head, Language, Match, Matcher, State, Terms};
+
+use crate::cli::Folder;
+use crate::emitted::{C, CPP, RUST, compile, run};
+use crate::support::ssa::Values;
+use crate::support::{corpus, read, seeded};
+use crate::{checks, model};
+
+/// Runs every entry point of the emitted matchers on the nodes `order`, which has operands first.
+/// With no `roots`, the nodes are a graph whose subtrees are equal only if their handles are.
+fn check_arena<A: Arena>(
+    matcher: &Matcher,
+    arena: &A,
+    order: &[A::Node],
+    roots: &[A::Node],
+    compilers: &[&[&str]],
+) -> Folder {
+    let mut positions = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(position, &node)| positions[arena.index(node)] = position);
+    let list = |nodes: &mut dyn Iterator<Item = A::Node>| -> String {
+        nodes.map(|node| format!(" {}", positions[arena.index(node)])).collect()
+    };
+    let node = |&node: &A::Node| match arena.head(node) {
+        Head::Symbol(symbol) => {
+            let (arity, name) = (arena.signature().arity(symbol), arena.signature().name(symbol));
+            format!("f {arity} {} {name}{}\n", symbol.index(), list(&mut arena.children(node)))
+        }
+        Head::Str(text) => format!("s 0 0 {text}\n"),
+        _ => format!("i 0 {} -\n", matcher.print(arena, node)),
+    };
+    let line = |found: Match<'_, A>| {
+        let mut nodes = [found.node()].into_iter().chain(found.bindings().map(|bound| bound.1));
+        format!("{}{}\n", found.rule().name(), list(&mut nodes))
+    };
+    let (mut states, mut buffers) = (vec![State::default(); order.len()], Buffers::new());
+    let swept = matcher.sweep(arena, order.iter().copied(), &mut states, &mut buffers);
+    let swept: String = swept.unwrap().map(line).collect();
+    let mut found = String::new();
+    roots.iter().for_each(|&root| found.extend(matcher.find(arena, root, &mut buffers).map(line)));
+    assert!(!swept.is_empty());
+    let expected = swept.repeat(2) + &found.repeat(2);
+
+    let by_handle = roots.is_empty();
+    let rust = include_str!("../support/subjects.rs.in");
+    let c = include_str!("../support/subjects.c");
+    let folder = Folder::with(&[
+        ("matcher.rs", &matcher.emit(Language::Rust).unwrap()),
+        ("main.rs", &format!("const BY_HANDLE: bool = {by_handle};\n{rust}")),
+        ("matcher.c", &matcher.emit(Language::C).unwrap()),
+        ("main.c", &format!("#define BY_HANDLE {}\n{c}", u8::from(by_handle))),
+    ]);
+    let input: String = order.iter().map(node).collect();
+    for compiler in compilers {
+        assert!(run(&folder, compiler, &input) == expected, "{}", compiler[0]);
+    }
+    folder
+}
+
+fn check_trees(rules: &str, subjects: &str, compilers: &[&[&str]]) -> Folder {
+    let terms = Terms::parse(subjects).unwrap();
+    let order: Vec<_> = terms.nodes().rev().collect();
+    let roots: Vec<_> = terms.roots().rev().collect();
+    check_arena(&Matcher::new(rules).unwrap(), &terms, &order, &roots, compilers)
+}
+
+#[test]
+fn random_rules_give_the_same_matches_and_bindings() {
+    let mut runner = TestRunner::new(seeded(0));
+    let (rules, subjects) =
+        (prop::collection::vec(model::rule(), 14), prop::collection::vec(model::subjects(), 20))
+            .new_tree(&mut runner)
+            .unwrap()
+            .current();
+    let guards = "`*/\"??/`: `fn`(?n, ?s:str, ?t) if {(?n < 0 || 1 / ?n == 0) && -?n % 4 != ?n >> 1 && !(?s < \"b\") && (?n << 2 ^ 1) * 3 - 1 < 40}, ?t == {?n < 3}\n\
+                  `*/`(\"b\" | -9223372036854775808, ?x) if ?x != \"c\", ?x != 2\n";
+    let more = r#"fn(-7, "b", true) fn(0, "b", true) fn(2, "c", true) fn(3, "c", false) fn(4, "c", false) fn(-7, "a", true) fn(x, "b", true)
+                  `*/`("b", "c") `*/`("b", 3) `*/`(-9223372036854775808, x) `*/`("a", x)"#;
+    let folder = check_trees(
+        &(model::lines(&rules) + model::DECLARATIONS + guards),
+        &(model::lines(&subjects.concat()) + more),
+        &[RUST, C, CPP],
+    );
+    let lib = "#![no_std]\n#![forbid(unsafe_code)]\n//! Docs.\n/// Docs.\npub mod matcher { include!(\"matcher.rs\"); }";
+    folder.write("lib.rs", lib);
+    for edition in ["--edition=2018", "--edition=2024"] {
+        let flags = ["--crate-type=lib", "--emit=metadata", "-Dwarnings", "-Dmissing-docs"];
+        compile(&folder, &[&["rustc", edition, "lib.rs"], &flags[..]].concat());
+    }
+}
+
+#[test]
+fn shared_checks_give_the_same_as_code_and_as_data() {
+    let (mut rules, mut subjects) = checks::oversized();
+    let random = &mut crate::support::Random(4);
+    // Each symbol has more rules than the last, so that the later ones are too large to unroll.
+    for symbol in 0..12 {
+        let name = format!("f{symbol}");
+        rules.extend((0..=symbol).map(|_| checks::Flat::random(random).rule(&name) + "\n"));
+        subjects.extend(checks::all_arguments().map(|arguments| checks::subject(&name, arguments)));
+    }
+    let folder = check_trees(&rules, &subjects, &[RUST, C, CPP]);
+    assert!(read(folder.0.path().join("matcher.rs")).contains("fn check_3<"));
+}
+
+#[test]
+fn rules_without_any_checks_compile_too() {
+    check_trees("f(a)", "f(a) f(f(a))", &[RUST, C, CPP]);
+}
+
+#[test]
+fn compilers_rules_give_the_same_matches() {
+    let Some((patterns, ssa)) = corpus("patterns").zip(corpus("ssa")) else { return };
+    for set in crate::support::SETS {
+        let [rules, terms] =
+            ["rules", "terms"].map(|it| read(patterns.join(format!("{set}.{it}"))));
+        check_trees(&rules, &terms, &[RUST, C]);
+        if let Ok(text) = std::fs::read_to_string(ssa.join(format!("{set}.ssa"))) {
+            let values = Values::parse(&text);
+            let order: Vec<_> = values.order().collect();
+            check_arena(&Matcher::new(&rules).unwrap(), &values, &order, &[], &[RUST, C]);
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! States that the caller keeps: steps, sweeps, and states that are no longer good.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use proptest::prelude::*;
+use sapwood::{Buffers, Builder, CoverBuffers, Error, Form, Grammar, Head, State, Terms, Tree};
+use sapwood_tables::View;
+
+use crate::support::seeded;
+use crate::trees::Graph;
+use crate::{matchers, matches, model};
+
+/// `sub(neg(x), neg(x))` with its operand shared, operands first.
+fn small_graph() -> Graph {
+    let mut graph = Graph::default();
+    let x = graph.push("x", &[]);
+    let negated = graph.push("neg", &[x]);
+    graph.push("sub", &[negated, negated]);
+    graph
+}
+
+#[test]
+fn a_sweep_reads_each_head_once_and_can_go_on_later() {
+    let mut graph = small_graph();
+    let tip = (0..1000).fold(2, |below, _| graph.push("sub", &[below, below]));
+    for matcher in matchers("sub(?x, ?x)\nneg(_)") {
+        let (mut states, mut buffers) = (vec![State::default(); tip + 1], Buffers::new());
+        let mut sweep =
+            |nodes| matcher.sweep(&graph, nodes, &mut states, &mut buffers).unwrap().count();
+        assert_eq!((sweep(0..2), sweep(2..2), sweep(2..tip + 1)), (1, 0, 1001));
+        if matcher.stats().form == Form::Eager {
+            graph.reads.set(0);
+            _ = matcher.sweep(&graph, 0..tip + 1, &mut states, &mut buffers).unwrap();
+            assert_eq!(graph.reads.get(), tip + 1);
+        }
+    }
+}
+
+#[test]
+fn a_state_from_other_rules_is_refused() {
+    let graph = small_graph();
+    for mut matcher in matchers("sub(neg(?x), neg(?x))") {
+        let (mut states, mut buffers) = ([State::default(); 3], Buffers::new());
+        assert_eq!(matcher.sweep(&graph, 0..3, &mut states, &mut buffers).unwrap().count(), 1);
+        let copies = [matcher.clone(), matcher.snapshot()];
+        assert!(matcher.add("f(").is_err());
+        assert_eq!(matcher.matches_at(&graph, 2, states[2], &mut buffers).unwrap().count(), 1);
+        matcher.add("x").unwrap();
+        for other in copies.iter().chain([&matcher]) {
+            let errors = [
+                other.matches_at(&graph, 2, states[2], &mut buffers).err(),
+                other.step(&graph.signature, graph.head(1), &states[..1], &mut buffers).err(),
+                other.step(&graph.signature, graph.head(1), &states[..1], &mut buffers).err(),
+                other.sweep(&graph, [2], &mut states, &mut buffers).err(),
+            ];
+            assert!(errors.iter().all(|error| matches!(error, Some(Error::Stale))), "{errors:?}");
+        }
+        assert_eq!(matcher.sweep(&graph, 0..3, &mut states, &mut buffers).unwrap().count(), 2);
+
+        // Only states that are made on demand belong to their buffers.
+        let elsewhere = matcher.matches_at(&graph, 2, states[2], &mut Buffers::new()).is_ok();
+        assert_eq!(elsewhere, !matches!(matcher.stats().form, Form::Lazy | Form::Split));
+    }
+}
+
+#[test]
+fn mistakes_in_a_step_or_a_sweep_are_errors() {
+    let graph = small_graph();
+    for matcher in matchers("sub(neg(?x), neg(?x))") {
+        let (mut states, buffers) = ([State::default(); 3], &mut Buffers::new());
+        let error = matcher.sweep(&graph, [0, 2, 1], &mut states, buffers).err();
+        assert!(matches!(error, Some(Error::Unlabelled)) && states[0] != State::default());
+        let error = matcher.matches_at(&graph, 2, states[2], buffers).err();
+        assert!(matches!(error, Some(Error::Unlabelled)));
+        let error = matcher.sweep(&graph, 0..3, &mut states[..2], buffers).err().unwrap();
+        assert_eq!(error.to_string(), "a node has the index 2, and there are only 2 states");
+        let mut step = |head| matcher.step(&graph.signature, head, &states[..1], buffers);
+        let messages = [graph.head(2), Head::Int(1)].map(|it| step(it).unwrap_err().to_string());
+        assert_eq!(messages[0], "`sub` has arity 2, but the step was given 1");
+        assert_eq!(messages[1], "a literal has arity 0, but the step was given 1");
+    }
+}
+
+#[test]
+fn each_kind_of_array_has_its_loop() {
+    // The offsets of 300 classes times 300 do not fit 16 bits.
+    let rules = |count| (0..count).map(|n| format!("f(a{n}, {n})\n")).collect::<String>();
+    let eager = Builder::new().tables(Form::Eager);
+    let narrow = eager.parse(&rules(8)).unwrap();
+    let wide = eager.parse(&rules(300)).unwrap();
+    let mut live = narrow.clone();
+    live.add("g").unwrap();
+    assert!(matches!(
+        [&narrow, &wide, &live].map(|matcher| matcher.tables().view()),
+        [View::Narrow(_), View::Wide(_), View::Live(_)]
+    ));
+    // Far more integers than are remembered.
+    let subjects: String = (-2000..2000).map(|n| format!("f(a7, {n}) ")).collect();
+    for matcher in [narrow, wide, live] {
+        assert_eq!(matches(&matcher, &subjects.repeat(2)), ["8@6021", "8@18021"]);
+    }
+}
+
+#[test]
+fn covers_refuse_states_from_other_rules() {
+    let mut grammar =
+        Grammar::new("%term x neg sub\n%%\ns: x; s: neg(s) (1); s: sub(s, s) (2);").unwrap();
+    let (graph, start) = (small_graph(), grammar.start());
+    let (mut states, mut buffers) = ([State::default(); 3], CoverBuffers::new());
+    let error = grammar.sweep(&graph, [2], &mut states, &mut buffers);
+    assert!(matches!(error, Err(Error::Unlabelled)));
+    grammar.sweep(&graph, 0..3, &mut states, &mut buffers).unwrap();
+    assert_eq!(grammar.cover_at(&graph, 2, &states, &mut buffers).unwrap().cost(start), Some(4));
+    let dynamic = grammar.cover_at_with(&graph, 2, &states, &mut buffers, &|_, _| None).err();
+    assert!(matches!(dynamic, Some(Error::Stale)));
+    let spoilt = [State::default(), states[1], states[2]];
+    assert_eq!(grammar.cover_at(&graph, 2, &spoilt, &mut buffers).unwrap().cost(start), None);
+
+    grammar.add("s: neg(x);").unwrap();
+    let errors = [
+        grammar.cover_at(&graph, 2, &states, &mut buffers).err(),
+        grammar.step(&graph.signature, graph.head(1), &states[..1], &mut buffers).err(),
+        grammar.sweep(&graph, [2], &mut states, &mut buffers).err(),
+    ];
+    assert!(errors.iter().all(|error| matches!(error, Some(Error::Stale))), "{errors:?}");
+}
+
+/// Adds `term` to `graph` with equal subtrees shared.
+fn share<'t>(
+    term: &'t model::Term,
+    graph: &mut Graph,
+    nodes: &mut BTreeMap<&'t model::Term, usize>,
+) -> usize {
+    if !nodes.contains_key(term) {
+        let node = match term {
+            model::Term::Apply(name, args) => {
+                let children: Vec<_> = args.iter().map(|arg| share(arg, graph, nodes)).collect();
+                graph.push(name, &children)
+            }
+            literal => graph.push(&literal.to_string(), &[]),
+        };
+        nodes.insert(term, node);
+    }
+    nodes[term]
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn each_node_of_a_graph_matches_once(rules in prop::collection::vec(model::rule(), 1..8), subjects in model::subjects()) {
+        let whole = model::Term::Apply("all", subjects);
+        let (mut graph, mut nodes) = (Graph::default(), BTreeMap::new());
+        let root = share(&whole, &mut graph, &mut nodes);
+        let (mut expected, mut seen) = (Vec::new(), BTreeSet::new());
+        for term in whole.subterms().into_iter().filter(|&term| seen.insert(term)) {
+            let matching = (1..).zip(&rules).filter(|(_, rule)| rule.bindings(term).is_some());
+            expected.extend(matching.map(|(number, _)| (nodes[term], number)));
+        }
+        let mut in_order = expected.clone();
+        in_order.sort();
+        let (other, mut buffers) = (Terms::parse(&whole.to_string()).unwrap(), Buffers::new());
+        for matcher in matchers(&(model::lines(&rules) + model::DECLARATIONS)) {
+            let pair = |found: sapwood::Match<'_, Graph>| (found.node(), found.rule_id().number());
+            prop_assert_eq!(&matcher.find(&graph, root, &mut buffers).map(pair).collect::<Vec<_>>(), &expected);
+            let mut states = vec![State::default(); root + 1];
+            let swept = matcher.sweep(&graph, 0..root + 1, &mut states, &mut buffers).unwrap();
+            prop_assert_eq!(&swept.map(pair).collect::<Vec<_>>(), &in_order);
+
+            // Other work in the same buffers may trim their cache, and must leave the states good.
+            let mut for_terms = buffers.recycle();
+            prop_assert!(matcher.find_all(&other, &mut for_terms).count() >= expected.len());
+            buffers = for_terms.recycle();
+            let mut later = Vec::new();
+            for (node, &state) in states.iter().enumerate() {
+                later.extend(matcher.matches_at(&graph, node, state, &mut buffers).unwrap().map(pair));
+            }
+            prop_assert_eq!(&later, &in_order);
+        }
+    }
+}
