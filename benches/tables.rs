@@ -7,15 +7,17 @@ mod support;
 use std::hint::black_box;
 use std::time::Duration;
 
+use criterion::Criterion;
 use discrimination::DiscriminationTree;
 use sapwood::check::Check;
-use sapwood::{Buffers, Builder, Form, Format, Matcher, Term, Terms};
+use sapwood::{Buffers, Builder, Form, Format, Matcher, RuleId, State, Term, Terms};
 use sapwood_syntax::{Arena, Diagnostics, Source, read_rules};
-use sapwood_tables::{Forest, Hit, Item, Options, Tables, Tag};
+use sapwood_tables::{Forest, Tag};
 use support::chase::chase;
+use support::ssa::Values;
 use support::{
-    Bench, EXPLODING, Random, SETS, complete_tree, corpus, declarations_and_rules, median, read,
-    rename, time, worst_case,
+    Bench, EXPLODING, Random, SETS, complete_tree, corpus, declarations_and_rules, read, rename,
+    time, worst_case,
 };
 
 struct Set {
@@ -40,7 +42,10 @@ fn main() {
         }
     });
     let mut bench = Bench::new();
-    for measure in [candidates, building, editing, edit_and_match, forms] {
+    let quick = Criterion::default().sample_size(20).warm_up_time(Duration::from_millis(200));
+    let mut criterion = quick.measurement_time(Duration::from_secs(1)).configure_from_args();
+    sets.iter().for_each(|set| opening(&mut criterion, set));
+    for measure in [matching, building, editing, after_edits, edit_and_match, forms] {
         sets.iter().for_each(|set| measure(&mut bench, set));
     }
     scaling(&mut bench, &sets);
@@ -54,176 +59,194 @@ fn main() {
     bench.finish();
 }
 
-/// Labels all terms, and hands every candidate to `sink`, a batch at a time.
-fn find(
-    matcher: &Matcher,
-    terms: &Terms,
-    buffers: &mut Buffers<Term>,
-    hits: &mut Vec<Hit>,
-    mut sink: impl FnMut(&[Hit]),
-) {
-    let ((states, cache), mut next) = (matcher.label_all(terms, buffers), 0);
-    while next < states.len() {
-        next = matcher.tables().hits(cache, states, next..states.len(), hits);
-        sink(hits);
-    }
-}
-
-fn all_hits(matcher: &Matcher, terms: &Terms) -> Vec<Hit> {
-    let mut all = Vec::new();
-    find(matcher, terms, &mut Buffers::new(), &mut Vec::new(), |hits| all.extend(hits));
-    all
+fn all_matches(matcher: &Matcher, terms: &Terms) -> Vec<(Term, RuleId)> {
+    matcher.find_all(terms, &mut Buffers::new()).map(|it| (it.node(), it.rule_id())).collect()
 }
 
 fn finder<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duration + 'a {
-    let (mut buffers, mut hits) = (Buffers::new(), Vec::new());
-    move || time(|| find(matcher, terms, &mut buffers, &mut hits, |hits| _ = black_box(hits)))
+    let mut buffers = Buffers::new();
+    move || {
+        time(|| {
+            for found in matcher.find_all(terms, &mut buffers) {
+                black_box((found.node(), found.rule_id()));
+            }
+        })
+    }
 }
 
+/// `find_all` labels every node before it is asked for a match.
 fn labeller<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duration + 'a {
     let mut buffers = Buffers::new();
-    move || time(|| matcher.label_all(terms, &mut buffers).0.len())
+    move || time(|| _ = matcher.find_all(terms, &mut buffers))
+}
+
+fn walker<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duration + 'a {
+    let mut buffers = Buffers::new();
+    move || {
+        time(|| {
+            let matches = |root| matcher.find(terms, root, &mut buffers).count();
+            terms.roots().map(matches).sum::<usize>()
+        })
+    }
+}
+
+fn sweeper<'a>(matcher: &'a Matcher, values: &'a Values) -> impl FnMut() -> Duration + 'a {
+    let mut buffers = Buffers::new();
+    let mut states = vec![State::default(); values.order().len()];
+    move || {
+        time(|| matcher.sweep(values, values.order(), &mut states, &mut buffers).unwrap().count())
+    }
 }
 
 fn per_node(terms: &Terms) -> impl Fn(f64) -> f64 {
     |seconds| seconds * 1e9 / terms.nodes().len() as f64
 }
 
-fn candidates(bench: &mut Bench, Set { name, matcher, terms, .. }: &Set) {
-    let (mut tree, mut hits, mut expected) =
-        (DiscriminationTree::new(matcher, terms), Vec::new(), Vec::new());
-    tree.find(terms, &mut hits, |hits| expected.extend_from_slice(hits));
+fn matching(bench: &mut Bench, Set { name, matcher, terms, .. }: &Set) {
+    let mut tree = DiscriminationTree::new(matcher, terms);
+    let mut expected = Vec::new();
+    tree.find(terms, |node, rule| expected.push((node, rule)));
     expected.sort();
-    assert!(all_hits(matcher, terms) == expected);
-    let (mut flat, mut walked) = (Buffers::new(), Buffers::new());
+    expected.dedup();
+    assert!(all_matches(matcher, terms) == expected);
     let times = bench.race(
-        &format!("candidates/{name}"),
+        &format!("matching/{name}"),
         [
-            ("tables", &mut finder(matcher, terms)),
+            ("find_all", &mut finder(matcher, terms)),
             ("discrimination tree", &mut || {
-                time(|| tree.find(terms, &mut hits, |hits| _ = black_box(hits)))
+                time(|| tree.find(terms, |node, rule| _ = black_box((node, rule))))
             }),
             ("labels alone", &mut labeller(matcher, terms)),
-            ("checked matches", &mut || time(|| matcher.find_all(terms, &mut flat).count())),
-            ("through the trait", &mut || {
-                time(|| {
-                    terms
-                        .roots()
-                        .map(|root| matcher.find(terms, root, &mut walked).count())
-                        .sum::<usize>()
-                })
-            }),
+            ("find", &mut walker(matcher, terms)),
+            ("new buffers", &mut || finder(matcher, terms)()),
         ],
     );
-    let Some([ours, theirs, labels, checked, walked]) =
-        times.map(|times| times.map(per_node(terms)))
+    let Some([ours, theirs, labels, walked, cold]) = times.map(|times| times.map(per_node(terms)))
     else {
         return;
     };
     bench.report(format!(
-        "candidates {name}: {ours:.2} ns/node against {theirs:.2}, {:.1}x; labels {labels:.2}, checked {checked:.2}, trait {walked:.2}",
+        "matching {name}: {ours:.1} ns/node, {:.1}x a discrimination tree; {:.1}x the labels' {labels:.1}; find {walked:.1}; new buffers {cold:.1}",
+        theirs / ours,
+        ours / labels
+    ));
+}
+
+/// These have no rival, and their times are criterion's.
+fn opening(criterion: &mut Criterion, Set { name, matcher, rules, .. }: &Set) {
+    let file = matcher.to_bytes().unwrap();
+    let mut group = criterion.benchmark_group(format!("open/{name}"));
+    group.bench_function("text", |bencher| bencher.iter_with_large_drop(|| Matcher::new(rules)));
+    group.bench_function("text and check", |bencher| {
+        bencher.iter_with_large_drop(|| Check::new().rules(&Matcher::new(rules).unwrap()))
+    });
+    group.bench_function("table file", |bencher| {
+        bencher.iter_with_large_drop(|| Builder::new().read("", &file))
+    });
+    group.finish();
+}
+
+/// From text to editable tables, and the same with Chase's construction in place of insertion.
+fn building(bench: &mut Bench, Set { name, matcher, rules, .. }: &Set) {
+    let batch = || {
+        let (read, _) = Builder::new().rules("", rules.as_bytes()).unwrap();
+        let mut forest = Forest::default();
+        for (variant, id) in read.iter().flat_map(|rule| rule.body().variants()).zip(0..) {
+            forest.insert(&variant.items, Tag { rank: id.into(), id });
+        }
+        (chase(&forest), forest, read)
+    };
+    assert_eq!(batch().0.match_sets.count(), matcher.stats().states);
+    let times = bench.race(
+        &format!("build/{name}"),
+        [
+            ("insertion", &mut || time(|| Builder::new().editable(true).parse(rules))),
+            ("Chase", &mut || time(batch)),
+        ],
+    );
+    let Some([ours, theirs]) = times.map(|times| times.map(|seconds| seconds * 1e3)) else {
+        return;
+    };
+    bench.report(format!(
+        "build {name}: {ours:.1} ms against {theirs:.1} with Chase's construction, {:.2}x",
         theirs / ours
     ));
 }
 
-/// Every linear pattern with its tag, rule by rule.
-fn patterns(matcher: &Matcher) -> Vec<Vec<(&[Item], Tag)>> {
-    let mut tags = (0..).map(|id| Tag { rank: id, id: id as u32 });
-    matcher
-        .rules()
-        .map(|rule| {
-            rule.body()
-                .left
-                .variants
-                .iter()
-                .map(|variant| &variant.items[..])
-                .zip(&mut tags)
-                .collect()
-        })
-        .collect()
+/// Makes 1,000 random edits, each of which removes a rule or adds a removed one again. Returns the
+/// matcher, and the seconds that each edit took.
+fn edited(rules: &str) -> (Matcher, Vec<f64>) {
+    const EDITS: usize = 1000;
+    const MOST_REMOVED: usize = 100;
+    let mut matcher = Builder::new().editable(true).parse(rules).unwrap();
+    let ids = matcher.rules().map(|rule| rule.id());
+    let mut present: Vec<_> = ids.zip(declarations_and_rules(rules).1).collect();
+    let mut removed = Vec::new();
+    let mut seconds = Vec::with_capacity(EDITS);
+    let random = &mut Random(5);
+    for _ in 0..EDITS {
+        let duration = if random.below(MOST_REMOVED) < removed.len() {
+            let line = removed.swap_remove(random.below(removed.len()));
+            time(|| present.push((matcher.add(line).unwrap(), line)))
+        } else {
+            let (id, line) = present.swap_remove(random.below(present.len()));
+            removed.push(line);
+            time(|| matcher.remove(id).unwrap())
+        };
+        seconds.push(duration.as_secs_f64());
+    }
+    (matcher, seconds)
 }
 
-fn forest(patterns: &[Vec<(&[Item], Tag)>]) -> Forest {
-    let mut forest = Forest::default();
-    patterns.iter().flatten().for_each(|&(items, tag)| _ = forest.insert(items, tag));
-    forest
-}
-
-fn live(forest: Forest) -> Tables {
-    Tables::build(forest, Options { form: Form::Eager, editable: true, ..Options::default() })
-        .unwrap()
-}
-
-fn building(bench: &mut Bench, Set { name, matcher, rules, .. }: &Set) {
-    let patterns = patterns(matcher);
-    let forest = forest(&patterns);
-    assert_eq!(chase(&forest).match_sets.count(), matcher.stats().states);
-    let file = matcher.to_bytes().unwrap();
-    let times = bench.race(
-        &format!("build/{name}"),
-        [
-            ("insertion", &mut || {
-                let forest = forest.clone();
-                time(|| live(forest))
-            }),
-            ("Chase", &mut || time(|| chase(&forest))),
-            ("text to frozen", &mut || time(|| Matcher::new(rules))),
-            ("table file", &mut || time(|| Builder::new().read("", &file))),
-            ("check", &mut || time(|| Check::new().rules(&Matcher::new(rules).unwrap()))),
-        ],
-    );
-    let Some([ours, theirs, whole, load, check]) =
-        times.map(|times| times.map(|seconds| seconds * 1e3))
-    else {
-        return;
-    };
-    bench.report(format!(
-        "build {name}: {ours:.2} ms against Chase's {theirs:.1}, {:.1}x; from text {whole:.1} ms, from a table file {load:.1} ms; with a check {:.1}x",
- theirs / ours, check / whole
-    ));
-}
-
-/// Takes each rule out of the full set and puts it back.
-fn editing(bench: &mut Bench, Set { name, matcher, .. }: &Set) {
-    let patterns = patterns(matcher);
-    let medians = |inserting: bool| {
-        let mut tables = live(Forest::default());
-        let mut roots: Vec<_> =
-            patterns.iter().map(|rule| tables.edit(&[], rule).unwrap()).collect();
-        let patterns = &patterns;
+fn editing(bench: &mut Bench, Set { name, rules, .. }: &Set) {
+    let quantile = |share: f64| {
         move || {
-            let times = patterns.iter().zip(&mut roots).map(|(rule, roots)| {
-                let tagged: Vec<_> =
-                    roots.iter().zip(rule).map(|(&root, &(_, tag))| (root, tag)).collect();
-                let deletion = time(|| tables.edit(&tagged, &[]));
-                let insertion = time(|| *roots = tables.edit(&[], rule).unwrap());
-                if inserting { insertion } else { deletion }.as_secs_f64()
-            });
-            // Criterion sizes its runs by the time reported, so report the median for every rule.
-            Duration::from_secs_f64(median(times.collect()) * patterns.len() as f64)
+            let mut seconds = edited(rules).1;
+            seconds.sort_by(f64::total_cmp);
+            Duration::from_secs_f64(seconds[((seconds.len() - 1) as f64 * share) as usize])
         }
     };
     let times = bench.race(
         &format!("edit/{name}"),
         [
-            ("insertions", &mut medians(true)),
-            ("deletions", &mut medians(false)),
-            ("afresh", &mut || time(|| live(forest(&patterns)))),
+            ("median", &mut quantile(0.5)),
+            ("99th percentile", &mut quantile(0.99)),
+            ("worst", &mut quantile(1.0)),
+            ("rebuild", &mut || time(|| Builder::new().editable(true).parse(rules))),
         ],
     );
-    let Some([insertion, deletion, afresh]) = times else { return };
-    let [insertion, deletion] =
-        [insertion, deletion].map(|seconds| seconds / patterns.len() as f64);
+    let Some([median, high, worst, rebuild]) = times else { return };
+    let [median, high, worst] =
+        [median, high, worst].map(|edit| format!("{:.1} us, 1/{:.0}", edit * 1e6, rebuild / edit));
+    let size = edited(rules).0.stats().bytes / 1000;
     bench.report(format!(
-        "edit {name}: insertion {:.2} us, 1/{:.0} of a build; deletion {:.2} us, 1/{:.0}",
-        insertion * 1e6,
-        afresh / insertion,
-        deletion * 1e6,
-        afresh / deletion
+        "edit {name}: median {median}; 99th percentile {high}; worst {worst}; {size} kB"
     ));
 }
 
-/// Through the public interface, from text: the mean over all rules, so the dear ones count.
+/// Edited tables against frozen ones for the same rules.
+fn after_edits(bench: &mut Bench, Set { name, rules, terms, .. }: &Set) {
+    let live = edited(rules).0;
+    let frozen = live.snapshot();
+    assert!(all_matches(&live, terms) == all_matches(&frozen, terms));
+    let mut compare = |job: &str,
+                       live: &mut dyn FnMut() -> Duration,
+                       frozen: &mut dyn FnMut() -> Duration| {
+        let name = format!("after edits/{name}/{job}");
+        if let Some([live, frozen]) = bench.race(&name, [("edited", live), ("frozen", frozen)]) {
+            bench.report(format!("{name}: {:.2}x frozen", live / frozen));
+        }
+    };
+    compare("find_all", &mut finder(&live, terms), &mut finder(&frozen, terms));
+    compare("find", &mut walker(&live, terms), &mut walker(&frozen, terms));
+    let path = corpus("ssa").map(|folder| folder.join(format!("{name}.ssa")));
+    if let Some(path) = path.filter(|path| path.exists()) {
+        let values = Values::parse(&read(path));
+        compare("sweep", &mut sweeper(&live, &values), &mut sweeper(&frozen, &values));
+    }
+}
+
+/// The mean over all rules, so the dear ones count.
 fn edit_and_match(bench: &mut Bench, Set { name, rules, subjects, .. }: &Set) {
     let small =
         Terms::parse(subjects.lines().find(|line| (60..120).contains(&line.len())).unwrap())
@@ -289,7 +312,9 @@ fn compare_forms<const N: usize>(
 ) {
     let matchers = forms.each_ref().map(|(_, builder)| builder.parse(rules).unwrap());
     assert!(
-        matchers.iter().all(|matcher| all_hits(matcher, terms) == all_hits(&matchers[0], terms))
+        matchers
+            .iter()
+            .all(|matcher| all_matches(matcher, terms) == all_matches(&matchers[0], terms))
     );
     let mut finders = matchers.each_ref().map(|matcher| finder(matcher, terms));
     let mut names = forms.iter().map(|form| form.0);

@@ -1,10 +1,37 @@
-//! The rival of the tables: a discrimination tree, tried at every node of the same flat terms.
+//! The rival of the tables: a discrimination tree, tried at every node of the same flat terms,
+//! which then compares the repeated variables of each candidate.
 
 use std::collections::BTreeMap;
 
-use sapwood::{Matcher, Symbol, Terms, Tree};
+use sapwood::{Matcher, RuleId, Symbol, Term, Terms, Tree};
 use sapwood_matcher::Key;
-use sapwood_tables::{Hit, Item};
+use sapwood_matcher::rule::{Place, Variant};
+use sapwood_tables::Item;
+
+/// A variant of a rule, with the pairs of paths whose subtrees must be equal.
+struct Candidate {
+    rule: RuleId,
+    equations: Vec<[Vec<u32>; 2]>,
+}
+
+impl Candidate {
+    fn new(rule: RuleId, variant: &Variant) -> Self {
+        let mut paths = vec![Vec::new()];
+        for &(parent, index) in &variant.steps {
+            paths.push([&paths[parent as usize][..], &[index]].concat());
+        }
+        let equation = |&(variable, again): &(u32, Place)| {
+            [variant.bindings[variable as usize], again].map(|place| paths[place as usize].clone())
+        };
+        Candidate { rule, equations: variant.repeats.iter().map(equation).collect() }
+    }
+
+    #[inline]
+    fn holds(&self, terms: &Terms, root: Term) -> bool {
+        let at = |path: &[u32]| path.iter().fold(root, |node, &at| terms.child(node, at as usize));
+        self.equations.iter().all(|[a, b]| terms.equal(at(a), at(b)) == Some(true))
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 struct Node {
@@ -22,13 +49,14 @@ pub struct DiscriminationTree {
     sparse: Vec<[u32; 2]>,
     dense: Vec<u32>,
     ids: Vec<u32>,
+    candidates: Vec<Candidate>,
     /// The rules' symbol for each symbol of the terms.
     symbols: Vec<u32>,
     stack: Vec<[u32; 2]>,
 }
 
 impl DiscriminationTree {
-    /// It reports the same ids as a freshly built `matcher`. A literal is one edge, not two.
+    /// A literal is one edge, not two.
     pub fn new(matcher: &Matcher, terms: &Terms) -> Self {
         let signature = matcher.rule_set().signature();
         let mut trie = vec![(BTreeMap::<Option<u32>, u32>::new(), Vec::new())];
@@ -53,7 +81,12 @@ impl DiscriminationTree {
             .map(|index| symbol(index).map_or(unknown, Symbol::index))
             .collect();
         let (nodes, sparse, dense, ids, stack) = Default::default();
-        let mut tree = DiscriminationTree { nodes, sparse, dense, ids, symbols, stack };
+        let mut candidates = Vec::new();
+        for rule in matcher.rules() {
+            let variants = rule.body().left.variants.iter();
+            candidates.extend(variants.map(|variant| Candidate::new(rule.id(), variant)));
+        }
+        let mut tree = DiscriminationTree { nodes, sparse, dense, ids, candidates, symbols, stack };
         for (mut children, ids) in trie {
             let any = children.remove(&None).unwrap_or(0);
             let edges = children.iter().map(|(symbol, &next)| [symbol.unwrap(), next]);
@@ -76,21 +109,21 @@ impl DiscriminationTree {
         tree
     }
 
-    /// Hands every candidate to `sink`, a batch at a time.
-    pub fn find(&mut self, terms: &Terms, hits: &mut Vec<Hit>, mut sink: impl FnMut(&[Hit])) {
+    /// Hands every match to `sink`. A rule comes once for each of its variants that matches.
+    pub fn find(&mut self, terms: &Terms, mut sink: impl FnMut(Term, RuleId)) {
         let (flat, subject) = (terms.flat(), terms.flat().symbols());
-        hits.clear();
-        for root in 0..subject.len() as u32 {
-            let (mut at, mut position) = (0, root);
+        for root in terms.nodes() {
+            let (mut at, mut position) = (0, root.index() as u32);
             loop {
                 let Node { any, edges, ids } = self.nodes[at as usize];
                 let mut next = 0;
                 if ids[0] != ids[1] {
-                    hits.extend(
-                        self.ids[ids[0] as usize..ids[1] as usize]
-                            .iter()
-                            .map(|&id| Hit { node: root, id }),
-                    );
+                    for &id in &self.ids[ids[0] as usize..ids[1] as usize] {
+                        let candidate = &self.candidates[id as usize];
+                        if candidate.holds(terms, root) {
+                            sink(root, candidate.rule);
+                        }
+                    }
                 } else {
                     let symbol = self.symbols[subject[position as usize] as usize];
                     next = match edges {
@@ -114,11 +147,6 @@ impl DiscriminationTree {
                     }
                 };
             }
-            if hits.len() >= 1024 {
-                sink(hits);
-                hits.clear();
-            }
         }
-        sink(hits);
     }
 }

@@ -9,7 +9,6 @@ mod shared;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use criterion::{Criterion, SamplingMode};
 pub use shared::*;
 
 pub type Rival<'a> = (&'a str, &'a mut dyn FnMut() -> Duration);
@@ -29,37 +28,26 @@ pub fn median(mut values: Vec<f64>) -> f64 {
 }
 
 pub struct Bench {
-    criterion: Criterion,
+    /// The command line may name a part of the races to run.
+    filter: String,
     summary: Vec<String>,
 }
 
 impl Bench {
     pub fn new() -> Self {
-        let quick = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(100));
-        Bench {
-            criterion: quick.measurement_time(Duration::from_millis(400)).configure_from_args(),
-            summary: Vec::new(),
-        }
+        let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+        Bench { filter: filter.unwrap_or_default(), summary: Vec::new() }
     }
 
-    /// Gives each rival to criterion, and then runs them in turn so that noise falls on all alike.
-    /// Returns their median seconds, unless the command line filtered them out.
-    pub fn race<const N: usize>(
-        &mut self,
-        name: &str,
-        mut rivals: [Rival<'_>; N],
-    ) -> Option<[f64; N]> {
-        let mut ran = false;
-        let mut group = self.criterion.benchmark_group(name);
-        group.sampling_mode(SamplingMode::Flat);
-        for (name, run) in &mut rivals {
-            group.bench_function(*name, |bencher| {
-                ran = true;
-                bencher.iter_custom(|count| (0..count).map(|_| run()).sum());
-            });
-        }
-        group.finish();
-        ran.then(|| {
+    pub fn wants(&self, name: &str) -> bool {
+        name.contains(&self.filter)
+    }
+
+    /// Runs the rivals in turn, so that noise falls on all alike. Returns their median seconds,
+    /// unless the command line filtered them out.
+    pub fn race<const N: usize>(&self, name: &str, mut rivals: [Rival<'_>; N]) -> Option<[f64; N]> {
+        self.wants(name).then(|| {
+            eprintln!("{name}: {}", rivals.each_ref().map(|rival| rival.0).join(", "));
             // Each is timed on its second run, with the processor's caches as it left them.
             let mut round = || rivals.each_mut().map(|(_, run)| [run(), run()][1].as_secs_f64());
             let rounds: Vec<_> = (0..15).map(|_| round()).collect();

@@ -93,7 +93,7 @@ fn figure_2_has_6_match_sets_and_16_entries_against_36() {
         assert_eq!(size.arguments * size.states + size.transitions, 16);
         assert_eq!(size.states.pow(size.arguments as u32), 36);
         let batch = chase(matcher.tables().forest());
-        assert_eq!((batch.match_sets.count(), batch.conversions + batch.transitions), (6, 16));
+        assert_eq!((batch.match_sets.count(), 6 * batch.arguments + batch.transitions), (6, 16));
     }
 }
 
