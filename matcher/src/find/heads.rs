@@ -115,10 +115,7 @@ impl Heads {
     #[inline(always)]
     pub fn start(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Start {
         // Each arm makes its own head for the slow path, so that `head` can stay in registers.
-        let learn = |heads: &mut Heads, head| {
-            let Start { cell, slot, arity } = heads.learn(matcher, signature, head);
-            Start { cell, slot, arity }
-        };
+        let learn = |heads: &mut Heads, head| heads.learn(matcher, signature, head);
         match head {
             Head::Symbol(symbol) => match self.known().start(Head::Symbol(symbol)) {
                 Some(start) => start,
@@ -136,7 +133,7 @@ impl Heads {
     /// The same for a head that [`Heads::known`] lacks.
     #[cold]
     #[inline(never)]
-    pub fn learn(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Start {
+    fn learn(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Start {
         let start = matcher.tables.start(self.meaning(matcher, signature, head));
         match head {
             Head::Symbol(symbol) => {

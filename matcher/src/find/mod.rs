@@ -52,11 +52,20 @@ impl Matcher {
         root: T::Node,
         buffers: &mut Buffers<T::Node>,
     ) {
-        let Buffers { heads, outline, states, .. } = buffers;
+        let Buffers { heads, plans, outline, states, sites, .. } = buffers;
         let signature = tree.signature();
         outline.walk(tree, root, |head| heads.start(self, signature, head));
-        outline.label(arrays, states);
-        buffers.sift_outline(root);
+        if outline.is_shared() {
+            outline.label_shared(arrays, states);
+            return buffers.sift_outline();
+        }
+        let filter = plans.filter();
+        sites.clear();
+        sites.extend(outline.len(), root, |sieve| {
+            let offer = |node, state| sieve.offer(node, state, filter.may_match(state));
+            outline.label_backwards(arrays, offer);
+        });
+        sites.reverse();
     }
 
     #[inline(never)]
@@ -71,7 +80,7 @@ impl Matcher {
             self.tables.apply(cache, meaning, children)
         });
         plans.follow(cache);
-        buffers.sift_outline(root);
+        buffers.sift_outline();
     }
 
     /// Every match in every term of `terms`, in the same order as [`Matcher::find`] and several
@@ -105,24 +114,12 @@ impl Matcher {
 
 impl<N: Copy> Buffers<N> {
     /// Makes sites of the outline's nodes, each once.
-    #[inline]
-    fn sift_outline(&mut self, root: N) {
-        let Buffers { plans, outline, states, sites, .. } = self;
-        let filter = plans.filter();
-        sites.clear();
-        sites.extend(states.len(), root, |sieve| {
-            let labelled = outline.nodes().zip(states.iter().copied());
-            if outline.repeats().len() == 0 {
-                labelled
-                    .for_each(|(node, state)| sieve.offer(node, state, filter.may_match(state)));
-                return;
-            }
-            let mut repeats = outline.repeats().peekable();
-            for (number, (node, state)) in labelled.enumerate() {
-                let is_first = repeats.next_if_eq(&number).is_none();
-                sieve.offer(node, state, is_first && filter.may_match(state));
-            }
-        });
+    #[inline(never)]
+    fn sift_outline(&mut self) {
+        self.sites.clear();
+        for (node, state) in self.outline.labelled(&self.states) {
+            self.sites.offer(node, state, self.plans.filter().may_match(state));
+        }
     }
 }
 

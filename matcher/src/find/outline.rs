@@ -105,7 +105,7 @@ impl<N> Outline<N> {
 
 impl<N: Copy> Outline<N> {
     /// Lists the nodes at and below `root`. `start_of` says where the step for a head begins.
-    #[inline]
+    #[inline(always)]
     pub fn walk<T: Tree<Node = N>>(
         &mut self,
         tree: &T,
@@ -149,37 +149,43 @@ impl<N: Copy> Outline<N> {
         }
     }
 
-    /// The node of each entry.
     #[inline]
-    pub fn nodes(&self) -> impl Iterator<Item = N> {
-        self.entries.iter().map(|entry| entry.edge.node)
+    pub fn len(&self) -> usize {
+        self.entries.len()
     }
 
-    /// The entries that only refer to another.
+    /// Whether the walk met some node twice.
     #[inline]
-    pub fn repeats(&self) -> impl ExactSizeIterator<Item = usize> {
-        self.repeats.iter().map(|repeat| repeat.entry as usize)
+    pub fn is_shared(&self) -> bool {
+        !self.repeats.is_empty()
     }
 
-    /// Replaces `states` by the state of each entry. The walk must have used the same `arrays`.
-    #[inline]
-    pub fn label(&mut self, arrays: impl Arrays, states: &mut Vec<State>) {
-        if !self.repeats.is_empty() {
-            return self.label_shared(arrays, states);
-        }
+    /// Each node once, in prefix order, with its state among the entries' `states`.
+    pub fn labelled(&self, states: &[State]) -> impl Iterator<Item = (N, State)> {
+        let mut repeats = self.repeats.iter().peekable();
+        let numbered = self.entries.iter().zip(states).zip(0..);
+        numbered
+            .filter(move |&(_, number)| repeats.next_if(|it| it.entry == number).is_none())
+            .map(|((entry, &state), _)| (entry.edge.node, state))
+    }
+
+    /// Gives `each` the nodes with their states, the last first. The subject must not be shared,
+    /// and the walk must have used the same `arrays`.
+    #[inline(always)]
+    pub fn label_backwards(&mut self, arrays: impl Arrays, mut each: impl FnMut(N, State)) {
         let entries = &mut self.entries[..];
-        // Every state is overwritten, so the old ones need not be cleared.
-        states.resize(entries.len(), State::ANY);
-        for (number, state) in states.iter_mut().enumerate().rev() {
+        for number in (0..entries.len()).rev() {
             let Entry { edge, cell } = entries[number];
-            *state = arrays.state(cell);
+            let state = arrays.state(cell);
             let offset = arrays.offset(state.0 as usize, edge.slot);
             entries[edge.parent as usize].cell += offset.unwrap_or(0);
+            each(edge.node, state);
         }
     }
 
+    /// Replaces `states` by the state of each entry, for any subject.
     #[inline(never)]
-    fn label_shared(&mut self, arrays: impl Arrays, states: &mut Vec<State>) {
+    pub fn label_shared(&mut self, arrays: impl Arrays, states: &mut Vec<State>) {
         states.clear();
         states.resize(self.entries.len(), State::ANY);
         // The order reads the parents while the cells change.

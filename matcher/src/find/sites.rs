@@ -38,6 +38,11 @@ impl<N> Sites<N> {
     }
 
     #[inline]
+    pub fn reverse(&mut self) {
+        self.room[..self.count].reverse();
+    }
+
+    #[inline]
     pub fn all(&self) -> &[Site<N>] {
         &self.room[..self.count]
     }

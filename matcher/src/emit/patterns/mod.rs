@@ -9,6 +9,7 @@ mod plans;
 mod pool;
 mod unrolled;
 
+use hashbrown::HashSet;
 use sapwood_syntax::ast::Type;
 use sapwood_tables::{Arrays, Frozen, Meaning, Op, Start};
 
@@ -112,7 +113,7 @@ impl<'m> Heads<'m> {
     }
 
     /// Where the step for each head begins.
-    fn write_starts(&self, text: &mut Text) {
+    fn write_starts(&self, frozen: &Frozen, text: &mut Text) {
         let ints = self.ints.iter().map(|&(_, state)| state).chain([self.other_int]);
         let strings = self.strings.iter().map(|&(_, state)| state).chain([self.other_string]);
         if text.language == Language::C {
@@ -130,7 +131,14 @@ impl<'m> Heads<'m> {
         text.constant("first_string", self.symbols.len() + self.ints.len() + 2);
         // The first cells are the states themselves.
         let leaves = ints.chain(strings).map(|cell| Start { cell, ..Start::UNKNOWN });
-        let starts = self.symbols.iter().map(|symbol| symbol.start).chain([Start::UNKNOWN]);
+        // A sweep need not read the last children of a symbol whose patterns ignore them.
+        let [_, _, _, mu, ..] = frozen.arrays();
+        let used: HashSet<u32> = mu.iter().step_by(2).collect();
+        let trim = |start: Start| {
+            let last = (0..start.arity).rfind(|index| used.contains(&(start.slot + index)));
+            Start { arity: last.map_or(0, |index| index + 1), ..start }
+        };
+        let starts = self.symbols.iter().map(|symbol| trim(symbol.start)).chain([Start::UNKNOWN]);
         let record = |Start { cell, slot, arity }| [cell, slot, arity].map(u64::from);
         text.records(
             "starts",
@@ -252,7 +260,7 @@ pub(super) fn emit(matcher: &Matcher, language: Language) -> Result<String, Erro
         );
     }
     heads.write_symbols(&mut text);
-    heads.write_starts(&mut text);
+    heads.write_starts(frozen, &mut text);
     write_rules(matcher, &mut text);
     let plans = Plans::new(matcher, frozen, &mut guards)?;
     write_steps(frozen, &plans.of_state, &mut text);

@@ -23,7 +23,7 @@ const ASK_GUARD: u64 = 3;
 const ASK_NOTHING: u64 = 4;
 
 /// The most walks and tests in all the blocks that are written as code. It bounds the compile time.
-const MOST_UNROLLED_STEPS: usize = 4000;
+const MOST_UNROLLED_STEPS: usize = 10_000;
 
 const PLAN_FIELDS: [&str; 4] = ["first_candidate", "count", "block", "next"];
 const BLOCK_FIELDS: [&str; 5] = ["tests", "first_test", "first_walk", "first_place", "rest"];

@@ -13,7 +13,7 @@ use sapwood_schedule::bits::ones;
 use crate::checks::{Block, Checks, Comparisons, Question};
 
 /// The most walks and tests in one function, over all its branches.
-const MOST_STEPS: usize = 40;
+const MOST_STEPS: usize = 64;
 
 /// The body of a function that returns the candidates that fail.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
