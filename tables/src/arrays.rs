@@ -41,6 +41,12 @@ pub trait Arrays: Copy {
     /// θ: the state in a cell.
     fn state(self, cell: u32) -> State;
 
+    /// A bound below which no state reports anything, if the states are numbered to have a useful one.
+    #[inline]
+    fn first_reporting(self) -> Option<State> {
+        None
+    }
+
     /// The start of a symbol of a subject. A literal becomes a leaf, with its own cell.
     fn start(self, meaning: Meaning) -> Start {
         match meaning {

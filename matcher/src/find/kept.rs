@@ -297,7 +297,7 @@ impl<R: Arrays> Sweep<'_, R> {
                 break Stop::NoRoom(arena.index(node));
             };
             *kept = stamp.mark(state);
-            sieve.offer(node, state, filter.may_match(state));
+            sieve.offer(node, state, filter.may_match_in(self.arrays, state));
 
             let Some(next) = nodes.next() else { break Stop::End };
             node = next;

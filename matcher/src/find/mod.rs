@@ -62,7 +62,7 @@ impl Matcher {
         let filter = plans.filter();
         sites.clear();
         sites.extend(outline.len(), root, |sieve| {
-            let offer = |node, state| sieve.offer(node, state, filter.may_match(state));
+            let offer = |node, state| sieve.offer(node, state, filter.may_match_in(arrays, state));
             outline.label_backwards(arrays, offer);
         });
         sites.reverse();

@@ -4,7 +4,7 @@
 //! Invariant: plans are for one version of the tables and one numbering of their states. The checks
 //! refer to no rule, so they outlive both.
 
-use sapwood_tables::{Cache, State};
+use sapwood_tables::{Arrays, Cache, State};
 use smallvec::SmallVec;
 
 use crate::Matcher;
@@ -34,6 +34,12 @@ impl Filter<'_> {
     #[inline(always)]
     pub fn may_match(self, state: State) -> bool {
         self.0.get(state.0 as usize).copied().unwrap_or(UNMET) != EMPTY
+    }
+
+    /// The same, without reading memory if `arrays` can tell from the state's number.
+    #[inline(always)]
+    pub fn may_match_in(self, arrays: impl Arrays, state: State) -> bool {
+        arrays.first_reporting().map_or_else(|| self.may_match(state), |first| state >= first)
     }
 }
 
@@ -120,7 +126,10 @@ impl Plans {
         }
         let entry = match self.candidates[offset..] {
             [] => EMPTY,
-            [id] if matcher.candidates[id].plain => SINGLE + id,
+            [id] if matcher.candidates[id].plain => {
+                self.candidates.truncate(offset);
+                SINGLE + id
+            }
             _ => {
                 let first = self.plans.len() as u32;
                 self.checks.add(&variants, &matcher.rules.signature, |position, block| {

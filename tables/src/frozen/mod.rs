@@ -34,13 +34,16 @@ pub struct Frozen {
     mu: Words,
     spans: Words,
     pool: Words,
+    first_reporting: State,
 }
 
 impl Frozen {
     fn checked([ops, theta, rows, mu, spans, pool]: [Words; 6]) -> Option<Self> {
         // Arrays of single bytes would need a labelling loop of their own, and are small anyway.
         let [theta, rows, mu] = [theta, rows, mu].map(Words::at_least_16_bits);
-        let frozen = Frozen { id: Unique::default(), ops, theta, rows, mu, spans, pool };
+        let first_reporting = State(spans.pairs().take_while(|&[_, len]| len == 0).count() as u32);
+        let frozen =
+            Frozen { id: Unique::default(), ops, theta, rows, mu, spans, pool, first_reporting };
         frozen.is_sound().then_some(frozen)
     }
 
@@ -90,7 +93,13 @@ impl Frozen {
         else {
             return None;
         };
-        Some(NarrowArrays { frozen: self, theta, rows, mu: mu.as_chunks().0 })
+        Some(NarrowArrays {
+            frozen: self,
+            first_reporting: self.first_reporting,
+            theta,
+            rows,
+            mu: mu.as_chunks().0,
+        })
     }
 
     /// What `state` reports.
@@ -155,12 +164,18 @@ impl Arrays for &Frozen {
     fn state(self, cell: u32) -> State {
         State(self.theta.get(cell as usize))
     }
+
+    #[inline]
+    fn first_reporting(self) -> Option<State> {
+        Some(self.first_reporting)
+    }
 }
 
 /// Frozen arrays of 16-bit words, which is what tables for some thousands of rules have.
 #[derive(Clone, Copy, Debug)]
 pub struct NarrowArrays<'t> {
     frozen: &'t Frozen,
+    first_reporting: State,
     theta: &'t [u16],
     rows: &'t [u16],
     mu: &'t [[u16; 2]],
@@ -181,5 +196,10 @@ impl Arrays for NarrowArrays<'_> {
     #[inline]
     fn state(self, cell: u32) -> State {
         State(self.theta[cell as usize].into())
+    }
+
+    #[inline]
+    fn first_reporting(self) -> Option<State> {
+        Some(self.first_reporting)
     }
 }

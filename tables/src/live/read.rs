@@ -146,7 +146,10 @@ impl Live {
     }
 
     pub fn freeze(&self, forest: &Forest) -> Result<Frozen, OverBudget> {
-        let states = self.states();
+        let mut states = self.states();
+        // The states that report nothing come first, so that one comparison sifts them out.
+        let reports = |&state: &State| self.query(state).any(|it| !forest.tags(it).is_empty());
+        states.sort_by_cached_key(reports);
         let mut numbers = vec![NONE; self.states.tree.bound()];
         states.iter().zip(0..).for_each(|(state, number)| numbers[state.0 as usize] = number);
         let mut packer = Packer::new(states.len(), self.budget);
