@@ -104,7 +104,7 @@ fn in_order<I: Isle, E: Emitted>(
             &mut isle,
             &mut |_, function, found| emitted.sweep(function, found),
             &mut |_, function, found| {
-                let arena = Library { function, signature };
+                let arena = Library { values: &function.values, signature };
                 states.clear();
                 states.resize(function.values.len(), State::default());
                 let matches = matcher.sweep(&arena, function.order(), &mut states, &mut buffers);
@@ -121,7 +121,7 @@ fn in_order<I: Isle, E: Emitted>(
             &mut isle,
             &mut |_, function, found| emitted.step_by_step(function, found),
             &mut |_, function, found| {
-                let arena = Library { function, signature };
+                let arena = Library { values: &function.values, signature };
                 states.clear();
                 for value in function.order() {
                     let state = function.with_operand_states(value, &states, |children| {
@@ -202,7 +202,7 @@ fn from_roots<I: Isle, E: Emitted>(
                 roots[number].iter().for_each(|&root| emitted.find(function, root, found));
             },
             &mut |number, function, found| {
-                let tree = Library { function, signature };
+                let tree = Library { values: &function.values, signature };
                 for &root in &roots[number] {
                     hand_over(matcher.find(&tree, root, &mut buffers), found);
                 }

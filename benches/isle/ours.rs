@@ -3,10 +3,10 @@
 
 use sapwood::{Arena, Head, Signature, Symbol, Tree};
 
-use crate::ir::{Found, Function, Value};
+use crate::ir::{Data, Found, Function, Value};
 
 pub struct Library<'a> {
-    pub function: &'a Function,
+    pub values: &'a [Data],
     pub signature: &'a Signature,
 }
 
@@ -18,14 +18,14 @@ impl Tree for Library<'_> {
     }
 
     fn head(&self, value: Value) -> Head<'_> {
-        match self.function.data(value).opcode() {
+        match self.values[value.0 as usize].opcode() {
             Ok(opcode) => Head::Symbol(Symbol::new(opcode.into())),
             Err(integer) => Head::Int(integer),
         }
     }
 
     fn child(&self, value: Value, index: usize) -> Value {
-        self.function.data(value).operands()[index]
+        self.values[value.0 as usize].operands()[index]
     }
 
     fn equal(&self, a: Value, b: Value) -> Option<bool> {
@@ -50,23 +50,25 @@ pub trait Emitted {
 macro_rules! emitted {
     ($module:ident, $set:literal) => {
         pub mod $module {
-            use crate::ir::{Found, Function, Value};
+            use crate::ir::{Data, Found, Function, Value};
 
             mod code {
                 include!(concat!(env!("OUT_DIR"), "/", $set, ".sapwood.rs"));
             }
             use code::Tree;
 
+            const OPCODES: usize = 1 << u16::BITS;
+
             pub struct Emitted {
                 /// The emitted symbol for each opcode, if the rules mention it.
-                symbols: Vec<Option<code::Symbol>>,
+                symbols: Box<[Option<code::Symbol>; OPCODES]>,
                 states: Vec<code::State>,
                 buffers: code::Buffers<Value>,
             }
 
             struct View<'a> {
-                function: &'a Function,
-                symbols: &'a [Option<code::Symbol>],
+                values: &'a [Data],
+                symbols: &'a [Option<code::Symbol>; OPCODES],
             }
 
             impl Tree for View<'_> {
@@ -74,7 +76,7 @@ macro_rules! emitted {
 
                 #[inline]
                 fn head(&self, value: Value) -> code::Head<'_> {
-                    let data = self.function.data(value);
+                    let data = &self.values[value.0 as usize];
                     match data.opcode().map(usize::from) {
                         Ok(opcode) => match self.symbols[opcode] {
                             Some(symbol) => code::Head::Symbol(symbol),
@@ -86,7 +88,7 @@ macro_rules! emitted {
 
                 #[inline]
                 fn child(&self, value: Value, index: usize) -> Value {
-                    self.function.data(value).operands()[index]
+                    self.values[value.0 as usize].operands()[index]
                 }
 
                 #[inline]
@@ -108,7 +110,7 @@ macro_rules! emitted {
 
             impl super::Emitted for Emitted {
                 fn new(signature: &sapwood::Signature) -> Self {
-                    let mut symbols = vec![None; usize::from(u16::MAX)];
+                    let mut symbols = Box::new([None; OPCODES]);
                     for (&symbol, name) in code::SYMBOLS.iter().zip(code::SYMBOL_NAMES) {
                         if let Some(opcode) = signature.get(name, symbol.arity() as u32) {
                             symbols[opcode.index() as usize] = Some(symbol);
@@ -119,7 +121,7 @@ macro_rules! emitted {
 
                 fn sweep(&mut self, function: &Function, found: &mut Found) {
                     let Emitted { symbols, states, buffers } = self;
-                    let view = View { function, symbols };
+                    let view = View { values: &function.values, symbols };
                     states.clear();
                     states.resize(function.values.len(), code::State::default());
                     code::sweep(&view, function.order(), states, buffers, hand_to(found)).unwrap();
@@ -127,7 +129,7 @@ macro_rules! emitted {
 
                 fn step_by_step(&mut self, function: &Function, found: &mut Found) {
                     let Emitted { symbols, states, buffers } = self;
-                    let view = View { function, symbols };
+                    let view = View { values: &function.values, symbols };
                     states.clear();
                     for value in function.order() {
                         let state = function.with_operand_states(value, states, |children| {
@@ -139,7 +141,7 @@ macro_rules! emitted {
                 }
 
                 fn find(&mut self, function: &Function, root: Value, found: &mut Found) {
-                    let view = View { function, symbols: &self.symbols };
+                    let view = View { values: &function.values, symbols: &self.symbols };
                     code::find_with(&view, root, &mut self.buffers, hand_to(found));
                 }
             }

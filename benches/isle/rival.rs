@@ -48,9 +48,9 @@ macro_rules! isle {
                 }
             }
 
-            impl generated::Context for &Function {
+            impl generated::Context for &[Data] {
                 fn data(&mut self, value: Value) -> Data {
-                    *Function::data(self, value)
+                    self[value.0 as usize]
                 }
                 fn operands1(&mut self, operands: &Operands1) -> Value {
                     operands[0]
@@ -75,9 +75,9 @@ macro_rules! isle {
             impl Isle for $rival {
                 const OPCODES: &[(&str, u32)] = generated::OPCODES;
 
-                fn matches(mut function: &Function, value: Value, found: &mut Found) {
+                fn matches(function: &Function, value: Value, found: &mut Found) {
                     let mut returns = Returns { value, found };
-                    generated::constructor_matches(&mut function, value, &mut returns);
+                    generated::constructor_matches(&mut &function.values[..], value, &mut returns);
                 }
             }
         }

@@ -289,6 +289,9 @@ impl<R: Arrays> Sweep<'_, R> {
         let Sweep { stamp, heads, filter, .. } = self;
         let mut sieve = outer.take();
         let stop = loop {
+            if sieve.is_full() {
+                break Stop::Before(node);
+            }
             let state = match self.label(arena, node, start, states) {
                 Ok(state) => state,
                 Err(child) => break Stop::BadChild(child),
@@ -301,10 +304,8 @@ impl<R: Arrays> Sweep<'_, R> {
 
             let Some(next) = nodes.next() else { break Stop::End };
             node = next;
-            match heads.start(arena.head(node)) {
-                Some(known) if !sieve.is_full() => start = known,
-                _ => break Stop::Before(node),
-            }
+            let Some(known) = heads.start(arena.head(node)) else { break Stop::Before(node) };
+            start = known;
         };
         *outer = sieve;
         (stop, nodes)
@@ -326,9 +327,12 @@ impl<R: Arrays> Sweep<'_, R> {
             cell += self.offset(arena.index(arena.child(node, 0)), slot, states)?;
             if arity > 1 {
                 cell += self.offset(arena.index(arena.child(node, 1)), slot + 1, states)?;
-                for index in 2..arity {
-                    let child = arena.index(arena.child(node, index as usize));
-                    cell += self.offset(child, slot + index, states)?;
+                if arity > 2 {
+                    cell += self.offset(arena.index(arena.child(node, 2)), slot + 2, states)?;
+                    for index in 3..arity {
+                        let child = arena.index(arena.child(node, index as usize));
+                        cell += self.offset(child, slot + index, states)?;
+                    }
                 }
             }
         }

@@ -212,20 +212,25 @@ fn write_steps(frozen: &Frozen, plan_of_state: &[u32], text: &mut Text) {
     let [_, theta, rows, mu, ..] = frozen.arrays();
     let words: Vec<u64> = mu.iter().map(u64::from).collect();
     let entries = words.as_chunks().0.to_vec();
-    let record =
-        |state: u32| [rows.get(state as usize).into(), plan_of_state[state as usize].into()];
-    let what = "where its row starts in mu, and its plan, which is 0 if it has no candidates.";
+    let row = |state: u32| u64::from(rows.get(state as usize));
+    let plan = |state: u32| u64::from(plan_of_state[state as usize]);
     if text.language == Language::Rust {
-        // The greatest row is beyond the entries, and marks a node without a state.
-        text.integer_type("Row", entries.len() as u64);
-        text.integer_type("Plan", plan_of_state.iter().copied().max().unwrap_or(0).into());
-        let cells = theta.iter().map(record).collect();
-        text.records("theta", &format!("The state of each cell: {what}"), ["row", "plan"], cells);
+        // A cell holds all that is needed of its state, which saves a load.
+        let row_bits = if entries.len() <= usize::from(u16::MAX) { 16 } else { 32 };
+        let greatest_plan = plan_of_state.iter().copied().max().unwrap_or(0).max(1);
+        text.constant("row_bits", row_bits);
+        text.integer_type("Word", u64::from(greatest_plan) << row_bits);
+        let cells = theta.iter().map(|state| plan(state) << row_bits | row(state));
+        text.array("theta", "The state of each cell.", cells);
     } else {
         text.constant("greatest_state", frozen.states());
         text.array("theta", "The state of each cell.", theta.iter());
-        let states = (0..frozen.states() as u32).map(record).collect();
-        text.records("states", &format!("By state: {what}"), ["row", "plan"], states);
+        text.records(
+            "states",
+            "By state: where its row starts in mu, and its plan, which is 0 if it has no candidates.",
+            ["row", "plan"],
+            (0..frozen.states() as u32).map(|state| [row(state), plan(state)]).collect(),
+        );
     }
     text.records(
         "mu",
