@@ -25,6 +25,7 @@
 //! |---|---|
 //! | match, and edit the rules between matches | [`Matcher`], and [`Builder`] for options |
 //! | match your own tree type where it is | [`Tree`] |
+//! | match a compiler's arena, with a state beside each value | [`Matcher::sweep`], [`Matcher::step`] and [`Arena`] |
 //! | guard a rule with a closure | [`Matches::guard`] |
 //! | rewrite terms to normal form | [`Rewriter`] |
 //! | select instructions by cheapest cover | [`Grammar`] |
