@@ -1,7 +1,7 @@
 //! How the symbols of flat terms read in eager tables, laid out for the labelling loops.
 //!
 //! Invariant: `cells` and `slots` cover a prefix of the symbols of one [`Flat`], and were read from
-//! the version of the tables that `tables` names.
+//! the layout of the tables that `tables` names.
 
 use crate::{Arrays, Flat, Meaning, Start};
 
@@ -15,16 +15,16 @@ pub struct Binding {
 }
 
 impl Binding {
-    /// Binds every symbol of `flat`. `version` must tell these arrays from all others.
+    /// Binds every symbol of `flat`. `layout` must tell these arrays from all others.
     pub(crate) fn complete(
         &mut self,
         arrays: impl Arrays,
-        version: u64,
+        layout: u64,
         flat: &Flat,
         meanings: &[Meaning],
     ) {
-        if (self.tables, self.store) != (version, flat.id.get()) {
-            self.tables = version;
+        if (self.tables, self.store) != (layout, flat.id.get()) {
+            self.tables = layout;
             self.store = flat.id.get();
             self.cells.clear();
             self.slots.clear();

@@ -111,7 +111,7 @@ impl Checks {
         }
     }
 
-    /// R's loop: it makes each test that is still live, and a failure removes those it obviates.
+    /// Makes each test that is still pending, in order. A failure removes those that it obviates.
     #[inline(always)]
     fn run_block<T: Tree>(
         &self,

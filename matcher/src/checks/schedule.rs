@@ -8,8 +8,9 @@
 //! | a = c | the first | | |
 //! | b = c | the third | | a = b and a = c |
 //!
-//! Each test is a prop rule of the R algorithm: "if this fails, its candidates are dead". F&O finds
-//! the rules that each obviates, and [`run`](super::run) is R's loop over the rules still live.
+//! To the [`Scheduler`], each test is the rule "if this fails, its candidates are dead". The
+//! scheduler finds the rules that each one *obviates*, that is, leaves with nothing to do. At a node,
+//! [`run`](super::run) then goes through the rules that are still live, as the R algorithm does.
 //! Equality is transitive, so a *chain* of earlier tests that all found equality, or all but one,
 //! gives a later test's outcome for nothing.
 //!

@@ -1,6 +1,6 @@
 //! The working memory that a caller keeps between calls.
 //!
-//! Invariant: `heads` and `plans` are for the version of the tables in `tables`, and `heads` is for
+//! Invariant: `heads` and `plans` are for the layout of the tables in `tables`, and `heads` is for
 //! the signature in `signature`.
 
 use sapwood_tables::{Cache, State};
@@ -89,16 +89,16 @@ impl<N> Buffers<N> {
 
     #[inline]
     pub(super) fn is_prepared(&self, matcher: &Matcher, signature: &Signature) -> bool {
-        self.tables == matcher.tables.version() && self.signature == signature.id()
+        self.tables == matcher.tables.layout() && self.signature == signature.id()
     }
 
     #[cold]
     fn switch(&mut self, matcher: &Matcher, signature: &Signature) {
-        if self.tables != matcher.tables.version() {
+        if self.tables != matcher.tables.layout() {
             self.plans.forget();
         }
         self.heads.forget();
-        self.tables = matcher.tables.version();
+        self.tables = matcher.tables.layout();
         self.signature = signature.id();
     }
 }

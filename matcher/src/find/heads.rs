@@ -1,6 +1,6 @@
 //! How the heads of a subject's nodes read in the tables. Each name is looked up once.
 //!
-//! Invariant: all that is remembered is for one version of the tables and one signature, and
+//! Invariant: all that is remembered is for one layout of the tables and one signature, and
 //! forgetting it costs no more than learning it did, so that an edit stays cheap.
 
 use sapwood_syntax::ast::Type;

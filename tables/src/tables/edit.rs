@@ -1,6 +1,7 @@
 //! Changing the patterns of tables in place.
 //!
-//! Invariant: an edit that fails leaves the forest, the states and their ids as they were.
+//! Invariant: an edit that fails leaves the forest, the states and their ids as they were. It may
+//! move cells, and so renews the layout but not the version.
 
 use super::{BuildError, Form, Kind, Options, Tables};
 use crate::lazy::Lazy;
@@ -24,6 +25,7 @@ impl Tables {
             *self = Tables::build(forest, Options { editable: true, ..self.options })?;
             return Ok(added);
         }
+        self.layout = Unique::default();
         let mut added = Vec::with_capacity(insert.len());
         for &(items, tag) in insert {
             match self.insert(items, tag) {

@@ -162,20 +162,25 @@ pub struct Tables {
     kind: Kind,
     options: Options,
     version: Unique,
+    layout: Unique,
 }
 
 impl Tables {
+    fn new(forest: Forest, kind: Kind, options: Options) -> Self {
+        Tables { forest, kind, options, version: Unique::default(), layout: Unique::default() }
+    }
+
     /// Builds tables. The patterns in an error are those of `forest`, which comes back with it.
     pub fn build(forest: Forest, options: Options) -> Result<Self, (BuildError, Box<Forest>)> {
         match Kind::build(&forest, &options) {
-            Ok(kind) => Ok(Tables { forest, kind, options, version: Unique::default() }),
+            Ok(kind) => Ok(Tables::new(forest, kind, options)),
             Err(error) => Err((error, Box::new(forest))),
         }
     }
 
     /// Takes arrays that were made from an equal forest.
     pub fn with_frozen(forest: Forest, options: Options, frozen: Frozen) -> Self {
-        Tables { forest, kind: Kind::Frozen(frozen), options, version: Unique::default() }
+        Tables::new(forest, Kind::Frozen(frozen), options)
     }
 
     /// A copy for reading, in which live tables are frozen.
@@ -187,7 +192,7 @@ impl Tables {
             kind => kind.clone(),
         };
         let options = Options { editable: false, ..self.options };
-        Tables { forest: self.forest.clone(), kind, options, version: Unique::default() }
+        Tables::new(self.forest.clone(), kind, options)
     }
 
     /// The patterns.
@@ -266,6 +271,13 @@ impl Tables {
     #[inline]
     pub fn version(&self) -> u64 {
         self.version.get()
+    }
+
+    /// Changes with the version, and also when a refused edit may have moved cells. A [`Start`] is
+    /// good only while this stays the same.
+    #[inline]
+    pub fn layout(&self) -> u64 {
+        self.layout.get()
     }
 
     /// The number of states, as in [`Tables::size`] but in constant time.
@@ -351,7 +363,7 @@ impl Tables {
         match &self.kind {
             Kind::Frozen(frozen) => frozen.label(flat, meanings, &mut cache.binding, out),
             Kind::Live(live) if let Some(arrays) = live.arrays() => {
-                cache.binding.complete(arrays, self.version(), flat, meanings);
+                cache.binding.complete(arrays, self.layout(), flat, meanings);
                 out.clear();
                 out.resize(flat.nodes(), State::ANY);
                 arrays.label(flat, &cache.binding, out);
