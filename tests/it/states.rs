@@ -114,7 +114,8 @@ fn covers_refuse_states_from_other_rules() {
     let dynamic = grammar.cover_at_with(&graph, 2, &states, &mut buffers, &|_, _| None).err();
     assert!(matches!(dynamic, Some(Error::Stale)));
     let spoilt = [State::default(), states[1], states[2]];
-    assert_eq!(grammar.cover_at(&graph, 2, &spoilt, &mut buffers).unwrap().cost(start), None);
+    let cover = grammar.cover_at(&graph, 2, &spoilt, &mut buffers).unwrap();
+    assert!(cover.cost(start).is_none() && cover.derivation(start).is_err());
 
     grammar.add("s: neg(x);").unwrap();
     let errors = [
@@ -123,6 +124,36 @@ fn covers_refuse_states_from_other_rules() {
         grammar.sweep(&graph, [2], &mut states, &mut buffers).err(),
     ];
     assert!(errors.iter().all(|error| matches!(error, Some(Error::Stale))), "{errors:?}");
+}
+
+#[test]
+fn dynamic_states_are_told_from_others_when_costs_diverge_too() {
+    let grammar = Grammar::new(&format!("{}\ns: A {{ c }};", crate::covering::DIVERGING)).unwrap();
+    assert!(grammar.divergence().is_some());
+    let terms = Terms::parse("A").unwrap();
+    let root = terms.roots().next().unwrap();
+    let (mut states, mut buffers) = ([State::default()], CoverBuffers::new());
+    grammar.sweep_with(&terms, [root], &mut states, &mut buffers, |_, _| Some(3)).unwrap();
+    assert!(matches!(grammar.cover_at(&terms, root, &states, &mut buffers), Err(Error::Stale)));
+    let cover = grammar.cover_at_with(&terms, root, &states, &mut buffers, &|_, _| Some(3));
+    assert_eq!(cover.unwrap().cost(grammar.start()), Some(3));
+}
+
+#[test]
+fn a_refused_edit_leaves_buffers_and_states_good() {
+    let builder = Builder::new().tables(Form::Eager).editable(true).max_table_size(20_000);
+    let mut matcher = builder.parse("f(a, 1)\ng(a)").unwrap();
+    let terms = Terms::parse("f(a, 1) f(1, a) g(a) g(1)").unwrap();
+    let (mut states, mut buffers) = (vec![State::default(); 10], Buffers::new());
+    _ = matcher.sweep(&terms, terms.nodes().rev(), &mut states, &mut buffers).unwrap();
+    let too_many: String = (0..200).map(|n| format!("f(c{n}, {n})\n")).collect();
+    for _ in 0..20 {
+        let place = |found: sapwood::Match<'_, Terms>| found.node().index();
+        assert!(matcher.find_all(&terms, &mut buffers).map(place).eq([0, 6]));
+        let swept = matcher.sweep(&terms, terms.roots(), &mut states, &mut buffers).unwrap();
+        assert!(swept.map(place).eq([0, 6]));
+        assert!(matches!(matcher.extend(&too_many), Err(Error::Limit { .. })));
+    }
 }
 
 /// Adds `term` to `graph` with equal subtrees shared.

@@ -172,7 +172,7 @@ impl<'a, L: Labelled> Root<'a, L> {
     }
 
     /// Follows the rules that could still serve down to the first operand that none of them fits.
-    fn blame(&self, goal: Nonterminal) -> Uncovered<L::Node> {
+    pub fn blame(&self, goal: Nonterminal) -> Uncovered<L::Node> {
         let (normal, mut index) = (&self.grammar.normal, self.index);
         let mut wanted: Vec<u32> =
             [goal.0].into_iter().filter(|&goal| (goal as usize) < normal.named).collect();

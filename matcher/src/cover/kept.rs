@@ -3,7 +3,7 @@
 //! Invariant: once a state that was made on demand has been handed out, the buffers keep their
 //! transitions until the grammar changes.
 
-use sapwood_tables::{self as tables, Arrays, Op};
+use sapwood_tables::{self as tables, Arrays, Op, Unique};
 use smallvec::SmallVec;
 
 use super::derive::{Labelled, Reduction, Root, Uncovered};
@@ -14,6 +14,14 @@ use crate::{Arena, Error, Head, Signature, State};
 /// What a rule with a dynamic cost costs at a node.
 type Cost<'a, N> = &'a dyn Fn(GrammarRule<'_>, N) -> Option<u32>;
 
+/// Stamps for states that are made on demand. Those with dynamic costs and those without have the
+/// same numbering, but reading one as the other would give wrong costs.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Stamps {
+    constant: Unique,
+    dynamic: Unique,
+}
+
 impl<N> CoverBuffers<N> {
     /// Prepares for states that the caller keeps, and returns their stamp.
     fn keep(&mut self, grammar: &Grammar, signature: &Signature, dynamic: bool) -> Stamp {
@@ -21,7 +29,8 @@ impl<N> CoverBuffers<N> {
         if !self.lazily {
             return Stamp::new(grammar.version.get());
         }
-        Stamp::new(self.kept.get_or_insert_default().get())
+        let stamps = self.kept.get_or_insert_default();
+        Stamp::new(if dynamic { stamps.dynamic.get() } else { stamps.constant.get() })
     }
 
     #[inline]
@@ -229,12 +238,16 @@ impl<'a, A: Arena> ArenaCover<'a, A> {
         Root { grammar: self.grammar, sets, tree: *self, index: self.root }
     }
 
-    /// A cheapest derivation of `goal`: each reduction before those for its operands.
+    /// A cheapest derivation of `goal`: each reduction before those for its operands. A node
+    /// whose state was overwritten with one from other rules counts as deriving nothing.
     pub fn derivation(
         &self,
         goal: Nonterminal,
     ) -> Result<impl Iterator<Item = Reduction<'a, A::Node>> + use<'a, A>, Uncovered<A::Node>> {
-        self.root().derivation(goal)
+        // An iterator cannot report that it broke off, so the derivation is tried once first.
+        let root = self.root();
+        root.cost(goal).ok_or_else(|| root.blame(goal))?;
+        root.derivation(goal)
     }
 
     /// The least cost of deriving `goal`, if it can be derived.

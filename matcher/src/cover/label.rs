@@ -3,10 +3,11 @@
 //! Invariant: `states` are those of the grammar's eager tables, unless `on_demand` is in use.
 
 use hashbrown::HashMap;
-use sapwood_tables::{Arrays, Binding, Meaning, Op, State, Unique};
+use sapwood_tables::{Arrays, Binding, Meaning, Op, State};
 use smallvec::SmallVec;
 
 use super::automaton::{ItemSets, Maker, OnDemand};
+use super::kept::Stamps;
 use super::{Cover, Grammar, GrammarRule};
 use crate::{Head, Key, Signature, Symbol, Term, Terms, Tree};
 
@@ -26,7 +27,7 @@ pub struct CoverBuffers<N> {
     string: Op,
     pub(super) on_demand: Option<OnDemand>,
     /// Stamps the states of `on_demand`, once the caller keeps any.
-    pub(super) kept: Option<Unique>,
+    pub(super) kept: Option<Stamps>,
     pub(super) lazily: bool,
     pub(super) states: Vec<State>,
     /// Unless the tree is flat: each node, its operator, and where its children start in `children`.
