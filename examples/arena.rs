@@ -77,7 +77,8 @@ fn redundant_values() -> Result<Vec<String>, Error> {
     };
 
     let mut function = Function::default();
-    let [memory, address, argument] = ["memory", "arg", "arg"].map(|it| function.operation(it, &[]));
+    let [memory, address, argument] =
+        ["memory", "arg", "arg"].map(|it| function.operation(it, &[]));
     let zero = function.constant(0);
     let sum = function.operation("add", &[zero, argument]);
     let stored = function.operation("store", &[address, sum, memory]);
@@ -91,7 +92,8 @@ fn redundant_values() -> Result<Vec<String>, Error> {
     // A value that is made later takes one step, from the states of its operands.
     let loaded = function.operation("load", &[address, stored]);
     let operands = [states[address], states[stored]];
-    let state = matcher.step(&function.signature, function.head(loaded), &operands, &mut buffers)?;
+    let state =
+        matcher.step(&function.signature, function.head(loaded), &operands, &mut buffers)?;
     lines.extend(matcher.matches_at(&function, loaded, state, &mut buffers)?.map(describe));
     Ok(lines)
 }

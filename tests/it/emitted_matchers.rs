@@ -103,13 +103,34 @@ fn shared_checks_give_the_same_as_code_and_as_data() {
         rules.extend((0..=symbol).map(|_| checks::Flat::random(random).rule(&name) + "\n"));
         subjects.extend(checks::all_arguments().map(|arguments| checks::subject(&name, arguments)));
     }
-    let folder = check_trees(&rules, &subjects, &[RUST, C, CPP]);
+    let folder = check_trees(&rules, &subjects, &[RUST, &[C, &["-O2"]].concat(), CPP]);
     assert!(read(folder.0.path().join("matcher.rs")).contains("fn check_3<"));
 }
 
 #[test]
 fn rules_without_any_checks_compile_too() {
-    check_trees("f(a)", "f(a) f(f(a))", &[RUST, C, CPP]);
+    let [c, cpp] = [C, CPP].map(|compiler| [compiler, &["-O2"]].concat());
+    for rules in ["f(a)", "?x\nf(a)", "f(a)\nf(?x) if ?x != 1"] {
+        check_trees(rules, "f(a) f(f(a))", &[RUST, &c, &cpp]);
+    }
+}
+
+#[test]
+fn macros_in_c_may_use_any_names_of_their_own() {
+    let code = Matcher::new("f(?x, ?x)").unwrap().emit(Language::C).unwrap();
+    let main = "typedef int node;
+        static int values[] = {0, 2}, entries[] = {99, 0}, matched, places, buffers, slot;
+        #define NODEPTR_TYPE node
+        #define OP_LABEL(p) (entries[p] + slot)
+        #define ARITY(p) (values[p] + buffers)
+        #define CHILD(p, index) (places * (int)(index))
+        #include \"matcher.c\"
+        static void count(void *seen, int rule, node at, node *bound) { *(int *)seen += rule + at + *bound; }
+        int main(void) {
+            entries[1] = SAPWOOD_SYMBOL_f;
+            return !sapwood_find(1, count, &matched) || matched != 1;
+        }\n";
+    assert_eq!(run(&Folder::with(&[("matcher.c", &code), ("main.c", main)]), C, ""), "");
 }
 
 #[test]

@@ -135,8 +135,8 @@ impl Text {
         fields: [&str; FIELDS],
         mut records: Vec<[u64; FIELDS]>,
     ) {
-        // C has no empty arrays.
-        records.resize(records.len().max(1), [0; FIELDS]);
+        // C has no empty arrays, and compilers warn of dead code that would read entry 1 of one.
+        records.resize(records.len().max(2), [0; FIELDS]);
         let language = self.language;
         let types: [&str; FIELDS] = std::array::from_fn(|field| {
             unsigned(language, records.iter().map(|record| record[field]).max().unwrap_or(0))
