@@ -31,9 +31,10 @@ impl Binding {
             // Edge 0 leads from a root to itself.
             self.slots.push(0);
         }
-        for symbol in self.cells.len()..flat.declared() {
-            let arity = flat.arity(symbol as u32);
-            let start = arrays.start(meanings[symbol]);
+        let bound = self.cells.len();
+        for (symbol, &meaning) in (bound as u32..).zip(&meanings[bound..flat.declared()]) {
+            let arity = flat.arity(symbol);
+            let start = arrays.start(meaning);
             // A symbol that the tables have at another arity is unknown to them.
             let start = if start.arity == arity { start } else { Start::UNKNOWN };
             self.cells.push(start.cell);
