@@ -41,8 +41,18 @@
 //! The default features are `cli`, the `sapwood` program, and `native`, the rewriter's machine code.
 //! A library or a build script can turn them off with `default-features = false`.
 
-pub mod report;
+/// What is wrong with a set of rules, each finding with a smallest example; and why one rule does
+/// or does not apply.
+pub mod check {
+    pub use sapwood_check::{
+        Check, Citation, Explanation, Finding, Findings, Kind, Verdict, explain, explain_cover,
+    };
+}
 
+pub use sapwood_check::report;
+pub use sapwood_constraints::{
+    Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable, chr, unify,
+};
 pub use sapwood_matcher::{
     Arena, ArenaCover, Buffers, Builder, Cover, CoverBuffers, Covers, Diagnostic, Error, Form,
     Format, Grammar, GrammarRule, Head, Int, Labels, Language, Limit, Match, Matcher, Matches,
@@ -50,11 +60,9 @@ pub use sapwood_matcher::{
     Tree, Uncovered, VariableId, generate,
 };
 pub use sapwood_rewrite::{
-    Cell, Constraint, ConstraintBuilder, Engine, Handle, MembershipRule, Network, Normal, Progress,
-    Reply, RewriteStats, Rewriter, RuleKind, Step, Strategy, Variable, check, chr, mergeable,
-    unify,
+    Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,
 };
-pub use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
+pub use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler, mergeable};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -4,8 +4,8 @@
 
 /// Asks for large pages for the whole allocation of `items`, if that is large. Without them, page
 /// faults and misses in the address cache are a large part of filling and searching a heap.
-pub(crate) fn advise<T>(items: &[T], capacity: usize) {
-    #[cfg(target_os = "linux")]
+pub fn advise<T>(items: &[T], capacity: usize) {
+    #[cfg(all(target_os = "linux", feature = "large-pages"))]
     if capacity * size_of::<T>() >= 1 << 22 {
         // Out to whole pages: advice on a part would split the mapping, which could then not grow in place.
         let start = items.as_ptr().cast::<u8>();

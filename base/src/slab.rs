@@ -3,10 +3,11 @@
 use std::ops::{Index, IndexMut};
 
 /// The absent id.
-pub(crate) const NONE: u32 = u32::MAX;
+pub const NONE: u32 = u32::MAX;
 
+/// `id`, unless it is [`NONE`].
 #[inline]
-pub(crate) fn present(id: u32) -> Option<u32> {
+pub fn present(id: u32) -> Option<u32> {
     (id != NONE).then_some(id)
 }
 
@@ -85,7 +86,7 @@ impl<T> IndexMut<u32> for Slab<T> {
 
 /// The entry of a side table for `id`, the table growing to hold it.
 #[inline]
-pub(crate) fn entry<T: Default>(table: &mut Vec<T>, id: u32) -> &mut T {
+pub fn entry<T: Default>(table: &mut Vec<T>, id: u32) -> &mut T {
     if table.len() <= id as usize {
         table.resize_with(id as usize + 1, T::default);
     }

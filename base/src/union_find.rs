@@ -5,8 +5,9 @@
 /// Set in the word of a root, whose other bits are its rank. Any other word is a parent.
 const ROOT: u32 = 1 << 31;
 
+/// Disjoint sets of small integers.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct UnionFind {
+pub struct UnionFind {
     words: Vec<u32>,
     /// The parents that were followed.
     pub hops: u64,
@@ -26,6 +27,7 @@ impl UnionFind {
         }
     }
 
+    /// The member above this one, unless it is a root.
     #[inline]
     pub fn parent(&self, member: u32) -> Option<u32> {
         Some(self.words[member as usize]).filter(|&word| word < ROOT)
@@ -40,6 +42,7 @@ impl UnionFind {
         member
     }
 
+    /// The root. The path to it is halved on the way.
     #[inline]
     pub fn find(&mut self, mut member: u32) -> u32 {
         while let Some(parent) = self.parent(member) {
@@ -65,10 +68,13 @@ impl UnionFind {
     }
 
     /// What [`UnionFind::restore`] needs to undo a link.
+    #[inline]
     pub fn save(&self, member: u32) -> u32 {
         self.words[member as usize]
     }
 
+    /// Puts back what [`UnionFind::save`] returned.
+    #[inline]
     pub fn restore(&mut self, member: u32, saved: u32) {
         self.words[member as usize] = saved;
     }

@@ -5,18 +5,18 @@
 
 use sapwood_matcher::rule::Variant;
 use sapwood_matcher::{Error, Key, Matcher, Rule};
+use sapwood_rewrite::Rewriter;
 use sapwood_syntax::ast::Type;
 use sapwood_tables::{Cache, Meaning, Op, State};
 
-use super::forms::Unifier;
+use super::forms::SketchUnifier;
 use super::sketch::{Atom, INT, STR, Sketch, Symbols};
 use super::sorts::Sorts;
-use crate::Rewriter;
 
 pub(super) struct Analysis<'m> {
     pub symbols: Symbols<'m>,
     pub sorts: Sorts,
-    pub unifier: Unifier,
+    pub unifier: SketchUnifier,
     pub rewriter: Option<Result<Rewriter, Error>>,
     pub max_steps: u64,
     /// What is left for the analysis at hand, in units of about a unification.

@@ -8,10 +8,8 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_matcher::{Rule, RuleId};
 
 use super::Analysis;
-
 use super::finding::{Finding, Kind, names};
 use super::log::Log;
-
 use super::search::{Answer, Question};
 use super::sketch::{Atom, Sketch};
 use super::sorts::{Declared, Universe};

@@ -69,7 +69,7 @@ fn position(path: &[usize]) -> String {
 ///
 /// ```
 /// # use sapwood_matcher::{Matcher, RuleId, Terms};
-/// # use sapwood_rewrite::check::{Verdict, explain};
+/// # use sapwood_check::{Verdict, explain};
 /// let matcher = Matcher::new("twice: add(?x, ?x)")?;
 /// let terms = Terms::parse("add(a, b)")?;
 /// let why = explain(&matcher, RuleId::new(1), &terms, terms.roots().next().unwrap())?;

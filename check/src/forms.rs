@@ -4,13 +4,13 @@
 //! a typed variable is an ordinary pattern.
 
 use hashbrown::HashMap;
+use sapwood_constraints::analysis::{Shape, Unifier, Value};
 use sapwood_matcher::Key;
 use sapwood_matcher::rule::Variant;
 use sapwood_syntax::ast::Type;
 use sapwood_tables::Item;
 
 use super::sketch::{ANY, Atom, INT, LARGEST, STR, Sketch, Sort, Symbols};
-use crate::unify::{Graph, Mode, Shape, Value};
 
 pub(super) fn sort_of(ty: Type) -> Sort {
     if ty == Type::Int { INT } else { STR }
@@ -110,13 +110,13 @@ pub(super) fn fit(
     Ok(bindings)
 }
 
-/// Terms in the unifier's graph.
+/// Unifies sketches, by way of their copies in a term graph.
 #[derive(Default)]
-pub(super) struct Unifier {
-    pub graph: Graph,
+pub(super) struct SketchUnifier {
+    pub graph: Unifier,
 }
 
-impl Unifier {
+impl SketchUnifier {
     /// The value of each node of a term, with variables of its own.
     pub fn import(&mut self, symbols: &mut Symbols<'_>, sketch: &Sketch) -> Vec<Value> {
         let (mut values, mut holes) = (vec![Value::default(); sketch.atoms.len()], HashMap::new());
@@ -143,22 +143,23 @@ impl Unifier {
 
     /// A value as a term; `None` if it is cyclic or too large.
     pub fn export(&self, symbols: &Symbols<'_>, value: Value) -> Option<Vec<Atom>> {
-        if !self.graph.cuts([value]).is_empty() {
+        if !self.graph.can_unfold(value) {
             return None;
         }
         let (mut atoms, mut stack) = (Vec::new(), vec![(value, ANY)]);
         while let Some((value, sort)) = stack.pop() {
-            (atoms.len() < LARGEST).then_some(())?;
+            if atoms.len() >= LARGEST {
+                return None;
+            }
             match self.graph.shape(value) {
-                Shape::Apply(symbol, &[inner]) if let Key::Type(ty) = symbols.key(symbol) => {
-                    stack.push((inner, sort_of(ty)))
+                Shape::Apply(symbol, args) if let Key::Type(ty) = symbols.key(symbol) => {
+                    stack.extend(args.map(|inner| (inner, sort_of(ty))))
                 }
                 Shape::Apply(symbol, args) => {
                     atoms.push(Atom::Symbol(symbol));
-                    stack.extend(args.iter().rev().map(|&arg| (arg, ANY)));
+                    stack.extend(args.rev().map(|arg| (arg, ANY)));
                 }
                 Shape::Variable(class) => atoms.push(Atom::Hole(class, sort)),
-                _ => return None,
             }
         }
         Some(atoms)
@@ -172,7 +173,7 @@ impl Unifier {
         mut pairs: impl Iterator<Item = (Value, Value)>,
     ) -> Option<Vec<Atom>> {
         let mark = self.graph.mark();
-        let unified = pairs.all(|(a, b)| self.graph.unify(a, b, Mode::Tell));
+        let unified = pairs.all(|(a, b)| self.graph.unify(a, b));
         let atoms = unified.then(|| self.export(symbols, whole)).flatten();
         self.graph.undo(mark);
         atoms
@@ -192,8 +193,7 @@ impl Unifier {
             .iter()
             .map(|&(variable, place)| (value(variant.bindings[variable as usize]), value(place)));
         let mark = self.graph.mark();
-        let exists = pairs.all(|(a, b)| self.graph.unify(a, b, Mode::Tell))
-            && self.graph.cuts([values[0]]).is_empty();
+        let exists = pairs.all(|(a, b)| self.graph.unify(a, b)) && self.graph.can_unfold(values[0]);
         let atoms = exists.then(|| self.export(symbols, values[0]));
         self.graph.undo(mark);
         Some(atoms?.map_or(linear, |atoms| symbols.sketch(atoms)))

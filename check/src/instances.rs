@@ -128,7 +128,7 @@ impl Analysis<'_> {
                     !matches!(sort, INT | STR) || self.symbols.literal_sort(**hint) == sort
                 };
                 let pool: Vec<Atom> = hints.iter().filter(fits).copied().collect();
-                seed = crate::unify::mix(seed, round as u64);
+                seed = sapwood_base::mix(seed, round as u64);
                 // At first each hint in all holes alike, which is every case if there is one hole.
                 let choice =
                     if round < hints.len().min(TRIES / 2) { round } else { (seed >> 32) as usize };

@@ -7,13 +7,13 @@ use dashu_int::ops::BitTest;
 use sapwood_matcher::arithmetic::{Brace, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
 use sapwood_matcher::{Error, Key, Limit, Rule, Terms};
+use sapwood_rewrite::{Engine, Rewriter};
 use sapwood_syntax::ast::Relation;
 
 use super::Analysis;
 use super::conditions::literal;
 use super::forms::{Misfit, fit};
 use super::sketch::{Atom, LARGEST, Sketch};
-use crate::{Engine, Rewriter};
 
 type Values = Vec<Vec<Atom>>;
 

@@ -1,6 +1,8 @@
 //! What is wrong with a set of rules, each finding with a smallest example; and why one rule does
 //! or does not apply.
 //!
+//! This is an inner crate of `sapwood`; depend on that instead.
+//!
 //! Invariant: what is reported is so. Where something could not be decided, that is reported too.
 
 mod analysis;
@@ -17,6 +19,8 @@ mod log;
 mod loops;
 mod missing;
 mod pairs;
+mod program;
+pub mod report;
 mod search;
 mod sketch;
 mod sorts;
@@ -29,15 +33,15 @@ use sapwood_matcher::{Error, Grammar, Matcher, RuleId};
 use self::analysis::Analysis;
 pub use self::explain::{Explanation, Verdict, explain, explain_cover};
 pub use self::finding::{Citation, Finding, Findings, Kind};
-pub(crate) use self::log::Log;
+use self::log::Log;
 use self::sorts::Universe;
-use crate::chr::Program;
+use sapwood_constraints::chr::Program;
 
 /// How rules are checked.
 ///
 /// ```
 /// # use sapwood_matcher::Matcher;
-/// # use sapwood_rewrite::check::{Check, Kind};
+/// # use sapwood_check::{Check, Kind};
 /// let matcher = Matcher::new("any: f(?x) -> ?x\nzero: f(0) -> 1")?;
 /// let findings = Check::new().deny(Kind::Loop).rules(&matcher);
 /// assert!(findings.has_errors());
@@ -146,7 +150,7 @@ impl Check {
     /// Checks rules with several heads: that they compile, and that none is shadowed.
     pub fn program(&self, program: &Program) -> Result<Findings, Error> {
         let mut log = Log::default();
-        program.check(&mut log)?;
+        program::check(program, &mut log)?;
         Ok(log.finish(&self.denied, &self.allowed))
     }
 
@@ -164,8 +168,7 @@ impl Check {
 
 /// For each rule in order, the others whose patterns match every term that its own does. Conditions
 /// play no part.
-#[doc(hidden)]
-pub fn generalisations(matcher: &Matcher) -> Vec<Vec<RuleId>> {
+fn generalisations(matcher: &Matcher) -> Vec<Vec<RuleId>> {
     let mut analysis = Analysis::new(matcher, 0);
     matcher
         .rules()

@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use hashbrown::{HashMap, HashSet};
+use sapwood_constraints::analysis::Value;
 use sapwood_matcher::rule::Variant;
 use sapwood_matcher::{Rule, RuleId};
 use sapwood_tables::Item;
@@ -16,7 +17,6 @@ use super::finding::{Finding, Kind};
 use super::log::Log;
 use super::sketch::{Atom, Sketch};
 use super::sorts::Universe;
-use crate::unify::Value;
 
 /// A variant's most general term, in the unifier twice, so that it can meet itself.
 struct Form<'m> {

@@ -14,6 +14,7 @@ mod equal;
 mod error;
 pub mod files;
 mod find;
+pub mod limits;
 mod print;
 pub mod rule;
 mod set;

@@ -6,9 +6,10 @@
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+use sapwood_base::Slab;
 use sapwood_syntax::Int;
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Op, Slab, Unique};
+use sapwood_tables::{Op, Unique};
 
 use crate::Head;
 

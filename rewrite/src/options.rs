@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use sapwood_matcher::limits::{MAX_MEMORY, Watcher};
 use sapwood_matcher::{Int, Rule, Terms};
 
 use crate::Normal;
@@ -60,19 +61,8 @@ pub struct Step<'a> {
     pub result: Normal<'a>,
 }
 
-/// How far the rewriting of one term has come.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Progress {
-    /// The steps so far.
-    pub steps: u64,
-    /// The bytes that terms and pending calls take.
-    pub memory: usize,
-}
-
 pub(crate) type Host = Arc<dyn Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync>;
 pub(crate) type Tracer = Arc<dyn Fn(&Step<'_>) + Send + Sync>;
-pub(crate) type Watcher = Arc<dyn Fn(Progress) -> bool + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct Options {
@@ -89,9 +79,6 @@ pub(crate) struct Options {
     /// For tests: the least heap that works, so that it is collected all the time.
     pub cramped: bool,
 }
-
-/// The default limit on memory, for rewriting and for a store of constraints.
-pub(crate) const MAX_MEMORY: usize = 1 << 30;
 
 impl Default for Options {
     fn default() -> Self {

@@ -2,8 +2,9 @@
 //!
 //! Invariant: all that a cache holds was made from the tables, in the version, that `owner` names.
 
+use sapwood_base::slab::{NONE, entry};
+
 use crate::lazy::Memo;
-use crate::slab::{NONE, entry};
 use crate::{Binding, Lists, State, Unique};
 
 /// The states that lazy and split tables have made, and the outputs that were looked up.

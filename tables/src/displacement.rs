@@ -11,8 +11,9 @@
 //! Invariant: no two rows have one displacement, and the empty row has 0. An entry's slot is then
 //! enough to tell whether it belongs to the row that is being read.
 
+use sapwood_base::slab::entry;
+
 use crate::lists::Lists;
-use crate::slab::entry;
 
 /// Which positions and displacements are in use. The entries themselves are the caller's.
 #[derive(Clone, Debug)]

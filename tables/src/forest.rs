@@ -5,9 +5,9 @@
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+use sapwood_base::slab::Slab;
 use smallvec::SmallVec;
 
-use crate::slab::Slab;
 use crate::{Item, Op, Pattern, Tag};
 
 #[derive(Clone, Debug, Default)]

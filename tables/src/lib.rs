@@ -18,7 +18,6 @@ mod lazy;
 mod lists;
 mod live;
 mod simple;
-mod slab;
 mod split;
 mod tables;
 
@@ -32,7 +31,6 @@ pub use crate::forest::Forest;
 pub use crate::frozen::{Frozen, NarrowArrays, Packer, Words};
 pub use crate::lists::Lists;
 pub use crate::live::LiveArrays;
-pub use crate::slab::Slab;
 pub use crate::tables::{BuildError, Form, Options, Tables, View};
 
 /// A function symbol. All its patterns must have the same arity.

@@ -5,8 +5,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
-
-use crate::slab::{NONE, Slab};
+use sapwood_base::slab::{NONE, Slab};
 
 /// A set of lists, each with a small id.
 #[derive(Clone, Debug, Default)]

@@ -13,8 +13,8 @@ pub use self::diagram::Diagram;
 use self::json::{list, object, string};
 use self::subjects::Subjects;
 use self::subsumption::Subsumption;
-use crate::check::{Finding, Findings};
-use crate::{Error, Grammar, Matcher, RuleId, Terms};
+use crate::{Finding, Findings};
+use sapwood_matcher::{Error, Grammar, Matcher, RuleId, Terms};
 
 /// The most findings on a page.
 const FINDINGS: usize = 20_000;
@@ -36,13 +36,14 @@ struct Entry {
 /// Rules, with their findings and what they do on some terms.
 ///
 /// ```
-/// # use sapwood::{Matcher, Terms, check::Check, report::Report};
+/// # use sapwood_check::{Check, report::Report};
+/// # use sapwood_matcher::{Matcher, Terms};
 /// let matcher = Matcher::new("any: add(?x, ?y)\ntwice: add(?x, ?x)")?;
 /// let mut report = Report::new(&matcher);
 /// report.set_findings(Check::new().rules(&matcher)).add_terms(&Terms::parse("add(a, b)")?);
 /// assert!(report.to_html("Algebra").starts_with("<!doctype html>"));
 /// assert!(report.subsumption(None)?.to_dot().contains("n0 -> n1"));
-/// # Ok::<(), sapwood::Error>(())
+/// # Ok::<(), sapwood_matcher::Error>(())
 /// ```
 #[derive(Debug)]
 pub struct Report<'a> {

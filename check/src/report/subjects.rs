@@ -5,12 +5,14 @@
 use std::collections::HashMap;
 
 use sapwood_matcher::Printer;
+use sapwood_matcher::{
+    Buffers, CoverBuffers, Format, Grammar, Head, Matcher, RuleId, Term, Terms, Tree,
+};
 use sapwood_syntax::Declarations;
 
 use super::Entry;
 use super::diagram::{Diagram, Node};
 use super::json::{list, object, string};
-use crate::{Buffers, CoverBuffers, Format, Grammar, Head, Matcher, RuleId, Term, Terms, Tree};
 
 /// The most nodes and matches that are kept.
 const ROOM: usize = 1_000_000;

@@ -5,9 +5,10 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use sapwood_matcher::{Matcher, RuleId};
+
 use super::Entry;
 use super::diagram::{Diagram, Node};
-use crate::{Matcher, RuleId, check};
 
 /// By the places of rules.
 #[derive(Default)]
@@ -19,7 +20,7 @@ pub(super) struct Subsumption {
 
 impl Subsumption {
     pub fn new(matcher: &Matcher, places: &HashMap<RuleId, usize>) -> Self {
-        let general = check::generalisations(matcher).into_iter();
+        let general = crate::generalisations(matcher).into_iter();
         let general: Vec<Vec<usize>> =
             general.map(|ids| ids.iter().map(|id| places[id]).collect()).collect();
         let first = (0..general.len()).map(|at| {

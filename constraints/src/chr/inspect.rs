@@ -3,7 +3,7 @@
 //! Invariant: only a rule with no guard and no passive head is taken to fire.
 
 use hashbrown::HashMap;
-use sapwood_matcher::RuleId;
+use sapwood_matcher::Error;
 use sapwood_syntax::Locator;
 use sapwood_syntax::chr::Rule;
 use sapwood_syntax::prolog::{Kind as Leaf, Node};
@@ -11,8 +11,34 @@ use sapwood_syntax::prolog::{Kind as Leaf, Node};
 use super::arithmetic::evaluate;
 use super::machine::priority_of;
 use super::program::Text;
-use crate::check::{Citation, Finding, Kind, Log};
+use super::{Program, Store};
 use crate::unify::{Graph, Mark, Mode, Names, Printer, Value};
+
+/// A rule of a program, as a checker needs to cite it.
+#[derive(Clone, Debug)]
+pub struct InspectedRule {
+    /// Its name.
+    pub name: String,
+    /// The file that it was read from.
+    pub file: String,
+    /// The line where it starts.
+    pub line: usize,
+    /// The rule as it was written.
+    pub text: String,
+    /// The findings that its comments allow.
+    pub allowed: Vec<String>,
+    /// Why it never fires, if that was found.
+    pub shadow: Option<Shadow>,
+}
+
+/// A rule that always applies before another.
+#[derive(Clone, Debug)]
+pub struct Shadow {
+    /// Its position in the program.
+    pub by: usize,
+    /// Constraints that both rules match.
+    pub example: String,
+}
 
 /// Heads of one predicate can be paired in very many ways.
 const TRIES: usize = 10_000;
@@ -49,7 +75,9 @@ fn heads(text: &Text, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value
 
 /// Whether each pattern matches a head of its own, as far as some tries can tell.
 fn covers(graph: &mut Graph, patterns: &[Value], heads: &[Value]) -> bool {
-    let (mut chosen, mut next, start) = (Vec::<(usize, Mark)>::new(), 0, graph.mark());
+    // The head that each pattern so far has taken, and how to undo that match.
+    let mut chosen = Vec::<(usize, Mark)>::new();
+    let mut next = 0;
     for _ in 0..TRIES {
         let Some(&pattern) = patterns.get(chosen.len()) else { break };
         if next == heads.len() {
@@ -68,11 +96,13 @@ fn covers(graph: &mut Graph, patterns: &[Value], heads: &[Value]) -> bool {
     }
     let found = chosen.len() == patterns.len();
     chosen.into_iter().rev().for_each(|(_, mark)| graph.undo(mark));
-    graph.undo(start);
     found
 }
 
-pub(super) fn find(text: &Text, log: &mut Log) {
+/// The rules of `program` in order, if it compiles.
+pub fn inspect(program: &Program) -> Result<Vec<InspectedRule>, Error> {
+    Store::new(program)?;
+    let text = &*program.text;
     let (clauses, rules, mut graph) = (&text.syntax.clauses, &text.syntax.rules, Graph::new());
     let prioritised = rules.iter().any(|rule| rule.priority.is_some());
     let mut rank = |rule: &Rule| {
@@ -82,19 +112,18 @@ pub(super) fn find(text: &Text, log: &mut Log) {
     };
     let ranks: Vec<_> = rules.iter().map(&mut rank).collect();
     let mut locator = Locator::new(text.source());
-    let cite = |(rule, number): (&Rule, u32)| Citation {
-        id: RuleId::new(number),
+    let describe = |rule: &Rule| InspectedRule {
         name: rule.name.clone(),
-        file: text.name.as_str().into(),
+        file: text.name.clone(),
         line: locator.locate(rule.span.start as usize).0,
         text: text.text[rule.span.range()].into(),
-        allowed: rule.allowed.iter().filter_map(|name| Kind::from_name(name)).collect(),
+        allowed: rule.allowed.clone(),
+        shadow: None,
     };
-    let citations: Vec<Citation> = rules.iter().zip(1..).map(cite).collect();
+    let mut inspected: Vec<InspectedRule> = rules.iter().map(describe).collect();
     let mut removers = HashMap::<_, Vec<(usize, Vec<Value>)>>::new();
     for (at, rule) in rules.iter().enumerate() {
         let unguarded = rule.guard.iter().all(|&test| clauses.functor(test) == Some(("true", 0)));
-        log.misspelt(&rule.name, rule.allowed.iter().map(String::as_str));
         let removes = rule.heads.iter().any(|head| head.removed);
         if unguarded && removes && rule.heads.iter().all(|head| !head.passive) {
             removers
@@ -122,16 +151,8 @@ pub(super) fn find(text: &Text, log: &mut Log) {
                 example.push_str(if place == 0 { "" } else { ", " });
                 printer.term(head, crate::unify::ARGUMENT, &mut example);
             }
-            let message = format!(
-                "`{}` never fires: `{}` always applies first",
-                rule.name, rules[other].name
-            );
-            log.add(Finding::new(
-                Kind::Shadowed,
-                message,
-                [at, other].map(|at| citations[at].clone()),
-                Some(example),
-            ));
+            inspected[at].shadow = Some(Shadow { by: other, example });
         }
     }
+    Ok(inspected)
 }

@@ -7,11 +7,11 @@ mod arithmetic;
 mod code;
 mod compile;
 mod heads;
+pub(crate) mod inspect;
 mod logical;
 mod machine;
 mod options;
 mod program;
-mod shadowed;
 mod store;
 mod view;
 

@@ -3,8 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
+use sapwood_matcher::limits::Watcher;
+
 use super::view::Constraint;
-use crate::options::Watcher;
 use crate::unify::{Constant, Graph, Mode, Term, Value};
 
 type Guard = Arc<dyn Fn(&[Term<'_>]) -> bool + Send + Sync>;

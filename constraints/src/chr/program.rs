@@ -49,7 +49,7 @@ impl Text {
 /// Rules with several heads. A [`Store`](super::Store) runs them.
 ///
 /// ```
-/// # use sapwood_rewrite::chr::{Program, Store};
+/// # use sapwood_constraints::chr::{Program, Store};
 /// let mut program = Program::parse(":- chr_constraint n/1.\n n(X) <=> odd(X) | true.")?;
 /// program.define_guard("odd", 1, |arguments| arguments[0].to_i64().is_some_and(|n| n % 2 != 0));
 /// let mut store = Store::new(&program)?;
@@ -153,13 +153,6 @@ impl Program {
     ) -> &mut Self {
         self.hosts.push((name.into(), arity, Host::Action(Arc::new(action))));
         self
-    }
-
-    /// Compiles the program, and finds its shadowed rules.
-    pub(crate) fn check(&self, log: &mut crate::check::Log) -> Result<(), Error> {
-        super::Store::new(self)?;
-        super::shadowed::find(&self.text, log);
-        Ok(())
     }
 
     /// The program as CHR: its own text, or the translation of Logical Algorithms.

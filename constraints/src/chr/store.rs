@@ -6,6 +6,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
+use sapwood_matcher::limits::Progress;
 use sapwood_matcher::{Error, Int, Limit};
 use sapwood_syntax::prolog::{Clauses, Kind, Node, read_goals};
 use sapwood_syntax::{Diagnostics, Family, Locator, Source, decode};
@@ -19,7 +20,6 @@ use super::machine::{Machine, Stop};
 use super::options::{Firing, Host, Options, Stats};
 use super::program::{Program, Text};
 use super::view::{Answer, Constraint};
-use crate::Progress;
 use crate::unify::{Constant, Graph, Names, Term, Value};
 
 /// The most memory that 32-bit places can address.
@@ -38,7 +38,7 @@ enum State {
 /// There is no backtracking: to try a goal and take it back, keep a clone.
 ///
 /// ```
-/// # use sapwood_rewrite::chr::{Program, Store};
+/// # use sapwood_constraints::chr::{Program, Store};
 /// let program = Program::parse(
 ///     "leq(X,X) <=> true.
 ///      leq(X,Y), leq(Y,X) <=> X = Y.
@@ -83,7 +83,7 @@ impl Store {
             });
         let options = Options {
             max_steps: u64::MAX,
-            max_memory: crate::options::MAX_MEMORY,
+            max_memory: sapwood_matcher::limits::MAX_MEMORY,
             hosts: program.hosts.clone(),
             tracer: None,
             watcher: None,

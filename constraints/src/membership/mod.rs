@@ -99,7 +99,7 @@ impl<'a> ConstraintBuilder<'a> {
 /// A relation over finite domains, as its minimal rules and their schedule. Use it in a [`Network`].
 ///
 /// ```
-/// # use sapwood_rewrite::Constraint;
+/// # use sapwood_constraints::Constraint;
 /// let not = Constraint::parse("x,y\n0,1\n1,0")?;
 /// assert!(not.rules().any(|rule| rule.to_string() == "x in {0} -> y != 0"));
 /// # Ok::<(), sapwood_matcher::Error>(())

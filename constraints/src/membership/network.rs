@@ -43,7 +43,7 @@ enum Undo {
 /// Variables with finite domains, and [`Constraint`]s on them.
 ///
 /// ```
-/// # use sapwood_rewrite::{Constraint, Network};
+/// # use sapwood_constraints::{Constraint, Network};
 /// let and = Constraint::parse("x,y,z\n0,0,0\n0,1,0\n1,0,0\n1,1,1")?;
 /// let mut network = Network::new();
 /// let [a, b, out] = [(); 3].map(|()| network.variable(["0", "1"]));

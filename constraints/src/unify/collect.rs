@@ -3,9 +3,9 @@
 //! Invariant: cells do not move, so hashes hold. A root may be stale: a free cell is passed by.
 
 use fixedbitset::FixedBitSet;
+use sapwood_base::slab::NONE;
 
 use super::graph::{BIG, FREE, Graph, VARIABLE, Value, big_bytes};
-use crate::mergeable::NONE;
 
 /// The cells that are known to be reached.
 pub(crate) struct Marks(FixedBitSet, Vec<u32>);

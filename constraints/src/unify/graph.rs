@@ -3,13 +3,12 @@
 //! Invariant: only the root of a class has meaning. An integer that fits a [`Value`] is never boxed.
 
 use dashu_int::IBig;
+use sapwood_base::Slab;
+use sapwood_base::UnionFind;
+use sapwood_base::pages;
+use sapwood_base::slab::NONE;
 use sapwood_matcher::{Key, Signature, Symbol};
 use sapwood_syntax::prolog::{CONS, Clauses, Kind, NIL, Node};
-use sapwood_tables::Slab;
-
-use crate::mergeable::NONE;
-use crate::pages;
-use crate::union_find::UnionFind;
 
 /// A small integer, doubled; or an index in the high half, and its kind in the low bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

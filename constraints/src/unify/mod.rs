@@ -19,7 +19,6 @@ use sapwood_syntax::{Diagnostics, Family, Source, decode};
 pub(crate) use self::graph::{Graph, Shape, Value};
 pub(crate) use self::number::compare_numbers;
 pub(crate) use self::print::{ARGUMENT, Names, Printer};
-pub(crate) use self::scan::mix;
 pub(crate) use self::solve::{Mark, Mode};
 pub use self::solved::Solved;
 pub use self::term::{Constant, Term};
@@ -40,7 +39,7 @@ struct Variable {
 /// To take an equation back, keep a clone.
 ///
 /// ```
-/// # use sapwood_rewrite::unify::Equations;
+/// # use sapwood_constraints::unify::Equations;
 /// let mut equations = Equations::parse("exists V, W, Z: W = X, f(X) = f(g(W,Z)), f(Z) = f(f(V))")?;
 /// assert_eq!(equations.solved().unwrap().to_string(), "exists V, Z: X = g(X,Z), Z = f(V)");
 /// assert!(!equations.is_finite());

@@ -3,14 +3,9 @@
 //! Invariant: equal trees have equal hashes, however they are shared. A variable hashes as the
 //! root of its class, so a hash holds until one of the tree's variables is bound.
 
-use super::graph::{BIG, BOUND, FLOAT, FREE, Graph, LOCAL, VARIABLE, Value};
+use sapwood_base::mix;
 
-/// Adds a word to a hash.
-#[inline]
-pub(crate) fn mix(hash: u64, word: u64) -> u64 {
-    let product = u128::from(hash ^ word ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
-    product as u64 ^ (product >> 64) as u64
-}
+use super::graph::{BIG, BOUND, FLOAT, FREE, Graph, LOCAL, VARIABLE, Value};
 
 /// A hash as a cell keeps it.
 fn note(hash: u64) -> u32 {

@@ -7,10 +7,10 @@
 use std::cmp::Ordering;
 
 use hashbrown::HashSet;
+use sapwood_base::slab::NONE;
 
 use super::graph::{BIG, BOUND, Cell, FLOAT, Graph, LOCAL, Shape, VARIABLE, Value};
 use super::number::compare_numbers;
-use crate::mergeable::NONE;
 
 /// Which variables a unification may bind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

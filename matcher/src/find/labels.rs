@@ -7,7 +7,8 @@ use std::collections::VecDeque;
 use std::hash::Hash;
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_tables::{Meaning, Op, Slab, State};
+use sapwood_base::Slab;
+use sapwood_tables::{Meaning, Op, State};
 use smallvec::SmallVec;
 
 use super::{Buffers, Matches};

@@ -13,8 +13,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
+use sapwood_base::Slab;
 use sapwood_syntax::{Diagnostic, Format, Source};
-use sapwood_tables::{BuildError, Forest, Frozen, Options, Pattern, Slab, Tables, Tag};
+use sapwood_tables::{BuildError, Forest, Frozen, Options, Pattern, Tables, Tag};
 use smallvec::SmallVec;
 
 pub(crate) use self::rules::Numbering;

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
-use sapwood_tables::Slab;
+use sapwood_base::Slab;
 
 use super::{FunctionId, Instr, Pc, Reg, Service, Site};
 

@@ -6,10 +6,11 @@
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
+use sapwood_base::Slab;
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{Error, Key, Matcher, Rule, RuleId, Signature, Symbol};
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Cache, Item, Meaning, Op, Slab, State};
+use sapwood_tables::{Cache, Item, Meaning, Op, State};
 use smallvec::SmallVec;
 
 use super::emit::Emitter;

@@ -274,7 +274,7 @@ impl Heap {
 fn zeroed(len: usize) -> Result<Vec<u32>, OutOfMemory> {
     let words = bytemuck::allocation::try_zeroed_vec::<u32>(len).map_err(|()| OutOfMemory)?;
     if len > 2 * LEAST_OLD {
-        crate::pages::advise(&words, len);
+        sapwood_base::pages::advise(&words, len);
     }
     Ok(words)
 }

@@ -12,6 +12,7 @@ mod outermost;
 mod roots;
 mod service;
 
+use sapwood_matcher::limits::progress;
 use sapwood_matcher::{Error, Limit, RuleId, bytes};
 use sapwood_tables::{Form, Unique};
 
@@ -22,7 +23,7 @@ pub use self::roots::Handle;
 use self::roots::Roots;
 use crate::code::{Context, FunctionId, NUMBER, Program, Ref, Request, SiteId, Task};
 use crate::view::Store;
-use crate::{Engine, Progress, Reply, Step, Strategy};
+use crate::{Engine, Reply, Step, Strategy};
 
 /// Frames that the driver itself resumes. They lie above all sites.
 const DONE: SiteId = NUMBER - 1;
@@ -233,9 +234,11 @@ impl Run<'_> {
     fn poll(&mut self) -> Result<(), Fault> {
         self.account()?;
         let (machine, options) = (&mut *self.machine, self.context.options);
-        if options.watcher.as_ref().is_some_and(|watcher| {
-            !watcher(Progress { steps: machine.steps, memory: machine.bytes() })
-        }) {
+        if options
+            .watcher
+            .as_ref()
+            .is_some_and(|watcher| !watcher(progress(machine.steps, machine.bytes())))
+        {
             return Err(Fault::Interrupted);
         }
         if machine.steps == 0 {

@@ -8,25 +8,28 @@
 //! Invariant: an element is either parked at a sentinel, and has met every node of that ring, or in
 //! one queued group, and has met exactly the nodes between the group's gaps.
 
+use sapwood_base::pages::advise;
+
 use super::NONE;
 use super::heaps::{Heaps, Item};
 use super::queue::Queue;
 use super::rings::Rings;
-use crate::pages::advise;
 
 /// The gaps of what belongs to no schedule.
 const TASK: [u32; 2] = [NONE; 2];
 
 /// What is to be done next.
-pub(crate) enum Next<E, P> {
+pub enum Next<E, P> {
     /// An element, for [`Agenda::element`], and a node.
     Pair(u32, u32),
+    /// Something that belongs to no schedule, and its priority.
     Task(E, P),
 }
 
 /// Any number of schedules with one queue. Elements are not deleted, but found dead.
 #[derive(Clone, Debug)]
-pub(crate) struct Agenda<N, E, P> {
+pub struct Agenda<N, E, P> {
+    /// The nodes of all the schedules.
     pub rings: Rings<N>,
     heaps: Heaps<E, P>,
     queue: Queue<P>,
@@ -35,8 +38,12 @@ pub(crate) struct Agenda<N, E, P> {
 
 impl<N: Default, E, P> Default for Agenda<N, E, P> {
     fn default() -> Self {
-        let (rings, heaps, queue) = Default::default();
-        Agenda { rings, heaps, queue, visits: 0 }
+        Agenda {
+            rings: Rings::default(),
+            heaps: Heaps::default(),
+            queue: Queue::default(),
+            visits: 0,
+        }
     }
 }
 
@@ -65,12 +72,14 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
         *parked = self.heaps.meld(*parked, heap);
     }
 
+    /// Adds a node to a schedule, for each of its elements to meet, and returns it.
     #[inline]
     pub fn insert_node(&mut self, ring: u32, value: N) -> u32 {
         self.wake(ring);
         self.rings.append(ring, value)
     }
 
+    /// Adds an element to a schedule, to meet each of its nodes at this priority.
     #[inline]
     pub fn insert_element(&mut self, ring: u32, value: E, priority: P) {
         let heap = self.heaps.singleton(value, priority);
@@ -135,6 +144,7 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
         }
     }
 
+    /// The value and the priority of an element.
     #[inline]
     pub fn element(&self, element: u32) -> (&E, P) {
         let item = &self.heaps.items[element];

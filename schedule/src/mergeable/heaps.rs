@@ -3,7 +3,7 @@
 //! Invariant: no item has a better priority than its parent. Among equal priorities every
 //! operation takes constant time, which makes a heap the paper's stack.
 
-use sapwood_tables::Slab;
+use sapwood_base::Slab;
 
 use super::NONE;
 

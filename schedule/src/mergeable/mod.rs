@@ -2,17 +2,14 @@
 //!
 //! Invariant: a handle's stamp is given out once, so a stale handle finds nothing.
 
-mod agenda;
+pub(crate) mod agenda;
 mod heaps;
 mod queue;
-mod rings;
+pub(crate) mod rings;
 
-use sapwood_tables::Slab;
+use sapwood_base::slab::{NONE, Slab};
 
-pub(crate) use self::agenda::{Agenda, Next};
-
-/// The absent id.
-pub(crate) const NONE: u32 = u32::MAX;
+use self::agenda::{Agenda, Next};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Id {
@@ -43,7 +40,7 @@ type Place<T> = (u64, Option<T>);
 /// first, a logarithm more. Memory is linear in the most that was alive at once.
 ///
 /// ```
-/// # use sapwood_rewrite::mergeable::Schedules;
+/// # use sapwood_schedule::mergeable::Schedules;
 /// let mut shops = Schedules::new();
 /// let (east, west) = (shops.add(), shops.add());
 /// let lathe = shops.insert_node(east, "lathe").unwrap();

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use sapwood_tables::Slab;
+use sapwood_base::Slab;
 
 use super::NONE;
 use super::heaps::Item;

@@ -6,10 +6,10 @@
 //! Invariant: a set of gaps has one link that is still in a ring; if that is not the root, the
 //! root's `prev` names it. A link that is not pinned is alone in its set, and nobody holds its gap.
 
-use sapwood_tables::Slab;
+use sapwood_base::Slab;
+use sapwood_base::UnionFind;
 
 use super::NONE;
-use crate::union_find::UnionFind;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
@@ -30,8 +30,9 @@ struct Link<N> {
     value: N,
 }
 
+/// The nodes of any number of schedules, each schedule a ring with a sentinel that names it.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Rings<N> {
+pub struct Rings<N> {
     links: Slab<Link<N>>,
     gaps: UnionFind,
 }
@@ -73,6 +74,7 @@ impl<N: Copy + Default> Rings<N> {
         self.delete(other);
     }
 
+    /// Takes a node out of its ring.
     #[inline]
     pub fn delete(&mut self, node: u32) {
         let Link { prev, next, pinned, .. } = self.links[node];
@@ -123,6 +125,7 @@ impl<N: Copy + Default> Rings<N> {
         if self.links[root].role == Role::Deleted { self.links[root].prev } else { root }
     }
 
+    /// The link before this one in its ring.
     #[inline]
     pub fn prev(&self, link: u32) -> u32 {
         self.links[link].prev
@@ -145,6 +148,7 @@ impl<N: Copy + Default> Rings<N> {
         self.links[link].role == Role::Sentinel
     }
 
+    /// What a node holds.
     #[inline]
     pub fn value(&self, node: u32) -> N {
         self.links[node].value
@@ -167,7 +171,7 @@ impl<N: Copy + Default> Rings<N> {
             self.links[link].pinned = false;
             self.gaps.isolate(link);
         }
-        self.links.with_allocation(crate::pages::advise);
+        self.links.with_allocation(sapwood_base::pages::advise);
     }
 
     pub(super) fn bytes(&self) -> usize {

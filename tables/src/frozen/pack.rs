@@ -3,11 +3,11 @@
 //! Invariant: equal rows of μ are stored once, and so are equal outputs.
 
 use hashbrown::HashMap;
+use sapwood_base::slab::entry;
 
 use super::{Frozen, PADDING, Words};
 use crate::displacement::Layout;
 use crate::lists::Lists;
-use crate::slab::entry;
 use crate::{Op, OverBudget, State};
 
 /// Takes every transition map, then every state in order, and packs them.

@@ -21,8 +21,8 @@ use smallvec::SmallVec;
 pub(crate) use self::memo::Memo;
 use self::memo::Words;
 use crate::flat::{Link, Upwards};
-use crate::slab::NONE;
 use crate::{Cache, Flat, Forest, Lists, Meaning, Op, Pattern, Size, State};
+use sapwood_base::slab::NONE;
 
 const PARTIAL: u32 = NONE;
 

@@ -17,8 +17,8 @@ pub use self::read::LiveArrays;
 use self::se_map::Range;
 use self::se_tree::{Element, Set};
 use crate::grid::{Cells, Grid, multiply};
-use crate::slab::{Slab, entry};
 use crate::{Forest, Op, OverBudget, Pattern};
+use sapwood_base::slab::{Slab, entry};
 
 /// An argument place of a symbol, named by its default class.
 type Slot = Set;

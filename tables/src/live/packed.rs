@@ -7,12 +7,12 @@
 //! Invariant, between edits: each state's displaced row has exactly the classes of its [`Row`].
 
 use hashbrown::HashMap;
+use sapwood_base::slab::entry;
 
 use super::se_tree::Set;
 use super::{Row, Slot};
 use crate::displacement::Layout;
 use crate::lists::Lists;
-use crate::slab::entry;
 
 /// An edit looks only this far back for a place for a row, so that it stays quick.
 const LOOK_BACK: usize = 512;

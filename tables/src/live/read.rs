@@ -4,11 +4,12 @@
 
 use std::hint::select_unpredictable;
 
+use sapwood_base::slab::NONE;
+
 use super::packed::{Class, Packed};
 use super::{Live, Transition, convert};
 use crate::flat::Link;
 use crate::frozen::{Frozen, Packer};
-use crate::slab::NONE;
 use crate::{Arrays, Binding, Flat, Forest, Maps, Op, OverBudget, Pattern, Size, Start, State};
 
 /// The arrays of editable tables, as they are until the next edit.

@@ -3,8 +3,9 @@
 //! The domains are the rows of μ and the cells of θ. Invariant: `preimage` counts exactly the
 //! points at each set, except that a root has a point more than can ever be tallied, so it stays.
 
+use sapwood_base::slab::entry;
+
 use super::se_tree::{Element, SeTree, Set};
-use crate::slab::entry;
 
 const PINNED: u32 = u32::MAX;
 

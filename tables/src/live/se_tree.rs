@@ -5,7 +5,7 @@
 
 mod delete;
 
-use crate::slab::{NONE, Slab, entry, present};
+use sapwood_base::slab::{NONE, Slab, entry, present};
 
 /// A member of the primary family. It keeps its id while `replace` makes it grow.
 pub(super) type Set = u32;

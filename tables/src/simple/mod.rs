@@ -9,10 +9,10 @@ mod persistent;
 mod subsumption;
 
 use hashbrown::HashMap;
+use sapwood_base::slab::entry;
 
 use self::persistent::{History, Writer};
 use self::subsumption::subsumption_tree;
-use crate::slab::entry;
 use crate::{BuildError, Forest, Op, Pattern, Size, State};
 
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,7 @@
 //! The balance is a treap's, which changes a constant number of links per update on average.
 //! Invariant: between updates, each live node's newest record agrees with it in every field.
 
-use crate::slab::{NONE, Slab, present};
+use sapwood_base::slab::{NONE, Slab, present};
 
 const VALUE: usize = 2;
 

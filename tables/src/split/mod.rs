@@ -7,10 +7,10 @@
 mod classes;
 
 use hashbrown::HashMap;
+use sapwood_base::slab::entry;
 
 use self::classes::classes;
 use crate::grid::multiply;
-use crate::slab::entry;
 use crate::{Cache, Forest, Lists, Op, OverBudget, Pattern, Size, State};
 
 /// With q left to the budget, a part is halved while it needs more cells than this per pattern.

@@ -3,13 +3,13 @@
 //!
 //! Invariant: the next collection is due when memory has doubled, so that growth pays for it.
 
-use sapwood_tables::Slab;
+use sapwood_base::Slab;
+use sapwood_base::slab::NONE;
 
 use super::index::Index;
 use super::wake::Watch;
 use super::{Frame, Instance, Machine, Prefix};
 use crate::chr::code::{CURSOR, Code, Op};
-use crate::mergeable::NONE;
 use crate::unify::Value;
 
 /// The least growth between two collections, in bytes.

@@ -6,13 +6,14 @@
 //! Invariant: outside [`Machine::wake`], no two schedules of an index have the same key.
 
 use hashbrown::HashTable;
+use sapwood_base::mix;
+use sapwood_base::slab::NONE;
 use smallvec::SmallVec;
 
 use super::wake::Watch;
 use super::{Machine, Member};
 use crate::chr::compile::Path;
-use crate::mergeable::NONE;
-use crate::unify::{Value, mix};
+use crate::unify::Value;
 
 pub(super) type Key = SmallVec<[Value; 2]>;
 

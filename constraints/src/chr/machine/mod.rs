@@ -14,8 +14,8 @@ mod service;
 mod wake;
 
 use hashbrown::HashSet;
+use sapwood_base::Slab;
 use sapwood_matcher::Error;
-use sapwood_tables::Slab;
 use smallvec::SmallVec;
 
 use self::index::Index;
@@ -27,8 +27,8 @@ use super::code::{Handler, Pc, Priority};
 use super::compile::Path;
 use super::heads::Heads;
 use super::options::{Options, Stats};
-use crate::mergeable::Agenda;
 use crate::unify::{Graph, Mark, Value};
+use sapwood_schedule::Agenda;
 
 /// Why a run ended early.
 pub(super) enum Stop {

@@ -2,9 +2,10 @@
 //!
 //! Invariant: a prefix is in one place at a time: current, an element, a task or a suspension.
 
+use sapwood_schedule::Next;
+
 use super::{Machine, Prefix, Stop};
 use crate::chr::code::{Code, Pc, Priority};
-use crate::mergeable::Next;
 use crate::unify::Value;
 
 impl Machine {

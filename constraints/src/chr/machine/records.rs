@@ -3,8 +3,9 @@
 //! Invariant: a place is used again only for the same arity, and an identifier never, so a stale
 //! [`Handle`] can always be told from a live one.
 
+use sapwood_base::slab::NONE;
+
 use crate::chr::heads::DECIDED;
-use crate::mergeable::NONE;
 use crate::unify::Value;
 
 /// A constraint that was stored, and may since have been removed.
@@ -115,7 +116,7 @@ impl Records {
     }
 
     pub fn advise(&self) {
-        crate::pages::advise(&self.words, self.words.capacity());
+        sapwood_base::pages::advise(&self.words, self.words.capacity());
     }
 
     pub fn bytes(&self) -> usize {

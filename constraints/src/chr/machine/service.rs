@@ -1,9 +1,9 @@
 //! What the loop calls aside: limits, the trace and the propagation history.
 
+use sapwood_matcher::limits::progress;
 use sapwood_matcher::{Error, Limit, bytes};
 
 use super::{Machine, Stop};
-use crate::Progress;
 use crate::chr::arithmetic::Fault;
 use crate::chr::code::{Code, HEADER, Priority, Site};
 use crate::chr::options::Firing;
@@ -37,7 +37,7 @@ impl Machine {
             }
         }
         let (steps, memory) = (self.stats.firings - self.started, self.bytes());
-        if self.options.watcher.as_ref().is_some_and(|watch| !watch(Progress { steps, memory })) {
+        if self.options.watcher.as_ref().is_some_and(|watch| !watch(progress(steps, memory))) {
             return Err(Stop::Error(Error::Interrupted));
         }
         let stride = if self.options.tracer.is_some() || self.options.cramped { 0 } else { STRIDE };

@@ -3,13 +3,13 @@
 //! Invariant: every stored constraint has a current status and is in all its indexes before any
 //! of them is woken.
 
+use sapwood_base::slab::NONE;
 use smallvec::SmallVec;
 
 use super::records::{Handle, Header};
 use super::{Machine, Prefix};
 use crate::chr::code::Priority;
 use crate::chr::heads::DECIDED;
-use crate::mergeable::NONE;
 use crate::unify::Value;
 
 /// Who is told when a variable is bound. Any of them may be stale.

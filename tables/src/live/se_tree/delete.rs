@@ -4,8 +4,9 @@
 //! tree is thus a compressed trie of its sets, and two sets that become equal meet at one node.
 //! Only `add` and `replace` keep this; `replace_subtree` and `adopt` do not.
 
+use sapwood_base::slab::{NONE, present};
+
 use super::{Element, Label, Node, SeTree, Set};
-use crate::slab::{NONE, present};
 
 /// Buffers kept between deletions.
 #[derive(Clone, Debug, Default)]
