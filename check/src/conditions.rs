@@ -8,6 +8,7 @@ use sapwood_matcher::{Key, Rule};
 use sapwood_syntax::ast::{Binary, Relation};
 use sapwood_tables::Item;
 
+use super::forms::literals_stay;
 use super::sketch::{Atom, INT, STR, Symbols};
 
 /// A condition or a brace with its variables filled in, so that two can be compared.
@@ -170,7 +171,7 @@ impl<'a> Bound<'a, '_> {
                 let same =
                     self.template(a).is_some_and(|a| Some(a) == self.template(b)).then_some(true);
                 let by_value = || {
-                    Some(side(a)? == side(b)?).filter(|&same| same || self.symbols.literals_stay())
+                    Some(side(a)? == side(b)?).filter(|&same| same || literals_stay(self.symbols))
                 };
                 Some(same.or_else(by_value)? == (*relation == Relation::Equal))
             }

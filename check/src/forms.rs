@@ -53,6 +53,18 @@ pub(super) fn root(symbols: &Symbols<'_>, variant: &Variant) -> Atom {
     nodes(symbols, variant).next().unwrap_or(Atom::Hole(0, ANY))
 }
 
+/// Whether every literal is a normal form: no left side is a literal or a bare variable.
+pub(super) fn literals_stay(symbols: &Symbols<'_>) -> bool {
+    let has_named_root = |variant: &Variant| match root(symbols, variant) {
+        Atom::Symbol(symbol) => matches!(symbols.key(symbol), Key::Name(..)),
+        Atom::Hole(..) => false,
+    };
+    *symbols.literals_stay.get_or_init(|| {
+        let rules = symbols.matcher.rules().filter(|rule| rule.body().right.is_some());
+        rules.flat_map(|rule| &rule.body().left.variants).all(has_named_root)
+    })
+}
+
 /// A pattern as a term, with a hole of its own for each variable.
 pub(super) fn linear(symbols: &Symbols<'_>, variant: &Variant) -> Sketch {
     symbols.sketch(nodes(symbols, variant).collect())

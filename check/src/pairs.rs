@@ -10,13 +10,13 @@ use sapwood_matcher::rule::Variant;
 use sapwood_matcher::{Rule, RuleId};
 use sapwood_tables::Item;
 
-use super::Analysis;
 use super::conditions::{Token, is_unconditional};
 use super::dead::Shadows;
 use super::finding::{Finding, Kind};
 use super::log::Log;
 use super::sketch::{Atom, Sketch};
 use super::sorts::Universe;
+use super::{Analysis, forms};
 
 /// A variant's most general term, in the unifier twice, so that it can meet itself.
 struct Form<'m> {
@@ -66,7 +66,7 @@ impl<'m> Analysis<'m> {
         roots: &HashSet<Atom>,
     ) -> Result<Option<Meeting>, ()> {
         let literals_stay =
-            rules.iter().all(|rule| is_unconditional(rule)) || self.symbols.literals_stay();
+            rules.iter().all(|rule| is_unconditional(rule)) || forms::literals_stay(&self.symbols);
         let is_normal = |tokens: &[Token]| {
             tokens.iter().all(|token| match *token {
                 Token::Atom(atom @ Atom::Symbol(_)) => literals_stay && !roots.contains(&atom),

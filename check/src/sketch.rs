@@ -30,7 +30,8 @@ pub(super) struct Symbols<'m> {
     pub matcher: &'m Matcher,
     own: &'m Signature,
     others: Signature,
-    literals_stay: OnceCell<bool>,
+    /// The answer of `forms::literals_stay`, once it has been asked for.
+    pub literals_stay: OnceCell<bool>,
 }
 
 impl<'m> Symbols<'m> {
@@ -41,16 +42,6 @@ impl<'m> Symbols<'m> {
             others: Signature::new(),
             literals_stay: OnceCell::new(),
         }
-    }
-
-    /// Whether every literal is a normal form: no left side is a literal or a bare variable.
-    pub fn literals_stay(&self) -> bool {
-        *self.literals_stay.get_or_init(|| {
-            let rules = self.matcher.rules().filter(|rule| rule.body().right.is_some());
-            rules.flat_map(|rule| &rule.body().left.variants).all(|variant| {
-                matches!(super::forms::root(self, variant), Atom::Symbol(symbol) if matches!(self.key(symbol), Key::Name(..)))
-            })
-        })
     }
 
     pub fn intern(&mut self, key: Key<'_>) -> u32 {

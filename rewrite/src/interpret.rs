@@ -12,8 +12,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Fault, RETRIED, Run, Stop};
 use crate::code::{FunctionId, Instr, Loop, NUMBER, Ref, Reg};
+use crate::machine::{Fault, RETRIED, Run, Stop};
 
 /// Where control goes next.
 enum Transfer {
@@ -25,7 +25,7 @@ enum Transfer {
 
 impl Run<'_> {
     /// Resumes the top frame with `roots.value`, and runs until the driver is needed.
-    pub(super) fn interpret(&mut self) -> Stop {
+    pub(crate) fn interpret(&mut self) -> Stop {
         let value = std::mem::take(&mut self.machine.roots.value);
         // SAFETY: the driver has made room on the heap, and every frame on the stack was pushed for
         // a site of code that is still there.
@@ -288,8 +288,8 @@ impl Run<'_> {
                             transfer = Transfer::Enter(*function);
                             continue 'transfer;
                         }
-                        Instr::Select { former, args, .. } => {
-                            let function = self.select(former, &operands!(args));
+                        Instr::Select { transition, args, .. } => {
+                            let function = self.select(transition, &operands!(args));
                             pass(
                                 regs,
                                 args,

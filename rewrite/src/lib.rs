@@ -3,10 +3,28 @@
 //!
 //! This is an inner crate of `sapwood`; depend on that instead.
 //!
+//! The modules form a pipeline, in which each uses only those before it:
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `executable` | owns executable memory |
+//! | `code` | defines the register code, and the layout of terms |
+//! | `view`, `options` | show terms to the caller, and hold the caller's choices |
+//! | `compile` | turns rules into register code |
+//! | `machine` | is the run time: the heap, the stack and the limits |
+//! | `native`, `interpret` | are the back ends; the interpreter enters native code where there is some |
+//! | `driver` | runs the back ends, and serves them when they stop |
+//! | `rewriter`, `parallel` | are the public interface |
+//!
 //! Invariant: a term on the heap carries its state in the matcher's tables, so no term is ever
 //! searched, and there is no second matcher.
 
 mod code;
+mod compile;
+mod driver;
+#[cfg(feature = "native")]
+mod executable;
+mod interpret;
 mod machine;
 #[cfg(feature = "native")]
 mod native;

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::limits::{MAX_MEMORY, Watcher};
 use sapwood_matcher::{Int, Rule, Terms};
 
-use crate::Normal;
+use crate::view::Normal;
 
 /// Which redex is rewritten next. Both take the leftmost, and the first rule that applies there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use sapwood_matcher::{Error, Tree};
 
-use crate::code::Context;
+use crate::compile::Context;
 use crate::machine::Machine;
 use crate::options::Options;
 use crate::{Normal, Rewriter};

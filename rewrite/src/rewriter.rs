@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, Tree};
 
-use crate::code::{Context, Program};
+use crate::compile::{Context, Program};
 use crate::machine::Machine;
 use crate::options::Options;
 use crate::{Engine, Handle, Normal, Progress, Reply, Step, Strategy};
@@ -192,7 +192,7 @@ impl Rewriter {
         })
     }
 
-    /// The machines, and what they run. Frozen tables cannot be spelled out as code, so they thaw.
+    /// The machines, and what they run. Frozen tables do not list their maps, so they thaw.
     pub(crate) fn parts(&mut self) -> Result<(&mut Vec<Machine>, Context<'_>), Error> {
         self.matcher.thaw()?;
         Ok((&mut self.machines, Context { matcher: &self.matcher, options: &self.options }))

@@ -10,8 +10,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::{Head, Int, Printer, Signature, Symbol, Tree};
 use sapwood_syntax::Declarations;
 
-use crate::code::{RAW, Ref, Shapes};
-use crate::machine::literal;
+use crate::code::{RAW, Ref, Shapes, literal};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Store<'a> {

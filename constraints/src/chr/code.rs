@@ -9,11 +9,13 @@ use std::cmp::Ordering;
 
 use sapwood_syntax::Span;
 
-use super::arithmetic::Function;
-use crate::unify::{Mode, Value};
+use super::arithmetic::{Fault, Function};
+use crate::unify::{Graph, Mode, Shape, Value};
 
 pub(super) type Register = u32;
 pub(super) type Pc = u32;
+/// The arguments to take, from a constraint down to a subterm.
+pub(super) type Path = Vec<u32>;
 
 /// The tag of an operand that is a register.
 pub(super) const REGISTER: u32 = Value::FOREIGN;
@@ -32,7 +34,18 @@ impl Priority {
     /// For a rule that gives none.
     pub const LAST: Priority = Priority(i64::MAX, u64::MAX);
 
-    pub fn of_float(value: f64) -> Option<Self> {
+    /// A number as a priority.
+    pub fn of(graph: &Graph, number: Value) -> Result<Self, Fault> {
+        let priority = match graph.shape(number) {
+            Shape::Small(value) => Some(Priority(value, 0)),
+            Shape::Big(value) => i64::try_from(value).ok().map(|value| Priority(value, 0)),
+            Shape::Float(value) => Priority::of_float(value),
+            _ => None,
+        };
+        priority.ok_or(Fault::NotA("priority of at most 63 bits", number))
+    }
+
+    fn of_float(value: f64) -> Option<Self> {
         let fraction = (value - value.floor()) * 2f64.powi(64);
         (value.abs() < 2f64.powi(63)).then_some(Priority(value.floor() as i64, fraction as u64))
     }

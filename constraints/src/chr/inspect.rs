@@ -9,7 +9,7 @@ use sapwood_syntax::chr::Rule;
 use sapwood_syntax::prolog::{Kind as Leaf, Node};
 
 use super::arithmetic::evaluate;
-use super::machine::priority_of;
+use super::code::Priority;
 use super::program::Text;
 use super::{Program, Store};
 use crate::unify::{Graph, Mark, Mode, Names, Printer, Value};
@@ -108,7 +108,7 @@ pub fn inspect(program: &Program) -> Result<Vec<InspectedRule>, Error> {
     let mut rank = |rule: &Rule| {
         let Some(node) = rule.priority else { return Some(super::code::Priority::LAST) };
         let term = graph.import(clauses, node, |graph, _| graph.variable());
-        evaluate(&mut graph, term).and_then(|number| priority_of(&graph, number)).ok()
+        evaluate(&mut graph, term).and_then(|number| Priority::of(&graph, number)).ok()
     };
     let ranks: Vec<_> = rules.iter().map(&mut rank).collect();
     let mut locator = Locator::new(text.source());

@@ -3,6 +3,7 @@
 //! Invariant: both orders of execution use one store, whose indexes are mergeable schedules and
 //! whose terms are those of [`unify`](crate::unify).
 
+mod answer;
 mod arithmetic;
 mod code;
 mod compile;
@@ -15,7 +16,8 @@ mod program;
 mod store;
 mod view;
 
+pub use self::answer::Answer;
 pub use self::options::{Call, Firing, Stats};
 pub use self::program::{Notation, Program};
 pub use self::store::Store;
-pub use self::view::{Answer, Constraint};
+pub use self::view::Constraint;

@@ -11,6 +11,7 @@ use sapwood_matcher::{Error, Int, Limit};
 use sapwood_syntax::prolog::{Clauses, Kind, Node, read_goals};
 use sapwood_syntax::{Diagnostics, Family, Locator, Source, decode};
 
+use super::answer::Answer;
 use super::arithmetic::Fault;
 use super::code::{Code, Handler, Op, Operands, Priority};
 use super::compile::{self, Compiled, Linkage};
@@ -19,7 +20,7 @@ use super::logical::expressions;
 use super::machine::{Machine, Stop};
 use super::options::{Firing, Host, Options, Stats};
 use super::program::{Program, Text};
-use super::view::{Answer, Constraint};
+use super::view::Constraint;
 use crate::unify::{Constant, Graph, Names, Term, Value};
 
 /// The most memory that 32-bit places can address.

@@ -11,10 +11,8 @@ use sapwood_tables::State;
 use super::Grammar;
 use super::automaton::{Divergence, Eager, Maker, advance};
 use super::normal::{Cost, Item, NEVER, NO_RULE, Normal, Production, add};
+use super::recipes::{Recipes, size, unfold};
 use super::trim::Trimmer;
-
-/// The most nodes in an example.
-const LARGEST: usize = 2000;
 
 /// The findings about a grammar. Rules are given by their place, and trees as text.
 #[derive(Debug, Default)]
@@ -28,28 +26,6 @@ pub struct Audit {
     pub unused: Vec<(usize, Option<String>)>,
     pub diverging: Option<(Vec<usize>, Option<String>)>,
     pub incomplete: Vec<String>,
-}
-
-/// For each of some things, its size, and the operator and the things that it is made of.
-pub(super) type Recipes = Vec<Option<(usize, u32, Vec<u32>)>>;
-
-/// The operators of a thing's tree in prefix order, unless it is too large.
-pub(super) fn unfold(recipes: &Recipes, operator: u32, parts: &[u32]) -> Option<Vec<Piece>> {
-    let (mut tree, mut stack) =
-        (vec![Piece::Operator(operator)], Vec::from_iter(parts.iter().rev()));
-    while let Some(&part) = stack.pop() {
-        let (_, operator, parts) =
-            recipes[part as usize].as_ref().filter(|_| tree.len() < LARGEST)?;
-        tree.push(Piece::Operator(*operator));
-        stack.extend(parts.iter().rev());
-    }
-    Some(tree)
-}
-
-fn size(recipes: &Recipes, parts: &[u32]) -> Option<usize> {
-    parts
-        .iter()
-        .try_fold(1usize, |sum, &part| Some(sum.saturating_add(recipes[part as usize].as_ref()?.0)))
 }
 
 impl Eager {

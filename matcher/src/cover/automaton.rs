@@ -8,8 +8,8 @@ use hashbrown::HashMap;
 use sapwood_syntax::grammar::Piece;
 use sapwood_tables::{Frozen, Lists, Op, Packer, State};
 
-use super::audit::{Recipes, unfold};
 use super::normal::{Cost, Item, NEVER, NO_RULE, Normal, Production, add};
+use super::recipes::{Recipes, unfold};
 use super::trim::Trimmer;
 
 /// Past either of these, tables are not made in advance.

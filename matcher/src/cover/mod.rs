@@ -9,6 +9,7 @@ mod explain;
 mod kept;
 mod label;
 pub(crate) mod normal;
+mod recipes;
 mod trim;
 mod view;
 

@@ -1,15 +1,12 @@
-//! A labeller for a grammar in C, with the interface of burg, iburg or lburg.
+//! The parts of a grammar's C: the interface's definitions, the table-driven labeller, and `kids`.
 //!
-//! Invariant: nonterminals are numbered from 1 and rules by their own numbers, as that tool does.
+//! Invariant: the definitions and `kids` are the same whichever labeller stands between them.
 
 use sapwood_syntax::grammar::{Dialect, Piece, Rule};
 
 use super::text::{Text, identifiers};
-use super::{Language, c_programming, cover_tables};
-use crate::{Error, Grammar};
-
-/// The interface's arrays are indexed by these numbers.
-const GREATEST_NUMBER: u32 = 1 << 20;
+use super::{Language, cover_tables};
+use crate::Grammar;
 
 /// Which tool's interface emitted C has, and that tool's flags.
 #[derive(Clone, Debug, Default)]
@@ -33,54 +30,6 @@ pub(super) struct Emitter<'g> {
     /// The nonterminals in the interface's order, and the number of each.
     pub order: Vec<u32>,
     pub numbers: Vec<u32>,
-}
-
-impl Grammar {
-    #[doc(hidden)]
-    pub fn emit_c(&self, interface: &CInterface) -> Result<String, Error> {
-        let (syntax, dialect) = (&self.syntax, interface.dialect);
-        let numbers = syntax
-            .rules
-            .iter()
-            .map(|rule| rule.number)
-            .chain(syntax.operators.iter().map(|operator| operator.number));
-        if let Some(number) = numbers.max().filter(|&number| number > GREATEST_NUMBER) {
-            return Err(Error::Unsupported(format!(
-                "C's tables are indexed by number, and {number} is over {GREATEST_NUMBER}"
-            )));
-        }
-        let mut order: Vec<u32> = (0..syntax.nonterminals.len() as u32).collect();
-        if dialect == Dialect::Burg {
-            order[1..].sort_by_cached_key(|&nonterminal| {
-                syntax.rules.iter().position(|rule| rule.left == nonterminal)
-            });
-        }
-        let mut numbers = vec![0; order.len()];
-        order
-            .iter()
-            .zip(1..)
-            .for_each(|(&nonterminal, number)| numbers[nonterminal as usize] = number);
-        let prefix = match (&interface.prefix, dialect) {
-            (prefix, Dialect::Lburg) => prefix.clone().unwrap_or_else(|| "_".into()),
-            (prefix, _) => format!("{}_", prefix.as_deref().unwrap_or("burm")),
-        };
-        let mut emitter = Emitter {
-            text: Text::new(Language::C, &prefix),
-            grammar: self,
-            interface,
-            order,
-            numbers,
-        };
-        emitter.text.out += &syntax.prologue;
-        emitter.definitions();
-        if dialect == Dialect::Lburg || interface.trace || interface.max_cost.is_some() {
-            c_programming::labeller(&mut emitter);
-        } else {
-            emitter.labeller();
-        }
-        emitter.kids();
-        Ok(emitter.text.out + &syntax.epilogue)
-    }
 }
 
 /// Each piece of a pattern, with the expression for its node below `root`.
@@ -125,7 +74,7 @@ impl Emitter<'_> {
         );
     }
 
-    fn definitions(&mut self) {
+    pub fn definitions(&mut self) {
         let (syntax, dialect) = (&self.grammar.syntax, self.interface.dialect);
         self.text.fixed(match dialect {
             Dialect::Lburg => "\ntypedef void *@state_type;\n#define @panic(what, value) fatal(\"@label\", what \" %d\\n\", value)\n",
@@ -249,7 +198,7 @@ impl Emitter<'_> {
     }
 
     /// The table-driven labeller.
-    fn labeller(&mut self) {
+    pub fn labeller(&mut self) {
         let (grammar, syntax) = (self.grammar, &self.grammar.syntax);
         let mut indices = vec![
             0;
@@ -342,7 +291,7 @@ impl Emitter<'_> {
         self.text.fixed(&interface.replace("$covered", covered));
     }
 
-    fn kids(&mut self) {
+    pub fn kids(&mut self) {
         let lburg = self.interface.dialect == Dialect::Lburg;
         self.text.fixed(if lburg {
             "\nstatic void"

@@ -6,7 +6,7 @@
 
 use sapwood_syntax::grammar::{Dialect, Piece, Rule};
 
-use super::c_grammar::{Emitter, child, paths};
+use super::c_emitter::{Emitter, child, paths};
 
 pub(super) fn labeller(emitter: &mut Emitter<'_>) {
     let (syntax, interface) = (&emitter.grammar.syntax, emitter.interface);

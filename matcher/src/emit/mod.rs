@@ -3,6 +3,7 @@
 //! What is emitted is tables, and a fixed text from `templates/` that reads them. Invariant: the
 //! input reaches it only through [`text`]'s escapes, except for code that the grammar gives as code.
 
+mod c_emitter;
 mod c_grammar;
 mod c_programming;
 mod cover_tables;
@@ -12,7 +13,7 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-pub use self::c_grammar::CInterface;
+pub use self::c_emitter::CInterface;
 use crate::{Builder, Error, Form, Grammar, Matcher, files};
 
 /// A language that code is emitted in.

@@ -7,7 +7,7 @@ use dashu_int::IBig;
 use sapwood_matcher::{Int, Key, Signature};
 use smallvec::{SmallVec, smallvec};
 
-use crate::code::Header;
+use super::Header;
 
 pub(crate) fn encode_literal(
     header: Header,

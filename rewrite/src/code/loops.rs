@@ -37,7 +37,7 @@ enum Held {
 }
 
 /// The loop of the function `id`. `constants` has the value of each register that is one.
-pub(super) fn find(
+pub(crate) fn find(
     code: &[Instr],
     id: FunctionId,
     arity: u32,
@@ -122,6 +122,8 @@ fn descent(
         }
     }
     // A test that no walker makes would be lost.
-    (walkers.len() == runs.len() && walkers.len() <= 2).then_some(())?;
+    if walkers.len() != runs.len() || walkers.len() > 2 {
+        return None;
+    }
     Some(Loop::Descent { walkers: [*walkers.first()?, *walkers.last()?], counter, steps, tally })
 }

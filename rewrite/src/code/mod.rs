@@ -4,28 +4,21 @@
 //! register holds a reference to a term, or a count. Invariants: jumps go only forwards, so a loop
 //! is a tail call; and the heap is collected only at a [`Site`], where the live registers are known.
 
-mod conditions;
-mod dispatch;
-mod emit;
-mod facts;
-mod liveness;
-mod loops;
-mod paths;
-mod plan;
-mod program;
-mod rules;
+mod candidate;
+pub(crate) mod literal;
+pub(crate) mod loops;
 mod shapes;
-mod template;
+mod table;
 
 use std::sync::Arc;
 
 use sapwood_matcher::Symbol;
 use sapwood_matcher::arithmetic::Brace;
 
+pub(crate) use self::candidate::{Candidate, Outcome};
 pub(crate) use self::loops::Loop;
-pub(crate) use self::plan::{Outcome, Table};
-pub(crate) use self::program::{Context, Program};
 pub(crate) use self::shapes::{RAW, Shapes};
+pub(crate) use self::table::{Column, Table};
 
 pub(crate) type Reg = u32;
 /// A place in the code; while it is being emitted, a label.
@@ -40,6 +33,9 @@ pub(crate) type Regs = Box<[Reg]>;
 
 /// Set in a word of the stack that is a number and not a reference.
 pub(crate) const NUMBER: u32 = 1 << 31;
+
+/// The words at the start of the heap that belong to native code.
+pub(crate) const CONTEXT_WORDS: usize = 16;
 
 /// What a function does.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -67,10 +63,10 @@ pub(crate) enum Delivery {
 
 /// How the header of an application is found.
 #[derive(Clone, Debug)]
-pub(crate) enum Former {
-    /// By μ and θ, spelled out.
+pub(crate) enum Transition {
+    /// By a look-up in μ and θ.
     Table(Arc<Table>),
-    /// By a step of tables that cannot be spelled out.
+    /// By a step of the matcher, whose tables have no dense maps to copy.
     Step(Symbol),
 }
 
@@ -238,7 +234,7 @@ pub(crate) enum Instr {
     },
     /// Goes to the function for the candidates of an application's header. The site is before it.
     Select {
-        former: Box<Former>,
+        transition: Box<Transition>,
         args: Regs,
         site: SiteId,
     },
@@ -274,7 +270,7 @@ pub(crate) struct Function {
     /// The symbols whose plans the code was made from.
     pub uses: Vec<Symbol>,
     #[cfg(feature = "native")]
-    pub native: crate::native::Slot,
+    pub native: crate::executable::Slot,
 }
 
 impl Instr {

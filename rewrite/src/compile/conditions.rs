@@ -10,10 +10,9 @@ use sapwood_matcher::{Key, Signature, Symbol};
 use sapwood_syntax::ast::{Relation, Type};
 use sapwood_tables::Item;
 
-use super::Outcome;
 use super::emit::Emitter;
 use super::facts::{Equation, Fact, Facts};
-use super::plan::Candidate;
+use crate::code::{Candidate, Outcome};
 
 /// A candidate, with one choice of variant for the pattern of each condition.
 pub(super) struct Trial<'a> {

@@ -10,8 +10,10 @@ use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::Piece;
 
 use super::emit::{Emitter, Exit, Expression};
-use super::plan::{Grid, Spelled};
-use super::{Cases, Delivery, Former, Instr, Outcome, Pc, Ref, Reg, Request, Results, Task};
+use super::plan::{DenseMaps, Grid};
+use crate::code::{
+    Cases, Delivery, Instr, Outcome, Pc, Ref, Reg, Request, Results, Task, Transition,
+};
 
 /// A symbol with more tests or outcomes than these has its θ read at run time.
 const MOST_TESTS: usize = 96;
@@ -86,28 +88,31 @@ impl Emitter<'_> {
             self.forget(mark);
             self.place(declined);
         }
-        if !plan.spelled.as_ref().is_some_and(|spelled| {
-            self.dispatch(symbol, spelled, &spelled.choices, args, Exit::Tail)
-        }) {
-            let former = plan
-                .spelled
-                .as_ref()
-                .map_or(Former::Step(symbol), |spelled| Former::Table(spelled.former.clone()));
-            self.code.push(Instr::Select { former: Box::new(former), args: args.into(), site: 0 });
+        if !plan
+            .dense
+            .as_ref()
+            .is_some_and(|dense| self.dispatch(symbol, dense, &dense.choices, args, Exit::Tail))
+        {
+            let transition = plan.dense.as_ref().map_or(Transition::Step(symbol), |dense| {
+                Transition::Table(dense.transition.clone())
+            });
+            self.code.push(Instr::Select {
+                transition: Box::new(transition),
+                args: args.into(),
+                site: 0,
+            });
         }
     }
 
     /// Whether the function for its own symbol has its rules in it, and so can have other deliveries.
     pub fn can_loop(&mut self, symbol: Symbol) -> bool {
         let plan = self.plan(symbol);
-        let direct = |spelled: &Spelled| {
-            let grid = &spelled.choices;
-            spelled.outcomes.len() <= MOST_OUTCOMES
+        let direct = |dense: &DenseMaps| {
+            let grid = &dense.choices;
+            dense.outcomes.len() <= MOST_OUTCOMES
                 && Decisions::default().decide(grid, grid.axes.len(), &grid.cells).is_some()
         };
-        self.own == Some(symbol)
-            && !self.is_outermost()
-            && plan.spelled.as_ref().is_some_and(direct)
+        self.own == Some(symbol) && !self.is_outermost() && plan.dense.as_ref().is_some_and(direct)
     }
 
     /// The normal form of `symbol` over normal forms.
@@ -161,7 +166,7 @@ impl Emitter<'_> {
     /// Emits the rules of `symbol` here, if they are small.
     fn inline(&mut self, symbol: Symbol, args: &[Reg], exit: Exit) -> bool {
         let plan = self.plan(symbol);
-        let Some(spelled) = plan.spelled.as_ref().filter(|_| !plan.hosted && !self.is_outermost())
+        let Some(dense) = plan.dense.as_ref().filter(|_| !plan.hosted && !self.is_outermost())
         else {
             return false;
         };
@@ -169,7 +174,7 @@ impl Emitter<'_> {
             return false;
         }
         if args.is_empty() && self.may_fold() {
-            let outcome = &spelled.outcomes[spelled.choices.cells[0] as usize];
+            let outcome = &dense.outcomes[dense.choices.cells[0] as usize];
             if let Some((term, steps)) = self.constant_result(outcome, CONSTANT_DEPTH) {
                 let counter = self.program.counter(outcome[0].rule.id());
                 self.code.push(Instr::Fire { counter, steps });
@@ -178,19 +183,18 @@ impl Emitter<'_> {
                 return true;
             }
         }
-        if spelled.choices.cells.len() > 1 << 12 {
+        if dense.choices.cells.len() > 1 << 12 {
             return false;
         }
-        let choices = spelled.choices.restrict(|argument| self.header(args[argument]));
-        if self.look_up(symbol, spelled, &choices, args, exit) {
+        let choices = dense.choices.restrict(|argument| self.header(args[argument]));
+        if self.look_up(symbol, dense, &choices, args, exit) {
             return true;
         }
         let mut used = choices.cells.clone();
         used.sort_unstable();
         used.dedup();
         let mut size = 2 * choices.axes.len();
-        for candidate in used.iter().flat_map(|&outcome| spelled.outcomes[outcome as usize].iter())
-        {
+        for candidate in used.iter().flat_map(|&outcome| dense.outcomes[outcome as usize].iter()) {
             let body = candidate.rule.body();
             let right = body.right.as_deref().unwrap_or_default();
             let own = self.context.matcher.rule_set().signature().find(
@@ -207,7 +211,7 @@ impl Emitter<'_> {
             return false;
         }
         self.inlining.push(symbol);
-        let done = self.branch(symbol, spelled, &choices, args, exit);
+        let done = self.branch(symbol, dense, &choices, args, exit);
         self.inlining.pop();
         done
     }
@@ -215,20 +219,20 @@ impl Emitter<'_> {
     fn dispatch(
         &mut self,
         symbol: Symbol,
-        spelled: &Spelled,
+        dense: &DenseMaps,
         choices: &Grid,
         args: &[Reg],
         exit: Exit,
     ) -> bool {
-        self.look_up(symbol, spelled, choices, args, exit)
-            || spelled.outcomes.len() <= MOST_OUTCOMES
-                && self.branch(symbol, spelled, choices, args, exit)
+        self.look_up(symbol, dense, choices, args, exit)
+            || dense.outcomes.len() <= MOST_OUTCOMES
+                && self.branch(symbol, dense, choices, args, exit)
     }
 
     fn branch(
         &mut self,
         symbol: Symbol,
-        spelled: &Spelled,
+        dense: &DenseMaps,
         choices: &Grid,
         args: &[Reg],
         exit: Exit,
@@ -238,7 +242,7 @@ impl Emitter<'_> {
             return false;
         };
         if let Next::Outcome(only) = first {
-            self.outcome(symbol, args, &spelled.outcomes[only as usize], exit);
+            self.outcome(symbol, args, &dense.outcomes[only as usize], exit);
             return true;
         }
         let mut labels = HashMap::<Next, Pc>::new();
@@ -256,7 +260,7 @@ impl Emitter<'_> {
         }
         let mark = self.mark();
         // The outcome with no rule is the rare one, so it goes last.
-        let mut outcomes: Vec<_> = (0..).zip(&spelled.outcomes).collect();
+        let mut outcomes: Vec<_> = (0..).zip(&dense.outcomes).collect();
         outcomes.sort_by_key(|(_, outcome)| outcome.is_empty());
         for (number, outcome) in outcomes {
             if let Some(&label) = labels.get(&Next::Outcome(number)) {
@@ -272,7 +276,7 @@ impl Emitter<'_> {
     fn look_up(
         &mut self,
         symbol: Symbol,
-        spelled: &Spelled,
+        dense: &DenseMaps,
         choices: &Grid,
         args: &[Reg],
         exit: Exit,
@@ -283,7 +287,7 @@ impl Emitter<'_> {
         let mut results = HashMap::new();
         for &number in &choices.cells {
             let (hashbrown::hash_map::Entry::Vacant(entry), outcome) =
-                (results.entry(number), &spelled.outcomes[number as usize])
+                (results.entry(number), &dense.outcomes[number as usize])
             else {
                 continue;
             };
@@ -327,8 +331,8 @@ impl Emitter<'_> {
             let Piece::Symbol(symbol) = piece else { return None };
             let symbol = self.program.adopt(self.context.matcher, *symbol);
             let plan = self.plan(symbol);
-            let spelled =
-                plan.spelled.as_ref().filter(|_| !plan.hosted && !plan.frozen.contains(&true))?;
+            let dense =
+                plan.dense.as_ref().filter(|_| !plan.hosted && !plan.frozen.contains(&true))?;
             if !matches!(self.program.signature.key(symbol), Some(sapwood_matcher::Key::Name(..)))
                 || plan.defined && plan.arity > 0
             {
@@ -338,8 +342,8 @@ impl Emitter<'_> {
             if plan.defined && !folded.contains_key(&symbol) {
                 // Sharing the depth out keeps a definition that branches from taking exponential time.
                 let depth = depth.checked_sub(1)? >> folded.len().min(8);
-                let (term, more) = self
-                    .constant_result(&spelled.outcomes[spelled.choices.cells[0] as usize], depth)?;
+                let (term, more) =
+                    self.constant_result(&dense.outcomes[dense.choices.cells[0] as usize], depth)?;
                 steps = steps.checked_add(more)?;
                 folded.insert(symbol, self.word(term));
             }

@@ -11,12 +11,14 @@ use hashbrown::HashMap;
 use sapwood_matcher::arithmetic::Brace;
 use sapwood_matcher::{Key, Symbol};
 
+use super::liveness;
 use super::plan::Plan;
-use super::{
-    Context, Delivery, FunctionId, Header, Instr, NUMBER, Pc, Program, RAW, Ref, Reg, Regs,
-    Request, Service, Task, liveness, loops,
+use super::program::{Context, Program};
+use crate::code::{
+    Delivery, FunctionId, Header, Instr, NUMBER, Pc, RAW, Ref, Reg, Regs, Request, Service, Task,
+    loops,
 };
-use crate::Strategy;
+use crate::options::Strategy;
 
 /// A way to compute a value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -273,15 +275,15 @@ impl<'a> Emitter<'a> {
 
     /// The header of `symbol` over `args`, if what is known of them settles it.
     pub fn header_over(&mut self, symbol: Symbol, args: &[Reg]) -> Option<Header> {
-        match &self.plan(symbol).spelled {
-            Some(spelled)
-                if spelled
+        match &self.plan(symbol).dense {
+            Some(dense)
+                if dense
                     .headers
                     .axes
                     .iter()
                     .all(|axis| self.header(args[axis.argument]).is_some()) =>
             {
-                Some(spelled.former.get(|argument| self.header(args[argument]).unwrap_or(0)))
+                Some(dense.transition.get(|argument| self.header(args[argument]).unwrap_or(0)))
             }
             Some(_) => None,
             None => {
@@ -311,16 +313,16 @@ impl<'a> Emitter<'a> {
         if let Some(known) = self.known(&expression) {
             return known;
         }
-        let dst = match (header, &self.plan(symbol).spelled) {
+        let dst = match (header, &self.plan(symbol).dense) {
             (Some(header), _) => {
                 let dst =
                     self.value(expression, |dst| Instr::Build { dst, header, args: args.into() });
                 self.headers.insert(dst, header);
                 dst
             }
-            (None, Some(spelled)) => self.value(expression, |dst| Instr::Form {
+            (None, Some(dense)) => self.value(expression, |dst| Instr::Form {
                 dst,
-                table: spelled.former.clone(),
+                table: dense.transition.clone(),
                 args: args.into(),
             }),
             (None, None) => {

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 use sapwood_base::Slab;
 
-use super::{FunctionId, Instr, Pc, Reg, Service, Site};
+use crate::code::{FunctionId, Instr, Pc, Reg, Service, Site};
 
 pub(super) fn finish(
     mut code: Vec<Instr>,

@@ -14,7 +14,7 @@ use super::conditions::{Terms, Trial};
 use super::emit::{Emitter, Exit, Expression};
 use super::facts::{Fact, Facts, Knowledge};
 use super::template::Value;
-use super::{Instr, Outcome, Pc, Reg, Service};
+use crate::code::{Instr, Outcome, Pc, Reg, Service};
 
 /// How many attempts at one state may be emitted once more, for a path that knows something else.
 const COPIES: usize = 16;

@@ -3,36 +3,9 @@
 //! Invariant: code depends on the rules only through plans. After an edit, a function whose plans
 //! are all unchanged is still right.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use sapwood_matcher::Rule;
-
-use super::Header;
-
-/// One variant of a rewrite rule.
-#[derive(Clone, Debug)]
-pub(crate) struct Candidate {
-    pub rule: Arc<Rule>,
-    pub variant: u32,
-}
-
-impl PartialEq for Candidate {
-    fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.rule, &other.rule) && self.variant == other.variant
-    }
-}
-
-impl Eq for Candidate {}
-
-impl Hash for Candidate {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        (self.rule.id(), self.variant).hash(state);
-    }
-}
-
-/// The candidates at a state, in order, up to the first that is sure to fire.
-pub(crate) type Outcome = Arc<[Candidate]>;
+use crate::code::{Column, Header, Outcome, Table};
 
 /// The classes of one argument, by their headers. Class 0 has all that are not listed.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -106,37 +79,12 @@ impl Grid {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Column {
-    pub argument: usize,
-    /// By header. The last entry serves all later headers too.
-    pub offsets: Box<[u32]>,
-}
-
-/// The sum of the columns' entries is an index into `cells`; if there are none, it is the value.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Table {
-    pub columns: Box<[Column]>,
-    pub cells: Box<[u32]>,
-}
-
-impl Table {
-    #[inline(always)]
-    pub fn get(&self, header: impl Fn(usize) -> Header) -> u32 {
-        let offset = |column: &Column| {
-            column.offsets[(header(column.argument) as usize).min(column.offsets.len() - 1)]
-        };
-        let sum = self.columns.iter().map(offset).sum();
-        self.cells.get(sum as usize).copied().unwrap_or(sum)
-    }
-}
-
 /// What eager tables say of a symbol.
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Spelled {
+pub(crate) struct DenseMaps {
     /// The header of an application.
     pub headers: Grid,
-    pub former: Arc<Table>,
+    pub transition: Arc<Table>,
     /// Its candidates, as an index into `outcomes`.
     pub choices: Grid,
     pub outcomes: Vec<Outcome>,
@@ -150,7 +98,7 @@ pub(crate) struct Plan {
     pub hosted: bool,
     /// Whether each argument is closed to rewriting; empty if none is.
     pub frozen: Vec<bool>,
-    pub spelled: Option<Spelled>,
+    pub dense: Option<DenseMaps>,
 }
 
 impl Plan {

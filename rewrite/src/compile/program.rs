@@ -13,12 +13,13 @@ use sapwood_syntax::ast::Type;
 use sapwood_tables::{Cache, Item, Meaning, Op, State};
 use smallvec::SmallVec;
 
-use super::emit::Emitter;
-use super::plan::{Axis, Candidate, Grid, Plan, Spelled};
-use super::{Delivery, Function, FunctionId, Header, Instr, Outcome, RAW, Ref, Shapes, Site, Task};
-use crate::Strategy;
-use crate::machine::{CONTEXT_WORDS, encode_literal};
-use crate::options::Options;
+use super::plan::{Axis, DenseMaps, Grid, Plan};
+use crate::code::literal::encode_literal;
+use crate::code::{
+    CONTEXT_WORDS, Candidate, Delivery, Function, FunctionId, Header, Instr, Outcome, RAW, Ref,
+    Shapes, Site, Task,
+};
+use crate::options::{Options, Strategy};
 
 /// What a program is made from.
 #[derive(Clone, Copy)]
@@ -90,8 +91,8 @@ impl Program {
         self.shapes.list.iter_mut().for_each(|shape| shape.entry = None);
         let mut changed = HashSet::new();
         for (symbol, old) in (0..).map(Symbol::new).zip(std::mem::take(&mut self.plans)) {
-            // The states of tables that are not spelled out do not outlive an edit.
-            if old.is_some_and(|old| old.spelled.is_none() || old != self.plan(context, symbol)) {
+            // The states of tables without dense maps do not outlive an edit.
+            if old.is_some_and(|old| old.dense.is_none() || old != self.plan(context, symbol)) {
                 changed.insert(symbol);
             }
         }
@@ -148,13 +149,6 @@ impl Program {
             native: Default::default(),
         });
         id
-    }
-
-    pub fn compile(&mut self, context: Context<'_>, id: FunctionId) {
-        Emitter::compile(self, context, id);
-        self.compiled += 1;
-        self.slack =
-            self.slack.max(self.functions[id as usize].code.iter().map(Instr::words).sum());
     }
 
     pub fn is_literal(&self, symbol: Symbol) -> bool {
@@ -295,11 +289,17 @@ impl Program {
             Op::UNKNOWN => Some(Default::default()),
             _ => matcher.tables().maps(op),
         };
-        let spelled = maps.map(|maps| self.spell(matcher, symbol, maps));
-        Plan { arity, defined: hosted || self.defined.contains(&op), hosted, frozen, spelled }
+        let dense = maps.map(|maps| self.dense_maps(matcher, symbol, maps));
+        Plan { arity, defined: hosted || self.defined.contains(&op), hosted, frozen, dense }
     }
 
-    fn spell(&mut self, matcher: &Matcher, symbol: Symbol, maps: sapwood_tables::Maps) -> Spelled {
+    /// Restates the maps of a symbol over headers, where the tables have them over states.
+    fn dense_maps(
+        &mut self,
+        matcher: &Matcher,
+        symbol: Symbol,
+        maps: sapwood_tables::Maps,
+    ) -> DenseMaps {
         let mut axes = Vec::new();
         for (argument, classes) in maps.arguments.into_iter().enumerate() {
             // One symbol's headers are made together, so that a test for it is often a range.
@@ -333,7 +333,7 @@ impl Program {
         let (headers, choices) = maps.cells.into_iter().map(&mut meaning).unzip();
         let [headers, choices] =
             [headers, choices].map(|cells| Grid { axes: axes.clone(), cells }.restrict(|_| None));
-        Spelled { former: Arc::new(headers.table()), headers, choices, outcomes }
+        DenseMaps { transition: Arc::new(headers.table()), headers, choices, outcomes }
     }
 }
 

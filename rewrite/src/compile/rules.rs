@@ -11,7 +11,7 @@ use super::conditions::Trial;
 use super::emit::{Emitter, Exit, Expression};
 use super::paths::Attempt;
 use super::template::Value;
-use super::{Instr, Reg, Request, Service};
+use crate::code::{Instr, Reg, Request, Service};
 
 impl Emitter<'_> {
     /// Gives up the attempt if whether `a` and `b` are the same word is `when`.

@@ -10,7 +10,7 @@ use sapwood_syntax::ast::Type;
 
 use super::emit::{Emitter, Exit, Expression};
 use super::paths::Attempt;
-use super::{Delivery, Instr, NUMBER, Reg, Service, Task};
+use crate::code::{Delivery, Instr, NUMBER, Reg, Service, Task};
 
 /// A term in a register.
 #[derive(Clone, Copy, Debug)]
@@ -195,10 +195,10 @@ impl Emitter<'_> {
                 vec![dst]
             }
             (Delivery::Return | Delivery::Hole, _) if plan.arity > 1 && !plan.defined => {
-                let Some(spelled) = &plan.spelled else { return false };
+                let Some(dense) = &plan.dense else { return false };
                 // Nothing may depend on the hole, and nothing after it may take a step.
                 let settled = |piece: &Piece| matches!(piece, Piece::Variable(variable) if attempt.variables[*variable as usize].normal);
-                if spelled.headers.axes.iter().any(|axis| axis.argument == before.len())
+                if dense.headers.axes.iter().any(|axis| axis.argument == before.len())
                     || !after.iter().all(settled)
                 {
                     return false;
@@ -210,7 +210,7 @@ impl Emitter<'_> {
                 let (dst, field) = (self.reg(), self.word(NUMBER + 1 + before.len() as u32));
                 let build = match self.header_over(context, &args) {
                     Some(header) => Instr::Build { dst, header, args: args.into() },
-                    None => Instr::Form { dst, table: spelled.former.clone(), args: args.into() },
+                    None => Instr::Form { dst, table: dense.transition.clone(), args: args.into() },
                 };
                 self.code.push(build);
                 let mut root = dst;

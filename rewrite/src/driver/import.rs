@@ -1,16 +1,16 @@
-//! Terms onto the heap from any tree, and off it when the rules change.
+//! Terms onto the heap from any tree, also from the graph in which a held term was parked.
 //!
 //! Invariant: the terms that are finished lie on the stack, where the collector finds them.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::PoisonError;
 
 use hashbrown::HashMap;
 use sapwood_matcher::{Error, Head, Key, Signature, Symbol, Tree};
 
-use super::roots::{Graph, Holding, Node, Place, Roots};
-use super::{Fault, Handle, Machine, Run};
-use crate::code::{Context, Delivery, Ref, Task};
-use crate::{Reply, Strategy};
+use crate::code::{Delivery, Ref, Task};
+use crate::machine::roots::{Graph, Node, Place};
+use crate::machine::{Fault, Handle, Machine, Run};
+use crate::options::{Reply, Strategy};
 
 struct Parked<'a>(&'a Graph, &'a Signature);
 
@@ -44,52 +44,6 @@ enum Visit<N> {
     Leave(Symbol, bool),
     /// The term on top of the stack is that of a shared node.
     Share(usize, bool),
-}
-
-impl Machine {
-    /// Takes the held terms off the heap, as their states are about to lose their meaning.
-    pub(super) fn park(&mut self, context: Context<'_>) {
-        let held: Vec<_> = self
-            .roots
-            .slots
-            .iter()
-            .filter_map(|(term, holding)| Some((*term, holding.upgrade()?)))
-            .collect();
-        let (store, mut graph, mut numbers) =
-            (self.store(context), Graph::default(), HashMap::new());
-        let mut order: Vec<Ref> = Vec::new();
-        let mut number = |term: Ref, order: &mut Vec<Ref>| {
-            *numbers.entry(term).or_insert_with(|| {
-                order.push(term);
-                order.len() as u32 - 1
-            })
-        };
-        let nodes: Vec<u32> = held.iter().map(|(term, _)| number(*term, &mut order)).collect();
-        while let Some(&term) = order.get(graph.nodes.len()) {
-            let view = store.term(term);
-            let node = match view.head(view.root()) {
-                Head::Symbol(symbol) => Node::Symbol(symbol),
-                Head::Str(text) => Node::Str(text.into()),
-                _ => Node::Int(view.to_int().unwrap_or_default()),
-            };
-            graph.nodes.push((node, graph.children.len() as u32));
-            graph
-                .children
-                .extend(store.fields(term).iter().map(|&child| number(child, &mut order)));
-        }
-        let graph = Arc::new(graph);
-        for ((_, holding), node) in held.iter().zip(nodes) {
-            *holding.place.lock().unwrap_or_else(PoisonError::into_inner) =
-                Place::Parked(graph.clone(), node);
-        }
-        self.roots = Roots::default();
-    }
-
-    pub fn hold(&mut self, term: Ref) -> Handle {
-        let holding = Arc::new(Holding { owner: self.id.get(), place: Mutex::new(Place::Slot(0)) });
-        self.roots.hold(term, &holding);
-        Handle(holding)
-    }
 }
 
 impl Run<'_> {
@@ -239,8 +193,8 @@ impl Run<'_> {
         let Machine { program, heap, roots, .. } = &mut *self.machine;
         let from = roots.stack.len() - plan.arity as usize;
         let args = &roots.stack[from..];
-        let header = match &plan.spelled {
-            Some(spelled) => spelled.former.get(|argument| heap.words[args[argument] as usize]),
+        let header = match &plan.dense {
+            Some(dense) => dense.transition.get(|argument| heap.words[args[argument] as usize]),
             None => program.step(
                 self.context.matcher,
                 symbol,

@@ -6,8 +6,8 @@
 //! focus is in normal form. After a step, the levels whose state changes are tried again, and so
 //! are those whose candidates failed, from the outside in.
 
-use super::{Fault, Machine, RETRIED, Run, VISITED};
 use crate::code::{Delivery, NUMBER, Ref, Task};
+use crate::machine::{Fault, Machine, RETRIED, Run, VISITED};
 
 /// Below the outermost level. A level ends in a flag, which is never this.
 const BOTTOM: u32 = u32::MAX;

@@ -4,10 +4,7 @@
 //! A term is a header and then its arguments. Invariant: an old term refers to a young one only
 //! through a hole that was filled, and those are `remembered`.
 
-use crate::code::{RAW, Ref};
-
-/// The words at the start that belong to native code.
-pub(crate) const CONTEXT_WORDS: usize = 16;
+use crate::code::{CONTEXT_WORDS, RAW, Ref};
 
 /// In the header of a term that has been copied; the rest is its new place.
 const FORWARDED: u32 = 1 << 31;

@@ -1,34 +1,29 @@
-//! The machine that runs register code: its memory, and the driver that serves both engines.
+//! The run time that both back ends share: the heap, the stack, the limits, and the services.
 //!
-//! An engine runs until it needs something that it cannot do itself. It then leaves its frames on
-//! the stack and returns here. Invariant: whenever the driver runs, every live term is reachable
-//! from `roots`, and every frame can be resumed by the interpreter.
+//! A back end runs until it needs something that it cannot do itself. It then leaves its frames on
+//! the stack and returns a [`Stop`]. Invariant: at a stop, every live term is reachable from `roots`,
+//! and every frame can be resumed by the interpreter.
 
 mod heap;
-mod import;
-mod interpret;
-pub(crate) mod literal;
-mod outermost;
-mod roots;
+mod held;
+pub(crate) mod roots;
 mod service;
 
 use sapwood_matcher::limits::progress;
 use sapwood_matcher::{Error, Limit, RuleId, bytes};
 use sapwood_tables::{Form, Unique};
 
-pub(crate) use self::heap::CONTEXT_WORDS;
 use self::heap::{Demand, Heap};
-pub(crate) use self::literal::encode_literal;
 pub use self::roots::Handle;
 use self::roots::Roots;
-use crate::code::{Context, FunctionId, NUMBER, Program, Ref, Request, SiteId, Task};
+use crate::code::{FunctionId, NUMBER, Ref, Request, SiteId};
+use crate::compile::{Context, Program};
 use crate::view::Store;
-use crate::{Engine, Reply, Step, Strategy};
 
 /// Frames that the driver itself resumes. They lie above all sites.
-const DONE: SiteId = NUMBER - 1;
-const VISITED: SiteId = NUMBER - 2;
-const RETRIED: SiteId = NUMBER - 3;
+pub(crate) const DONE: SiteId = NUMBER - 1;
+pub(crate) const VISITED: SiteId = NUMBER - 2;
+pub(crate) const RETRIED: SiteId = NUMBER - 3;
 
 /// The steps between two looks at the limits; fewer where a cache can fill up meanwhile.
 const POLL: u64 = 1 << 21;
@@ -64,9 +59,10 @@ pub(crate) struct Machine {
     pub program: Program,
     pub heap: Heap,
     pub roots: Roots,
-    /// The steps left until the next poll, and what that was at the last.
+    /// The steps left until the next poll.
     pub fuel: i64,
-    tank: i64,
+    /// What `fuel` was when the steps were last added up.
+    counted_fuel: i64,
     /// The steps of the current term up to the last poll.
     steps: u64,
     /// What one interpreted firing counts for. Above 1, native code is not entered.
@@ -75,11 +71,11 @@ pub(crate) struct Machine {
     counts_before: Vec<u64>,
     pub totals: Totals,
     /// A copy of the signature, through which parked terms are read.
-    parked_with: Option<sapwood_matcher::Signature>,
+    pub parked_with: Option<sapwood_matcher::Signature>,
     /// Whether the options have changed in a way that the code depends on.
     pub stale: bool,
     #[cfg(feature = "native")]
-    pub jit: crate::native::Jit,
+    pub jit: crate::executable::Jit,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -137,7 +133,7 @@ impl Machine {
 
     #[cfg(feature = "native")]
     pub fn steps_so_far(&self) -> u64 {
-        self.totals.steps + (self.tank - self.fuel) as u64
+        self.totals.steps + (self.counted_fuel - self.fuel) as u64
     }
 
     fn bytes(&self) -> usize {
@@ -159,7 +155,7 @@ impl Run<'_> {
     /// Runs `work`, which leaves a term on the stack, as the rewriting of one term.
     pub fn job(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<Ref, Error> {
         let machine = &mut *self.machine;
-        (machine.steps, machine.fuel, machine.tank, machine.weight) = (0, 0, 0, 2);
+        (machine.steps, machine.fuel, machine.counted_fuel, machine.weight) = (0, 0, 0, 2);
         machine.counts_before.clear();
         machine.roots.truncate(0);
         let result = self.poll().and_then(|()| work(self)).and_then(|()| self.account());
@@ -224,14 +220,16 @@ impl Run<'_> {
     /// Adds up the steps since the last poll.
     fn account(&mut self) -> Result<(), Fault> {
         let machine = &mut *self.machine;
-        let spent = (std::mem::replace(&mut machine.tank, machine.fuel) - machine.fuel) as u64;
+        let spent =
+            (std::mem::replace(&mut machine.counted_fuel, machine.fuel) - machine.fuel) as u64;
         (machine.steps, machine.totals.steps) =
             (machine.steps + spent, machine.totals.steps + spent);
         machine.totals.peak = machine.totals.peak.max(machine.bytes());
         if machine.steps > self.context.options.max_steps { Err(Fault::Steps) } else { Ok(()) }
     }
 
-    fn poll(&mut self) -> Result<(), Fault> {
+    /// Checks the limits, asks the watcher, and hands out fuel until the next poll.
+    pub fn poll(&mut self) -> Result<(), Fault> {
         self.account()?;
         let (machine, options) = (&mut *self.machine, self.context.options);
         if options
@@ -255,7 +253,7 @@ impl Run<'_> {
         let sample = machine.weight == 1 && machine.totals.native > 0 && !options.profile;
         machine.weight = if sample { (stretch / SAMPLE).max(2) } else { 1 };
         machine.fuel = left.min(if sample { SAMPLE } else { stretch }) as i64;
-        machine.tank = machine.fuel;
+        machine.counted_fuel = machine.fuel;
         Ok(())
     }
 
@@ -320,115 +318,5 @@ impl Run<'_> {
         } else {
             stack.try_reserve_exact(more.max(words)).map_err(|_| Fault::Memory)
         }
-    }
-
-    /// Turns the arguments on top of the stack into a frame that enters the function for `task`.
-    fn enter(&mut self, function: FunctionId) {
-        self.machine
-            .roots
-            .stack
-            .push(NUMBER | self.machine.program.functions[function as usize].entry);
-    }
-
-    /// Replaces the arguments on top of the stack by the function's result.
-    fn call(&mut self, function: FunctionId) -> Result<(), Fault> {
-        let (arity, roots) =
-            (self.machine.program.functions[function as usize].arity, &mut self.machine.roots);
-        let at = roots.stack.len() - arity as usize;
-        roots.stack.insert(at, NUMBER | DONE);
-        roots.clean = roots.clean.min(at);
-        self.enter(function);
-        self.drive()
-    }
-
-    /// Replaces the term on top of the stack by its normal form.
-    fn normalise(&mut self) -> Result<(), Fault> {
-        let term = self.machine.roots.pop();
-        self.machine.roots.stack.push(NUMBER | DONE);
-        self.evaluate(term)?;
-        self.drive()
-    }
-
-    /// Arranges for the normal form of `term` to be returned to the top frame.
-    fn evaluate(&mut self, term: Ref) -> Result<(), Fault> {
-        if self.context.options.strategy == Strategy::Outermost {
-            return self.begin_outermost(term);
-        }
-        let Machine { program, heap, roots, .. } = &mut *self.machine;
-        let function = program
-            .function(Task::Walk(program.shapes.list[heap.words[term as usize] as usize].symbol));
-        roots.stack.push(term);
-        self.enter(function);
-        Ok(())
-    }
-
-    /// Runs until the nearest `DONE` frame, and leaves the result in its place.
-    fn drive(&mut self) -> Result<(), Fault> {
-        let mut wanted = 0;
-        loop {
-            if self.machine.fuel < 0 {
-                self.poll()?;
-            }
-            self.grow_stack(16)?;
-            self.reserve(std::mem::take(&mut wanted))?;
-            match self.interpret() {
-                Stop::Return(DONE) => {
-                    let roots = &mut self.machine.roots;
-                    roots.stack.push(std::mem::take(&mut roots.value));
-                    return Ok(());
-                }
-                Stop::Return(frame) => self.resume_outermost(frame == RETRIED)?,
-                Stop::Refuel(words) => wanted = words,
-                Stop::Compile(function) => self.compile(function),
-                #[cfg(feature = "native")]
-                Stop::Hot(function) => self.compile_natively(function),
-                Stop::Ask(request, args) => self.answer(&request, &args)?,
-                Stop::Failed(fault) => return Err(fault),
-            }
-        }
-    }
-
-    fn compile(&mut self, id: FunctionId) {
-        self.machine.program.compile(self.context, id);
-        let function = &mut self.machine.program.functions[id as usize];
-        // About where the time spent interpreting it reaches the time to compile it.
-        function.heat = match self.context.options.engine {
-            Engine::Auto => 1000 + (20_000 / function.code.len()) as i32,
-            Engine::Native => 0,
-            Engine::Interpret => i32::MAX,
-        };
-    }
-
-    fn answer(&mut self, request: &Request, args: &[Ref]) -> Result<(), Fault> {
-        let (Context { matcher, options }, machine) = (self.context, &*self.machine);
-        let store = machine.store(self.context);
-        match *request {
-            Request::Evaluate => return self.evaluate(args[0]),
-            Request::Trace(counter) => {
-                if let Some((tracer, rule)) = options
-                    .tracer
-                    .as_ref()
-                    .zip(matcher.rule(machine.program.counted[counter as usize]))
-                {
-                    tracer(&Step { rule, redex: store.term(args[0]), result: store.term(args[1]) });
-                }
-                // A trace is slow, so do not wait for the next poll to notice a request to stop.
-                return self.poll();
-            }
-            Request::Host(symbol) => {
-                let host = options
-                    .hosts
-                    .get(&(machine.program.signature.name(symbol).to_owned(), args.len() as u32));
-                let terms: Vec<_> = args.iter().map(|&arg| store.term(arg)).collect();
-                let term = match host.and_then(|host| host(&terms)) {
-                    None => 0,
-                    Some(Reply::Argument(index)) => args.get(index).copied().unwrap_or(0),
-                    Some(reply) => self.import_reply(&reply)?,
-                };
-                self.machine.fuel -= i64::from(term != 0);
-                self.machine.roots.value = term;
-            }
-        }
-        Ok(())
     }
 }

@@ -6,8 +6,8 @@ use sapwood_matcher::arithmetic::{Brace, Failure, Value};
 use sapwood_matcher::{Equality, Key, Symbol};
 use sapwood_tables::Op;
 
-use super::{Fault, Machine, Run, Stop, literal};
-use crate::code::{Former, FunctionId, RAW, Ref, Service};
+use super::{Fault, Machine, Run, Stop};
+use crate::code::{FunctionId, RAW, Ref, Service, Transition, literal};
 
 /// Past this many pairs, a comparison starts again in the way that heeds sharing.
 const QUICK_PAIRS: usize = 1 << 22;
@@ -40,12 +40,14 @@ impl Run<'_> {
 
     /// The function for the candidates of an application.
     #[inline]
-    pub fn select(&mut self, former: &Former, args: &[Ref]) -> FunctionId {
+    pub fn select(&mut self, transition: &Transition, args: &[Ref]) -> FunctionId {
         let (matcher, Machine { program, heap, .. }) = (self.context.matcher, &mut *self.machine);
-        let header = match *former {
-            Former::Table(ref table) => table.get(|argument| heap.words[args[argument] as usize]),
-            Former::Step(symbol) if program.is_literal(symbol) => heap.words[args[0] as usize],
-            Former::Step(symbol) => {
+        let header = match *transition {
+            Transition::Table(ref table) => {
+                table.get(|argument| heap.words[args[argument] as usize])
+            }
+            Transition::Step(symbol) if program.is_literal(symbol) => heap.words[args[0] as usize],
+            Transition::Step(symbol) => {
                 program.step(matcher, symbol, args.iter().map(|&arg| heap.words[arg as usize]))
             }
         };
@@ -78,7 +80,7 @@ impl Run<'_> {
             budget -= 1;
         }
         let view = self.machine.store(self.context).term(a);
-        Equality::default().equal(&view, declarations, view.root(), crate::Cell::at(b))
+        Equality::default().equal(&view, declarations, view.root(), crate::view::Cell::at(b))
     }
 
     fn compute(&mut self, brace: &Brace, args: &[Ref]) -> Result<Ref, Stop> {

@@ -5,43 +5,34 @@
 //! callee has no code) it *unwinds*: it writes its frame in the interpreter's form and returns, and
 //! so does each caller, which sees the allocation pointer beyond the limit.
 //!
+//! Say that `f` has called `g`, which has called `h`, and `h` finds the nursery full:
+//!
+//! ```text
+//! thread's stack    frames, written downwards    what happens
+//! f g h             . . .                        h writes its frame and sets the limit to 0
+//! f g               . . h                        g sees that after its call, and writes its frame
+//! f                 . g h                        so does f
+//!                   f g h                        the frames go onto the machine's stack
+//! ```
+//!
+//! The driver then collects the heap, and the interpreter resumes `h`, and later `g` and `f`.
+//!
 //! Invariant: while native code runs, the heap does not move and no code is dropped.
 
 #![allow(unsafe_code)]
 
+mod context;
 mod switch;
 mod translate;
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::Ordering;
 
-use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::isa::OwnedTargetIsa;
-use cranelift_codegen::settings::{self, Configurable};
-use cranelift_frontend::FunctionBuilderContext;
-use hashbrown::HashMap;
-use memmap2::{Mmap, MmapMut};
-use smallvec::SmallVec;
-
-use crate::Engine;
+use self::context::{Field, STACK, read, write};
 use crate::code::{Delivery, Function, FunctionId, Instr, NUMBER, Ref, Task};
+use crate::executable::{Backend, Jit};
 use crate::machine::{Fault, Run};
+use crate::options::Engine;
 
-/// The 64-bit fields at the start of the heap, which the pinned register points to.
-#[derive(Clone, Copy)]
-enum Field {
-    /// The allocation pointer beyond which code unwinds; 0 once it has begun to.
-    Limit,
-    StackLimit,
-    /// Frames are written downwards from here, so that they end up outermost first.
-    Frames,
-    Next,
-    Fuel,
-    Run,
-    Counts,
-}
-
-/// The bytes of the thread's stack that native calls may use before they unwind.
-const STACK: usize = 224 << 10;
 /// Larger functions stay with the interpreter. These bound a frame, on either stack.
 const MOST_INSTRUCTIONS: usize = 3000;
 const MOST_LIVE: usize = 128;
@@ -49,100 +40,7 @@ const MOST_LIVE: usize = 128;
 /// Starting Cranelift takes as long as interpreting this many steps.
 const WARM_UP: u64 = 150_000;
 
-/// What a helper returns when the interpreter must do the instruction again.
-const AGAIN: u64 = u64::MAX;
-
-/// Where callers find a function's code. It has a fixed address, so that code can come and go.
-#[derive(Default)]
-pub(crate) struct Slot {
-    address: Box<AtomicUsize>,
-    code: Option<Mmap>,
-    /// Code that only unwinds, for as long as there is no other.
-    stub: Option<(Mmap, usize)>,
-}
-
-impl Slot {
-    #[inline]
-    pub fn is_ready(&self) -> bool {
-        self.code.is_some()
-    }
-
-    pub fn withdraw(&mut self) {
-        self.address.store(self.stub.as_ref().map_or(0, |stub| stub.1), Ordering::Relaxed);
-        self.code = None;
-    }
-}
-
-struct Backend {
-    isa: OwnedTargetIsa,
-    context: cranelift_codegen::Context,
-    builder: FunctionBuilderContext,
-    /// Where in its page the next function starts. If all started alike they would compete for the
-    /// same sets of the instruction cache.
-    colour: usize,
-}
-
 type Trampoline = unsafe extern "C" fn(heap: *mut u32, code: usize, args: *const u32) -> u64;
-
-#[derive(Default)]
-pub(crate) struct Jit {
-    /// `Some(None)` where there is no back end.
-    backend: Option<Option<Backend>>,
-    /// The way in from Rust, by arity.
-    trampolines: HashMap<u32, (Mmap, usize)>,
-    frames: Vec<u32>,
-}
-
-impl Backend {
-    fn new() -> Option<Self> {
-        // Elsewhere Cranelift has no pinned register, or we no way to flush the instruction cache.
-        if !cfg!(any(target_arch = "x86_64", all(target_arch = "aarch64", target_os = "linux"))) {
-            return None;
-        }
-        let mut flags = settings::builder();
-        let verify = if cfg!(debug_assertions) { "true" } else { "false" };
-        for (name, value) in [
-            ("opt_level", "speed"),
-            ("enable_pinned_reg", "true"),
-            ("preserve_frame_pointers", "true"),
-            ("enable_verifier", verify),
-            ("unwind_info", "false"),
-            // Sapwood is no sandbox: tables are as trusted as the rules.
-            ("enable_table_access_spectre_mitigation", "false"),
-        ] {
-            flags.set(name, value).ok()?;
-        }
-        let isa = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-        Some(Backend {
-            isa,
-            context: cranelift_codegen::Context::new(),
-            builder: FunctionBuilderContext::new(),
-            colour: 0,
-        })
-    }
-
-    /// Compiles the function in `context`, and returns its memory and its address.
-    fn finish(&mut self) -> Option<(Mmap, usize)> {
-        let compiled = self.context.compile(&*self.isa, &mut ControlPlane::default());
-        debug_assert!(compiled.is_ok(), "{:?}", compiled.as_ref().err());
-        let compiled = compiled.ok().filter(|compiled| compiled.buffer.relocs().is_empty())?;
-        let (bytes, start) = (compiled.code_buffer(), self.colour);
-        self.colour = (start + bytes.len().next_multiple_of(64)) % 4096;
-        let mut memory = MmapMut::map_anon(start + bytes.len()).ok()?;
-        memory[start..].copy_from_slice(bytes);
-        let memory = memory.make_exec().ok()?;
-        #[cfg(target_arch = "aarch64")]
-        {
-            unsafe extern "C" {
-                fn __clear_cache(start: *const u8, end: *const u8);
-            }
-            // SAFETY: the range is that of the mapping.
-            unsafe { __clear_cache(memory.as_ptr(), memory.as_ptr_range().end) };
-        }
-        let address = memory.as_ptr() as usize + start;
-        Some((memory, address))
-    }
-}
 
 fn callees(function: &Function) -> impl Iterator<Item = FunctionId> {
     function.code.iter().filter_map(|instr| match instr {
@@ -261,41 +159,5 @@ impl Run<'_> {
             function.heat = (function.heat - 8).max(0);
         }
         Ok(value)
-    }
-}
-
-unsafe fn read(heap: *mut u32, field: Field) -> usize {
-    // SAFETY: the caller passes the heap, which starts with room for the fields.
-    unsafe { heap.cast::<usize>().add(field as usize).read_unaligned() }
-}
-
-unsafe fn write(heap: *mut u32, field: Field, value: usize) {
-    // SAFETY: as for `read`.
-    unsafe { heap.cast::<usize>().add(field as usize).write_unaligned(value) }
-}
-
-/// Does a `Serve` or a `Select` for native code, which has stored the operands at `operands`.
-unsafe extern "C" fn helper(heap: *mut u32, instr: *const Instr, operands: *const u32) -> u64 {
-    // SAFETY: native code runs only within `run_natively`, which has set the fields and does not
-    // touch the machine meanwhile. The instruction lives as long as the code that names it.
-    unsafe {
-        let run = &mut *(read(heap, Field::Run) as *mut Run<'_>);
-        let operands = |count: usize| {
-            SmallVec::<[Ref; 8]>::from_slice(std::slice::from_raw_parts(operands, count))
-        };
-        match &*instr {
-            Instr::Serve { service, args, .. } => {
-                run.machine.heap.next = read(heap, Field::Next);
-                let result = run.serve(service, &operands(args.len()));
-                write(heap, Field::Next, run.machine.heap.next);
-                result.map_or(AGAIN, u64::from)
-            }
-            Instr::Select { former, args, .. } => {
-                let function = run.select(former, &operands(args.len()));
-                let slot = &run.machine.program.functions[function as usize].native;
-                if slot.is_ready() { slot.address.load(Ordering::Relaxed) as u64 } else { AGAIN }
-            }
-            _ => AGAIN,
-        }
     }
 }

@@ -14,8 +14,10 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, Variable};
 use hashbrown::HashMap;
 
-use super::{AGAIN, Backend, Field, helper};
-use crate::code::{Function, FunctionId, Instr, NUMBER, Pc, Program, Reg, SiteId, Table};
+use super::context::{AGAIN, Field, STACK, helper};
+use crate::code::{Function, FunctionId, Instr, NUMBER, Pc, Reg, SiteId, Table};
+use crate::compile::Program;
+use crate::executable::Backend;
 
 const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
 
@@ -57,7 +59,7 @@ pub(super) fn trampoline(backend: &mut Backend, arity: u32) {
     builder.ins().set_pinned_reg(heap);
     // Not from the address of a Rust local: a sanitiser may keep those off the stack.
     let top = builder.ins().get_stack_pointer(I64);
-    let depth = builder.ins().iconst(I64, super::STACK as i64);
+    let depth = builder.ins().iconst(I64, STACK as i64);
     let limit = builder.ins().isub(top, depth);
     builder.ins().store(FLAGS, limit, heap, 8 * Field::StackLimit as i32);
     let state = [Field::Next, Field::Fuel].map(|field| 8 * field as i32);

@@ -11,12 +11,9 @@ use sapwood_tables::{Item, Op as TableOp};
 
 use super::emit::{Emitted, Emitter, Label, register};
 use super::goals::{Builtin, leaves};
-use crate::chr::code::{HEADER, Op, Register, Site};
+use crate::chr::code::{HEADER, Op, Path, Register, Site};
 use crate::chr::heads::Predicate;
 use crate::unify::Value;
-
-/// The arguments to take, from a constraint down to a subterm.
-pub(in crate::chr) type Path = Vec<u32>;
 
 /// A head by its number, and the first register of its constraint.
 pub(super) type Placed = (usize, Register);

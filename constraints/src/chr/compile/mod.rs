@@ -16,8 +16,7 @@ use sapwood_syntax::{Diagnostics, Source, chr};
 use self::emit::Emitter;
 pub(super) use self::goals::{Builtin, leaves, needs_prolog};
 use self::join::Indexes;
-pub(super) use self::join::Path;
-use super::code::{Code, Op};
+use super::code::{Code, Op, Path};
 use super::heads::Predicate;
 use crate::unify::{Graph, Value};
 

@@ -13,7 +13,6 @@ use super::join::{Head, Indexes, Keys, Placed};
 use crate::chr::arithmetic::evaluate;
 use crate::chr::code::{HEADER, Op, Priority};
 use crate::chr::heads::{Occurrence, Predicate};
-use crate::chr::machine::priority_of;
 use crate::unify::Value;
 
 impl Emitter<'_> {
@@ -40,7 +39,7 @@ impl Emitter<'_> {
 
     fn fixed(&mut self, priority: Node) -> Emitted<Priority> {
         let term = self.graph.import(self.clauses, priority, |graph, _| graph.variable());
-        let value = evaluate(self.graph, term).and_then(|value| priority_of(self.graph, value));
+        let value = evaluate(self.graph, term).and_then(|value| Priority::of(self.graph, value));
         value.map_err(|_| self.error(priority, "a priority must be a number of at most 63 bits"))
     }
 

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::wake::Watch;
 use super::{Machine, Member};
-use crate::chr::compile::Path;
+use crate::chr::code::Path;
 use crate::unify::Value;
 
 pub(super) type Key = SmallVec<[Value; 2]>;

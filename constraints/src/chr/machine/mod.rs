@@ -16,19 +16,17 @@ mod wake;
 use hashbrown::HashSet;
 use sapwood_base::Slab;
 use sapwood_matcher::Error;
+use sapwood_schedule::Agenda;
 use smallvec::SmallVec;
 
 use self::index::Index;
 use self::records::{Handle, Records};
-pub(super) use self::service::priority_of;
 use self::wake::{Suspension, Watch};
 use super::arithmetic::Fault;
-use super::code::{Handler, Pc, Priority};
-use super::compile::Path;
+use super::code::{Handler, Path, Pc, Priority};
 use super::heads::Heads;
 use super::options::{Options, Stats};
 use crate::unify::{Graph, Mark, Value};
-use sapwood_schedule::Agenda;
 
 /// Why a run ended early.
 pub(super) enum Stop {

@@ -6,9 +6,9 @@
 use sapwood_syntax::ast::Binary;
 
 use super::frames::UNSTORED;
-use super::{Frame, Machine, Stop, priority_of};
+use super::{Frame, Machine, Stop};
 use crate::chr::arithmetic::{Fault, Function, apply, compare, evaluate};
-use crate::chr::code::{CURSOR, Code, Op};
+use crate::chr::code::{CURSOR, Code, Op, Priority};
 use crate::unify::Value;
 
 impl Machine {
@@ -185,7 +185,7 @@ impl Machine {
                 Op::Defer { priority, then } => {
                     let term = self.get(base, priority);
                     let number = attempt!(evaluate(&mut self.graph, term));
-                    let priority = attempt!(priority_of(&self.graph, number));
+                    let priority = attempt!(Priority::of(&self.graph, number));
                     attempt!(
                         (priority >= self.options.best_priority)
                             .then_some(())

@@ -4,25 +4,13 @@ use sapwood_matcher::limits::progress;
 use sapwood_matcher::{Error, Limit, bytes};
 
 use super::{Machine, Stop};
-use crate::chr::arithmetic::Fault;
-use crate::chr::code::{Code, HEADER, Priority, Site};
+use crate::chr::code::{Code, HEADER, Site};
 use crate::chr::options::Firing;
 use crate::chr::view::Constraint;
-use crate::unify::{Graph, Names, Shape, Value};
+use crate::unify::{Names, Shape};
 
 /// The firings or stored prefixes between two looks at the limits.
 const STRIDE: u64 = 512;
-
-/// A number as a priority.
-pub(in crate::chr) fn priority_of(graph: &Graph, number: Value) -> Result<Priority, Fault> {
-    let priority = match graph.shape(number) {
-        Shape::Small(value) => Some(Priority(value, 0)),
-        Shape::Big(value) => i64::try_from(value).ok().map(|value| Priority(value, 0)),
-        Shape::Float(value) => Priority::of_float(value),
-        _ => None,
-    };
-    priority.ok_or(Fault::NotA("priority of at most 63 bits", number))
-}
 
 impl Machine {
     /// Collects if that is due, and stops at the limit on memory or when the caller asks.
