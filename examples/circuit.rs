@@ -1,7 +1,8 @@
 //! Finds a test pattern for each stuck-at fault of a full adder: inputs on which the faulty circuit
 //! and the good one differ at an output.
 
-use sapwood::{Constraint, Error, Network, Variable};
+use sapwood::Error;
+use sapwood::finite::{Constraint, Network, Variable};
 
 #[derive(Clone, Copy)]
 enum Gate {

@@ -1,6 +1,7 @@
 //! Rewriting: differentiates a polynomial twice, and measures the result with a Rust function.
 
-use sapwood::{Error, Reply, Rewriter, Terms};
+use sapwood::rewrite::{Reply, Rewriter};
+use sapwood::{Error, Terms};
 
 const RULES: &str = "
 commutative add, mul

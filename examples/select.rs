@@ -1,6 +1,7 @@
 //! Covering: selects instructions for a tree, and again after the machine gains one.
 
-use sapwood::{CoverBuffers, Error, Grammar, Terms};
+use sapwood::cover::{CoverBuffers, Grammar};
+use sapwood::{Error, Terms};
 
 const GRAMMAR: &str = r#"
 %term Add Mul Reg

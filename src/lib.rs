@@ -27,10 +27,10 @@
 //! | match your own tree type where it is | [`Tree`] |
 //! | match a compiler's arena, with a state beside each value | [`Matcher::sweep`], [`Matcher::step`] and [`Arena`] |
 //! | guard a rule with a closure | [`Matches::guard`] |
-//! | rewrite terms to normal form | [`Rewriter`] |
-//! | select instructions by cheapest cover | [`Grammar`] |
-//! | propagate and solve finite constraints | [`Constraint`] and [`Network`] |
-//! | schedule rules over your own lattice | [`Scheduler`] |
+//! | rewrite terms to normal form | [`rewrite::Rewriter`] |
+//! | select instructions by cheapest cover | [`cover::Grammar`] |
+//! | propagate and solve finite constraints | [`finite::Constraint`] and [`finite::Network`] |
+//! | schedule rules over your own lattice | [`schedule::Scheduler`] |
 //! | run rules with several heads, over logic variables | [`chr::Store`] |
 //! | solve equations between trees | [`unify::Equations`] |
 //! | pair two sets that grow, shrink and merge | [`mergeable::Schedules`] |
@@ -49,20 +49,52 @@ pub mod check {
     };
 }
 
+/// Tree grammars, and the cheapest covers that select instructions.
+pub mod cover {
+    pub use sapwood_matcher::{
+        ArenaCover, Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Reduction,
+        Uncovered,
+    };
+}
+
+/// Constraints over finite domains, propagated by membership rules.
+pub mod finite {
+    pub use sapwood_constraints::{
+        Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable,
+    };
+}
+
+/// Rewriting terms to normal form.
+pub mod rewrite {
+    pub use sapwood_rewrite::{
+        Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,
+    };
+}
+
+/// The R algorithm, which schedules rules over your own lattice.
+pub mod schedule {
+    pub use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
+}
+
 pub use sapwood_check::report;
-pub use sapwood_constraints::{
-    Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable, chr, unify,
-};
+pub use sapwood_constraints::{chr, unify};
 pub use sapwood_matcher::{
-    Arena, ArenaCover, Buffers, Builder, Cover, CoverBuffers, Covers, Diagnostic, Error, Form,
-    Format, Grammar, GrammarRule, Head, Int, Labels, Language, Limit, Match, Matcher, Matches,
-    Nonterminal, Reduction, Rule, RuleId, Severity, Signature, State, Stats, Symbol, Term, Terms,
-    Tree, Uncovered, VariableId, generate,
+    Arena, Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Language, Limit,
+    Match, Matcher, Matches, Rule, RuleId, Severity, Signature, State, Stats, Symbol, Term, Terms,
+    Tree, VariableId, generate,
 };
-pub use sapwood_rewrite::{
-    Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,
+pub use sapwood_schedule::mergeable;
+
+// These shorter paths are public for good. The reference lists each item once, in its module.
+#[doc(hidden)]
+pub use self::{
+    cover::{Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Reduction, Uncovered},
+    finite::{Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable},
+    rewrite::{
+        Cell, Engine, Handle, Normal, Progress, Reply, RewriteStats, Rewriter, Step, Strategy,
+    },
+    schedule::{Iteration, LiveRules, PropRules, Scheduler},
 };
-pub use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler, mergeable};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

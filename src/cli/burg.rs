@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use sapwood::{Error, Grammar, Limit};
+use sapwood::cover::Grammar;
+use sapwood::{Error, Limit};
 use sapwood_matcher::{CInterface, Objective, Settings};
 use sapwood_syntax::grammar::Dialect;
 

@@ -4,9 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use sapwood::Constraint;
 use sapwood::check::{Check, Findings, Kind};
-
+use sapwood::finite::Constraint;
 use sapwood_syntax::Family;
 use serde_json::json;
 

@@ -3,7 +3,8 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use sapwood::{CoverBuffers, Format, Grammar};
+use sapwood::Format;
+use sapwood::cover::{CoverBuffers, Grammar};
 use sapwood_syntax::{Declarations, Span};
 use serde_json::json;
 

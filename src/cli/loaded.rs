@@ -1,6 +1,7 @@
 //! Either kind of rule file, for the commands that take both.
 
-use sapwood::{Format, Grammar, Matcher, RuleId, Terms};
+use sapwood::cover::Grammar;
+use sapwood::{Format, Matcher, RuleId, Terms};
 use sapwood_syntax::Declarations;
 
 use super::cover;

@@ -6,7 +6,8 @@ use std::path::Path;
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sapwood::chr::Notation;
-use sapwood::{Builder, Form, Format, Grammar, Matcher};
+use sapwood::cover::Grammar;
+use sapwood::{Builder, Form, Format, Matcher};
 use sapwood_syntax::{Family, decode};
 
 use super::cover;

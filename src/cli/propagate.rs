@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressDrawTarget};
-use sapwood::{Constraint, Network, RuleKind, Variable};
+use sapwood::finite::{Constraint, Network, RuleKind, Variable};
 use serde_json::{Map, json};
 
 use super::failure::{Failure, Outcome};

@@ -7,7 +7,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
-use sapwood::{Normal, Rewriter, Step, Terms};
+use sapwood::Terms;
+use sapwood::rewrite::{Normal, Rewriter, Step};
 use serde_json::json;
 
 use super::failure::{Outcome, tell};
@@ -80,13 +81,17 @@ impl RewriteOptions {
     pub fn configure(&self, rewriter: &mut Rewriter, style: Style) {
         rewriter.set_max_steps(self.max_steps.unwrap_or(u64::MAX)).set_max_memory(self.max_memory);
         rewriter.set_scheduling(!self.no_schedule).set_engine(match self.engine {
-            Engine::Auto => sapwood::Engine::Auto,
-            Engine::Interpret => sapwood::Engine::Interpret,
-            Engine::Native => sapwood::Engine::Native,
+            Engine::Auto => sapwood::rewrite::Engine::Auto,
+            Engine::Interpret => sapwood::rewrite::Engine::Interpret,
+            Engine::Native => sapwood::rewrite::Engine::Native,
         });
         match self.strategy {
-            Some(Strategy::Innermost) => _ = rewriter.set_strategy(sapwood::Strategy::Innermost),
-            Some(Strategy::Outermost) => _ = rewriter.set_strategy(sapwood::Strategy::Outermost),
+            Some(Strategy::Innermost) => {
+                _ = rewriter.set_strategy(sapwood::rewrite::Strategy::Innermost)
+            }
+            Some(Strategy::Outermost) => {
+                _ = rewriter.set_strategy(sapwood::rewrite::Strategy::Outermost)
+            }
             None => {}
         }
         if self.trace {

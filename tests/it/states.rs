@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use proptest::prelude::*;
-use sapwood::{Buffers, Builder, CoverBuffers, Error, Form, Grammar, Head, State, Terms, Tree};
+use sapwood::cover::{CoverBuffers, Grammar};
+use sapwood::{Buffers, Builder, Error, Form, Head, State, Terms, Tree};
 use sapwood_tables::View;
 
 use crate::support::seeded;

@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use sapwood::check::Check;
-use sapwood::{Form, Matcher, Rewriter, RuleId, Terms};
+use sapwood::rewrite::Rewriter;
+use sapwood::{Form, Matcher, RuleId, Terms};
 use sapwood_syntax::{Lines, Source, Span, abridge};
 use serde_json::json;
 
