@@ -1,6 +1,16 @@
 //! Trimming, after Proebsting, *BURS Automata Generation*: drops from a state what no cheapest
 //! cover needs, so that more states are equal.
 //!
+//! In this grammar, whose goal is `reg`, each line ends in its cost:
+//!
+//! ```text
+//! reg: Neg(a)  1      a: X  0      a: Y  0
+//! reg: Neg(b)  3      b: X  0      b: Y  1
+//! ```
+//!
+//! `X` has the costs `{a: 0, b: 0}` and `Y` has `{a: 0, b: 1}`, which makes two states. But wherever
+//! `b` can be used, `a` can be used for 2 less. So `b` is dropped from both, and one state is left.
+//!
 //! Invariant: with trimmed children, a node's costs before its own trimming are still exact, and
 //! after it those of the goals are.
 

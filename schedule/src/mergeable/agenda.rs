@@ -5,6 +5,17 @@
 //! that an element has met are always those between two gaps, and it meets the rest by moving one
 //! gap to the end and then the other to the start. It never laps, so gaps need no distances.
 //!
+//! Below, `|` is a sentinel, and brackets are the two gaps of one element:
+//!
+//! ```text
+//! | [a b]            the element has met a and b
+//! | x y [a b]        its ring is merged behind the ring of x and y
+//! | x y [a b] c      c arrives
+//! | x y [a b c]      it meets c, and so reaches the end
+//! | x [y a b c]      it meets y
+//! | [x y a b c]      it meets x, and is parked until there is another node
+//! ```
+//!
 //! Invariant: an element is either parked at a sentinel, and has met every node of that ring, or in
 //! one queued group, and has met exactly the nodes between the group's gaps.
 

@@ -2,6 +2,20 @@
 //!
 //! A node stands for the labels on its path from the root. Invariant: no two nodes stand for the
 //! same set. One arena holds many trees, whose elements must be disjoint; the top element is implicit.
+//!
+//! Below, each node shows its labels and then its set. A *gap* is a node whose set has moved on.
+//!
+//! ```text
+//! S = create()    T = add(S, a)    U = add(T, b)    replace(T, c)
+//!
+//! S               S                S                S                S = {}
+//!                 └ a: T           └ a: T           └ a: gap
+//!                                    └ b: U           ├ b: U         U = {a, b}
+//!                                                     └ c: T         T = {a, c}
+//! ```
+//!
+//! Each step adds one label, however large the sets are. The sets that hold `a` are those at or
+//! below a node labelled `a`, and the element's *index* lists those nodes.
 
 mod delete;
 

@@ -1,5 +1,17 @@
 //! Deleting an element from an SE-tree (§6).
 //!
+//! A node that loses its first label is detached, and hung from its parent again as a word goes
+//! into a trie. Deleting `a` from this tree takes two such steps:
+//!
+//! ```text
+//! S               T has no label left, so it is    U meets the sibling that starts
+//! ├ a: T          merged into S, and its child     with b. No label is left over,
+//! │ └ b: U        U is detached in turn            so U is merged into V
+//! └ b: V
+//!                 S          b: U                  S
+//!                 └ b: V                           └ b: V
+//! ```
+//!
 //! Invariant: labels grow younger down every path and siblings differ in their first label. The
 //! tree is thus a compressed trie of its sets, and two sets that become equal meet at one node.
 //! Only `add` and `replace` keep this; `replace_subtree` and `adopt` do not.
