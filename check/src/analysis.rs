@@ -30,8 +30,16 @@ pub(super) type Candidate<'m> = (&'m Rule, &'m Variant);
 impl<'m> Analysis<'m> {
     pub fn new(matcher: &'m Matcher, max_steps: u64) -> Self {
         let mut symbols = Symbols::new(matcher);
-        let (sorts, (unifier, cache)) = (Sorts::new(&mut symbols), Default::default());
-        Analysis { symbols, sorts, unifier, rewriter: None, max_steps, budget: usize::MAX, cache }
+        let sorts = Sorts::new(&mut symbols);
+        Analysis {
+            symbols,
+            sorts,
+            unifier: Default::default(),
+            rewriter: None,
+            max_steps,
+            budget: usize::MAX,
+            cache: Default::default(),
+        }
     }
 
     pub fn spend(&mut self, work: usize) {

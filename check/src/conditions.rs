@@ -109,7 +109,9 @@ impl<'a> Bound<'a, '_> {
             Condition::Compare(relation, a, b) => (self.template(a)?, *relation, self.template(b)?),
             Condition::Reduces(term, pattern) => {
                 let [variant] = &pattern.variants[..] else { return None };
-                (variant.bindings.is_empty() && variant.repeats.is_empty()).then_some(())?;
+                if !variant.bindings.is_empty() || !variant.repeats.is_empty() {
+                    return None;
+                }
                 (
                     self.template(term)?,
                     Relation::Reduces,

@@ -93,7 +93,9 @@ impl<'m> Analysis<'m> {
                 return;
             }
             let found = self.forms(rule).into_iter().find_map(|(_, form)| {
-                (self.budget > 0).then_some(())?;
+                if self.budget == 0 {
+                    return None;
+                }
                 let generic = self.generic(&form.atoms);
                 let general = self.cycle(rule, &self.symbols.sketch(generic), true);
                 let runs_on = |this: &mut Self, term: &Sketch| -> Option<(Vec<&Rule>, Vec<Atom>)> {

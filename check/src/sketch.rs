@@ -96,7 +96,9 @@ impl<'m> Symbols<'m> {
     ) -> Option<Vec<Atom>> {
         let (mut atoms, mut stack) = (Vec::new(), vec![node]);
         while let Some(node) = stack.pop() {
-            (atoms.len() < largest).then_some(())?;
+            if atoms.len() >= largest {
+                return None;
+            }
             atoms.push(Atom::Symbol(
                 tree.head(node).with_key(tree.signature(), |key| self.intern(key)),
             ));

@@ -60,8 +60,14 @@ pub fn is_logical(text: &str) -> bool {
 pub fn read(source: Source<'_>, logical: bool, diagnostics: &mut Diagnostics) -> Program {
     let operators = if logical { Operators::logical() } else { Operators::chr() };
     let reader = Reader::new(source, operators);
-    let (definitions, constraints, rules, goals) = Default::default();
-    let mut file = File { source, reader, definitions, constraints, rules, goals };
+    let mut file = File {
+        source,
+        reader,
+        definitions: Default::default(),
+        constraints: Default::default(),
+        rules: Default::default(),
+        goals: Default::default(),
+    };
     if source.is_readable(diagnostics) {
         while let Some(clause) = file.reader.clause(diagnostics) {
             file.clause(clause, logical).unwrap_or_else(|error| diagnostics.push(error));

@@ -75,15 +75,14 @@ impl<R: Read> Chunks<R> {
     /// Chunks of about `size` bytes.
     pub fn new(input: R, format: Format, size: usize) -> Self {
         let pending = Chunk { text: String::new(), line: 1, column: 1 };
-        let (decoder, nesting) = Default::default();
         Chunks {
             input: Some(input),
             format,
             size: size.max(1),
-            decoder,
+            decoder: Default::default(),
             pending,
             scanned: 0,
-            nesting,
+            nesting: Default::default(),
         }
     }
 

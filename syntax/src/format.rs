@@ -85,9 +85,7 @@ impl Format {
     #[doc(hidden)]
     pub fn spell(self, name: &str) -> Cow<'_, str> {
         match self {
-            Format::Rules if !rules::is_bare(name) => {
-                format!("`{}`", name.replace('`', "``")).into()
-            }
+            Format::Rules if !rules::is_bare(name) => rules::in_backquotes(name).into(),
             Format::Ari if !ari::is_bare(name) => format!("|{name}|").into(),
             _ => name.into(),
         }

@@ -35,7 +35,7 @@ pub use crate::diagnostic::{Diagnostic, Diagnostics, Locator, Severity, Source, 
 pub use crate::family::Family;
 pub use crate::format::Format;
 pub use crate::literal::{Int, write_string};
-pub use crate::rules::ANY_SORT;
+pub use crate::rules::{ANY_SORT, in_backquotes};
 pub use crate::terms::{Atom, TermSink, read_terms};
 pub use crate::tuples::{Tuples, read_tuples};
 

@@ -94,8 +94,15 @@ impl Store {
             rules: rules.collect(),
         };
         let machine = Machine::new(graph, heads, indexes, linkage.priorities, options);
-        let (places, names) = Default::default();
-        Ok(Store { text, code, linkage, machine, places, names, state: State::Open })
+        Ok(Store {
+            text,
+            code,
+            linkage,
+            machine,
+            places: Default::default(),
+            names: Default::default(),
+            state: State::Open,
+        })
     }
 
     /// The most rule firings for one goal. By default there is no limit.

@@ -58,8 +58,12 @@ pub struct Equations {
 
 impl Default for Equations {
     fn default() -> Self {
-        let (variables, places) = Default::default();
-        Equations { graph: Graph::new(), variables, places, solvable: true }
+        Equations {
+            graph: Graph::new(),
+            variables: Default::default(),
+            places: Default::default(),
+            solvable: true,
+        }
     }
 }
 

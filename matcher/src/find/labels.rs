@@ -111,10 +111,20 @@ fn reach(rule: &Rule) -> usize {
 impl<N: Copy + Eq + Hash> Labels<N> {
     /// No labels yet, for `matcher` as it is now.
     pub fn new(matcher: &Matcher) -> Self {
-        let (index, entries, edges, guarded, buffers, report, nodes) = Default::default();
-        let (version, reach) =
-            (matcher.tables.version(), matcher.rules().map(reach).max().unwrap_or(0));
-        Labels { version, index, entries, edges, reach, guarded, buffers, call: 0, report, nodes }
+        let version = matcher.tables.version();
+        let reach = matcher.rules().map(reach).max().unwrap_or(0);
+        Labels {
+            version,
+            index: Default::default(),
+            entries: Default::default(),
+            edges: Default::default(),
+            reach,
+            guarded: Default::default(),
+            buffers: Default::default(),
+            call: 0,
+            report: Default::default(),
+            nodes: Default::default(),
+        }
     }
 
     /// Says that the caller [guards](Matches::guard) this rule with a closure, so that
@@ -258,15 +268,13 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         let mut new = false;
         let entry = *self.index.entry(node).or_insert_with(|| {
             new = true;
-            let (meaning, state, (down, up)) =
-                (Meaning::Op(Op::UNKNOWN), State::ANY, Default::default());
             self.entries.insert(Entry {
                 node,
-                meaning,
-                state,
+                meaning: Meaning::Op(Op::UNKNOWN),
+                state: State::ANY,
                 root: false,
-                down,
-                up,
+                down: Default::default(),
+                up: Default::default(),
                 reported: 0,
                 passed: 0,
             })

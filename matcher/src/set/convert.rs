@@ -65,7 +65,7 @@ fn write_rule(rule: &ast::Rule<'_>, variables: &[Box<str>], out: &mut String) {
                     ));
                 }
                 Kind::Symbol(name) if name.starts_with('?') => {
-                    out.extend(["`", &name.replace('`', "``"), "`"])
+                    out.push_str(&sapwood_syntax::in_backquotes(name))
                 }
                 Kind::Symbol(name) => out.push_str(&Format::Rules.spell(name)),
                 _ => {}

@@ -120,14 +120,13 @@ impl Matcher {
                 Tables::build(forest, options).map_err(|error| rules.explain(error, options))?
             }
         };
-        let (warnings, undo) = Default::default();
         Ok(Matcher {
             rules,
             tables,
             candidates,
             candidates_of,
-            warnings,
-            undo,
+            warnings: Default::default(),
+            undo: Default::default(),
             history: 0,
             pristine: true,
             trusted,

@@ -61,10 +61,16 @@ impl Rules {
         numbering: Numbering<'_>,
         max_variants: usize,
     ) -> Result<(Self, Vec<Diagnostic>), Error> {
-        let (declarations, (signature, uses, by_id, by_name)) =
-            (Arc::new(Declarations::new(format)), Default::default());
-        let mut rules =
-            Rules { declarations, signature, uses, by_id, by_name, last: 0, max_variants };
+        let declarations = Arc::new(Declarations::new(format));
+        let mut rules = Rules {
+            declarations,
+            signature: Default::default(),
+            uses: Default::default(),
+            by_id: Default::default(),
+            by_name: Default::default(),
+            last: 0,
+            max_variants,
+        };
         let mut change = rules.read(source, numbering)?;
         let warnings = std::mem::take(&mut change.warnings);
         rules.commit(change);

@@ -107,10 +107,15 @@ fn rename(brace: &Brace, variables: &[u32]) -> Brace {
 impl Emitter<'_> {
     /// The attempts in order, and what their tests say of one another.
     pub fn trials<'o>(&mut self, outcome: &'o Outcome) -> (Vec<Trial<'o>>, Facts) {
-        let (signature, (terms, nodes, tests, equations)) =
-            (self.context.matcher.rule_set().signature(), Default::default());
-        let (mut numbering, mut trials) =
-            (Numbering { signature, terms, nodes, tests, equations }, Vec::new());
+        let signature = self.context.matcher.rule_set().signature();
+        let mut numbering = Numbering {
+            signature,
+            terms: Default::default(),
+            nodes: Default::default(),
+            tests: Default::default(),
+            equations: Default::default(),
+        };
+        let mut trials = Vec::new();
         for candidate in outcome.iter() {
             let body = candidate.rule.body();
             // A condition's pattern can match in several ways, and each choice is one more attempt.

@@ -66,27 +66,24 @@ pub(super) struct Emitter<'a> {
 
 impl<'a> Emitter<'a> {
     pub fn compile(program: &'a mut Program, context: Context<'a>, id: FunctionId) {
-        let (task, arity) =
-            (program.functions[id as usize].task.clone(), program.functions[id as usize].arity);
-        let (code, by_constant, headers, labels, values, learnt, uses, extra, inlining) =
-            Default::default();
-        let (constants, own, delivery) = (vec![None; arity as usize], None, Delivery::Return);
+        let task = program.functions[id as usize].task.clone();
+        let arity = program.functions[id as usize].arity;
         let mut this = Emitter {
             program,
             context,
-            code,
-            constants,
-            by_constant,
-            headers,
-            labels,
-            values,
-            learnt,
+            code: Default::default(),
+            constants: vec![None; arity as usize],
+            by_constant: Default::default(),
+            headers: Default::default(),
+            labels: Default::default(),
+            values: Default::default(),
+            learnt: Default::default(),
             mark: 0,
-            uses,
-            own,
-            delivery,
-            extra,
-            inlining,
+            uses: Default::default(),
+            own: None,
+            delivery: Delivery::Return,
+            extra: Default::default(),
+            inlining: Default::default(),
         };
         let mut args: Vec<Reg> = (0..arity).collect();
         match task {

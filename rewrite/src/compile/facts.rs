@@ -6,8 +6,13 @@ use fixedbitset::FixedBitSet;
 
 use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
 
-/// An outcome of a test, whose opposite is `fact ^ 1`; or, after all those, the death of an attempt.
+/// An outcome of a test; or, after all those, the death of an attempt.
 pub(super) type Fact = usize;
+
+/// The other outcome of the same test. A test's outcomes are an even number and the next one.
+pub(super) fn negated(outcome: Fact) -> Fact {
+    outcome ^ 1
+}
 
 /// Past so many tests at one state F&O would be felt, so each fact stands alone.
 const MOST_TESTS: usize = 1024;
@@ -46,7 +51,7 @@ impl PropRules for Inferences {
     }
 
     fn can_hold(&self, rule: usize, known: &FixedBitSet) -> bool {
-        !self.rules[rule].0.iter().any(|&fact| known.contains(fact ^ 1))
+        !self.rules[rule].0.iter().any(|&fact| known.contains(negated(fact)))
     }
 
     fn changes(&self, rule: usize, known: &FixedBitSet) -> bool {
@@ -61,7 +66,7 @@ impl PropRules for Inferences {
 
     fn is_top(&self, known: &FixedBitSet) -> bool {
         let facts = known.ones().take_while(|&fact| fact < self.outcomes);
-        facts.filter(|fact| fact % 2 == 0).any(|fact| known.contains(fact ^ 1))
+        facts.filter(|fact| fact % 2 == 0).any(|fact| known.contains(negated(fact)))
     }
 }
 
@@ -134,7 +139,7 @@ fn infer(
     let none = FixedBitSet::with_capacity(outcomes + needs.len());
     let (mut follows, mut rules) = (vec![none.clone(); outcomes], Vec::new());
     for (attempt, facts) in needs.iter().enumerate() {
-        facts.iter().for_each(|fact| follows[fact ^ 1].insert(outcomes + attempt));
+        facts.iter().for_each(|&fact| follows[negated(fact)].insert(outcomes + attempt));
     }
     let ways = |equation: &Equation| {
         let [a, b] = equation.sides;
@@ -146,7 +151,7 @@ fn infer(
         for &(_, b, first) in star {
             for &(_, c, second) in star.iter().filter(|way| way.1 != b) {
                 if b.1 && c.1 {
-                    follows[first].insert(second ^ 1);
+                    follows[first].insert(negated(second));
                 } else if rules.len() < MOST_CHAINS
                     && let Ok(at) = ways.binary_search_by_key(&(b, c), |way| (way.0, way.1))
                 {

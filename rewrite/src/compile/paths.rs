@@ -12,7 +12,7 @@ use sapwood_matcher::rule::Piece;
 
 use super::conditions::{Terms, Trial};
 use super::emit::{Emitter, Exit, Expression};
-use super::facts::{Fact, Facts, Knowledge};
+use super::facts::{Fact, Facts, Knowledge, negated};
 use super::template::Value;
 use crate::code::{Instr, Outcome, Pc, Reg, Service};
 
@@ -157,7 +157,7 @@ impl Emitter<'_> {
         let (label, mut path) =
             (self.label(), Path { values: self.mark(), ..attempt.path.clone() });
         if let Some(fact) = attempt.testing {
-            attempt.facts.learn(&mut path.known, fact ^ 1);
+            attempt.facts.learn(&mut path.known, negated(fact));
         }
         attempt.failures.push((label, path));
         label

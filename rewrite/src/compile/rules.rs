@@ -9,9 +9,10 @@ use sapwood_tables::Item;
 
 use super::conditions::Trial;
 use super::emit::{Emitter, Exit, Expression};
+use super::facts::negated;
 use super::paths::Attempt;
 use super::template::Value;
-use crate::code::{Instr, Reg, Request, Service};
+use crate::code::{Instr, Pc, Reg, Request, Service};
 
 impl Emitter<'_> {
     /// Gives up the attempt if whether `a` and `b` are the same word is `when`.
@@ -45,8 +46,8 @@ impl Emitter<'_> {
             .iter()
             .copied();
         for ((condition, &choice), &check) in body.conditions.iter().zip(choices).zip(checks) {
-            let (entailed, refuted) =
-                (attempt.knows(check), attempt.knows(check.map(|fact| fact ^ 1)));
+            let entailed = attempt.knows(check);
+            let refuted = attempt.knows(check.map(negated));
             if entailed || refuted {
                 self.count_saved(1);
             }
@@ -67,7 +68,11 @@ impl Emitter<'_> {
                     let left = self.normal_form(left, attempt);
                     let right = self.normal_form(right, attempt);
                     attempt.testing = check;
-                    self.require(left, right, *relation == Relation::Equal, attempt);
+                    if *relation == Relation::Equal {
+                        self.require_equal(left, right, attempt);
+                    } else {
+                        self.require_different(left, right, attempt);
+                    }
                     attempt.pass();
                 }
                 Condition::Reduces(term, pattern) => {
@@ -170,35 +175,58 @@ impl Emitter<'_> {
         let places: Vec<Value> = places.into_iter().map(|place| place.0).collect();
         attempt.variables.extend(variant.bindings.iter().map(|&place| places[place as usize]));
         for &(variable, place) in &variant.repeats {
-            self.require(
+            self.require_equal(
                 attempt.variables[variable as usize].reg,
                 places[place as usize].reg,
-                true,
                 attempt,
             );
         }
     }
 
-    /// Gives up the attempt unless whether the two terms are equal is `equal`.
-    fn require(&mut self, a: Reg, b: Reg, equal: bool, attempt: &mut Attempt) {
-        let is_constant = |reg| {
-            self.header(reg).is_some_and(|header| self.program.shapes.layouts[header as usize] == 0)
-        };
-        if a == b && equal {
+    /// Gives up the attempt if the two terms differ.
+    fn require_equal(&mut self, a: Reg, b: Reg, attempt: &mut Attempt) {
+        if a == b {
             return;
-        } else if a == b || is_constant(a) || is_constant(b) {
-            return self.fail_if(a, b, !equal, attempt);
         }
-        let (pass, fail) = (self.label(), self.failure(attempt));
-        let (same, different) = if equal { (pass, fail) } else { (fail, pass) };
+        if self.is_nullary(a) || self.is_nullary(b) {
+            return self.fail_if(a, b, false, attempt);
+        }
+        let pass = self.label();
+        let fail = self.failure(attempt);
+        let (are_equal, no) = self.compare(a, b, pass, fail);
+        self.code.push(Instr::Branch { a: are_equal, b: no, when: true, to: fail });
+        self.place(pass);
+    }
+
+    /// Gives up the attempt if the two terms are equal.
+    fn require_different(&mut self, a: Reg, b: Reg, attempt: &mut Attempt) {
+        if a == b || self.is_nullary(a) || self.is_nullary(b) {
+            return self.fail_if(a, b, true, attempt);
+        }
+        let pass = self.label();
+        let fail = self.failure(attempt);
+        let (are_equal, no) = self.compare(a, b, fail, pass);
+        self.code.push(Instr::Branch { a: are_equal, b: no, when: false, to: fail });
+        self.place(pass);
+    }
+
+    /// Whether the term is known to have no arguments. Such a term is made once, so comparing
+    /// references is enough.
+    fn is_nullary(&self, term: Reg) -> bool {
+        self.header(term).is_some_and(|header| self.program.shapes.layouts[header as usize] == 0)
+    }
+
+    /// Jumps to `same` or `different` if references or headers tell. Otherwise compares the whole
+    /// terms, and returns the registers of the answer and of the word for "no".
+    fn compare(&mut self, a: Reg, b: Reg, same: Pc, different: Pc) -> (Reg, Reg) {
         self.code.push(Instr::Branch { a, b, when: true, to: same });
+        // Equal terms can have different headers under the outermost strategy, or modulo commutativity.
         if !self.is_outermost()
             && !self.context.matcher.rule_set().declarations().equality_is_commutative()
         {
             self.code.push(Instr::Differ { a, b, to: different });
         }
-        let (result, no) = (self.serve(Service::Equal, [a, b].into()), self.word(0));
-        self.code.push(Instr::Branch { a: result, b: no, when: equal, to: fail });
-        self.place(pass);
+        let are_equal = self.serve(Service::Equal, [a, b].into());
+        (are_equal, self.word(0))
     }
 }

@@ -68,8 +68,14 @@ pub struct Schedules<N, E, P = ()> {
 
 impl<N, E, P: Ord + Copy> Default for Schedules<N, E, P> {
     fn default() -> Self {
-        let (agenda, links, elements, removed) = Default::default();
-        Schedules { agenda, links, elements, removed, stamps: 0, threshold: 0 }
+        Schedules {
+            agenda: Default::default(),
+            links: Default::default(),
+            elements: Default::default(),
+            removed: Default::default(),
+            stamps: 0,
+            threshold: 0,
+        }
     }
 }
 

@@ -50,9 +50,17 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(source: Source<'a>, operators: Operators) -> Self {
-        let (clauses, waiting, open) = Default::default();
         let cursor = Cursor::new(source);
-        Reader { cursor, clauses, operators, token: Token::Stop, start: 0, end: 0, waiting, open }
+        Reader {
+            cursor,
+            clauses: Default::default(),
+            operators,
+            token: Token::Stop,
+            start: 0,
+            end: 0,
+            waiting: Default::default(),
+            open: Default::default(),
+        }
     }
 
     /// Where the last clause ended, with its full stop.

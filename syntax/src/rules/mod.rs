@@ -26,6 +26,11 @@ pub(crate) fn is_bare(name: &str) -> bool {
     starts && name != "_" && rest.chars().all(is_xid_continue)
 }
 
+/// `name` between backquotes, with each of its own backquotes doubled.
+pub fn in_backquotes(name: &str) -> String {
+    format!("`{}`", name.replace('`', "``"))
+}
+
 /// Reads a name, if one is at the cursor.
 #[inline]
 pub(crate) fn name<'a>(cursor: &mut Cursor<'a>) -> Parsed<Option<Cow<'a, str>>> {

@@ -44,13 +44,21 @@ impl<'a> Emitter<'a> {
         clauses: &'a Clauses,
         source: Source<'a>,
     ) -> Self {
-        let (rule, scope, registers, locals, exits, labels) = Default::default();
         let start = code.extent();
-        #[rustfmt::skip]
-        let emitter = Emitter {
-            code, graph, linkage, clauses, source, rule, scope, registers, locals, exits, labels, start,
-        };
-        emitter
+        Emitter {
+            code,
+            graph,
+            linkage,
+            clauses,
+            source,
+            rule: Default::default(),
+            scope: Default::default(),
+            registers: Default::default(),
+            locals: Default::default(),
+            exits: Default::default(),
+            labels: Default::default(),
+            start,
+        }
     }
 
     pub fn error(&self, node: Node, message: impl Into<String>) -> Diagnostic {

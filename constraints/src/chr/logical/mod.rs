@@ -70,8 +70,14 @@ impl<'a> Terms<'a> {
         operators: &'a Operators,
         parts: impl Iterator<Item = Node>,
     ) -> Self {
-        let (scope, named, taken) = Default::default();
-        let mut terms = Terms { clauses, graph: Graph::new(), operators, scope, named, taken };
+        let mut terms = Terms {
+            clauses,
+            graph: Graph::new(),
+            operators,
+            scope: Default::default(),
+            named: Default::default(),
+            taken: Default::default(),
+        };
         for (_, name) in parts.flat_map(|part| clauses.variables(part)) {
             if !terms.scope.contains_key(&name) {
                 let variable = terms.variable(clauses.text(name).into());

@@ -199,7 +199,6 @@ impl<'a> Translation<'a> {
             }
             priority = number;
         }
-        let (blocks, tried, text) = Default::default();
         Ok(Translation {
             terms,
             rule,
@@ -209,9 +208,9 @@ impl<'a> Translation<'a> {
             guard,
             body,
             priority,
-            blocks,
-            tried,
-            text,
+            blocks: Default::default(),
+            tried: Default::default(),
+            text: Default::default(),
         })
     }
 

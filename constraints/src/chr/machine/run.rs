@@ -186,11 +186,9 @@ impl Machine {
                     let term = self.get(base, priority);
                     let number = attempt!(evaluate(&mut self.graph, term));
                     let priority = attempt!(Priority::of(&self.graph, number));
-                    attempt!(
-                        (priority >= self.options.best_priority)
-                            .then_some(())
-                            .ok_or(Fault::TooEarly)
-                    );
+                    if priority < self.options.best_priority {
+                        attempt!(Err(Fault::TooEarly));
+                    }
                     schedule!(self.defer(code, priority, then)?);
                 }
                 Op::Suspend { terms, then } => {
