@@ -50,10 +50,17 @@ pub fn describe(grammar: &Grammar) -> String {
     format!("rules: {}\n{states}", grammar.rules().len())
 }
 
+/// Reads a grammar, and shows its warnings.
+pub fn read(name: &str, bytes: &[u8]) -> Outcome<Grammar> {
+    let grammar = Grammar::read(name, bytes)?;
+    show(grammar.warnings());
+    Ok(grammar)
+}
+
+/// Reads a grammar to cover with, which here has no use for rules with dynamic costs.
 fn load(path: &Path) -> Outcome<Grammar> {
     let input = Input::from(path);
-    let grammar = Grammar::read(&input.name(), &input.content()?)?;
-    show(grammar.warnings());
+    let grammar = read(&input.name(), &input.content()?)?;
     warn_of_divergence(&grammar);
     let dynamic: Vec<_> = grammar.rules().filter(|rule| rule.expression().is_some()).collect();
     if let Some(first) = dynamic.first() {

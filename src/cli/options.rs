@@ -137,10 +137,7 @@ impl TableOptions {
             Some(family) => family == Family::Grammar,
         };
         if is_grammar {
-            let grammar = Grammar::read(name, bytes)?;
-            show(grammar.warnings());
-
-            return Ok(Loaded::Grammar(grammar.into()));
+            return Ok(Loaded::Grammar(cover::read(name, bytes)?.into()));
         }
         let matcher = self.builder().read(name, bytes)?;
         show(matcher.warnings());
