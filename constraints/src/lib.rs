@@ -7,6 +7,7 @@ pub mod chr;
 mod membership;
 pub mod unify;
 
+pub use crate::chr::store::cramp_store;
 pub use crate::membership::{
     Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable,
 };

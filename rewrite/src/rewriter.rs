@@ -166,11 +166,6 @@ impl Rewriter {
         self
     }
 
-    #[doc(hidden)]
-    pub fn set_cramped(&mut self) -> &mut Self {
-        self.reconfigure(|options| options.cramped = true)
-    }
-
     /// Defines a symbol by a Rust function, which is asked before the symbol's rules and may decline.
     /// It must depend on its arguments alone: a call that a rule spells twice is made once.
     ///
@@ -261,4 +256,9 @@ impl Rewriter {
             peak_memory: sum.peak_memory.max(machine.totals.peak),
         })
     }
+}
+
+/// For tests: gives `rewriter` the least heap that works, so that it is collected all the time.
+pub fn cramp_heap(rewriter: &mut Rewriter) {
+    rewriter.reconfigure(|options| options.cramped = true);
 }

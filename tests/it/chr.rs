@@ -43,7 +43,7 @@ fn corpus_goals() {
             let answer = |size: &str, cramped: bool| {
                 let mut store = Store::new(&Program::open(folder.join(program)).unwrap()).unwrap();
                 if cramped {
-                    store.set_cramped();
+                    sapwood_constraints::cramp_store(&mut store);
                 }
                 store.post(&read(folder.join(format!("{name}.{size}.goal")))).unwrap();
                 store.answer().to_string()

@@ -350,7 +350,7 @@ fn check(seed: u64, kind: Kind, cramped: bool) {
             .push(Event::Firing(firing.rule.parse::<usize>().unwrap() - 1, ids.collect()));
     });
     if cramped {
-        store.set_cramped();
+        sapwood_constraints::cramp_store(&mut store);
     }
     let outcome = match store.post_own_goal() {
         Ok(solved) => solved.then_some(()).ok_or(End::Failed),

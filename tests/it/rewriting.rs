@@ -377,7 +377,7 @@ proptest! {
             let mut rewriter = Rewriter::new(builder.parse(crate::model::DECLARATIONS).unwrap()).unwrap();
             rewriter.set_engine(engine).set_strategy(if outermost { Strategy::Outermost } else { Strategy::Innermost }).set_max_steps(100_000);
             if cramped {
-                rewriter.set_cramped();
+                sapwood_rewrite::cramp_heap(&mut rewriter);
             }
             (rewriter, Vec::<(sapwood::Handle, crate::model::Term)>::new())
         });

@@ -178,7 +178,8 @@ proptest! {
         }
         let [plain, interpreted, native] = [(Engine::Interpret, false), (Engine::Interpret, true), (Engine::Native, true)].map(|(engine, on)| {
             let mut rewriter = Rewriter::parse(&text).unwrap();
-            rewriter.set_engine(engine).set_scheduling(on).set_cramped();
+            rewriter.set_engine(engine).set_scheduling(on);
+            sapwood_rewrite::cramp_heap(&mut rewriter);
             rewriter.set_strategy(if outermost { Order::Outermost } else { Order::Innermost });
             let values = ["a", "b", "0", "1", "p(a, b)", "g(c)"];
             let terms = values.iter().flat_map(|x| values.map(|y| format!("f({x}, {y})")));

@@ -13,7 +13,7 @@ mod logical;
 mod machine;
 mod options;
 mod program;
-mod store;
+pub(crate) mod store;
 mod view;
 
 pub use self::answer::Answer;

@@ -137,13 +137,6 @@ impl Store {
         self
     }
 
-    /// For tests: collects garbage at every firing.
-    #[doc(hidden)]
-    pub fn set_cramped(&mut self) -> &mut Self {
-        self.machine.options.cramped = true;
-        self
-    }
-
     /// Runs a goal, such as `edge(1,2), path(1,X)`, until no rule applies. A variable's name means
     /// the same variable in every goal.
     ///
@@ -386,4 +379,9 @@ impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(self.answer().lines()).finish()
     }
+}
+
+/// For tests: makes `store` collect its garbage at every firing.
+pub fn cramp_store(store: &mut Store) {
+    store.machine.options.cramped = true;
 }
