@@ -43,8 +43,10 @@ pub(super) struct Predicate {
     /// The code after the last occurrence, and the size of a frame.
     pub end: Pc,
     pub registers: u32,
-    /// Whether it occurs in a rule of static priority, and in one of dynamic priority.
-    pub occurs: [bool; 2],
+    /// Whether it occurs in a rule of static priority.
+    pub in_static_rule: bool,
+    /// Whether it occurs in a rule of dynamic priority.
+    pub in_dynamic_rule: bool,
     /// Whether it shares a rule with a passive head.
     pub meets_passive: bool,
     /// The arguments to watch while some pattern is undecided.

@@ -152,15 +152,21 @@ impl Emitter<'_> {
     pub fn apply_to(&mut self, symbol: Symbol, args: &[Reg], exit: Exit) {
         let pending = self.known(&Expression::Apply(symbol, args.into())).is_none()
             && self.plan(symbol).defined;
-        if pending && exit == Exit::Tail && self.own == Some(symbol) {
-            self.jump_to(Task::Apply(symbol, self.delivery), [args, &self.extra].concat().into());
-        } else if pending && self.inline(symbol, args, exit) {
-        } else if pending && exit == Exit::Tail && self.delivery == Delivery::Return {
-            self.jump_to(Task::Apply(symbol, Delivery::Return), args.into());
-        } else {
-            let value = self.apply(symbol, args);
-            self.deliver(value, exit);
+        if pending {
+            if exit == Exit::Tail && self.own == Some(symbol) {
+                // A tail call of the function itself is a loop, and keeps its delivery.
+                let args = [args, &self.extra].concat();
+                return self.jump_to(Task::Apply(symbol, self.delivery), args.into());
+            }
+            if self.inline(symbol, args, exit) {
+                return;
+            }
+            if exit == Exit::Tail && self.delivery == Delivery::Return {
+                return self.jump_to(Task::Apply(symbol, Delivery::Return), args.into());
+            }
         }
+        let value = self.apply(symbol, args);
+        self.deliver(value, exit);
     }
 
     /// Emits the rules of `symbol` here, if they are small.

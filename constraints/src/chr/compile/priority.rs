@@ -104,7 +104,8 @@ impl Emitter<'_> {
         let occur = |predicates: &mut [Predicate], head: &Head, pc| {
             let (predicate, pattern) = (&mut predicates[head.predicate as usize], head.pattern);
             predicate.occurrences.push(Occurrence { pattern, pc, priority, watched: Vec::new() });
-            predicate.occurs[usize::from(dynamic)] = true;
+            predicate.in_static_rule |= !dynamic;
+            predicate.in_dynamic_rule |= dynamic;
         };
         let (first, mut start, mut waiting) = (self.pc(), self.here(), rule.guard.clone());
         for length in 1..=order.len() {

@@ -43,7 +43,7 @@ impl Emitter<'_> {
                     priority,
                     watched,
                 });
-                predicates[predicate].occurs[0] = true;
+                predicates[predicate].in_static_rule = true;
                 predicates[predicate].meets_passive |= rule.heads.iter().any(|head| head.passive);
                 if active {
                     (self.rule, self.registers) = (Some(number as u32), 0);

@@ -92,9 +92,9 @@ impl Machine {
     pub(super) fn introduce(&mut self, predicate: u32, args: &[Value]) -> (u32, Range<usize>) {
         let (base, first) = (self.frame.base as usize, (self.frame.top + HEADER) as usize);
         let known = &self.heads.predicates[predicate as usize];
-        let (registers, [fixed, dynamic]) = (known.registers as usize, known.occurs);
-        self.stats.static_assertions += u64::from(fixed);
-        self.stats.dynamic_assertions += u64::from(dynamic);
+        let registers = known.registers as usize;
+        self.stats.static_assertions += u64::from(known.in_static_rule);
+        self.stats.dynamic_assertions += u64::from(known.in_dynamic_rule);
         self.reserve(first + registers.max(args.len()));
         for (at, &arg) in (first..).zip(args) {
             self.registers[at] = self.graph.resolve(self.get(base, arg));
