@@ -98,13 +98,13 @@ impl<'a, L: Labelled> Root<'a, L> {
         self,
         goal: Nonterminal,
     ) -> Result<impl Iterator<Item = Reduction<'a, L::Node>> + use<'a, L>, Uncovered<L::Node>> {
-        let (this, grammar, sets) = (self, self.grammar, self.sets);
+        let Root { grammar, sets, tree, index: root } = self;
         let exact = (goal != grammar.start()).then(|| self.exact(self.index));
         let rule = move |index: L::Index, nonterminal: u32| match &exact {
-            Some(items) if this.tree.number(index) == this.tree.number(this.index) => {
+            Some(items) if tree.number(index) == tree.number(root) => {
                 items.iter().find(|item| item.nonterminal == nonterminal).map(|item| item.rule)
             }
-            _ => sets?.item(this.tree.state(index), nonterminal).map(|item| item.rule),
+            _ => sets?.item(tree.state(index), nonterminal).map(|item| item.rule),
         };
         if goal.0 as usize >= grammar.normal.named || rule(self.index, goal.0).is_none() {
             return Err(self.blame(goal));
@@ -119,35 +119,23 @@ impl<'a, L: Labelled> Root<'a, L> {
                 match (piece, nodes.pop()?) {
                     (Piece::Nonterminal(kid), node) => stack.push((node, *kid, depth + 1)),
                     (Piece::Operator(_), node) => {
-                        nodes.extend(this.tree.operands(node).into_iter().rev())
+                        nodes.extend(tree.operands(node).into_iter().rev())
                     }
                 }
             }
             stack[from..].reverse();
-            let cost =
-                rule.rule.expression.as_ref().map_or(rule.rule.costs.first().copied(), |_| {
-                    this.tree.dynamic_cost(index, number)
-                });
-            Some(Reduction {
-                rule,
-                node: this.tree.node(index),
-                cost: cost.unwrap_or(0).into(),
-                depth,
-            })
+            let cost = rule
+                .rule
+                .expression
+                .as_ref()
+                .map_or(rule.rule.costs.first().copied(), |_| tree.dynamic_cost(index, number));
+            Some(Reduction { rule, node: tree.node(index), cost: cost.unwrap_or(0).into(), depth })
         }))
     }
 
     /// The least cost of deriving `goal`, if it can be derived.
     pub fn cost(&self, goal: Nonterminal) -> Option<u64> {
-        let mut total = 0;
-        let mut underived = 1;
-        for step in self.derivation(goal).ok()? {
-            total += step.cost;
-            underived += step.rule.rule.nonterminals().count();
-            underived -= 1;
-        }
-        // A derivation breaks off at a node whose state the caller has spoilt.
-        (underived == 0).then_some(total)
+        self.derivation(goal).ok().map(|steps| steps.map(|step| step.cost).sum())
     }
 
     /// Folds a cheapest derivation of `goal` from the leaves up. `action` gets each reduction, and

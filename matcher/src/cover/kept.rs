@@ -246,13 +246,21 @@ impl<'a, A: Arena> ArenaCover<'a, A> {
     ) -> Result<impl Iterator<Item = Reduction<'a, A::Node>> + use<'a, A>, Uncovered<A::Node>> {
         // An iterator cannot report that it broke off, so the derivation is tried once first.
         let root = self.root();
-        root.cost(goal).ok_or_else(|| root.blame(goal))?;
+        self.cost(goal).ok_or_else(|| root.blame(goal))?;
         root.derivation(goal)
     }
 
     /// The least cost of deriving `goal`, if it can be derived.
     pub fn cost(&self, goal: Nonterminal) -> Option<u64> {
-        self.root().cost(goal)
+        let mut total = 0;
+        let mut underived = 1;
+        for step in self.root().derivation(goal).ok()? {
+            total += step.cost;
+            underived += step.rule.rule.nonterminals().count();
+            underived -= 1;
+        }
+        // A derivation breaks off at a node whose state the caller has spoilt.
+        (underived == 0).then_some(total)
     }
 
     /// Folds a cheapest derivation of `goal` from the leaves up.
