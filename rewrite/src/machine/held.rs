@@ -21,8 +21,9 @@ impl Machine {
             .iter()
             .filter_map(|(term, holding)| Some((*term, holding.upgrade()?)))
             .collect();
-        let (store, mut graph, mut numbers) =
-            (self.store(context), Graph::default(), HashMap::new());
+        let store = self.store(context);
+        let mut graph = Graph::default();
+        let mut numbers = HashMap::new();
         let mut order: Vec<Ref> = Vec::new();
         let mut number = |term: Ref, order: &mut Vec<Ref>| {
             *numbers.entry(term).or_insert_with(|| {

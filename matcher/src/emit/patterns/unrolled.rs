@@ -10,7 +10,7 @@ use std::fmt::Write;
 
 use sapwood_schedule::bits::ones;
 
-use crate::checks::{Block, Checks, Comparisons, Question};
+use crate::checks::{Block, Checks, Comparisons, Question, Walk};
 
 /// The most walks and tests in one function, over all its branches.
 const MOST_STEPS: usize = 64;
@@ -79,8 +79,8 @@ impl Unrolled {
 
         let depth = branch.depth;
         for number in ones(test.path & !branch.walked) {
-            let walk = checks.walks[block.first_walk as usize + number];
-            let (place, parent, index) = (number + 1, walk.parent, walk.index);
+            let Walk { parent, index } = checks.walks[block.first_walk as usize + number];
+            let place = number + 1;
             self.line(depth, format_args!("let p{place} = tree.child(p{parent}, {index});"));
             self.steps += 1;
         }
