@@ -119,7 +119,8 @@ fn main() {
     for name in ["rcc8", "and9", "and11"] {
         let table = read(folder.join(format!("{name}.csv")));
         let constraint = Constraint::parse(&table).unwrap();
-        let (scheduler, rules) = (constraint.scheduler(), constraint.scheduler().rules());
+        let scheduler = sapwood_constraints::scheduler_of(&constraint);
+        let rules = scheduler.rules();
         let set = |has: &dyn Fn(usize) -> bool| {
             (0..64).filter(|&bit| has(bit)).map(|bit| 1 << bit).sum::<u64>()
         };

@@ -10,6 +10,7 @@ use std::fs::File;
 use std::path::Path;
 use std::process::Command;
 
+use sapwood_matcher::CompiledRule;
 use support::process::{digest, measure, summary, text};
 use support::{corpus, read};
 

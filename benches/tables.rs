@@ -11,6 +11,7 @@ use criterion::Criterion;
 use discrimination::DiscriminationTree;
 use sapwood::check::Check;
 use sapwood::{Buffers, Builder, Form, Format, Matcher, RuleId, State, Term, Terms};
+use sapwood_matcher::CompiledRule;
 use sapwood_syntax::{Arena, Diagnostics, Source, read_rules};
 use sapwood_tables::{Forest, Tag};
 use support::chase::chase;
@@ -149,7 +150,9 @@ fn opening(criterion: &mut Criterion, Set { name, matcher, rules, .. }: &Set) {
 /// From text to editable tables, and the same with Chase's construction in place of insertion.
 fn building(bench: &mut Bench, Set { name, matcher, rules, .. }: &Set) {
     let batch = || {
-        let (read, _) = Builder::new().rules("", rules.as_bytes()).unwrap();
+        let (read, _) = sapwood_matcher::RuleFile::new("", rules.as_bytes())
+            .into_rules(&Builder::new())
+            .unwrap();
         let mut forest = Forest::default();
         for (variant, id) in read.iter().flat_map(|rule| rule.body().variants()).zip(0..) {
             forest.insert(&variant.items, Tag { rank: id.into(), id });

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use sapwood_matcher::rule::{Place, Variant};
-use sapwood_matcher::{Key, Matcher, Signature, Symbol};
+use sapwood_matcher::{CompiledRule, Key, Matcher, Signature, Symbol, SymbolTable, TableAccess};
 use sapwood_tables::Item;
 
 /// The variant of `Data` for each arity.

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use sapwood::{Matcher, RuleId, Symbol, Term, Terms, Tree};
-use sapwood_matcher::Key;
 use sapwood_matcher::rule::{Place, Variant};
+use sapwood_matcher::{CompiledRule, FlatTerms, Key, SymbolTable, TableAccess};
 use sapwood_tables::Item;
 
 /// A variant of a rule, with the pairs of paths whose subtrees must be equal.

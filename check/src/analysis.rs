@@ -4,10 +4,10 @@
 //! rule can be checked after each edit.
 
 use sapwood_matcher::rule::Variant;
-use sapwood_matcher::{Error, Key, Matcher, Rule};
+use sapwood_matcher::{CompiledRule, Error, Key, Matcher, Rule, TableAccess};
 use sapwood_rewrite::Rewriter;
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Cache, Meaning, Op, State};
+use sapwood_tables::{Cache, Op, State, TableSymbol};
 
 use super::forms::SketchUnifier;
 use super::sketch::{Atom, INT, STR, Sketch, Symbols};
@@ -65,13 +65,13 @@ impl<'m> Analysis<'m> {
         }
         let mut children = Vec::new();
         for (at, &atom) in sketch.atoms.iter().enumerate().rev() {
-            let meaning = match atom {
-                Atom::Symbol(symbol) => matcher.meaning(self.symbols.key(symbol)),
+            let table_symbol = match atom {
+                Atom::Symbol(symbol) => matcher.table_symbol(self.symbols.key(symbol)),
                 Atom::Hole(_, sort @ (INT | STR)) => match matcher
-                    .meaning(Key::Type(if sort == INT { Type::Int } else { Type::Str }))
+                    .table_symbol(Key::Type(if sort == INT { Type::Int } else { Type::Str }))
                 {
-                    Meaning::Op(class) if class != Op::UNKNOWN => {
-                        Meaning::Literal { class, value: Op::UNKNOWN }
+                    TableSymbol::Op(class) if class != Op::UNKNOWN => {
+                        TableSymbol::Literal { class, value: Op::UNKNOWN }
                     }
                     _ => continue,
                 },
@@ -79,7 +79,7 @@ impl<'m> Analysis<'m> {
             };
             children.clear();
             children.extend(sketch.children(at).map(|child| states[child]));
-            states[at] = matcher.tables().apply(&mut self.cache, meaning, &children);
+            states[at] = matcher.tables().apply(&mut self.cache, table_symbol, &children);
         }
         self.spend(1 + states.len());
         states

@@ -2,9 +2,9 @@
 //!
 //! Invariant: each answer holds for every instance. What cannot be shown is answered with no.
 
-use sapwood_matcher::arithmetic::{Brace, Step, Value};
+use sapwood_matcher::arithmetic::{Expression, Step, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
-use sapwood_matcher::{Key, Rule};
+use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::ast::{Binary, Relation};
 use sapwood_tables::Item;
 
@@ -19,7 +19,7 @@ pub(super) enum Token {
     Item(Item),
     Relation(Relation),
     /// Around a brace.
-    Brace,
+    Expression,
 }
 
 /// A rule, with the terms that its left side has bound.
@@ -49,14 +49,14 @@ pub(super) fn templates(rule: &Rule) -> impl Iterator<Item = &Template> {
     sides.flatten().chain(&rule.body().right)
 }
 
-fn braces_in(template: &Template) -> impl Iterator<Item = &Brace> {
+fn braces_in(template: &Template) -> impl Iterator<Item = &Expression> {
     template
         .iter()
-        .filter_map(|piece| if let Piece::Brace(brace) = piece { Some(brace) } else { None })
+        .filter_map(|piece| if let Piece::Expression(brace) = piece { Some(brace) } else { None })
 }
 
 /// All the braces of a rule.
-pub(super) fn braces(rule: &Rule) -> impl Iterator<Item = &Brace> {
+pub(super) fn braces(rule: &Rule) -> impl Iterator<Item = &Expression> {
     let guards = rule
         .body()
         .conditions
@@ -76,15 +76,15 @@ impl<'a> Bound<'a, '_> {
         Some(())
     }
 
-    fn brace(&self, brace: &Brace) -> Option<Vec<Token>> {
-        let mut tokens = vec![Token::Brace];
+    fn brace(&self, brace: &Expression) -> Option<Vec<Token>> {
+        let mut tokens = vec![Token::Expression];
         for step in &brace.0 {
             match step {
                 Step::Variable(number) => self.variable(*number, &mut tokens)?,
                 _ => tokens.push(Token::Step(step.clone())),
             }
         }
-        tokens.push(Token::Brace);
+        tokens.push(Token::Expression);
         Some(tokens)
     }
 
@@ -94,7 +94,7 @@ impl<'a> Bound<'a, '_> {
             match piece {
                 Piece::Symbol(symbol) => tokens.push(Token::Atom(Atom::Symbol(symbol.index()))),
                 Piece::Variable(number) => self.variable(*number, &mut tokens)?,
-                Piece::Brace(brace) => tokens.extend(self.brace(brace)?),
+                Piece::Expression(brace) => tokens.extend(self.brace(brace)?),
             }
         }
         Some(tokens)
@@ -130,13 +130,13 @@ impl<'a> Bound<'a, '_> {
     }
 
     /// A brace's value, if its variables are all literals.
-    fn value(&self, brace: &'a Brace) -> Option<Option<Value<'a>>> {
+    fn value(&self, brace: &'a Expression) -> Option<Option<Value<'a>>> {
         let value = |number: u32| literal(self.symbols, self.values.get(number as usize)?);
         brace.variables().all(|number| value(number).is_some()).then(|| brace.evaluate(value).ok())
     }
 
     /// Whether a brace has a value in every instance: its types agree, and it cannot divide by zero.
-    fn is_total(&self, brace: &Brace) -> bool {
+    fn is_total(&self, brace: &Expression) -> bool {
         let safe = brace.0.windows(2).all(|pair| match pair {
             [
                 before,
@@ -153,8 +153,9 @@ impl<'a> Bound<'a, '_> {
             [Atom::Hole(_, STR)] => Some(Value::Str("")),
             atoms => literal(self.symbols, atoms),
         };
-        let strict =
-            Brace(brace.0.iter().filter(|step| !matches!(step, Step::Skip(..))).cloned().collect());
+        let strict = Expression(
+            brace.0.iter().filter(|step| !matches!(step, Step::Skip(..))).cloned().collect(),
+        );
         safe && strict.evaluate(sample).is_ok()
     }
 
@@ -163,7 +164,7 @@ impl<'a> Bound<'a, '_> {
         let side = |template: &'a Template| match &template[0] {
             Piece::Symbol(symbol) => literal(self.symbols, &[Atom::Symbol(symbol.index())]),
             Piece::Variable(number) => literal(self.symbols, self.values.get(*number as usize)?),
-            Piece::Brace(brace) => {
+            Piece::Expression(brace) => {
                 self.value(brace)?.filter(|value| !matches!(value, Value::Bool(_)))
             }
         };
@@ -190,7 +191,7 @@ impl<'a> Bound<'a, '_> {
             };
             self.outcome(condition) == Some(true) || stated().is_some_and(|it| facts.contains(&it))
         };
-        let has_value = |brace: &'a Brace| {
+        let has_value = |brace: &'a Expression| {
             self.value(brace).map_or_else(|| self.is_total(brace), |value| value.is_some())
                 || self.brace(brace).is_some_and(|it| facts.contains(&it))
         };

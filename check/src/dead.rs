@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_matcher::{Rule, RuleId};
+use sapwood_matcher::{CompiledRule, Rule, RuleId, TableAccess};
 
 use super::Analysis;
 use super::finding::{Finding, Kind, names};

@@ -4,9 +4,12 @@
 
 use std::fmt;
 
-use sapwood_matcher::arithmetic::{Brace, Step};
+use sapwood_matcher::arithmetic::{Expression, Step};
 use sapwood_matcher::rule::{Condition, Piece, Template};
-use sapwood_matcher::{Error, Format, Grammar, Key, Matcher, Outcome, Rule, RuleId, Terms, Tree};
+use sapwood_matcher::{
+    CompiledRule, Error, Format, Grammar, Key, Matcher, Outcome, Rule, RuleId, TableAccess, Terms,
+    Tree,
+};
 use sapwood_syntax::ast::{Relation, Unary};
 
 use super::Analysis;
@@ -166,7 +169,8 @@ pub fn explain_cover<T: Tree>(
 ) -> Result<Explanation, Error> {
     let mut terms = Terms::new();
     let (root, mut at) = (terms.push(tree, node), None);
-    let (verdict, verb, reason) = match grammar.outcome(rule, &terms, root)? {
+    let (verdict, verb, reason) = match sapwood_matcher::rule_outcome(grammar, rule, &terms, root)?
+    {
         Outcome::Departs { path, expected, found } => {
             let place = position(at.insert(from_one(path)));
             (
@@ -232,7 +236,7 @@ impl Analysis<'_> {
             .then(|| format!("with {}", bindings.iter().map(shown).collect::<Vec<_>>().join(", ")))
     }
 
-    fn brace(&self, rule: &Rule, brace: &Brace) -> String {
+    fn brace(&self, rule: &Rule, brace: &Expression) -> String {
         // Each with how tightly it binds.
         let mut stack = Vec::<(String, u8)>::new();
         for step in &brace.0 {
@@ -286,7 +290,7 @@ impl Analysis<'_> {
                     text += &self.variable(rule, *number);
                     numbers.push(*number);
                 }
-                Piece::Brace(brace) => {
+                Piece::Expression(brace) => {
                     text += &self.brace(rule, brace);
                     numbers.extend(brace.variables());
                 }
@@ -357,9 +361,11 @@ impl Analysis<'_> {
             Some(Failure::Condition(at, values, sides)) => {
                 let mut side = |template| self.template(rule, template, &mut numbers);
                 let text = match &rule.body().conditions[*at] {
-                    Condition::Guard(brace) => {
-                        self.template(rule, &[Piece::Brace(brace.clone())].into(), &mut numbers)
-                    }
+                    Condition::Guard(brace) => self.template(
+                        rule,
+                        &[Piece::Expression(brace.clone())].into(),
+                        &mut numbers,
+                    ),
                     Condition::Compare(Relation::Different, a, b) => {
                         format!("{} != {}", side(a), side(b))
                     }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use sapwood_matcher::{Rule, RuleId};
+use sapwood_matcher::{CompiledRule, Rule, RuleId};
 use sapwood_syntax::abridge;
 
 /// A kind of finding, from the worst to the mildest.
@@ -244,12 +244,20 @@ fn group(pairs: &[Finding]) -> Vec<(&Citation, Vec<&Finding>)> {
     groups
 }
 
-impl Findings {
-    /// The findings as they display, and the lines after them.
-    #[doc(hidden)]
-    pub fn page(&self, all: bool) -> [String; 2] {
-        let (mut page, mut counts, mut hidden) = (String::new(), Vec::new(), self.all.len());
-        for same in self.all.chunk_by(|a, b| a.kind == b.kind) {
+/// [`Findings`] as text, in two parts, so that the command line can send them to different streams.
+#[derive(Debug)]
+pub struct Page {
+    /// A paragraph for each finding that is shown.
+    pub findings: String,
+    /// The closing lines, which count the findings and say what was left unchecked.
+    pub summary: String,
+}
+
+impl Page {
+    /// Shows `all` the findings, or else the first few of each kind.
+    pub fn new(findings: &Findings, all: bool) -> Self {
+        let (mut page, mut counts, mut hidden) = (String::new(), Vec::new(), findings.all.len());
+        for same in findings.all.chunk_by(|a, b| a.kind == b.kind) {
             let Finding { kind, is_error, .. } = same[0];
             counts.push(format!("{} {}", same.len(), kind.name()));
             let most = match kind {
@@ -279,18 +287,19 @@ impl Findings {
             }
         }
         let mut summary: String =
-            self.incomplete.iter().map(|why| format!("incomplete: {why}\n")).collect();
+            findings.incomplete.iter().map(|why| format!("incomplete: {why}\n")).collect();
         summary += &if counts.is_empty() { "no findings".into() } else { counts.join(", ") };
-        let asides = [(hidden, "not shown"), (self.allowed, "allowed")];
+        let asides = [(hidden, "not shown"), (findings.allowed, "allowed")];
         summary.extend(
             asides.iter().filter(|it| it.0 > 0).map(|(count, what)| format!("; {count} {what}")),
         );
-        [page, summary]
+        Page { findings: page, summary }
     }
 }
 
 impl fmt::Display for Findings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.page(f.alternate()).concat())
+        let page = Page::new(self, f.alternate());
+        write!(f, "{}{}", page.findings, page.summary)
     }
 }

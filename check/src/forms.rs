@@ -5,8 +5,8 @@
 
 use hashbrown::HashMap;
 use sapwood_constraints::analysis::{Shape, Unifier, Value};
-use sapwood_matcher::Key;
 use sapwood_matcher::rule::Variant;
+use sapwood_matcher::{CompiledRule, Key};
 use sapwood_syntax::ast::Type;
 use sapwood_tables::Item;
 

@@ -1,6 +1,6 @@
 //! A grammar's audit, as findings.
 
-use sapwood_matcher::{Audit, Grammar, GrammarRule};
+use sapwood_matcher::{Audit, Grammar, GrammarRule, GrammarRuleText};
 
 use super::finding::{Citation, Finding, Kind};
 use super::log::Log;
@@ -19,7 +19,7 @@ pub(super) fn cite(grammar: &Grammar, rule: GrammarRule<'_>) -> Citation {
 
 pub(super) fn check(grammar: &Grammar, log: &mut Log) {
     let (Audit { uncovered, blocked, unused, diverging, incomplete }, rules) =
-        (grammar.audit(), Vec::from_iter(grammar.rules()));
+        (sapwood_matcher::audit_grammar(grammar), Vec::from_iter(grammar.rules()));
     let mut add = |kind, message: String, places: Vec<usize>, example| {
         log.add(Finding::new(
             kind,

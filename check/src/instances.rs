@@ -9,7 +9,8 @@ use std::collections::{BTreeSet, BinaryHeap};
 use hashbrown::HashMap;
 use sapwood_matcher::arithmetic::Step;
 use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Int, Key, Rule};
+use sapwood_matcher::{Int, Key, Rule, TableAccess};
+use sapwood_syntax::BigInteger;
 
 use super::Analysis;
 use super::conditions::{braces, is_unconditional, templates};
@@ -51,8 +52,11 @@ impl Analysis<'_> {
         let (mut numbers, mut hints) = (Vec::<Int>::new(), Vec::new());
         for step in rules.iter().flat_map(|rule| braces(rule)).flat_map(|brace| &brace.0) {
             match step {
-                Step::Int(Int(n)) => {
-                    numbers.extend([n.clone(), n + 1u8, n - 1u8, -n, -n - 1u8, n * 2u8].map(Int))
+                Step::Int(n) => {
+                    let n = n.as_big();
+                    numbers.extend(
+                        [n.clone(), n + 1u8, n - 1u8, -n, -n - 1u8, n * 2u8].map(Int::from_big),
+                    )
                 }
                 Step::Str(text) => hints.push(Atom::Symbol(self.symbols.intern(Key::Str(text)))),
                 Step::Variable(_) if numbers.len() < 8 => {

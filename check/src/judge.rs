@@ -4,10 +4,11 @@
 //! for a pattern with no right side, what they mean to the matcher.
 
 use dashu_int::ops::BitTest;
-use sapwood_matcher::arithmetic::{Brace, Value};
+use sapwood_matcher::arithmetic::{Expression, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
-use sapwood_matcher::{Error, Key, Limit, Rule, Terms};
+use sapwood_matcher::{CompiledRule, Error, Key, Limit, Rule, Terms};
 use sapwood_rewrite::{Engine, Rewriter};
+use sapwood_syntax::BigInteger;
 use sapwood_syntax::ast::Relation;
 
 use super::Analysis;
@@ -28,7 +29,7 @@ pub(super) enum Failure {
     /// A condition by its place, with the variables' values and its sides' normal forms.
     Condition(usize, Values, Values),
     /// A brace has no value.
-    Undefined(Brace, Values),
+    Undefined(Expression, Values),
     /// A normal form was out of reach, or the rule cannot be executed.
     Unknown,
 }
@@ -77,12 +78,12 @@ impl Analysis<'_> {
         atoms
     }
 
-    fn compute(&mut self, brace: &Brace, values: &Values) -> Result<Atom, Failure> {
+    fn compute(&mut self, brace: &Expression, values: &Values) -> Result<Atom, Failure> {
         let value = brace.evaluate(|number| literal(&self.symbols, values.get(number as usize)?));
         Ok(Atom::Symbol(
             match value.map_err(|_| Failure::Undefined(brace.clone(), values.clone()))? {
                 Value::Int(value) => {
-                    self.spend(value.0.bit_len() / 64);
+                    self.spend(value.as_big().bit_len() / 64);
                     self.symbols.intern(Key::Int(&value))
                 }
                 Value::Bool(value) => self.symbols.intern(Key::Name(&value.to_string(), 0)),
@@ -103,7 +104,7 @@ impl Analysis<'_> {
                 Piece::Variable(number) => {
                     atoms.extend(values.get(*number as usize).ok_or(Failure::Unknown)?)
                 }
-                Piece::Brace(brace) => atoms.push(self.compute(brace, values)?),
+                Piece::Expression(brace) => atoms.push(self.compute(brace, values)?),
             }
         }
         Ok(atoms)

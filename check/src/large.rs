@@ -7,7 +7,7 @@
 //! Invariant: where the tables exist, the sizes are theirs.
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_matcher::{Form, Key, Rule};
+use sapwood_matcher::{CompiledRule, Form, Key, Rule, TableAccess};
 
 use super::Analysis;
 use super::finding::{Finding, Kind, names};

@@ -28,11 +28,11 @@ mod typing;
 
 use std::collections::BTreeSet;
 
-use sapwood_matcher::{Error, Grammar, Matcher, RuleId};
+use sapwood_matcher::{CompiledRule, Error, Grammar, GrammarRuleText, Matcher, RuleId};
 
 use self::analysis::Analysis;
 pub use self::explain::{Explanation, Verdict, explain, explain_cover};
-pub use self::finding::{Citation, Finding, Findings, Kind};
+pub use self::finding::{Citation, Finding, Findings, Kind, Page};
 use self::log::Log;
 use self::sorts::Universe;
 use sapwood_constraints::chr::Program;

@@ -6,7 +6,8 @@ use std::collections::{BTreeSet, VecDeque};
 
 use dashu_int::ops::BitTest;
 use hashbrown::HashMap;
-use sapwood_matcher::{Key, Rule};
+use sapwood_matcher::{CompiledRule, Key, Rule};
+use sapwood_syntax::BigInteger;
 
 use super::Analysis;
 use super::conditions::is_unconditional;
@@ -24,7 +25,7 @@ const BITS: usize = 4096;
 
 impl<'m> Analysis<'m> {
     fn is_huge(&self, atom: Atom) -> bool {
-        matches!(atom, Atom::Symbol(it) if matches!(self.symbols.key(it), Key::Int(n) if n.0.bit_len() > BITS))
+        matches!(atom, Atom::Symbol(it) if matches!(self.symbols.key(it), Key::Int(n) if n.as_big().bit_len() > BITS))
     }
 
     /// The instances of a form that one step, from its generic term, leads into.

@@ -3,7 +3,7 @@
 //! Invariant: an example is a call on constructors alone, and no rule applies anywhere in it.
 
 use hashbrown::HashMap;
-use sapwood_matcher::{Key, Rule};
+use sapwood_matcher::{CompiledRule, Key, Rule};
 
 use super::Analysis;
 use super::conditions::is_unconditional;

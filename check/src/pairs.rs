@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use hashbrown::{HashMap, HashSet};
 use sapwood_constraints::analysis::Value;
 use sapwood_matcher::rule::Variant;
-use sapwood_matcher::{Rule, RuleId};
+use sapwood_matcher::{CompiledRule, Rule, RuleId};
 use sapwood_tables::Item;
 
 use super::conditions::{Token, is_unconditional};

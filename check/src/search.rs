@@ -8,7 +8,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
 
-use sapwood_matcher::{Rule, RuleId};
+use sapwood_matcher::{CompiledRule, Rule, RuleId};
 
 use super::Analysis;
 use super::analysis::Candidate;

@@ -6,7 +6,10 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use hashbrown::HashMap;
-use sapwood_matcher::{Key, Matcher, Signature, Symbol, Term, Terms, Tree};
+use sapwood_matcher::{
+    CanonicalHead, FlatTerms, Key, Matcher, Signature, Symbol, SymbolTable, TableAccess, Term,
+    Terms, Tree,
+};
 use sapwood_syntax::abridge;
 
 /// The most nodes in a term that an analysis makes.

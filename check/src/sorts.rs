@@ -4,7 +4,7 @@
 //! symbol, and it has some. Any other hole may be a symbol that no rule mentions.
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_matcher::Key;
+use sapwood_matcher::{Key, TableAccess};
 use sapwood_syntax::ANY_SORT;
 
 use super::sketch::{ANY, Atom, INT, STR, Sketch, Sort, Symbols};

@@ -3,9 +3,9 @@
 //! Invariant: a sort stays closed only if no rule can bring a stranger into it, whether by its
 //! right side, a condition or a brace.
 
-use sapwood_matcher::arithmetic::{Brace, Step};
+use sapwood_matcher::arithmetic::{Expression, Step};
 use sapwood_matcher::rule::{Condition, Piece, Template, Variant};
-use sapwood_matcher::{Key, Rule};
+use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::ast::Binary;
 
 use super::Analysis;
@@ -28,7 +28,7 @@ impl<'m> Analysis<'m> {
     }
 
     /// The sort of a brace's value; `truth` is that of `true` and `false`.
-    fn brace_sort(brace: &Brace, variables: &[Sort], truth: Sort) -> Sort {
+    fn brace_sort(brace: &Expression, variables: &[Sort], truth: Sort) -> Sort {
         use Binary::*;
         if let [Step::Variable(number)] = *brace.0 {
             return variables.get(number as usize).copied().unwrap_or(ANY);
@@ -57,7 +57,9 @@ impl<'m> Analysis<'m> {
             Piece::Variable(number) => {
                 Atom::Hole(number, variables.get(number as usize).copied().unwrap_or(ANY))
             }
-            Piece::Brace(ref brace) => Atom::Hole(BRACE, Self::brace_sort(brace, variables, truth)),
+            Piece::Expression(ref brace) => {
+                Atom::Hole(BRACE, Self::brace_sort(brace, variables, truth))
+            }
         };
         self.symbols.sketch(template.iter().map(atom).collect())
     }

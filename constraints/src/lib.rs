@@ -9,5 +9,5 @@ pub mod unify;
 
 pub use crate::chr::store::cramp_store;
 pub use crate::membership::{
-    Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable,
+    Constraint, ConstraintBuilder, MembershipRule, Network, RuleKind, Variable, scheduler_of,
 };

@@ -6,8 +6,8 @@ use std::cmp::Ordering;
 
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
-use sapwood_syntax::Int;
 use sapwood_syntax::ast::{Binary, Unary};
+use sapwood_syntax::{BigInteger, Int};
 use smallvec::SmallVec;
 
 use crate::Head;
@@ -59,9 +59,9 @@ pub enum Step {
 
 /// A computation over a rule's variables.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Brace(pub Box<[Step]>);
+pub struct Expression(pub Box<[Step]>);
 
-impl Brace {
+impl Expression {
     /// The variables that it reads.
     pub fn variables(&self) -> impl Iterator<Item = u32> {
         self.0.iter().filter_map(|step| {
@@ -103,8 +103,8 @@ impl Brace {
 
 fn unary(operator: Unary, value: Value<'_>) -> Result<Value<'_>, Failure> {
     match (operator, value) {
-        (Unary::Negate, Value::Int(Int(value))) => Ok(Value::Int(Int(-value))),
-        (Unary::Not, Value::Int(Int(value))) => Ok(Value::Int(Int(!value))),
+        (Unary::Negate, Value::Int(value)) => Ok(Value::Int(Int::from_big(-value.into_big()))),
+        (Unary::Not, Value::Int(value)) => Ok(Value::Int(Int::from_big(!value.into_big()))),
         (Unary::Not, Value::Bool(value)) => Ok(Value::Bool(!value)),
         _ => Err(Failure::Undefined),
     }
@@ -125,8 +125,8 @@ pub fn binary<'a>(
         Binary::GreaterOrEqual => Ordering::is_ge,
         _ => {
             return match (operator, left, right) {
-                (_, Value::Int(Int(a)), Value::Int(Int(b))) => {
-                    integer(operator, &a, &b).map(|n| Value::Int(Int(n)))
+                (_, Value::Int(a), Value::Int(b)) => {
+                    integer(operator, a.as_big(), b.as_big()).map(|n| Value::Int(Int::from_big(n)))
                 }
                 (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => {
                     Ok(Value::Bool(a & b))

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use sapwood_syntax::{Diagnostic, Family, Format, Source, decode};
+use sapwood_syntax::{Diagnostic, Format, Source, wrong_format};
 use sapwood_tables::{Form, Options};
 
 use crate::set::Numbering;
-use crate::{Error, Grammar, Matcher, Rules, files, table_file};
+use crate::{Error, Matcher, RuleFile, Rules, files, raise};
 
 /// Makes a [`Matcher`] with options.
 ///
@@ -19,7 +19,7 @@ use crate::{Error, Grammar, Matcher, Rules, files, table_file};
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder {
-    format: Option<Format>,
+    pub(crate) format: Option<Format>,
     pub(crate) form: Option<Form>,
     pub(crate) options: Options,
     pub(crate) max_variants: usize,
@@ -89,7 +89,8 @@ impl Builder {
 
     /// Builds from the text of rules.
     pub fn parse(&self, rules: &str) -> Result<Matcher, Error> {
-        self.build(self.compile(Source::new("<rules>", rules), self.format)?)
+        let (rules, warnings) = self.compile(Source::new("<rules>", rules), self.format)?;
+        self.build(rules, warnings)
     }
 
     /// Builds from a rule file or a table file.
@@ -100,40 +101,25 @@ impl Builder {
     /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
     /// extension for the format; the files that a REC specification includes are looked for beside it.
     pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
-        if self.format.is_none() && Grammar::is_in(name, bytes) {
-            return Err(Error::Unsupported(Family::Grammar.misplaced(name, Family::Rules)));
-        }
-        if table_file::is_table_file(name, bytes) {
-            return table_file::TableFile::open(name, bytes)?.matcher(self);
-        }
-        self.build(self.rules(name, bytes)?)
+        RuleFile::new(name, bytes).into_matcher(self)
     }
 
-    /// The rules of a rule file or a table file, and the warnings about them.
-    #[doc(hidden)]
-    pub fn rules(&self, name: &str, bytes: &[u8]) -> Result<(Rules, Vec<Diagnostic>), Error> {
-        if table_file::is_table_file(name, bytes) {
-            return Ok((table_file::TableFile::open(name, bytes)?.rules(self)?, Vec::new()));
-        }
-        self.compile(
-            Source { on_disk: true, ..Source::new(name, &decode(bytes)) },
-            self.format.or_else(|| Format::from_path(Path::new(name))),
-        )
-    }
-
-    fn compile(
+    /// The rules in `source`, and the warnings about them.
+    pub(crate) fn compile(
         &self,
         source: Source<'_>,
         format: Option<Format>,
     ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
         Rules::parse(source, format, Numbering::Fresh, self.max_variants)
-            .map_err(|error| error.because(|| format.mistake(source)))
+            .map_err(|error| raise::with_cause(error, || wrong_format(format, source)))
     }
 
-    fn build(&self, (rules, warnings): (Rules, Vec<Diagnostic>)) -> Result<Matcher, Error> {
+    /// Makes the tables for `rules`.
+    pub(crate) fn build(&self, rules: Rules, warnings: Vec<Diagnostic>) -> Result<Matcher, Error> {
         let mut matcher = Matcher::build(rules, self.options, |_, _| Ok(None))?;
-        (matcher.warnings, matcher.history) = (warnings, self.history);
+        matcher.warnings = warnings;
+        matcher.history = self.history;
         Ok(matcher)
     }
 }

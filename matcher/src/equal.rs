@@ -6,7 +6,7 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_syntax::Declarations;
 use sapwood_tables::Lists;
 
-use crate::{Head, Tree};
+use crate::{CanonicalHead, Head, Tree};
 
 /// Empties a vector of nodes and keeps its allocation, if the two types are laid out alike.
 pub(crate) fn recycle<A, B>(mut vector: Vec<A>) -> Vec<B> {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use sapwood_syntax::{Diagnostic, Diagnostics, Family, Severity, Source};
+use sapwood_syntax::Diagnostic;
 
 use crate::RuleId;
 
@@ -75,48 +75,6 @@ pub enum Limit {
     RelativeCost,
     /// The rules of a table of allowed tuples.
     Rules,
-}
-
-impl Error {
-    /// The error for `diagnostics` if any of them is one, and else the warnings.
-    #[doc(hidden)]
-    pub fn check(diagnostics: Diagnostics) -> Result<Vec<Diagnostic>, Error> {
-        if diagnostics.has_errors() {
-            Err(Error::Input(diagnostics.into_vec()))
-        } else {
-            Ok(diagnostics.into_vec())
-        }
-    }
-
-    /// The same, for a whole file. If that is of the wrong kind, one error says so, as the rest are noise.
-    #[doc(hidden)]
-    pub fn check_file(
-        diagnostics: Diagnostics,
-        source: Source<'_>,
-        wanted: Family,
-    ) -> Result<Vec<Diagnostic>, Error> {
-        Error::check(diagnostics).map_err(|error| error.because(|| wanted.mistake(source)))
-    }
-
-    pub(crate) fn because(self, cause: impl FnOnce() -> Option<String>) -> Self {
-        if let Error::Input(all) = &self
-            && let Some(first) = all.iter().find(|it| it.severity() == Severity::Error)
-            && let Some(cause) = cause()
-        {
-            return first.clone().with_help(cause).into();
-        }
-        self
-    }
-
-    #[doc(hidden)]
-    pub fn io(path: impl Into<PathBuf>, source: io::Error) -> Self {
-        Error::Io { path: path.into(), source }
-    }
-
-    #[doc(hidden)]
-    pub fn limit(limit: Limit, message: String) -> Self {
-        Error::Limit { limit, message }
-    }
 }
 
 impl From<Diagnostic> for Error {

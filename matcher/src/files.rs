@@ -8,16 +8,16 @@ use std::path::Path;
 
 use sapwood_tables::Unique;
 
-use crate::Error;
+use crate::{Error, raise};
 
 /// The bytes of a file.
 pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
-    fs::read(path).map_err(|error| Error::io(path, error))
+    fs::read(path).map_err(|error| raise::io(path, error))
 }
 
 /// Replaces a file by `bytes`, atomically.
 pub fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    replace(path, bytes).map_err(|error| Error::io(path, error))
+    replace(path, bytes).map_err(|error| raise::io(path, error))
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {

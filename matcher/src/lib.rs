@@ -5,6 +5,7 @@
 //! Invariant: the tables hold linear patterns only. Repeated variables and guards are checked
 //! afterwards, on the candidates, and nothing here recurses on the depth of a term.
 
+mod access;
 pub mod arithmetic;
 mod builder;
 mod checks;
@@ -16,7 +17,9 @@ pub mod files;
 mod find;
 pub mod limits;
 mod print;
+pub mod raise;
 pub mod rule;
+mod rule_file;
 mod set;
 mod signature;
 mod state;
@@ -25,23 +28,39 @@ mod table_file;
 mod terms;
 mod tree;
 
+// What the front door re-exports.
 pub use sapwood_syntax::{Diagnostic, Format, Int, Severity};
 pub use sapwood_tables::Form;
 
 pub use crate::builder::Builder;
 pub use crate::cover::{
-    ArenaCover, Audit, Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Objective,
-    Outcome, Reduction, Settings, Uncovered,
+    ArenaCover, Cover, CoverBuffers, Covers, Grammar, GrammarRule, Nonterminal, Reduction,
+    Uncovered,
 };
-pub use crate::emit::{CInterface, Language, generate};
-pub use crate::equal::Equality;
+pub use crate::emit::{Language, generate};
 pub use crate::error::{Error, Limit};
 pub use crate::find::{Buffers, Labels, Match, Matches};
-pub use crate::print::Printer;
 pub use crate::rule::{Rule, RuleId, VariableId};
-pub use crate::set::{Matcher, Rules};
-pub use crate::signature::{Key, Signature, Symbol};
+pub use crate::set::Matcher;
+pub use crate::signature::{Signature, Symbol};
 pub use crate::state::State;
-pub use crate::stats::{Stats, bytes};
+pub use crate::stats::Stats;
 pub use crate::terms::{Term, Terms};
 pub use crate::tree::{Arena, Head, Tree};
+
+// What only our other crates use, with the public modules above.
+pub use self::access::TableAccess;
+pub use self::cover::{
+    Audit, GrammarRuleText, Objective, Outcome, Settings, audit_grammar, rule_outcome,
+    state_number, unused_in_grammar,
+};
+pub use self::emit::{CInterface, emit_c_labeller};
+pub use self::equal::Equality;
+pub use self::print::Printer;
+pub use self::rule::CompiledRule;
+pub use self::rule_file::RuleFile;
+pub use self::set::{LocatedEdits, Rules};
+pub use self::signature::{Key, SymbolTable};
+pub use self::stats::bytes;
+pub use self::terms::FlatTerms;
+pub use self::tree::CanonicalHead;

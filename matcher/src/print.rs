@@ -7,7 +7,7 @@ use std::fmt::Write;
 use sapwood_syntax::ast::Type;
 use sapwood_syntax::{Declarations, write_string};
 
-use crate::{Head, Key, Signature, Symbol, Tree};
+use crate::{Head, Key, Signature, Symbol, SymbolTable, Tree};
 
 /// Prints terms, working out each symbol's spelling once.
 #[derive(Clone, Debug)]

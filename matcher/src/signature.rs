@@ -11,7 +11,7 @@ use sapwood_syntax::Int;
 use sapwood_syntax::ast::Type;
 use sapwood_tables::{Op, Unique};
 
-use crate::Head;
+use crate::{CanonicalHead, Head};
 
 /// A name and an arity, as a place in a [`Signature`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -120,49 +120,6 @@ impl Signature {
         self.arities.get(symbol.0 as usize).copied().unwrap_or(0)
     }
 
-    #[doc(hidden)]
-    #[inline]
-    pub fn id(&self) -> u64 {
-        self.id.get()
-    }
-
-    /// One more than the greatest index.
-    #[doc(hidden)]
-    pub fn bound(&self) -> u32 {
-        self.entries.bound() as u32
-    }
-
-    #[doc(hidden)]
-    #[inline]
-    pub fn key(&self, symbol: Symbol) -> Option<Key<'_>> {
-        (symbol.0 < self.bound()).then(|| self.entries[symbol.0].key())
-    }
-
-    /// `symbol` as the head of a node.
-    #[doc(hidden)]
-    #[inline]
-    pub fn head(&self, symbol: Symbol) -> Head<'_> {
-        match self.key(symbol) {
-            Some(Key::Int(value)) => Head::BigInt(value).normalised(),
-            Some(Key::Str(text)) => Head::Str(text),
-            _ => Head::Symbol(symbol),
-        }
-    }
-
-    #[doc(hidden)]
-    #[inline]
-    pub fn find(&self, key: Key<'_>) -> Option<Symbol> {
-        self.table
-            .find(self.hasher.hash_one(key), |symbol| self.entries[symbol.0].key() == key)
-            .copied()
-    }
-
-    #[doc(hidden)]
-    #[inline]
-    pub fn intern(&mut self, key: Key<'_>) -> Symbol {
-        self.find(key).unwrap_or_else(|| self.insert(key))
-    }
-
     fn insert(&mut self, key: Key<'_>) -> Symbol {
         let Signature { entries, arities, table, hasher, .. } = self;
         let symbol = Symbol(entries.insert(match key {
@@ -188,6 +145,64 @@ impl Signature {
             self.entries.release(symbol.0);
             self.id = Unique::default();
         }
+    }
+}
+
+/// A [`Signature`] as our other crates use it: with literals among its symbols.
+pub trait SymbolTable {
+    /// A number that differs between any two signatures in which a symbol may mean different things.
+    fn id(&self) -> u64;
+
+    /// One more than the greatest index of a symbol.
+    fn bound(&self) -> u32;
+
+    /// What `symbol` stands for, if it is from this signature.
+    fn key(&self, symbol: Symbol) -> Option<Key<'_>>;
+
+    /// `symbol` as the head of a node.
+    fn head(&self, symbol: Symbol) -> Head<'_>;
+
+    /// The symbol that stands for `key`.
+    fn find(&self, key: Key<'_>) -> Option<Symbol>;
+
+    /// The symbol that stands for `key`, which is added if it is new.
+    fn intern(&mut self, key: Key<'_>) -> Symbol;
+}
+
+impl SymbolTable for Signature {
+    #[inline]
+    fn id(&self) -> u64 {
+        self.id.get()
+    }
+
+    fn bound(&self) -> u32 {
+        self.entries.bound() as u32
+    }
+
+    #[inline]
+    fn key(&self, symbol: Symbol) -> Option<Key<'_>> {
+        (symbol.0 < self.bound()).then(|| self.entries[symbol.0].key())
+    }
+
+    #[inline]
+    fn head(&self, symbol: Symbol) -> Head<'_> {
+        match self.key(symbol) {
+            Some(Key::Int(value)) => Head::BigInt(value).normalised(),
+            Some(Key::Str(text)) => Head::Str(text),
+            _ => Head::Symbol(symbol),
+        }
+    }
+
+    #[inline]
+    fn find(&self, key: Key<'_>) -> Option<Symbol> {
+        self.table
+            .find(self.hasher.hash_one(key), |symbol| self.entries[symbol.0].key() == key)
+            .copied()
+    }
+
+    #[inline]
+    fn intern(&mut self, key: Key<'_>) -> Symbol {
+        self.find(key).unwrap_or_else(|| self.insert(key))
     }
 }
 

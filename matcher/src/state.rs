@@ -7,7 +7,7 @@ use std::fmt;
 
 use sapwood_tables as tables;
 
-use crate::{Error, Head, Signature};
+use crate::{Error, Head, Signature, raise};
 
 /// The low bits of a state are its id in the tables. No budget admits more eager states than this,
 /// and the bits above repeat only after 2³⁸ edits.
@@ -54,7 +54,7 @@ impl Stamp {
             return Ok(self.mark(state));
         }
         let message = "these buffers hold too many states; label the nodes again with new ones";
-        Err(Error::limit(crate::Limit::TableSize, message.into()))
+        Err(raise::limit(crate::Limit::TableSize, message.into()))
     }
 
     /// The id of a state with this stamp, and for any other a number that is beyond all ids. So

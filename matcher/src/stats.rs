@@ -30,30 +30,27 @@ pub struct Stats {
     pub bytes: usize,
 }
 
-impl Stats {
-    #[doc(hidden)]
-    pub fn of(tables: &Tables, rules: usize, patterns: usize) -> Self {
-        let (size, form) = (tables.size(), tables.form());
-        let reason = match (tables.options().form, form) {
-            (Form::Auto, Form::Eager) => "eager tables fit their budget".into(),
-            (Form::Auto, _) => format!(
-                "eager tables would exceed their budget of {}",
-                bytes(tables.eager_budget())
-            ),
-            _ => "it was asked for".into(),
-        };
-        Stats {
-            rules,
-            patterns,
-            subpatterns: tables.forest().subpatterns(),
-            form,
-            reason,
-            parts: tables.parts(),
-            states: size.states,
-            conversions: size.conversions,
-            transitions: size.transitions,
-            bytes: size.bytes,
+/// Describes `tables`, which hold so many rules and linear patterns.
+pub(crate) fn table_stats(tables: &Tables, rules: usize, patterns: usize) -> Stats {
+    let (size, form) = (tables.size(), tables.form());
+    let reason = match (tables.options().form, form) {
+        (Form::Auto, Form::Eager) => "eager tables fit their budget".into(),
+        (Form::Auto, _) => {
+            format!("eager tables would exceed their budget of {}", bytes(tables.eager_budget()))
         }
+        _ => "it was asked for".into(),
+    };
+    Stats {
+        rules,
+        patterns,
+        subpatterns: tables.forest().subpatterns(),
+        form,
+        reason,
+        parts: tables.parts(),
+        states: size.states,
+        conversions: size.conversions,
+        transitions: size.transitions,
+        bytes: size.bytes,
     }
 }
 

@@ -10,7 +10,10 @@ use sapwood_syntax::{
 };
 use sapwood_tables::Flat;
 
-use crate::{Arena, Error, Head, Key, Printer, Signature, Symbol, Tree, files};
+use crate::{
+    Arena, CanonicalHead, Error, Head, Key, Printer, Signature, Symbol, SymbolTable, Tree, files,
+    raise,
+};
 
 /// A node of a [`Terms`] store, and the term below it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -58,17 +61,6 @@ impl Terms {
         Terms::read(Source::new(&name, &text), &Declarations::new(Format::Rules), true)
     }
 
-    #[doc(hidden)]
-    pub fn read(
-        source: Source<'_>,
-        declarations: &Declarations,
-        variables: bool,
-    ) -> Result<Self, Error> {
-        let (mut terms, mut diagnostics) = (Terms::new(), Diagnostics::default());
-        read_terms(source, declarations, variables, &mut Sink(&mut terms), &mut diagnostics);
-        Error::check_file(diagnostics, source, Family::Terms).map(|_| terms)
-    }
-
     /// Appends a copy of a subtree of any tree, with its shared nodes written out.
     ///
     /// # Panics
@@ -88,33 +80,6 @@ impl Terms {
             }
         }
         root
-    }
-
-    /// Appends the term that has these symbols in prefix order.
-    #[doc(hidden)]
-    pub fn push_keys<'k>(&mut self, keys: impl Iterator<Item = Key<'k>>) -> Term {
-        let (root, mut open) = (Term(self.flat.nodes() as u32), Vec::new());
-        for key in keys {
-            self.flat.open();
-            open.push((key, if let Key::Name(_, arity) = key { arity } else { 0 }));
-            while let Some((key, _)) = open.pop_if(|(_, waiting)| *waiting == 0) {
-                self.close(key);
-                open.last_mut().into_iter().for_each(|(_, waiting)| *waiting -= 1);
-            }
-        }
-        root
-    }
-
-    /// The arguments to take, counted from 0, from `root` down to `term`.
-    #[doc(hidden)]
-    pub fn path(&self, root: Term, mut term: Term) -> Vec<usize> {
-        let mut path = Vec::new();
-        while let Some(parent) = self.parent(term).filter(|_| term != root) {
-            path.push(self.children(parent).take_while(|&child| child != term).count());
-            term = parent;
-        }
-        path.reverse();
-        path
     }
 
     #[inline]
@@ -150,9 +115,63 @@ impl Terms {
     pub fn print(&self, term: Term) -> String {
         Printer::new(&Declarations::new(Format::Rules)).print(self, term)
     }
+}
 
-    #[doc(hidden)]
-    pub fn flat(&self) -> &Flat {
+/// [`Terms`] as our other crates read and fill them.
+pub trait FlatTerms: Sized {
+    /// Reads terms in the syntax of a rule file with these declarations. Unless `variables` is
+    /// set, a term with a variable is an error.
+    fn read(
+        source: Source<'_>,
+        declarations: &Declarations,
+        variables: bool,
+    ) -> Result<Self, Error>;
+
+    /// Appends the term that has these symbols in prefix order.
+    fn push_keys<'k>(&mut self, keys: impl Iterator<Item = Key<'k>>) -> Term;
+
+    /// The arguments to take, counted from 0, from `root` down to `term`.
+    fn path(&self, root: Term, term: Term) -> Vec<usize>;
+
+    /// The arrays that the tables label.
+    fn flat(&self) -> &Flat;
+}
+
+impl FlatTerms for Terms {
+    fn read(
+        source: Source<'_>,
+        declarations: &Declarations,
+        variables: bool,
+    ) -> Result<Self, Error> {
+        let (mut terms, mut diagnostics) = (Terms::new(), Diagnostics::default());
+        read_terms(source, declarations, variables, &mut Sink(&mut terms), &mut diagnostics);
+        raise::on_errors_in_file(diagnostics, source, Family::Terms).map(|_| terms)
+    }
+
+    fn push_keys<'k>(&mut self, keys: impl Iterator<Item = Key<'k>>) -> Term {
+        let (root, mut open) = (Term(self.flat.nodes() as u32), Vec::new());
+        for key in keys {
+            self.flat.open();
+            open.push((key, if let Key::Name(_, arity) = key { arity } else { 0 }));
+            while let Some((key, _)) = open.pop_if(|(_, waiting)| *waiting == 0) {
+                self.close(key);
+                open.last_mut().into_iter().for_each(|(_, waiting)| *waiting -= 1);
+            }
+        }
+        root
+    }
+
+    fn path(&self, root: Term, mut term: Term) -> Vec<usize> {
+        let mut path = Vec::new();
+        while let Some(parent) = self.parent(term).filter(|_| term != root) {
+            path.push(self.children(parent).take_while(|&child| child != term).count());
+            term = parent;
+        }
+        path.reverse();
+        path
+    }
+
+    fn flat(&self) -> &Flat {
         &self.flat
     }
 }

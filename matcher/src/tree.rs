@@ -2,7 +2,7 @@
 
 use sapwood_syntax::Int;
 
-use crate::{Key, Signature, Symbol};
+use crate::{Key, Signature, Symbol, SymbolTable};
 
 /// What stands at a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -18,21 +18,26 @@ pub enum Head<'a> {
     Str(&'a str),
 }
 
-impl Head<'_> {
-    /// The same head, in the one form that its value has.
-    #[doc(hidden)]
+/// The forms of a [`Head`] that can be compared, whichever tree it came from.
+pub trait CanonicalHead {
+    /// The same head, with an integer that fits in 64 bits as [`Head::Int`].
+    fn normalised(self) -> Self;
+
+    /// Calls `with` on what this head means, given the signature that it is from.
+    fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R;
+}
+
+impl CanonicalHead for Head<'_> {
     #[inline]
-    pub fn normalised(self) -> Self {
+    fn normalised(self) -> Self {
         match self {
             Head::BigInt(value) => value.to_i64().map_or(self, Head::Int),
             _ => self,
         }
     }
 
-    /// Calls `with` on what this head means, given the signature that it is from.
-    #[doc(hidden)]
     #[inline]
-    pub fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R {
+    fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R {
         match self {
             Head::Symbol(symbol) => with(signature.key(symbol).unwrap_or(Key::Name("", 0))),
             Head::Int(value) => with(Key::Int(&value.into())),

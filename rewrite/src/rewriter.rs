@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, Tree};
+use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, TableAccess, Tree};
 
 use crate::compile::{Context, Program};
 use crate::machine::Machine;
@@ -77,19 +77,7 @@ impl Rewriter {
     /// [editable](Builder::editable) is ready soonest.
     pub fn new(matcher: Matcher) -> Result<Self, Error> {
         Program::check(&matcher)?;
-        Ok(Rewriter::unchecked(matcher))
-    }
-
-    /// As [`Rewriter::new`], but rules that cannot be executed are refused only at the first use.
-    #[doc(hidden)]
-    pub fn unchecked(matcher: Matcher) -> Self {
-        let outermost = matcher.rule_set().declarations().is_outermost();
-        let strategy = if outermost { Strategy::Outermost } else { Strategy::Innermost };
-        Rewriter {
-            matcher,
-            options: Options { strategy, ..Options::default() },
-            machines: vec![Machine::default()],
-        }
+        Ok(unchecked_rewriter(matcher))
     }
 
     /// A rewriter for rules in Sapwood's own language.
@@ -261,4 +249,16 @@ impl Rewriter {
 /// For tests: gives `rewriter` the least heap that works, so that it is collected all the time.
 pub fn cramp_heap(rewriter: &mut Rewriter) {
     rewriter.reconfigure(|options| options.cramped = true);
+}
+
+/// As [`Rewriter::new`], but rules that cannot be executed are refused only at the first use. An
+/// editor starts with this, so that it can mend them.
+pub fn unchecked_rewriter(matcher: Matcher) -> Rewriter {
+    let outermost = matcher.rule_set().declarations().is_outermost();
+    let strategy = if outermost { Strategy::Outermost } else { Strategy::Innermost };
+    Rewriter {
+        matcher,
+        options: Options { strategy, ..Options::default() },
+        machines: vec![Machine::default()],
+    }
 }

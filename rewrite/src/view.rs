@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::{fmt, io};
 
 use hashbrown::HashMap;
-use sapwood_matcher::{Head, Int, Printer, Signature, Symbol, Tree};
+use sapwood_matcher::{Head, Int, Printer, Signature, Symbol, SymbolTable, Tree};
 use sapwood_syntax::Declarations;
 
 use crate::code::{RAW, Ref, Shapes, literal};

@@ -11,3 +11,8 @@ mod scheduler;
 pub use crate::mergeable::agenda::{Agenda, Next};
 pub use crate::mergeable::rings::Rings;
 pub use crate::scheduler::{Iteration, LiveRules, PropRules, Scheduler};
+
+/// The steps that `schedules` have taken and the bytes that they hold, for tests of growth.
+pub fn usage<N, E, P: Ord + Copy>(schedules: &mergeable::Schedules<N, E, P>) -> (u64, usize) {
+    schedules.usage()
+}

@@ -45,14 +45,17 @@ pub trait PropRules {
         false
     }
 
-    /// Keeps the rules of a set that hold, if they can be tested all at once; else returns `false`.
-    #[doc(hidden)]
+    /// For rules that can be tested all at once, faster than by calling [`PropRules::holds`] on each:
+    /// clears the bits of the rules that do not hold, and returns `true`.
+    ///
+    /// Rule `r` is bit `r % usize::BITS` of word `r / usize::BITS`. The default leaves the set as it is
+    /// and returns `false`, so that the rules are tested one by one.
     fn keep_holding(&self, _set: &mut [usize], _element: &Self::Element) -> bool {
         false
     }
 
-    /// Keeps the rules of a set that can still hold.
-    #[doc(hidden)]
+    /// Clears the bits of the rules that can no longer hold, in a set as for
+    /// [`PropRules::keep_holding`]. The default calls [`PropRules::can_hold`] on each.
     fn keep_hopeful(&self, set: &mut [usize], element: &Self::Element) {
         for (first, block) in (0..).step_by(BLOCK).zip(set) {
             let hopeful = ones(*block as u64).filter(|bit| self.can_hold(first + bit, element));

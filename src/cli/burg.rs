@@ -3,9 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use sapwood::cover::Grammar;
-use sapwood::{Error, Limit};
-use sapwood_matcher::{CInterface, Objective, Settings};
+use sapwood::Limit;
+use sapwood_matcher::{
+    CInterface, Objective, RuleFile, Settings, emit_c_labeller, raise, unused_in_grammar,
+};
 use sapwood_syntax::grammar::Dialect;
 
 use super::cover::{describe, warn_of_divergence};
@@ -115,12 +116,12 @@ pub fn run(tool: usize, words: &[String], out: &mut impl Write) -> Outcome {
         return Err(usage("the prefix must be a C identifier".into()));
     }
     let input = Input::from(files.first().map_or(Path::new("-"), PathBuf::as_path));
-    let grammar = Grammar::read_with(&input.name(), &input.content()?, settings)?;
+    let grammar = RuleFile::new(&input.name(), &input.content()?).into_grammar(settings)?;
     show(grammar.warnings());
     match grammar.divergence() {
         Some(why) if settings.widest.is_some() => {
             return Err(
-                Error::limit(Limit::RelativeCost, format!("{}: {why}", input.name())).into()
+                raise::limit(Limit::RelativeCost, format!("{}: {why}", input.name())).into()
             );
         }
         _ if dialect == Dialect::Burg => warn_of_divergence(&grammar),
@@ -128,10 +129,10 @@ pub fn run(tool: usize, words: &[String], out: &mut impl Write) -> Outcome {
     }
     if statistics {
         tell(describe(&grammar));
-        grammar.unused().iter().for_each(tell);
+        unused_in_grammar(&grammar).iter().for_each(tell);
     }
     deliver(
-        &grammar.emit_c(&interface)?,
+        &emit_c_labeller(&grammar, &interface)?,
         files.first().map(PathBuf::as_path),
         output.as_deref().or(files.get(1).map(PathBuf::as_path)),
         out,

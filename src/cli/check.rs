@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sapwood::check::{Check, Findings, Kind};
 use sapwood::finite::Constraint;
+use sapwood_check::Page;
+use sapwood_matcher::RuleFile;
 use sapwood_syntax::Family;
 use serde_json::json;
 
@@ -71,7 +73,8 @@ impl CheckOptions {
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let input = Input::from(args.rules.as_path());
     let (name, bytes) = (input.name(), input.content()?);
-    let findings = match args.tables.family(&name, &bytes) {
+    let file = RuleFile::new(&name, &bytes);
+    let findings = match args.tables.family(&file) {
         Some(Family::Program) => {
             let program = super::run::load(&name, &bytes, args.tables.notation())?;
             args.checking.check().program(&program)?
@@ -82,12 +85,13 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
             .read(&name, &bytes)
             .map(|_| Findings::default())?,
         _ => {
-            let loaded = args.tables.read_any(&name, &bytes)?;
+            let loaded = args.tables.read_any(file)?;
             common.note(|| loaded.stats());
             args.checking.run(&loaded)
         }
     };
-    let [page, summary] = findings.page(args.all || common.format == Style::Json);
+    let Page { findings: page, summary } =
+        Page::new(&findings, args.all || common.format == Style::Json);
     match common.format {
         Style::Text => out.write_all(page.as_bytes())?,
         Style::Json => {

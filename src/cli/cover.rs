@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use sapwood::Format;
 use sapwood::cover::{CoverBuffers, Grammar};
+use sapwood_matcher::{RuleFile, Settings};
 use sapwood_syntax::{Declarations, Span};
 use serde_json::json;
 
@@ -51,8 +52,8 @@ pub fn describe(grammar: &Grammar) -> String {
 }
 
 /// Reads a grammar, and shows its warnings.
-pub fn read(name: &str, bytes: &[u8]) -> Outcome<Grammar> {
-    let grammar = Grammar::read(name, bytes)?;
+pub fn read(file: RuleFile<'_>) -> Outcome<Grammar> {
+    let grammar = file.into_grammar(Settings::default())?;
     show(grammar.warnings());
     Ok(grammar)
 }
@@ -60,7 +61,7 @@ pub fn read(name: &str, bytes: &[u8]) -> Outcome<Grammar> {
 /// Reads a grammar to cover with, which here has no use for rules with dynamic costs.
 fn load(path: &Path) -> Outcome<Grammar> {
     let input = Input::from(path);
-    let grammar = read(&input.name(), &input.content()?)?;
+    let grammar = read(RuleFile::new(&input.name(), &input.content()?))?;
     warn_of_divergence(&grammar);
     let dynamic: Vec<_> = grammar.rules().filter(|rule| rule.expression().is_some()).collect();
     if let Some(first) = dynamic.first() {

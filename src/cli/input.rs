@@ -6,6 +6,8 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use sapwood::{Error, Terms};
+use sapwood_matcher::FlatTerms;
+use sapwood_matcher::raise;
 use sapwood_syntax::{Chunks, Declarations, Diagnostics, Family, Source, decode};
 
 use super::failure::{Failure, Outcome, tell};
@@ -77,7 +79,7 @@ impl Input {
     }
 
     pub fn error(&self, error: io::Error) -> Failure {
-        Error::io(&*self.name(), error).into()
+        raise::io(&*self.name(), error).into()
     }
 
     pub fn open(&self) -> Outcome<Box<dyn Read + Send + '_>> {
@@ -148,7 +150,7 @@ pub fn each_piece(
             }
         }
     }
-    Error::check(errors).map(drop).map_err(Failure::from)
+    raise::on_errors(errors).map(drop).map_err(Failure::from)
 }
 
 /// Refuses an output that is one of the inputs.

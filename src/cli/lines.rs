@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use hashbrown::HashMap;
 use sapwood::{Match, Matcher, RuleId, Terms};
-use sapwood_matcher::Printer;
+use sapwood_matcher::{Printer, TableAccess};
 use sapwood_syntax::{Locator, Source};
 use serde_json::json;
 

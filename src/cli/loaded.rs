@@ -2,6 +2,7 @@
 
 use sapwood::cover::Grammar;
 use sapwood::{Format, Matcher, RuleId, Terms};
+use sapwood_matcher::TableAccess;
 use sapwood_syntax::Declarations;
 
 use super::cover;

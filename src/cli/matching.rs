@@ -9,6 +9,8 @@ use std::sync::{Mutex, PoisonError};
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
 use sapwood::{Buffers, Error, Matcher, Term, Terms};
+use sapwood_matcher::raise;
+use sapwood_matcher::{FlatTerms, TableAccess};
 use sapwood_syntax::{Chunk, Chunks, Diagnostics, Source};
 
 use super::failure::Outcome;
@@ -149,7 +151,7 @@ impl<'c> Search<'c> {
             }
         }
         progress.finish_and_clear();
-        Error::check(errors)?;
+        raise::on_errors(errors)?;
         if count {
             write_counts(self.common.format, matcher, &total.counts, out)?;
         }

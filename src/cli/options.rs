@@ -6,9 +6,9 @@ use std::path::Path;
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sapwood::chr::Notation;
-use sapwood::cover::Grammar;
 use sapwood::{Builder, Form, Format, Matcher};
-use sapwood_syntax::{Family, decode};
+use sapwood_matcher::RuleFile;
+use sapwood_syntax::Family;
 
 use super::cover;
 use super::failure::{Failure, Outcome, show, tell};
@@ -111,9 +111,13 @@ pub fn size(text: &str) -> Result<usize, String> {
 
 impl TableOptions {
     /// What a file holds: by `--from`, else by its extension, else by its content.
-    pub fn family(&self, name: &str, bytes: &[u8]) -> Option<Family> {
-        let named = self.from.as_deref().and_then(Family::from_extension);
-        named.or_else(|| Family::from_name(name)).or_else(|| Family::detect(&decode(bytes)))
+    pub fn family(&self, file: &RuleFile<'_>) -> Option<Family> {
+        self.named_family().or_else(|| file.family())
+    }
+
+    /// The kind of file that `--from` names.
+    fn named_family(&self) -> Option<Family> {
+        self.from.as_deref().and_then(Family::from_extension)
     }
 
     pub fn notation(&self) -> Option<Notation> {
@@ -124,22 +128,22 @@ impl TableOptions {
     /// Reads patterns or a grammar, and shows its warnings.
     pub fn load_any(&self, path: &Path) -> Outcome<Loaded> {
         let input = Input::from(path);
-        let loaded = self.read_any(&input.name(), &input.content()?)?;
+        let loaded = self.read_any(RuleFile::new(&input.name(), &input.content()?))?;
         if let Loaded::Grammar(grammar) = &loaded {
             cover::warn_of_divergence(grammar);
         }
         Ok(loaded)
     }
 
-    pub fn read_any(&self, name: &str, bytes: &[u8]) -> Outcome<Loaded> {
-        let is_grammar = match self.from.as_deref().and_then(Family::from_extension) {
-            None | Some(Family::Tables) => Grammar::is_in(name, bytes),
+    pub fn read_any(&self, file: RuleFile<'_>) -> Outcome<Loaded> {
+        let is_grammar = match self.named_family() {
+            None | Some(Family::Tables) => file.holds_grammar(),
             Some(family) => family == Family::Grammar,
         };
         if is_grammar {
-            return Ok(Loaded::Grammar(cover::read(name, bytes)?.into()));
+            return Ok(Loaded::Grammar(cover::read(file)?.into()));
         }
-        let matcher = self.builder().read(name, bytes)?;
+        let matcher = file.into_matcher(&self.builder())?;
         show(matcher.warnings());
         Ok(Loaded::Patterns(matcher.into()))
     }

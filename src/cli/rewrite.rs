@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use clap::ValueEnum;
 use sapwood::Terms;
 use sapwood::rewrite::{Normal, Rewriter, Step};
+use sapwood_matcher::TableAccess;
 use serde_json::json;
 
 use super::failure::{Outcome, tell};

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use sapwood::{Builder, Matcher};
+use sapwood_matcher::TableAccess;
 
 use super::edit::effect;
 use super::failure::{Failure, Outcome, show, tell};

@@ -10,7 +10,7 @@ use bumpalo::Bump;
 use crate::ast::{Condition, Relation, Rule, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
 use crate::terms::{TreeReader, resume};
-use crate::{Declarations, Diagnostics, Source, SymbolDeclaration};
+use crate::{Annotate, Declarations, Diagnostics, Source, SymbolDeclaration};
 
 const COMMENTS: &[u8] = b";";
 
@@ -102,8 +102,10 @@ pub(crate) fn read<'a>(
                 let indent = start.indentation().unwrap_or(0);
                 let mut next = parser.cursor;
                 next.recover(indent, COMMENTS);
-                let unfinished =
-                    parser.declarations.format().is_unfinished(&source.text[start.at..next.at]);
+                let unfinished = crate::is_unfinished(
+                    parser.declarations.format(),
+                    &source.text[start.at..next.at],
+                );
                 let error = if unfinished && start.byte() == Some(b'(') {
                     start.unclosed(start.at)
                 } else {

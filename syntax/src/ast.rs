@@ -32,7 +32,7 @@ pub enum Kind<'a> {
     /// Any one of its arguments.
     Alternatives,
     /// A computation, in postfix order.
-    Brace(&'a [(Step<'a>, Span)]),
+    Expression(&'a [(Step<'a>, Span)]),
 }
 
 /// The type of a literal.

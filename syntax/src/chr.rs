@@ -4,7 +4,7 @@
 
 use crate::cursor::Parsed;
 use crate::prolog::{Clauses, Kind, Node, Operators, Reader};
-use crate::{Diagnostic, Diagnostics, Source, Span, allow};
+use crate::{Annotate, Diagnostic, Diagnostics, Source, Span, allow};
 
 /// The most heads that a rule may have.
 pub const MAX_HEADS: usize = 64;

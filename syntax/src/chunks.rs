@@ -50,14 +50,11 @@ impl Nesting {
     }
 }
 
-impl Format {
-    /// Whether `text` ends with a bracket still open, so that a prompt should ask for more.
-    #[doc(hidden)]
-    pub fn is_unfinished(self, text: &str) -> bool {
-        let mut nesting = Nesting::default();
-        text.bytes().for_each(|byte| nesting.advance(byte, self));
-        nesting.depth > 0
-    }
+/// Whether `text` ends with a bracket still open, so that a prompt should ask for more.
+pub fn is_unfinished(format: Format, text: &str) -> bool {
+    let mut nesting = Nesting::default();
+    text.bytes().for_each(|byte| nesting.advance(byte, format));
+    nesting.depth > 0
 }
 
 /// The chunks of a stream of terms, decoded.

@@ -2,7 +2,7 @@
 //!
 //! Invariant: `at` is always on a character boundary.
 
-use crate::{Diagnostic, Source, Span};
+use crate::{Annotate, Diagnostic, Source, Span};
 
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 

@@ -154,7 +154,7 @@ impl Declarations {
     pub fn spell<'n>(&self, name: &'n str) -> Cow<'n, str> {
         match self.symbol(name) {
             Some(symbol) if symbol.quoted => format!("|{name}|").into(),
-            _ => self.format.spell(name),
+            _ => crate::spell(self.format, name),
         }
     }
 

@@ -171,23 +171,30 @@ struct Details {
     marked: Range<usize>,
 }
 
-impl Diagnostic {
+/// How our readers finish a diagnostic. Users only read diagnostics.
+pub trait Annotate {
     /// Adds advice.
-    #[doc(hidden)]
     #[must_use]
-    pub fn with_help(mut self, help: impl Into<String>) -> Self {
+    fn with_help(self, help: impl Into<String>) -> Self;
+
+    /// Makes this a warning.
+    #[must_use]
+    fn into_warning(self) -> Self;
+}
+
+impl Annotate for Diagnostic {
+    fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
         self
     }
 
-    /// Makes this a warning.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn into_warning(mut self) -> Self {
+    fn into_warning(mut self) -> Self {
         self.0.severity = Severity::Warning;
         self
     }
+}
 
+impl Diagnostic {
     /// How bad it is.
     pub fn severity(&self) -> Severity {
         self.0.severity

@@ -105,17 +105,14 @@ fn reads_as(source: Source<'_>, format: Format) -> bool {
     count > 0 && !diagnostics.has_errors()
 }
 
-impl Format {
-    /// Why `source` could not be read in this format, if that is because it is in another.
-    #[doc(hidden)]
-    pub fn mistake(self, source: Source<'_>) -> Option<String> {
-        let found = Format::detect(source.text);
-        if found == self || found == Format::Rules && !reads_as(source, found) {
-            return Family::Rules.mistake(source);
-        }
-        let (name, read, found) = (source.name, self.name(), found.name());
-        Some(format!(
-            "{name} was read as .{read}, but is in the format of .{found}; rename it, or use `--from {found}`"
-        ))
+/// Why `source` could not be read in `format`, if that is because it is in another.
+pub fn wrong_format(format: Format, source: Source<'_>) -> Option<String> {
+    let found = Format::detect(source.text);
+    if found == format || found == Format::Rules && !reads_as(source, found) {
+        return Family::Rules.mistake(source);
     }
+    let (name, read, found) = (source.name, format.name(), found.name());
+    Some(format!(
+        "{name} was read as .{read}, but is in the format of .{found}; rename it, or use `--from {found}`"
+    ))
 }

@@ -80,14 +80,13 @@ impl Format {
             Format::Rec | Format::Trs => b"",
         }
     }
+}
 
-    /// `name`, in quotes if it needs them.
-    #[doc(hidden)]
-    pub fn spell(self, name: &str) -> Cow<'_, str> {
-        match self {
-            Format::Rules if !rules::is_bare(name) => rules::in_backquotes(name).into(),
-            Format::Ari if !ari::is_bare(name) => format!("|{name}|").into(),
-            _ => name.into(),
-        }
+/// `name` as `format` writes it: in quotes, if it needs them.
+pub fn spell(format: Format, name: &str) -> Cow<'_, str> {
+    match format {
+        Format::Rules if !rules::is_bare(name) => rules::in_backquotes(name).into(),
+        Format::Ari if !ari::is_bare(name) => format!("|{name}|").into(),
+        _ => name.into(),
     }
 }

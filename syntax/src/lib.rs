@@ -28,13 +28,15 @@ mod tuples;
 use std::borrow::Cow;
 
 pub use crate::allow::allowances;
-pub use crate::chunks::{Chunk, Chunks};
+pub use crate::chunks::{Chunk, Chunks, is_unfinished};
 pub use crate::declarations::{Declarations, SymbolDeclaration};
 pub use crate::decode::{Lines, decode};
-pub use crate::diagnostic::{Diagnostic, Diagnostics, Locator, Severity, Source, Span, abridge};
-pub use crate::family::Family;
-pub use crate::format::Format;
-pub use crate::literal::{Int, write_string};
+pub use crate::diagnostic::{
+    Annotate, Diagnostic, Diagnostics, Locator, Severity, Source, Span, abridge,
+};
+pub use crate::family::{Family, wrong_format};
+pub use crate::format::{Format, spell};
+pub use crate::literal::{BigInteger, Int, write_string};
 pub use crate::rules::{ANY_SORT, in_backquotes};
 pub use crate::terms::{Atom, TermSink, read_terms};
 pub use crate::tuples::{Tuples, read_tuples};

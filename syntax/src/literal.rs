@@ -9,11 +9,11 @@ use std::str::FromStr;
 use dashu_int::IBig;
 
 use crate::cursor::{Cursor, Parsed};
-use crate::{Diagnostic, Source};
+use crate::{Annotate, Diagnostic, Source};
 
 /// An integer of any size.
 #[derive(Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Int(#[doc(hidden)] pub IBig);
+pub struct Int(pub(crate) IBig);
 
 impl Int {
     /// The most bits that a literal or the result of an operation may have.
@@ -28,6 +28,36 @@ impl Int {
     /// The value, if it fits. Every `u64` does.
     pub fn to_i128(&self) -> Option<i128> {
         i128::try_from(&self.0).ok()
+    }
+}
+
+/// The representation of an [`Int`], for the crates that compute with it. It stays out of the public
+/// API, so that the library of big integers can change.
+pub trait BigInteger {
+    /// The integer with this value.
+    fn from_big(value: IBig) -> Self;
+
+    /// The value.
+    fn as_big(&self) -> &IBig;
+
+    /// The value, without a copy.
+    fn into_big(self) -> IBig;
+}
+
+impl BigInteger for Int {
+    #[inline]
+    fn from_big(value: IBig) -> Self {
+        Int(value)
+    }
+
+    #[inline]
+    fn as_big(&self) -> &IBig {
+        &self.0
+    }
+
+    #[inline]
+    fn into_big(self) -> IBig {
+        self.0
     }
 }
 

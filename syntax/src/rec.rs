@@ -12,7 +12,7 @@ use bumpalo::Bump;
 use crate::ast::{Condition, Kind, Relation, Rule, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
 use crate::terms::TreeReader;
-use crate::{Declarations, Diagnostics, Source, Span, SymbolDeclaration, decode};
+use crate::{Annotate, Declarations, Diagnostics, Source, Span, SymbolDeclaration, decode};
 
 const COMMENTS: &[u8] = b"#%";
 const SECTIONS: [&str; 6] = ["SORTS", "CONS", "OPNS", "VARS", "RULES", "EVAL"];

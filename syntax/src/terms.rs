@@ -9,7 +9,8 @@ use bumpalo::Bump;
 use crate::ast::{Kind, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
 use crate::{
-    Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, ari, literal, rec, rules, trs,
+    Annotate, Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, ari, literal, rec,
+    rules, trs,
 };
 
 /// What stands at a node of a term.

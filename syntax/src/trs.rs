@@ -11,7 +11,7 @@ use bumpalo::Bump;
 use crate::ast::{Condition, Kind, Relation, Rule, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
 use crate::terms::TreeReader;
-use crate::{Declarations, Diagnostics, Source, Span, SymbolDeclaration};
+use crate::{Annotate, Declarations, Diagnostics, Source, Span, SymbolDeclaration};
 
 const CONDITION_TYPES: [(&str, Relation); 3] = [
     ("ORIENTED", Relation::Reduces),

@@ -6,7 +6,7 @@
 //! Invariant: slot 0 belongs to no symbol and gives every state the offset 0, and cell 0 has
 //! [`State::ANY`]. So an unknown symbol needs no case of its own.
 
-use crate::{Meaning, Op, State};
+use crate::{Op, State, TableSymbol};
 
 /// Where the step for one symbol of a subject begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,10 +48,10 @@ pub trait Arrays: Copy {
     }
 
     /// The start of a symbol of a subject. A literal becomes a leaf, with its own cell.
-    fn start(self, meaning: Meaning) -> Start {
-        match meaning {
-            Meaning::Op(op) => self.symbol(op),
-            Meaning::Literal { class, value } => {
+    fn start(self, table_symbol: TableSymbol) -> Start {
+        match table_symbol {
+            TableSymbol::Op(op) => self.symbol(op),
+            TableSymbol::Literal { class, value } => {
                 let cell = self.cell(self.symbol(class), &[self.step(value, &[])]);
                 Start { cell, ..Start::UNKNOWN }
             }

@@ -3,7 +3,7 @@
 //! Invariant: `cells` and `slots` cover a prefix of the symbols of one [`Flat`], and were read from
 //! the layout of the tables that `tables` names.
 
-use crate::{Arrays, Flat, Meaning, Start};
+use crate::{Arrays, Flat, Start, TableSymbol};
 
 /// The first cell of each symbol of one [`Flat`], and the slot of each of its edges.
 #[derive(Clone, Debug, Default)]
@@ -21,7 +21,7 @@ impl Binding {
         arrays: impl Arrays,
         layout: u64,
         flat: &Flat,
-        meanings: &[Meaning],
+        table_symbols: &[TableSymbol],
     ) {
         if (self.tables, self.store) != (layout, flat.id.get()) {
             self.tables = layout;
@@ -32,9 +32,10 @@ impl Binding {
             self.slots.push(0);
         }
         let bound = self.cells.len();
-        for (symbol, &meaning) in (bound as u32..).zip(&meanings[bound..flat.declared()]) {
+        for (symbol, &table_symbol) in (bound as u32..).zip(&table_symbols[bound..flat.declared()])
+        {
             let arity = flat.arity(symbol);
-            let start = arrays.start(meaning);
+            let start = arrays.start(table_symbol);
             // A symbol that the tables have at another arity is unknown to them.
             let start = if start.arity == arity { start } else { Start::UNKNOWN };
             self.cells.push(start.cell);

@@ -79,9 +79,9 @@ pub struct Tag {
     pub id: u32,
 }
 
-/// How a symbol of a subject reads in the tables.
+/// What the tables take a subject's symbol or literal for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Meaning {
+pub enum TableSymbol {
     /// As this symbol.
     Op(Op),
     /// As the term `class(value)`, so that `class(_)` matches every literal of one type.

@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 use proptest::prelude::*;
 use sapwood::check::{Check, Finding, Findings, Kind, Verdict, explain};
 use sapwood::{Buffers, CoverBuffers, Grammar, Matcher, Rewriter, RuleId, Terms};
+use sapwood_matcher::FlatTerms;
 
 use crate::support::{Random, seeded};
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use sapwood::{CoverBuffers, Grammar, RuleId, State, Terms, Tree};
+use sapwood_matcher::FlatTerms;
 
 use crate::errors::located;
 use crate::model::Term;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 use sapwood::{Buffers, Builder, Error, Form, Limit, Matcher, RuleId, Terms};
+use sapwood_matcher::TableAccess;
 
 use crate::support::{complete_tree, seeded, worst_case};
 use crate::{configurations, matches, model};

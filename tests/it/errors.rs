@@ -2,6 +2,7 @@
 
 use proptest::prelude::*;
 use sapwood::{Builder, Error, Form, Format, Limit, Matcher, Terms};
+use sapwood_matcher::FlatTerms;
 use sapwood_syntax::{Chunks, Declarations, Source};
 
 use crate::support::{seeded, worst_case};

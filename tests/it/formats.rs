@@ -1,6 +1,7 @@
 //! Rewriting with the rules of REC, ARI and `.trs` files.
 
 use sapwood::{Builder, Format, Matcher, Rewriter, Severity, Strategy};
+use sapwood_matcher::CompiledRule;
 use sha2::{Digest, Sha256};
 
 use crate::errors::located;
@@ -184,7 +185,7 @@ fn a_set_that_needs_lazy_tables_rewrites() {
     let matcher = Matcher::open(folder.join("Kaliszyk_19-shornodot.ari")).unwrap();
     let flawed: Vec<_> =
         matcher.rules().filter(|rule| rule.body().flaw.is_some()).map(|rule| rule.id()).collect();
-    let mut rewriter = Rewriter::unchecked(matcher);
+    let mut rewriter = sapwood_rewrite::unchecked_rewriter(matcher);
     flawed.into_iter().for_each(|id| rewriter.matcher_mut().remove(id).unwrap());
     let rule = rewriter.matcher().rules().next().unwrap().text().to_owned();
     let sides = rewriter.matcher().parse_terms(&rule["(rule".len()..rule.len() - 1]).unwrap();

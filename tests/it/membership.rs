@@ -122,7 +122,7 @@ proptest! {
         moves in prop::collection::vec((any::<prop::sample::Index>(), 0..4), 1..40),
     ) {
         let constraint = build(&csv(&tuples), RuleKind::Membership);
-        let scheduler = constraint.scheduler();
+        let scheduler = sapwood_constraints::scheduler_of(&constraint);
         let (columns, names) = (scheduler.rules().columns(), constraint.columns().collect::<Vec<_>>());
         let bit = |at: usize, value: u8| columns[at].start + names[at].1.binary_search(&value.to_string()).unwrap();
         let tuples: Vec<_> = tuples.iter().map(|tuple| [0, 1, 2].map(|at| bit(at, tuple[at]))).collect();

@@ -162,7 +162,7 @@ fn churn(size: usize) -> (u64, usize) {
         schedules.delete_node(node);
         assert!(schedules.next_pair().is_none());
     }
-    schedules.usage()
+    sapwood_schedule::usage(&schedules)
 }
 
 #[test]
@@ -185,5 +185,9 @@ fn memory_follows_what_is_alive() {
         schedules.delete_node(node);
         elements.into_iter().for_each(|element| schedules.delete_element(element).unwrap());
     }
-    assert!(schedules.usage().1 < 20_000, "{:?}", schedules.usage());
+    assert!(
+        sapwood_schedule::usage(&schedules).1 < 20_000,
+        "{:?}",
+        sapwood_schedule::usage(&schedules)
+    );
 }

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use proptest::prelude::*;
 use sapwood::cover::{CoverBuffers, Grammar};
 use sapwood::{Buffers, Builder, Error, Form, Head, State, Terms, Tree};
+use sapwood_matcher::TableAccess;
 use sapwood_tables::View;
 
 use crate::support::seeded;

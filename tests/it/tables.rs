@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use proptest::prelude::*;
 use sapwood::{Builder, Error, Form, Matcher};
+use sapwood_matcher::TableAccess;
 use sapwood_tables::{BuildError, Cache, Forest, Item, Op, Options, Pattern, State, Tables, Tag};
 
 use crate::support::chase::chase;

@@ -6,7 +6,8 @@ use std::collections::HashMap;
 
 use sapwood_matcher::Printer;
 use sapwood_matcher::{
-    Buffers, CoverBuffers, Format, Grammar, Head, Matcher, RuleId, Term, Terms, Tree,
+    Buffers, CoverBuffers, Format, Grammar, GrammarRuleText, Head, Matcher, RuleId, TableAccess,
+    Term, Terms, Tree,
 };
 use sapwood_syntax::Declarations;
 
@@ -111,7 +112,10 @@ impl Subjects {
         for nodes in each_term(terms) {
             let (first, mut cost) = (nodes[0].index(), 0);
             let mut subject = Subject {
-                states: nodes.iter().map(|&node| covers.state(node)).collect(),
+                states: nodes
+                    .iter()
+                    .map(|&node| sapwood_matcher::state_number(&covers, node))
+                    .collect(),
                 ..Subject::default()
             };
             subject.note = match covers.at(nodes[0]).derivation(grammar.start()) {

@@ -6,8 +6,8 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use sapwood_matcher::{Diagnostic, Error, files};
-use sapwood_syntax::{Diagnostics, Family, Source, Span, chr, decode};
+use sapwood_matcher::{Diagnostic, Error, files, raise};
+use sapwood_syntax::{Annotate, Diagnostics, Family, Source, Span, chr, decode};
 
 use super::logical;
 use super::options::{Call, Host};
@@ -104,12 +104,12 @@ impl Program {
                     .push(source.error(syntax.clauses.span(head.term), message).into_warning());
             }
         }
-        let warnings = Error::check_file(diagnostics, source, Family::Program)?;
+        let warnings = raise::on_errors_in_file(diagnostics, source, Family::Program)?;
         let text = if logical {
             let (translation, origin) = logical::to_chr(&syntax, source)?;
             let (name, mut diagnostics) = (format!("{name} (as CHR)"), Diagnostics::default());
             let syntax = chr::read(Source::new(&name, &translation), false, &mut diagnostics);
-            Error::check(diagnostics)?;
+            raise::on_errors(diagnostics)?;
             Text { name, text: translation, syntax, logical: Some(origin), warnings }
         } else {
             Text { name: name.into(), text, syntax, logical: None, warnings }

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
 use sapwood_matcher::limits::Progress;
-use sapwood_matcher::{Error, Int, Limit};
+use sapwood_matcher::{Error, Int, Limit, raise};
 use sapwood_syntax::prolog::{Clauses, Kind, Node, read_goals};
 use sapwood_syntax::{Diagnostics, Family, Locator, Source, decode};
 
@@ -76,7 +76,7 @@ impl Store {
         let Compiled { code, linkage, predicates, indexes } =
             compile::program(&text.syntax, text.source(), &mut graph, hosts)?;
         let heads = Heads::new(predicates).ok_or_else(|| {
-            Error::limit(Limit::TableSize, "the heads need too large tables".into())
+            raise::limit(Limit::TableSize, "the heads need too large tables".into())
         })?;
         let rules =
             text.syntax.rules.iter().map(|rule| {
@@ -154,7 +154,7 @@ impl Store {
         if goals.is_empty() && !diagnostics.has_errors() {
             diagnostics.push(source.error(Default::default(), "there is no goal here"));
         }
-        Error::check_file(diagnostics, source, Family::Goal)?;
+        raise::on_errors_in_file(diagnostics, source, Family::Goal)?;
         self.solve(&clauses, &goals, source)
     }
 
@@ -289,7 +289,7 @@ impl Store {
                 let (file, bits) = (source.name, Int::MAX_BITS);
                 let message =
                     format!("{file}:{line}: in {place}: an integer has more than {bits} bits");
-                return Error::limit(Limit::IntegerSize, message);
+                return raise::limit(Limit::IntegerSize, message);
             }
         };
         source.error(span, format!("in {place}: {cause}")).into()

@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
-use sapwood_matcher::{Error, Limit, files};
+use sapwood_matcher::{Error, Limit, files, raise};
 use sapwood_schedule::{PropRules, Scheduler};
 use sapwood_syntax::{Diagnostics, Family, Source, Tuples, decode, read_tuples};
 
@@ -73,7 +73,7 @@ impl<'a> ConstraintBuilder<'a> {
         let mut diagnostics = Diagnostics::default();
         let text = decode(bytes);
         let Tuples { columns, rows } = read_tuples(Source::new(name, &text), &mut diagnostics);
-        Error::check_file(diagnostics, Source::new(name, &text), Family::Tuples)?;
+        raise::on_errors_in_file(diagnostics, Source::new(name, &text), Family::Tuples)?;
         let column = |at: usize| rows.iter().map(|row| &row[at]).collect::<BTreeSet<_>>();
         let values: Vec<Vec<String>> =
             (0..columns.len()).map(|at| column(at).into_iter().cloned().collect()).collect();
@@ -88,7 +88,7 @@ impl<'a> ConstraintBuilder<'a> {
                 let most = self.max_rules;
                 let message =
                     format!("{name}: the table needs more work than {most} rules are allowed");
-                Error::limit(Limit::Rules, message)
+                raise::limit(Limit::Rules, message)
             })?;
         let count = rules.count();
         let scheduler = Scheduler::in_parallel(rules, self.threads, || (self.progress)(count));
@@ -136,11 +136,6 @@ impl Constraint {
     /// The minimal rules, those with one premise merged.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = MembershipRule<'_>> {
         (0..self.scheduler.rules().count()).map(|index| MembershipRule { constraint: self, index })
-    }
-
-    #[doc(hidden)]
-    pub fn scheduler(&self) -> &Scheduler<MembershipRules> {
-        &self.scheduler
     }
 
     /// Each column's name, with those of its values whose bits are `wanted`.
@@ -197,4 +192,9 @@ impl fmt::Display for MembershipRule<'_> {
             self.conclusions().iter().map(|(name, value)| format!("{name} != {value}")).collect();
         write!(f, "{} -> {}", premise.join(", "), body.join(", "))
     }
+}
+
+/// The scheduler of a constraint's rules, for the tests and benchmarks that compare GI, RGI and R.
+pub fn scheduler_of(constraint: &Constraint) -> &Scheduler<MembershipRules> {
+    &constraint.scheduler
 }

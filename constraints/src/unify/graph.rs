@@ -7,7 +7,8 @@ use sapwood_base::Slab;
 use sapwood_base::UnionFind;
 use sapwood_base::pages;
 use sapwood_base::slab::NONE;
-use sapwood_matcher::{Key, Signature, Symbol};
+use sapwood_matcher::{Key, Signature, Symbol, SymbolTable};
+use sapwood_syntax::BigInteger;
 use sapwood_syntax::prolog::{CONS, Clauses, Kind, NIL, Node};
 
 /// A small integer, doubled; or an index in the high half, and its kind in the low bits.
@@ -214,7 +215,7 @@ impl Graph {
                 Kind::Variable(name) => variable(self, name),
                 Kind::Anonymous => self.variable(),
                 Kind::Int(n) => Value::small(n).unwrap_or_else(|| self.integer(n.into())),
-                Kind::Big(index) => self.integer(clauses.big(index).0.clone()),
+                Kind::Big(index) => self.integer(clauses.big(index).as_big().clone()),
                 Kind::Float(value) => self.float(value),
                 Kind::Str(text) => self.string(clauses.text(text)),
                 Kind::Functor(name, arity) => {

@@ -12,7 +12,7 @@ mod solved;
 mod term;
 
 use hashbrown::HashMap;
-use sapwood_matcher::Error;
+use sapwood_matcher::{Error, raise};
 use sapwood_syntax::prolog::read_formula;
 use sapwood_syntax::{Diagnostics, Family, Source, decode};
 
@@ -83,7 +83,7 @@ impl Equations {
         let mut diagnostics = Diagnostics::default();
         let text = decode(bytes);
         let formula = read_formula(Source::new(name, &text), &mut diagnostics);
-        Error::check_file(diagnostics, Source::new(name, &text), Family::Formula)?;
+        raise::on_errors_in_file(diagnostics, Source::new(name, &text), Family::Formula)?;
         let (clauses, mut this) = (&formula.clauses, Equations::new());
         this.solvable = !formula.absurd;
         formula.exists.iter().for_each(|&name| _ = this.exists(clauses.text(name)));

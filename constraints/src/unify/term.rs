@@ -3,6 +3,7 @@
 use std::fmt;
 
 use sapwood_matcher::Int;
+use sapwood_syntax::BigInteger;
 use sapwood_syntax::prolog::Operators;
 
 use super::graph::{Graph, LIST, Shape, Value};
@@ -31,7 +32,7 @@ impl<'a> Term<'a> {
 
     /// The value of an integer.
     pub fn to_int(self) -> Option<Int> {
-        self.shape().to_integer().map(|value| Int(value.into_owned()))
+        self.shape().to_integer().map(|value| Int::from_big(value.into_owned()))
     }
 
     /// The value of an integer that fits.
@@ -136,7 +137,7 @@ impl From<&str> for Constant {
 impl Graph {
     pub(crate) fn constant(&mut self, constant: Constant) -> Value {
         match constant {
-            Constant::Int(value) => self.integer(value.0),
+            Constant::Int(value) => self.integer(value.into_big()),
             Constant::Float(value) => self.float(value),
             Constant::Atom(name) => Value::symbol(self.symbol(&name, 0)),
             Constant::Str(text) => self.string(&text),

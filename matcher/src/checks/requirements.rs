@@ -8,9 +8,9 @@ use sapwood_syntax::ast::Relation;
 use smallvec::SmallVec;
 
 use super::{CAPACITY, Walk};
-use crate::arithmetic::{Brace, Step};
+use crate::arithmetic::{Expression, Step};
 use crate::rule::{Condition, Piece, Place, Rule, Variant};
-use crate::{Key, Signature};
+use crate::{Key, Signature, SymbolTable};
 
 /// One thing that a candidate requires.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,7 +47,7 @@ impl Requirement {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Guard {
     /// The brace yields `true`.
-    True(Brace),
+    True(Expression),
     /// Both operands have a value, and the relation holds between them.
     Compare { left: Operand, right: Operand, equal: bool },
 }
@@ -58,7 +58,7 @@ pub enum Operand {
     /// The subtree at a place, which need not be a literal.
     Node(Place),
     /// A literal, or a computation.
-    Value(Brace),
+    Value(Expression),
 }
 
 impl Guard {
@@ -155,7 +155,7 @@ impl Collector<'_> {
         let guard = match guard {
             // A subtree equals itself.
             Guard::Compare { left: Operand::Node(a), right: Operand::Node(b), equal } if a == b => {
-                Guard::True(Brace(Box::new([Step::Bool(equal)])))
+                Guard::True(Expression(Box::new([Step::Bool(equal)])))
             }
             // Comparing two variables is the same test as repeating one.
             Guard::Compare { left: Operand::Node(a), right: Operand::Node(b), equal } => {
@@ -198,12 +198,12 @@ impl Collector<'_> {
 }
 
 /// `brace` with each variable replaced by its place.
-fn with_places(brace: &Brace, place_of: &mut impl FnMut(u32) -> Place) -> Brace {
+fn with_places(brace: &Expression, place_of: &mut impl FnMut(u32) -> Place) -> Expression {
     let replace = |step: &Step| match step {
         Step::Variable(variable) => Step::Variable(place_of(*variable)),
         other => other.clone(),
     };
-    Brace(brace.0.iter().map(replace).collect())
+    Expression(brace.0.iter().map(replace).collect())
 }
 
 fn operand(
@@ -211,10 +211,10 @@ fn operand(
     signature: &Signature,
     place_of: &mut impl FnMut(u32) -> Place,
 ) -> Operand {
-    let literal = |step| Operand::Value(Brace(Box::new([step])));
+    let literal = |step| Operand::Value(Expression(Box::new([step])));
     match piece {
         Piece::Variable(variable) => Operand::Node(place_of(*variable)),
-        Piece::Brace(brace) => Operand::Value(with_places(brace, place_of)),
+        Piece::Expression(brace) => Operand::Value(with_places(brace, place_of)),
         Piece::Symbol(symbol) => match signature.key(*symbol) {
             Some(Key::Int(value)) => literal(Step::Int(value.clone())),
             Some(Key::Str(text)) => literal(Step::Str(text.into())),

@@ -93,40 +93,6 @@ impl Grammar {
         rules.filter(|&rule| rule != NO_RULE).map(|rule| rule as usize).collect()
     }
 
-    #[doc(hidden)]
-    pub fn audit(&self) -> Audit {
-        let mut audit = Audit::default();
-        self.find_uncovered(&mut audit);
-        let dynamic = self.syntax.rules.iter().any(|rule| rule.expression.is_some());
-        let exact = (!dynamic && self.eager.is_ok())
-            .then(|| self.untrimmed(&self.normal, self.widest).ok());
-        let used = exact.flatten().map(|eager| self.used(&eager));
-        if used.is_none() {
-            let why =
-                if dynamic { "some costs are dynamic" } else { "the exact tables are too large" };
-            audit.incomplete.push(format!("{why}, so a rule is called unused only if others derive its own pattern more cheaply"));
-        }
-        let recipes = self.smallest_derivations();
-        for (index, rule) in self.syntax.rules.iter().enumerate() {
-            if used
-                .as_ref()
-                .map_or_else(|| self.is_dominated(index), |used| !used.contains(&(index as u32)))
-            {
-                let piece = |&piece: &Piece| match piece {
-                    Piece::Operator(_) => Some(vec![piece]),
-                    Piece::Nonterminal(kid) => {
-                        recipes[kid as usize].as_ref().and_then(|it| unfold(&recipes, it.1, &it.2))
-                    }
-                };
-                let tree = rule.pattern.iter().map(piece).collect::<Option<Vec<_>>>();
-                audit.unused.push((index, tree.map(|parts| self.syntax.print(&parts.concat()))));
-            }
-        }
-        audit.diverging =
-            self.eager.as_ref().err().map(|divergence| self.show_divergence(divergence));
-        audit
-    }
-
     /// Costs play no part in this, so it works for those that diverge too.
     fn find_uncovered(&self, audit: &mut Audit) {
         let mut free = self.normal.clone();
@@ -311,4 +277,39 @@ impl Grammar {
         let earlier = earlier.find(|it| (it.cheap, it.dear) == (found.cheap, found.dear));
         (rules, earlier.as_ref().unwrap_or(found).tree.as_ref().map(|tree| self.syntax.print(tree)))
     }
+}
+
+/// Finds what is wrong with a grammar.
+pub fn audit_grammar(grammar: &Grammar) -> Audit {
+    let mut audit = Audit::default();
+    grammar.find_uncovered(&mut audit);
+    let dynamic = grammar.syntax.rules.iter().any(|rule| rule.expression.is_some());
+    let exact = (!dynamic && grammar.eager.is_ok())
+        .then(|| grammar.untrimmed(&grammar.normal, grammar.widest).ok());
+    let used = exact.flatten().map(|eager| grammar.used(&eager));
+    if used.is_none() {
+        let why = if dynamic { "some costs are dynamic" } else { "the exact tables are too large" };
+        audit.incomplete.push(format!(
+            "{why}, so a rule is called unused only if others derive its own pattern more cheaply"
+        ));
+    }
+    let recipes = grammar.smallest_derivations();
+    for (index, rule) in grammar.syntax.rules.iter().enumerate() {
+        if used
+            .as_ref()
+            .map_or_else(|| grammar.is_dominated(index), |used| !used.contains(&(index as u32)))
+        {
+            let piece = |&piece: &Piece| match piece {
+                Piece::Operator(_) => Some(vec![piece]),
+                Piece::Nonterminal(kid) => {
+                    recipes[kid as usize].as_ref().and_then(|it| unfold(&recipes, it.1, &it.2))
+                }
+            };
+            let tree = rule.pattern.iter().map(piece).collect::<Option<Vec<_>>>();
+            audit.unused.push((index, tree.map(|parts| grammar.syntax.print(&parts.concat()))));
+        }
+    }
+    audit.diverging =
+        grammar.eager.as_ref().err().map(|divergence| grammar.show_divergence(divergence));
+    audit
 }

@@ -3,13 +3,13 @@
 //! Invariant: `states` are those of the grammar's eager tables, unless `on_demand` is in use.
 
 use hashbrown::HashMap;
-use sapwood_tables::{Arrays, Binding, Meaning, Op, State};
+use sapwood_tables::{Arrays, Binding, Op, State, TableSymbol};
 use smallvec::SmallVec;
 
 use super::automaton::{ItemSets, Maker, OnDemand};
 use super::kept::Stamps;
 use super::{Cover, Grammar, GrammarRule};
-use crate::{Head, Key, Signature, Symbol, Term, Terms, Tree};
+use crate::{Head, Key, Signature, Symbol, SymbolTable, Term, Terms, Tree};
 
 /// When this many transitions have been made on demand, the next labelling starts afresh.
 const MOST_TRANSITIONS: usize = 1 << 18;
@@ -20,7 +20,7 @@ const MOST_TRANSITIONS: usize = 1 << 18;
 pub struct CoverBuffers<N> {
     /// The grammar's version and the signature that `meanings` is for.
     of: (u64, u64),
-    meanings: Vec<Meaning>,
+    table_symbols: Vec<TableSymbol>,
     binding: Binding,
     /// The operators for integers and for strings.
     int: Op,
@@ -43,7 +43,7 @@ impl<N> Default for CoverBuffers<N> {
     fn default() -> Self {
         CoverBuffers {
             of: (0, 0),
-            meanings: Vec::new(),
+            table_symbols: Vec::new(),
             binding: Binding::default(),
             int: Op::UNKNOWN,
             string: Op::UNKNOWN,
@@ -78,11 +78,11 @@ impl<N> CoverBuffers<N> {
             self.on_demand = None;
         }
         if std::mem::replace(&mut self.of, of) != of {
-            self.meanings.clear();
+            self.table_symbols.clear();
         }
-        let keys = (self.meanings.len() as u32..signature.bound())
+        let keys = (self.table_symbols.len() as u32..signature.bound())
             .filter_map(|index| signature.key(Symbol::new(index)));
-        self.meanings.extend(keys.map(|key| Meaning::Op(grammar.operator(key))));
+        self.table_symbols.extend(keys.map(|key| TableSymbol::Op(grammar.operator(key))));
         self.lazily = dynamic || grammar.eager.is_err();
         if self.lazily && self.on_demand.is_none() {
             self.on_demand = Some(OnDemand::new(
@@ -94,7 +94,7 @@ impl<N> CoverBuffers<N> {
     }
 
     pub(super) fn operator(&self, symbol: u32) -> Op {
-        if let Some(&Meaning::Op(op)) = self.meanings.get(symbol as usize) {
+        if let Some(&TableSymbol::Op(op)) = self.table_symbols.get(symbol as usize) {
             op
         } else {
             Op::UNKNOWN
@@ -149,16 +149,15 @@ pub struct Covers<'a> {
 }
 
 impl<'a> Covers<'a> {
-    /// The number of a node's state.
-    #[doc(hidden)]
-    pub fn state(&self, term: Term) -> u32 {
-        self.buffers.states[term.index()].0
-    }
-
     /// The covers of the subtree at `term`.
     pub fn at(&self, term: Term) -> Cover<'a, Term> {
         Cover::new(self.grammar, self.buffers, Some((&self.terms.flat, Term)), term.0)
     }
+}
+
+/// The number of a node's state.
+pub fn state_number(covers: &Covers<'_>, term: Term) -> u32 {
+    covers.buffers.states[term.index()].0
 }
 
 /// # Covering
@@ -261,7 +260,7 @@ impl Grammar {
         if let Ok(eager) = &self.eager {
             eager.frozen.label(
                 &terms.flat,
-                &buffers.meanings,
+                &buffers.table_symbols,
                 &mut buffers.binding,
                 &mut buffers.states,
             );

@@ -17,20 +17,23 @@ use std::fmt;
 use std::path::Path;
 
 use sapwood_syntax::grammar::{self as syntax, Dialect};
-use sapwood_syntax::{Diagnostic, Diagnostics, Family, Source, decode};
+use sapwood_syntax::{Diagnostic, Diagnostics, Family, Source};
 use sapwood_tables::Unique;
 
 pub use self::audit::Audit;
+pub use self::audit::audit_grammar;
 use self::automaton::{Divergence, Eager, Maker};
 pub use self::derive::{Reduction, Uncovered};
 pub use self::explain::Outcome;
+pub use self::explain::rule_outcome;
 pub use self::kept::ArenaCover;
+pub use self::label::state_number;
 pub use self::label::{CoverBuffers, Covers};
 pub use self::normal::Objective;
 use self::normal::{Cost, Normal};
 use self::trim::Trimmer;
 pub use self::view::Cover;
-use crate::{Error, RuleId, files, table_file};
+use crate::{Error, RuleFile, RuleId, files, raise, table_file};
 
 /// A tree grammar with costs, and the tables that find a cheapest cover with one look-up per node.
 ///
@@ -131,16 +134,23 @@ impl<'g> GrammarRule<'g> {
     pub fn line(&self) -> usize {
         self.rule.line
     }
+}
 
+/// What the checker reads of a [`GrammarRule`] as it was written.
+pub trait GrammarRuleText<'g> {
     /// The findings that its comments allow.
-    #[doc(hidden)]
-    pub fn allowances(&self) -> impl Iterator<Item = &'g str> + use<'g> {
+    fn allowances(&self) -> impl Iterator<Item = &'g str>;
+
+    /// For each node of its pattern in prefix order, whether it is an operator.
+    fn shape(&self) -> impl Iterator<Item = bool>;
+}
+
+impl<'g> GrammarRuleText<'g> for GrammarRule<'g> {
+    fn allowances(&self) -> impl Iterator<Item = &'g str> {
         self.rule.allowed.iter().map(String::as_str)
     }
 
-    /// For each node of its pattern in prefix order, whether it is an operator.
-    #[doc(hidden)]
-    pub fn shape(&self) -> impl Iterator<Item = bool> + use<'g> {
+    fn shape(&self) -> impl Iterator<Item = bool> {
         self.rule.pattern.iter().map(|piece| matches!(piece, syntax::Piece::Operator(_)))
     }
 }
@@ -170,37 +180,31 @@ impl Grammar {
 
     /// The same for the bytes of a file, which messages call `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        Grammar::read_with(name, bytes, Settings::default())
+        RuleFile::new(name, bytes).into_grammar(Settings::default())
     }
 
-    /// Whether a file holds a grammar, by its extension or else its content.
-    #[doc(hidden)]
-    pub fn is_in(name: &str, bytes: &[u8]) -> bool {
-        if table_file::is_table_file(name, bytes) {
-            return table_file::TableFile::open(name, bytes)
-                .is_ok_and(|file| file.grammar().is_some());
-        }
-        Family::from_name(name).or_else(|| Family::detect(&decode(bytes))) == Some(Family::Grammar)
+    /// Reads the text of a grammar.
+    pub(crate) fn from_text(source: Source<'_>, settings: Settings) -> Result<Self, Error> {
+        let mut syntax = syntax::Grammar::default();
+        let mut diagnostics = Diagnostics::default();
+        syntax.read(source, settings.dialect, &mut diagnostics);
+        let warnings = raise::on_errors_in_file(diagnostics, source, Family::Grammar)?;
+        Ok(Grammar::build(source.name.into(), warnings, syntax, settings))
     }
 
-    #[doc(hidden)]
-    pub fn read_with(name: &str, bytes: &[u8], settings: Settings) -> Result<Self, Error> {
-        let (mut syntax, mut diagnostics) = (syntax::Grammar::default(), Diagnostics::default());
-        let warnings = if table_file::is_table_file(name, bytes) {
-            let stored = table_file::TableFile::open(name, bytes)?.grammar();
-            let (text, last) = stored.ok_or_else(|| {
-                Error::Unsupported(format!("{name} holds patterns, not a grammar"))
-            })?;
-            // Edits may have left nonterminals undefined or unreachable, which was no error then.
-            syntax.read(Source::new(name, text), Dialect::Edited, &mut diagnostics);
-            syntax.last = syntax.last.max(last);
-            Error::check(diagnostics)?
-        } else {
-            let text = decode(bytes);
-            syntax.read(Source::new(name, &text), settings.dialect, &mut diagnostics);
-            Error::check_file(diagnostics, Source::new(name, &text), Family::Grammar)?
-        };
-        Ok(Grammar::build(name.into(), warnings, syntax, settings))
+    /// Reads the text in a table file, whose greatest rule number so far is `last`.
+    pub(crate) fn from_stored(
+        source: Source<'_>,
+        last: u32,
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        let mut syntax = syntax::Grammar::default();
+        let mut diagnostics = Diagnostics::default();
+        // Edits may have left nonterminals undefined or unreachable, which was no error then.
+        syntax.read(source, Dialect::Edited, &mut diagnostics);
+        syntax.last = syntax.last.max(last);
+        let warnings = raise::on_errors(diagnostics)?;
+        Ok(Grammar::build(source.name.into(), warnings, syntax, settings))
     }
 
     fn build(
@@ -298,26 +302,6 @@ impl Grammar {
         })
     }
 
-    /// A line for each operator in no rule, and each rule that no state chooses.
-    #[doc(hidden)]
-    pub fn unused(&self) -> Vec<String> {
-        let operators = self.syntax.operators.iter().filter(|operator| operator.arity.is_none());
-        let mut lines: Vec<_> =
-            operators.map(|operator| format!("unused operator: {}", operator.name)).collect();
-        if let Ok(Eager { states, .. }) = &self.eager {
-            let chosen: hashbrown::HashSet<u32> = (0..states.count() as u32)
-                .flat_map(|state| states.items(state))
-                .map(|item| item.rule)
-                .collect();
-            let idle = self
-                .rules()
-                .zip(0..)
-                .filter(|(rule, index)| rule.expression().is_none() && !chosen.contains(index));
-            lines.extend(idle.map(|(rule, _)| format!("unused rule: {rule:?}")));
-        }
-        lines
-    }
-
     /// Adds rules, and any `%term` declarations, and makes the tables again. On an error nothing
     /// changes. A rule with no number gets one that no rule has had.
     pub fn add(&mut self, rules: &str) -> Result<Vec<RuleId>, Error> {
@@ -327,8 +311,12 @@ impl Grammar {
             .iter()
             .map(|rule| RuleId::new(rule.number))
             .collect();
-        *self =
-            Grammar::build(self.file.clone(), Error::check(diagnostics)?, syntax, self.settings);
+        *self = Grammar::build(
+            self.file.clone(),
+            raise::on_errors(diagnostics)?,
+            syntax,
+            self.settings,
+        );
         Ok(added)
     }
 
@@ -360,4 +348,23 @@ impl Grammar {
     pub fn to_bytes(&self) -> Vec<u8> {
         table_file::write_grammar(self.to_text(), self.syntax.last)
     }
+}
+
+/// A line for each operator in no rule, and each rule that no state chooses.
+pub fn unused_in_grammar(grammar: &Grammar) -> Vec<String> {
+    let operators = grammar.syntax.operators.iter().filter(|operator| operator.arity.is_none());
+    let mut lines: Vec<_> =
+        operators.map(|operator| format!("unused operator: {}", operator.name)).collect();
+    if let Ok(Eager { states, .. }) = &grammar.eager {
+        let chosen: hashbrown::HashSet<u32> = (0..states.count() as u32)
+            .flat_map(|state| states.items(state))
+            .map(|item| item.rule)
+            .collect();
+        let idle = grammar
+            .rules()
+            .zip(0..)
+            .filter(|(rule, index)| rule.expression().is_none() && !chosen.contains(index));
+        lines.extend(idle.map(|(rule, _)| format!("unused rule: {rule:?}")));
+    }
+    lines
 }

@@ -14,7 +14,8 @@ mod text;
 use std::path::{Path, PathBuf};
 
 pub use self::c_emitter::CInterface;
-use crate::{Builder, Error, Form, Grammar, Matcher, files};
+pub use self::c_grammar::emit_c_labeller;
+use crate::{Builder, Error, Form, Grammar, Matcher, RuleFile, Settings, files};
 
 /// A language that code is emitted in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,7 +40,7 @@ impl Grammar {
     pub fn emit(&self, language: Language) -> Result<String, Error> {
         match language {
             Language::Rust => Ok(rust_grammar::emit(self)),
-            Language::C => self.emit_c(&CInterface::default()),
+            Language::C => emit_c_labeller(self, &CInterface::default()),
         }
     }
 }
@@ -59,9 +60,11 @@ impl Grammar {
 pub fn generate(input: impl AsRef<Path>, out_dir: impl AsRef<Path>) -> Result<PathBuf, Error> {
     let (input, bytes) = (input.as_ref(), files::read(input.as_ref())?);
     let name = input.to_string_lossy();
-    let code = match Grammar::is_in(&name, &bytes) {
-        true => Grammar::read(&name, &bytes)?.emit(Language::Rust)?,
-        false => Builder::new().read(&name, &bytes)?.emit(Language::Rust)?,
+    let file = RuleFile::new(&name, &bytes);
+    let code = if file.holds_grammar() {
+        file.into_grammar(Settings::default())?.emit(Language::Rust)?
+    } else {
+        file.into_matcher(&Builder::new())?.emit(Language::Rust)?
     };
     let output = out_dir.as_ref().join(input.file_name().unwrap_or_default()).with_extension("rs");
     if std::fs::read(&output).ok().as_deref() != Some(code.as_bytes()) {

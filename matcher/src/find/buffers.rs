@@ -10,7 +10,7 @@ use super::outline::Outline;
 use super::plans::Plans;
 use super::sites::Sites;
 use crate::checks::Scratch;
-use crate::{Matcher, Signature};
+use crate::{Matcher, Signature, SymbolTable};
 
 /// The working memory for matching, with the checks of the states met so far and the cache of lazy
 /// tables.

@@ -4,9 +4,9 @@
 //! forgetting it costs no more than learning it did, so that an edit stays cheap.
 
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Meaning, Op, Start};
+use sapwood_tables::{Op, Start, TableSymbol};
 
-use crate::{Head, Key, Matcher, Signature, Symbol};
+use crate::{CanonicalHead, Head, Key, Matcher, Signature, Symbol, SymbolTable};
 
 /// The start of a symbol that has not been met.
 const UNMET: Start = Start { cell: u32::MAX, ..Start::UNKNOWN };
@@ -25,7 +25,7 @@ pub(super) struct Heads {
     /// The rules' symbols for the types `int` and `str`.
     types: Option<[Op; 2]>,
     /// For flat terms: the meaning of every symbol.
-    meanings: Vec<Meaning>,
+    table_symbols: Vec<TableSymbol>,
 }
 
 fn op(rules: &Signature, key: Key<'_>) -> Op {
@@ -33,19 +33,19 @@ fn op(rules: &Signature, key: Key<'_>) -> Op {
 }
 
 /// A literal is not even hashed unless some rule has a literal of its type.
-fn literal(rules: &Signature, class: Op, key: Key<'_>) -> Meaning {
+fn literal(rules: &Signature, class: Op, key: Key<'_>) -> TableSymbol {
     match class {
-        Op::UNKNOWN => Meaning::Op(Op::UNKNOWN),
-        _ => Meaning::Literal { class, value: op(rules, key) },
+        Op::UNKNOWN => TableSymbol::Op(Op::UNKNOWN),
+        _ => TableSymbol::Literal { class, value: op(rules, key) },
     }
 }
 
 /// How a symbol of a subject reads in the tables of the rules with this signature.
-pub(super) fn meaning(rules: &Signature, key: Key<'_>) -> Meaning {
+pub(crate) fn table_symbol(rules: &Signature, key: Key<'_>) -> TableSymbol {
     match key {
         Key::Int(_) => literal(rules, op(rules, Key::Type(Type::Int)), key),
         Key::Str(_) => literal(rules, op(rules, Key::Type(Type::Str)), key),
-        _ => Meaning::Op(op(rules, key)),
+        _ => TableSymbol::Op(op(rules, key)),
     }
 }
 
@@ -62,37 +62,42 @@ impl Heads {
         }
         self.recent_ints.clear();
         self.types = None;
-        self.meanings.clear();
+        self.table_symbols.clear();
     }
 
     /// The meaning of every symbol of `signature`.
-    pub fn all(&mut self, matcher: &Matcher, signature: &Signature) -> &[Meaning] {
-        let new = (self.meanings.len() as u32..signature.bound()).map(Symbol::new);
+    pub fn all(&mut self, matcher: &Matcher, signature: &Signature) -> &[TableSymbol] {
+        let new = (self.table_symbols.len() as u32..signature.bound()).map(Symbol::new);
         let keys = new.filter_map(|symbol| signature.key(symbol));
-        self.meanings.extend(keys.map(|key| meaning(&matcher.rules.signature, key)));
-        &self.meanings
+        self.table_symbols.extend(keys.map(|key| table_symbol(&matcher.rules.signature, key)));
+        &self.table_symbols
     }
 
     #[inline]
-    pub fn meaning(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Meaning {
+    pub fn table_symbol(
+        &mut self,
+        matcher: &Matcher,
+        signature: &Signature,
+        head: Head<'_>,
+    ) -> TableSymbol {
         if let Head::Symbol(symbol) = head
             && let Some(&Some(op)) = self.ops.get(symbol.index() as usize)
         {
-            return Meaning::Op(op);
+            return TableSymbol::Op(op);
         }
         self.look_up(matcher, signature, head)
     }
 
-    fn look_up(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Meaning {
+    fn look_up(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> TableSymbol {
         let rules = &matcher.rules.signature;
         let types = || [Type::Int, Type::Str].map(|ty| op(rules, Key::Type(ty)));
         let [int, string] = *self.types.get_or_insert_with(types);
-        let meaning = head.with_key(signature, |key| match key {
+        let table_symbol = head.with_key(signature, |key| match key {
             Key::Int(_) => literal(rules, int, key),
             Key::Str(_) => literal(rules, string, key),
-            _ => Meaning::Op(op(rules, key)),
+            _ => TableSymbol::Op(op(rules, key)),
         });
-        if let (Head::Symbol(symbol), Meaning::Op(op)) = (head, meaning)
+        if let (Head::Symbol(symbol), TableSymbol::Op(op)) = (head, table_symbol)
             && symbol.index() < signature.bound()
         {
             let symbols = self.ops.len().max(signature.bound() as usize);
@@ -102,7 +107,7 @@ impl Heads {
             self.ops[symbol.index() as usize] = Some(op);
             self.met.push(symbol);
         }
-        meaning
+        table_symbol
     }
 
     /// What has been learnt so far, for a loop to keep in registers.
@@ -134,7 +139,7 @@ impl Heads {
     #[cold]
     #[inline(never)]
     fn learn(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> Start {
-        let start = matcher.tables.start(self.meaning(matcher, signature, head));
+        let start = matcher.tables.start(self.table_symbol(matcher, signature, head));
         match head {
             Head::Symbol(symbol) => {
                 // Arrays from a file may be wrong about the arity.

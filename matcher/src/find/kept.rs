@@ -3,7 +3,7 @@
 //! Invariant: a state that lazy or split tables hand out is pinned in the buffers' cache, since the
 //! cache cannot see which states the caller still holds.
 
-use sapwood_tables::{self as tables, Arrays, Meaning, Op, Start, View};
+use sapwood_tables::{self as tables, Arrays, Op, Start, TableSymbol, View};
 
 use super::heads::KnownHeads;
 use super::plans::Filter;
@@ -105,8 +105,8 @@ impl Matcher {
             View::Wide(arrays) => step_by_arrays(arrays, stamp, start(), children),
             View::Live(arrays) => step_by_arrays(arrays, stamp, start(), children),
             View::Other => {
-                let meaning = buffers.heads.meaning(self, signature, head);
-                return Ok(self.step_by_cache(meaning, children.iter().copied(), buffers)?.1);
+                let table_symbol = buffers.heads.table_symbol(self, signature, head);
+                return Ok(self.step_by_cache(table_symbol, children.iter().copied(), buffers)?.1);
             }
         };
         let refusal = || children.iter().find_map(|&child| stamp.read(child).err());
@@ -117,7 +117,7 @@ impl Matcher {
     #[inline(never)]
     fn step_by_cache<N>(
         &self,
-        meaning: Meaning,
+        table_symbol: TableSymbol,
         children: impl Iterator<Item = State>,
         buffers: &mut Buffers<N>,
     ) -> Result<(tables::State, State), Error> {
@@ -131,7 +131,7 @@ impl Matcher {
             self.tables.trim(cache, std::iter::empty());
             plans.follow(cache);
         }
-        let state = self.tables.apply(cache, meaning, ids);
+        let state = self.tables.apply(cache, table_symbol, ids);
         let kept = stamp.try_mark(state)?;
         cache.pin(state);
         Ok((state, kept))
@@ -227,12 +227,13 @@ impl Matcher {
         buffers: &mut Buffers<A::Node>,
     ) -> Result<(), Error> {
         for node in nodes {
-            let meaning = buffers.heads.meaning(self, arena.signature(), arena.head(node));
+            let table_symbol =
+                buffers.heads.table_symbol(self, arena.signature(), arena.head(node));
             // As with arrays, nothing is asked of the children of an unknown symbol.
-            let is_known = meaning != Meaning::Op(Op::UNKNOWN);
+            let is_known = table_symbol != TableSymbol::Op(Op::UNKNOWN);
             let children = arena.children(node).take_while(|_| is_known);
             let children = children.map(|child| State::at(states, arena.index(child)));
-            let (state, kept) = self.step_by_cache(meaning, children, buffers)?;
+            let (state, kept) = self.step_by_cache(table_symbol, children, buffers)?;
             kept.store(states, arena.index(node))?;
             buffers.sites.offer(node, state, buffers.plans.filter().may_match(state));
         }

@@ -8,7 +8,7 @@ use std::hash::Hash;
 
 use hashbrown::{HashMap, HashSet};
 use sapwood_base::Slab;
-use sapwood_tables::{Meaning, Op, State};
+use sapwood_tables::{Op, State, TableSymbol};
 use smallvec::SmallVec;
 
 use super::{Buffers, Matches};
@@ -18,7 +18,7 @@ use crate::{Error, Matcher, Rule, RuleId, Tree};
 #[derive(Clone, Debug)]
 struct Entry<N> {
     node: N,
-    meaning: Meaning,
+    table_symbol: TableSymbol,
     state: State,
     root: bool,
     /// Edges to the children, in order, and from the parents, in any order.
@@ -191,8 +191,8 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 let child = self.label(matcher, tree, child);
                 self.link(entry, child);
             }
-            self.entries[entry].meaning =
-                self.buffers.heads.meaning(matcher, tree.signature(), tree.head(node));
+            self.entries[entry].table_symbol =
+                self.buffers.heads.table_symbol(matcher, tree.signature(), tree.head(node));
             self.note(entry);
         }
         self.unlink(old);
@@ -270,7 +270,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
             new = true;
             self.entries.insert(Entry {
                 node,
-                meaning: Meaning::Op(Op::UNKNOWN),
+                table_symbol: TableSymbol::Op(Op::UNKNOWN),
                 state: State::ANY,
                 root: false,
                 down: Default::default(),
@@ -296,8 +296,8 @@ impl<N: Copy + Eq + Hash> Labels<N> {
             } else {
                 stack.pop();
                 let head = tree.head(self.entries[entry].node);
-                self.entries[entry].meaning =
-                    self.buffers.heads.meaning(matcher, tree.signature(), head);
+                self.entries[entry].table_symbol =
+                    self.buffers.heads.table_symbol(matcher, tree.signature(), head);
                 self.restate(matcher, entry);
                 self.note(entry);
             }
@@ -315,7 +315,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         children.extend(
             self.entries[entry].down.iter().map(|&edge| self.entries[self.edges[edge].child].state),
         );
-        let state = matcher.tables.apply(cache, self.entries[entry].meaning, children);
+        let state = matcher.tables.apply(cache, self.entries[entry].table_symbol, children);
         std::mem::replace(&mut self.entries[entry].state, state) != state
     }
 

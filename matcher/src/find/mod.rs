@@ -14,12 +14,13 @@ mod outline;
 mod plans;
 mod sites;
 
-use sapwood_tables::{Arrays, Meaning, Start, State, View};
+use sapwood_tables::{Arrays, Start, State, View};
 
 pub use self::buffers::Buffers;
+pub(crate) use self::heads::table_symbol;
 pub use self::labels::Labels;
 pub use self::matches::{Match, Matches};
-use crate::{Key, Matcher, Term, Terms, Tree};
+use crate::{Matcher, TableAccess, Term, Terms, Tree};
 
 /// Flat terms are searched this many nodes at a time, so that their sites stay in the processor's cache.
 const BATCH: usize = 1024;
@@ -76,8 +77,8 @@ impl Matcher {
             if cache.is_full() {
                 self.tables.trim(cache, in_use.iter().copied());
             }
-            let meaning = heads.meaning(self, tree.signature(), tree.head(node));
-            self.tables.apply(cache, meaning, children)
+            let table_symbol = heads.table_symbol(self, tree.signature(), tree.head(node));
+            self.tables.apply(cache, table_symbol, children)
         });
         plans.follow(cache);
         buffers.sift_outline();
@@ -95,15 +96,12 @@ impl Matcher {
         Matches::in_batches(self, terms, buffers, Buffers::sift_terms)
     }
 
-    /// How a symbol of a subject reads in the tables.
-    #[doc(hidden)]
-    pub fn meaning(&self, key: Key<'_>) -> Meaning {
-        heads::meaning(&self.rules.signature, key)
-    }
-
     /// The state of every node of `terms`.
-    #[doc(hidden)]
-    pub fn label_all<'b>(&self, terms: &Terms, buffers: &'b mut Buffers<Term>) -> &'b [State] {
+    pub(crate) fn label_terms<'b>(
+        &self,
+        terms: &Terms,
+        buffers: &'b mut Buffers<Term>,
+    ) -> &'b [State] {
         buffers.prepare(self, terms.signature());
         let Buffers { cache, heads, plans, states, .. } = buffers;
         self.tables.label(cache, &terms.flat, heads.all(self, terms.signature()), states);

@@ -7,13 +7,13 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use sapwood_syntax::ast::{self, Kind, Relation, Term, Type};
-use sapwood_syntax::{Declarations, Diagnostic, Format, Int, Source, Span};
+use sapwood_syntax::{Annotate, Declarations, Diagnostic, Format, Int, Source, Span};
 use sapwood_tables::Item;
 
 use super::expand::{Expansion, Node};
 use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
-use crate::arithmetic::{Brace, Step};
-use crate::{Key, Signature, Symbol};
+use crate::arithmetic::{Expression, Step};
+use crate::{Key, Signature, Symbol, SymbolTable};
 
 /// A pattern's variants may have this many nodes in all for each variant that is allowed.
 const NODES_PER_VARIANT: usize = 128;
@@ -154,7 +154,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
                     alternatives.push(term.span);
                     Some(Node::Alternatives(arity))
                 }
-                Kind::Brace(_) => {
+                Kind::Expression(_) => {
                     let error = self.source.error(term.span, "a pattern cannot compute");
                     return Err(error
                         .with_help("bind a variable here, and test it after `if`")
@@ -210,7 +210,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 Kind::Variable(Some(name), None) => {
                     Some(Piece::Variable(self.variable(name, term.span)?))
                 }
-                Kind::Brace(steps) => Some(Piece::Brace(self.brace(steps)?)),
+                Kind::Expression(steps) => Some(Piece::Expression(self.brace(steps)?)),
                 Kind::Variable(None, _) => return misplaced("`_`"),
                 Kind::Variable(_, Some(_)) => return misplaced("a type"),
                 Kind::Bind(_) => return misplaced("`@`"),
@@ -220,7 +220,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
         Ok(pieces.into())
     }
 
-    fn brace(&mut self, steps: &[(ast::Step<'a>, Span)]) -> Result<Brace, Diagnostic> {
+    fn brace(&mut self, steps: &[(ast::Step<'a>, Span)]) -> Result<Expression, Diagnostic> {
         let step = |&(step, span): &(ast::Step<'a>, Span)| {
             Ok(match step {
                 ast::Step::Int(text) => Step::Int(text.parse()?),
@@ -232,12 +232,12 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 ast::Step::Skip(when, count) => Step::Skip(when, count),
             })
         };
-        steps.iter().map(step).collect::<Result<_, _>>().map(Brace)
+        steps.iter().map(step).collect::<Result<_, _>>().map(Expression)
     }
 
     fn condition(&mut self, condition: &'a ast::Condition<'a>) -> Result<Condition, Rejection> {
         Ok(match condition {
-            ast::Condition::Guard(Term { kind: Kind::Brace(steps), .. }) => {
+            ast::Condition::Guard(Term { kind: Kind::Expression(steps), .. }) => {
                 Condition::Guard(self.brace(steps)?)
             }
             ast::Condition::Guard(term) => {
@@ -266,11 +266,12 @@ impl<'s, 'a> Compiler<'s, 'a> {
 
     /// Whether the condition is only about literals and what the left side's `bound` variables hold.
     fn needs_no_rewriting(&self, condition: &Condition, bound: usize) -> bool {
-        let closed = |brace: &Brace| brace.variables().all(|variable| (variable as usize) < bound);
+        let closed =
+            |brace: &Expression| brace.variables().all(|variable| (variable as usize) < bound);
         let given = |template: &Template| match &template[0] {
             Piece::Symbol(symbol) => !matches!(self.signature.key(*symbol), Some(Key::Name(..))),
             Piece::Variable(variable) => (*variable as usize) < bound,
-            Piece::Brace(brace) => closed(brace),
+            Piece::Expression(brace) => closed(brace),
         };
         match condition {
             Condition::Guard(brace) => closed(brace),

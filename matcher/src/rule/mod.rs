@@ -14,7 +14,7 @@ use sapwood_tables::Item;
 use smallvec::SmallVec;
 
 pub(crate) use self::compile::{Compiler, Rejection};
-use crate::arithmetic::Brace;
+use crate::arithmetic::Expression;
 use crate::{Symbol, Tree};
 
 /// A rule's number. Rules are numbered from 1, and a number is never given to a second rule.
@@ -136,23 +136,32 @@ impl Rule {
         let is_own = variable.rule == self.id && variable.checksum == self.variables_checksum;
         is_own.then_some(variable.index as usize)
     }
+}
 
-    #[doc(hidden)]
+/// A [`Rule`] as the rewriter and the checker see it.
+pub trait CompiledRule {
+    /// What the rule means.
+    fn body(&self) -> &Body;
+
+    /// The findings that its comments allow.
+    fn allowances(&self) -> impl Iterator<Item = &str>;
+
+    /// An error that points at the rule.
+    fn error(&self, message: impl Into<String>) -> Diagnostic;
+}
+
+impl CompiledRule for Rule {
     #[inline]
-    pub fn body(&self) -> &Body {
+    fn body(&self) -> &Body {
         &self.body
     }
 
-    /// The findings that its comments allow.
-    #[doc(hidden)]
-    pub fn allowances(&self) -> impl Iterator<Item = &str> {
+    fn allowances(&self) -> impl Iterator<Item = &str> {
         let Text { saved, span, .. } = &self.text;
         allowances(&saved[..span.start as usize]).chain(allowances(&saved[span.end as usize..]))
     }
 
-    /// An error that points at the rule.
-    #[doc(hidden)]
-    pub fn error(&self, message: impl Into<String>) -> Diagnostic {
+    fn error(&self, message: impl Into<String>) -> Diagnostic {
         let source = self.text.source();
         source.error(Span::new(0, source.text.len()), message)
     }
@@ -243,14 +252,14 @@ pub enum Piece {
     /// What a variable is bound to.
     Variable(u32),
     /// The result of a computation.
-    Brace(Brace),
+    Expression(Expression),
 }
 
 /// What must hold for a rule to apply.
 #[derive(Clone, Debug)]
 pub enum Condition {
     /// The brace yields `true`.
-    Guard(Brace),
+    Guard(Expression),
     /// The two terms are related, by anything but [`Relation::Reduces`].
     Compare(Relation, Template, Template),
     /// The term rewrites to an instance of the pattern, whose items stand below

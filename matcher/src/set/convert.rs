@@ -67,7 +67,7 @@ fn write_rule(rule: &ast::Rule<'_>, variables: &[Box<str>], out: &mut String) {
                 Kind::Symbol(name) if name.starts_with('?') => {
                     out.push_str(&sapwood_syntax::in_backquotes(name))
                 }
-                Kind::Symbol(name) => out.push_str(&Format::Rules.spell(name)),
+                Kind::Symbol(name) => out.push_str(&sapwood_syntax::spell(Format::Rules, name)),
                 _ => {}
             }
             if !term.args.is_empty() {

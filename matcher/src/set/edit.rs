@@ -8,7 +8,7 @@ use sapwood_syntax::Source;
 
 use super::rules::{Change, Script};
 use super::{Candidate, Matcher, Numbering};
-use crate::{Builder, Error, RuleId, files};
+use crate::{Builder, Error, RuleFile, RuleId, files};
 
 /// # Editing
 ///
@@ -40,13 +40,6 @@ impl Matcher {
         self.extend_from(Source::new("<rules>", rules))
     }
 
-    #[doc(hidden)]
-    pub fn extend_from(&mut self, source: Source<'_>) -> Result<Vec<RuleId>, Error> {
-        let before = self.rules.last;
-        self.edit(source, Numbering::Fresh)?;
-        Ok((before..self.rules.last).map(|before| RuleId::new(before + 1)).collect())
-    }
-
     /// Removes a rule.
     pub fn remove(&mut self, id: RuleId) -> Result<(), Error> {
         self.rules.get(id).ok_or(Error::NoSuchRule(id))?;
@@ -62,12 +55,6 @@ impl Matcher {
     /// Puts another rule in the place of one, with its number.
     pub fn replace(&mut self, id: RuleId, rule: &str) -> Result<(), Error> {
         self.replace_from(id, Source::new("<rule>", rule.trim()))
-    }
-
-    #[doc(hidden)]
-    pub fn replace_from(&mut self, id: RuleId, source: Source<'_>) -> Result<(), Error> {
-        self.rules.get(id).ok_or(Error::NoSuchRule(id))?;
-        self.edit(source, Numbering::Given(&[id]))
     }
 
     /// Takes back the last edit, and tells whether there was one to take back. A rule that returns
@@ -88,7 +75,7 @@ impl Matcher {
     pub fn reload(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         let builder = Builder::new().format(self.format()).max_variants(self.rules.max_variants);
         let (name, bytes) = (path.as_ref().to_string_lossy(), files::read(path.as_ref())?);
-        let (target, warnings) = builder.rules(&name, &bytes)?;
+        let (target, warnings) = RuleFile::new(&name, &bytes).into_rules(&builder)?;
         // A pattern that stays is inserted before it is removed, so the tables do not see it move.
         let script =
             Script { remove: self.rules().map(|rule| rule.id).collect(), ..target.script() };
@@ -155,5 +142,27 @@ impl Matcher {
         self.trusted = true;
         self.warnings = std::mem::take(&mut change.warnings);
         Ok(self.rules.commit(change))
+    }
+}
+
+/// Edits whose text has a place in a file, at which errors then point.
+pub trait LocatedEdits {
+    /// As [`Matcher::extend`].
+    fn extend_from(&mut self, source: Source<'_>) -> Result<Vec<RuleId>, Error>;
+
+    /// As [`Matcher::replace`].
+    fn replace_from(&mut self, id: RuleId, source: Source<'_>) -> Result<(), Error>;
+}
+
+impl LocatedEdits for Matcher {
+    fn extend_from(&mut self, source: Source<'_>) -> Result<Vec<RuleId>, Error> {
+        let before = self.rules.last;
+        self.edit(source, Numbering::Fresh)?;
+        Ok((before..self.rules.last).map(|before| RuleId::new(before + 1)).collect())
+    }
+
+    fn replace_from(&mut self, id: RuleId, source: Source<'_>) -> Result<(), Error> {
+        self.rules.get(id).ok_or(Error::NoSuchRule(id))?;
+        self.edit(source, Numbering::Given(&[id]))
     }
 }

@@ -18,11 +18,14 @@ use sapwood_syntax::{Diagnostic, Format, Source};
 use sapwood_tables::{BuildError, Forest, Frozen, Options, Pattern, Tables, Tag};
 use smallvec::SmallVec;
 
+pub use self::edit::LocatedEdits;
 pub(crate) use self::rules::Numbering;
 pub use self::rules::Rules;
 use self::rules::Script;
-use crate::stats::bytes;
-use crate::{Builder, Error, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files};
+use crate::stats::{bytes, table_stats};
+use crate::{
+    Builder, Error, FlatTerms, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files, raise,
+};
 
 /// One variant of one rule, as the tables know it.
 #[derive(Clone, Debug)]
@@ -75,7 +78,7 @@ pub struct Matcher {
     pub(crate) rules: Rules,
     pub(crate) tables: Tables,
     pub(crate) candidates: Slab<Candidate>,
-    candidates_of: HashMap<RuleId, SmallVec<[u32; 2]>>,
+    pub(crate) candidates_of: HashMap<RuleId, SmallVec<[u32; 2]>>,
     pub(crate) warnings: Vec<Diagnostic>,
     undo: VecDeque<Script>,
     pub(crate) history: usize,
@@ -160,7 +163,7 @@ impl Matcher {
 
     /// Which form of table is in use, why, and its size.
     pub fn stats(&self) -> Stats {
-        Stats::of(
+        table_stats(
             &self.tables,
             self.rules.iter().len(),
             self.rules().map(|rule| rule.body.left.variants.len()).sum(),
@@ -216,34 +219,6 @@ impl Matcher {
             trusted: self.trusted,
         }
     }
-
-    #[doc(hidden)]
-    pub fn rule_set(&self) -> &Rules {
-        &self.rules
-    }
-
-    /// The rule that the tables report as `id`, and which of its variants.
-    #[doc(hidden)]
-    pub fn candidate(&self, id: u32) -> Option<(&Arc<Rule>, u32)> {
-        Some((self.candidates[id].rule.as_ref()?, self.candidates[id].variant))
-    }
-
-    /// What the tables report for each variant of a rule.
-    #[doc(hidden)]
-    pub fn candidates_of(&self, rule: RuleId) -> &[u32] {
-        self.candidates_of.get(&rule).map_or(&[], |ids| ids)
-    }
-
-    /// Puts frozen tables in the live form.
-    #[doc(hidden)]
-    pub fn thaw(&mut self) -> Result<(), Error> {
-        self.tables.thaw().map_err(|error| self.rules.explain(error, self.tables.options()))
-    }
-
-    #[doc(hidden)]
-    pub fn tables(&self) -> &Tables {
-        &self.tables
-    }
 }
 
 impl Rules {
@@ -258,7 +233,7 @@ impl Rules {
                     options.form.name(),
                     bytes(options.budget)
                 );
-                return Error::limit(Limit::TableSize, message);
+                return raise::limit(Limit::TableSize, message);
             }
         };
         Error::NotSimple {

@@ -3,7 +3,7 @@
 use sapwood_tables::{Forest, Pattern};
 
 use super::Rules;
-use crate::{Head, Key, Printer, Signature, Symbol, Tree};
+use crate::{Head, Key, Printer, Signature, Symbol, SymbolTable, Tree};
 
 /// A forest as a tree, with literals in their usual form and wildcards as constants.
 struct Patterns<'a> {

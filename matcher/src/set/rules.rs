@@ -13,7 +13,7 @@ use sapwood_syntax::{
 };
 
 use crate::rule::{Compiler, Rejection, Text};
-use crate::{Error, Limit, Rule, RuleId, Signature, Symbol};
+use crate::{Error, Limit, Rule, RuleId, Signature, Symbol, SymbolTable, raise};
 
 /// Rules, in the order of their numbers.
 #[derive(Clone, Debug)]
@@ -148,7 +148,7 @@ impl Rules {
                 }
             },
             Numbering::Given(ids) if ids.len() != parsed.len() => {
-                Error::check(diagnostics)?;
+                raise::on_errors(diagnostics)?;
                 return Err(source
                     .error(whole, format!("expected {} rule, found {}", ids.len(), parsed.len()))
                     .into());
@@ -245,10 +245,10 @@ impl Rules {
         self.hold(&rejected);
         self.release(&rejected);
         let change = Change { declarations, remove, insert, warnings: Vec::new() };
-        let error = match (Error::check(diagnostics), limit) {
+        let error = match (raise::on_errors(diagnostics), limit) {
             (Ok(warnings), None) => return Ok(Change { warnings, ..change }),
             (Err(error), _) => error,
-            (_, Some(at)) => Error::limit(
+            (_, Some(at)) => raise::limit(
                 Limit::Variants,
                 format!("{}:{}:{}: {}", at.file(), at.line(), at.column(), at.message()),
             ),

@@ -4,7 +4,8 @@
 //! in two's complement. Invariant: equal values have equal words.
 
 use dashu_int::IBig;
-use sapwood_matcher::{Int, Key, Signature};
+use sapwood_matcher::{Int, Key, Signature, SymbolTable};
+use sapwood_syntax::BigInteger;
 use smallvec::{SmallVec, smallvec};
 
 use super::Header;
@@ -18,8 +19,11 @@ pub(crate) fn encode_literal(
     if let Some(small) = value.to_i64() {
         return smallvec![header, 2, small as u32, (small >> 32) as u32];
     }
-    let mut bytes = value.0.to_le_bytes().into_vec();
-    bytes.resize(bytes.len().next_multiple_of(4), if value.0 < IBig::ZERO { 0xff } else { 0 });
+    let mut bytes = value.as_big().to_le_bytes().into_vec();
+    bytes.resize(
+        bytes.len().next_multiple_of(4),
+        if *value.as_big() < IBig::ZERO { 0xff } else { 0 },
+    );
     let words = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word));
     [header, words.len() as u32].into_iter().chain(words).collect()
 }
@@ -42,7 +46,7 @@ pub(crate) fn small(payload: &[u32]) -> Option<i64> {
 pub(crate) fn integer(payload: &[u32]) -> Int {
     small(payload).map_or_else(
         || {
-            Int(IBig::from_le_bytes(
+            Int::from_big(IBig::from_le_bytes(
                 &payload.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>(),
             ))
         },

@@ -13,7 +13,7 @@ mod table;
 use std::sync::Arc;
 
 use sapwood_matcher::Symbol;
-use sapwood_matcher::arithmetic::Brace;
+use sapwood_matcher::arithmetic::Expression;
 
 pub(crate) use self::candidate::{Candidate, Outcome};
 pub(crate) use self::loops::Loop;
@@ -119,7 +119,7 @@ pub(crate) enum Service {
     /// Whether the tables report this candidate for the operand, as the term of a condition.
     Matches(u32),
     /// The value of a brace, or 0 if it has none. The first two operands are `false` and `true`.
-    Compute(Brace),
+    Compute(Expression),
     /// Counts tests that the schedule has saved.
     Saved(u32),
 }

@@ -4,9 +4,9 @@
 //! is known by its position and not by its name.
 
 use hashbrown::HashMap;
-use sapwood_matcher::arithmetic::{Brace, Step};
+use sapwood_matcher::arithmetic::{Expression, Step};
 use sapwood_matcher::rule::{Body, Condition, Piece, Variant};
-use sapwood_matcher::{Key, Signature, Symbol};
+use sapwood_matcher::{CompiledRule, Key, Signature, Symbol, SymbolTable, TableAccess};
 use sapwood_syntax::ast::{Relation, Type};
 use sapwood_tables::Item;
 
@@ -36,7 +36,7 @@ enum Node {
 
 #[derive(PartialEq, Eq, Hash)]
 enum Test {
-    Guard(Brace),
+    Guard(Expression),
     Equal(usize, usize),
     Matches(usize, Vec<Item>),
 }
@@ -84,7 +84,7 @@ impl Numbering<'_> {
             let (root, arity) = match piece {
                 Piece::Symbol(symbol) => (piece.clone(), self.signature.arity(*symbol) as usize),
                 Piece::Variable(variable) => (Piece::Variable(variables[*variable as usize]), 0),
-                Piece::Brace(brace) => (Piece::Brace(rename(brace, variables)), 0),
+                Piece::Expression(brace) => (Piece::Expression(rename(brace, variables)), 0),
             };
             let arguments = done.split_off(done.len() - arity);
             done.push(self.node(Node::Normal(root, arguments)));
@@ -94,7 +94,7 @@ impl Numbering<'_> {
     }
 }
 
-fn rename(brace: &Brace, variables: &[u32]) -> Brace {
+fn rename(brace: &Expression, variables: &[u32]) -> Expression {
     let mut brace = brace.clone();
     for step in &mut brace.0 {
         if let Step::Variable(variable) = step {

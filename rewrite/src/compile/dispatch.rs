@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::Piece;
+use sapwood_matcher::{CompiledRule, Symbol, SymbolTable, TableAccess};
 
-use super::emit::{Emitter, Exit, Expression};
+use super::emit::{Computation, Emitter, Exit};
 use super::plan::{DenseMaps, Grid};
 use crate::code::{
     Cases, Delivery, Instr, Outcome, Pc, Ref, Reg, Request, Results, Task, Transition,
@@ -117,7 +117,7 @@ impl Emitter<'_> {
 
     /// The normal form of `symbol` over normal forms.
     pub fn apply(&mut self, symbol: Symbol, args: &[Reg]) -> Reg {
-        let expression = Expression::Apply(symbol, args.into());
+        let expression = Computation::Apply(symbol, args.into());
         if let Some(known) = self.known(&expression) {
             return known;
         }
@@ -150,7 +150,7 @@ impl Emitter<'_> {
 
     /// As [`Emitter::apply`], and sends the result on; by a tail call where that can be.
     pub fn apply_to(&mut self, symbol: Symbol, args: &[Reg], exit: Exit) {
-        let pending = self.known(&Expression::Apply(symbol, args.into())).is_none()
+        let pending = self.known(&Computation::Apply(symbol, args.into())).is_none()
             && self.plan(symbol).defined;
         if pending {
             if exit == Exit::Tail && self.own == Some(symbol) {

@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use sapwood_matcher::arithmetic::Brace;
+use sapwood_matcher::arithmetic::Expression;
 use sapwood_matcher::{Key, Symbol};
 
 use super::liveness;
@@ -22,12 +22,12 @@ use crate::options::Strategy;
 
 /// A way to compute a value.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Expression {
+pub(super) enum Computation {
     Load(Reg, u32),
     Build(Symbol, Regs),
     Apply(Symbol, Regs),
     Evaluate(Reg),
-    Compute(Brace, Regs),
+    Compute(Expression, Regs),
     /// A term that stands in several places at one state, by its slot.
     Shared(Reg),
 }
@@ -50,9 +50,9 @@ pub(super) struct Emitter<'a> {
     by_constant: HashMap<u32, Reg>,
     headers: HashMap<Reg, Header>,
     labels: Vec<Pc>,
-    values: HashMap<Expression, Reg>,
+    values: HashMap<Computation, Reg>,
     /// All that was ever learnt, each with the mark before it. A mark is an index here, from 1.
-    learnt: Vec<(Expression, Reg, usize)>,
+    learnt: Vec<(Computation, Reg, usize)>,
     mark: usize,
     uses: Vec<Symbol>,
     /// The function's own symbol, if recursion on it can become a loop.
@@ -184,11 +184,11 @@ impl<'a> Emitter<'a> {
         self.labels[label as usize] = self.code.len() as Pc;
     }
 
-    pub fn known(&self, expression: &Expression) -> Option<Reg> {
+    pub fn known(&self, expression: &Computation) -> Option<Reg> {
         self.values.get(expression).copied()
     }
 
-    pub fn learn(&mut self, expression: Expression, reg: Reg) -> Reg {
+    pub fn learn(&mut self, expression: Computation, reg: Reg) -> Reg {
         if self.values.try_insert(expression.clone(), reg).is_ok() {
             self.learnt.push((expression, reg, self.mark));
             self.mark = self.learnt.len();
@@ -223,7 +223,7 @@ impl<'a> Emitter<'a> {
     }
 
     /// The register for `expression`, which `instr` computes if it is not known.
-    fn value(&mut self, expression: Expression, instr: impl FnOnce(Reg) -> Instr) -> Reg {
+    fn value(&mut self, expression: Computation, instr: impl FnOnce(Reg) -> Instr) -> Reg {
         self.known(&expression).unwrap_or_else(|| {
             let dst = self.reg();
             self.code.push(instr(dst));
@@ -240,7 +240,7 @@ impl<'a> Emitter<'a> {
         };
         match self.constant(src).filter(has) {
             Some(term) => self.word(self.program.statics[(term + 1 + argument) as usize]),
-            None => self.value(Expression::Load(src, argument), |dst| Instr::Load {
+            None => self.value(Computation::Load(src, argument), |dst| Instr::Load {
                 dst,
                 src,
                 field: argument + 1,
@@ -249,7 +249,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub fn evaluate(&mut self, src: Reg) -> Reg {
-        self.value(Expression::Evaluate(src), |dst| Instr::Ask {
+        self.value(Computation::Evaluate(src), |dst| Instr::Ask {
             dst,
             request: Box::new(Request::Evaluate),
             args: [src].into(),
@@ -298,7 +298,7 @@ impl<'a> Emitter<'a> {
             return args[0];
         }
         let (expression, header) =
-            (Expression::Build(symbol, args.into()), self.header_over(symbol, args));
+            (Computation::Build(symbol, args.into()), self.header_over(symbol, args));
         if let Some(words) = [header]
             .into_iter()
             .chain(args.iter().map(|&arg| self.constant(arg)))
@@ -330,7 +330,7 @@ impl<'a> Emitter<'a> {
         };
         (0..)
             .zip(args)
-            .for_each(|(argument, &arg)| _ = self.learn(Expression::Load(dst, argument), arg));
+            .for_each(|(argument, &arg)| _ = self.learn(Computation::Load(dst, argument), arg));
         dst
     }
 

@@ -11,7 +11,7 @@ use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::Piece;
 
 use super::conditions::{Terms, Trial};
-use super::emit::{Emitter, Exit, Expression};
+use super::emit::{Computation, Emitter, Exit};
 use super::facts::{Fact, Facts, Knowledge, negated};
 use super::template::Value;
 use crate::code::{Instr, Outcome, Pc, Reg, Service};
@@ -174,7 +174,7 @@ impl Emitter<'_> {
         let Some((&term, &slot)) = term.and_then(|term| attempt.slots.get_key_value(term)) else {
             return evaluate(self);
         };
-        if let Some(known) = self.known(&Expression::Shared(slot)) {
+        if let Some(known) = self.known(&Computation::Shared(slot)) {
             return known;
         }
         let (unsure, mark, done) =
@@ -190,6 +190,6 @@ impl Emitter<'_> {
             self.forget(mark);
             self.place(done);
         }
-        self.learn(Expression::Shared(slot), if unsure { slot } else { src })
+        self.learn(Computation::Shared(slot), if unsure { slot } else { src })
     }
 }

@@ -8,9 +8,12 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 use sapwood_base::Slab;
 use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Error, Key, Matcher, Rule, RuleId, Signature, Symbol};
+use sapwood_matcher::{
+    CompiledRule, Error, Key, Matcher, Rule, RuleId, Signature, Symbol, SymbolTable, TableAccess,
+    raise,
+};
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Cache, Item, Meaning, Op, State};
+use sapwood_tables::{Cache, Item, Op, State, TableSymbol};
 use smallvec::SmallVec;
 
 use super::plan::{Axis, DenseMaps, Grid, Plan};
@@ -75,7 +78,7 @@ impl Program {
     pub fn check(matcher: &Matcher) -> Result<(), Error> {
         let mut diagnostics = sapwood_syntax::Diagnostics::default();
         matcher.rules().filter_map(refusal).for_each(|refusal| diagnostics.push(refusal));
-        Error::check(diagnostics).map(drop)
+        raise::on_errors(diagnostics).map(drop)
     }
 
     /// Follows an edit of the rules, dropping only the code whose plans have changed.
@@ -203,7 +206,7 @@ impl Program {
             Op::UNKNOWN => State::ANY,
             class => matcher.tables().apply(
                 &mut self.cache,
-                Meaning::Literal { class, value: op_of(matcher, Some(key)) },
+                TableSymbol::Literal { class, value: op_of(matcher, Some(key)) },
                 &[],
             ),
         };
@@ -237,7 +240,7 @@ impl Program {
         {
             let (body, Some(right)) = (rule.body(), &rule.body().right) else { continue };
             outcome.push(Candidate { rule: rule.clone(), variant });
-            let computes = right.iter().any(|piece| matches!(piece, Piece::Brace(_)));
+            let computes = right.iter().any(|piece| matches!(piece, Piece::Expression(_)));
             if body.conditions.is_empty()
                 && body.left.variants[variant as usize].repeats.is_empty()
                 && !computes
@@ -320,7 +323,7 @@ impl Program {
             axes.push(Arc::new(axis));
         }
         let (mut known, mut outcomes, mut numbers) = (HashMap::new(), Vec::new(), HashMap::new());
-        let mut meaning = |state: State| {
+        let mut table_symbol = |state: State| {
             *known.entry(state).or_insert_with(|| {
                 let outcome = self.outcome(matcher, state);
                 let number = *numbers.entry(outcome.clone()).or_insert_with(|| {
@@ -330,7 +333,7 @@ impl Program {
                 (self.intern_header(symbol, state), number)
             })
         };
-        let (headers, choices) = maps.cells.into_iter().map(&mut meaning).unzip();
+        let (headers, choices) = maps.cells.into_iter().map(&mut table_symbol).unzip();
         let [headers, choices] =
             [headers, choices].map(|cells| Grid { axes: axes.clone(), cells }.restrict(|_| None));
         DenseMaps { transition: Arc::new(headers.table()), headers, choices, outcomes }

@@ -2,13 +2,13 @@
 //!
 //! Invariant: conditions are tested from the left, unless their outcome is known.
 
-use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::{Condition, Piece, Variant};
+use sapwood_matcher::{CompiledRule, Symbol, TableAccess};
 use sapwood_syntax::ast::Relation;
 use sapwood_tables::Item;
 
 use super::conditions::Trial;
-use super::emit::{Emitter, Exit, Expression};
+use super::emit::{Computation, Emitter, Exit};
 use super::facts::negated;
 use super::paths::Attempt;
 use super::template::Value;
@@ -109,7 +109,7 @@ impl Emitter<'_> {
         let right = body.right.as_deref().unwrap_or_default();
         // A brace with no value means that the rule does not apply, so they come before it fires.
         for piece in right {
-            if let Piece::Brace(brace) = piece {
+            if let Piece::Expression(brace) = piece {
                 self.compute(brace, attempt);
             }
         }
@@ -156,7 +156,7 @@ impl Emitter<'_> {
             );
             if given.is_none() {
                 // The right side may spell out a part of the left, which need not be made again.
-                self.learn(Expression::Build(symbol, fields.clone().into()), here.reg);
+                self.learn(Computation::Build(symbol, fields.clone().into()), here.reg);
             }
             let normal = if given.is_some() { !self.is_outermost() } else { here.normal };
             nodes[node].1 = nodes.len();

@@ -3,12 +3,12 @@
 //! Invariant: subterms are normalised from the left and from the inside, and one that repeats is
 //! normalised once.
 
-use sapwood_matcher::arithmetic::{Brace, Step};
+use sapwood_matcher::arithmetic::{Expression, Step};
 use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Key, Symbol};
+use sapwood_matcher::{Key, Symbol, SymbolTable, TableAccess};
 use sapwood_syntax::ast::Type;
 
-use super::emit::{Emitter, Exit, Expression};
+use super::emit::{Computation, Emitter, Exit};
 use super::paths::Attempt;
 use crate::code::{Delivery, Instr, NUMBER, Reg, Service, Task};
 
@@ -34,7 +34,7 @@ impl Emitter<'_> {
         })
     }
 
-    pub fn compute(&mut self, brace: &Brace, attempt: &mut Attempt) -> Value {
+    pub fn compute(&mut self, brace: &Expression, attempt: &mut Attempt) -> Value {
         let (mut args, mut brace) = (vec![self.truth(false), self.truth(true)], brace.clone());
         for step in &mut brace.0 {
             if let Step::Variable(variable) = step {
@@ -42,7 +42,7 @@ impl Emitter<'_> {
                 *variable = args.len() as u32 - 1;
             }
         }
-        let expression = Expression::Compute(brace.clone(), args.clone().into());
+        let expression = Computation::Compute(brace.clone(), args.clone().into());
         let reg = self.known(&expression).unwrap_or_else(|| {
             let (reg, none) = (self.serve(Service::Compute(brace), args.into()), self.word(0));
             self.fail_if(reg, none, true, attempt);
@@ -68,7 +68,7 @@ impl Emitter<'_> {
     fn leaf(&mut self, piece: &Piece, attempt: &mut Attempt) -> Value {
         match piece {
             Piece::Variable(variable) => attempt.variables[*variable as usize],
-            Piece::Brace(brace) => self.compute(brace, attempt),
+            Piece::Expression(brace) => self.compute(brace, attempt),
             Piece::Symbol(literal) => {
                 let key = self
                     .context
@@ -166,7 +166,7 @@ impl Emitter<'_> {
             };
             pieces = &pieces[1..];
             let inner = self.arguments(own, &mut pieces, attempt);
-            let fresh = self.known(&Expression::Apply(own, inner.clone().into())).is_none();
+            let fresh = self.known(&Computation::Apply(own, inner.clone().into())).is_none();
             if fresh
                 && self.can_loop(own)
                 && self.recur((symbol, &args, pieces), (own, &inner), attempt)

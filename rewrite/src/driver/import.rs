@@ -5,7 +5,7 @@
 use std::sync::PoisonError;
 
 use hashbrown::HashMap;
-use sapwood_matcher::{Error, Head, Key, Signature, Symbol, Tree};
+use sapwood_matcher::{CanonicalHead, Error, Head, Key, Signature, Symbol, SymbolTable, Tree};
 
 use crate::code::{Delivery, Ref, Task};
 use crate::machine::roots::{Graph, Node, Place};

@@ -10,7 +10,7 @@ pub(crate) mod roots;
 mod service;
 
 use sapwood_matcher::limits::progress;
-use sapwood_matcher::{Error, Limit, RuleId, bytes};
+use sapwood_matcher::{Error, Limit, RuleId, TableAccess, bytes, raise};
 use sapwood_tables::{Form, Unique};
 
 use self::heap::{Demand, Heap};
@@ -207,7 +207,7 @@ impl Run<'_> {
                 rule.line()
             ))
         });
-        Error::limit(
+        raise::limit(
             limit,
             if fired.is_empty() {
                 what

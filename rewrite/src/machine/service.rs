@@ -2,8 +2,8 @@
 //!
 //! Invariant: a service never moves the heap, so it can be called from native code.
 
-use sapwood_matcher::arithmetic::{Brace, Failure, Value};
-use sapwood_matcher::{Equality, Key, Symbol};
+use sapwood_matcher::arithmetic::{Expression, Failure, Value};
+use sapwood_matcher::{Equality, Key, Symbol, SymbolTable, TableAccess};
 use sapwood_tables::Op;
 
 use super::{Fault, Machine, Run, Stop};
@@ -83,7 +83,7 @@ impl Run<'_> {
         Equality::default().equal(&view, declarations, view.root(), crate::view::Cell::at(b))
     }
 
-    fn compute(&mut self, brace: &Brace, args: &[Ref]) -> Result<Ref, Stop> {
+    fn compute(&mut self, brace: &Expression, args: &[Ref]) -> Result<Ref, Stop> {
         let Machine { program, heap, .. } = &mut *self.machine;
         let operand = |index: u32| {
             let words = &heap.words[args[index as usize] as usize..];

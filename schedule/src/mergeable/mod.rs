@@ -196,10 +196,11 @@ impl<N, E, P: Ord + Copy> Schedules<N, E, P> {
             self.clean_up();
         }
     }
+}
 
-    /// The steps and the bytes that were used, for tests of growth.
-    #[doc(hidden)]
-    pub fn usage(&self) -> (u64, usize) {
+impl<N, E, P: Ord + Copy> Schedules<N, E, P> {
+    /// The steps that were taken and the bytes that are held.
+    pub(crate) fn usage(&self) -> (u64, usize) {
         (self.agenda.steps(), self.agenda.bytes() + self.links.len() * size_of::<Place<N>>())
     }
 }

@@ -11,7 +11,8 @@ use std::time::Instant;
 use sapwood::check::Check;
 use sapwood::rewrite::Rewriter;
 use sapwood::{Form, Matcher, RuleId, Terms};
-use sapwood_syntax::{Lines, Source, Span, abridge};
+use sapwood_matcher::{FlatTerms, LocatedEdits, TableAccess};
+use sapwood_syntax::{Annotate, Lines, Source, Span, abridge};
 use serde_json::json;
 
 use super::failure::{Failure, Outcome, show, tell};
@@ -69,7 +70,7 @@ pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outco
         }
         None => builder.parse("")?,
     };
-    let mut rewriter = Rewriter::unchecked(matcher);
+    let mut rewriter = sapwood_rewrite::unchecked_rewriter(matcher);
     args.rewriting.configure(&mut rewriter, common.format);
     let mut editor = Editor { rewriter, common, search: Search::new(common)?, unsaved: false };
     if io::stdin().is_terminal() {

@@ -10,7 +10,7 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{CompletionType, Config, Context};
 use sapwood::{Format, Matcher, Symbol};
-use sapwood_matcher::Key;
+use sapwood_matcher::{Key, SymbolTable, TableAccess};
 use sapwood_syntax::Source;
 
 use super::{COMMANDS, Done, Editor, effect, split};
@@ -23,7 +23,7 @@ pub fn is_unfinished(format: Format, command: &str) -> bool {
     let takes_term = COMMANDS
         .iter()
         .any(|command| command.0 == word && (command.1.ends_with("RULE") || command.1 == "TERM"));
-    takes_term && format.is_unfinished(argument.text)
+    takes_term && sapwood_syntax::is_unfinished(format, argument.text)
 }
 
 /// What can be completed, as of the last edit.

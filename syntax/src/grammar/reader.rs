@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use super::{Dialect, Grammar, Name, Operator, Piece, Rule};
 use crate::allow::{self, allowances};
 use crate::cursor::{Cursor, Parsed};
-use crate::{Diagnostic, Diagnostics, Locator, Source, Span};
+use crate::{Annotate, Diagnostic, Diagnostics, Locator, Source, Span};
 
 /// Tables take time and memory in the square of each.
 const MAX_CHAIN_RULES: usize = 2000;

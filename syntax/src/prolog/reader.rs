@@ -5,7 +5,7 @@
 use super::lexer::{self, Token};
 use super::{CONS, Clauses, Kind, NIL, Name, Node, Operator, Operators};
 use crate::cursor::{Cursor, Parsed};
-use crate::{Diagnostic, Diagnostics, Int, Source, Span};
+use crate::{Annotate, Diagnostic, Diagnostics, Int, Source, Span};
 
 /// An operator that waits for its right operand.
 struct Waiting {

@@ -6,7 +6,7 @@ use super::{Parser, variable};
 use crate::ast::{Binary, Kind, Step, Unary};
 use crate::cursor::Parsed;
 use crate::terms::keep;
-use crate::{Span, literal};
+use crate::{Annotate, Span, literal};
 
 const COMPARISON: u8 = 3;
 const UNARY: u8 = 10;
@@ -106,7 +106,7 @@ impl<'a> Parser<'a> {
                 }
                 self.brackets.pop();
                 if pending.pop().is_none() {
-                    return Ok(Kind::Brace(self.bump.alloc_slice_copy(&steps)));
+                    return Ok(Kind::Expression(self.bump.alloc_slice_copy(&steps)));
                 }
             }
         }

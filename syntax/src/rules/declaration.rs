@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use super::Parser;
 use crate::cursor::Parsed;
-use crate::{Declarations, Span, SymbolDeclaration};
+use crate::{Annotate, Declarations, Span, SymbolDeclaration};
 
 /// The sort of all terms, as it is written.
 pub const ANY_SORT: &str = "_";

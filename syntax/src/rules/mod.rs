@@ -15,7 +15,7 @@ pub use self::declaration::ANY_SORT;
 use crate::ast::{Condition, Kind, Relation, Rule};
 use crate::cursor::{Cursor, Parsed};
 use crate::terms::{keep, resume};
-use crate::{Declarations, Diagnostic, Diagnostics, Source, Span};
+use crate::{Annotate, Declarations, Diagnostic, Diagnostics, Source, Span};
 
 const COMMENTS: &[u8] = b"#";
 
@@ -252,7 +252,7 @@ impl<'a> Parser<'a> {
             [("==", Relation::Equal), ("!=", Relation::Different), ("=>", Relation::Reduces)];
         match relations.into_iter().find(|(token, _)| self.eat(token)) {
             Some((_, relation)) => Ok(Condition::Relation(relation, left, self.term()?)),
-            None if matches!(left.kind, Kind::Brace(_)) => Ok(Condition::Guard(left)),
+            None if matches!(left.kind, Kind::Expression(_)) => Ok(Condition::Guard(left)),
             None => Err(self
                 .expected("`==`, `!=` or `=>`")
                 .with_help("a test of numbers goes in braces: `if {?n < 8}`")),

@@ -6,7 +6,7 @@ use super::{Parser, variable};
 use crate::ast::{Kind, Term, Type};
 use crate::cursor::Parsed;
 use crate::terms::{keep, pop_args};
-use crate::{Span, literal};
+use crate::{Annotate, Span, literal};
 
 /// A term that waits for subterms. A bracket that only groups has no kind.
 struct Frame<'a> {

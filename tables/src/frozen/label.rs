@@ -13,18 +13,18 @@ use std::hint::select_unpredictable;
 use super::Frozen;
 use super::words::{Word, widen, with_words};
 use crate::flat::Link;
-use crate::{Binding, Flat, Meaning, State};
+use crate::{Binding, Flat, State, TableSymbol};
 
 impl Frozen {
     /// Labels all of `flat`.
     pub fn label(
         &self,
         flat: &Flat,
-        meanings: &[Meaning],
+        table_symbols: &[TableSymbol],
         binding: &mut Binding,
         out: &mut Vec<State>,
     ) {
-        binding.complete(self, self.id.get(), flat, meanings);
+        binding.complete(self, self.id.get(), flat, table_symbols);
         out.clear();
         out.resize(flat.nodes(), State::ANY);
         with_words!(&self.theta, theta => with_words!(&self.rows, rows => with_words!(&self.mu, mu => {

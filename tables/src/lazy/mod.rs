@@ -21,7 +21,7 @@ use smallvec::SmallVec;
 pub(crate) use self::memo::Memo;
 use self::memo::Words;
 use crate::flat::{Link, Upwards};
-use crate::{Cache, Flat, Forest, Lists, Meaning, Op, Pattern, Size, State};
+use crate::{Cache, Flat, Forest, Lists, Op, Pattern, Size, State, TableSymbol};
 use sapwood_base::slab::NONE;
 
 const PARTIAL: u32 = NONE;
@@ -192,13 +192,15 @@ impl Lazy {
         forest: &Forest,
         cache: &mut Cache,
         bound: usize,
-        (flat, meanings): (&Flat, &[Meaning]),
+        (flat, table_symbols): (&Flat, &[TableSymbol]),
         out: &mut Vec<State>,
     ) {
-        for (symbol, meaning) in (0..).zip(&meanings[..flat.declared()]).skip(cache.starts.len()) {
-            let start = match *meaning {
-                Meaning::Op(op) => self.start(forest, cache, op, flat.arity(symbol)),
-                Meaning::Literal { class, value } => {
+        for (symbol, table_symbol) in
+            (0..).zip(&table_symbols[..flat.declared()]).skip(cache.starts.len())
+        {
+            let start = match *table_symbol {
+                TableSymbol::Op(op) => self.start(forest, cache, op, flat.arity(symbol)),
+                TableSymbol::Literal { class, value } => {
                     let value = self.step(forest, cache, value, &[]);
                     self.step(forest, cache, class, &[value])
                 }

@@ -12,8 +12,8 @@ use crate::live::Live;
 use crate::simple::Simple;
 use crate::split::Split;
 use crate::{
-    Arrays, Cache, Flat, Forest, Frozen, LiveArrays, Maps, Meaning, NarrowArrays, Op, OverBudget,
-    Pattern, Size, Start, State, Unique,
+    Arrays, Cache, Flat, Forest, Frozen, LiveArrays, Maps, NarrowArrays, Op, OverBudget, Pattern,
+    Size, Start, State, TableSymbol, Unique,
 };
 
 /// A form of table. All give the same matches.
@@ -236,11 +236,11 @@ impl Tables {
     }
 
     /// Where the step for a symbol begins in the arrays of [`Tables::view`], if there are any.
-    pub fn start(&self, meaning: Meaning) -> Start {
+    pub fn start(&self, table_symbol: TableSymbol) -> Start {
         match self.view() {
-            View::Narrow(arrays) => arrays.start(meaning),
-            View::Wide(arrays) => arrays.start(meaning),
-            View::Live(arrays) => arrays.start(meaning),
+            View::Narrow(arrays) => arrays.start(table_symbol),
+            View::Wide(arrays) => arrays.start(table_symbol),
+            View::Live(arrays) => arrays.start(table_symbol),
             View::Other => Start::UNKNOWN,
         }
     }
@@ -332,10 +332,10 @@ impl Tables {
 
     /// As [`Tables::step`], for a symbol that may be a literal.
     #[inline]
-    pub fn apply(&self, cache: &mut Cache, meaning: Meaning, children: &[State]) -> State {
-        match meaning {
-            Meaning::Op(op) => self.step(cache, op, children),
-            Meaning::Literal { class, value } => {
+    pub fn apply(&self, cache: &mut Cache, table_symbol: TableSymbol, children: &[State]) -> State {
+        match table_symbol {
+            TableSymbol::Op(op) => self.step(cache, op, children),
+            TableSymbol::Literal { class, value } => {
                 let value = self.step(cache, value, &[]);
                 self.step(cache, class, &[value])
             }
@@ -353,7 +353,7 @@ impl Tables {
         &self,
         cache: &mut Cache,
         flat: &Flat,
-        meanings: &[Meaning],
+        table_symbols: &[TableSymbol],
         out: &mut Vec<State>,
     ) {
         self.claim(cache);
@@ -361,15 +361,15 @@ impl Tables {
             cache.unbind(flat.id.get());
         }
         match &self.kind {
-            Kind::Frozen(frozen) => frozen.label(flat, meanings, &mut cache.binding, out),
+            Kind::Frozen(frozen) => frozen.label(flat, table_symbols, &mut cache.binding, out),
             Kind::Live(live) if let Some(arrays) = live.arrays() => {
-                cache.binding.complete(arrays, self.layout(), flat, meanings);
+                cache.binding.complete(arrays, self.layout(), flat, table_symbols);
                 out.clear();
                 out.resize(flat.nodes(), State::ANY);
                 arrays.label(flat, &cache.binding, out);
             }
             Kind::Lazy(lazy) => {
-                lazy.label(&self.forest, cache, self.options.cache, (flat, meanings), out)
+                lazy.label(&self.forest, cache, self.options.cache, (flat, table_symbols), out)
             }
             _ => {
                 out.clear();
@@ -382,7 +382,7 @@ impl Tables {
                     children.clear();
                     children.extend(flat.children(node).map(|child| out[child as usize]));
                     out[node as usize] =
-                        self.apply(cache, meanings[flat.symbol(node) as usize], &children);
+                        self.apply(cache, table_symbols[flat.symbol(node) as usize], &children);
                 }
             }
         }

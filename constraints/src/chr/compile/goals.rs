@@ -3,6 +3,7 @@
 //! Invariant: the store changes only where nothing can be taken back, so never in a guard, a
 //! condition or a negation. Bindings made there are on a trail.
 
+use sapwood_syntax::Annotate;
 use sapwood_syntax::prolog::{Clauses, Kind, Node};
 
 use super::emit::{Emitted, Emitter, Label, register};

@@ -4,7 +4,8 @@
 //! left to test is that variables repeat.
 
 use hashbrown::{HashMap, HashSet};
-use sapwood_matcher::Key;
+use sapwood_matcher::{Key, SymbolTable};
+use sapwood_syntax::Annotate;
 use sapwood_syntax::chr::Rule;
 use sapwood_syntax::prolog::{Kind, Name, Node};
 use sapwood_tables::{Item, Op as TableOp};

@@ -9,7 +9,7 @@ mod priority;
 mod refined;
 
 use hashbrown::HashMap;
-use sapwood_matcher::Error;
+use sapwood_matcher::{Error, raise};
 use sapwood_syntax::prolog::{Clauses, Node};
 use sapwood_syntax::{Diagnostics, Source, chr};
 
@@ -89,7 +89,7 @@ pub(super) fn program(
             Err(error) => diagnostics.push(error),
         }
     }
-    Error::check(diagnostics)?;
+    raise::on_errors(diagnostics)?;
     let registers = match priorities {
         true => emitter.prioritised(&rules, &mut predicates, &mut indexes)?,
         false => emitter.refined(&rules, &mut predicates, &mut indexes).map(|()| 0)?,

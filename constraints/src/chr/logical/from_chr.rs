@@ -4,10 +4,10 @@
 //! constraints stay apart and a removed one can come again.
 
 use hashbrown::HashSet;
-use sapwood_matcher::Error;
+use sapwood_matcher::{Error, raise};
 use sapwood_syntax::chr::{Program, Rule};
 use sapwood_syntax::prolog::{Kind, Node, Operators, read_goals};
-use sapwood_syntax::{Diagnostic, Diagnostics, Source};
+use sapwood_syntax::{Annotate, Diagnostic, Diagnostics, Source};
 
 use super::{Terms, atom, expressions, is_comparison, unused};
 use crate::chr::compile::constraints;
@@ -66,7 +66,7 @@ pub(in crate::chr) fn from_chr(
         assertions.push(terms.apply(&translation.next_id, &[id]));
         text += &format!("\n?- {}.\n", terms.list(&assertions));
     }
-    Error::check(diagnostics).map(|_| text)
+    raise::on_errors(diagnostics).map(|_| text)
 }
 
 impl Translation<'_> {

@@ -6,10 +6,10 @@
 use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
-use sapwood_matcher::Error;
+use sapwood_matcher::{Error, raise};
 use sapwood_syntax::chr::{Program, Rule};
 use sapwood_syntax::prolog::{Clauses, Kind, Node, Operators};
-use sapwood_syntax::{Diagnostic, Diagnostics, Source, Span};
+use sapwood_syntax::{Annotate, Diagnostic, Diagnostics, Source, Span};
 
 use super::{Terms, atom, expressions, is_comparison, unused};
 use crate::chr::arithmetic::evaluate;
@@ -84,7 +84,7 @@ pub(in crate::chr) fn to_chr(
     }
     text += "\n";
     let operators = Operators::prolog();
-    Error::check(std::mem::take(&mut diagnostics))?;
+    raise::on_errors(std::mem::take(&mut diagnostics))?;
     let mut rules = Vec::new();
     for rule in &program.rules {
         rules.push((text.len(), rule.span));
@@ -103,7 +103,7 @@ pub(in crate::chr) fn to_chr(
         text += &format!("\n?- {}.\n", terms.list(&goals));
     }
     let origin = Origin { name: source.name.into(), text: source.text.into(), suffix, rules };
-    Error::check(diagnostics).map(|_| (text, origin))
+    raise::on_errors(diagnostics).map(|_| (text, origin))
 }
 
 /// An atom that stands alone, in brackets if it could be taken for an operator.

@@ -1,7 +1,7 @@
 //! What the loop calls aside: limits, the trace and the propagation history.
 
 use sapwood_matcher::limits::progress;
-use sapwood_matcher::{Error, Limit, bytes};
+use sapwood_matcher::{Error, Limit, bytes, raise};
 
 use super::{Machine, Stop};
 use crate::chr::code::{Code, HEADER, Site};
@@ -21,7 +21,7 @@ impl Machine {
             if self.bytes() > self.options.max_memory {
                 let message =
                     format!("the store needs more than {}", bytes(self.options.max_memory));
-                return Err(Stop::Error(Error::limit(Limit::Memory, message)));
+                return Err(Stop::Error(raise::limit(Limit::Memory, message)));
             }
         }
         let (steps, memory) = (self.stats.firings - self.started, self.bytes());
@@ -49,7 +49,7 @@ impl Machine {
         if self.stats.firings - self.started >= self.options.max_steps {
             let steps = self.options.max_steps;
             let message = format!("the goal is not done after {steps} steps; `{rule}` was next");
-            return Err(Stop::Error(Error::limit(Limit::Steps, message)));
+            return Err(Stop::Error(raise::limit(Limit::Steps, message)));
         }
         if let Some(tracer) = &self.options.tracer {
             let names = self.names();

@@ -6,7 +6,7 @@
 use sapwood_syntax::ast::Unary;
 
 use super::pool::Pool;
-use crate::arithmetic::{Brace, Step};
+use crate::arithmetic::{Expression, Step};
 use crate::checks::{Guard, Operand};
 use crate::emit::text::Text;
 use crate::{Error, Int};
@@ -82,7 +82,7 @@ impl Guards {
     }
 
     /// Each step is one instruction, so the brace's skips keep their counts.
-    fn brace(&mut self, brace: &Brace, code: &mut Vec<u32>) -> Result<(), Error> {
+    fn brace(&mut self, brace: &Expression, code: &mut Vec<u32>) -> Result<(), Error> {
         for step in &brace.0 {
             let (opcode, operand) = match step {
                 Step::Int(value) => (Opcode::Int, self.ints.intern(small(value)?)),

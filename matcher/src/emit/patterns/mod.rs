@@ -11,7 +11,7 @@ mod unrolled;
 
 use hashbrown::HashSet;
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Arrays, Frozen, Meaning, Op, Start};
+use sapwood_tables::{Arrays, Frozen, Op, Start, TableSymbol};
 
 use self::guards::{Guards, small};
 use self::plans::Plans;
@@ -19,7 +19,7 @@ use self::pool::Pool;
 use super::Language;
 use super::text::{Text, identifiers};
 use crate::rule::{Place, Rule, Variant};
-use crate::{Error, Key, Matcher, Signature, Symbol};
+use crate::{Error, Key, Matcher, Signature, Symbol, SymbolTable};
 
 /// A symbol that the rules mention.
 struct Named<'m> {
@@ -42,7 +42,7 @@ impl<'m> Heads<'m> {
     fn new(signature: &'m Signature, frozen: &Frozen) -> Result<Self, Error> {
         let literal = |ty, value: Op| {
             let class = signature.find(Key::Type(ty)).map_or(Op::UNKNOWN, Symbol::op);
-            frozen.state(frozen.start(Meaning::Literal { class, value }).cell).0
+            frozen.state(frozen.start(TableSymbol::Literal { class, value }).cell).0
         };
         let mut heads = Heads {
             symbols: Vec::new(),
