@@ -53,23 +53,24 @@ pub enum Step {
     Variable(u32),
     Unary(Unary),
     Binary(Binary),
-    /// If the top value is this, skip so many steps.
+    /// If the top value is this, skips so many steps. This is how `&&` and `||` spare their right operands.
     Skip(bool, u32),
 }
 
-/// A computation over a rule's variables.
+/// What stands in braces: a computation over a rule's variables.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Expression(pub Box<[Step]>);
 
 impl Expression {
     /// The variables that it reads.
     pub fn variables(&self) -> impl Iterator<Item = u32> {
-        self.0.iter().filter_map(|step| {
-            if let Step::Variable(variable) = step { Some(*variable) } else { None }
+        self.0.iter().filter_map(|step| match step {
+            Step::Variable(variable) => Some(*variable),
+            _ => None,
         })
     }
 
-    /// Computes. `variable` gives `None` for one that is not bound to a literal.
+    /// Computes the value. `variable` gives that of each variable, or `None` if it is not bound to a literal.
     pub fn evaluate<'a>(
         &'a self,
         mut variable: impl FnMut(u32) -> Option<Value<'a>>,
@@ -91,7 +92,9 @@ impl Expression {
                 }
                 Step::Skip(when, count) => {
                     let Value::Bool(value) = pop()? else { return Err(Failure::Undefined) };
-                    at += if value == *when { *count as usize } else { 0 };
+                    if value == *when {
+                        at += *count as usize;
+                    }
                     Value::Bool(value)
                 }
             };
@@ -116,41 +119,45 @@ pub fn binary<'a>(
     left: Value<'a>,
     right: Value<'a>,
 ) -> Result<Value<'a>, Failure> {
-    let test = match operator {
-        Binary::Equal => Ordering::is_eq,
-        Binary::NotEqual => Ordering::is_ne,
-        Binary::Less => Ordering::is_lt,
-        Binary::LessOrEqual => Ordering::is_le,
-        Binary::Greater => Ordering::is_gt,
-        Binary::GreaterOrEqual => Ordering::is_ge,
-        _ => {
-            return match (operator, left, right) {
-                (_, Value::Int(a), Value::Int(b)) => {
-                    integer(operator, a.as_big(), b.as_big()).map(|n| Value::Int(Int::from_big(n)))
-                }
-                (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => {
-                    Ok(Value::Bool(a & b))
-                }
-                (Binary::Or | Binary::BitOr, Value::Bool(a), Value::Bool(b)) => {
-                    Ok(Value::Bool(a | b))
-                }
-                (Binary::BitXor, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a ^ b)),
-                _ => Err(Failure::Undefined),
-            };
+    if let Some(accepts) = comparison(operator) {
+        let order = match (left, right) {
+            (Value::Int(a), Value::Int(b)) => a.cmp(&b),
+            (Value::Str(a), Value::Str(b)) => a.cmp(b),
+            (Value::Bool(a), Value::Bool(b)) => a.cmp(&b),
+            _ => return Err(Failure::Undefined),
+        };
+        return Ok(Value::Bool(accepts(order)));
+    }
+    match (operator, left, right) {
+        (_, Value::Int(a), Value::Int(b)) => {
+            let result = integer(operator, a.as_big(), b.as_big())?;
+            Ok(Value::Int(Int::from_big(result)))
         }
-    };
-    Ok(Value::Bool(test(match (left, right) {
-        (Value::Int(a), Value::Int(b)) => a.cmp(&b),
-        (Value::Str(a), Value::Str(b)) => a.cmp(b),
-        (Value::Bool(a), Value::Bool(b)) => a.cmp(&b),
-        _ => return Err(Failure::Undefined),
-    })))
+        (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a & b)),
+        (Binary::Or | Binary::BitOr, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a | b)),
+        (Binary::BitXor, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a ^ b)),
+        _ => Err(Failure::Undefined),
+    }
+}
+
+/// If `operator` compares its operands, the orders in which it yields `true`.
+#[inline]
+fn comparison(operator: Binary) -> Option<fn(Ordering) -> bool> {
+    match operator {
+        Binary::Equal => Some(Ordering::is_eq),
+        Binary::NotEqual => Some(Ordering::is_ne),
+        Binary::Less => Some(Ordering::is_lt),
+        Binary::LessOrEqual => Some(Ordering::is_le),
+        Binary::Greater => Some(Ordering::is_gt),
+        Binary::GreaterOrEqual => Some(Ordering::is_ge),
+        _ => None,
+    }
 }
 
 /// Applies a binary operator whose result is an integer.
 pub fn integer(operator: Binary, a: &IBig, b: &IBig) -> Result<IBig, Failure> {
     let count = || usize::try_from(b).unwrap_or(usize::MAX);
-    // Checked first where the result would be costly to make.
+    // Shifts and products are refused beforehand, as a result that is too large is costly to make.
     let result = match operator {
         Binary::Divide | Binary::Remainder if b.is_zero() => return Err(Failure::Undefined),
         Binary::ShiftLeft | Binary::ShiftRight if *b < IBig::ZERO => {

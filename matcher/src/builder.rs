@@ -1,12 +1,10 @@
-//! The options for making a matcher, and the ways in: text, bytes and files.
-
-use std::path::Path;
+//! The options for making a matcher, and making one from the text of rules.
 
 use sapwood_syntax::{Diagnostic, Format, Source, wrong_format};
 use sapwood_tables::{Form, Options};
 
 use crate::set::Numbering;
-use crate::{Error, Matcher, RuleFile, Rules, files, raise};
+use crate::{Error, Matcher, Rules, raise};
 
 /// Makes a [`Matcher`] with options.
 ///
@@ -91,17 +89,6 @@ impl Builder {
     pub fn parse(&self, rules: &str) -> Result<Matcher, Error> {
         let (rules, warnings) = self.compile(Source::new("<rules>", rules), self.format)?;
         self.build(rules, warnings)
-    }
-
-    /// Builds from a rule file or a table file.
-    pub fn open(&self, path: impl AsRef<Path>) -> Result<Matcher, Error> {
-        self.read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
-    }
-
-    /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
-    /// extension for the format; the files that a REC specification includes are looked for beside it.
-    pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
-        RuleFile::new(name, bytes).into_matcher(self)
     }
 
     /// The rules in `source`, and the warnings about them.

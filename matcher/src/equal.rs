@@ -17,7 +17,9 @@ pub(crate) fn recycle<A, B>(mut vector: Vec<A>) -> Vec<B> {
 /// The working memory for comparing subtrees.
 #[derive(Clone, Debug)]
 pub struct Equality<N> {
+    /// The subtrees that are still to be compared.
     pairs: Vec<(N, N)>,
+    /// The pairs of shared nodes that have been met, by their identities.
     compared: HashSet<(usize, usize)>,
 }
 
@@ -72,14 +74,21 @@ impl<N: Copy> Equality<N> {
     }
 }
 
-/// Numbers the subtrees of both, giving one number to all that differ only by swaps.
+/// Whether two subtrees differ only in the order of commutative arguments.
+///
+/// Each subtree gets a number from its head and the numbers of its children, with those of
+/// commutative arguments sorted. So the two are equal exactly if their numbers are.
 #[cold]
 fn commutes<T: Tree>(tree: &T, declarations: &Declarations, a: T::Node, b: T::Node) -> bool {
     if tree.head(a).normalised() != tree.head(b).normalised() || sizes_differ(tree, a, b) {
         return false;
     }
-    let (mut heads, mut shared, mut numbers) = (HashMap::new(), HashMap::new(), Lists::default());
-    let (mut stack, mut done) = (vec![(a, None), (b, None)], Vec::new());
+    let mut heads = HashMap::new();
+    let mut shared = HashMap::new();
+    let mut numbers = Lists::default();
+    // A node is on the stack before its children, and again after them with where their numbers start in `done`.
+    let mut stack = vec![(a, None), (b, None)];
+    let mut done = Vec::new();
     while let Some((node, first_child)) = stack.pop() {
         let identity = tree.identity(node);
         let Some(from) = first_child else {
@@ -105,12 +114,15 @@ fn commutes<T: Tree>(tree: &T, declarations: &Declarations, a: T::Node, b: T::No
         let number = numbers.intern(&done[from..]);
         done.truncate(from);
         done.push(number);
-        shared.extend(identity.map(|identity| (identity, number)));
+        if let Some(identity) = identity {
+            shared.insert(identity, number);
+        }
     }
     done[0] == done[1]
 }
 
-/// Counts both in step, so that it costs only the smaller. It cannot tell for shared nodes.
+/// Whether two subtrees are known to differ in size. Both are counted in step, so that this costs
+/// only the smaller. It gives up at a node that may be shared.
 fn sizes_differ<T: Tree>(tree: &T, a: T::Node, b: T::Node) -> bool {
     let mut stacks = [vec![a], vec![b]];
     loop {

@@ -2,7 +2,7 @@
 //!
 //! Invariant: a file that is written is at every moment either all old or all new.
 
-use std::fs::{self, File};
+use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -26,20 +26,27 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
         // A device or a pipe must not be renamed over.
         return fs::write(path, bytes);
     }
-    // Through a symbolic link, not over it.
+    // A symbolic link must stay, so it is the link's target that is replaced.
     let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
     let temporary = path.with_file_name(format!(
         ".sapwood-{}-{}.tmp",
         std::process::id(),
         Unique::default().get()
     ));
-    let mut file = File::create_new(&temporary)?;
-    let written = (|| {
-        old.map_or(Ok(()), |old| file.set_permissions(old.permissions()))?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
-        drop(file);
-        fs::rename(&temporary, &path)
-    })();
-    written.inspect_err(|_| drop(fs::remove_file(&temporary)))
+    let file = File::create_new(&temporary)?;
+    let written = fill(file, bytes, old).and_then(|()| fs::rename(&temporary, &path));
+    if written.is_err() {
+        // The first failure is the one to report, even if this fails too.
+        fs::remove_file(&temporary).ok();
+    }
+    written
+}
+
+/// Writes a new file through to the disk, with the permissions of the `old` one that it will replace.
+fn fill(mut file: File, bytes: &[u8], old: Option<Metadata>) -> io::Result<()> {
+    if let Some(old) = old {
+        file.set_permissions(old.permissions())?;
+    }
+    file.write_all(bytes)?;
+    file.sync_all()
 }

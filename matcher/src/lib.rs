@@ -42,11 +42,11 @@ pub use crate::error::{Error, Limit};
 pub use crate::find::{Buffers, Labels, Match, Matches};
 pub use crate::rule::{Rule, RuleId, VariableId};
 pub use crate::set::Matcher;
-pub use crate::signature::{Signature, Symbol};
+pub use crate::signature::{Head, Signature, Symbol};
 pub use crate::state::State;
 pub use crate::stats::Stats;
 pub use crate::terms::{Term, Terms};
-pub use crate::tree::{Arena, Head, Tree};
+pub use crate::tree::{Arena, Tree};
 
 // What only our other crates use, with the public modules above.
 pub use self::access::TableAccess;
@@ -60,7 +60,6 @@ pub use self::print::Printer;
 pub use self::rule::CompiledRule;
 pub use self::rule_file::RuleFile;
 pub use self::set::{LocatedEdits, Rules};
-pub use self::signature::{Key, SymbolTable};
+pub use self::signature::{CanonicalHead, Key, SymbolTable};
 pub use self::stats::bytes;
 pub use self::terms::FlatTerms;
-pub use self::tree::CanonicalHead;

@@ -15,7 +15,7 @@ pub struct Progress {
     pub memory: usize,
 }
 
-/// A report for a [`Watcher`]. Users only read these, so it is no method of theirs.
+/// Makes a report for a [`Watcher`]. It is not a method of [`Progress`], which users only read.
 pub fn progress(steps: u64, memory: usize) -> Progress {
     Progress { steps, memory }
 }

@@ -6,21 +6,29 @@ use std::fmt::Write;
 
 use sapwood_syntax::ast::Type;
 use sapwood_syntax::{Declarations, write_string};
+use smallvec::SmallVec;
 
 use crate::{Head, Key, Signature, Symbol, SymbolTable, Tree};
+
+/// A node that is still to be printed.
+struct Pending<N> {
+    node: N,
+    /// How many brackets close after it.
+    brackets: usize,
+}
 
 /// Prints terms, working out each symbol's spelling once.
 #[derive(Clone, Debug)]
 pub struct Printer<'d> {
     declarations: &'d Declarations,
     signature: u64,
-    /// A constant, or what precedes a symbol's first argument.
+    /// By symbol: the text of a constant, or what precedes a symbol's first argument.
     spellings: Vec<Option<Box<str>>>,
     separator: char,
 }
 
 impl<'d> Printer<'d> {
-    /// For the syntax of a file with these declarations.
+    /// A printer for the syntax of a file with these declarations.
     pub fn new(declarations: &'d Declarations) -> Self {
         let separator = char::from(declarations.punctuate("").1);
         Printer { declarations, signature: 0, spellings: Vec::new(), separator }
@@ -40,19 +48,20 @@ impl<'d> Printer<'d> {
 
     /// Appends the subtree at `node`.
     pub fn write<T: Tree>(&mut self, tree: &T, node: T::Node, out: &mut String) {
-        // Each pending node carries the brackets that close after it.
-        let mut stack = smallvec::SmallVec::<[(T::Node, usize); 16]>::from_slice(&[(node, 0)]);
-        while let Some((node, brackets)) = stack.pop() {
+        let mut stack = SmallVec::<[Pending<T::Node>; 16]>::new();
+        stack.push(Pending { node, brackets: 0 });
+        while let Some(Pending { node, brackets }) = stack.pop() {
             self.write_head(tree.signature(), tree.head(node), out);
             let from = stack.len();
-            stack.extend(tree.children(node).map(|child| (child, 0)));
+            stack.extend(tree.children(node).map(|node| Pending { node, brackets: 0 }));
             stack[from..].reverse();
-            match stack.get_mut(from) {
-                Some(last) => last.1 = brackets + 1,
-                None => {
-                    out.extend(std::iter::repeat_n(')', brackets));
-                    out.extend((!stack.is_empty()).then_some(self.separator));
-                }
+            if let Some(last_child) = stack.get_mut(from) {
+                last_child.brackets = brackets + 1;
+                continue;
+            }
+            out.extend(std::iter::repeat_n(')', brackets));
+            if !stack.is_empty() {
+                out.push(self.separator);
             }
         }
     }
@@ -74,7 +83,8 @@ impl<'d> Printer<'d> {
             Some(Key::Type(Type::Str)) => return "_:str",
             _ => return "_",
         };
-        if std::mem::replace(&mut self.signature, signature.id()) != signature.id() {
+        if self.signature != signature.id() {
+            self.signature = signature.id();
             self.spellings.clear();
         }
         let index = symbol.index() as usize;

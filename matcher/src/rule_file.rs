@@ -9,7 +9,7 @@ use std::path::Path;
 use sapwood_syntax::{Diagnostic, Family, Format, Source, decode};
 
 use crate::table_file::{TableFile, is_table_file};
-use crate::{Builder, Error, Grammar, Matcher, Rules, Settings};
+use crate::{Builder, Error, Grammar, Matcher, Rules, Settings, files};
 
 /// The bytes of a file, before it is known whether they make a [`Matcher`] or a [`Grammar`].
 pub struct RuleFile<'b> {
@@ -92,5 +92,18 @@ impl<'b> RuleFile<'b> {
                 Grammar::from_stored(Source::new(name, text), last, settings)
             }
         }
+    }
+}
+
+impl Builder {
+    /// Builds from a rule file or a table file.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Matcher, Error> {
+        self.read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
+    }
+
+    /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
+    /// extension for the format; the files that a REC specification includes are looked for beside it.
+    pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
+        RuleFile::new(name, bytes).into_matcher(self)
     }
 }

@@ -11,8 +11,6 @@ use sapwood_syntax::Int;
 use sapwood_syntax::ast::Type;
 use sapwood_tables::{Op, Unique};
 
-use crate::{CanonicalHead, Head};
-
 /// A name and an arity, as a place in a [`Signature`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Symbol(u32);
@@ -36,6 +34,49 @@ impl Symbol {
     }
 }
 
+/// What stands at a node.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Head<'a> {
+    /// A symbol of the tree's signature. The node has as many children as its arity.
+    Symbol(Symbol),
+    /// An integer.
+    Int(i64),
+    /// An integer of any size. It equals the `Int` of the same value for all matching.
+    BigInt(&'a Int),
+    /// A string.
+    Str(&'a str),
+}
+
+/// The forms of a [`Head`] that can be compared, whichever tree it came from.
+pub trait CanonicalHead {
+    /// The same head, with an integer that fits in 64 bits as [`Head::Int`].
+    fn normalised(self) -> Self;
+
+    /// Calls `with` on what this head means, given the signature that it is from.
+    fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R;
+}
+
+impl CanonicalHead for Head<'_> {
+    #[inline]
+    fn normalised(self) -> Self {
+        match self {
+            Head::BigInt(value) => value.to_i64().map_or(self, Head::Int),
+            _ => self,
+        }
+    }
+
+    #[inline]
+    fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R {
+        match self {
+            Head::Symbol(symbol) => with(signature.key(symbol).unwrap_or(Key::Name("", 0))),
+            Head::Int(value) => with(Key::Int(&value.into())),
+            Head::BigInt(value) => with(Key::Int(value)),
+            Head::Str(text) => with(Key::Str(text)),
+        }
+    }
+}
+
 /// What a symbol stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Key<'a> {
@@ -51,6 +92,7 @@ pub enum Key<'a> {
     Condition,
 }
 
+/// A [`Key`] that owns its text.
 #[derive(Clone, Debug)]
 enum Entry {
     Name(Box<str>, u32),
@@ -87,7 +129,7 @@ impl Entry {
 pub struct Signature {
     id: Unique,
     entries: Slab<Entry>,
-    /// By symbol. Walking a tree reads nothing else.
+    /// The arity of each symbol. It is apart from the entries, as walking a tree reads nothing else.
     arities: Vec<u32>,
     table: HashTable<Symbol>,
     hasher: DefaultHashBuilder,
@@ -137,7 +179,7 @@ impl Signature {
         symbol
     }
 
-    /// Frees the place of `symbol`. This becomes another signature, as its place will be used again.
+    /// Frees the index of `symbol`. That index will be used again, so the signature gets a new id.
     pub(crate) fn release(&mut self, symbol: Symbol) {
         let hash = self.hasher.hash_one(self.entries[symbol.0].key());
         if let Ok(entry) = self.table.find_entry(hash, |&other| other == symbol) {

@@ -5,7 +5,7 @@
 
 use std::fmt;
 
-use sapwood_tables as tables;
+use sapwood_tables::{self as tables, Arrays, Start};
 
 use crate::{Error, Head, Signature, raise};
 
@@ -62,6 +62,21 @@ impl Stamp {
     #[inline]
     pub fn index(self, state: State) -> usize {
         usize::try_from(state.0.wrapping_sub(self.0)).unwrap_or(usize::MAX)
+    }
+
+    /// The state of a node whose step begins at `start`, or else a child's state that lacks this stamp.
+    #[inline(always)]
+    pub fn step(
+        self,
+        arrays: impl Arrays,
+        start: Start,
+        children: impl Iterator<Item = State>,
+    ) -> Result<State, State> {
+        let mut cell = start.cell;
+        for (child, index) in children.zip(0..) {
+            cell += arrays.offset(self.index(child), start.slot_of(index)).ok_or(child)?;
+        }
+        Ok(self.mark(arrays.state(cell)))
     }
 
     #[inline]

@@ -32,7 +32,8 @@ pub struct Stats {
 
 /// Describes `tables`, which hold so many rules and linear patterns.
 pub(crate) fn table_stats(tables: &Tables, rules: usize, patterns: usize) -> Stats {
-    let (size, form) = (tables.size(), tables.form());
+    let size = tables.size();
+    let form = tables.form();
     let reason = match (tables.options().form, form) {
         (Form::Auto, Form::Eager) => "eager tables fit their budget".into(),
         (Form::Auto, _) => {
@@ -62,7 +63,9 @@ impl fmt::Display for Stats {
             self.rules, self.patterns, self.subpatterns
         )?;
         writeln!(f, "tables: {}\nreason: {}", self.form.name(), self.reason)?;
-        self.parts.map_or(Ok(()), |parts| writeln!(f, "parts: {parts}"))?;
+        if let Some(parts) = self.parts {
+            writeln!(f, "parts: {parts}")?;
+        }
         writeln!(f, "states: {}\nconversions: {}", self.states, self.conversions)?;
         writeln!(f, "transitions: {}\nbytes: {}", self.transitions, self.bytes)
     }

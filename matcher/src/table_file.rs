@@ -19,6 +19,19 @@ const LAYOUT: u32 = 1;
 /// The syntax of a grammar.
 const GRAMMAR: &str = "brg";
 
+/// What a section begins with.
+type Tag = [u8; 4];
+
+const SYNTAX: &Tag = b"SYNT";
+/// The greatest rule number so far, and then the number of each rule.
+const NUMBERS: &Tag = b"NUMS";
+const FORM: &Tag = b"FORM";
+const PARTS: &Tag = b"PART";
+const MAX_VARIANTS: &Tag = b"VARS";
+const RULES: &Tag = b"RULE";
+const ARRAYS: &Tag = b"ARRS";
+
+/// Whether a file is meant to be a table file, by its name or by its first bytes.
 pub(crate) fn is_table_file(name: &str, bytes: &[u8]) -> bool {
     let named = Path::new(name)
         .extension()
@@ -26,6 +39,7 @@ pub(crate) fn is_table_file(name: &str, bytes: &[u8]) -> bool {
     named || bytes.starts_with(&MAGIC[..8])
 }
 
+/// Tells whether stored arrays were made for this forest.
 fn fingerprint(forest: &Forest) -> u32 {
     let mut words = Vec::new();
     forest.describe(|word| words.extend(word.to_le_bytes()));
@@ -40,14 +54,15 @@ impl Matcher {
     /// The bytes of a table file: the rules with their numbers, and the arrays of eager tables.
     /// The same rules, options and version always give the same bytes.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        let (text, options) = (self.to_text(), self.tables.options());
+        let text = self.to_text();
+        let options = self.tables.options();
         let ids: Vec<_> = self.rules().map(|rule| rule.id()).collect();
         let mut sections = vec![
-            (b"SYNT", self.format().name().as_bytes().to_vec()),
-            (b"NUMS", words([self.rules.last].into_iter().chain(ids.iter().map(|id| id.number())))),
-            (b"FORM", options.form.name().as_bytes().to_vec()),
-            (b"PART", words(options.parts.map(|parts| parts.min(u32::MAX as usize) as u32))),
-            (b"VARS", words([self.rules.max_variants.min(u32::MAX as usize) as u32])),
+            (SYNTAX, self.format().name().as_bytes().to_vec()),
+            (NUMBERS, words([self.rules.last].into_iter().chain(ids.iter().map(|id| id.number())))),
+            (FORM, options.form.name().as_bytes().to_vec()),
+            (PARTS, words(options.parts.map(|parts| parts.min(u32::MAX as usize) as u32))),
+            (MAX_VARIANTS, words([self.rules.max_variants.min(u32::MAX as usize) as u32])),
         ];
         // Edits leave ids that depend on their order, and the arrays must fit the rules as read.
         let afresh;
@@ -65,11 +80,11 @@ impl Matcher {
                 Matcher::build(rules, Options { editable: false, ..options }, |_, _| Ok(None))?;
             &afresh.tables
         };
-        sections.push((b"RULE", text.into_bytes()));
+        sections.push((RULES, text.into_bytes()));
         if let Some(frozen) = tables.frozen() {
             let mut arrays = words([LAYOUT, fingerprint(tables.forest())]);
             frozen.write(&mut arrays);
-            sections.push((b"ARRS", arrays));
+            sections.push((ARRAYS, arrays));
         }
         Ok(seal(sections))
     }
@@ -77,10 +92,11 @@ impl Matcher {
 
 /// The table file of a grammar whose greatest rule number so far is `last`.
 pub(crate) fn write_grammar(text: String, last: u32) -> Vec<u8> {
-    seal(vec![(b"SYNT", GRAMMAR.into()), (b"NUMS", words([last])), (b"RULE", text.into_bytes())])
+    seal(vec![(SYNTAX, GRAMMAR.into()), (NUMBERS, words([last])), (RULES, text.into_bytes())])
 }
 
-fn seal(sections: Vec<(&[u8; 4], Vec<u8>)>) -> Vec<u8> {
+/// Puts the header before the sections, and the checksum after them.
+fn seal(sections: Vec<(&Tag, Vec<u8>)>) -> Vec<u8> {
     let mut out = [&MAGIC[..], &FORMAT.to_le_bytes()].concat();
     for (tag, body) in sections {
         out.extend(tag.iter().chain(&(body.len() as u64).to_le_bytes()).chain(&body));
@@ -89,10 +105,20 @@ fn seal(sections: Vec<(&[u8; 4], Vec<u8>)>) -> Vec<u8> {
     out
 }
 
+/// Takes a tag, a length and a body from the front of `bytes`, and returns the tag and the body.
+fn take_section<'b>(bytes: &mut &'b [u8]) -> Option<(&'b Tag, &'b [u8])> {
+    let (tag, rest) = bytes.split_first_chunk()?;
+    let (length, rest) = rest.split_first_chunk()?;
+    let length = usize::try_from(u64::from_le_bytes(*length)).ok()?;
+    let (body, rest) = rest.split_at_checked(length)?;
+    *bytes = rest;
+    Some((tag, body))
+}
+
 /// A table file whose checksum is right.
 pub(crate) struct TableFile<'b> {
     name: &'b str,
-    sections: Vec<(&'b [u8; 4], &'b [u8])>,
+    sections: Vec<(&'b Tag, &'b [u8])>,
 }
 
 impl<'b> TableFile<'b> {
@@ -115,14 +141,8 @@ impl<'b> TableFile<'b> {
             return Err(file.refuse(format!("this table file has format {format}, and this version reads format {FORMAT}; upgrade Sapwood")));
         }
         while !rest.is_empty() {
-            let mut section = || {
-                let (tag, after) = rest.split_first_chunk()?;
-                let (len, after) = after.split_first_chunk()?;
-                let body;
-                (body, rest) = after.split_at_checked(u64::from_le_bytes(*len).try_into().ok()?)?;
-                Some((tag, body))
-            };
-            file.sections.push(section().ok_or_else(|| file.damaged("a section is cut short"))?);
+            let section = take_section(&mut rest);
+            file.sections.push(section.ok_or_else(|| file.damaged("a section is cut short"))?);
         }
         Ok(file)
     }
@@ -135,15 +155,15 @@ impl<'b> TableFile<'b> {
         self.refuse(format!("this table file is damaged ({how}); build it again from its rules"))
     }
 
-    fn bytes(&self, tag: &[u8; 4]) -> Option<&'b [u8]> {
-        self.sections.iter().find(|section| section.0 == tag).map(|section| section.1)
+    fn bytes(&self, tag: &Tag) -> Option<&'b [u8]> {
+        self.sections.iter().find(|&&(other, _)| other == tag).map(|&(_, body)| body)
     }
 
-    fn text(&self, tag: &[u8; 4]) -> Option<&'b str> {
+    fn text(&self, tag: &Tag) -> Option<&'b str> {
         str::from_utf8(self.bytes(tag)?).ok()
     }
 
-    fn words(&self, tag: &[u8; 4]) -> impl Iterator<Item = u32> + use<'b> {
+    fn words(&self, tag: &Tag) -> impl Iterator<Item = u32> + use<'b> {
         self.bytes(tag)
             .unwrap_or_default()
             .as_chunks()
@@ -154,18 +174,19 @@ impl<'b> TableFile<'b> {
 
     /// The text of its grammar and the greatest rule number so far, if it holds a grammar.
     pub fn grammar(&self) -> Option<(&'b str, u32)> {
-        let last = self.words(b"NUMS").next().filter(|&last| last < u32::MAX / 2);
-        self.text(b"RULE").zip(last).filter(|_| self.text(b"SYNT") == Some(GRAMMAR))
+        let last = self.words(NUMBERS).next().filter(|&last| last < u32::MAX / 2);
+        self.text(RULES).zip(last).filter(|_| self.text(SYNTAX) == Some(GRAMMAR))
     }
 
     pub fn rules(&self, builder: &Builder) -> Result<Rules, Error> {
         let format = self
-            .text(b"SYNT")
+            .text(SYNTAX)
             .and_then(Format::from_name)
             .ok_or_else(|| self.damaged("it names no known syntax"))?;
-        let text = self.text(b"RULE").ok_or_else(|| self.damaged("it has no rules"))?;
-        let mut numbers = self.words(b"NUMS");
-        let (last, ids) = (numbers.next(), numbers.map(RuleId::new).collect::<Vec<_>>());
+        let text = self.text(RULES).ok_or_else(|| self.damaged("it has no rules"))?;
+        let mut numbers = self.words(NUMBERS);
+        let last = numbers.next();
+        let ids: Vec<_> = numbers.map(RuleId::new).collect();
         let in_order = |last: &u32| {
             ids.is_sorted_by(|a, b| a < b)
                 && ids.iter().all(|id| (1..=*last).contains(&id.number()))
@@ -174,7 +195,7 @@ impl<'b> TableFile<'b> {
             .filter(in_order)
             .ok_or_else(|| self.damaged("its rule numbers are out of order"))?;
         let max_variants =
-            builder.max_variants.max(self.words(b"VARS").next().unwrap_or(0) as usize);
+            builder.max_variants.max(self.words(MAX_VARIANTS).next().unwrap_or(0) as usize);
         let (mut rules, _) = Rules::parse(
             Source::new(self.name, text),
             format,
@@ -186,25 +207,29 @@ impl<'b> TableFile<'b> {
     }
 
     pub fn matcher(&self, builder: &Builder) -> Result<Matcher, Error> {
-        let stored = Form::ALL.iter().copied().find(|form| self.text(b"FORM") == Some(form.name()));
+        let stored = Form::ALL.iter().copied().find(|form| self.text(FORM) == Some(form.name()));
         let options = Options {
             form: builder.form.or(stored).unwrap_or_default(),
-            parts: builder.options.parts.or(self.words(b"PART").next().map(|parts| parts as usize)),
+            parts: builder.options.parts.or(self.words(PARTS).next().map(|parts| parts as usize)),
             ..builder.options
         };
+        let wants_frozen = !options.editable && matches!(options.form, Form::Auto | Form::Eager);
         let mut matcher = Matcher::build(self.rules(builder)?, options, |forest, candidates| {
-            let wanted = !options.editable && matches!(options.form, Form::Auto | Form::Eager);
-            let arrays = self.bytes(b"ARRS").filter(|_| wanted);
-            match arrays
-                .and_then(|arrays| arrays.strip_prefix(&words([LAYOUT, fingerprint(forest)])[..]))
-            {
-                Some(arrays) => Frozen::read(arrays, candidates)
-                    .map(Some)
-                    .ok_or_else(|| self.damaged("its arrays are unsound")),
-                None => Ok(None),
-            }
+            if wants_frozen { self.arrays(forest, candidates) } else { Ok(None) }
         })?;
         matcher.history = builder.history;
         Ok(matcher)
+    }
+
+    /// The stored arrays, if there are any, in this version's layout and for this very forest.
+    fn arrays(&self, forest: &Forest, candidates: usize) -> Result<Option<Frozen>, Error> {
+        let Some(section) = self.bytes(ARRAYS) else { return Ok(None) };
+        let Some(arrays) = section.strip_prefix(&words([LAYOUT, fingerprint(forest)])[..]) else {
+            return Ok(None);
+        };
+        match Frozen::read(arrays, candidates) {
+            Some(frozen) => Ok(Some(frozen)),
+            None => Err(self.damaged("its arrays are unsound")),
+        }
     }
 }

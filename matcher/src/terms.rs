@@ -40,6 +40,7 @@ impl Term {
 pub struct Terms {
     signature: Signature,
     pub(crate) flat: Flat,
+    /// By node: the byte at which it starts in the text.
     offsets: Vec<u32>,
 }
 
@@ -57,7 +58,8 @@ impl Terms {
 
     /// The same for a file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let (name, text) = (path.as_ref().to_string_lossy(), decode(&files::read(path.as_ref())?));
+        let name = path.as_ref().to_string_lossy();
+        let text = decode(&files::read(path.as_ref())?);
         Terms::read(Source::new(&name, &text), &Declarations::new(Format::Rules), true)
     }
 
@@ -67,6 +69,7 @@ impl Terms {
     /// If the store would have more than 2³¹ nodes.
     pub fn push<T: Tree>(&mut self, tree: &T, node: T::Node) -> Term {
         let root = Term(self.flat.nodes() as u32);
+        // A node is on the stack twice: before its children, and, as entered, after them.
         let mut stack = vec![(node, false)];
         while let Some((node, entered)) = stack.pop() {
             if entered {
@@ -82,6 +85,7 @@ impl Terms {
         root
     }
 
+    /// Ends the innermost open node, and gives it its head.
     #[inline]
     fn close(&mut self, key: Key<'_>) {
         let symbol = self.signature.intern(key);
@@ -143,19 +147,24 @@ impl FlatTerms for Terms {
         declarations: &Declarations,
         variables: bool,
     ) -> Result<Self, Error> {
-        let (mut terms, mut diagnostics) = (Terms::new(), Diagnostics::default());
+        let mut terms = Terms::new();
+        let mut diagnostics = Diagnostics::default();
         read_terms(source, declarations, variables, &mut Sink(&mut terms), &mut diagnostics);
         raise::on_errors_in_file(diagnostics, source, Family::Terms).map(|_| terms)
     }
 
     fn push_keys<'k>(&mut self, keys: impl Iterator<Item = Key<'k>>) -> Term {
-        let (root, mut open) = (Term(self.flat.nodes() as u32), Vec::new());
+        let root = Term(self.flat.nodes() as u32);
+        // Each open node comes with the number of children that it still waits for.
+        let mut open = Vec::new();
         for key in keys {
             self.flat.open();
             open.push((key, if let Key::Name(_, arity) = key { arity } else { 0 }));
             while let Some((key, _)) = open.pop_if(|(_, waiting)| *waiting == 0) {
                 self.close(key);
-                open.last_mut().into_iter().for_each(|(_, waiting)| *waiting -= 1);
+                if let Some((_, waiting)) = open.last_mut() {
+                    *waiting -= 1;
+                }
             }
         }
         root
@@ -213,7 +222,8 @@ impl Tree for Terms {
         if symbols[a.index()] != symbols[b.index()] {
             return Some(false);
         }
-        let (a, b) = (self.flat.subtree(a.0), self.flat.subtree(b.0));
+        let a = self.flat.subtree(a.0);
+        let b = self.flat.subtree(b.0);
         Some(a.len() == 1 || symbols[a] == symbols[b])
     }
 }
@@ -225,6 +235,7 @@ impl Arena for Terms {
     }
 }
 
+/// Takes the nodes as a reader finds them.
 struct Sink<'t>(&'t mut Terms);
 
 impl<'a> TermSink<'a> for Sink<'_> {

@@ -1,51 +1,6 @@
 //! The trait through which every subject is read, in place.
 
-use sapwood_syntax::Int;
-
-use crate::{Key, Signature, Symbol, SymbolTable};
-
-/// What stands at a node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Head<'a> {
-    /// A symbol of the tree's signature. The node has as many children as its arity.
-    Symbol(Symbol),
-    /// An integer.
-    Int(i64),
-    /// An integer of any size. It equals the `Int` of the same value for all matching.
-    BigInt(&'a Int),
-    /// A string.
-    Str(&'a str),
-}
-
-/// The forms of a [`Head`] that can be compared, whichever tree it came from.
-pub trait CanonicalHead {
-    /// The same head, with an integer that fits in 64 bits as [`Head::Int`].
-    fn normalised(self) -> Self;
-
-    /// Calls `with` on what this head means, given the signature that it is from.
-    fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R;
-}
-
-impl CanonicalHead for Head<'_> {
-    #[inline]
-    fn normalised(self) -> Self {
-        match self {
-            Head::BigInt(value) => value.to_i64().map_or(self, Head::Int),
-            _ => self,
-        }
-    }
-
-    #[inline]
-    fn with_key<R>(self, signature: &Signature, with: impl FnOnce(Key<'_>) -> R) -> R {
-        match self {
-            Head::Symbol(symbol) => with(signature.key(symbol).unwrap_or(Key::Name("", 0))),
-            Head::Int(value) => with(Key::Int(&value.into())),
-            Head::BigInt(value) => with(Key::Int(value)),
-            Head::Str(text) => with(Key::Str(text)),
-        }
-    }
-}
+use crate::{Head, Signature};
 
 /// A tree, or a directed acyclic graph, that can be matched where it is.
 ///

@@ -67,11 +67,11 @@ impl Guard {
         let of = |operand: &Operand| -> SmallVec<[Place; 4]> {
             match operand {
                 Operand::Node(place) => SmallVec::from_slice(&[*place]),
-                Operand::Value(brace) => brace.variables().collect(),
+                Operand::Value(expression) => expression.variables().collect(),
             }
         };
         match self {
-            Guard::True(brace) => brace.variables().collect(),
+            Guard::True(expression) => expression.variables().collect(),
             Guard::Compare { left, right, .. } => of(left).into_iter().chain(of(right)).collect(),
         }
     }
@@ -138,7 +138,7 @@ impl Collector<'_> {
                 self.share(variant, variant.bindings[variable as usize], &mut shared)
             };
             let guard = match &rule.body.conditions[index] {
-                Condition::Guard(brace) => Guard::True(with_places(brace, &mut place_of)),
+                Condition::Guard(expression) => Guard::True(with_places(expression, &mut place_of)),
                 Condition::Compare(relation, left, right) => Guard::Compare {
                     left: operand(&left[0], signature, &mut place_of),
                     right: operand(&right[0], signature, &mut place_of),
@@ -165,7 +165,7 @@ impl Collector<'_> {
         };
         // Only a few guards are ever scheduled together, so only those are searched for a twin.
         let guards = &mut self.all.guards;
-        let known = guards.iter().take(CAPACITY).position(|it| *it == guard);
+        let known = guards.iter().take(CAPACITY).position(|other| *other == guard);
         let number = known.unwrap_or_else(|| {
             guards.push(guard);
             guards.len() - 1
@@ -197,13 +197,13 @@ impl Collector<'_> {
     }
 }
 
-/// `brace` with each variable replaced by its place.
-fn with_places(brace: &Expression, place_of: &mut impl FnMut(u32) -> Place) -> Expression {
+/// `expression` with each variable replaced by its place.
+fn with_places(expression: &Expression, place_of: &mut impl FnMut(u32) -> Place) -> Expression {
     let replace = |step: &Step| match step {
         Step::Variable(variable) => Step::Variable(place_of(*variable)),
         other => other.clone(),
     };
-    Expression(brace.0.iter().map(replace).collect())
+    Expression(expression.0.iter().map(replace).collect())
 }
 
 fn operand(
@@ -214,7 +214,7 @@ fn operand(
     let literal = |step| Operand::Value(Expression(Box::new([step])));
     match piece {
         Piece::Variable(variable) => Operand::Node(place_of(*variable)),
-        Piece::Expression(brace) => Operand::Value(with_places(brace, place_of)),
+        Piece::Expression(expression) => Operand::Value(with_places(expression, place_of)),
         Piece::Symbol(symbol) => match signature.key(*symbol) {
             Some(Key::Int(value)) => literal(Step::Int(value.clone())),
             Some(Key::Str(text)) => literal(Step::Str(text.into())),

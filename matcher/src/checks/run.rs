@@ -50,6 +50,7 @@ impl Comparisons {
     #[inline]
     pub fn imply(self, chains: &[u64]) -> Option<bool> {
         chains.iter().find_map(|chain| {
+            // If all links are equal so are the ends, and if exactly one differs so do they.
             let others = chain & !self.equal;
             if others == 0 {
                 Some(true)
@@ -129,6 +130,7 @@ impl Checks {
         let mut walked = 0;
         let mut compared = Comparisons::default();
         while pending != 0 {
+            // This is the lowest bit that is set.
             let this = pending & pending.wrapping_neg();
             let test: &Test = &tests[pending.trailing_zeros() as usize];
             pending ^= this;

@@ -64,7 +64,9 @@ impl Classes {
     fn merge(&mut self, a: Place, b: Place) -> bool {
         let is_new = !self.are_equal(a, b);
         let class = self.0[a as usize] | self.0[b as usize];
-        ones(class).for_each(|member| self.0[member] = class);
+        for member in ones(class) {
+            self.0[member] = class;
+        }
         is_new
     }
 }
@@ -74,6 +76,7 @@ fn choose_tests(requirements: &Requirements) -> Option<Vec<Chosen>> {
     if requirements.places() > CAPACITY {
         return None;
     }
+    // By place: the walks that lead to it.
     let mut paths = vec![0];
     for (number, walk) in requirements.walks.iter().enumerate() {
         paths.push(paths[walk.parent as usize] | 1 << number);

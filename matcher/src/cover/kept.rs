@@ -33,6 +33,7 @@ impl<N> CoverBuffers<N> {
         Stamp::new(if dynamic { stamps.dynamic.get() } else { stamps.constant.get() })
     }
 
+    /// The state of a node with the operator `op`, from the eager tables or else on demand.
     #[inline]
     fn kept_step(
         &mut self,
@@ -45,13 +46,7 @@ impl<N> CoverBuffers<N> {
         match (&grammar.eager, &mut self.on_demand) {
             (Ok(eager), _) if !self.lazily => {
                 let arrays = &eager.frozen;
-                let start = arrays.symbol(op);
-                let mut cell = start.cell;
-                for (operand, index) in operands.zip(0..) {
-                    let offset = arrays.offset(stamp.index(operand), start.slot_of(index));
-                    cell += offset.ok_or_else(|| operand.refusal())?;
-                }
-                Ok(stamp.mark(arrays.state(cell)))
+                stamp.step(arrays, arrays.symbol(op), operands).map_err(State::refusal)
             }
             (_, made) => {
                 let operands: SmallVec<[_; 8]> =

@@ -37,13 +37,8 @@ pub fn emit_c_labeller(grammar: &Grammar, interface: &CInterface) -> Result<Stri
         (prefix, Dialect::Lburg) => prefix.clone().unwrap_or_else(|| "_".into()),
         (prefix, _) => format!("{}_", prefix.as_deref().unwrap_or("burm")),
     };
-    let mut emitter = Emitter {
-        text: Text::new(Language::C, &prefix),
-        grammar,
-        interface,
-        order,
-        numbers,
-    };
+    let mut emitter =
+        Emitter { text: Text::new(Language::C, &prefix), grammar, interface, order, numbers };
     emitter.text.out += &syntax.prologue;
     emitter.definitions();
     if dialect == Dialect::Lburg || interface.trace || interface.max_cost.is_some() {

@@ -58,7 +58,8 @@ impl Grammar {
 ///
 /// A file that would not change is left alone, so nothing is compiled again needlessly.
 pub fn generate(input: impl AsRef<Path>, out_dir: impl AsRef<Path>) -> Result<PathBuf, Error> {
-    let (input, bytes) = (input.as_ref(), files::read(input.as_ref())?);
+    let input = input.as_ref();
+    let bytes = files::read(input)?;
     let name = input.to_string_lossy();
     let file = RuleFile::new(&name, &bytes);
     let code = if file.holds_grammar() {

@@ -6,6 +6,11 @@ use hashbrown::HashSet;
 
 use super::Language;
 
+/// Lists are wrapped at this width.
+const LINE_WIDTH: usize = 96;
+const LONG_ITEM: usize = 40;
+
+/// Source code that is being written.
 pub(super) struct Text {
     pub language: Language,
     /// In C, what every name starts with.
@@ -33,11 +38,10 @@ impl Text {
 
     /// Appends fixed text, in which `@` stands for the prefix.
     pub fn fixed(&mut self, template: &str) {
-        self.out += &if self.language == Language::C {
-            template.replace('@', &self.prefix)
-        } else {
-            template.to_owned()
-        };
+        match self.language {
+            Language::Rust => self.out += template,
+            Language::C => self.out += &template.replace('@', &self.prefix),
+        }
     }
 
     /// A name with the prefix.
@@ -69,6 +73,7 @@ impl Text {
         let text: String = text.chars().map(visible).collect();
         match self.language {
             Language::Rust => format!("// {text}"),
+            // `??/` would be a trigraph for a backslash.
             Language::C => format!(
                 "/* {} */",
                 text.replace("*/", "* /").replace("/*", "/ *").replace("??", "? ? ")
@@ -76,6 +81,7 @@ impl Text {
         }
     }
 
+    /// A string literal.
     pub fn string(&self, text: &str) -> String {
         let byte = |byte: u8| match byte {
             b'\n' => "\\n".into(),
@@ -94,13 +100,15 @@ impl Text {
         let (open, close) =
             if self.language == Language::Rust { ("[", "];\n") } else { ("{", "};\n") };
         self.out.extend([head, " = ", open]);
+        // The first item begins a line, as if the one before were full.
         let mut width = usize::MAX / 2;
         for item in items {
-            if width + item.len() > 96 {
+            if width + item.len() > LINE_WIDTH {
                 self.out.push_str("\n   ");
                 width = 0;
             }
-            width += if item.len() > 40 { 96 } else { item.len() + 2 };
+            // Nothing follows a long item on its line.
+            width += if item.len() > LONG_ITEM { LINE_WIDTH } else { item.len() + 2 };
             self.out.extend([" ", &item, ","]);
         }
         self.out.extend(["\n", close]);
@@ -116,8 +124,8 @@ impl Text {
         let mut values: Vec<u64> = values.into_iter().map(Into::into).collect();
         // C has no empty arrays.
         values.resize(values.len().max(1), 0);
-        let (ty, name) =
-            (unsigned(self.language, values.iter().copied().max().unwrap_or(0)), self.name(name));
+        let ty = unsigned(self.language, values.iter().copied().max().unwrap_or(0));
+        let name = self.name(name);
         self.comment(what);
         let head = match self.language {
             Language::Rust => format!("static {name}: [{ty}; {}]", values.len()),
@@ -168,7 +176,8 @@ impl Text {
 
     /// Lists laid end to end in `name`, with list `n` from `name_from[n]` to `name_from[n + 1]`.
     pub fn lists(&mut self, name: &str, what: &str, lists: impl IntoIterator<Item = Vec<u32>>) {
-        let (mut all, mut from) = (Vec::new(), vec![0]);
+        let mut all = Vec::new();
+        let mut from = vec![0];
         for list in lists {
             all.extend(list);
             from.push(all.len() as u32);
@@ -177,6 +186,7 @@ impl Text {
         self.array(&format!("{name}_from"), "Where each of those starts.", from);
     }
 
+    /// A public table of strings. In C a null pointer ends it.
     pub fn strings<'s>(
         &mut self,
         name: &str,
@@ -210,7 +220,9 @@ impl Text {
         self.line(format!("/// {what}\n#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]"));
         self.line("#[allow(dead_code, missing_docs, non_camel_case_types, clippy::upper_case_acronyms, clippy::enum_variant_names)]");
         self.line(format!("pub enum {name} {{"));
-        names.iter().for_each(|name| self.line(format!("    {name},")));
+        for name in names {
+            self.line(format!("    {name},"));
+        }
         self.line("}");
     }
 }

@@ -20,7 +20,9 @@ use crate::{Matcher, Signature, SymbolTable};
 /// symbols and states again. `N` is the type of the nodes.
 #[derive(Clone, Debug)]
 pub struct Buffers<N> {
+    /// The layout of the tables that were used last.
     tables: u64,
+    /// The id of the last subject's signature.
     signature: u64,
     pub(super) cache: Cache,
     pub(super) heads: Heads,

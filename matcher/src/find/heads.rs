@@ -1,4 +1,4 @@
-//! How the heads of a subject's nodes read in the tables. Each name is looked up once.
+//! Translates the heads of a subject's nodes into the tables' symbols. Each name is looked up once.
 //!
 //! Invariant: all that is remembered is for one layout of the tables and one signature, and
 //! forgetting it costs no more than learning it did, so that an edit stays cheap.
@@ -19,12 +19,12 @@ pub(super) struct Heads {
     /// By the subject's symbol: what it is to the tables, and where eager tables start its step.
     ops: Vec<Option<Op>>,
     starts: Vec<Start>,
+    /// The symbols that have an entry in those two.
     met: Vec<Symbol>,
     /// Integers with their cells. It is empty until the first is met.
     recent_ints: Vec<(i64, u32)>,
-    /// The rules' symbols for the types `int` and `str`.
-    types: Option<[Op; 2]>,
-    /// For flat terms: the meaning of every symbol.
+    classes: Option<Classes>,
+    /// For flat terms: the translation of every symbol.
     table_symbols: Vec<TableSymbol>,
 }
 
@@ -32,23 +32,40 @@ fn op(rules: &Signature, key: Key<'_>) -> Op {
     rules.find(key).map_or(Op::UNKNOWN, Symbol::op)
 }
 
-/// A literal is not even hashed unless some rule has a literal of its type.
-fn literal(rules: &Signature, class: Op, key: Key<'_>) -> TableSymbol {
-    match class {
-        Op::UNKNOWN => TableSymbol::Op(Op::UNKNOWN),
-        _ => TableSymbol::Literal { class, value: op(rules, key) },
+/// The rules' symbols for the types of literals.
+#[derive(Clone, Copy, Debug)]
+struct Classes {
+    int: Op,
+    string: Op,
+}
+
+impl Classes {
+    fn of(rules: &Signature) -> Self {
+        Classes { int: op(rules, Key::Type(Type::Int)), string: op(rules, Key::Type(Type::Str)) }
     }
 }
 
-/// How a symbol of a subject reads in the tables of the rules with this signature.
+/// `classes` is called only for a literal.
+#[inline]
+fn translate(rules: &Signature, key: Key<'_>, classes: impl FnOnce() -> Classes) -> TableSymbol {
+    let class = match key {
+        Key::Int(_) => classes().int,
+        Key::Str(_) => classes().string,
+        _ => return TableSymbol::Op(op(rules, key)),
+    };
+    // A literal is not even hashed unless some rule has a literal of its type.
+    if class == Op::UNKNOWN {
+        return TableSymbol::Op(Op::UNKNOWN);
+    }
+    TableSymbol::Literal { class, value: op(rules, key) }
+}
+
+/// What the tables of the rules with this signature take a subject's symbol or literal for.
 pub(crate) fn table_symbol(rules: &Signature, key: Key<'_>) -> TableSymbol {
-    match key {
-        Key::Int(_) => literal(rules, op(rules, Key::Type(Type::Int)), key),
-        Key::Str(_) => literal(rules, op(rules, Key::Type(Type::Str)), key),
-        _ => TableSymbol::Op(op(rules, key)),
-    }
+    translate(rules, key, || Classes::of(rules))
 }
 
+/// Fibonacci hashing: the top bits of the product.
 #[inline]
 fn recent_place(value: i64) -> usize {
     ((value as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT_INTS.ilog2())) as usize
@@ -61,15 +78,17 @@ impl Heads {
             self.starts[symbol.index() as usize] = UNMET;
         }
         self.recent_ints.clear();
-        self.types = None;
+        self.classes = None;
         self.table_symbols.clear();
     }
 
-    /// The meaning of every symbol of `signature`.
+    /// The translation of every symbol of `signature`.
     pub fn all(&mut self, matcher: &Matcher, signature: &Signature) -> &[TableSymbol] {
         let new = (self.table_symbols.len() as u32..signature.bound()).map(Symbol::new);
         let keys = new.filter_map(|symbol| signature.key(symbol));
-        self.table_symbols.extend(keys.map(|key| table_symbol(&matcher.rules.signature, key)));
+        let rules = &matcher.rules.signature;
+        let classes = *self.classes.get_or_insert_with(|| Classes::of(rules));
+        self.table_symbols.extend(keys.map(|key| translate(rules, key, || classes)));
         &self.table_symbols
     }
 
@@ -90,19 +109,15 @@ impl Heads {
 
     fn look_up(&mut self, matcher: &Matcher, signature: &Signature, head: Head<'_>) -> TableSymbol {
         let rules = &matcher.rules.signature;
-        let types = || [Type::Int, Type::Str].map(|ty| op(rules, Key::Type(ty)));
-        let [int, string] = *self.types.get_or_insert_with(types);
-        let table_symbol = head.with_key(signature, |key| match key {
-            Key::Int(_) => literal(rules, int, key),
-            Key::Str(_) => literal(rules, string, key),
-            _ => TableSymbol::Op(op(rules, key)),
-        });
+        let classes = || *self.classes.get_or_insert_with(|| Classes::of(rules));
+        let table_symbol = head.with_key(signature, |key| translate(rules, key, classes));
         if let (Head::Symbol(symbol), TableSymbol::Op(op)) = (head, table_symbol)
             && symbol.index() < signature.bound()
         {
             let symbols = self.ops.len().max(signature.bound() as usize);
             self.ops.resize(symbols, None);
             self.starts.resize(symbols, UNMET);
+            // With room for every symbol, meeting one later allocates nothing.
             self.met.reserve(symbols - self.met.len());
             self.ops[symbol.index() as usize] = Some(op);
             self.met.push(symbol);

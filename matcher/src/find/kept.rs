@@ -77,8 +77,8 @@ impl Matcher {
         {
             let stamp = Stamp::new(self.tables.version());
             let state = match self.tables.view() {
-                View::Narrow(arrays) => step_by_arrays(arrays, stamp, start, children),
-                View::Live(arrays) => step_by_arrays(arrays, stamp, start, children),
+                View::Narrow(arrays) => stamp.step(arrays, start, children.iter().copied()).ok(),
+                View::Live(arrays) => stamp.step(arrays, start, children.iter().copied()).ok(),
                 View::Wide(_) | View::Other => None,
             };
             if let Some(state) = state {
@@ -99,18 +99,19 @@ impl Matcher {
         check_arity(signature, head, children)?;
         buffers.prepare(self, signature);
         let stamp = Stamp::new(self.tables.version());
+        let children = children.iter().copied();
         let mut start = || buffers.heads.start(self, signature, head);
         let state = match self.tables.view() {
-            View::Narrow(arrays) => step_by_arrays(arrays, stamp, start(), children),
-            View::Wide(arrays) => step_by_arrays(arrays, stamp, start(), children),
-            View::Live(arrays) => step_by_arrays(arrays, stamp, start(), children),
+            View::Narrow(arrays) => stamp.step(arrays, start(), children),
+            View::Wide(arrays) => stamp.step(arrays, start(), children),
+            View::Live(arrays) => stamp.step(arrays, start(), children),
             View::Other => {
                 let table_symbol = buffers.heads.table_symbol(self, signature, head);
-                return Ok(self.step_by_cache(table_symbol, children.iter().copied(), buffers)?.1);
+                let (_, kept) = self.step_by_cache(table_symbol, children, buffers)?;
+                return Ok(kept);
             }
         };
-        let refusal = || children.iter().find_map(|&child| stamp.read(child).err());
-        state.ok_or_else(|| refusal().unwrap_or(Error::Stale))
+        state.map_err(State::refusal)
     }
 
     /// Returns the state both as the tables know it and as the caller keeps it.
@@ -239,21 +240,6 @@ impl Matcher {
         }
         Ok(())
     }
-}
-
-/// `None` if the state of a child lacks the stamp.
-#[inline(always)]
-fn step_by_arrays(
-    arrays: impl Arrays,
-    stamp: Stamp,
-    start: Start,
-    children: &[State],
-) -> Option<State> {
-    let mut cell = start.cell;
-    for (&child, index) in children.iter().zip(0..) {
-        cell += arrays.offset(stamp.index(child), start.slot_of(index))?;
-    }
-    Some(stamp.mark(arrays.state(cell)))
 }
 
 /// All that the loop of a sweep reads. It calls nothing, so these can stay in registers.

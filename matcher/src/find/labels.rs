@@ -15,6 +15,7 @@ use super::{Buffers, Matches};
 use crate::rule::{Condition, Piece};
 use crate::{Error, Matcher, Rule, RuleId, Tree};
 
+/// A labelled node.
 #[derive(Clone, Debug)]
 struct Entry<N> {
     node: N,
@@ -24,11 +25,13 @@ struct Entry<N> {
     /// Edges to the children, in order, and from the parents, in any order.
     down: SmallVec<[u32; 2]>,
     up: SmallVec<[u32; 2]>,
-    /// The last calls in which the node was reported, and passed in search of guards.
+    /// The last call in which the node was reported.
     reported: u64,
+    /// The last call in which the search for ancestors with checks came by.
     passed: u64,
 }
 
+/// One use of a node as a child.
 #[derive(Clone, Copy, Debug)]
 struct Edge {
     parent: u32,
@@ -82,7 +85,9 @@ pub struct Labels<N> {
     reach: usize,
     guarded: HashSet<RuleId>,
     buffers: Buffers<N>,
+    /// Counts the calls, so that marks on entries need no clearing.
     call: u64,
+    /// The entries that this call will return, and then their nodes.
     report: Vec<u32>,
     nodes: Vec<N>,
 }
@@ -100,6 +105,7 @@ fn reach(rule: &Rule) -> usize {
     if variants().any(|variant| !variant.repeats.is_empty())
         || body.checked.iter().any(compares_subtrees)
     {
+        // Subtrees are compared to any depth.
         usize::MAX
     } else if body.checked.is_empty() {
         0
@@ -115,15 +121,15 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         let reach = matcher.rules().map(reach).max().unwrap_or(0);
         Labels {
             version,
-            index: Default::default(),
-            entries: Default::default(),
-            edges: Default::default(),
+            index: HashMap::new(),
+            entries: Slab::default(),
+            edges: Slab::default(),
             reach,
-            guarded: Default::default(),
-            buffers: Default::default(),
+            guarded: HashSet::new(),
+            buffers: Buffers::new(),
             call: 0,
-            report: Default::default(),
-            nodes: Default::default(),
+            report: Vec::new(),
+            nodes: Vec::new(),
         }
     }
 
@@ -199,6 +205,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         let mut queue: VecDeque<u32> =
             changed.iter().copied().filter(|&entry| self.is_live(entry)).collect();
         let sources = queue.iter().map(|&entry| (entry, 0)).collect();
+        // A change climbs only as far as it changes states.
         while let Some(entry) = queue.pop_front() {
             if self.restate(matcher, entry) {
                 self.note(entry);
@@ -257,8 +264,10 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         self.entries[entry].root || !self.entries[entry].up.is_empty()
     }
 
+    /// Adds `entry` to what this call returns, once.
     fn note(&mut self, entry: u32) {
-        if std::mem::replace(&mut self.entries[entry].reported, self.call) != self.call {
+        if self.entries[entry].reported != self.call {
+            self.entries[entry].reported = self.call;
             self.report.push(entry);
         }
     }
@@ -273,8 +282,8 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 table_symbol: TableSymbol::Op(Op::UNKNOWN),
                 state: State::ANY,
                 root: false,
-                down: Default::default(),
-                up: Default::default(),
+                down: SmallVec::new(),
+                up: SmallVec::new(),
                 reported: 0,
                 passed: 0,
             })
@@ -286,13 +295,17 @@ impl<N: Copy + Eq + Hash> Labels<N> {
     fn label<T: Tree<Node = N>>(&mut self, matcher: &Matcher, tree: &T, top: N) -> u32 {
         let (first, new) = self.entry(top);
         let mut stack = SmallVec::<[_; 8]>::new();
-        stack.extend(new.then(|| (first, tree.children(top))));
+        if new {
+            stack.push((first, tree.children(top)));
+        }
         while let Some((entry, children)) = stack.last_mut() {
             let entry = *entry;
             if let Some(node) = children.next() {
                 let (child, new) = self.entry(node);
                 self.link(entry, child);
-                stack.extend(new.then(|| (child, tree.children(node))));
+                if new {
+                    stack.push((child, tree.children(node)));
+                }
             } else {
                 stack.pop();
                 let head = tree.head(self.entries[entry].node);
@@ -326,6 +339,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         self.entries[child].up.push(edge);
     }
 
+    /// Removes `edges`, and whatever can then no longer be reached.
     fn unlink(&mut self, mut edges: Vec<u32>) {
         while let Some(edge) = edges.pop() {
             let Edge { child, place, .. } = self.edges[edge];
@@ -339,7 +353,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         }
     }
 
-    /// Returns the edges that must go with it.
+    /// Forgets `entry` if it is no root and has no parent, and returns the edges that must go with it.
     fn forget_if_unreached(&mut self, entry: u32) -> SmallVec<[u32; 2]> {
         if self.is_live(entry) {
             return SmallVec::new();
@@ -349,11 +363,14 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         std::mem::take(&mut self.entries[entry].down)
     }
 
+    /// Reports the nodes within reach above the changed ones whose candidates have checks: those may
+    /// turn out differently though no state has changed. Each entry is queued with its distance.
     fn note_checked_ancestors(&mut self, matcher: &Matcher, mut queue: VecDeque<(u32, usize)>) {
         while let Some((entry, distance)) = queue.pop_front() {
-            if std::mem::replace(&mut self.entries[entry].passed, self.call) == self.call {
+            if self.entries[entry].passed == self.call {
                 continue;
             }
+            self.entries[entry].passed = self.call;
             let output = matcher.tables.output(&mut self.buffers.cache, self.entries[entry].state);
             let mut candidates = output.iter().map(|&id| &matcher.candidates[id]);
             if candidates.any(|candidate| !candidate.plain || self.guarded.contains(&candidate.id))

@@ -20,7 +20,7 @@ pub use self::buffers::Buffers;
 pub(crate) use self::heads::table_symbol;
 pub use self::labels::Labels;
 pub use self::matches::{Match, Matches};
-use crate::{Matcher, TableAccess, Term, Terms, Tree};
+use crate::{Matcher, Term, Terms, Tree};
 
 /// Flat terms are searched this many nodes at a time, so that their sites stay in the processor's cache.
 const BATCH: usize = 1024;
@@ -91,7 +91,7 @@ impl Matcher {
         terms: &'a Terms,
         buffers: &'b mut Buffers<Term>,
     ) -> Matches<'a, 'b, Terms> {
-        self.label_all(terms, buffers);
+        self.label_terms(terms, buffers);
         buffers.sites.clear();
         Matches::in_batches(self, terms, buffers, Buffers::sift_terms)
     }

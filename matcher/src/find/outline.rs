@@ -61,7 +61,7 @@ impl Seen {
     /// Gives an identity the entry `fresh`, unless it has one, and returns its entry.
     #[inline]
     fn entry(&mut self, identity: usize, fresh: u32) -> u32 {
-        if let Some(&(_, entry)) = self.few.iter().find(|seen| seen.0 == identity) {
+        if let Some(&(_, entry)) = self.few.iter().find(|&&(seen, _)| seen == identity) {
             entry
         } else if self.few.len() < FEW {
             self.few.push((identity, fresh));
@@ -120,7 +120,8 @@ impl<N: Copy> Outline<N> {
         let mut edge = Edge { node: root, parent: 0, slot: 0 };
         loop {
             let number = entries.len() as u32;
-            let first = tree.identity(edge.node).map_or(number, |it| seen.entry(it, number));
+            let first =
+                tree.identity(edge.node).map_or(number, |identity| seen.entry(identity, number));
             if first != number {
                 repeats.push(Repeat { entry: number, first });
                 entries.push(Entry { edge, cell: Start::UNKNOWN.cell });
@@ -165,7 +166,7 @@ impl<N: Copy> Outline<N> {
         let mut repeats = self.repeats.iter().peekable();
         let numbered = self.entries.iter().zip(states).zip(0..);
         numbered
-            .filter(move |&(_, number)| repeats.next_if(|it| it.entry == number).is_none())
+            .filter(move |&(_, number)| repeats.next_if(|repeat| repeat.entry == number).is_none())
             .map(|((entry, &state), _)| (entry.edge.node, state))
     }
 
@@ -195,7 +196,8 @@ impl<N: Copy> Outline<N> {
             let Entry { edge, cell } = entries[number].get();
             states[number] = first.map_or_else(|| arrays.state(cell), |first| states[first]);
             let offset = arrays.offset(states[number].0 as usize, edge.slot).unwrap_or(0);
-            entries[edge.parent as usize].update(|it| Entry { cell: it.cell + offset, ..it });
+            entries[edge.parent as usize]
+                .update(|parent| Entry { cell: parent.cell + offset, ..parent });
         });
     }
 

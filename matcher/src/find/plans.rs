@@ -10,11 +10,13 @@ use smallvec::SmallVec;
 use crate::Matcher;
 use crate::checks::{Block, Checks};
 
-/// The entry of a state that has not been met, and of every state without candidates. Most others
-/// have one candidate and no checks: their entry is its id with the top bit set. Any other entry
-/// is the number of a plan.
+// Each state has an entry. Any but the following is the number of a plan.
+
+/// The state has not been met.
 const UNMET: u32 = 0;
+/// The state has no candidates.
 const EMPTY: u32 = 1;
+/// This bit plus the id of a candidate: the state has that one alone, and no checks.
 const SINGLE: u32 = 1 << 31;
 
 /// What a state has to report.
@@ -58,7 +60,9 @@ pub(super) struct Plan {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Plans {
+    /// The entry of each state.
     of_state: Vec<u32>,
+    /// The states whose entry is not `UNMET`.
     met: Vec<State>,
     pub plans: Vec<Plan>,
     pub candidates: Vec<u32>,
@@ -70,7 +74,9 @@ pub(super) struct Plans {
 impl Plans {
     /// Costs only what was planned, so that an edit stays cheap however many states there are.
     pub fn forget(&mut self) {
-        self.met.drain(..).for_each(|state| self.of_state[state.0 as usize] = UNMET);
+        for state in self.met.drain(..) {
+            self.of_state[state.0 as usize] = UNMET;
+        }
         self.plans.clear();
         self.candidates.clear();
         if self.checks.bytes() > MOST_KEPT_BYTES {
@@ -80,7 +86,8 @@ impl Plans {
 
     /// Forgets the plans if `cache` has given the ids of their states to others.
     pub fn follow(&mut self, cache: &Cache) {
-        if std::mem::replace(&mut self.trims, cache.trims()) != cache.trims() {
+        if self.trims != cache.trims() {
+            self.trims = cache.trims();
             self.forget();
         }
     }
@@ -109,6 +116,7 @@ impl Plans {
         if is_full && matcher.tables.states_are_cached() {
             self.forget();
         }
+        // No plan may have the number of a special entry.
         if self.plans.is_empty() {
             self.plans.resize(EMPTY as usize + 1, Plan::default());
         }

@@ -10,7 +10,7 @@ use sapwood_syntax::ast::{self, Kind, Relation, Term, Type};
 use sapwood_syntax::{Annotate, Declarations, Diagnostic, Format, Int, Source, Span};
 use sapwood_tables::Item;
 
-use super::expand::{Expansion, Node};
+use super::expand::{Expansion, PatternNode};
 use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
 use crate::arithmetic::{Expression, Step};
 use crate::{Key, Signature, Symbol, SymbolTable};
@@ -18,6 +18,7 @@ use crate::{Key, Signature, Symbol, SymbolTable};
 /// A pattern's variants may have this many nodes in all for each variant that is allowed.
 const NODES_PER_VARIANT: usize = 128;
 
+/// Why a rule was not compiled.
 pub(crate) enum Rejection {
     Invalid(Diagnostic),
     TooManyVariants(Diagnostic),
@@ -29,12 +30,14 @@ impl From<Diagnostic> for Rejection {
     }
 }
 
+/// Compiles rules one after another, adding their symbols to a signature.
 pub(crate) struct Compiler<'s, 'a> {
     declarations: &'s Declarations,
     signature: &'s mut Signature,
     max_variants: usize,
     source: Source<'a>,
     variables: HashMap<&'a str, u32>,
+    /// The first reason why the rule being compiled cannot be executed.
     flaw: Option<Diagnostic>,
     /// The symbols of the rule being compiled; after a rejection, of that rule.
     pub symbols: Vec<Symbol>,
@@ -46,13 +49,12 @@ impl<'s, 'a> Compiler<'s, 'a> {
         signature: &'s mut Signature,
         max_variants: usize,
     ) -> Self {
-        let (source, variables) = (Source::new("", ""), HashMap::new());
         Compiler {
             declarations,
             signature,
             max_variants,
-            source,
-            variables,
+            source: Source::new("", ""),
+            variables: HashMap::new(),
             flaw: None,
             symbols: Vec::new(),
         }
@@ -64,7 +66,8 @@ impl<'s, 'a> Compiler<'s, 'a> {
         id: RuleId,
         text: Text,
     ) -> Result<Rule, Rejection> {
-        (self.source, self.flaw) = (rule.source, None);
+        self.source = rule.source;
+        self.flaw = None;
         self.variables.clear();
         let left = self.pattern(&rule.left)?;
         let conditions = rule.conditions.iter().map(|condition| self.condition(condition));
@@ -74,8 +77,11 @@ impl<'s, 'a> Compiler<'s, 'a> {
             .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables))
             .collect();
         let mut variables = vec![Box::<str>::default(); self.variables.len()];
-        self.variables.iter().for_each(|(&name, &index)| variables[index as usize] = name.into());
-        let (flaw, symbols) = (self.flaw.take(), std::mem::take(&mut self.symbols));
+        for (&name, &index) in &self.variables {
+            variables[index as usize] = name.into();
+        }
+        let flaw = self.flaw.take();
+        let symbols = std::mem::take(&mut self.symbols);
         let name = rule.name.map_or_else(|| id.to_string().into(), |(name, _)| name.into());
         let mut checksum = crc32fast::Hasher::new();
         for name in &variables[..left.variables] {
@@ -97,12 +103,13 @@ impl<'s, 'a> Compiler<'s, 'a> {
         symbol
     }
 
+    /// The number of a variable in a pattern, which is the next one if the name is new.
     fn bind(&mut self, name: &'a str) -> u32 {
         let next = self.variables.len() as u32;
         *self.variables.entry(name).or_insert(next)
     }
 
-    /// Other formats' collections hold rules that cannot be executed, and those can still be matched.
+    /// The number of a variable that is used, and so should be bound already.
     fn variable(&mut self, name: &'a str, span: Span) -> Result<u32, Diagnostic> {
         if let Some(&index) = self.variables.get(name) {
             return Ok(index);
@@ -110,6 +117,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
         if self.declarations.format() == Format::Rules {
             return Err(self.source.error(span, format!("`?{name}` is not bound by the pattern")));
         }
+        // Collections in other formats hold such rules, and their left sides can still be matched.
         let message = || {
             format!("the variable `{name}` is not bound by the left side or an earlier condition")
         };
@@ -117,81 +125,91 @@ impl<'s, 'a> Compiler<'s, 'a> {
         Ok(self.bind(name))
     }
 
-    fn literal(&mut self, term: &Term<'a>) -> Result<Option<(Type, Symbol)>, Diagnostic> {
-        Ok(match term.kind {
-            Kind::Int(text) => Some((Type::Int, self.intern(Key::Int(&text.parse::<Int>()?)))),
-            Kind::Str(text) => Some((Type::Str, self.intern(Key::Str(text)))),
-            _ => None,
-        })
+    fn int(&mut self, text: &str) -> Result<Symbol, Diagnostic> {
+        Ok(self.intern(Key::Int(&text.parse::<Int>()?)))
+    }
+
+    /// The node for a literal of type `ty`, or for every such literal if no value is given.
+    fn literal(&mut self, ty: Type, value: Option<Symbol>) -> PatternNode {
+        PatternNode::Literal { class: self.intern(Key::Type(ty)), value }
     }
 
     fn pattern(&mut self, pattern: &'a Term<'a>) -> Result<Pattern, Rejection> {
         let earlier = self.variables.len();
-        let (mut nodes, mut alternatives) = (Vec::new(), Vec::new());
+        let expansion = Expansion::new(self.pattern_nodes(pattern)?);
+        self.check_size(&expansion, pattern.span)?;
+        self.check_alternatives(&expansion, pattern)?;
+        let variables = self.variables.len();
+        Ok(Pattern { variants: expansion.variants(earlier..variables), variables })
+    }
+
+    /// The nodes of a pattern in prefix order, with its names resolved.
+    fn pattern_nodes(&mut self, pattern: &'a Term<'a>) -> Result<Vec<PatternNode>, Diagnostic> {
+        let mut nodes = Vec::new();
         for term in pattern.preorder() {
             let arity = term.args.len() as u32;
+            // `?x` is short for `?x @ _`.
             if let Kind::Variable(Some(name), _) | Kind::Bind(name) = term.kind {
-                nodes.push(Node::Bind(self.bind(name)));
+                nodes.push(PatternNode::Bind(self.bind(name)));
             }
-            nodes.extend(match term.kind {
-                Kind::Symbol(name) => {
-                    let commutative = arity >= 2 && self.declarations.is_commutative(name);
-                    Some(Node::Apply {
-                        symbol: self.intern(Key::Name(name, arity)),
-                        arity,
-                        commutative,
-                    })
+            nodes.push(match term.kind {
+                Kind::Symbol(name) => PatternNode::Apply {
+                    symbol: self.intern(Key::Name(name, arity)),
+                    arity,
+                    commutative: arity >= 2 && self.declarations.is_commutative(name),
+                },
+                Kind::Int(text) => {
+                    let value = self.int(text)?;
+                    self.literal(Type::Int, Some(value))
                 }
-                Kind::Int(_) | Kind::Str(_) => (self.literal(term)?).map(|(ty, value)| {
-                    Node::Literal { class: self.intern(Key::Type(ty)), value: Some(value) }
-                }),
-                Kind::Variable(_, Some(ty)) => {
-                    Some(Node::Literal { class: self.intern(Key::Type(ty)), value: None })
+                Kind::Str(text) => {
+                    let value = self.intern(Key::Str(text));
+                    self.literal(Type::Str, Some(value))
                 }
-                Kind::Variable(_, None) => Some(Node::Any),
-                Kind::Bind(_) => None,
-                Kind::Alternatives => {
-                    alternatives.push(term.span);
-                    Some(Node::Alternatives(arity))
-                }
+                Kind::Variable(_, Some(ty)) => self.literal(ty, None),
+                Kind::Variable(_, None) => PatternNode::Any,
+                Kind::Bind(_) => continue,
+                Kind::Alternatives => PatternNode::Alternatives(arity),
                 Kind::Expression(_) => {
                     let error = self.source.error(term.span, "a pattern cannot compute");
-                    return Err(error
-                        .with_help("bind a variable here, and test it after `if`")
-                        .into());
+                    return Err(error.with_help("bind a variable here, and test it after `if`"));
                 }
             });
         }
-        let expansion = Expansion::new(nodes);
-        let (count, most) = (expansion.count, self.max_variants);
-        if count > most
-            || count > 1
-                && count.saturating_mul(expansion.size()) > most.saturating_mul(NODES_PER_VARIANT)
-        {
-            let how = if count > most {
-                format!("more than {most} patterns")
-            } else {
-                format!("{count} large patterns")
-            };
-            let message = format!("alternatives and commutative symbols turn this into {how}");
-            return Err(Rejection::TooManyVariants(self.source.error(pattern.span, message)));
-        }
-        if let Some((ordinal, variable)) = expansion.unevenly_bound() {
-            let name = self
-                .variables
-                .iter()
-                .find(|entry| *entry.1 == variable)
-                .map_or("", |entry| entry.0);
-            let error = self.source.error(
-                alternatives[ordinal],
-                format!("only some of these alternatives bind `?{name}`"),
-            );
-            return Err(error.with_help("alternatives must bind the same variables").into());
-        }
-        Ok(Pattern {
-            variants: expansion.variants(earlier..self.variables.len()),
-            variables: self.variables.len(),
-        })
+        Ok(nodes)
+    }
+
+    /// Refuses a pattern whose variants would be too many, or too large in all.
+    fn check_size(&self, expansion: &Expansion, span: Span) -> Result<(), Rejection> {
+        let count = expansion.count;
+        let most = self.max_variants;
+        let nodes = count.saturating_mul(expansion.size());
+        let how = if count > most {
+            format!("more than {most} patterns")
+        } else if count > 1 && nodes > most.saturating_mul(NODES_PER_VARIANT) {
+            format!("{count} large patterns")
+        } else {
+            return Ok(());
+        };
+        let message = format!("alternatives and commutative symbols turn this into {how}");
+        Err(Rejection::TooManyVariants(self.source.error(span, message)))
+    }
+
+    /// Refuses alternatives that do not all bind the same variables.
+    fn check_alternatives(
+        &self,
+        expansion: &Expansion,
+        pattern: &'a Term<'a>,
+    ) -> Result<(), Diagnostic> {
+        let Some((ordinal, variable)) = expansion.unevenly_bound() else { return Ok(()) };
+        let named = self.variables.iter().find(|&(_, &number)| number == variable);
+        let name = named.map_or("", |(name, _)| name);
+        let mut alternatives =
+            pattern.preorder().filter(|term| matches!(term.kind, Kind::Alternatives));
+        let span = alternatives.nth(ordinal).unwrap_or(pattern).span;
+        let error =
+            self.source.error(span, format!("only some of these alternatives bind `?{name}`"));
+        Err(error.with_help("alternatives must bind the same variables"))
     }
 
     fn template(&mut self, template: &'a Term<'a>) -> Result<Template, Diagnostic> {
@@ -200,17 +218,16 @@ impl<'s, 'a> Compiler<'s, 'a> {
             let misplaced = |what: &str| {
                 Err(self.source.error(term.span, format!("{what} can stand only in a pattern")))
             };
-            pieces.extend(match term.kind {
+            pieces.push(match term.kind {
                 Kind::Symbol(name) => {
-                    Some(Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32))))
+                    Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32)))
                 }
-                Kind::Int(_) | Kind::Str(_) => {
-                    self.literal(term)?.map(|(_, value)| Piece::Symbol(value))
-                }
+                Kind::Int(text) => Piece::Symbol(self.int(text)?),
+                Kind::Str(text) => Piece::Symbol(self.intern(Key::Str(text))),
                 Kind::Variable(Some(name), None) => {
-                    Some(Piece::Variable(self.variable(name, term.span)?))
+                    Piece::Variable(self.variable(name, term.span)?)
                 }
-                Kind::Expression(steps) => Some(Piece::Expression(self.brace(steps)?)),
+                Kind::Expression(steps) => Piece::Expression(self.expression(steps)?),
                 Kind::Variable(None, _) => return misplaced("`_`"),
                 Kind::Variable(_, Some(_)) => return misplaced("a type"),
                 Kind::Bind(_) => return misplaced("`@`"),
@@ -220,7 +237,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
         Ok(pieces.into())
     }
 
-    fn brace(&mut self, steps: &[(ast::Step<'a>, Span)]) -> Result<Expression, Diagnostic> {
+    fn expression(&mut self, steps: &[(ast::Step<'a>, Span)]) -> Result<Expression, Diagnostic> {
         let step = |&(step, span): &(ast::Step<'a>, Span)| {
             Ok(match step {
                 ast::Step::Int(text) => Step::Int(text.parse()?),
@@ -238,13 +255,15 @@ impl<'s, 'a> Compiler<'s, 'a> {
     fn condition(&mut self, condition: &'a ast::Condition<'a>) -> Result<Condition, Rejection> {
         Ok(match condition {
             ast::Condition::Guard(Term { kind: Kind::Expression(steps), .. }) => {
-                Condition::Guard(self.brace(steps)?)
+                Condition::Guard(self.expression(steps)?)
             }
             ast::Condition::Guard(term) => {
                 return Err(self.source.error(term.span, "a guard goes in braces").into());
             }
             ast::Condition::Relation(Relation::Reduces, term, pattern) => {
-                let (term, mut pattern) = (self.template(term)?, self.pattern(pattern)?);
+                let term = self.template(term)?;
+                let mut pattern = self.pattern(pattern)?;
+                // Under this symbol the pattern can share the tables without matching in any subject.
                 let above = [Item::Op(self.intern(Key::Condition).op(), 1)];
                 for variant in &mut pattern.variants {
                     variant.items = [&above, &variant.items[..]].concat().into();
@@ -264,17 +283,19 @@ impl<'s, 'a> Compiler<'s, 'a> {
         })
     }
 
-    /// Whether the condition is only about literals and what the left side's `bound` variables hold.
+    /// Whether a condition can be decided from literals and from the left side's variables, which are
+    /// those below `bound`.
     fn needs_no_rewriting(&self, condition: &Condition, bound: usize) -> bool {
-        let closed =
-            |brace: &Expression| brace.variables().all(|variable| (variable as usize) < bound);
+        let closed = |expression: &Expression| {
+            expression.variables().all(|variable| (variable as usize) < bound)
+        };
         let given = |template: &Template| match &template[0] {
             Piece::Symbol(symbol) => !matches!(self.signature.key(*symbol), Some(Key::Name(..))),
             Piece::Variable(variable) => (*variable as usize) < bound,
-            Piece::Expression(brace) => closed(brace),
+            Piece::Expression(expression) => closed(expression),
         };
         match condition {
-            Condition::Guard(brace) => closed(brace),
+            Condition::Guard(expression) => closed(expression),
             Condition::Compare(Relation::Equal | Relation::Different, left, right) => {
                 given(left) && given(right)
             }
@@ -284,7 +305,8 @@ impl<'s, 'a> Compiler<'s, 'a> {
 }
 
 impl Text {
-    /// Keeps the comments, but not the indentation: after another rule it would continue that one.
+    /// The text of `rule` with its comments. Its indentation is dropped, as an indented line that is
+    /// saved after another rule would continue that one.
     pub fn of(rule: &ast::Rule<'_>, file: Arc<str>, (line, column): (usize, usize)) -> Self {
         let text = rule.source.text;
         let above = text[rule.extent.start as usize..rule.span.start as usize]

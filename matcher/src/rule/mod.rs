@@ -46,7 +46,7 @@ impl fmt::Display for RuleId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct VariableId {
     rule: RuleId,
-    /// That of the rule's variables.
+    /// The rule's `variables_checksum` when this was made.
     checksum: u32,
     index: u32,
 }
@@ -202,7 +202,7 @@ impl Body {
     }
 }
 
-/// A pattern with its alternatives and commutative symbols spelled out.
+/// A pattern, expanded into a linear one for each choice of alternatives and of commutative orders.
 #[derive(Clone, Debug)]
 pub struct Pattern {
     /// The ways to match, in the order in which they are tried.

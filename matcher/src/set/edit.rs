@@ -30,9 +30,11 @@ use crate::{Builder, Error, RuleFile, RuleId, files};
 impl Matcher {
     /// Adds one rule, after all the others.
     pub fn add(&mut self, rule: &str) -> Result<RuleId, Error> {
-        let id = self.rules.last.checked_add(1).map(RuleId::new);
-        let id = id.ok_or_else(|| Error::Unsupported("every rule number has been used".into()))?;
-        self.edit(Source::new("<rule>", rule.trim()), Numbering::Given(&[id])).map(|()| id)
+        let Some(id) = self.rules.last.checked_add(1).map(RuleId::new) else {
+            return Err(Error::Unsupported("every rule number has been used".into()));
+        };
+        self.edit(Source::new("<rule>", rule.trim()), Numbering::Given(&[id]))?;
+        Ok(id)
     }
 
     /// Adds any number of rules and declarations.
@@ -74,7 +76,8 @@ impl Matcher {
     /// differs. The edits made so far can no longer be undone.
     pub fn reload(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         let builder = Builder::new().format(self.format()).max_variants(self.rules.max_variants);
-        let (name, bytes) = (path.as_ref().to_string_lossy(), files::read(path.as_ref())?);
+        let name = path.as_ref().to_string_lossy();
+        let bytes = files::read(path.as_ref())?;
         let (target, warnings) = RuleFile::new(&name, &bytes).into_rules(&builder)?;
         // A pattern that stays is inserted before it is removed, so the tables do not see it move.
         let script =
@@ -91,6 +94,7 @@ impl Matcher {
         self.apply(change)
     }
 
+    /// Makes a change, and remembers how to undo it.
     fn apply(&mut self, change: Change) -> Result<(), Error> {
         let undo = self.make(change)?;
         self.undo.push_back(undo);
@@ -100,6 +104,7 @@ impl Matcher {
         Ok(())
     }
 
+    /// Makes a change in the tables and then in the rules, and returns the script that undoes it.
     fn make(&mut self, mut change: Change) -> Result<Script, Error> {
         let Matcher { rules, tables, candidates, candidates_of, .. } = self;
         let leaving = change.remove.iter().filter_map(|id| candidates_of.get(id)).flatten();
@@ -113,10 +118,11 @@ impl Matcher {
             }
         }
         let result = tables.edit(&remove, &insert);
-        let gone = if result.is_ok() {
-            remove.iter().map(|entry| entry.1.id).collect::<Vec<_>>()
+        // If the tables refuse the edit, it is the new candidates that go.
+        let gone: Vec<u32> = if result.is_ok() {
+            remove.iter().map(|(_, tag)| tag.id).collect()
         } else {
-            insert.iter().map(|entry| entry.1.id).collect()
+            insert.iter().map(|(_, tag)| tag.id).collect()
         };
         for id in gone {
             candidates[id].rule = None;

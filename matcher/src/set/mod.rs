@@ -30,7 +30,7 @@ use crate::{
 /// One variant of one rule, as the tables know it.
 #[derive(Clone, Debug)]
 pub(crate) struct Candidate {
-    /// `None` where the place is vacant.
+    /// `None` once the candidate has been removed, until its id is used again.
     pub rule: Option<Arc<Rule>>,
     pub id: RuleId,
     /// Its place in [`Body::variants`](crate::rule::Body::variants).
@@ -53,6 +53,7 @@ impl Candidate {
         }
     }
 
+    /// Makes the tables report `id` in the order of the rules' numbers, and then of the variants.
     fn tag(&self, id: u32) -> Tag {
         Tag { rank: u64::from(self.id.number()) << 32 | u64::from(self.variant), id }
     }
@@ -80,9 +81,11 @@ pub struct Matcher {
     pub(crate) candidates: Slab<Candidate>,
     pub(crate) candidates_of: HashMap<RuleId, SmallVec<[u32; 2]>>,
     pub(crate) warnings: Vec<Diagnostic>,
+    /// For each recent edit, the change that takes it back.
     undo: VecDeque<Script>,
+    /// How many of those are kept.
     pub(crate) history: usize,
-    /// Whether the ids in the tables are those that reading the saved rules gives.
+    /// Whether there has been no edit, so that saving and reading the rules would give the same ids.
     pub(crate) pristine: bool,
     /// Whether the arrays were made here. Those from a file may report what does not match.
     pub(crate) trusted: bool,
@@ -105,15 +108,17 @@ impl Matcher {
         options: Options,
         stored: impl FnOnce(&Forest, usize) -> Result<Option<Frozen>, Error>,
     ) -> Result<Self, Error> {
-        let (mut forest, mut candidates, mut candidates_of) =
-            (Forest::default(), Slab::default(), HashMap::new());
+        let mut forest = Forest::default();
+        let mut candidates = Slab::default();
+        let mut candidates_of = HashMap::new();
         for rule in rules.iter() {
-            let ids = rule.body.variants().enumerate().map(|(index, variant)| {
+            let mut ids = SmallVec::new();
+            for (index, variant) in rule.body.variants().enumerate() {
                 let id = candidates.insert(Candidate::new(rule, index));
                 candidates[id].pattern = forest.insert(&variant.items, candidates[id].tag(id));
-                id
-            });
-            candidates_of.insert(rule.id, ids.collect());
+                ids.push(id);
+            }
+            candidates_of.insert(rule.id, ids);
         }
         let stored = stored(&forest, candidates.bound())?;
         let trusted = stored.is_none();
@@ -128,8 +133,8 @@ impl Matcher {
             tables,
             candidates,
             candidates_of,
-            warnings: Default::default(),
-            undo: Default::default(),
+            warnings: Vec::new(),
+            undo: VecDeque::new(),
             history: 0,
             pristine: true,
             trusted,

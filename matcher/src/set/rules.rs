@@ -20,6 +20,7 @@ use crate::{Error, Limit, Rule, RuleId, Signature, Symbol, SymbolTable, raise};
 pub struct Rules {
     pub(crate) declarations: Arc<Declarations>,
     pub(crate) signature: Signature,
+    /// By symbol: how often the rules, and the changes not yet made, use it.
     uses: Vec<u32>,
     by_id: BTreeMap<RuleId, Arc<Rule>>,
     by_name: HashMap<Box<str>, RuleId>,
@@ -37,7 +38,7 @@ pub(crate) struct Change {
     pub warnings: Vec<Diagnostic>,
 }
 
-/// A change in words, from which it can be compiled again.
+/// A change as the text of its rules. It holds no symbols, and can be compiled again at any time.
 #[derive(Clone, Debug)]
 pub(crate) struct Script {
     pub declarations: Arc<Declarations>,
@@ -53,6 +54,24 @@ pub(crate) enum Numbering<'n> {
     Given(&'n [RuleId]),
 }
 
+/// Finds the lines of rules that come in the order of their text, without counting from the top for each.
+#[derive(Default)]
+struct Places<'a> {
+    /// The file of the last rule, and how far its lines have been counted.
+    current: Option<(Arc<str>, Locator<'a>)>,
+}
+
+impl<'a> Places<'a> {
+    fn text_of(&mut self, rule: &ast::Rule<'a>) -> Text {
+        // The rules of an included file begin a new count.
+        self.current.take_if(|(file, _)| **file != *rule.source.name);
+        let start = || (rule.source.name.into(), Locator::new(rule.source));
+        let (file, locator) = self.current.get_or_insert_with(start);
+        let line_and_column = locator.follow(rule.source).locate(rule.span.start as usize);
+        Text::of(rule, file.clone(), line_and_column)
+    }
+}
+
 impl Rules {
     /// The rules of a whole file, and the warnings about them.
     pub(crate) fn parse(
@@ -64,10 +83,10 @@ impl Rules {
         let declarations = Arc::new(Declarations::new(format));
         let mut rules = Rules {
             declarations,
-            signature: Default::default(),
-            uses: Default::default(),
-            by_id: Default::default(),
-            by_name: Default::default(),
+            signature: Signature::new(),
+            uses: Vec::new(),
+            by_id: BTreeMap::new(),
+            by_name: HashMap::new(),
             last: 0,
             max_variants,
         };
@@ -99,7 +118,10 @@ impl Rules {
 
     /// The rule with this name or number.
     pub fn named(&self, name: &str) -> Option<&Arc<Rule>> {
-        self.get(self.by_name.get(name).copied().or_else(|| name.parse().ok().map(RuleId::new))?)
+        match self.by_name.get(name) {
+            Some(&id) => self.get(id),
+            None => self.get(RuleId::new(name.parse().ok()?)),
+        }
     }
 
     /// A whole file with these rules.
@@ -130,7 +152,8 @@ impl Rules {
         source: Source<'_>,
         numbering: Numbering<'_>,
     ) -> Result<Change, Error> {
-        let (arena, mut diagnostics) = (Arena::default(), Diagnostics::default());
+        let arena = Arena::default();
+        let mut diagnostics = Diagnostics::default();
         let mut declarations = Cow::Borrowed(&*self.declarations);
         let parsed = read_more(source, &mut declarations, &arena, &mut diagnostics);
         let declarations = match declarations {
@@ -138,46 +161,29 @@ impl Rules {
             Cow::Owned(declarations) => Arc::new(declarations),
         };
         let whole = Span::new(0, source.text.len());
-        let (ids, remove): (Vec<RuleId>, Vec<RuleId>) = match numbering {
-            Numbering::Fresh => match u32::try_from(self.last as usize + parsed.len()) {
-                Ok(last) => {
-                    ((self.last..last).map(|before| RuleId::new(before + 1)).collect(), Vec::new())
-                }
-                Err(_) => {
+        let ids: Vec<RuleId> = match numbering {
+            Numbering::Fresh => {
+                let Ok(last) = u32::try_from(self.last as usize + parsed.len()) else {
                     return Err(source.error(whole, "every rule number has been used").into());
-                }
-            },
-            Numbering::Given(ids) if ids.len() != parsed.len() => {
-                raise::on_errors(diagnostics)?;
-                return Err(source
-                    .error(whole, format!("expected {} rule, found {}", ids.len(), parsed.len()))
-                    .into());
+                };
+                (self.last..last).map(|before| RuleId::new(before + 1)).collect()
             }
-            Numbering::Given(ids) => (
-                ids.to_vec(),
-                ids.iter().copied().filter(|id| self.by_id.contains_key(id)).collect(),
-            ),
+            Numbering::Given(ids) if ids.len() == parsed.len() => ids.to_vec(),
+            Numbering::Given(ids) => {
+                // A syntax error is the likelier cause, and the more useful to report.
+                raise::on_errors(diagnostics)?;
+                let message = format!("expected {} rule, found {}", ids.len(), parsed.len());
+                return Err(source.error(whole, message).into());
+            }
         };
-        let mut place: Option<(Arc<str>, Locator<'_>)> = None;
-        let numbered = parsed.iter().zip(ids).map(|(rule, id)| {
-            place.take_if(|(file, _)| **file != *rule.source.name);
-            let (file, locator) =
-                place.get_or_insert_with(|| (rule.source.name.into(), Locator::new(rule.source)));
-            (
-                rule,
-                id,
-                Text::of(
-                    rule,
-                    file.clone(),
-                    locator.follow(rule.source).locate(rule.span.start as usize),
-                ),
-            )
-        });
-        let change = self.compile(declarations, remove, numbered, diagnostics)?;
+        let replaced = ids.iter().copied().filter(|id| self.by_id.contains_key(id)).collect();
+        let mut places = Places::default();
+        let numbered = parsed.iter().zip(ids).map(|(rule, id)| (rule, id, places.text_of(rule)));
+        let change = self.compile(declarations, replaced, numbered, diagnostics)?;
         if Arc::ptr_eq(&change.declarations, &self.declarations) || self.by_id.is_empty() {
             return Ok(change);
         }
-        // New declarations can change what any rule means.
+        // New declarations can change what any rule means, so all the rules are compiled again.
         let mut script = Script { declarations: change.declarations.clone(), ..self.script() };
         script.remove = self.by_id.keys().copied().collect();
         script.insert.retain(|(id, _)| !change.remove.contains(id));
@@ -194,7 +200,8 @@ impl Rules {
 
     /// Compiles a change from its script.
     pub(crate) fn replay(&mut self, script: &Script) -> Result<Change, Error> {
-        let (arena, mut diagnostics) = (Arena::default(), Diagnostics::default());
+        let arena = Arena::default();
+        let mut diagnostics = Diagnostics::default();
         let mut parsed = Vec::new();
         for (id, text) in &script.insert {
             let rules = read_more(
@@ -209,6 +216,7 @@ impl Rules {
         self.compile(script.declarations.clone(), script.remove.clone(), numbered, diagnostics)
     }
 
+    /// Compiles `rules` into a change that also removes those in `remove`. On an error no symbol stays.
     fn compile<'a>(
         &mut self,
         declarations: Arc<Declarations>,
@@ -217,7 +225,9 @@ impl Rules {
         mut diagnostics: Diagnostics,
     ) -> Result<Change, Error> {
         let mut compiler = Compiler::new(&declarations, &mut self.signature, self.max_variants);
-        let (mut insert, mut rejected, mut limit) = (Vec::new(), Vec::new(), None);
+        let mut insert = Vec::new();
+        let mut symbols_of_rejected = Vec::new();
+        let mut limit = None;
         let leaving: HashSet<RuleId> = remove.iter().copied().collect();
         let mut lines = HashMap::new();
         for (rule, id, text) in rules {
@@ -236,14 +246,17 @@ impl Rules {
                 Err(Rejection::Invalid(diagnostic)) => diagnostics.push(diagnostic),
                 Err(Rejection::TooManyVariants(diagnostic)) => limit = Some(diagnostic),
             }
-            rejected.append(&mut compiler.symbols);
+            symbols_of_rejected.append(&mut compiler.symbols);
             if diagnostics.is_full() || limit.is_some() {
                 break;
             }
         }
-        insert.iter().for_each(|rule| self.hold(&rule.body.symbols));
-        self.hold(&rejected);
-        self.release(&rejected);
+        for rule in &insert {
+            self.hold(&rule.body.symbols);
+        }
+        // This frees the symbols that only rejected rules brought in.
+        self.hold(&symbols_of_rejected);
+        self.release(&symbols_of_rejected);
         let change = Change { declarations, remove, insert, warnings: Vec::new() };
         let error = match (raise::on_errors(diagnostics), limit) {
             (Ok(warnings), None) => return Ok(Change { warnings, ..change }),
@@ -257,8 +270,11 @@ impl Rules {
         Err(error)
     }
 
+    /// Gives back the symbols of a change that will not be made.
     pub(crate) fn abandon(&mut self, change: Change) {
-        change.insert.iter().for_each(|rule| self.release(&rule.body.symbols));
+        for rule in &change.insert {
+            self.release(&rule.body.symbols);
+        }
     }
 
     /// Makes the change, and returns the script that undoes it.

@@ -3,7 +3,7 @@
 //! Invariant: a program is pairs of words, an opcode and its operand, and it leaves one truth value
 //! on the stack unless it fails on the way.
 
-use sapwood_syntax::ast::Unary;
+use sapwood_syntax::ast::{Binary, Unary};
 
 use super::pool::Pool;
 use crate::arithmetic::{Expression, Step};
@@ -28,7 +28,7 @@ enum Opcode {
     SkipIfTrue,
     /// Replaces the top two by whether they are equal, whatever their types.
     Same,
-    /// The operand numbers the operators in the order of [`sapwood_syntax::ast::Binary`].
+    /// The operand is one of [`OPERATORS`].
     Binary,
 }
 
@@ -44,6 +44,28 @@ const OPCODES: [(Opcode, &str); 11] = [
     (Opcode::SkipIfTrue, "op_skip_if_true"),
     (Opcode::Same, "op_same"),
     (Opcode::Binary, "op_binary"),
+];
+
+/// The binary operators, with the names of their constants in the templates.
+const OPERATORS: [(Binary, &str); 18] = [
+    (Binary::Multiply, "binary_multiply"),
+    (Binary::Divide, "binary_divide"),
+    (Binary::Remainder, "binary_remainder"),
+    (Binary::Add, "binary_add"),
+    (Binary::Subtract, "binary_subtract"),
+    (Binary::ShiftLeft, "binary_shift_left"),
+    (Binary::ShiftRight, "binary_shift_right"),
+    (Binary::BitAnd, "binary_bit_and"),
+    (Binary::BitXor, "binary_bit_xor"),
+    (Binary::BitOr, "binary_bit_or"),
+    (Binary::Equal, "binary_equal"),
+    (Binary::NotEqual, "binary_not_equal"),
+    (Binary::Less, "binary_less"),
+    (Binary::LessOrEqual, "binary_less_or_equal"),
+    (Binary::Greater, "binary_greater"),
+    (Binary::GreaterOrEqual, "binary_greater_or_equal"),
+    (Binary::And, "binary_and"),
+    (Binary::Or, "binary_or"),
 ];
 
 pub(super) fn small(value: &Int) -> Result<i64, Error> {
@@ -64,12 +86,12 @@ impl Guards {
     pub fn add(&mut self, guard: &Guard) -> Result<u32, Error> {
         let mut code = Vec::new();
         match guard {
-            Guard::True(brace) => self.brace(brace, &mut code)?,
+            Guard::True(expression) => self.expression(expression, &mut code)?,
             Guard::Compare { left, right, equal } => {
                 for operand in [left, right] {
                     match operand {
                         Operand::Node(place) => code.extend([Opcode::Node as u32, *place]),
-                        Operand::Value(brace) => self.brace(brace, &mut code)?,
+                        Operand::Value(expression) => self.expression(expression, &mut code)?,
                     }
                 }
                 code.extend([Opcode::Same as u32, 0]);
@@ -81,9 +103,9 @@ impl Guards {
         Ok(self.programs.intern(code))
     }
 
-    /// Each step is one instruction, so the brace's skips keep their counts.
-    fn brace(&mut self, brace: &Expression, code: &mut Vec<u32>) -> Result<(), Error> {
-        for step in &brace.0 {
+    /// Each step is one instruction, so the expression's skips keep their counts.
+    fn expression(&mut self, expression: &Expression, code: &mut Vec<u32>) -> Result<(), Error> {
+        for step in &expression.0 {
             let (opcode, operand) = match step {
                 Step::Int(value) => (Opcode::Int, self.ints.intern(small(value)?)),
                 Step::Str(text) => (Opcode::Str, self.strings.intern(text.to_string())),
@@ -103,6 +125,9 @@ impl Guards {
     pub fn write(&self, text: &mut Text) {
         for (opcode, name) in OPCODES {
             text.constant(name, opcode as usize);
+        }
+        for (operator, name) in OPERATORS {
+            text.constant(name, operator as usize);
         }
         let longest = self.programs.list.iter().map(|code| code.len() / 2).max().unwrap_or(0);
         text.constant("longest_guard", longest);

@@ -101,7 +101,9 @@ impl<'m> Heads<'m> {
         } else {
             text.comment("What OP_LABEL gives for the symbols that the rules mention. Any other symbol has a greater number.");
             text.line("enum {\n    SAPWOOD_INT = -2,\n    SAPWOOD_STR,");
-            names.iter().for_each(|name| text.line(format!("    SAPWOOD_SYMBOL_{name},")));
+            for name in &names {
+                text.line(format!("    SAPWOOD_SYMBOL_{name},"));
+            }
             text.line("    SAPWOOD_SYMBOLS\n};");
         }
         let names = self.symbols.iter().map(|symbol| symbol.name);

@@ -184,16 +184,21 @@ impl<'m> Plans<'m> {
         let mut bodies = Vec::new();
         let mut function_of = HashMap::new();
         let mut steps = 0;
-        for alike in small.chunk_by(|a, b| a.0 == b.0) {
-            steps += alike[0].0.steps;
+        for alike in small.chunk_by(|(a, _), (b, _)| a == b) {
+            let (function, _) = &alike[0];
+            steps += function.steps;
             if steps > MOST_UNROLLED_STEPS {
                 break;
             }
-            bodies.push(alike[0].0.body.clone());
-            function_of.extend(alike.iter().map(|&(_, number)| (u64::from(number), bodies.len())));
+            bodies.push(function.body.clone());
+            for &(_, number) in alike {
+                function_of.insert(u64::from(number), bodies.len() as u64);
+            }
         }
-        for [_, _, block, _] in self.plans.list.iter_mut().filter(|[_, _, block, _]| *block != 0) {
-            *block = function_of.get(block).map_or(*block + bodies.len() as u64, |&it| it as u64);
+        for [_, _, block, _] in &mut self.plans.list {
+            if *block != 0 {
+                *block = function_of.get(block).copied().unwrap_or(*block + bodies.len() as u64);
+            }
         }
         text.constant("unrolled", bodies.len());
         text.fixed(&unrolled::functions(&bodies));
