@@ -1,20 +1,23 @@
 //! A vector whose vacated places are handed out again, so that ids stay small and memory stays flat.
+//!
+//! Invariant: an item keeps its id until that id is released. The caller releases an id only once.
 
 use std::ops::{Index, IndexMut};
 
-/// The absent id.
+/// The id that stands for no item, as a null pointer would.
 pub const NONE: u32 = u32::MAX;
 
-/// `id`, unless it is [`NONE`].
+/// Returns `id`, unless it is [`NONE`].
 #[inline]
 pub fn present(id: u32) -> Option<u32> {
-    (id != NONE).then_some(id)
+    if id == NONE { None } else { Some(id) }
 }
 
-/// Items with small ids.
+/// An arena whose items are indexed by small ids.
 #[derive(Clone, Debug)]
 pub struct Slab<T> {
     items: Vec<T>,
+    /// The released ids. The last to be released is the first to be used again.
     vacant: Vec<u32>,
 }
 
@@ -57,9 +60,10 @@ impl<T> Slab<T> {
         self.items.len()
     }
 
-    /// Shows `look` the places, and how many there is room for.
-    pub fn with_allocation(&self, look: impl FnOnce(&[T], usize)) {
-        look(&self.items, self.items.capacity());
+    /// Calls `inspect` with all places, vacant ones included, and the capacity of their allocation.
+    /// These are the arguments of [`advise`](crate::pages::advise).
+    pub fn with_allocation(&self, inspect: impl FnOnce(&[T], usize)) {
+        inspect(&self.items, self.items.capacity());
     }
 
     /// The memory of the places in use.
@@ -84,7 +88,7 @@ impl<T> IndexMut<u32> for Slab<T> {
     }
 }
 
-/// The entry of a side table for `id`, the table growing to hold it.
+/// Returns `table[id]`, after extending the table with default values if it is too short.
 #[inline]
 pub fn entry<T: Default>(table: &mut Vec<T>, id: u32) -> &mut T {
     if table.len() <= id as usize {

@@ -1,4 +1,4 @@
-//! The one union-find: by rank, with path halving.
+//! Disjoint sets, with union by rank and path halving.
 //!
 //! Invariant: a member's rank is less than its parent's.
 
@@ -8,32 +8,36 @@ const ROOT: u32 = 1 << 31;
 /// Disjoint sets of small integers.
 #[derive(Clone, Debug, Default)]
 pub struct UnionFind {
+    /// For each member, its parent, or [`ROOT`] plus its rank.
     words: Vec<u32>,
-    /// The parents that were followed.
+    /// How many steps [`UnionFind::find`] has taken, for tests of complexity.
     pub hops: u64,
 }
 
 impl UnionFind {
-    /// Makes `member` a set of its own. It is a new number, or one that no other member leads to.
+    /// Makes `member` a set of its own. It must be a new number, or the parent of no other member.
     #[inline]
     pub fn isolate(&mut self, member: u32) {
         if let Some(word) = self.words.get_mut(member as usize) {
-            return *word = ROOT;
+            *word = ROOT;
+            return;
         }
-        let capacity = self.words.capacity();
+        let old_capacity = self.words.capacity();
         self.words.resize(member as usize + 1, ROOT);
-        if self.words.capacity() > capacity {
+        if self.words.capacity() > old_capacity {
+            // The vector has a new allocation, which needs advice of its own.
             crate::pages::advise(&self.words, self.words.capacity());
         }
     }
 
-    /// The member above this one, unless it is a root.
+    /// The parent of `member`, or `None` if it is a root.
     #[inline]
     pub fn parent(&self, member: u32) -> Option<u32> {
-        Some(self.words[member as usize]).filter(|&word| word < ROOT)
+        let word = self.words[member as usize];
+        if word < ROOT { Some(word) } else { None }
     }
 
-    /// The root, without shortening the path.
+    /// The root of `member`'s set, found without shortening the path.
     #[inline]
     pub fn root(&self, mut member: u32) -> u32 {
         while let Some(parent) = self.parent(member) {
@@ -42,32 +46,35 @@ impl UnionFind {
         member
     }
 
-    /// The root. The path to it is halved on the way.
+    /// The root of `member`'s set. The path to it is halved on the way.
     #[inline]
     pub fn find(&mut self, mut member: u32) -> u32 {
         while let Some(parent) = self.parent(member) {
             self.hops += 1;
-            let Some(above) = self.parent(parent) else { return parent };
-            self.words[member as usize] = above;
-            member = above;
+            let Some(grandparent) = self.parent(parent) else { return parent };
+            self.words[member as usize] = grandparent;
+            member = grandparent;
         }
         member
     }
 
-    /// Two roots as the one to go below and the one to stay. Of equal ranks, `b` stays.
+    /// Orders two roots for [`UnionFind::link`]: first the one to become a child, then the one to
+    /// stay a root. If their ranks are equal, `b` stays.
     #[inline]
     pub fn by_rank(&self, a: u32, b: u32) -> (u32, u32) {
         if self.words[a as usize] <= self.words[b as usize] { (a, b) } else { (b, a) }
     }
 
-    /// Puts one root below another.
+    /// Makes the root `below` a child of `root`.
     #[inline]
     pub fn link(&mut self, below: u32, root: u32) {
+        // Both words carry the `ROOT` bit, so they compare as their ranks do.
         let rank = std::mem::replace(&mut self.words[below as usize], root);
         self.words[root as usize] = self.words[root as usize].max(rank + 1);
     }
 
-    /// What [`UnionFind::restore`] needs to undo a link.
+    /// Returns `member`'s parent or rank in a form that [`UnionFind::restore`] can put back. To undo
+    /// a link, save both roots before it.
     #[inline]
     pub fn save(&self, member: u32) -> u32 {
         self.words[member as usize]
