@@ -1,13 +1,15 @@
 //! Sets of rules as words of bits, for implementations of [`PropRules`](crate::PropRules) that
 //! test many rules at once.
+//!
+//! Invariant: rule `r` is bit `r % BLOCK` of word `r / BLOCK`, as in a [`FixedBitSet`].
 
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
-/// The rules in one word of a set.
+/// The number of rules in one word of a set.
 pub const BLOCK: usize = usize::BITS as usize;
 
-/// A temporary set of rules, which is on the stack up to some thousands.
+/// A temporary set of rules, which needs no allocation for up to some thousands of them.
 pub type Blocks = SmallVec<[usize; 96]>;
 
 /// The set of all numbers below `len`.
@@ -21,7 +23,10 @@ pub fn full(len: usize) -> FixedBitSet {
 #[inline]
 pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
-        let bit = (word != 0).then(|| word.trailing_zeros() as usize)?;
+        if word == 0 {
+            return None;
+        }
+        let bit = word.trailing_zeros() as usize;
         word &= word - 1;
         Some(bit)
     })

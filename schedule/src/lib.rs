@@ -12,7 +12,8 @@ pub use crate::mergeable::agenda::{Agenda, Next};
 pub use crate::mergeable::rings::Rings;
 pub use crate::scheduler::{Iteration, LiveRules, PropRules, Scheduler};
 
-/// The steps that `schedules` have taken and the bytes that they hold, for tests of growth.
+/// Returns the number of steps that `schedules` have taken and the bytes that they hold, for tests
+/// of how both grow.
 pub fn usage<N, E, P: Ord + Copy>(schedules: &mergeable::Schedules<N, E, P>) -> (u64, usize) {
-    schedules.usage()
+    (schedules.steps(), schedules.bytes())
 }

@@ -1,6 +1,12 @@
 //! The schedulers of Brand and Apt, "Schedulers and Redundancy for a Class of Constraint
 //! Propagation Rules": GI, RGI and R, and the F&O algorithm that prepares the last two.
 //!
+//! All three apply rules to an element of a lattice until none changes it. GI (generic iteration)
+//! tests every rule again after a change. RGI and R use two lists that F&O ("friends and
+//! obviated") computes in advance for each rule. Its *friends* are rules that are sure to hold
+//! once it has fired, so they are applied untested. Its *obviated* rules can change nothing after
+//! that. Neither kind is tested again.
+//!
 //! Invariant: a rule leaves a [`LiveRules`] only when it can change no element above the current one.
 
 use std::sync::Mutex;
@@ -30,7 +36,7 @@ pub trait PropRules {
     /// Applies the rule's body, and says whether that changed anything.
     fn apply(&self, rule: usize, element: &mut Self::Element) -> bool;
 
-    /// `false` if the condition holds nowhere above `element`, short of the top.
+    /// Returns `false` if the condition holds at no element above `element`, except perhaps the top.
     fn can_hold(&self, _rule: usize, _element: &Self::Element) -> bool {
         true
     }
@@ -57,9 +63,14 @@ pub trait PropRules {
     /// Clears the bits of the rules that can no longer hold, in a set as for
     /// [`PropRules::keep_holding`]. The default calls [`PropRules::can_hold`] on each.
     fn keep_hopeful(&self, set: &mut [usize], element: &Self::Element) {
-        for (first, block) in (0..).step_by(BLOCK).zip(set) {
-            let hopeful = ones(*block as u64).filter(|bit| self.can_hold(first + bit, element));
-            *block = hopeful.map(|bit| 1 << bit).sum();
+        for (first_rule, block) in (0..).step_by(BLOCK).zip(set) {
+            let mut kept = 0;
+            for bit in ones(*block as u64) {
+                if self.can_hold(first_rule + bit, element) {
+                    kept |= 1 << bit;
+                }
+            }
+            *block = kept;
         }
     }
 }
@@ -70,7 +81,8 @@ pub trait PropRules {
 pub enum Iteration {
     /// Generic iteration: after a change, every rule is tested again.
     Gi,
-    /// A rule that holds brings its friends untested, and removes them and what it obviates.
+    /// When a rule holds, its friends are applied without being tested. They and the rules that it
+    /// obviates are then removed from the live rules.
     Rgi,
     /// As RGI, and a rule whose condition can no longer hold is removed too.
     #[default]
@@ -113,6 +125,7 @@ impl LiveRules {
 /// What F&O finds for one rule.
 #[derive(Clone, Debug, Default)]
 struct Analysis {
+    /// The friends, in the order in which they are applied.
     friends: Vec<usize>,
     /// The friends and the obviated rules.
     removed: FixedBitSet,
@@ -144,6 +157,7 @@ struct Analysis {
 #[derive(Clone, Debug)]
 pub struct Scheduler<P> {
     rules: P,
+    /// The result of F&O for each rule.
     analyses: Vec<Analysis>,
 }
 
@@ -154,17 +168,19 @@ impl<P: PropRules> Scheduler<P> {
         Scheduler { rules, analyses }
     }
 
-    /// The same on several threads. `progress` is called once for each rule that is done.
+    /// As [`Scheduler::new`], on up to `threads` threads. `progress` is called once for each rule that is done.
     pub fn in_parallel(rules: P, threads: usize, progress: impl Fn() + Sync) -> Self
     where
         P: Sync,
     {
+        /// How many rules a thread takes at a time.
         const BATCH: usize = 64;
         let mut analyses = vec![Analysis::default(); rules.count()];
         let batches = Mutex::new(analyses.chunks_mut(BATCH).enumerate());
-        let next = || batches.lock().ok()?.next();
+        // The lock is held only while a batch is taken, and not while it is analysed.
+        let next_batch = || batches.lock().ok()?.next();
         let work = || {
-            while let Some((batch, analyses)) = next() {
+            while let Some((batch, analyses)) = next_batch() {
                 for (rule, analysis) in (batch * BATCH..).zip(analyses) {
                     *analysis = analyse(&rules, rule);
                     progress();
@@ -172,8 +188,9 @@ impl<P: PropRules> Scheduler<P> {
             }
         };
         std::thread::scope(|scope| {
-            // The share of a thread that cannot start falls to the others.
+            // The calling thread is one of the workers.
             for _ in 1..threads.min(rules.count() / BATCH) {
+                // Failure is harmless: the share of a thread that cannot start falls to the others.
                 let _ = std::thread::Builder::new().spawn_scoped(scope, work);
             }
             work();
@@ -186,24 +203,27 @@ impl<P: PropRules> Scheduler<P> {
         &self.rules
     }
 
-    /// The rules whose bodies follow untested once `rule` holds, in order.
+    /// The rules whose bodies are applied untested once `rule` holds, in the order of application.
     pub fn friends(&self, rule: usize) -> &[usize] {
         self.analyses.get(rule).map_or(&[], |analysis| &analysis.friends)
     }
 
-    /// The other rules that can change nothing after that, `rule` among them.
+    /// The rules, other than its friends, that can change nothing once `rule` and its friends have
+    /// been applied. `rule` is among them.
     pub fn obviated(&self, rule: usize) -> impl Iterator<Item = usize> + '_ {
-        self.analyses.get(rule).into_iter().flat_map(|Analysis { friends, removed }| {
+        // A number that is no rule's has no analysis, and so obviates nothing.
+        let analysis = self.analyses.get(rule);
+        analysis.into_iter().flat_map(|Analysis { friends, removed }| {
             removed.ones().filter(|other| !friends.contains(other))
         })
     }
 
-    /// How many rules are friends of `rule` or obviated by it. If that is all, it is *solving*.
+    /// How many rules are friends of `rule` or obviated by it. If all are, it is a *solving* rule.
     pub fn removed(&self, rule: usize) -> usize {
         self.analyses.get(rule).map_or(0, |analysis| analysis.removed.count_ones(..))
     }
 
-    /// All the rules, to start with.
+    /// The set of all rules, which is what the first [`Scheduler::run`] takes.
     pub fn all(&self) -> LiveRules {
         LiveRules(full(self.analyses.len()))
     }
@@ -224,8 +244,11 @@ impl<P: PropRules> Scheduler<P> {
         let fire = |rule: usize, element: &mut P::Element, live: &mut FixedBitSet| {
             let Analysis { friends, removed } = &self.analyses[rule];
             live.difference_with(removed);
-            let changed = rules.apply(rule, element);
-            friends.iter().fold(changed, |changed, &friend| rules.apply(friend, element) | changed)
+            let mut changed = rules.apply(rule, element);
+            for &friend in friends {
+                changed |= rules.apply(friend, element);
+            }
+            changed
         };
         match iteration {
             Iteration::Gi => {
@@ -234,8 +257,8 @@ impl<P: PropRules> Scheduler<P> {
             Iteration::Rgi => iterate(rules, element, &mut live.0, fire),
             Iteration::R => {
                 let consistent = iterate(rules, element, &mut live.0, fire);
-                // The paper asks this at each failed test. Here the same rules go, and most are
-                // obviated before they are asked.
+                // The paper asks whether a rule can still hold each time that its test fails.
+                // Asking once at the end removes the same rules, and most are obviated by then.
                 if !live.is_empty() {
                     rules.keep_hopeful(live.0.as_mut_slice(), element);
                 }
@@ -245,7 +268,10 @@ impl<P: PropRules> Scheduler<P> {
     }
 }
 
-/// Fires the live rules that hold, in rounds, until one changes nothing.
+/// Fires the live rules that hold, in rounds, until a whole round changes nothing. Returns `false`
+/// if the element reaches the top.
+///
+/// `fire` applies a rule, may remove rules from the live set, and says whether the element changed.
 fn iterate<P: PropRules>(
     rules: &P,
     element: &mut P::Element,
@@ -255,21 +281,29 @@ fn iterate<P: PropRules>(
     if rules.is_top(element) {
         return false;
     }
-    let (mut round, mut changed) = (Blocks::from_slice(live.as_slice()), true);
+    let mut round = Blocks::from_slice(live.as_slice());
     let round = &mut round[..];
-    while std::mem::take(&mut changed) && !live.is_clear() {
+    let mut changed = true;
+    while changed && !live.is_clear() {
+        changed = false;
         round.copy_from_slice(live.as_slice());
-        let tested = rules.keep_holding(round, element);
-        for (block, &waiting) in round.iter().enumerate().filter(|(_, waiting)| **waiting != 0) {
+        let already_tested = rules.keep_holding(round, element);
+        for (block, &waiting) in round.iter().enumerate() {
+            if waiting == 0 {
+                continue;
+            }
+            // A rule that fired earlier in this round may have removed some of these.
             let mut waiting = waiting & live.as_slice()[block];
             while waiting != 0 {
                 let rule = block * BLOCK + waiting.trailing_zeros() as usize;
-                if (tested || rules.holds(rule, element)) && fire(rule, element, live) {
+                let holds = already_tested || rules.holds(rule, element);
+                if holds && fire(rule, element, live) {
                     if rules.is_top(element) {
                         return false;
                     }
                     changed = true;
                 }
+                // This drops the rule itself, which is the lowest bit, and any that it removed.
                 waiting &= (waiting - 1) & live.as_slice()[block];
             }
         }
@@ -277,19 +311,25 @@ fn iterate<P: PropRules>(
     true
 }
 
-/// F&O for one rule.
+/// Runs F&O for one rule: applies it to its witness, and then runs GI from there.
 fn analyse<P: PropRules>(rules: &P, rule: usize) -> Analysis {
-    let (mut element, mut friends) = (rules.witness(rule), Vec::new());
+    let mut element = rules.witness(rule);
+    let mut friends = Vec::new();
+    // GI removes no rule, so this full set can serve as its live set too.
     let mut removed = full(rules.count());
     rules.apply(rule, &mut element);
     let consistent = iterate(rules, &mut element, &mut removed, |other, element, _| {
         let changed = rules.apply(other, element);
-        friends.extend(changed.then_some(other));
+        if changed {
+            friends.push(other);
+        }
         changed
     });
+    // A rule that leads to the top removes every rule, so the set then stays full.
     if consistent {
         for other in 0..rules.count() {
-            removed.set(other, !rules.changes(other, &element) || !rules.can_hold(other, &element));
+            let is_useless = !rules.changes(other, &element) || !rules.can_hold(other, &element);
+            removed.set(other, is_useless);
         }
     }
     Analysis { friends, removed }
