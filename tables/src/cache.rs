@@ -4,7 +4,7 @@
 
 use sapwood_base::slab::{NONE, entry};
 
-use crate::lazy::Memo;
+use crate::memo::Memo;
 use crate::{Binding, Lists, State, Unique};
 
 /// The states that lazy and split tables have made, and the outputs that were looked up.

@@ -17,6 +17,7 @@ mod grid;
 mod lazy;
 mod lists;
 mod live;
+mod memo;
 mod simple;
 mod split;
 mod tables;

@@ -10,17 +10,14 @@
 //! Invariant: the memo maps a partial state and a child's state, or its class, to what follows.
 //! No step leads on from state 0, so the memo uses `(0, op + 1)` for a symbol's start.
 
-mod memo;
-
 use std::hint::select_unpredictable;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
-pub(crate) use self::memo::Memo;
-use self::memo::Words;
 use crate::flat::{Link, Upwards};
+use crate::memo::{Memo, Words};
 use crate::{Cache, Flat, Forest, Lists, Op, Pattern, Size, State, TableSymbol};
 use sapwood_base::slab::NONE;
 
