@@ -3,9 +3,9 @@
 //! Invariant: an edit that fails leaves the forest, the states and their ids as they were. It may
 //! move cells, and so renews the layout but not the version.
 
-use super::{BuildError, Form, Kind, Options, Tables};
+use super::{Form, Kind, Options, Tables};
 use crate::lazy::Lazy;
-use crate::{Forest, Item, OverBudget, Pattern, Tag, Unique};
+use crate::{BuildError, Forest, Item, OverBudget, Pattern, Tag, Unique};
 
 impl Tables {
     /// Adds the patterns `insert` and takes away the tags `remove`, all or nothing, and returns the

@@ -4,109 +4,19 @@
 //! whenever a state could come to mean something else.
 
 mod edit;
+mod options;
 
 use smallvec::SmallVec;
 
+pub use self::options::{Form, Options};
 use crate::lazy::{self, Lazy};
 use crate::live::Live;
 use crate::simple::Simple;
 use crate::split::Split;
 use crate::{
-    Arrays, Cache, Flat, Forest, Frozen, LiveArrays, Maps, NarrowArrays, Op, OverBudget, Pattern,
-    Size, Start, State, TableSymbol, Unique,
+    Arrays, BuildError, Cache, Flat, Forest, Frozen, LiveArrays, Maps, NarrowArrays, Op,
+    OverBudget, Pattern, Size, Start, State, TableSymbol, Unique,
 };
-
-/// A form of table. All give the same matches.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Form {
-    /// Eager where that is cheap, else lazy.
-    #[default]
-    Auto,
-    /// Every state and transition, made in advance: the fastest to match.
-    Eager,
-    /// Only what subjects reach, in a bounded cache: works for every set.
-    Lazy,
-    /// Each transition map cut into parts: less space for more time.
-    Split,
-    /// Linear space and a logarithmic step, for Very Simple sets only.
-    Simple,
-}
-
-impl Form {
-    /// Every form.
-    pub const ALL: &[Form] = &[Form::Auto, Form::Eager, Form::Lazy, Form::Split, Form::Simple];
-
-    /// The name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Form::Auto => "auto",
-            Form::Eager => "eager",
-            Form::Lazy => "lazy",
-            Form::Split => "split",
-            Form::Simple => "simple",
-        }
-    }
-}
-
-/// How to build tables.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Options {
-    /// The form.
-    pub form: Form,
-    /// The most bytes that eager or split tables may take while they are built or edited.
-    pub budget: usize,
-    /// The bytes that each [`Cache`] may take.
-    pub cache: usize,
-    /// The parts per symbol of split tables; else they follow from the budget.
-    pub parts: Option<usize>,
-    /// Whether eager tables stay in the live form. Frozen ones are rebuilt at their first edit.
-    pub editable: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Options {
-            form: Form::Auto,
-            budget: 256 << 20,
-            cache: 32 << 20,
-            parts: None,
-            editable: false,
-        }
-    }
-}
-
-impl Options {
-    /// `auto` lets eager tables take a fixed amount per subpattern, so that a failed attempt costs
-    /// time in step with the rules. Compilers' rule sets need under half of it.
-    ///
-    /// Editable ones get more: a set that grows by edits passes through every small size.
-    fn eager_budget(&self, forest: &Forest) -> usize {
-        let fresh = (128 << 10) + 3072 * forest.subpatterns();
-        match self.form {
-            Form::Auto if self.editable => self.budget.min((4 * fresh).max(8 << 20)),
-            Form::Auto => self.budget.min(fresh),
-            _ => self.budget,
-        }
-    }
-}
-
-/// Why tables could not be built or edited.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum BuildError {
-    /// They would outgrow the budget.
-    OverBudget,
-    /// These two subpatterns can match one term, yet neither generalises the other.
-    NotSimple([Pattern; 2]),
-    /// The same holds of some leading arguments of these two, so there is no Simple binary form.
-    NotVerySimple([Pattern; 2]),
-}
-
-impl From<OverBudget> for BuildError {
-    fn from(_: OverBudget) -> Self {
-        BuildError::OverBudget
-    }
-}
 
 #[derive(Clone, Debug)]
 enum Kind {
