@@ -9,7 +9,7 @@
 use crate::{Op, State, TableSymbol};
 
 /// Where the step for one symbol of a subject begins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Start {
     /// Its first cell of θ.
     pub cell: u32,
@@ -20,10 +20,10 @@ pub struct Start {
 }
 
 impl Start {
-    /// That of a symbol which no pattern mentions.
+    /// The start of a symbol that no pattern mentions. It is the default too.
     pub const UNKNOWN: Start = Start { cell: 0, slot: 0, arity: 0 };
 
-    /// The slot of the child at `index`, whatever the number of children.
+    /// The slot of the child at `index`. A child beyond the arity gets slot 0, and so adds nothing.
     #[inline]
     pub fn slot_of(self, index: u32) -> u32 {
         if index < self.arity { self.slot + index } else { 0 }
@@ -35,10 +35,11 @@ pub trait Arrays: Copy {
     /// The start of a symbol of the patterns.
     fn symbol(self, op: Op) -> Start;
 
-    /// μ: what a child in `state` adds to its parent's cell. `None` if there is no such state.
+    /// Reads μ: what a child in `state` adds to its parent's cell. Returns `None` if there is no
+    /// such state.
     fn offset(self, state: usize, slot: u32) -> Option<u32>;
 
-    /// θ: the state in a cell.
+    /// Reads θ: the state in a cell.
     fn state(self, cell: u32) -> State;
 
     /// A bound below which no state reports anything, if the states are numbered to have a useful one.
@@ -52,7 +53,9 @@ pub trait Arrays: Copy {
         match table_symbol {
             TableSymbol::Op(op) => self.symbol(op),
             TableSymbol::Literal { class, value } => {
-                let cell = self.cell(self.symbol(class), &[self.step(value, &[])]);
+                let class_start = self.symbol(class);
+                let value_state = self.step(value, &[]);
+                let cell = self.cell(class_start, &[value_state]);
                 Start { cell, ..Start::UNKNOWN }
             }
         }
@@ -66,7 +69,7 @@ pub trait Arrays: Copy {
         start.cell + slots.zip(children).filter_map(offset).sum::<u32>()
     }
 
-    /// The bottom-up step.
+    /// The bottom-up step: the state of `op` over children in these states.
     #[inline]
     fn step(self, op: Op, children: &[State]) -> State {
         self.state(self.cell(self.symbol(op), children))

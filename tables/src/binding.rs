@@ -1,21 +1,25 @@
-//! How the symbols of flat terms read in eager tables, laid out for the labelling loops.
+//! Translates the symbols of flat terms into cells and slots of eager tables, once for each symbol,
+//! so that the labelling loops need not do it at each node.
 //!
-//! Invariant: `cells` and `slots` cover a prefix of the symbols of one [`Flat`], and were read from
-//! the layout of the tables that `tables` names.
+//! Invariant: `cells` and `slots` cover a prefix of the symbols of the [`Flat`] that `flat_id` names,
+//! and were read from the arrays that `layout` names.
 
 use crate::{Arrays, Flat, Start, TableSymbol};
 
 /// The first cell of each symbol of one [`Flat`], and the slot of each of its edges.
 #[derive(Clone, Debug, Default)]
 pub struct Binding {
-    tables: u64,
-    store: u64,
+    layout: u64,
+    flat_id: u64,
+    /// For each symbol, its first cell of θ.
     pub(crate) cells: Vec<u32>,
+    /// For each edge, its slot in μ.
     pub(crate) slots: Vec<u32>,
 }
 
 impl Binding {
-    /// Binds every symbol of `flat`. `layout` must tell these arrays from all others.
+    /// Binds the symbols of `flat` that are not yet bound. `layout` must tell these arrays from all
+    /// others.
     pub(crate) fn complete(
         &mut self,
         arrays: impl Arrays,
@@ -23,17 +27,17 @@ impl Binding {
         flat: &Flat,
         table_symbols: &[TableSymbol],
     ) {
-        if (self.tables, self.store) != (layout, flat.id.get()) {
-            self.tables = layout;
-            self.store = flat.id.get();
+        if self.layout != layout || self.flat_id != flat.id.get() {
+            self.layout = layout;
+            self.flat_id = flat.id.get();
             self.cells.clear();
             self.slots.clear();
-            // Edge 0 leads from a root to itself.
+            // Edge 0 leads from a root to itself, and slot 0 makes it add nothing.
             self.slots.push(0);
         }
-        let bound = self.cells.len();
-        for (symbol, &table_symbol) in (bound as u32..).zip(&table_symbols[bound..flat.declared()])
-        {
+        let first_unbound = self.cells.len();
+        let unbound = &table_symbols[first_unbound..flat.declared()];
+        for (symbol, &table_symbol) in (first_unbound as u32..).zip(unbound) {
             let arity = flat.arity(symbol);
             let start = arrays.start(table_symbol);
             // A symbol that the tables have at another arity is unknown to them.

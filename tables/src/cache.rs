@@ -1,28 +1,36 @@
 //! What a reader of tables keeps for itself, so that the tables can be shared between threads.
 //!
-//! Invariant: all that a cache holds was made from the tables, in the version, that `owner` names.
+//! Invariant: all that a cache holds was made from the version of the tables that `version` names.
 
-use sapwood_base::slab::{NONE, entry};
+use sapwood_base::slab::entry;
 
+use crate::lists::Span;
 use crate::memo::Memo;
 use crate::{Binding, Lists, State, Unique};
+
+/// An id that no [`Unique`] has.
+const NO_FLAT: u64 = 0;
 
 /// The states that lazy and split tables have made, and the outputs that were looked up.
 #[derive(Clone, Debug, Default)]
 pub struct Cache {
-    pub(crate) owner: u64,
-    /// The flat store that `starts` is for.
-    pub(crate) store: u64,
+    /// The version of the tables that the cache belongs to.
+    pub(crate) version: u64,
+    /// The id of the [`Flat`](crate::Flat) that `starts` is for, or [`NO_FLAT`].
+    flat_id: u64,
+    /// For eager tables, the cells and slots of the symbols of the terms last labelled.
     pub(crate) binding: Binding,
+    /// For lazy tables, the partial state in which each symbol of those terms begins.
     pub(crate) starts: Vec<State>,
-    /// List 0 is empty, and is [`State::ANY`].
+    /// The states that were made on demand. List 0 is empty, and is [`State::ANY`].
     pub(crate) lists: Lists,
+    /// The transitions that lazy tables have made.
     pub(crate) memo: Memo,
     pub(crate) outputs: Outputs,
     pub(crate) scratch: Vec<u32>,
     /// The size at which the cache asks to be trimmed.
     pub(crate) limit: usize,
-    /// The states that no trimming may drop, by id.
+    /// For each state, whether trimming must keep it.
     pub(crate) pinned: Vec<bool>,
     /// Renewed when every state is dropped, the pinned ones too.
     pub(crate) numbering: Unique,
@@ -31,12 +39,16 @@ pub struct Cache {
 }
 
 impl Cache {
-    pub(crate) fn reset(&mut self, owner: u64, limit: usize) {
-        (self.owner, self.limit) = (owner, limit);
-        self.unbind(0);
+    /// Empties the cache, and makes it belong to this version of some tables.
+    pub(crate) fn reset(&mut self, version: u64, limit: usize) {
+        self.version = version;
+        self.limit = limit;
+        self.flat_id = NO_FLAT;
+        self.starts.clear();
         self.pinned.clear();
         self.numbering = Unique::default();
         self.outputs.clear();
+        // A cache that holds only the empty list has made no states, and needs no new allocations.
         if self.lists.count() != 1 {
             self.lists = Lists::default();
             self.lists.intern(&[]);
@@ -44,9 +56,13 @@ impl Cache {
         }
     }
 
-    pub(crate) fn unbind(&mut self, store: u64) {
-        self.store = store;
-        self.starts.clear();
+    /// Forgets `starts`, unless they were made for the terms with this id.
+    #[inline]
+    pub(crate) fn switch_to_flat(&mut self, flat_id: u64) {
+        if self.flat_id != flat_id {
+            self.flat_id = flat_id;
+            self.starts.clear();
+        }
     }
 
     /// Keeps `state` through all trimming, for a caller who cannot list the states that it holds.
@@ -55,7 +71,8 @@ impl Cache {
         *entry(&mut self.pinned, state.0) = true;
     }
 
-    /// Changes whenever trimming has freed the ids of some states for others.
+    /// How often the cache has been trimmed. After each time, the ids of the states that were
+    /// dropped may be given to others.
     #[inline]
     pub fn trims(&self) -> u64 {
         self.trims
@@ -77,32 +94,46 @@ impl Cache {
 /// The output of each state seen so far, laid out as in frozen tables.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Outputs {
-    pub spans: Vec<[u32; 2]>,
-    pub pool: Vec<u32>,
+    /// For each state, where its output lies in `pool`.
+    spans: Vec<Span>,
+    pool: Vec<u32>,
+    /// The states whose spans are not vacant.
     known: Vec<State>,
 }
 
 impl Outputs {
-    /// Costs only what was looked up, so that an edit stays cheap however many states there are.
+    /// Forgets all outputs. It visits only the states that were looked up, so that an edit stays
+    /// cheap however many states there are.
     pub fn clear(&mut self) {
-        self.known.drain(..).for_each(|state| self.spans[state.0 as usize] = [NONE; 2]);
+        for state in self.known.drain(..) {
+            self.spans[state.0 as usize] = Span::VACANT;
+        }
         self.pool.clear();
     }
 
     #[inline]
     pub fn has(&self, state: State) -> bool {
-        self.spans.get(state.0 as usize).is_some_and(|span| span[0] != NONE)
+        self.spans.get(state.0 as usize).is_some_and(|span| !span.is_vacant())
+    }
+
+    /// The output of a state that has been inserted.
+    #[inline]
+    pub fn get(&self, state: State) -> &[u32] {
+        self.spans[state.0 as usize].slice(&self.pool)
     }
 
     pub fn insert(&mut self, state: State, output: &[u32]) {
-        let span = [self.pool.len() as u32, output.len() as u32];
-        self.pool.extend(output);
-        self.spans.resize(self.spans.len().max(state.0 as usize + 1), [NONE; 2]);
-        self.spans[state.0 as usize] = span;
+        let index = state.0 as usize;
+        let span = Span::append(&mut self.pool, output);
+        if self.spans.len() <= index {
+            self.spans.resize(index + 1, Span::VACANT);
+        }
+        self.spans[index] = span;
         self.known.push(state);
     }
 
     pub fn bytes(&self) -> usize {
-        self.pool.len() * 4 + self.known.len() * 12
+        let per_state = size_of::<Span>() + size_of::<State>();
+        self.pool.len() * size_of::<u32>() + self.known.len() * per_state
     }
 }

@@ -9,11 +9,12 @@ pub struct OverBudget;
 /// Why tables could not be built or edited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BuildError {
-    /// They would outgrow the budget.
+    /// The tables would outgrow the budget.
     OverBudget,
     /// These two subpatterns can match one term, yet neither generalises the other.
     NotSimple([Pattern; 2]),
-    /// The same holds of some leading arguments of these two, so there is no Simple binary form.
+    /// The forest is Simple, but its binary form is not: some leading arguments of these two
+    /// subpatterns can match the same terms, yet neither list generalises the other.
     NotVerySimple([Pattern; 2]),
 }
 

@@ -1,5 +1,16 @@
 //! Subjects as flat arrays in prefix order, laid out for labelling without a branch per node.
 //!
+//! An *edge* is a number for one argument place of one symbol. If `f` has edges 1 and 2 and `g` has
+//! edge 3, the term `f(g(a), b)` is stored as:
+//!
+//! ```text
+//! node      0  1  2  3
+//! symbol    f  g  a  b
+//! parent    0  0  1  0
+//! edge      0  1  3  2
+//! end       4  3  3  4
+//! ```
+//!
 //! Invariant, which the unchecked labelling loop relies on: in the finished terms each node's
 //! symbol is declared, its children number exactly that symbol's arity, and each child names its
 //! parent and the edge for its own place. A root is its own parent, along edge 0.
@@ -9,6 +20,7 @@ use std::ops::Range;
 
 use crate::Unique;
 
+/// How a node hangs from its parent.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Link {
     pub parent: u32,
@@ -22,10 +34,12 @@ pub struct Flat {
     pub(crate) id: Unique,
     symbols: Vec<u32>,
     pub(crate) links: Vec<Link>,
+    /// For each node, the first node after its subtree.
     ends: Vec<u32>,
     roots: Vec<u32>,
     /// The edges of symbol `s` are `first_edges[s]..first_edges[s + 1]`.
     first_edges: Vec<u32>,
+    /// The nodes that are opened and not yet closed, outermost first.
     open: Vec<u32>,
 }
 
@@ -37,6 +51,7 @@ impl Default for Flat {
             links: Vec::new(),
             ends: Vec::new(),
             roots: Vec::new(),
+            // Edge 0 is reserved for roots.
             first_edges: vec![1],
             open: Vec::new(),
         }
@@ -76,8 +91,11 @@ impl Flat {
     pub fn open(&mut self) {
         assert!(self.symbols.len() < Self::MAX_NODES, "too many nodes");
         let node = self.symbols.len() as u32;
+        // The symbol and the end are filled in when this node is closed, and the edge when its
+        // parent is.
         self.symbols.push(0);
-        self.links.push(Link { parent: self.open.last().copied().unwrap_or(node), edge: 0 });
+        let parent = self.open.last().copied().unwrap_or(node);
+        self.links.push(Link { parent, edge: 0 });
         self.ends.push(node + 1);
         self.open.push(node);
     }
@@ -90,10 +108,12 @@ impl Flat {
     pub fn close(&mut self, symbol: u32) {
         let node = *self.open.last().expect("no open node");
         let end = self.symbols.len() as u32;
-        let (mut child, mut edge) = (node + 1, self.first_edges[symbol as usize]);
+        let mut child = node + 1;
+        let mut edge = self.first_edges[symbol as usize];
         while child < end {
             self.links[child as usize].edge = edge;
-            (child, edge) = (self.ends[child as usize], edge + 1);
+            child = self.ends[child as usize];
+            edge += 1;
         }
         assert_eq!(edge, self.first_edges[symbol as usize + 1], "wrong number of children");
         self.open.pop();
@@ -158,61 +178,74 @@ impl Flat {
         for step in 0..2 {
             child = select_unpredictable(step < index, self.ends[child as usize], child);
         }
-        (2..index).fold(child, |child, _| self.ends[child as usize])
+        for _ in 2..index {
+            child = self.ends[child as usize];
+        }
+        child
     }
 
     /// The children of `node`, from the left.
     #[inline]
     pub fn children(&self, node: u32) -> impl Iterator<Item = u32> {
-        let (mut next, end) = (node + 1, self.ends[node as usize]);
+        let mut next = node + 1;
+        let end = self.ends[node as usize];
         std::iter::from_fn(move || {
+            if next >= end {
+                return None;
+            }
             let child = next;
-            (child < end).then(|| {
-                next = self.ends[child as usize];
-                child
-            })
+            next = self.ends[child as usize];
+            Some(child)
         })
     }
 
     /// A walk over all nodes, each after its children and its right siblings.
-    pub(crate) fn upwards(&self) -> Upwards {
+    pub(crate) fn bottom_up(&self) -> BottomUpWalk {
         let len = self.nodes();
-        let bound = |lane: usize| {
+        // The lanes get about equal shares of the nodes, but each starts at a root.
+        let lane_start = |lane: usize| {
             let term = self.roots.partition_point(|&root| (root as usize) < len * lane / LANES);
             self.roots.get(term).map_or(len, |&root| root as usize)
         };
-        Upwards {
-            starts: std::array::from_fn(bound),
-            ends: std::array::from_fn(|lane| bound(lane + 1)),
+        BottomUpWalk {
+            starts: std::array::from_fn(lane_start),
+            ends: std::array::from_fn(|lane| lane_start(lane + 1)),
         }
     }
 }
 
+/// The number of lanes in a [`BottomUpWalk`].
 const LANES: usize = 4;
 
-/// Several runs of terms that advance in turn, so that the processor has work while one of them
-/// waits for a load.
-pub(crate) struct Upwards {
+/// A walk over flat terms in reverse prefix order.
+///
+/// The terms are cut into *lanes*: runs of whole terms that advance in turn, so that the processor
+/// has work while one of them waits for a load. The nodes that are left in a lane are
+/// `starts[lane]..ends[lane]`.
+pub(crate) struct BottomUpWalk {
     starts: [usize; LANES],
     ends: [usize; LANES],
 }
 
-impl Upwards {
-    /// Visits nodes until `stop` says so, and returns that node. The next call goes on after it.
+impl BottomUpWalk {
+    /// Visits nodes until `stop` returns `true`, and returns that node. The next call goes on after it.
     #[inline(always)]
     pub fn find(&mut self, mut stop: impl FnMut(usize) -> bool) -> Option<usize> {
-        let Upwards { starts, ends } = *self;
-        let together = (0..LANES).map(|lane| ends[lane] - starts[lane]).min().unwrap_or(0);
-        for back in 1..together + 1 {
+        let BottomUpWalk { starts, ends } = *self;
+        // While every lane has nodes left, each takes one step in turn.
+        let shortest = (0..LANES).map(|lane| ends[lane] - starts[lane]).min().unwrap_or(0);
+        for back in 1..shortest + 1 {
             for lane in 0..LANES {
                 if stop(ends[lane] - back) {
+                    // The lanes after this one have not yet taken this turn's step.
                     self.ends =
                         std::array::from_fn(|other| ends[other] - back + usize::from(other > lane));
                     return Some(self.ends[lane]);
                 }
             }
         }
-        self.ends = ends.map(|end| end - together);
+        // What is left of the longer lanes is walked one lane at a time.
+        self.ends = ends.map(|end| end - shortest);
         for (start, end) in starts.into_iter().zip(&mut self.ends) {
             let found = (start..*end).rev().find(
                 #[inline(always)]

@@ -10,21 +10,24 @@ use smallvec::SmallVec;
 
 use crate::{Item, Op, Pattern, Tag};
 
+/// A symbol applied to other subpatterns.
 #[derive(Clone, Debug, Default)]
-struct Entry {
+struct Subpattern {
     op: Op,
     args: SmallVec<[Pattern; 4]>,
     tags: SmallVec<[Tag; 1]>,
-    /// Tags plus argument places that hold this subpattern. Zero in a vacant entry.
+    /// How many tags and argument places refer to this subpattern. It is zero in a vacant entry.
     uses: u32,
-    /// Occurrences of symbols, so a strictly more general pattern is strictly smaller.
+    /// The number of symbols in it. Variables do not count, so a strictly more general pattern is
+    /// strictly smaller.
     size: u32,
 }
 
 /// A set of linear patterns, with their subpatterns shared.
 #[derive(Clone, Debug)]
 pub struct Forest {
-    entries: Slab<Entry>,
+    entries: Slab<Subpattern>,
+    /// All subpatterns but the variable, hashed by symbol and arguments.
     interned: HashTable<Pattern>,
     hasher: DefaultHashBuilder,
 }
@@ -32,7 +35,8 @@ pub struct Forest {
 impl Default for Forest {
     fn default() -> Self {
         let mut entries = Slab::default();
-        entries.insert(Entry { op: Op::UNKNOWN, uses: 1, ..Entry::default() });
+        // The variable comes first. It starts with one use, so that it is never removed.
+        entries.insert(Subpattern { op: Op::UNKNOWN, uses: 1, ..Subpattern::default() });
         Forest { entries, interned: HashTable::new(), hasher: DefaultHashBuilder::default() }
     }
 }
@@ -46,13 +50,14 @@ impl Forest {
         self.insert_with(items, tag, |_| {})
     }
 
-    /// As [`Forest::insert`], naming the new subpatterns from the innermost out.
+    /// As [`Forest::insert`], and calls `created` with each new subpattern, from the innermost out.
     pub(crate) fn insert_with(
         &mut self,
         items: &[Item],
         tag: Tag,
         mut created: impl FnMut(Pattern),
     ) -> Pattern {
+        // Read backwards, a symbol finds its arguments on the stack, with the first on top.
         let mut stack = SmallVec::<[Pattern; 32]>::new();
         for &item in items.iter().rev() {
             let pattern = match item {
@@ -60,9 +65,9 @@ impl Forest {
                 Item::Op(op, arity) => {
                     let from = stack.len() - arity as usize;
                     stack[from..].reverse();
-                    let (pattern, new) = self.intern(op, &stack[from..]);
+                    let (pattern, is_new) = self.intern(op, &stack[from..]);
                     stack.truncate(from);
-                    if new {
+                    if is_new {
                         created(pattern);
                     }
                     pattern
@@ -81,7 +86,8 @@ impl Forest {
     pub(crate) fn intern(&mut self, op: Op, args: &[Pattern]) -> (Pattern, bool) {
         let Forest { entries, interned, hasher } = self;
         let hash = hasher.hash_one((op, args));
-        let same = |p: &Pattern| entries[p.0].op == op && entries[p.0].args[..] == *args;
+        let same =
+            |other: &Pattern| entries[other.0].op == op && entries[other.0].args[..] == *args;
         if let Some(&found) = interned.find(hash, same) {
             return (found, false);
         }
@@ -90,29 +96,30 @@ impl Forest {
             entries[arg.0].uses += 1;
             size = size.saturating_add(entries[arg.0].size);
         }
-        let entry = Entry { op, args: args.into(), tags: SmallVec::new(), uses: 0, size };
+        let entry = Subpattern { op, args: args.into(), tags: SmallVec::new(), uses: 0, size };
         let pattern = Pattern(entries.insert(entry));
-        interned.insert_unique(hash, pattern, |p| {
-            hasher.hash_one((entries[p.0].op, &entries[p.0].args[..]))
+        interned.insert_unique(hash, pattern, |other| {
+            let entry = &entries[other.0];
+            hasher.hash_one((entry.op, &entry.args[..]))
         });
         (pattern, true)
     }
 
-    /// Keeps an interned pattern for good.
+    /// Gives an interned pattern a use that is never taken away, so that it stays without a tag.
     pub(crate) fn pin(&mut self, pattern: Pattern) {
         self.entries[pattern.0].uses += 1;
     }
 
-    /// Takes `tag` off `root`. `dying` sees each subpattern that goes, from the outermost in,
-    /// while it can still be read.
+    /// Takes `tag` off `root`, and removes the subpatterns that nothing refers to any more.
+    /// `removing` is called with each, from the outermost in, while it can still be read.
     pub(crate) fn remove(
         &mut self,
         root: Pattern,
         tag: Tag,
-        mut dying: impl FnMut(&Self, Pattern),
+        mut removing: impl FnMut(&Self, Pattern),
     ) {
         let tags = &mut self.entries[root.0].tags;
-        let Some(at) = tags.iter().rposition(|&t| t == tag) else { return };
+        let Some(at) = tags.iter().rposition(|&other| other == tag) else { return };
         tags.swap_remove(at);
         let mut stack = SmallVec::<[Pattern; 32]>::from_slice(&[root]);
         while let Some(pattern) = stack.pop() {
@@ -120,10 +127,10 @@ impl Forest {
             if self.entries[pattern.0].uses > 0 {
                 continue;
             }
-            dying(self, pattern);
+            removing(self, pattern);
             let entry = std::mem::take(&mut self.entries[pattern.0]);
             let hash = self.hasher.hash_one((entry.op, &entry.args[..]));
-            if let Ok(found) = self.interned.find_entry(hash, |&p| p == pattern) {
+            if let Ok(found) = self.interned.find_entry(hash, |&other| other == pattern) {
                 found.remove();
             }
             self.entries.release(pattern.0);
@@ -159,6 +166,7 @@ impl Forest {
         self.entries.bound()
     }
 
+    /// The number of symbols in `pattern`, not counting variables.
     pub(crate) fn size(&self, pattern: Pattern) -> u32 {
         self.entries[pattern.0].size
     }
@@ -166,31 +174,38 @@ impl Forest {
     /// All subpatterns but the variable, each after its arguments and after all that are more general.
     pub fn by_size(&self) -> Vec<Pattern> {
         let mut all: Vec<_> = self.iter().collect();
-        all.sort_by_key(|&p| self.size(p));
+        all.sort_by_key(|&pattern| self.size(pattern));
         all
     }
 
     /// All subpatterns but the variable.
     pub fn iter(&self) -> impl Iterator<Item = Pattern> {
-        (1..self.bound() as u32).map(Pattern).filter(|p| self.entries[p.0].uses > 0)
+        (1..self.bound() as u32).map(Pattern).filter(|pattern| self.entries[pattern.0].uses > 0)
     }
 
     /// Appends the ids of the tags on `patterns` to `out`, by rank.
     pub(crate) fn report(&self, patterns: impl Iterator<Item = Pattern>, out: &mut Vec<u32>) {
         let mut tags = SmallVec::<[Tag; 32]>::new();
-        patterns.for_each(|p| tags.extend_from_slice(self.tags(p)));
+        // The callers pass nested iterators, which `for_each` runs as plain nested loops.
+        patterns.for_each(|pattern| tags.extend_from_slice(self.tags(pattern)));
         tags.sort_unstable();
         out.extend(tags.iter().map(|tag| tag.id));
     }
 
     /// Feeds `sink` a description that tells this forest, ids and tags included, from any other.
     pub fn describe(&self, mut sink: impl FnMut(u32)) {
-        for pattern in [Pattern::ANY].into_iter().chain(self.iter()) {
+        for pattern in std::iter::once(Pattern::ANY).chain(self.iter()) {
             let entry = &self.entries[pattern.0];
-            let head = [pattern.0, entry.op.0, entry.args.len() as u32, entry.tags.len() as u32];
-            head.into_iter().for_each(&mut sink);
-            entry.args.iter().for_each(|arg| sink(arg.0));
-            entry.tags.iter().for_each(|tag| sink(tag.id));
+            sink(pattern.0);
+            sink(entry.op.0);
+            sink(entry.args.len() as u32);
+            sink(entry.tags.len() as u32);
+            for arg in &entry.args {
+                sink(arg.0);
+            }
+            for tag in &entry.tags {
+                sink(tag.id);
+            }
         }
     }
 }

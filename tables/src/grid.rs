@@ -2,15 +2,30 @@
 //!
 //! All grids keep their cells in one array, which the labelling loops read as θ.
 //!
+//! The first axis varies fastest, and each axis has spare room. This grid has 2 × 2 cells in use,
+//! and room for 3 on its first axis, so its strides are 1 and 3. A *hyperplane* is the cells with
+//! one coordinate fixed, such as `b` and `d`.
+//!
+//! ```text
+//! a b . c d .        before
+//! a b b c d d        after `push_copy` from coordinate 1 of axis 0
+//! ```
+//!
 //! Invariant: on each axis the coordinates in use are `0..len`, with no holes.
 
 use smallvec::SmallVec;
+
+/// This many cells may always be vacant, so that small tables are not compacted at every edit.
+const TOLERATED_VACANT_CELLS: usize = 1024;
+
+/// An index that no axis has. With it, [`visit_hyperplane`] visits the whole grid.
+const NO_AXIS: usize = usize::MAX;
 
 /// The cells of all grids. The first belongs to none, and holds zero.
 #[derive(Clone, Debug)]
 pub(crate) struct Cells {
     pub values: Vec<u32>,
-    /// The cells that grids have moved away from.
+    /// The number of cells that grids have moved away from.
     vacant: usize,
 }
 
@@ -26,16 +41,18 @@ impl Cells {
         self.values.len() - self.vacant - 1
     }
 
+    /// Notes that `grid` has left its cells.
     pub fn release(&mut self, grid: &Grid) {
         self.vacant += grid.capacity;
     }
 
-    /// Closes the gaps between `grids`, which are all there are, once that is worth the copying.
+    /// Closes the gaps between the grids, once that is worth the copying. `grids` must be all of them.
     pub fn compact<'g>(&mut self, grids: impl Iterator<Item = &'g mut Grid>) {
-        if self.vacant <= self.held() / 2 + 1024 {
+        if self.vacant <= self.held() / 2 + TOLERATED_VACANT_CELLS {
             return;
         }
         let mut grids: Vec<_> = grids.collect();
+        // In this order, no grid is moved onto one that has yet to move.
         grids.sort_unstable_by_key(|grid| grid.start);
         let mut end = 1;
         for grid in grids {
@@ -49,28 +66,35 @@ impl Cells {
     }
 }
 
+/// One dimension of a [`Grid`].
 #[derive(Clone, Copy, Debug)]
 struct Axis {
+    /// The number of coordinates in use.
     len: u32,
+    /// The number of coordinates that there is room for.
     capacity: u32,
+    /// The distance between two cells that are neighbours along this axis.
     stride: usize,
 }
 
+/// The shape of one array, whose contents are in [`Cells`].
 #[derive(Clone, Debug)]
 pub(crate) struct Grid {
     axes: SmallVec<[Axis; 2]>,
-    /// Where it lies in [`Cells`], spare room included.
+    /// The index of its first cell.
     start: usize,
+    /// The number of its cells, spare room included.
     capacity: usize,
 }
 
-/// The spare room multiplies over the axes, so it is a half for two axes and less for more.
+/// The capacity to give an axis of length `len`. Spare room multiplies over the axes, so it is a
+/// half for up to two axes and less for more.
 fn capacity_for(len: u32, arity: usize) -> u32 {
     len + len / arity.max(2) as u32
 }
 
 impl Grid {
-    /// One cell, holding zero.
+    /// Makes a grid of one cell, which holds zero.
     pub fn new(arity: usize, cells: &mut Cells) -> Self {
         let axes = SmallVec::from_elem(Axis { len: 1, capacity: 1, stride: 1 }, arity);
         cells.values.push(0);
@@ -107,6 +131,7 @@ impl Grid {
         (self.capacity / capacity as usize).saturating_mul(extra as usize)
     }
 
+    /// Makes room for `more` further coordinates on `axis`. The grid may move, and its strides change.
     pub fn reserve(&mut self, cells: &mut Cells, axis: usize, more: u32) {
         let Axis { len, capacity, .. } = self.axes[axis];
         if len + more > capacity {
@@ -114,7 +139,8 @@ impl Grid {
         }
     }
 
-    /// Appends a copy of the hyperplane at `from`, for which room is reserved.
+    /// Appends a copy of the hyperplane at `from`, and returns its coordinate. Room must have been
+    /// reserved. `copied` is called with the value of each new cell.
     pub fn push_copy(
         &mut self,
         cells: &mut Cells,
@@ -123,9 +149,10 @@ impl Grid {
         mut copied: impl FnMut(u32),
     ) -> u32 {
         let Axis { len, stride, .. } = self.axes[axis];
-        let (from, to) = (from as usize * stride, len as usize * stride);
+        let from = from as usize * stride;
+        let to = len as usize * stride;
         let own = &mut cells.values[self.start..];
-        hyperplane(&self.axes, axis, |at| {
+        visit_hyperplane(&self.axes, axis, |at| {
             own[to + at] = own[from + at];
             copied(own[to + at]);
         });
@@ -133,7 +160,8 @@ impl Grid {
         len
     }
 
-    /// Drops the hyperplane at `hole` and moves the last one into its place.
+    /// Drops the hyperplane at `hole` and moves the last one into its place. `dropped` is called
+    /// with the value of each cell that goes.
     pub fn swap_remove(
         &mut self,
         cells: &mut Cells,
@@ -143,12 +171,15 @@ impl Grid {
     ) {
         self.axes[axis].len -= 1;
         let Axis { len, capacity, stride } = self.axes[axis];
-        let (hole, last) = (hole as usize * stride, len as usize * stride);
+        let hole = hole as usize * stride;
+        let last = len as usize * stride;
         let own = &mut cells.values[self.start..];
-        hyperplane(&self.axes, axis, |at| {
+        visit_hyperplane(&self.axes, axis, |at| {
             dropped(own[hole + at]);
             own[hole + at] = own[last + at];
         });
+        // The axis shrinks only when it is more than one step of growth too large, so that
+        // alternating edits do not move the grid each time.
         let enough = capacity_for(len, self.axes.len());
         if capacity > capacity_for(enough, self.axes.len()) {
             self.resize(cells, axis, enough);
@@ -157,10 +188,10 @@ impl Grid {
 
     /// Visits the cells in use, the first axis varying fastest.
     pub fn for_each(&self, cells: &Cells, mut visit: impl FnMut(u32)) {
-        hyperplane(&self.axes, usize::MAX, |at| visit(cells.values[self.start + at]));
+        visit_hyperplane(&self.axes, NO_AXIS, |at| visit(cells.values[self.start + at]));
     }
 
-    /// Moves the grid to the end of `cells`, with room for `capacity` coordinates on `axis`.
+    /// Lays the grid out afresh at the end of `cells`, with room for `capacity` coordinates on `axis`.
     fn resize(&mut self, cells: &mut Cells, axis: usize, capacity: u32) {
         let Axis { len, capacity: old_capacity, stride } = self.axes[axis];
         // A block is one whole run of this axis, with all the axes that vary faster.
@@ -172,6 +203,7 @@ impl Grid {
         if self.start + self.capacity == end && new_block > old_block {
             // The last grid grows where it is, which saves a second copy of a very large one.
             cells.values.resize(self.start + blocks * new_block, 0);
+            // The blocks move up, so the last goes first.
             for block in (0..blocks).rev() {
                 let from = self.start + block * old_block;
                 cells.values.copy_within(from..from + used, self.start + block * new_block);
@@ -197,35 +229,53 @@ impl Grid {
 
 /// Visits the offsets of the cells in use whose coordinate on `fixed` is zero.
 #[inline]
-fn hyperplane(axes: &[Axis], fixed: usize, mut visit: impl FnMut(usize)) {
-    let moves = |&(i, axis): &(usize, &Axis)| i != fixed && axis.len > 1;
-    let mut free = axes.iter().enumerate().filter(moves).map(|(_, axis)| *axis);
-    let Some(inner) = free.next() else { return visit(0) };
+fn visit_hyperplane(axes: &[Axis], fixed: usize, mut visit: impl FnMut(usize)) {
+    let varies = |&(index, axis): &(usize, &Axis)| index != fixed && axis.len > 1;
+    let mut free = axes.iter().enumerate().filter(varies).map(|(_, axis)| *axis);
+    let Some(inner) = free.next() else {
+        visit(0);
+        return;
+    };
+    // The other free axes count like an odometer. Each is paired with its current coordinate.
     let mut outer: SmallVec<[(Axis, u32); 4]> = free.map(|axis| (axis, 0)).collect();
     let mut base = 0;
     'rows: loop {
-        (0..inner.len as usize).for_each(|i| visit(base + i * inner.stride));
-        for (axis, at) in &mut outer {
-            *at += 1;
+        for coordinate in 0..inner.len as usize {
+            visit(base + coordinate * inner.stride);
+        }
+        for (axis, coordinate) in &mut outer {
+            *coordinate += 1;
             base += axis.stride;
-            if *at < axis.len {
+            if *coordinate < axis.len {
                 continue 'rows;
             }
-            base -= *at as usize * axis.stride;
-            *at = 0;
+            // This axis wraps round, and carries into the next.
+            base -= *coordinate as usize * axis.stride;
+            *coordinate = 0;
         }
         return;
     }
 }
 
-/// Extends `offsets`, a product of coordinate sets, by one more axis.
-pub(crate) fn multiply(offsets: &mut Vec<u32>, coordinates: &[u32], stride: usize) {
-    let (len, stride) = (offsets.len(), stride as u32);
-    let Some((first, rest)) = coordinates.split_first() else { return offsets.clear() };
+/// Extends `offsets`, the cells of a Cartesian product of coordinate sets, by one more axis.
+///
+/// For example, the offsets `[0, 1]` with coordinates `[0, 2]` at stride 10 become `[0, 1, 20, 21]`.
+pub(crate) fn extend_product(offsets: &mut Vec<u32>, coordinates: &[u32], stride: usize) {
+    let len = offsets.len();
+    let stride = stride as u32;
+    let Some((first, rest)) = coordinates.split_first() else {
+        offsets.clear();
+        return;
+    };
     for coordinate in rest {
         offsets.extend_from_within(..len);
-        let from = offsets.len() - len;
-        offsets[from..].iter_mut().for_each(|offset| *offset += coordinate * stride);
+        let copy = offsets.len() - len;
+        for offset in &mut offsets[copy..] {
+            *offset += coordinate * stride;
+        }
     }
-    offsets[..len].iter_mut().for_each(|offset| *offset += first * stride);
+    // The original offsets are shifted last, since the copies are made from them.
+    for offset in &mut offsets[..len] {
+        *offset += first * stride;
+    }
 }

@@ -20,7 +20,7 @@ impl Pattern {
     pub const ANY: Pattern = Pattern(0);
 }
 
-/// A match set.
+/// A match set: the subpatterns that match at some node.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[repr(transparent)]
 pub struct State(pub u32);
@@ -48,7 +48,7 @@ pub struct Tag {
     pub id: u32,
 }
 
-/// What the tables take a subject's symbol or literal for.
+/// How the tables see a subject's symbol or literal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TableSymbol {
     /// As this symbol.

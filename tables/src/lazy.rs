@@ -16,7 +16,7 @@ use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
 use smallvec::SmallVec;
 
-use crate::flat::{Link, Upwards};
+use crate::flat::{BottomUpWalk, Link};
 use crate::memo::{Memo, Words};
 use crate::{Cache, Flat, Forest, Lists, Op, Pattern, Size, State, TableSymbol};
 use sapwood_base::slab::NONE;
@@ -189,7 +189,8 @@ impl Lazy {
         forest: &Forest,
         cache: &mut Cache,
         bound: usize,
-        (flat, table_symbols): (&Flat, &[TableSymbol]),
+        flat: &Flat,
+        table_symbols: &[TableSymbol],
         out: &mut Vec<State>,
     ) {
         for (symbol, table_symbol) in
@@ -206,7 +207,7 @@ impl Lazy {
         }
         out.clear();
         out.extend(flat.symbols().iter().map(|&symbol| cache.starts[symbol as usize]));
-        let mut walk = flat.upwards();
+        let mut walk = flat.bottom_up();
         while let Some(node) = advance_known(&mut walk, &flat.links, cache.memo.words(), out) {
             if cache.is_full() {
                 trim(cache, bound, out.iter().copied());
@@ -220,7 +221,7 @@ impl Lazy {
 /// Goes on while the transitions are known, and returns the node whose transition is not.
 #[inline(never)]
 fn advance_known(
-    walk: &mut Upwards,
+    walk: &mut BottomUpWalk,
     links: &[Link],
     words: Words<'_>,
     out: &mut [State],

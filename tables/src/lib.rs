@@ -4,6 +4,23 @@
 //! This is an inner crate of `sapwood`; depend on that instead. It knows symbols and linear
 //! patterns as small integers, and no text, variable names or files.
 //!
+//! | Term | Meaning |
+//! |---|---|
+//! | forest | All subpatterns of all patterns: the paper's *PF* |
+//! | state | A match set: the subpatterns that match at some node. Γ is the set of all states |
+//! | projection, Π | The subpatterns that occur as one argument of one symbol |
+//! | class | A state intersected with a projection: the paper's *Chase match set* |
+//! | conversion map, μ | Takes a child's state to its class at one argument of one symbol |
+//! | transition map, θ | Takes a class for each argument of a symbol to the parent's state |
+//! | cell | One entry of θ, which has an *axis* for each argument |
+//! | slot | A number for one argument of one symbol, and so for one conversion map |
+//! | row | One state's entries in all the conversion maps |
+//! | output | The ids of the [`Tag`]s on a state's patterns, in order of rank |
+//!
+//! *Eager* tables hold every state and transition. They are built in the *live* form, which can be
+//! edited, and may then be *frozen* into compact arrays. The *lazy*, *split* and *simple* forms
+//! take less space and more time.
+//!
 //! Invariant: every form of [`Tables`] reports the same tags, in the same order, at every node.
 
 mod arrays;

@@ -14,7 +14,7 @@ pub struct Maps {
 }
 
 impl Default for Maps {
-    /// Those of a symbol that no pattern mentions.
+    /// The maps of a symbol that no pattern mentions.
     fn default() -> Self {
         Maps { arguments: Vec::new(), cells: vec![State::ANY] }
     }
@@ -23,14 +23,14 @@ impl Default for Maps {
 /// How large some tables are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Size {
-    /// Match sets; for lazy and split tables, which make them on demand, 0.
+    /// The number of match sets. It is 0 for lazy and split tables, which make them on demand.
     pub states: usize,
-    /// Conversion maps, one per argument of each symbol.
+    /// The number of conversion maps, one per argument of each symbol.
     pub arguments: usize,
-    /// Entries stored for the conversion maps.
+    /// The number of entries stored for the conversion maps.
     pub conversions: usize,
-    /// Entries of the transition maps of symbols with arguments.
+    /// The number of entries in the transition maps of symbols with arguments.
     pub transitions: usize,
-    /// Memory.
+    /// The memory that the tables take.
     pub bytes: usize,
 }

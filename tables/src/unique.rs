@@ -25,6 +25,7 @@ impl Default for Unique {
 }
 
 impl Clone for Unique {
+    /// Takes a new number, since a clone can be changed apart from its original.
     fn clone(&self) -> Self {
         Unique::default()
     }

@@ -53,7 +53,7 @@ unsafe fn label<T: Word, R: Word, M: Word>(
     // SAFETY: `Flat` keeps symbols, edges and parents in range, and gives each child its own edge.
     // So a node's sum has at most one offset from each of its symbol's slots, and `is_sound` has
     // checked that all such sums are cells, and that every row plus every slot is an entry.
-    flat.upwards().find(
+    flat.bottom_up().find(
         #[inline(always)]
         |node| unsafe {
             let Link { parent, edge } = *links.get_unchecked(node);

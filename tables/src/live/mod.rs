@@ -16,7 +16,7 @@ use self::packed::{Class, Packed};
 pub use self::read::LiveArrays;
 use self::se_map::Range;
 use self::se_tree::{Element, Set};
-use crate::grid::{Cells, Grid, multiply};
+use crate::grid::{Cells, Grid, extend_product};
 use crate::{Forest, Op, OverBudget, Pattern};
 use sapwood_base::slab::{Slab, entry};
 
@@ -355,7 +355,7 @@ impl Live {
                 let element = projections[&(argument.slot, arg)];
                 classes.tree.index(element, |class| scratch.push(coordinates[class as usize]));
             }
-            multiply(delta, scratch, transition.theta.stride(axis));
+            extend_product(delta, scratch, transition.theta.stride(axis));
         }
         delta.iter().for_each(|&cell| states.tally(cells.values[cell as usize]));
     }

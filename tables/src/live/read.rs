@@ -55,7 +55,7 @@ impl LiveArrays<'_> {
         let links = &flat.links[..out.len()];
         let symbols = &flat.symbols()[..out.len()];
         let (cells, slots) = (&binding.cells[..], &binding.slots[..]);
-        flat.upwards().find(
+        flat.bottom_up().find(
             #[inline(always)]
             |node| {
                 let Link { parent, edge } = links[node];

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use sapwood_base::slab::entry;
 
 use self::classes::classes;
-use crate::grid::multiply;
+use crate::grid::extend_product;
 use crate::{Cache, Forest, Lists, Op, OverBudget, Pattern, Size, State};
 
 /// With q left to the budget, a part is halved while it needs more cells than this per pattern.
@@ -148,7 +148,7 @@ impl Split {
                     *arg == Pattern::ANY || classes[at as usize].binary_search(arg).is_ok()
                 };
                 let coordinates: Vec<_> = (0..classes.len() as u32).filter(holds).collect();
-                multiply(&mut delta, &coordinates, stride);
+                extend_product(&mut delta, &coordinates, stride);
                 stride *= classes.len();
             }
             images.clear();
@@ -253,7 +253,7 @@ impl Split {
     }
 
     /// The greatest number of parts that a symbol has.
-    pub fn q(&self) -> usize {
+    pub fn max_parts(&self) -> usize {
         self.ops.iter().map(|parts| parts.first_cells.len()).max().unwrap_or(0).max(1)
     }
 

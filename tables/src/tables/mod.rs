@@ -1,4 +1,4 @@
-//! One front for all forms of table: choosing a form, and reading it.
+//! [`Tables`], the one interface to all forms of table: it chooses a form, and reads it.
 //!
 //! Invariant: `kind` is always made from exactly the patterns in `forest`, and `version` changes
 //! whenever a state could come to mean something else.
@@ -18,6 +18,10 @@ use crate::{
     OverBudget, Pattern, Size, Start, State, TableSymbol, Unique,
 };
 
+/// The outputs that a [`Cache`] keeps may take one part in this many of its bytes.
+const OUTPUT_SHARE: usize = 4;
+
+/// The tables themselves, in one of their forms.
 #[derive(Clone, Debug)]
 enum Kind {
     Frozen(Frozen),
@@ -30,25 +34,30 @@ enum Kind {
 impl Kind {
     fn build(forest: &Forest, options: &Options) -> Result<Self, BuildError> {
         let budget = options.eager_budget(forest);
-        let eager = || -> Result<Kind, OverBudget> {
-            let live = Live::build(forest, options.editable, budget)?;
-            Ok(if options.editable {
-                Kind::Live(Box::new(live))
-            } else {
-                Kind::Frozen(live.freeze(forest)?)
-            })
-        };
         Ok(match options.form {
-            Form::Eager => eager()?,
+            Form::Eager => Kind::build_eager(forest, options, budget)?,
             Form::Lazy => Kind::Lazy(Lazy::build(forest)),
             Form::Split => Kind::Split(Split::build(forest, options.parts, budget)?),
             Form::Simple => Kind::Simple(Simple::build(forest)?),
             Form::Auto => {
+                // Lazy tables are cheap to build, and can show that eager ones are not worth trying.
                 let lazy = Lazy::build(forest);
-                let hopeless = lazy.least_cells().saturating_mul(4) > budget;
-                if hopeless { Kind::Lazy(lazy) } else { eager().unwrap_or(Kind::Lazy(lazy)) }
+                if lazy.least_cells().saturating_mul(size_of::<State>()) > budget {
+                    Kind::Lazy(lazy)
+                } else {
+                    Kind::build_eager(forest, options, budget).unwrap_or(Kind::Lazy(lazy))
+                }
             }
         })
+    }
+
+    fn build_eager(forest: &Forest, options: &Options, budget: usize) -> Result<Self, OverBudget> {
+        let live = Live::build(forest, options.editable, budget)?;
+        if options.editable {
+            Ok(Kind::Live(Box::new(live)))
+        } else {
+            Ok(Kind::Frozen(live.freeze(forest)?))
+        }
     }
 }
 
@@ -71,7 +80,9 @@ pub struct Tables {
     forest: Forest,
     kind: Kind,
     options: Options,
+    /// See [`Tables::version`].
     version: Unique,
+    /// See [`Tables::layout`].
     layout: Unique,
 }
 
@@ -88,7 +99,7 @@ impl Tables {
         }
     }
 
-    /// Takes arrays that were made from an equal forest.
+    /// Makes tables of frozen arrays, which must have been built from an equal forest.
     pub fn with_frozen(forest: Forest, options: Options, frozen: Frozen) -> Self {
         Tables::new(forest, Kind::Frozen(frozen), options)
     }
@@ -96,9 +107,11 @@ impl Tables {
     /// A copy for reading, in which live tables are frozen.
     pub fn snapshot(&self) -> Self {
         let kind = match &self.kind {
-            Kind::Live(live) => {
-                live.freeze(&self.forest).map_or_else(|_| self.kind.clone(), Kind::Frozen)
-            }
+            Kind::Live(live) => match live.freeze(&self.forest) {
+                Ok(frozen) => Kind::Frozen(frozen),
+                // Freezing lists every state's output, which may not fit where the live form does.
+                Err(OverBudget) => self.kind.clone(),
+            },
             kind => kind.clone(),
         };
         let options = Options { editable: false, ..self.options };
@@ -139,7 +152,10 @@ impl Tables {
     #[inline]
     pub fn view(&self) -> View<'_> {
         match &self.kind {
-            Kind::Frozen(frozen) => frozen.narrow().map_or(View::Wide(frozen), View::Narrow),
+            Kind::Frozen(frozen) => match frozen.narrow() {
+                Some(arrays) => View::Narrow(arrays),
+                None => View::Wide(frozen),
+            },
             Kind::Live(live) => live.arrays().map_or(View::Other, View::Live),
             _ => View::Other,
         }
@@ -165,7 +181,7 @@ impl Tables {
     #[inline]
     pub fn numbering(&self, cache: &mut Cache) -> u64 {
         if self.states_are_cached() {
-            self.claim(cache);
+            self.reset_if_stale(cache);
             cache.numbering.get()
         } else {
             self.version()
@@ -174,17 +190,17 @@ impl Tables {
 
     /// The greatest number of parts per symbol, if the tables are split.
     pub fn parts(&self) -> Option<usize> {
-        if let Kind::Split(split) = &self.kind { Some(split.q()) } else { None }
+        if let Kind::Split(split) = &self.kind { Some(split.max_parts()) } else { None }
     }
 
-    /// Differs between any two tables, and before and after an edit.
+    /// A number that differs between any two tables, and before and after an edit.
     #[inline]
     pub fn version(&self) -> u64 {
         self.version.get()
     }
 
-    /// Changes with the version, and also when a refused edit may have moved cells. A [`Start`] is
-    /// good only while this stays the same.
+    /// A number that changes with the version, and also when a refused edit may have moved cells. A
+    /// [`Start`] is good only while this stays the same.
     #[inline]
     pub fn layout(&self) -> u64 {
         self.layout.get()
@@ -210,14 +226,16 @@ impl Tables {
         }
     }
 
+    /// Empties `cache` if it was filled from other tables, or from these before an edit.
     #[inline]
-    fn claim(&self, cache: &mut Cache) {
-        if cache.owner != self.version() {
+    fn reset_if_stale(&self, cache: &mut Cache) {
+        if cache.version != self.version() {
             cache.reset(self.version(), self.options.cache);
         }
     }
 
-    /// The state of `op` over children in these states, as many as its patterns have.
+    /// The state of `op` over children in these states. There must be as many children as its
+    /// patterns have arguments.
     ///
     /// A state is good only with these tables and this cache, until the tables are edited or the
     /// cache is trimmed without it.
@@ -229,11 +247,15 @@ impl Tables {
         }
     }
 
+    /// The part of [`Tables::step`] that is too large to inline.
     fn step_unfrozen(&self, cache: &mut Cache, op: Op, children: &[State]) -> State {
-        self.claim(cache);
+        self.reset_if_stale(cache);
         match &self.kind {
             Kind::Frozen(frozen) => frozen.step(op, children),
-            Kind::Live(live) => live.arrays().map_or(State::ANY, |it| it.step(op, children)),
+            Kind::Live(live) => match live.arrays() {
+                Some(arrays) => arrays.step(op, children),
+                None => State::ANY,
+            },
             Kind::Lazy(lazy) => lazy.step(&self.forest, cache, op, children),
             Kind::Split(split) => split.step(cache, op, children),
             Kind::Simple(simple) => simple.step(op, children),
@@ -254,11 +276,12 @@ impl Tables {
 
     /// Drops from `cache` all but the states in `live`. Call it when [`Cache::is_full`].
     pub fn trim(&self, cache: &mut Cache, live: impl Iterator<Item = State>) {
-        self.claim(cache);
+        self.reset_if_stale(cache);
         lazy::trim(cache, self.options.cache, live);
     }
 
-    /// Replaces `out` by the state of every node of `flat`, whose symbols have these meanings.
+    /// Replaces `out` by the state of every node of `flat`. `table_symbols` says how the tables see
+    /// each symbol of `flat`.
     pub fn label(
         &self,
         cache: &mut Cache,
@@ -266,10 +289,8 @@ impl Tables {
         table_symbols: &[TableSymbol],
         out: &mut Vec<State>,
     ) {
-        self.claim(cache);
-        if cache.store != flat.id.get() {
-            cache.unbind(flat.id.get());
-        }
+        self.reset_if_stale(cache);
+        cache.switch_to_flat(flat.id.get());
         match &self.kind {
             Kind::Frozen(frozen) => frozen.label(flat, table_symbols, &mut cache.binding, out),
             Kind::Live(live) if let Some(arrays) = live.arrays() => {
@@ -279,56 +300,74 @@ impl Tables {
                 arrays.label(flat, &cache.binding, out);
             }
             Kind::Lazy(lazy) => {
-                lazy.label(&self.forest, cache, self.options.cache, (flat, table_symbols), out)
+                lazy.label(&self.forest, cache, self.options.cache, flat, table_symbols, out)
             }
-            _ => {
-                out.clear();
-                out.resize(flat.nodes(), State::ANY);
-                let mut children = SmallVec::<[State; 16]>::new();
-                for node in (0..flat.nodes() as u32).rev() {
-                    if cache.is_full() {
-                        self.trim(cache, out.iter().copied());
-                    }
-                    children.clear();
-                    children.extend(flat.children(node).map(|child| out[child as usize]));
-                    out[node as usize] =
-                        self.apply(cache, table_symbols[flat.symbol(node) as usize], &children);
-                }
+            _ => self.label_by_steps(cache, flat, table_symbols, out),
+        }
+    }
+
+    /// Labels with one call of [`Tables::apply`] for each node, for the forms that have no loop of
+    /// their own.
+    fn label_by_steps(
+        &self,
+        cache: &mut Cache,
+        flat: &Flat,
+        table_symbols: &[TableSymbol],
+        out: &mut Vec<State>,
+    ) {
+        out.clear();
+        out.resize(flat.nodes(), State::ANY);
+        let mut children = SmallVec::<[State; 16]>::new();
+        // In reverse prefix order, each node comes after its children.
+        for node in (0..flat.nodes() as u32).rev() {
+            if cache.is_full() {
+                self.trim(cache, out.iter().copied());
             }
+            children.clear();
+            children.extend(flat.children(node).map(|child| out[child as usize]));
+            let table_symbol = table_symbols[flat.symbol(node) as usize];
+            out[node as usize] = self.apply(cache, table_symbol, &children);
         }
     }
 
     /// The ids that `state` reports, by rank. They are kept in `cache` for the next call.
     #[inline]
     pub fn output<'c>(&self, cache: &'c mut Cache, state: State) -> &'c [u32] {
+        // Frozen tables already store each output as a list.
         if self.frozen().is_some() {
             return self.output_once(cache, state);
         }
-        self.claim(cache);
-        if cache.outputs.bytes() > self.options.cache / 4 {
+        self.reset_if_stale(cache);
+        if cache.outputs.bytes() > self.options.cache / OUTPUT_SHARE {
             cache.outputs.clear();
         }
         if !cache.outputs.has(state) {
+            // This leaves the output in `cache.scratch`.
             self.output_once(cache, state);
             cache.outputs.insert(state, &cache.scratch);
         }
-        let [start, len] = cache.outputs.spans[state.0 as usize];
-        &cache.outputs.pool[start as usize..][..len as usize]
+        cache.outputs.get(state)
     }
 
-    /// The same, for a caller who keeps what it needs of them.
+    /// As [`Tables::output`], but the ids are not kept for the next call. It suits a caller who
+    /// keeps what it needs of them.
     pub fn output_once<'c>(&self, cache: &'c mut Cache, state: State) -> &'c [u32] {
         let Cache { lists, scratch, .. } = cache;
         scratch.clear();
-        let (forest, any) = (&self.forest, [Pattern::ANY]);
+        let forest = &self.forest;
+        // The variable is in every match set, so no form stores it, but it may have tags.
+        let variable = [Pattern::ANY];
         match &self.kind {
             Kind::Frozen(frozen) => scratch.extend(frozen.output(state)),
             Kind::Live(live) => forest.report(live.query(state), scratch),
             Kind::Lazy(_) => {
-                forest.report(lists.get(state.0).iter().map(|&p| Pattern(p)).chain(any), scratch)
+                let members = lists.get(state.0).iter().map(|&member| Pattern(member));
+                forest.report(members.chain(variable), scratch)
             }
-            Kind::Split(split) => forest.report(split.members(lists, state).chain(any), scratch),
-            Kind::Simple(simple) => forest.report(simple.members(state).chain(any), scratch),
+            Kind::Split(split) => {
+                forest.report(split.members(lists, state).chain(variable), scratch)
+            }
+            Kind::Simple(simple) => forest.report(simple.members(state).chain(variable), scratch),
         }
         scratch
     }
@@ -351,10 +390,14 @@ impl Tables {
 
     /// Puts frozen tables in the live form.
     pub fn thaw(&mut self) -> Result<(), (BuildError, Box<Forest>)> {
-        if self.frozen().is_some() { self.edit(&[], &[]).map(drop) } else { Ok(()) }
+        if self.frozen().is_some() {
+            // Any edit rebuilds frozen tables as live ones, even an empty edit.
+            self.edit(&[], &[])?;
+        }
+        Ok(())
     }
 
-    /// Every state of live tables with its match set, less the variable; else nothing.
+    /// Every state with its match set, less the variable. It is empty unless the tables are live.
     pub fn match_sets(&self) -> Vec<(State, Vec<Pattern>)> {
         let Kind::Live(live) = &self.kind else { return Vec::new() };
         live.states().into_iter().map(|state| (state, live.members(state).collect())).collect()

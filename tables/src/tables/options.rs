@@ -4,6 +4,14 @@
 
 use crate::Forest;
 
+/// Under [`Form::Auto`], eager tables may take this many bytes, plus a share for each subpattern.
+const AUTO_BASE_BYTES: usize = 128 << 10;
+const AUTO_BYTES_PER_SUBPATTERN: usize = 3072;
+
+/// Editable tables may take this many times as much, and never less than the minimum.
+const AUTO_EDITABLE_FACTOR: usize = 4;
+const AUTO_EDITABLE_MIN_BYTES: usize = 8 << 20;
+
 /// A form of table. All give the same matches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -46,7 +54,7 @@ pub struct Options {
     pub budget: usize,
     /// The bytes that each [`Cache`] may take.
     pub cache: usize,
-    /// The parts per symbol of split tables; else they follow from the budget.
+    /// The number of parts per symbol in split tables. With `None`, it follows from the budget.
     pub parts: Option<usize>,
     /// Whether eager tables stay in the live form. Frozen ones are rebuilt at their first edit.
     pub editable: bool,
@@ -65,16 +73,19 @@ impl Default for Options {
 }
 
 impl Options {
-    /// `auto` lets eager tables take a fixed amount per subpattern, so that a failed attempt costs
-    /// time in step with the rules. Compilers' rule sets need under half of it.
+    /// The bytes that eager tables for `forest` may take.
     ///
-    /// Editable ones get more: a set that grows by edits passes through every small size.
+    /// [`Form::Auto`] allows a fixed amount per subpattern, so that a failed attempt costs time in
+    /// proportion to the rules. Compilers' rule sets need under half of it.
     pub(super) fn eager_budget(&self, forest: &Forest) -> usize {
-        let fresh = (128 << 10) + 3072 * forest.subpatterns();
-        match self.form {
-            Form::Auto if self.editable => self.budget.min((4 * fresh).max(8 << 20)),
-            Form::Auto => self.budget.min(fresh),
-            _ => self.budget,
+        if self.form != Form::Auto {
+            return self.budget;
         }
+        let mut allowance = AUTO_BASE_BYTES + AUTO_BYTES_PER_SUBPATTERN * forest.subpatterns();
+        if self.editable {
+            // These get more, because a set that grows by edits passes through every small size.
+            allowance = (AUTO_EDITABLE_FACTOR * allowance).max(AUTO_EDITABLE_MIN_BYTES);
+        }
+        self.budget.min(allowance)
     }
 }
