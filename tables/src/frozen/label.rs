@@ -16,7 +16,7 @@ use crate::flat::Link;
 use crate::{Binding, Flat, State, TableSymbol};
 
 impl Frozen {
-    /// Labels all of `flat`.
+    /// Replaces `out` by the state of every node of `flat`. `binding` is kept for the next call.
     pub fn label(
         &self,
         flat: &Flat,
@@ -27,6 +27,7 @@ impl Frozen {
         binding.complete(self, self.id.get(), flat, table_symbols);
         out.clear();
         out.resize(flat.nodes(), State::ANY);
+        // The loop is compiled once for each combination of word widths.
         with_words!(&self.theta, theta => with_words!(&self.rows, rows => with_words!(&self.mu, mu => {
             // SAFETY: all frozen tables are sound, and the binding was just completed for this pair.
             unsafe { label(theta, rows, mu.as_chunks().0, flat, binding, out) }
@@ -34,7 +35,8 @@ impl Frozen {
     }
 }
 
-/// It is bound by the number of instructions, of which bounds checks would be half.
+/// The labelling loop. Its speed is bound by the number of instructions, of which bounds checks
+/// would be half.
 ///
 /// # Safety
 /// `theta`, `rows` and `mu` must be those of sound tables, `binding` must bind every symbol of `flat` to
@@ -48,7 +50,9 @@ unsafe fn label<T: Word, R: Word, M: Word>(
     binding: &Binding,
     out: &mut [State],
 ) {
-    let (links, cells, slots) = (&flat.links[..], &binding.cells[..], &binding.slots[..]);
+    let links = &flat.links[..];
+    let cells = &binding.cells[..];
+    let slots = &binding.slots[..];
     let symbols = flat.symbols();
     // SAFETY: `Flat` keeps symbols, edges and parents in range, and gives each child its own edge.
     // So a node's sum has at most one offset from each of its symbol's slots, and `is_sound` has
@@ -57,14 +61,18 @@ unsafe fn label<T: Word, R: Word, M: Word>(
         #[inline(always)]
         |node| unsafe {
             let Link { parent, edge } = *links.get_unchecked(node);
-            let cell = out.get_unchecked(node).0
-                + cells.get_unchecked(*symbols.get_unchecked(node) as usize);
+            // The children have had their turns, so their offsets are all in.
+            let offsets = out.get_unchecked(node).0;
+            let symbol = *symbols.get_unchecked(node);
+            let cell = offsets + cells.get_unchecked(symbol as usize);
             let state = widen(*theta.get_unchecked(cell as usize));
             let row = rows.get_unchecked(state as usize);
             let slot = *slots.get_unchecked(edge as usize);
             let [owner, offset] = mu.get_unchecked(widen(*row) as usize + slot as usize);
+            // An entry that another slot owns is from another row, and stands for class 0.
             out.get_unchecked_mut(parent as usize).0 +=
                 select_unpredictable(widen(*owner) == slot, widen(*offset), 0);
+            // A root is its own parent, so its state must be stored after that addition.
             *out.get_unchecked_mut(node) = State(state);
             false
         },

@@ -1,4 +1,6 @@
 //! Arrays of the narrowest unsigned integers that hold their values.
+//!
+//! Invariant: the width changes how an array is stored, but never the values that are read from it.
 
 /// An unsigned integer of at most 32 bits.
 pub(crate) trait Word: bytemuck::Pod + Into<u32> {}
@@ -26,13 +28,14 @@ macro_rules! with_words {
 }
 pub(crate) use with_words;
 
+/// Converts a word of any width.
 #[inline]
 pub(crate) fn widen(word: impl Word) -> u32 {
     word.into()
 }
 
 impl Words {
-    /// `values` at the least width.
+    /// Stores `values` at the least width that holds them all.
     pub fn narrow(values: Vec<u32>) -> Self {
         match values.iter().max().copied().unwrap_or(0) {
             ..=0xff => Words::U8(values.iter().map(|&value| value as u8).collect()),
@@ -41,6 +44,7 @@ impl Words {
         }
     }
 
+    /// Widens an array of bytes, and leaves any other as it is.
     pub(crate) fn at_least_16_bits(self) -> Self {
         match self {
             Words::U8(bytes) => Words::U16(bytes.into_iter().map(u16::from).collect()),
@@ -74,12 +78,13 @@ impl Words {
         (0..self.count()).map(|at| self.get(at))
     }
 
-    /// The two values at `2 * at`.
+    /// Reads the array as pairs, and returns the pair at `at`.
     #[inline]
     pub(crate) fn pair(&self, at: usize) -> [u32; 2] {
         with_words!(self, words => words.as_chunks::<2>().0[at].map(widen))
     }
 
+    /// The values, two at a time.
     pub(crate) fn pairs(&self) -> impl Iterator<Item = [u32; 2]> {
         (0..self.count() / 2).map(|at| self.pair(at))
     }
@@ -95,17 +100,25 @@ impl Words {
         with_words!(self, words => out.extend(words.iter().flat_map(|word| word.to_le_bytes())));
     }
 
-    /// Reads what `write` wrote off the front of `bytes`.
+    /// Reads what `write` wrote off the front of `bytes`. Returns `None` if that is cut short or has
+    /// an unknown width.
     pub(crate) fn read(bytes: &mut &[u8]) -> Option<Self> {
-        let (&[width, a, b, c, d], rest) = bytes.split_first_chunk()?;
-        let count = u32::from_le_bytes([a, b, c, d]) as usize;
+        let (&width, rest) = bytes.split_first()?;
+        let (&count, rest) = rest.split_first_chunk()?;
+        let count = u32::from_le_bytes(count) as usize;
         let (data, rest) = rest.split_at_checked(count.checked_mul(width.into())?)?;
         *bytes = rest;
         Some(match width {
             1 => Words::U8(data.to_vec()),
-            2 => Words::U16(data.as_chunks().0.iter().map(|&b| u16::from_le_bytes(b)).collect()),
-            4 => Words::U32(data.as_chunks().0.iter().map(|&b| u32::from_le_bytes(b)).collect()),
+            2 => Words::U16(decode(data, u16::from_le_bytes)),
+            4 => Words::U32(decode(data, u32::from_le_bytes)),
             _ => return None,
         })
     }
+}
+
+/// Cuts `data` into words of `N` bytes each.
+fn decode<W, const N: usize>(data: &[u8], from_bytes: impl Fn([u8; N]) -> W) -> Vec<W> {
+    let (chunks, _) = data.as_chunks();
+    chunks.iter().map(|&chunk| from_bytes(chunk)).collect()
 }
