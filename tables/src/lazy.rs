@@ -7,6 +7,9 @@
 //! - a symbol's start: `[PARTIAL, op, arity]`;
 //! - a partial state: `[PARTIAL, op, arguments left, previous partial state, class]`.
 //!
+//! For `f(x, y)`, the start of `f` and the state of `y` lead to a partial state with one argument
+//! left. That and the state of `x` lead to the state of the whole term.
+//!
 //! Invariant: the memo maps a partial state and a child's state, or its class, to what follows.
 //! No step leads on from state 0, so the memo uses `(0, op + 1)` for a symbol's start.
 
@@ -14,81 +17,112 @@ use std::hint::select_unpredictable;
 
 use hashbrown::HashMap;
 use hashbrown::hash_map::Entry;
+use sapwood_base::slab::NONE;
 use smallvec::SmallVec;
 
 use crate::flat::{BottomUpWalk, Link};
-use crate::memo::{Memo, Words};
+use crate::memo::{CuckooTable, Memo};
 use crate::{Cache, Flat, Forest, Lists, Op, Pattern, Size, State, TableSymbol};
-use sapwood_base::slab::NONE;
 
+/// The first word of a start or a partial state. No pattern has this id.
 const PARTIAL: u32 = NONE;
 
-/// A subpattern at one argument of one symbol: a member of a projection.
-type Place = (Op, u32, Pattern);
-
-#[derive(Clone, Debug, Default)]
+/// A member of a projection: a subpattern at one argument of one symbol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Member {
-    uses: u32,
-    /// The patterns whose largest argument this is. They are tried only where it matches.
+    op: Op,
+    axis: u32,
+    pattern: Pattern,
+}
+
+impl Member {
+    /// The key of the patterns of `op` that have only variables as arguments, or no arguments.
+    fn variable(op: Op) -> Self {
+        Member { op, axis: 0, pattern: Pattern::ANY }
+    }
+}
+
+/// The patterns that have one [`Member`] as an argument.
+#[derive(Clone, Debug, Default)]
+struct Users {
+    count: u32,
+    /// Those whose *key* it is: their largest argument. They are tried only where it matches.
     keyed: SmallVec<[Pattern; 2]>,
 }
 
-/// An index of the forest, linear in its size.
+/// Lazy tables. They are only an index of the forest, linear in its size; the states and
+/// transitions are in each reader's [`Cache`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lazy {
-    members: HashMap<Place, Member>,
+    members: HashMap<Member, Users>,
 }
 
-fn places(forest: &Forest, pattern: Pattern) -> impl Iterator<Item = Place> {
+/// The arguments of `pattern` that are not the variable.
+fn arguments(forest: &Forest, pattern: Pattern) -> impl Iterator<Item = Member> {
     let op = forest.op(pattern);
     (0..)
         .zip(forest.args(pattern))
-        .map(move |(axis, &arg)| (op, axis, arg))
-        .filter(|place| place.2 != Pattern::ANY)
+        .map(move |(axis, &arg)| Member { op, axis, pattern: arg })
+        .filter(|member| member.pattern != Pattern::ANY)
 }
 
-/// The members that `pattern` uses, and whether it is keyed there.
-fn memberships(forest: &Forest, pattern: Pattern) -> impl Iterator<Item = (Place, bool)> {
-    let key = places(forest, pattern).max_by_key(|place| forest.size(place.2));
-    let bare = key.is_none().then_some(((forest.op(pattern), 0, Pattern::ANY), true));
-    places(forest, pattern).map(move |place| (place, Some(place) == key)).chain(bare)
+/// Calls `visit` with each member that `pattern` is indexed under, and whether that is its key.
+fn for_each_member(forest: &Forest, pattern: Pattern, mut visit: impl FnMut(Member, bool)) {
+    let largest = arguments(forest, pattern).max_by_key(|member| forest.size(member.pattern));
+    let Some(key) = largest else {
+        visit(Member::variable(forest.op(pattern)), true);
+        return;
+    };
+    for member in arguments(forest, pattern) {
+        visit(member, member == key);
+    }
 }
 
 impl Lazy {
     pub fn build(forest: &Forest) -> Self {
         let mut lazy = Lazy { members: HashMap::with_capacity(forest.subpatterns()) };
-        forest.iter().for_each(|pattern| lazy.add(forest, pattern));
+        for pattern in forest.iter() {
+            lazy.add(forest, pattern);
+        }
         lazy
     }
 
+    /// Adds one subpattern to the index.
     pub fn add(&mut self, forest: &Forest, pattern: Pattern) {
-        for (place, keyed) in memberships(forest, pattern) {
-            let member = self.members.entry(place).or_default();
-            member.uses += 1;
-            member.keyed.extend(keyed.then_some(pattern));
-        }
+        for_each_member(forest, pattern, |member, is_key| {
+            let users = self.members.entry(member).or_default();
+            users.count += 1;
+            if is_key {
+                users.keyed.push(pattern);
+            }
+        });
     }
 
+    /// Takes one subpattern, which must still be in the forest, out of the index.
     pub fn remove(&mut self, forest: &Forest, pattern: Pattern) {
-        for (place, keyed) in memberships(forest, pattern) {
-            let Entry::Occupied(mut member) = self.members.entry(place) else { continue };
-            member.get_mut().uses -= 1;
-            if member.get().uses == 0 {
-                member.remove();
-            } else if keyed {
-                member.get_mut().keyed.retain(|other| *other != pattern);
+        for_each_member(forest, pattern, |member, is_key| {
+            let Entry::Occupied(mut entry) = self.members.entry(member) else { return };
+            let users = entry.get_mut();
+            users.count -= 1;
+            if users.count == 0 {
+                entry.remove();
+            } else if is_key {
+                users.keyed.retain(|other| *other != pattern);
             }
-        }
+        });
     }
 
     /// A lower bound on the cells of eager tables: each member of a projection has its own class.
     pub fn least_cells(&self) -> usize {
         let mut classes = HashMap::<(Op, u32), usize>::new();
-        for &(op, axis, _) in self.members.keys().filter(|place| place.2 != Pattern::ANY) {
-            *classes.entry((op, axis)).or_insert(1) += 1;
+        for &Member { op, axis, pattern } in self.members.keys() {
+            if pattern != Pattern::ANY {
+                // Each argument starts with one class, the default.
+                *classes.entry((op, axis)).or_insert(1) += 1;
+            }
         }
         let mut cells = HashMap::<Op, usize>::new();
-        for ((op, _), count) in classes {
+        for ((op, _axis), count) in classes {
             let product = cells.entry(op).or_insert(1);
             *product = product.saturating_mul(count);
         }
@@ -96,27 +130,29 @@ impl Lazy {
     }
 
     pub fn size(&self) -> Size {
-        Size { bytes: self.members.len() * size_of::<(Place, Member)>(), ..Size::default() }
+        Size { bytes: self.members.len() * size_of::<(Member, Users)>(), ..Size::default() }
     }
 
+    /// The bottom-up step: the state of `op` over children in these states.
     #[inline]
     pub fn step(&self, forest: &Forest, cache: &mut Cache, op: Op, children: &[State]) -> State {
-        let start = self.start(forest, cache, op, children.len() as u32);
-        if start == State::ANY {
-            return start;
+        let mut state = self.start(forest, cache, op, children.len() as u32);
+        if state == State::ANY {
+            return state;
         }
-        children
-            .iter()
-            .rev()
-            .fold(start, |partial, &child| self.next(forest, cache, partial, child))
+        for &child in children.iter().rev() {
+            state = self.next(forest, cache, state, child);
+        }
+        state
     }
 
+    /// What follows `partial` when its next child is in the state `child`.
     #[inline]
     fn next(&self, forest: &Forest, cache: &mut Cache, partial: State, child: State) -> State {
-        cache
-            .memo
-            .get(partial.0, child.0)
-            .map_or_else(|| self.advance(forest, cache, partial, child), State)
+        match cache.memo.get(partial.0, child.0) {
+            Some(next) => State(next),
+            None => self.make_transition(forest, cache, partial, child),
+        }
     }
 
     /// The partial state of `op` before any child; for a constant, its state.
@@ -125,77 +161,104 @@ impl Lazy {
         if op == Op::UNKNOWN {
             return State::ANY;
         }
-        State(cache.memo.get(0, op.0 + 1).unwrap_or_else(|| {
-            let start = match arity {
-                0 => self.transition(forest, cache, op, &[]),
-                _ => cache.lists.intern(&[PARTIAL, op.0, arity]),
-            };
-            cache.memo.insert(0, op.0 + 1, start);
-            start
-        }))
+        // The key `(0, 0)` is taken by the memo's fixed entry.
+        let input = op.0 + 1;
+        if let Some(start) = cache.memo.get(State::ANY.0, input) {
+            return State(start);
+        }
+        let start = match arity {
+            0 => self.match_set(forest, cache, op, &[]),
+            _ => cache.lists.intern(&[PARTIAL, op.0, arity]),
+        };
+        cache.memo.insert(State::ANY.0, input, start);
+        State(start)
     }
 
     /// Makes the transition from `partial` on `child`: first μ, then, if that class is new here, θ.
     #[cold]
-    fn advance(&self, forest: &Forest, cache: &mut Cache, partial: State, child: State) -> State {
-        let (op, axis) = match *cache.lists.get(partial.0) {
-            [PARTIAL, op, left, ..] => (Op(op), left - 1),
-            _ => return State::ANY,
+    fn make_transition(
+        &self,
+        forest: &Forest,
+        cache: &mut Cache,
+        partial: State,
+        child: State,
+    ) -> State {
+        let [PARTIAL, op, arguments_left, ..] = *cache.lists.get(partial.0) else {
+            return State::ANY;
         };
-        let projected = |&&member: &&u32| self.members.contains_key(&(op, axis, Pattern(member)));
+        let op = Op(op);
+        let axis = arguments_left - 1;
+
+        // The child's class is the part of its match set that is in this argument's projection.
         cache.scratch.clear();
-        cache.scratch.extend(cache.lists.get(child.0).iter().filter(projected));
+        for &pattern in cache.lists.get(child.0) {
+            if self.members.contains_key(&Member { op, axis, pattern: Pattern(pattern) }) {
+                cache.scratch.push(pattern);
+            }
+        }
         let class = cache.lists.intern(&cache.scratch);
+
         let next = cache.memo.get(partial.0, class).unwrap_or_else(|| {
             let next = if axis > 0 {
                 cache.lists.intern(&[PARTIAL, op.0, axis, partial.0, class])
             } else {
+                // This was the first argument, and the chain of partial states has the others.
                 let mut classes = SmallVec::<[u32; 8]>::from_slice(&[class]);
-                classes.extend(ancestry(&cache.lists, partial.0).map(|(_, class)| class));
-                self.transition(forest, cache, op, &classes)
+                classes.extend(steps_before(&cache.lists, partial.0).map(|step| step.class));
+                self.match_set(forest, cache, op, &classes)
             };
             cache.memo.insert(partial.0, class, next);
             next
         });
+        // States and classes share their ids, so a child that is its own class is entered already.
         if class != child.0 {
             cache.memo.insert(partial.0, child.0, next);
         }
         State(next)
     }
 
-    /// The match set of `op` over arguments of these classes.
-    fn transition(&self, forest: &Forest, cache: &mut Cache, op: Op, classes: &[u32]) -> u32 {
+    /// Computes the match set of `op` over arguments of these classes, and returns its id.
+    fn match_set(&self, forest: &Forest, cache: &mut Cache, op: Op, classes: &[u32]) -> u32 {
         let Cache { lists, scratch, .. } = cache;
-        let fits = |pattern: &&Pattern| {
-            let holds = |(arg, &class): (&Pattern, &u32)| {
-                *arg == Pattern::ANY || lists.get(class).binary_search(&arg.0).is_ok()
-            };
-            forest.args(**pattern).iter().zip(classes).all(holds)
+        let matches = |pattern: Pattern| {
+            forest.args(pattern).iter().zip(classes).all(|(&arg, &class)| {
+                arg == Pattern::ANY || lists.get(class).binary_search(&arg.0).is_ok()
+            })
         };
-        let keys = (0..).zip(classes).flat_map(|(axis, &class)| {
-            lists.get(class).iter().map(move |&member| (op, axis, Pattern(member)))
-        });
         scratch.clear();
-        for member in keys.chain([(op, 0, Pattern::ANY)]).filter_map(|key| self.members.get(&key)) {
-            scratch.extend(member.keyed.iter().filter(fits).map(|pattern| pattern.0));
+        // Each pattern has one key, so none is found twice.
+        let mut try_patterns_with_key = |key: Member| {
+            let Some(users) = self.members.get(&key) else { return };
+            for &pattern in &users.keyed {
+                if matches(pattern) {
+                    scratch.push(pattern.0);
+                }
+            }
+        };
+        for (axis, &class) in (0..).zip(classes) {
+            for &pattern in lists.get(class) {
+                try_patterns_with_key(Member { op, axis, pattern: Pattern(pattern) });
+            }
         }
+        try_patterns_with_key(Member::variable(op));
         scratch.sort_unstable();
         lists.intern(scratch)
     }
 
     /// Labels flat terms as the frozen loop does: each node advances its parent's partial state.
+    /// A cache that fills up on the way is trimmed, with `cache_bytes` as its limit.
     pub fn label(
         &self,
         forest: &Forest,
         cache: &mut Cache,
-        bound: usize,
+        cache_bytes: usize,
         flat: &Flat,
         table_symbols: &[TableSymbol],
         out: &mut Vec<State>,
     ) {
-        for (symbol, table_symbol) in
-            (0..).zip(&table_symbols[..flat.declared()]).skip(cache.starts.len())
-        {
+        // The starts of the symbols that an earlier call has seen are still in the cache.
+        let symbols = (0..).zip(&table_symbols[..flat.declared()]);
+        for (symbol, table_symbol) in symbols.skip(cache.starts.len()) {
             let start = match *table_symbol {
                 TableSymbol::Op(op) => self.start(forest, cache, op, flat.arity(symbol)),
                 TableSymbol::Literal { class, value } => {
@@ -208,9 +271,10 @@ impl Lazy {
         out.clear();
         out.extend(flat.symbols().iter().map(|&symbol| cache.starts[symbol as usize]));
         let mut walk = flat.bottom_up();
-        while let Some(node) = advance_known(&mut walk, &flat.links, cache.memo.words(), out) {
+        while let Some(node) = advance_known(&mut walk, &flat.links, cache.memo.cuckoo_table(), out)
+        {
             if cache.is_full() {
-                trim(cache, bound, out.iter().copied());
+                trim(cache, cache_bytes, out.iter().copied());
             }
             let parent = flat.links[node].parent as usize;
             out[parent] = self.next(forest, cache, out[parent], out[node]);
@@ -218,53 +282,68 @@ impl Lazy {
     }
 }
 
-/// Goes on while the transitions are known, and returns the node whose transition is not.
+/// Labels nodes while their transitions are in `known`, and returns the first node whose
+/// transition is not.
 #[inline(never)]
 fn advance_known(
     walk: &mut BottomUpWalk,
     links: &[Link],
-    words: Words<'_>,
+    known: CuckooTable<'_>,
     out: &mut [State],
 ) -> Option<usize> {
+    // With equal lengths, one bounds check serves both slices.
     let links = &links[..out.len()];
     walk.find(
         #[inline(always)]
         |node| {
-            let (state, parent) = (out[node], links[node].parent as usize);
+            let state = out[node];
+            let parent = links[node].parent as usize;
             // A root, or the child of an unknown symbol, takes the memo's fixed entry.
             let partial = select_unpredictable(parent == node, State::ANY, out[parent]);
             let child = select_unpredictable(partial == State::ANY, State::ANY, state);
-            let Some(next) = words.get(partial.0, child.0) else { return true };
+            let Some(next) = known.get(partial.0, child.0) else { return true };
             out[parent] = State(next);
+            // A root is its own parent, so the line above has overwritten its state.
             out[node] = state;
             false
         },
     )
 }
 
-/// The partial states before this one, each with the class that led on from it.
-fn ancestry(lists: &Lists, mut partial: u32) -> impl Iterator<Item = (u32, u32)> {
-    std::iter::from_fn(move || match *lists.get(partial) {
-        [PARTIAL, _, _, previous, class] => {
-            partial = previous;
-            Some((previous, class))
-        }
-        _ => None,
+/// How a partial state was reached: from `previous`, by a child of this class.
+struct PartialStep {
+    previous: u32,
+    class: u32,
+}
+
+/// The steps that led to `partial`, the latest first. Any other kind of list has none.
+fn steps_before(lists: &Lists, mut partial: u32) -> impl Iterator<Item = PartialStep> {
+    std::iter::from_fn(move || {
+        let [PARTIAL, _op, _arguments_left, previous, class] = *lists.get(partial) else {
+            return None;
+        };
+        partial = previous;
+        Some(PartialStep { previous, class })
     })
 }
 
-/// Empties the cache of all but the states in `live`, which keep their ids.
+/// Empties the cache of all but the states in `live`, the pinned ones and the symbols' starts,
+/// which keep their ids. The cache may then grow to `cache_bytes`, or further if those need it.
 #[cold]
-pub(crate) fn trim(cache: &mut Cache, bound: usize, live: impl Iterator<Item = State>) {
+pub(crate) fn trim(cache: &mut Cache, cache_bytes: usize, live: impl Iterator<Item = State>) {
     let mut kept = vec![false; cache.lists.bound()];
-    let mut work = 0;
+    let mut visited = 0;
     let pinned = (0..).zip(&cache.pinned).filter(|(_, pinned)| **pinned).map(|(id, _)| State(id));
-    for State(id) in live.chain(pinned).chain(cache.starts.iter().copied()).chain([State::ANY]) {
-        work += 1;
+    let roots = live.chain(pinned).chain(cache.starts.iter().copied()).chain([State::ANY]);
+    for State(id) in roots {
+        visited += 1;
+        // An id that is out of range is ignored.
         if kept.get(id as usize) == Some(&false) {
             kept[id as usize] = true;
-            for (previous, class) in ancestry(&cache.lists, id) {
-                (kept[previous as usize], kept[class as usize]) = (true, true);
+            // A partial state refers to other lists by their ids, so those must stay too.
+            for PartialStep { previous, class } in steps_before(&cache.lists, id) {
+                kept[previous as usize] = true;
+                kept[class as usize] = true;
             }
         }
     }
@@ -273,5 +352,5 @@ pub(crate) fn trim(cache: &mut Cache, bound: usize, live: impl Iterator<Item = S
     cache.outputs.clear();
     cache.trims += 1;
     // What the subject itself needs cannot be dropped; room beyond it keeps trimming amortised.
-    cache.limit = bound.max(2 * cache.bytes() + work);
+    cache.limit = cache_bytes.max(2 * cache.bytes() + visited);
 }
