@@ -1,101 +1,98 @@
 //! The live form: the on-line preprocessor of §3.3, with the deletion of §6.
 //!
+//! A subpattern `f(t₁, …, tₖ)` is added in two stages. In stage one, each `tᵢ` joins the projection
+//! of its argument, which splits classes and so widens θ. In stage two, the subpattern joins the
+//! states in the cells whose classes hold `t₁, …, tₖ`, which splits states and so adds rows to μ.
+//! Deletion undoes the two stages in the opposite order. Adding `f(a, v)` to `a` and `f(v, v)`:
+//!
+//! ```text
+//! first argument's class    before        after stage one    after stage two
+//! {v}                       {v, f(v,v)}   {v, f(v,v)}        {v, f(v,v)}
+//! {v, a}                                  {v, f(v,v)}        {v, f(v,v), f(a,v)}
+//! ```
+//!
 //! Invariant, between calls: the states are exactly the match sets of the subpatterns added so
 //! far, and μ and θ satisfy the paper's equations (3). We count the variable as a member of every
 //! projection, so each argument has a default class `{v}` and θ is total.
 
 mod packed;
 mod read;
+mod row;
 mod se_map;
 mod se_tree;
+mod transition;
 
 use hashbrown::HashMap;
+use sapwood_base::slab::{Slab, entry};
 use smallvec::SmallVec;
 
-use self::packed::{Class, Packed};
+use self::packed::Packed;
 pub use self::read::LiveArrays;
-use self::se_map::Range;
-use self::se_tree::{Element, Set};
+use self::row::{Conversion, Row, Slot, convert};
+use self::se_map::{Implementation, MapRange};
+use self::se_tree::Element;
+use self::transition::{Argument, Transition};
 use crate::grid::{Cells, Grid, extend_product};
 use crate::{Forest, Op, OverBudget, Pattern};
-use sapwood_base::slab::{Slab, entry};
 
-/// An argument place of a symbol, named by its default class.
-type Slot = Set;
+/// What a new set costs, for the budget: a node, a label, counts and a row.
+const SET_BYTES: usize = 96;
+const CELL_BYTES: usize = size_of::<u32>();
+const CONVERSION_BYTES: usize = size_of::<Conversion>();
 
-/// The entries of all conversion maps for one state that are not the default, sorted by slot. This
-/// is the paper's μ-thread too.
-type Row = SmallVec<[(Slot, Set); 2]>;
-
-#[derive(Clone, Debug)]
-struct Argument {
-    slot: Slot,
-    /// The class at each coordinate of θ.
-    classes: SmallVec<[Set; 4]>,
-}
-
-#[derive(Clone, Debug)]
-struct Transition {
-    arguments: Box<[Argument]>,
-    theta: Grid,
-    patterns: u32,
-    /// The column of its first argument in [`Packed`].
-    first_column: u32,
-}
-
-impl Transition {
-    /// Tells `packed` where each class stands in θ now.
-    fn publish(&self, packed: &mut Packed) {
-        for (axis, argument) in self.arguments.iter().enumerate() {
-            let column = self.first_column + axis as u32;
-            let stride = self.theta.stride(axis) as u32;
-            for (coordinate, &class) in (0..).zip(&argument.classes) {
-                packed.set_class(class, Class { column, offset: coordinate * stride });
-            }
-        }
-    }
-}
-
-/// Editable tables.
+/// Eager tables in the form in which they are built and edited.
 #[derive(Clone, Debug)]
 pub(crate) struct Live {
-    /// Γ. Its elements are patterns.
-    states: Range,
+    /// Γ, which is the range of all transition maps. Its elements are patterns.
+    states: MapRange,
     /// The ranges of all conversion maps, a tree per slot.
-    classes: Range,
+    classes: MapRange,
+    /// For each class, its coordinate on its axis of θ.
     coordinates: Vec<u32>,
+    /// μ, as a row for each state.
     rows: Vec<Row>,
+    /// θ, for each symbol that some subpattern has.
     transitions: Vec<Option<Transition>>,
-    /// Π: each member's element in `classes`, which indexes the count of its uses.
+    /// Π: for each member of each projection, the element that stands for it in `classes`.
     projections: HashMap<(Slot, Pattern), Element>,
+    /// For each of those elements, how many subpatterns have that member at that argument.
     uses: Slab<u32>,
-    reduced: bool,
+    implementation: Implementation,
+    /// The most bytes that the tables may take.
     budget: usize,
     cells: Cells,
-    /// A second copy of `rows`, for the labelling loops. It is made once the tables are built.
+    /// A second copy of `rows`, for the labelling loops. Only editable tables have it, and it is
+    /// made once they are built.
     packed: Option<Packed>,
+    /// The number of entries in all rows.
     conversions: usize,
-    /// Δ: states in stage one, cells in stage two.
+    /// Δ, the points of a map that the current stage changes: states in stage one, cells in stage two.
     delta: Vec<u32>,
     scratch: Vec<u32>,
 }
 
-/// What a new set costs, for the budget: a node, a label, counts and a row.
-const SET_BYTES: usize = 96;
+/// What one stage would add to the tables, at most.
+struct Growth {
+    /// New states or classes.
+    sets: usize,
+    cells: usize,
+    conversions: usize,
+}
 
 impl Live {
-    fn new(reduced: bool, budget: usize) -> Self {
-        let mut states = Range::default();
+    /// Makes the tables of no patterns, whose one state is `{v}`.
+    fn new(implementation: Implementation, budget: usize) -> Self {
+        let mut states = MapRange::default();
         states.create();
         Live {
             states,
-            classes: Range::default(),
+            classes: MapRange::default(),
             coordinates: Vec::new(),
             rows: vec![Row::new()],
             transitions: Vec::new(),
             projections: HashMap::new(),
             uses: Slab::default(),
-            reduced,
+            implementation,
             budget,
             cells: Cells::default(),
             packed: None,
@@ -108,8 +105,9 @@ impl Live {
     /// Inserts the forest's subpatterns one by one. Only `editable` tables can `remove`; the
     /// others use the smaller trees of §4 and §5.
     pub fn build(forest: &Forest, editable: bool, budget: usize) -> Result<Self, OverBudget> {
-        let mut live = Live::new(!editable, budget);
-        // General patterns first: what is specific then splits few sets.
+        let implementation = if editable { Implementation::Basic } else { Implementation::Reduced };
+        let mut live = Live::new(implementation, budget);
+        // General patterns go first, so that the specific ones split few sets.
         for pattern in forest.by_size() {
             live.add(forest, pattern)?;
             live.select(pattern, !forest.tags(pattern).is_empty());
@@ -120,11 +118,12 @@ impl Live {
         Ok(live)
     }
 
+    /// Makes the copy of μ that the labelling loops read.
     fn pack(&mut self) {
         let packed = self.packed.insert(Packed::default());
         for transition in self.transitions.iter_mut().flatten() {
             transition.first_column = packed.take_columns(transition.arguments.len() as u32);
-            transition.publish(packed);
+            transition.store_positions(packed);
         }
         packed.pack(&self.rows);
     }
@@ -135,84 +134,102 @@ impl Live {
 
     /// Adds a subpattern whose arguments are present. After an error, editable tables are as before.
     pub fn add(&mut self, forest: &Forest, pattern: Pattern) -> Result<(), OverBudget> {
-        let (op, args) = (forest.op(pattern), forest.args(pattern));
+        let op = forest.op(pattern);
+        let args = forest.args(pattern);
+        // The transition is taken out of `self`, so that the stages can borrow both.
         let mut transition = match entry(&mut self.transitions, op.0).take() {
             Some(transition) => transition,
             None => self.new_transition(args.len()),
         };
         let mut projected = 0;
-        let result = args
-            .iter()
-            .enumerate()
-            .try_for_each(|(axis, &arg)| {
-                self.project(&mut transition, axis, arg).map(|()| projected += 1)
-            })
-            .and_then(|()| self.split_states(&transition, pattern, args));
+        while let Some(&arg) = args.get(projected)
+            && self.project(&mut transition, projected, arg).is_ok()
+        {
+            projected += 1;
+        }
+        let result = if projected == args.len() {
+            self.split_states(&transition, pattern, args)
+        } else {
+            Err(OverBudget)
+        };
         match result {
             Ok(()) => transition.patterns += 1,
-            Err(_) if self.reduced => return result,
+            // Reduced trees cannot be rolled back, and the build that uses them is given up anyway.
+            Err(_) if self.implementation == Implementation::Reduced => return result,
             Err(_) => self.unproject(&mut transition, &args[..projected]),
         }
-        self.put_back(op, transition);
+        self.finish_edit(op, transition);
         result
     }
 
     /// Removes a subpattern that no other encloses.
     pub fn remove(&mut self, forest: &Forest, pattern: Pattern) {
-        debug_assert!(!self.reduced);
-        let (op, args) = (forest.op(pattern), forest.args(pattern));
+        debug_assert_eq!(self.implementation, Implementation::Basic);
+        let op = forest.op(pattern);
+        let args = forest.args(pattern);
         let Some(mut transition) = self.transitions[op.0 as usize].take() else { return };
+        // Stage two is undone first: states that differed only by this pattern are merged.
         self.tally_cells(&transition, args);
         let Live { states, classes, rows, conversions, packed, .. } = self;
         states.delete(pattern.0, |gone| {
             let row = std::mem::take(&mut rows[gone as usize]);
             *conversions -= row.len();
-            row.iter().for_each(|&(_, class)| classes.lose(class));
+            for conversion in &row {
+                classes.remove_point(conversion.class);
+            }
             if let Some(packed) = packed {
-                packed.forget(gone, &row);
+                packed.remove_state(gone, &row);
             }
         });
         self.redirect_cells();
         self.unproject(&mut transition, args);
         transition.patterns -= 1;
-        self.put_back(op, transition);
+        self.finish_edit(op, transition);
     }
 
-    /// Says whether `query` reports `pattern`.
+    /// Sets whether [`Live::query`] reports `pattern`.
     pub fn select(&mut self, pattern: Pattern, selected: bool) {
         self.states.tree.select(pattern.0, selected);
     }
 
+    /// Makes θ for a new symbol. Each argument has only its default class, so there is one cell.
     fn new_transition(&mut self, arity: usize) -> Transition {
-        let argument = |_| {
+        let mut arguments = Vec::with_capacity(arity);
+        for _ in 0..arity {
             let slot = self.classes.create();
             *entry(&mut self.coordinates, slot) = 0;
-            Argument { slot, classes: SmallVec::from_slice(&[slot]) }
-        };
-        let arguments = (0..arity).map(argument).collect();
+            arguments.push(Argument { slot, classes: SmallVec::from_slice(&[slot]) });
+        }
+        let arguments = arguments.into_boxed_slice();
         let theta = Grid::new(arity, &mut self.cells);
         let mut transition = Transition { arguments, theta, patterns: 0, first_column: 0 };
         if let Some(packed) = &mut self.packed {
             transition.first_column = packed.take_columns(arity as u32);
-            transition.publish(packed);
+            transition.store_positions(packed);
         }
         transition
     }
 
-    /// Ends a change to the transition of `op`, and gives back the space that changes have left.
-    fn put_back(&mut self, op: Op, transition: Transition) {
+    /// Puts back the transition of `op`, or frees it if it has no patterns left. Then reclaims the
+    /// space that edits have left unused, if there is much of it.
+    fn finish_edit(&mut self, op: Op, transition: Transition) {
         if transition.patterns > 0 {
             self.transitions[op.0 as usize] = Some(transition);
         } else {
             let Transition { arguments, theta, first_column, .. } = transition;
             self.cells.release(&theta);
-            arguments.iter().for_each(|argument| self.classes.tree.destroy(argument.slot));
+            for argument in &arguments {
+                self.classes.tree.destroy(argument.slot);
+            }
             if let Some(packed) = &mut self.packed {
                 packed.release_columns(first_column, arguments.len() as u32);
             }
         }
-        self.cells.compact(self.transitions.iter_mut().flatten().map(|it| &mut it.theta));
-        if let Some(packed) = self.packed.as_mut().filter(|packed| packed.is_spread()) {
+        let transitions = self.transitions.iter_mut().flatten();
+        self.cells.compact(transitions.map(|transition| &mut transition.theta));
+        if let Some(packed) = &mut self.packed
+            && packed.needs_packing()
+        {
             packed.pack(&self.rows);
         }
     }
@@ -228,15 +245,16 @@ impl Live {
             return Ok(());
         }
         let Transition { arguments, theta, .. } = transition;
-        let Argument { slot, classes: members } = &mut arguments[axis];
+        let Argument { slot, classes: axis_classes } = &mut arguments[axis];
         if let Some(&element) = self.projections.get(&(*slot, arg)) {
             self.uses[element] += 1;
             return Ok(());
         }
+        // The cost is counted before anything changes, so that a refusal leaves nothing to undo.
         self.tally_states(*slot, arg);
         let splits = self.classes.splits().count();
-        let growth = theta.growth(axis, splits as u32);
-        if !self.affords(splits, growth, self.delta.len()) {
+        let new_cells = theta.growth(axis, splits as u32);
+        if !self.affords(Growth { sets: splits, cells: new_cells, conversions: self.delta.len() }) {
             self.classes.clear_tally();
             return Err(OverBudget);
         }
@@ -244,11 +262,12 @@ impl Live {
         let element = self.uses.insert(1);
         self.projections.insert((*slot, arg), element);
         let Live { states, classes, coordinates, cells, .. } = self;
-        classes.modify_range(element, self.reduced, |old, new| {
+        classes.modify_range(element, self.implementation, |old, new| {
+            // No pattern tells the new class from the old one yet, so it gets a copy of its cells.
             let from = coordinates[old as usize];
-            let at = theta.push_copy(cells, axis, from, |state| states.gain(state));
+            let at = theta.push_copy(cells, axis, from, |state| states.add_point(state));
             *entry(coordinates, new) = at;
-            members.push(new);
+            axis_classes.push(new);
         });
         self.redirect_states(transition, axis);
         Ok(())
@@ -258,7 +277,8 @@ impl Live {
     fn unproject(&mut self, transition: &mut Transition, args: &[Pattern]) {
         for (axis, &arg) in args.iter().enumerate() {
             let Transition { arguments, theta, .. } = transition;
-            let Argument { slot, classes: members } = &mut arguments[axis];
+            let Argument { slot, classes: axis_classes } = &mut arguments[axis];
+            // The variable has no entry, as it never leaves a projection.
             let Some(&element) = self.projections.get(&(*slot, arg)) else { continue };
             self.uses[element] -= 1;
             if self.uses[element] > 0 {
@@ -269,10 +289,11 @@ impl Live {
             self.tally_states(*slot, arg);
             let Live { states, classes, coordinates, cells, .. } = self;
             classes.delete(element, |gone| {
+                // The axis's last class takes the coordinate of the one that was merged away.
                 let hole = coordinates[gone as usize];
-                theta.swap_remove(cells, axis, hole, |state| states.lose(state));
-                members.swap_remove(hole as usize);
-                if let Some(&moved) = members.get(hole as usize) {
+                theta.swap_remove(cells, axis, hole, |state| states.remove_point(state));
+                axis_classes.swap_remove(hole as usize);
+                if let Some(&moved) = axis_classes.get(hole as usize) {
                     coordinates[moved as usize] = hole;
                 }
             });
@@ -288,21 +309,27 @@ impl Live {
         args: &[Pattern],
     ) -> Result<(), OverBudget> {
         self.tally_cells(transition, args);
-        let (splits, copies) = (self.states.splits()).fold((0, 0), |(splits, copies), old| {
-            (splits + 1, copies + self.rows[old as usize].len())
-        });
-        if !self.affords(splits, 0, copies) {
+        let mut splits = 0;
+        let mut copies = 0;
+        for old in self.states.splits() {
+            splits += 1;
+            copies += self.rows[old as usize].len();
+        }
+        if !self.affords(Growth { sets: splits, cells: 0, conversions: copies }) {
             self.states.clear_tally();
             return Err(OverBudget);
         }
         self.conversions += copies;
         let Live { states, classes, rows, packed, .. } = self;
-        states.modify_range(pattern.0, self.reduced, |old, new| {
+        states.modify_range(pattern.0, self.implementation, |old, new| {
+            // The new pattern is in no projection yet, so the new state has the old one's classes.
             let row = Row::from_slice(&rows[old as usize]);
-            row.iter().for_each(|&(_, class)| classes.gain(class));
+            for conversion in &row {
+                classes.add_point(conversion.class);
+            }
             *entry(rows, new) = row;
             if let Some(packed) = packed {
-                packed.share(old, new);
+                packed.share_row(old, new);
             }
         });
         self.redirect_cells();
@@ -324,20 +351,25 @@ impl Live {
         let slot = transition.arguments[axis].slot;
         for &state in &self.delta {
             let row = &mut self.rows[state as usize];
-            match row.binary_search_by_key(&slot, |&(slot, _)| slot) {
-                Ok(at) if self.classes.image(row[at].1) == slot => {
-                    row.remove(at);
-                    self.conversions -= 1;
+            match row::search(row, slot) {
+                Ok(at) => {
+                    let class = self.classes.image(row[at].class);
+                    if class == slot {
+                        // The state is back in the default class, which a row does not store.
+                        row.remove(at);
+                        self.conversions -= 1;
+                    } else {
+                        row[at].class = class;
+                    }
                 }
-                Ok(at) => row[at].1 = self.classes.image(row[at].1),
                 Err(at) => {
-                    row.insert(at, (slot, self.classes.image(slot)));
+                    row.insert(at, Conversion { slot, class: self.classes.image(slot) });
                     self.conversions += 1;
                 }
             }
         }
         if let Some(packed) = &mut self.packed {
-            transition.publish(packed);
+            transition.store_positions(packed);
             packed.patch(&mut self.delta, slot, &self.rows);
         }
     }
@@ -345,6 +377,7 @@ impl Live {
     /// Makes Δ the cells whose classes hold `args`, and tallies their states.
     fn tally_cells(&mut self, transition: &Transition, args: &[Pattern]) {
         let Live { states, classes, coordinates, projections, delta, scratch, cells, .. } = self;
+        // Δ is the product, over all axes, of the coordinates whose classes hold the argument.
         delta.clear();
         delta.push(transition.theta.start() as u32);
         for (axis, (argument, &arg)) in transition.arguments.iter().zip(args).enumerate() {
@@ -357,9 +390,12 @@ impl Live {
             }
             extend_product(delta, scratch, transition.theta.stride(axis));
         }
-        delta.iter().for_each(|&cell| states.tally(cells.values[cell as usize]));
+        for &cell in delta.iter() {
+            states.tally(cells.values[cell as usize]);
+        }
     }
 
+    /// Sends each cell of Δ to its new state.
     fn redirect_cells(&mut self) {
         let cells = &mut self.cells.values[..];
         for &cell in &self.delta {
@@ -367,22 +403,19 @@ impl Live {
         }
     }
 
-    fn affords(&self, sets: usize, cells: usize, conversions: usize) -> bool {
-        let more = cells.saturating_mul(4).saturating_add(sets * SET_BYTES + conversions * 8);
+    /// Whether the tables would stay within their budget after `growth`.
+    fn affords(&self, growth: Growth) -> bool {
+        let sets_and_rows = growth.sets * SET_BYTES + growth.conversions * CONVERSION_BYTES;
+        let more = growth.cells.saturating_mul(CELL_BYTES).saturating_add(sets_and_rows);
         // Cells and labels are counted in 32 bits, whatever the budget.
         self.bytes().saturating_add(more) <= self.budget.min(u32::MAX as usize)
     }
 
+    /// The memory that counts against the budget, which leaves out the packed copy of μ.
     fn bytes(&self) -> usize {
-        let rows = self.states.tree.sets() * size_of::<Row>() + self.conversions * 8;
-        self.states.bytes() + self.classes.bytes() + rows + self.cells.held() * 4
+        let rows = self.states.tree.sets() * size_of::<Row>() + self.conversions * CONVERSION_BYTES;
+        self.states.bytes() + self.classes.bytes() + rows + self.cells.held() * CELL_BYTES
     }
-}
-
-/// μ: the class of a state, given by its row, at `slot`.
-#[inline]
-fn convert(row: &[(Slot, Set)], slot: Slot) -> Set {
-    row.binary_search_by_key(&slot, |&(slot, _)| slot).map_or(slot, |at| row[at].1)
 }
 
 #[cfg(test)]

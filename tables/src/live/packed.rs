@@ -1,6 +1,9 @@
 //! μ of editable tables in the displaced form that the labelling loops read, patched by each edit.
 //!
-//! An entry names a class, and the class knows its slot and its offset in θ. So when θ is laid out
+//! Rows are indexed by *column*, a dense numbering of the argument places. (It is what
+//! [`Arrays`](crate::Arrays) calls a slot; the ids of a live [`Slot`] are not dense.)
+//!
+//! An entry names a class, and the class knows its column and its offset in θ. So when θ is laid out
 //! anew, only its classes change and no row does. A new state shares the row of the state that it
 //! was split from, until an edit treats the two differently.
 //!
@@ -9,56 +12,75 @@
 use hashbrown::HashMap;
 use sapwood_base::slab::entry;
 
+use super::row::{Conversion, Row, Slot, convert};
 use super::se_tree::Set;
-use super::{Row, Slot};
-use crate::displacement::Layout;
+use crate::displacement::{Layout, row_entries};
 use crate::lists::Lists;
 
 /// An edit looks only this far back for a place for a row, so that it stays quick.
 const LOOK_BACK: usize = 512;
 
 /// The rows are packed afresh when edits have spread them over this many times their first extent.
-const MOST_SPREAD: usize = 4;
+const MAX_SPREAD: usize = 4;
 
-/// Where a class stands. The default is what an empty entry reads as.
+/// They may spread by this many entries more, so that small tables are not packed again and again.
+const SPREAD_SLACK: usize = 8 * LOOK_BACK;
+
+/// The displacement that all empty rows share.
+const EMPTY_ROW: u32 = 0;
+
+/// An entry that no row uses.
+const EMPTY_ENTRY: u32 = 0;
+
+/// The entry that names `class`.
+#[inline]
+fn entry_for(class: Set) -> u32 {
+    class + 1
+}
+
+/// Where a class stands in θ. The default is what an empty entry reads as.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Class {
+pub(super) struct ClassPosition {
     /// The number of its argument place. Those of one symbol are consecutive, and 0 is no symbol's.
     pub column: u32,
+    /// What a child in this class adds to its parent's cell.
     pub offset: u32,
 }
 
+/// The rows of μ, laid over one another by row displacement.
 #[derive(Clone, Debug)]
 pub(super) struct Packed {
     /// The displacement of each state's row.
     pub displacements: Vec<u32>,
-    /// One more than a class, or 0 where the entry is empty.
+    /// The array of all rows. Each word is [`entry_for`] some class, or [`EMPTY_ENTRY`].
     pub entries: Vec<u32>,
-    /// By entry.
-    pub classes: Vec<Class>,
+    /// For each value that an entry can have, the position of the class that it names.
+    pub positions: Vec<ClassPosition>,
     /// How many states use each displacement but the empty row's.
     users: HashMap<u32, usize>,
     layout: Layout,
+    /// One more than the greatest column ever given out.
     columns: u32,
-    /// The first columns that departed symbols have left, by their arity.
+    /// For each arity, the first columns of the symbols of that arity that have been removed.
     vacant_columns: HashMap<u32, Vec<u32>>,
-    /// The extent after the last packing.
+    /// The length of `entries` after the last packing.
     packed_extent: usize,
-    scratch: Vec<[u32; 2]>,
+    /// One row as `[column, entry]` pairs; see [`Packed::encode_row`].
+    encoded: Vec<[u32; 2]>,
 }
 
 impl Default for Packed {
     fn default() -> Self {
         Packed {
-            displacements: vec![0],
-            entries: vec![0],
-            classes: vec![Class::default()],
+            displacements: vec![EMPTY_ROW],
+            entries: vec![EMPTY_ENTRY],
+            positions: vec![ClassPosition::default()],
             users: HashMap::new(),
             layout: Layout::default(),
             columns: 1,
             vacant_columns: HashMap::new(),
             packed_extent: 0,
-            scratch: Vec::new(),
+            encoded: Vec::new(),
         }
     }
 }
@@ -70,7 +92,7 @@ impl Packed {
             return first;
         }
         self.columns += arity;
-        self.extend();
+        self.grow_entries();
         self.columns - arity
     }
 
@@ -79,17 +101,17 @@ impl Packed {
         self.vacant_columns.entry(arity).or_default().push(first);
     }
 
-    pub fn set_class(&mut self, set: Set, class: Class) {
-        *entry(&mut self.classes, set + 1) = class;
+    pub fn set_position(&mut self, class: Set, position: ClassPosition) {
+        *entry(&mut self.positions, entry_for(class)) = position;
     }
 
     /// The column of a slot, which is that of its default class.
-    pub fn column(&self, slot: Slot) -> u32 {
-        self.classes[slot as usize + 1].column
+    fn column(&self, slot: Slot) -> u32 {
+        self.positions[entry_for(slot) as usize].column
     }
 
-    /// A new state has the row of the state `old`.
-    pub fn share(&mut self, old: Set, new: Set) {
+    /// Gives the state `new` the same displaced row as `old`, from which it was split.
+    pub fn share_row(&mut self, old: Set, new: Set) {
         let displacement = self.displacements[old as usize];
         *entry(&mut self.displacements, new) = displacement;
         if let Some(users) = self.users.get_mut(&displacement) {
@@ -97,13 +119,14 @@ impl Packed {
         }
     }
 
-    /// A state with this row has gone.
-    pub fn forget(&mut self, state: Set, row: &Row) {
-        let displacement = std::mem::take(&mut self.displacements[state as usize]);
-        self.leave(displacement, 1, row);
+    /// Forgets a state that has been merged into another. `row` is the row that it had.
+    pub fn remove_state(&mut self, state: Set, row: &Row) {
+        let displacement = std::mem::replace(&mut self.displacements[state as usize], EMPTY_ROW);
+        self.release_row(displacement, 1, row);
     }
 
-    /// The rows of the states `changed` have changed at `slot`, and nowhere else.
+    /// Brings the states `changed` up to date with `rows`, where they have changed at `slot` and
+    /// nowhere else. It reorders `changed`.
     pub fn patch(&mut self, changed: &mut [Set], slot: Slot, rows: &[Row]) {
         let column = self.column(slot);
         changed.sort_unstable_by_key(|&state| self.displacements[state as usize]);
@@ -116,31 +139,33 @@ impl Packed {
             rest = others;
 
             let row = &rows[first as usize];
-            let class = super::convert(row, slot);
-            let wanted = if class == slot { 0 } else { class + 1 };
-            let position = (old + column) as usize;
-            let present = self.entries[position];
-            let is_own = self.classes[present as usize].column == column;
-            if is_own && present == wanted {
+            let class = convert(row, slot);
+            let wanted = if class == slot { EMPTY_ENTRY } else { entry_for(class) };
+            let index = (old + column) as usize;
+            let current = self.entries[index];
+            // No two rows have one displacement, so an entry of this column belongs to this row.
+            let is_own = self.positions[current as usize].column == column;
+            if is_own && current == wanted {
                 continue;
             }
-            if self.users.get(&old) == Some(&sharers.len()) {
-                // No other state reads this row, so it can change where it is if there is room.
-                if is_own || present == 0 {
-                    self.entries[position] = wanted;
-                    self.layout.set_filled(position, wanted != 0);
-                    continue;
-                }
+            // If no other state reads this row, it can change where it is, provided there is room.
+            let has_no_other_users = self.users.get(&old) == Some(&sharers.len());
+            if has_no_other_users && (is_own || current == EMPTY_ENTRY) {
+                self.entries[index] = wanted;
+                self.layout.set_filled(index, wanted != EMPTY_ENTRY);
+                continue;
             }
-            self.leave(old, sharers.len(), row);
-            let new = self.place(row, sharers.len());
-            sharers.iter().for_each(|&state| self.displacements[state as usize] = new);
+            self.release_row(old, sharers.len(), row);
+            let new = self.place_row(row, sharers.len());
+            for &state in sharers {
+                self.displacements[state as usize] = new;
+            }
         }
     }
 
-    /// Takes `states` users off a row, and frees it if they were its last. It may lack an entry
-    /// that `row` has.
-    fn leave(&mut self, displacement: u32, states: usize, row: &Row) {
+    /// Takes `states` users off the row at `displacement`, and frees it if they were its last. That
+    /// row may lack an entry that `row` has.
+    fn release_row(&mut self, displacement: u32, states: usize, row: &Row) {
         let Some(users) = self.users.get_mut(&displacement) else { return };
         *users -= states;
         if *users > 0 {
@@ -148,73 +173,82 @@ impl Packed {
         }
         self.users.remove(&displacement);
         self.layout.release(displacement);
-        for &(slot, _) in row {
-            let column = self.column(slot);
-            let position = (displacement + column) as usize;
-            if self.classes[self.entries[position] as usize].column == column {
-                self.entries[position] = 0;
-                self.layout.set_filled(position, false);
+        for conversion in row {
+            let column = self.column(conversion.slot);
+            let index = (displacement + column) as usize;
+            if self.positions[self.entries[index] as usize].column == column {
+                self.entries[index] = EMPTY_ENTRY;
+                self.layout.set_filled(index, false);
             }
         }
     }
 
-    fn place(&mut self, row: &Row, states: usize) -> u32 {
-        self.spell(row);
-        let displacement = self.layout.place(&self.scratch, LOOK_BACK);
-        self.extend();
-        for &[column, class] in &self.scratch {
-            self.entries[(displacement + column) as usize] = class;
-        }
-        if displacement != 0 {
+    /// Stores a copy of `row` for this many states to share, and returns its displacement.
+    fn place_row(&mut self, row: &Row, states: usize) -> u32 {
+        self.encode_row(row);
+        let displacement = self.layout.place(&self.encoded, LOOK_BACK);
+        self.grow_entries();
+        write_row(&mut self.entries, displacement, &self.encoded);
+        if displacement != EMPTY_ROW {
             self.users.insert(displacement, states);
         }
         displacement
     }
 
-    /// Puts the columns and the entries of `row` in `scratch`.
-    fn spell(&mut self, row: &Row) {
-        self.scratch.clear();
-        for &(slot, class) in row {
-            self.scratch.push([self.column(slot), class + 1]);
+    /// Puts the columns and the entries of `row` in `encoded`.
+    fn encode_row(&mut self, row: &Row) {
+        self.encoded.clear();
+        for &Conversion { slot, class } in row {
+            self.encoded.push([self.column(slot), entry_for(class)]);
         }
     }
 
-    fn extend(&mut self) {
-        self.entries.resize(self.layout.extent(self.columns as usize), 0);
+    /// Makes `entries` long enough for any column to be read from any row.
+    fn grow_entries(&mut self) {
+        self.entries.resize(self.layout.extent(self.columns as usize), EMPTY_ENTRY);
     }
 
     /// Whether edits have left so many gaps that [`Packed::pack`] is due.
-    pub fn is_spread(&self) -> bool {
-        self.entries.len() > MOST_SPREAD * self.packed_extent + 8 * LOOK_BACK
+    pub fn needs_packing(&self) -> bool {
+        self.entries.len() > MAX_SPREAD * self.packed_extent + SPREAD_SLACK
     }
 
-    /// Lays out all rows afresh, with equal ones shared. `rows` is by state.
+    /// Lays out all rows afresh, with equal ones shared. `rows` has the row of each state.
     pub fn pack(&mut self, rows: &[Row]) {
         let mut distinct = Lists::default();
         let mut ids = Vec::with_capacity(rows.len());
         for row in rows {
-            self.spell(row);
-            ids.push(distinct.intern(self.scratch.as_flattened()));
+            self.encode_row(row);
+            ids.push(distinct.intern(self.encoded.as_flattened()));
         }
         let (layout, displacements) = Layout::pack(&distinct, self.columns as usize);
         self.layout = layout;
         self.entries = Vec::new();
-        self.extend();
+        self.grow_entries();
         self.packed_extent = self.entries.len();
         for (id, &displacement) in (0..).zip(&displacements) {
-            for &[column, class] in distinct.get(id).as_chunks::<2>().0 {
-                self.entries[(displacement + column) as usize] = class;
-            }
+            write_row(&mut self.entries, displacement, row_entries(&distinct, id));
         }
         self.displacements = ids.iter().map(|&id| displacements[id as usize]).collect();
         self.users.clear();
-        for &displacement in self.displacements.iter().filter(|&&displacement| displacement != 0) {
-            *self.users.entry(displacement).or_default() += 1;
+        for &displacement in &self.displacements {
+            if displacement != EMPTY_ROW {
+                *self.users.entry(displacement).or_default() += 1;
+            }
         }
     }
 
     /// The memory of the arrays that the loops read.
     pub fn bytes(&self) -> usize {
-        4 * (self.displacements.len() + self.entries.len()) + size_of_val(&self.classes[..])
+        size_of_val(&self.displacements[..])
+            + size_of_val(&self.entries[..])
+            + size_of_val(&self.positions[..])
+    }
+}
+
+/// Copies an encoded row into `entries` at this displacement.
+fn write_row(entries: &mut [u32], displacement: u32, row: &[[u32; 2]]) {
+    for &[column, entry] in row {
+        entries[(displacement + column) as usize] = entry;
     }
 }

@@ -1,4 +1,4 @@
-//! Reading live tables: the step, the loop over flat terms, and the maps spelled out.
+//! Reading live tables: the step, the loop over flat terms, copies of the maps, and freezing.
 //!
 //! Invariant: nothing here changes the tables.
 
@@ -6,8 +6,10 @@ use std::hint::select_unpredictable;
 
 use sapwood_base::slab::NONE;
 
-use super::packed::{Class, Packed};
-use super::{Live, Transition, convert};
+use super::Live;
+use super::packed::{ClassPosition, Packed};
+use super::row::{Conversion, convert};
+use super::transition::Transition;
 use crate::flat::Link;
 use crate::frozen::{Frozen, Packer};
 use crate::{Arrays, Binding, Flat, Forest, Maps, Op, OverBudget, Pattern, Size, Start, State};
@@ -18,7 +20,7 @@ pub struct LiveArrays<'t> {
     transitions: &'t [Option<Transition>],
     displacements: &'t [u32],
     entries: &'t [u32],
-    classes: &'t [Class],
+    positions: &'t [ClassPosition],
     cells: &'t [u32],
 }
 
@@ -37,8 +39,10 @@ impl Arrays for LiveArrays<'_> {
 
     #[inline]
     fn offset(self, state: usize, slot: u32) -> Option<u32> {
-        let entry = self.entries[*self.displacements.get(state)? as usize + slot as usize];
-        let Class { column, offset } = self.classes[entry as usize];
+        let displacement = *self.displacements.get(state)?;
+        let entry = self.entries[displacement as usize + slot as usize];
+        let ClassPosition { column, offset } = self.positions[entry as usize];
+        // An entry of another column is from another row, and stands for the default class.
         Some(select_unpredictable(column == slot, offset, 0))
     }
 
@@ -52,9 +56,11 @@ impl LiveArrays<'_> {
     /// Labels all of `flat` as frozen tables do. `out` has a zero for each node.
     #[inline(never)]
     pub(crate) fn label(self, flat: &Flat, binding: &Binding, out: &mut [State]) {
+        // With equal lengths, one bounds check serves all three slices.
         let links = &flat.links[..out.len()];
         let symbols = &flat.symbols()[..out.len()];
-        let (cells, slots) = (&binding.cells[..], &binding.slots[..]);
+        let cells = &binding.cells[..];
+        let slots = &binding.slots[..];
         flat.bottom_up().find(
             #[inline(always)]
             |node| {
@@ -62,6 +68,7 @@ impl LiveArrays<'_> {
                 let state = self.state(out[node].0 + cells[symbols[node] as usize]);
                 let offset = self.offset(state.0 as usize, slots[edge as usize]);
                 out[parent as usize].0 += offset.unwrap_or(0);
+                // A root is its own parent, so its state must be stored after that addition.
                 out[node] = state;
                 false
             },
@@ -73,9 +80,15 @@ impl Live {
     /// The arrays, unless the tables were built only to be frozen.
     #[inline]
     pub fn arrays(&self) -> Option<LiveArrays<'_>> {
-        let Packed { displacements, entries, classes, .. } = self.packed.as_ref()?;
+        let Packed { displacements, entries, positions, .. } = self.packed.as_ref()?;
         let cells = &self.cells.values;
-        Some(LiveArrays { transitions: &self.transitions, displacements, entries, classes, cells })
+        Some(LiveArrays {
+            transitions: &self.transitions,
+            displacements,
+            entries,
+            positions,
+            cells,
+        })
     }
 
     /// The selected patterns that match in `state`, and the variable.
@@ -88,14 +101,15 @@ impl Live {
         self.states.tree.members(state.0).map(Pattern)
     }
 
-    /// All states, those with one root symbol together.
+    /// All states. Those whose patterns have the same root symbol come together.
     pub fn states(&self) -> Vec<State> {
         let mut seen = vec![false; self.states.tree.bound()];
-        seen[0] = true;
+        seen[State::ANY.0 as usize] = true;
         let mut all = vec![State::ANY];
         for transition in self.transitions.iter().flatten() {
             transition.theta.for_each(&self.cells, |state| {
-                if !std::mem::replace(&mut seen[state as usize], true) {
+                if !seen[state as usize] {
+                    seen[state as usize] = true;
                     all.push(State(state));
                 }
             });
@@ -105,11 +119,11 @@ impl Live {
 
     /// The number of classes at each argument of a symbol.
     pub fn classes(&self, op: Op) -> Vec<usize> {
-        let transition = self.transitions.get(op.0 as usize).into_iter().flatten();
-        transition.flat_map(|it| &it.arguments).map(|argument| argument.classes.len()).collect()
+        let Some(Some(transition)) = self.transitions.get(op.0 as usize) else { return Vec::new() };
+        transition.arguments.iter().map(|argument| argument.classes.len()).collect()
     }
 
-    /// μ and θ of one symbol, spelled out.
+    /// Copies μ and θ of one symbol into plain lists.
     pub fn maps(&self, op: Op) -> Maps {
         let Some(Some(transition)) = self.transitions.get(op.0 as usize) else {
             return Maps::default();
@@ -118,11 +132,14 @@ impl Live {
         transition.theta.for_each(&self.cells, |state| maps.cells.push(State(state)));
         for argument in &transition.arguments {
             let mut classes = vec![Vec::new(); argument.classes.len()];
-            // The rows of vacant states are empty.
-            for (state, row) in (0..).zip(if classes.len() > 1 { &self.rows[..] } else { &[] }) {
-                match convert(row, argument.slot) {
-                    class if class == argument.slot => {}
-                    class => classes[self.coordinates[class as usize] as usize].push(State(state)),
+            // The default class lists no states, so an argument with no other class needs no search.
+            if classes.len() > 1 {
+                // The rows of vacant states are empty, so those are not listed either.
+                for (state, row) in (0..).zip(&self.rows) {
+                    let class = convert(row, argument.slot);
+                    if class != argument.slot {
+                        classes[self.coordinates[class as usize] as usize].push(State(state));
+                    }
                 }
             }
             maps.arguments.push(classes);
@@ -146,14 +163,21 @@ impl Live {
         }
     }
 
+    /// Packs the tables into frozen arrays, in which the states are numbered afresh. It fails if
+    /// the states' outputs would outgrow the budget.
     pub fn freeze(&self, forest: &Forest) -> Result<Frozen, OverBudget> {
         let mut states = self.states();
         // The states that report nothing come first, so that one comparison sifts them out.
-        let reports = |&state: &State| self.query(state).any(|it| !forest.tags(it).is_empty());
+        let reports =
+            |&state: &State| self.query(state).any(|pattern| !forest.tags(pattern).is_empty());
         states.sort_by_cached_key(reports);
         let mut numbers = vec![NONE; self.states.tree.bound()];
-        states.iter().zip(0..).for_each(|(state, number)| numbers[state.0 as usize] = number);
+        for (number, state) in (0..).zip(&states) {
+            numbers[state.0 as usize] = number;
+        }
+
         let mut packer = Packer::new(states.len(), self.budget);
+        // The packer names an argument by its symbol and axis, so those are noted for each slot.
         let mut places = vec![(Op::UNKNOWN, 0); self.classes.tree.bound()];
         let mut cells = Vec::new();
         for (transition, op) in self.transitions.iter().zip((0..).map(Op)) {
@@ -165,11 +189,12 @@ impl Live {
                 places[argument.slot as usize] = (op, axis);
             }
         }
+
         let mut tags = Vec::new();
         for state in states {
             tags.clear();
             forest.report(self.query(state), &mut tags);
-            let row = self.rows[state.0 as usize].iter().map(|&(slot, class)| {
+            let row = self.rows[state.0 as usize].iter().map(|&Conversion { slot, class }| {
                 let (op, axis) = places[slot as usize];
                 (op, axis, self.coordinates[class as usize])
             });

@@ -1,9 +1,13 @@
 //! SE-trees (§3.1): families of sets that share their common elements along tree paths.
 //!
-//! A node stands for the labels on its path from the root. Invariant: no two nodes stand for the
-//! same set. One arena holds many trees, whose elements must be disjoint; the top element is implicit.
+//! "SE" is the paper's "set encoding". Each node carries some elements, its *labels*, and stands for
+//! the set of all labels on its path from the root. The *top element*, which every set holds, is not
+//! stored. One arena holds many trees, whose elements must be disjoint.
 //!
-//! Below, each node shows its labels and then its set. A *gap* is a node whose set has moved on.
+//! Invariant: no two nodes of a tree stand for the same set.
+//!
+//! Below, each node shows its labels and then its set. A *gap* is a node whose set is no longer in
+//! the family, and which stays only for the sake of the nodes below it.
 //!
 //! ```text
 //! S = create()    T = add(S, a)    U = add(T, b)    replace(T, c)
@@ -21,23 +25,27 @@ mod delete;
 
 use sapwood_base::slab::{NONE, Slab, entry, present};
 
-/// A member of the primary family. It keeps its id while `replace` makes it grow.
+/// The id of a set in the family (the paper's *primary set*). It stays the same while `replace`
+/// makes the set grow.
 pub(super) type Set = u32;
+
+/// The id of something that sets hold. The caller chooses these ids.
 pub(super) type Element = u32;
 
+/// A node of an SE-tree. Each of its links is `NONE` where there is nothing to link to.
 #[derive(Clone, Debug, Default)]
-struct Node {
+struct SeNode {
     parent: u32,
-    child: u32,
-    next: u32,
-    previous: u32,
-    /// The label list, oldest first.
-    first: u32,
-    last: u32,
-    /// `NONE` in a gap.
+    first_child: u32,
+    next_sibling: u32,
+    previous_sibling: u32,
+    /// The oldest label, which the paper calls the *head* of the label list.
+    first_label: u32,
+    last_label: u32,
+    /// The set that the node stands for, or `NONE` in a gap.
     set: Set,
     /// The paper's `Q_ancestor`: the nearest node, this one included, with a selected label.
-    selected: u32,
+    nearest_selected: u32,
 }
 
 /// One element on one node: a link in the node's label list and in the element's index.
@@ -45,31 +53,51 @@ struct Node {
 struct Label {
     element: Element,
     node: u32,
+    /// The next younger label of the same node.
     next: u32,
     index_next: u32,
     index_previous: u32,
 }
 
+/// What is known of one element: the paper's `U_record`.
 #[derive(Clone, Debug)]
-struct Record {
+struct ElementRecord {
+    /// The first label of its index.
     index: u32,
+    /// Whether [`SeTree::query`] reports it, that is, whether it is in the *secondary set* Q.
     selected: bool,
 }
 
-impl Default for Record {
+impl Default for ElementRecord {
     fn default() -> Self {
-        Record { index: NONE, selected: false }
+        ElementRecord { index: NONE, selected: false }
     }
 }
 
+/// A node that a deletion has taken out of its tree, and the parent to hang it from again.
+#[derive(Clone, Debug)]
+struct Detached {
+    node: u32,
+    parent: u32,
+}
+
+/// The work lists of [`SeTree::delete`]. They are empty between calls, and kept for their memory.
+#[derive(Clone, Debug, Default)]
+struct DeletionBuffers {
+    detached: Vec<Detached>,
+    /// Nodes whose parent or labels changed, or that lost a child.
+    touched: Vec<u32>,
+}
+
+/// An arena of SE-trees.
 #[derive(Clone, Debug, Default)]
 pub(super) struct SeTree {
-    nodes: Slab<Node>,
+    nodes: Slab<SeNode>,
     labels: Slab<Label>,
-    records: Vec<Record>,
+    records: Vec<ElementRecord>,
     /// The node of each set.
     sets: Slab<u32>,
-    work: delete::Work,
+    deletion: DeletionBuffers,
 }
 
 impl SeTree {
@@ -79,35 +107,35 @@ impl SeTree {
         self.new_set(node)
     }
 
-    /// Ends a tree that is back to its one set.
+    /// Frees a tree that has no set left but its root.
     pub fn destroy(&mut self, root: Set) {
-        debug_assert_eq!(self.nodes[self.sets[root]].child, NONE);
+        debug_assert_eq!(self.nodes[self.sets[root]].first_child, NONE);
         self.nodes.release(self.sets[root]);
         self.sets.release(root);
     }
 
-    /// Adds the set `set ∪ {z}`.
-    pub fn add(&mut self, set: Set, z: Element) -> Set {
-        let leaf = self.sprout(self.sets[set], z);
+    /// Adds the set `set ∪ {element}` to the family, and returns it.
+    pub fn add(&mut self, set: Set, element: Element) -> Set {
+        let leaf = self.new_leaf(self.sets[set], element);
         self.new_set(leaf)
     }
 
-    /// Turns `set` into `set ∪ {z}`. An inner node is left behind as a gap.
-    pub fn replace(&mut self, set: Set, z: Element) {
+    /// Turns `set` into `set ∪ {element}`. An inner node is left behind as a gap.
+    pub fn replace(&mut self, set: Set, element: Element) {
         let node = self.sets[set];
-        if self.nodes[node].child == NONE {
-            self.label(node, z);
+        if self.nodes[node].first_child == NONE {
+            self.push_label(node, element);
         } else {
-            let leaf = self.sprout(node, z);
+            let leaf = self.new_leaf(node, element);
             self.nodes[node].set = NONE;
             self.nodes[leaf].set = set;
             self.sets[set] = leaf;
         }
     }
 
-    /// Adds `z` to `set` and to every set below it, which leaves no gap (§4).
-    pub fn replace_subtree(&mut self, set: Set, z: Element) {
-        self.label(self.sets[set], z);
+    /// Adds `element` to `set` and to every set below it, which leaves no gap (§4).
+    pub fn replace_subtree(&mut self, set: Set, element: Element) {
+        self.push_label(self.sets[set], element);
     }
 
     /// Moves `set` and all below it under `parent`, so that they gain its labels (§5).
@@ -120,7 +148,7 @@ impl SeTree {
     /// The set one node up, unless that is a gap or there is none.
     pub fn parent(&self, set: Set) -> Option<Set> {
         let parent = self.nodes[self.sets[set]].parent;
-        (parent != NONE).then(|| self.nodes[parent].set).filter(|&set| set != NONE)
+        if parent == NONE { None } else { present(self.nodes[parent].set) }
     }
 
     /// Visits the sets that hold `element`.
@@ -132,22 +160,22 @@ impl SeTree {
                 if self.nodes[node].set != NONE {
                     visit(self.nodes[node].set);
                 }
-                node = self.successor(node, top, true);
+                node = self.next_in_preorder(node, top);
             }
         }
     }
 
     /// The selected elements of `set`, skipping the nodes that have none.
     pub fn query(&self, set: Set) -> impl Iterator<Item = Element> {
-        let first = self.nodes[self.sets[set]].selected;
-        chain(first, |node| self.inherited(node))
+        let first = self.nodes[self.sets[set]].nearest_selected;
+        linked_list(first, |node| self.selected_above(node))
             .flat_map(|node| self.elements_at(node))
             .filter(|&element| self.records[element as usize].selected)
     }
 
     /// All elements of `set`.
     pub fn members(&self, set: Set) -> impl Iterator<Item = Element> {
-        chain(self.sets[set], |node| self.nodes[node].parent)
+        linked_list(self.sets[set], |node| self.nodes[node].parent)
             .flat_map(|node| self.elements_at(node))
     }
 
@@ -159,11 +187,12 @@ impl SeTree {
         }
         let mut label = record.index;
         while label != NONE {
-            self.refresh(self.labels[label].node);
+            self.update_selected(self.labels[label].node);
             label = self.labels[label].index_next;
         }
     }
 
+    /// The number of sets in all trees.
     pub fn sets(&self) -> usize {
         self.sets.len()
     }
@@ -173,6 +202,7 @@ impl SeTree {
         self.sets.bound()
     }
 
+    /// The number of gaps in all trees.
     #[cfg(test)]
     pub fn gaps(&self) -> usize {
         self.nodes.len() - self.sets.len()
@@ -189,15 +219,15 @@ impl SeTree {
     }
 
     fn new_node(&mut self) -> u32 {
-        self.nodes.insert(Node {
+        self.nodes.insert(SeNode {
             parent: NONE,
-            child: NONE,
-            next: NONE,
-            previous: NONE,
-            first: NONE,
-            last: NONE,
+            first_child: NONE,
+            next_sibling: NONE,
+            previous_sibling: NONE,
+            first_label: NONE,
+            last_label: NONE,
             set: NONE,
-            selected: NONE,
+            nearest_selected: NONE,
         })
     }
 
@@ -207,16 +237,17 @@ impl SeTree {
         set
     }
 
-    /// A new leaf under `parent`, labelled `z`, which is new and so not yet selected.
-    fn sprout(&mut self, parent: u32, z: Element) -> u32 {
+    /// Adds a leaf under `parent` with the label `element`, which must be new and so not yet selected.
+    fn new_leaf(&mut self, parent: u32, element: Element) -> u32 {
         let leaf = self.new_node();
         self.link(leaf, parent);
-        self.nodes[leaf].selected = self.nodes[parent].selected;
-        self.label(leaf, z);
+        self.nodes[leaf].nearest_selected = self.nodes[parent].nearest_selected;
+        self.push_label(leaf, element);
         leaf
     }
 
-    fn label(&mut self, node: u32, element: Element) {
+    /// Makes `element` the youngest label of `node`, and puts that label first in the element's index.
+    fn push_label(&mut self, node: u32, element: Element) {
         let record = entry(&mut self.records, element);
         let index_next = record.index;
         let label = Label { element, node, next: NONE, index_next, index_previous: NONE };
@@ -225,78 +256,98 @@ impl SeTree {
         if index_next != NONE {
             self.labels[index_next].index_previous = label;
         }
-        match std::mem::replace(&mut self.nodes[node].last, label) {
-            NONE => self.nodes[node].first = label,
+        match std::mem::replace(&mut self.nodes[node].last_label, label) {
+            NONE => self.nodes[node].first_label = label,
             last => self.labels[last].next = label,
         }
     }
 
+    /// Makes `node`, which has no parent, the first child of `parent`.
     fn link(&mut self, node: u32, parent: u32) {
-        let next = std::mem::replace(&mut self.nodes[parent].child, node);
+        let next = std::mem::replace(&mut self.nodes[parent].first_child, node);
         if next != NONE {
-            self.nodes[next].previous = node;
+            self.nodes[next].previous_sibling = node;
         }
         let linked = &mut self.nodes[node];
-        (linked.parent, linked.next, linked.previous) = (parent, next, NONE);
+        linked.parent = parent;
+        linked.next_sibling = next;
+        linked.previous_sibling = NONE;
     }
 
+    /// Takes `node`, with all that is below it, away from its parent.
     fn unlink(&mut self, node: u32) {
-        let Node { parent, next, previous, .. } = self.nodes[node];
+        let SeNode { parent, next_sibling: next, previous_sibling: previous, .. } =
+            self.nodes[node];
         match previous {
-            NONE => self.nodes[parent].child = next,
-            _ => self.nodes[previous].next = next,
+            NONE => self.nodes[parent].first_child = next,
+            _ => self.nodes[previous].next_sibling = next,
         }
         if next != NONE {
-            self.nodes[next].previous = previous;
+            self.nodes[next].previous_sibling = previous;
         }
         self.nodes[node].parent = NONE;
     }
 
-    /// The next node in preorder within the subtree at `top`.
+    /// The node after `node` in a preorder walk of the subtree at `top`, or `NONE` at the end.
     #[inline]
-    fn successor(&self, mut node: u32, top: u32, descend: bool) -> u32 {
-        if descend && self.nodes[node].child != NONE {
-            return self.nodes[node].child;
+    fn next_in_preorder(&self, node: u32, top: u32) -> u32 {
+        match self.nodes[node].first_child {
+            NONE => self.next_after_subtree(node, top),
+            child => child,
         }
+    }
+
+    /// As [`SeTree::next_in_preorder`], but skips the nodes below `node`.
+    #[inline]
+    fn next_after_subtree(&self, mut node: u32, top: u32) -> u32 {
         while node != top {
-            if self.nodes[node].next != NONE {
-                return self.nodes[node].next;
+            if self.nodes[node].next_sibling != NONE {
+                return self.nodes[node].next_sibling;
             }
             node = self.nodes[node].parent;
         }
         NONE
     }
 
+    /// The index of `element`: all its labels.
     fn labels_of(&self, element: Element) -> impl Iterator<Item = u32> {
         let first = self.records.get(element as usize).map_or(NONE, |record| record.index);
-        chain(first, |label| self.labels[label].index_next)
+        linked_list(first, |label| self.labels[label].index_next)
     }
 
+    /// The elements that label `node`, oldest first.
     fn elements_at(&self, node: u32) -> impl Iterator<Item = Element> {
-        chain(self.nodes[node].first, |label| self.labels[label].next)
+        linked_list(self.nodes[node].first_label, |label| self.labels[label].next)
             .map(|label| self.labels[label].element)
     }
 
-    fn inherited(&self, node: u32) -> u32 {
+    /// The nearest proper ancestor of `node` with a selected label, or `NONE`.
+    fn selected_above(&self, node: u32) -> u32 {
         match self.nodes[node].parent {
             NONE => NONE,
-            parent => self.nodes[parent].selected,
+            parent => self.nodes[parent].nearest_selected,
         }
     }
 
-    /// Mends `selected` at `top`, and below it as far as the change shows.
-    fn refresh(&mut self, top: u32) {
+    /// Recomputes `nearest_selected` at `top`, and below it as far as the change reaches.
+    fn update_selected(&mut self, top: u32) {
         let mut node = top;
         while node != NONE {
-            let own = self.elements_at(node).any(|e| self.records[e as usize].selected);
-            let nearest = if own { node } else { self.inherited(node) };
-            let changed = std::mem::replace(&mut self.nodes[node].selected, nearest) != nearest;
-            node = self.successor(node, top, changed);
+            let has_selected_label =
+                self.elements_at(node).any(|element| self.records[element as usize].selected);
+            let nearest = if has_selected_label { node } else { self.selected_above(node) };
+            let old = std::mem::replace(&mut self.nodes[node].nearest_selected, nearest);
+            // The nodes below inherit from this one, so they change only if it has.
+            node = if old == nearest {
+                self.next_after_subtree(node, top)
+            } else {
+                self.next_in_preorder(node, top)
+            };
         }
     }
 }
 
 /// The ids of a linked list.
-fn chain(first: u32, next: impl Fn(u32) -> u32) -> impl Iterator<Item = u32> {
+fn linked_list(first: u32, next: impl Fn(u32) -> u32) -> impl Iterator<Item = u32> {
     std::iter::successors(present(first), move |&id| present(next(id)))
 }
