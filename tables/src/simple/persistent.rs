@@ -1,86 +1,148 @@
 //! A search tree that remembers every version in constant space per update, by the node copying of
 //! Sarnak and Tarjan, *Planar Point Location Using Persistent Search Trees*.
 //!
+//! A node's past is kept in *records*, each of which has room for one later change. A second change
+//! copies the node into a new record, and that is in turn a change to its parent's link.
+//!
 //! The balance is a treap's, which changes a constant number of links per update on average.
+//!
 //! Invariant: between updates, each live node's newest record agrees with it in every field.
 
 use sapwood_base::slab::{NONE, Slab, present};
 
-const VALUE: usize = 2;
-
-/// Left child, right child, value.
+/// The fields of a node that can change. They are an array so that a search can index it by the
+/// result of a comparison, and a [`Change`] can name one.
 type Fields = [u32; 3];
 
-/// A node as it was made, and one later change.
+const LEFT: usize = 0;
+const RIGHT: usize = 1;
+const VALUE: usize = 2;
+
+/// [`RIGHT`] or [`LEFT`], chosen without a branch.
+#[inline]
+fn side(is_right: bool) -> usize {
+    usize::from(is_right)
+}
+
+/// From `time` on, one of a record's [`Fields`] has another value.
+#[derive(Clone, Debug)]
+struct Change {
+    time: u32,
+    field: u32,
+    value: u32,
+}
+
+impl Change {
+    /// The change of a record that has not changed. It names no field.
+    const UNUSED: Change = Change { time: NONE, field: NONE, value: 0 };
+}
+
+/// A node as it was at some time, and one later change. Its children are other records.
 #[derive(Clone, Debug)]
 struct Record {
     key: u32,
     fields: Fields,
-    changed_at: u32,
-    changed_field: u32,
-    changed_to: u32,
+    change: Change,
 }
 
 impl Record {
+    /// The value of a field as of `time`.
     #[inline]
     fn field(&self, field: usize, time: u32) -> u32 {
-        if self.changed_field == field as u32 && self.changed_at <= time {
-            self.changed_to
+        if self.change.field == field as u32 && self.change.time <= time {
+            self.change.value
         } else {
             self.fields[field]
         }
     }
+
+    /// Makes this record, which was created at `created`, have `fields` from `time` on. Returns
+    /// `false`, and changes nothing, if it has no room for that.
+    fn try_update(&mut self, fields: Fields, created: u32, time: u32) -> bool {
+        let mut differing =
+            (0..fields.len()).filter(|&field| self.field(field, time) != fields[field]);
+        let Some(field) = differing.next() else { return true };
+        let is_only_difference = differing.next().is_none();
+        // No earlier version can see a record that was created at this time.
+        if created == time {
+            self.fields = fields;
+            return true;
+        }
+        // Nor can any see a change that was made at this time, so the same field may change again.
+        let has_room = self.change.time == NONE
+            || (self.change.time == time && self.change.field == field as u32);
+        if is_only_difference && has_room {
+            self.change = Change { time, field: field as u32, value: fields[field] };
+            return true;
+        }
+        false
+    }
+}
+
+/// The record that is the root from `time` until the next version.
+#[derive(Clone, Debug)]
+struct Version {
+    time: u32,
+    root: u32,
 }
 
 /// Every version of a map from integers to integers.
 #[derive(Clone, Debug, Default)]
 pub(super) struct History {
     records: Vec<Record>,
-    /// From which time on which record is the root.
-    roots: Vec<(u32, u32)>,
+    /// The versions at which the root changed, in order of time.
+    versions: Vec<Version>,
 }
 
 impl History {
     /// The greatest key up to `key` as of `time`, and its value.
     #[inline]
     pub fn predecessor(&self, time: u32, key: u32) -> Option<(u32, u32)> {
-        let version = self.roots.partition_point(|root| root.0 <= time).checked_sub(1)?;
-        let (mut at, mut best) = (self.roots[version].1, None);
+        let version =
+            self.versions.partition_point(|version| version.time <= time).checked_sub(1)?;
+        let mut at = self.versions[version].root;
+        let mut best = None;
+        // A missing child is `NONE`, which is out of range and so ends the search.
         while let Some(record) = self.records.get(at as usize) {
             if record.key <= key {
                 best = Some(record);
             }
-            at = record.field(usize::from(record.key <= key), time);
+            at = record.field(side(record.key <= key), time);
         }
         best.map(|record| (record.key, record.field(VALUE, time)))
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.records[..]) + size_of_val(&self.roots[..])
+        size_of_val(&self.records[..]) + size_of_val(&self.versions[..])
     }
 }
 
+/// A node of the newest version. Its children are other such nodes.
 #[derive(Clone, Debug, Default)]
-struct Node {
+struct TreapNode {
     key: u32,
     fields: Fields,
     parent: u32,
+    /// Its newest record, or `NONE` if it has none yet.
     record: u32,
     /// When that record was made; until time moves on, it can be overwritten.
-    born: u32,
+    record_created: u32,
 }
 
 /// The newest version, as an ordinary treap, and the history that it writes.
 pub(super) struct Writer {
     pub history: History,
-    nodes: Slab<Node>,
+    nodes: Slab<TreapNode>,
     root: u32,
+    /// The nodes that may differ from their records.
     dirty: Vec<u32>,
 }
 
+/// A key's priority in the treap, where greater is nearer the root. It is a hash and not a random
+/// number, so that builds are reproducible.
 fn priority(key: u32) -> u64 {
     let mixed = u64::from(key).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    (mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93)
+    (mixed ^ (mixed >> 32)).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 
 impl Writer {
@@ -95,55 +157,64 @@ impl Writer {
 
     /// Sets or removes `key` as of `time`, which never goes back. Returns the old value.
     pub fn set(&mut self, time: u32, key: u32, value: Option<u32>) -> Option<u32> {
-        let (mut parent, mut at) = (NONE, self.root);
+        let mut parent = NONE;
+        let mut at = self.root;
         while at != NONE && self.nodes[at].key != key {
-            (parent, at) = (at, self.nodes[at].fields[usize::from(self.nodes[at].key < key)]);
+            parent = at;
+            at = self.nodes[at].fields[side(self.nodes[at].key < key)];
         }
-        let old = (at != NONE).then(|| self.nodes[at].fields[VALUE]);
+        let old = present(at).map(|node| self.nodes[node].fields[VALUE]);
         match (old, value) {
             (None, None) => {}
             (Some(_), Some(value)) => {
                 self.nodes[at].fields[VALUE] = value;
                 self.dirty.push(at);
             }
-            (None, Some(value)) => {
-                let node = self.nodes.insert(Node {
-                    key,
-                    fields: [NONE, NONE, value],
-                    parent,
-                    record: NONE,
-                    born: 0,
-                });
-                self.link(parent, key, node);
-                self.dirty.push(node);
-                while let Some(parent) = present(self.nodes[node].parent)
-                    && priority(self.nodes[parent].key) < priority(key)
-                {
-                    self.rotate_up(node);
-                }
-            }
-            (Some(_), None) => {
-                while let Some(child) = (self.nodes[at].fields[..VALUE].iter().copied())
-                    .filter(|&child| child != NONE)
-                    .max_by_key(|&child| priority(self.nodes[child].key))
-                {
-                    self.rotate_up(child);
-                }
-                self.link(self.nodes[at].parent, key, NONE);
-                self.dirty.retain(|&node| node != at);
-                self.nodes.release(at);
-            }
+            (None, Some(value)) => self.insert(parent, key, value),
+            (Some(_), None) => self.remove(at),
         }
-        self.record(time);
+        self.write_history(time);
         old
     }
 
-    /// Makes `child` the child of `parent` on the side where `key` lies.
+    /// Adds a leaf under `parent`, and rotates it up as far as its priority demands.
+    fn insert(&mut self, parent: u32, key: u32, value: u32) {
+        let fields = [NONE, NONE, value];
+        let node =
+            self.nodes.insert(TreapNode { key, fields, parent, record: NONE, record_created: 0 });
+        self.link(parent, key, node);
+        self.dirty.push(node);
+        while let Some(parent) = present(self.nodes[node].parent)
+            && priority(self.nodes[parent].key) < priority(key)
+        {
+            self.rotate_up(node);
+        }
+    }
+
+    /// Rotates `node` down until it is a leaf, and frees it.
+    fn remove(&mut self, node: u32) {
+        while let Some(child) = self.highest_priority_child(node) {
+            self.rotate_up(child);
+        }
+        let TreapNode { key, parent, .. } = self.nodes[node];
+        self.link(parent, key, NONE);
+        self.dirty.retain(|&other| other != node);
+        self.nodes.release(node);
+    }
+
+    fn highest_priority_child(&self, node: u32) -> Option<u32> {
+        let fields = self.nodes[node].fields;
+        let children = [fields[LEFT], fields[RIGHT]].into_iter().filter_map(present);
+        children.max_by_key(|&child| priority(self.nodes[child].key))
+    }
+
+    /// Makes `child` the child of `parent` on the side where `key` lies. With no parent, it becomes
+    /// the root.
     fn link(&mut self, parent: u32, key: u32, child: u32) {
         if parent == NONE {
             self.root = child;
         } else {
-            let side = usize::from(self.nodes[parent].key < key);
+            let side = side(self.nodes[parent].key < key);
             self.nodes[parent].fields[side] = child;
             self.dirty.push(parent);
         }
@@ -152,11 +223,14 @@ impl Writer {
         }
     }
 
+    /// Puts `node` in its parent's place, and makes the parent its child.
     fn rotate_up(&mut self, node: u32) {
-        let Node { key, fields, parent, .. } = self.nodes[node];
-        let Node { key: above, parent: grandparent, .. } = self.nodes[parent];
-        self.link(parent, key, fields[usize::from(key < above)]);
-        self.link(node, above, parent);
+        let TreapNode { key, fields, parent, .. } = self.nodes[node];
+        let TreapNode { key: parent_key, parent: grandparent, .. } = self.nodes[parent];
+        // The subtree whose keys lie between the two goes over to the parent.
+        let between = fields[side(key < parent_key)];
+        self.link(parent, key, between);
+        self.link(node, parent_key, parent);
         self.link(grandparent, key, node);
     }
 
@@ -165,46 +239,28 @@ impl Writer {
     }
 
     /// Brings the history up to date with the dirty nodes.
-    fn record(&mut self, time: u32) {
-        while let Some(at) = self.dirty.pop() {
-            let Node { key, fields: [left, right, value], parent, record, born } = self.nodes[at];
-            let fields = [self.record_of(left), self.record_of(right), value];
-            if let Some(record) = self.history.records.get_mut(record as usize) {
-                let mut changes =
-                    (0..3).filter(|&field| record.field(field, time) != fields[field]);
-                match (changes.next(), changes.next()) {
-                    (None, _) => continue,
-                    _ if born == time => {
-                        record.fields = fields;
-                        continue;
-                    }
-                    (Some(field), None)
-                        if record.changed_at == NONE
-                            || (record.changed_at, record.changed_field)
-                                == (time, field as u32) =>
-                    {
-                        (record.changed_at, record.changed_field, record.changed_to) =
-                            (time, field as u32, fields[field]);
-                        continue;
-                    }
-                    _ => {}
-                }
+    fn write_history(&mut self, time: u32) {
+        while let Some(node) = self.dirty.pop() {
+            let TreapNode { key, fields, parent, record, record_created } = self.nodes[node];
+            let fields =
+                [self.record_of(fields[LEFT]), self.record_of(fields[RIGHT]), fields[VALUE]];
+            if let Some(record) = self.history.records.get_mut(record as usize)
+                && record.try_update(fields, record_created, time)
+            {
+                continue;
             }
-            (self.nodes[at].record, self.nodes[at].born) =
-                (self.history.records.len() as u32, time);
-            self.history.records.push(Record {
-                key,
-                fields,
-                changed_at: NONE,
-                changed_field: NONE,
-                changed_to: 0,
-            });
-            self.dirty.extend((parent != NONE).then_some(parent));
+            // The node is copied into a new record, to which its parent must then point.
+            self.nodes[node].record = self.history.records.len() as u32;
+            self.nodes[node].record_created = time;
+            self.history.records.push(Record { key, fields, change: Change::UNUSED });
+            if parent != NONE {
+                self.dirty.push(parent);
+            }
         }
         let root = self.record_of(self.root);
-        match self.history.roots.last_mut() {
-            Some(last) if last.0 == time || last.1 == root => last.1 = root,
-            _ => self.history.roots.push((time, root)),
+        match self.history.versions.last_mut() {
+            Some(last) if last.time == time || last.root == root => last.root = root,
+            _ => self.history.versions.push(Version { time, root }),
         }
     }
 }
@@ -217,12 +273,16 @@ mod tests {
 
     #[test]
     fn every_version_equals_a_copied_map_and_space_is_linear() {
-        let (mut writer, mut map, mut versions) = (Writer::new(), BTreeMap::new(), Vec::new());
+        let mut writer = Writer::new();
+        let mut map = BTreeMap::new();
+        let mut versions = Vec::new();
         let updates = 6000;
         for update in 0..updates {
             let random = priority(update + 77) >> 20;
-            let (time, key) = (update / 2, (random % 500) as u32);
-            let value = (!(random / 500).is_multiple_of(3)).then_some(update);
+            // Two updates share each time, and a third of all updates are removals.
+            let time = update / 2;
+            let key = (random % 500) as u32;
+            let value = if (random / 500).is_multiple_of(3) { None } else { Some(update) };
             let old = map.get(&key).copied();
             match value {
                 Some(value) => map.insert(key, value),
