@@ -1,46 +1,68 @@
 //! The range of one conversion map, found without listing the match sets.
 //!
+//! The *greatest lower bound* of some patterns is their most general common instance: that of
+//! `f(a, v)` and `f(v, b)` is `f(a, b)`. Patterns are compared here as lists of [`Item`]s in prefix
+//! order, since a bound need not be in the forest.
+//!
 //! Invariant (Lemma 15): each class is the set of members that generalise its own greatest lower bound.
 
 use crate::{Forest, Item, OverBudget, Pattern};
 
-/// Every subset of `members` that is exactly what matches some term. The first is empty, and each
-/// keeps the order of `members`. Gives up past `most` classes or `budget` bytes.
-pub(super) fn classes(
+/// The members of a projection that match some term, apart from the variable.
+pub(super) type Class = Vec<Pattern>;
+
+/// A class, with the greatest lower bound of its members.
+struct BoundedClass {
+    bound: Vec<Item>,
+    members: Class,
+}
+
+/// Returns every subset of `members` that is exactly what matches some term. The first is empty, and
+/// each keeps the order of `members`. Gives up past `max_classes` classes or `budget` bytes.
+pub(super) fn find_classes(
     forest: &Forest,
     members: &[Pattern],
-    most: usize,
+    max_classes: usize,
     budget: usize,
-) -> Result<Vec<Vec<Pattern>>, OverBudget> {
-    let spelled: Vec<_> = members.iter().map(|&member| spell(forest, member)).collect();
-    let mut classes = vec![(vec![Item::Any], Vec::new())];
-    let (mut lower, mut bytes) = (Vec::new(), 0);
-    for (age, new) in spelled.iter().enumerate() {
+) -> Result<Vec<Class>, OverBudget> {
+    let member_items: Vec<_> = members.iter().map(|&member| prefix_items(forest, member)).collect();
+    let mut classes = vec![BoundedClass { bound: vec![Item::Any], members: Vec::new() }];
+    let mut new_bound = Vec::new();
+    let mut bytes = 0;
+    // The members are added one by one, and each is tried with the classes of those before it.
+    for (index, (&member, items)) in members.iter().zip(&member_items).enumerate() {
         for at in 0..classes.len() {
-            let (bound, class) = &mut classes[at];
-            if !meet(bound, new, &mut lower) {
+            let class = &mut classes[at];
+            if !greatest_lower_bound(&class.bound, items, &mut new_bound) {
                 continue;
             }
-            if lower == *bound {
-                class.push(members[age]);
+            if new_bound == class.bound {
+                // The member matches wherever the whole class does, so it joins and splits nothing.
+                class.members.push(member);
                 continue;
             }
-            // If older members join too, a larger class yields this one.
-            if spelled[..age].iter().filter(|old| generalises(old, &lower)).count() == class.len() {
-                let class = [class, &members[age..=age]].concat();
-                bytes += size_of_val(&lower[..]) + size_of_val(&class[..]);
-                classes.push((lower.clone(), class));
-                if classes.len() > most || bytes > budget {
-                    return Err(OverBudget);
-                }
+            // If earlier members outside this class match the new bound too, the new class is left
+            // to be made from the larger class that has them.
+            let earlier = &member_items[..index];
+            let matching = earlier.iter().filter(|old| generalises(old, &new_bound)).count();
+            if matching != class.members.len() {
+                continue;
+            }
+            let new_members = [&class.members[..], &[member]].concat();
+            bytes += size_of_val(&new_bound[..]) + size_of_val(&new_members[..]);
+            classes.push(BoundedClass { bound: new_bound.clone(), members: new_members });
+            if classes.len() > max_classes || bytes > budget {
+                return Err(OverBudget);
             }
         }
     }
-    Ok(classes.into_iter().map(|(_, class)| class).collect())
+    Ok(classes.into_iter().map(|class| class.members).collect())
 }
 
-fn spell(forest: &Forest, pattern: Pattern) -> Vec<Item> {
-    let (mut items, mut stack) = (Vec::new(), vec![pattern]);
+/// Lists the nodes of `pattern` in prefix order.
+fn prefix_items(forest: &Forest, pattern: Pattern) -> Vec<Item> {
+    let mut items = Vec::new();
+    let mut stack = vec![pattern];
     while let Some(pattern) = stack.pop() {
         let args = forest.args(pattern);
         items.push(if pattern == Pattern::ANY {
@@ -54,27 +76,35 @@ fn spell(forest: &Forest, pattern: Pattern) -> Vec<Item> {
 }
 
 /// Takes one whole pattern off the front of `items`.
-fn take<'a>(items: &mut &'a [Item]) -> &'a [Item] {
-    let (mut len, mut open) = (0, 1);
-    while open > 0 {
-        open = if let Item::Op(_, arity) = items[len] { open + arity - 1 } else { open - 1 };
+fn take_pattern<'a>(items: &mut &'a [Item]) -> &'a [Item] {
+    let mut len = 0;
+    // Each item supplies one of the missing subpatterns, and a symbol asks for its arguments.
+    let mut missing = 1;
+    while missing > 0 {
+        if let Item::Op(_, arity) = items[len] {
+            missing += arity;
+        }
+        missing -= 1;
         len += 1;
     }
-    let first;
-    (first, *items) = items.split_at(len);
-    first
+    let (pattern, rest) = items.split_at(len);
+    *items = rest;
+    pattern
 }
 
-/// Writes the most general common instance to `out`, if there is one.
-fn meet(mut a: &[Item], mut b: &[Item], out: &mut Vec<Item>) -> bool {
+/// Writes the most general common instance of two patterns to `out`. Returns `false` if they have none.
+fn greatest_lower_bound(mut left: &[Item], mut right: &[Item], out: &mut Vec<Item>) -> bool {
     out.clear();
-    while let (Some(&x), Some(&y)) = (a.first(), b.first()) {
-        if x == y {
-            out.push(x);
-            (a, b) = (&a[1..], &b[1..]);
-        } else if x == Item::Any || y == Item::Any {
-            let (left, right) = (take(&mut a), take(&mut b));
-            out.extend(if x == Item::Any { right } else { left });
+    while let (Some(&left_item), Some(&right_item)) = (left.first(), right.first()) {
+        if left_item == right_item {
+            out.push(left_item);
+            left = &left[1..];
+            right = &right[1..];
+        } else if left_item == Item::Any || right_item == Item::Any {
+            // Patterns are linear, so a variable simply gives way to the other side's subpattern.
+            let left_pattern = take_pattern(&mut left);
+            let right_pattern = take_pattern(&mut right);
+            out.extend(if left_item == Item::Any { right_pattern } else { left_pattern });
         } else {
             return false;
         }
@@ -82,9 +112,14 @@ fn meet(mut a: &[Item], mut b: &[Item], out: &mut Vec<Item>) -> bool {
     true
 }
 
+/// Whether `general` matches every term that `specific` does.
 fn generalises(general: &[Item], mut specific: &[Item]) -> bool {
-    general.iter().all(|&item| match item {
-        Item::Any => !take(&mut specific).is_empty(),
-        _ => specific.split_off_first() == Some(&item),
-    })
+    for &item in general {
+        if item == Item::Any {
+            take_pattern(&mut specific);
+        } else if specific.split_off_first() != Some(&item) {
+            return false;
+        }
+    }
+    true
 }
