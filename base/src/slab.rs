@@ -1,4 +1,5 @@
-//! A vector whose vacated places are handed out again, so that ids stay small and memory stays flat.
+//! A vector whose vacated places are handed out again, so that ids stay small and memory stays
+//! flat.
 //!
 //! Invariant: an item keeps its id until that id is released. The caller releases an id only once.
 

@@ -73,8 +73,8 @@ impl UnionFind {
         self.words[root as usize] = self.words[root as usize].max(rank + 1);
     }
 
-    /// Returns `member`'s parent or rank in a form that [`UnionFind::restore`] can put back. To undo
-    /// a link, save both roots before it.
+    /// Returns `member`'s parent or rank in a form that [`UnionFind::restore`] can put back. To
+    /// undo a link, save both roots before it.
     #[inline]
     pub fn save(&self, member: u32) -> u32 {
         self.words[member as usize]

@@ -7,7 +7,8 @@
 //! once it has fired, so they are applied untested. Its *obviated* rules can change nothing after
 //! that. Neither kind is tested again.
 //!
-//! Invariant: a rule leaves a [`LiveRules`] only when it can change no element above the current one.
+//! Invariant: a rule leaves a [`LiveRules`] only when it can change no element above the current
+//! one.
 
 use std::sync::Mutex;
 
@@ -36,7 +37,8 @@ pub trait PropRules {
     /// Applies the rule's body, and says whether that changed anything.
     fn apply(&self, rule: usize, element: &mut Self::Element) -> bool;
 
-    /// Returns `false` if the condition holds at no element above `element`, except perhaps the top.
+    /// Returns `false` if the condition holds at no element above `element`, except perhaps the
+    /// top.
     fn can_hold(&self, _rule: usize, _element: &Self::Element) -> bool {
         true
     }
@@ -51,11 +53,11 @@ pub trait PropRules {
         false
     }
 
-    /// For rules that can be tested all at once, faster than by calling [`PropRules::holds`] on each:
-    /// clears the bits of the rules that do not hold, and returns `true`.
+    /// For rules that can be tested all at once, faster than by calling [`PropRules::holds`] on
+    /// each: clears the bits of the rules that do not hold, and returns `true`.
     ///
-    /// Rule `r` is bit `r % usize::BITS` of word `r / usize::BITS`. The default leaves the set as it is
-    /// and returns `false`, so that the rules are tested one by one.
+    /// Rule `r` is bit `r % usize::BITS` of word `r / usize::BITS`. The default leaves the set as
+    /// it is and returns `false`, so that the rules are tested one by one.
     fn keep_holding(&self, _set: &mut [usize], _element: &Self::Element) -> bool {
         false
     }
@@ -150,7 +152,8 @@ struct Analysis {
 ///
 /// let scheduler = Scheduler::new(Ladder);
 /// assert_eq!(scheduler.friends(0), [1, 2]);
-/// let (mut level, mut live) = (0, scheduler.all());
+/// let mut level = 0;
+/// let mut live = scheduler.all();
 /// scheduler.run(Iteration::R, &mut level, &mut live);
 /// assert!(level == 3 && live.is_empty());
 /// ```
@@ -168,7 +171,8 @@ impl<P: PropRules> Scheduler<P> {
         Scheduler { rules, analyses }
     }
 
-    /// As [`Scheduler::new`], on up to `threads` threads. `progress` is called once for each rule that is done.
+    /// As [`Scheduler::new`], on up to `threads` threads. `progress` is called once for each
+    /// rule that is done.
     pub fn in_parallel(rules: P, threads: usize, progress: impl Fn() + Sync) -> Self
     where
         P: Sync,

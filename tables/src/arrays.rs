@@ -42,7 +42,8 @@ pub trait Arrays: Copy {
     /// Reads θ: the state in a cell.
     fn state(self, cell: u32) -> State;
 
-    /// A bound below which no state reports anything, if the states are numbered to have a useful one.
+    /// A bound below which no state reports anything, if the states are numbered to have a useful
+    /// one.
     #[inline]
     fn first_reporting(self) -> Option<State> {
         None

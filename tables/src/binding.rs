@@ -1,8 +1,8 @@
 //! Translates the symbols of flat terms into cells and slots of eager tables, once for each symbol,
 //! so that the labelling loops need not do it at each node.
 //!
-//! Invariant: `cells` and `slots` cover a prefix of the symbols of the [`Flat`] that `flat_id` names,
-//! and were read from the arrays that `layout` names.
+//! Invariant: `cells` and `slots` cover a prefix of the symbols of the [`Flat`] that `flat_id`
+//! names, and were read from the arrays that `layout` names.
 
 use crate::{Arrays, Flat, Start, TableSymbol};
 

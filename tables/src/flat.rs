@@ -173,7 +173,8 @@ impl Flat {
     /// The child of `node` at `index`, which is less than its arity.
     #[inline]
     pub fn child(&self, node: u32, index: usize) -> u32 {
-        // The index cannot be predicted, so the first two steps are always taken, and may be ignored.
+        // The index cannot be predicted, so the first two steps are always taken, and may be
+        // ignored.
         let mut child = node + 1;
         for step in 0..2 {
             child = select_unpredictable(step < index, self.ends[child as usize], child);
@@ -228,7 +229,8 @@ pub(crate) struct BottomUpWalk {
 }
 
 impl BottomUpWalk {
-    /// Visits nodes until `stop` returns `true`, and returns that node. The next call goes on after it.
+    /// Visits nodes until `stop` returns `true`, and returns that node. The next call goes on after
+    /// it.
     #[inline(always)]
     pub fn find(&mut self, mut stop: impl FnMut(usize) -> bool) -> Option<usize> {
         let BottomUpWalk { starts, ends } = *self;

@@ -171,7 +171,8 @@ impl Forest {
         self.entries[pattern.0].size
     }
 
-    /// All subpatterns but the variable, each after its arguments and after all that are more general.
+    /// All subpatterns but the variable, each after its arguments and after all that are more
+    /// general.
     pub fn by_size(&self) -> Vec<Pattern> {
         let mut all: Vec<_> = self.iter().collect();
         all.sort_by_key(|&pattern| self.size(pattern));

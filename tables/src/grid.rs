@@ -46,7 +46,8 @@ impl Cells {
         self.vacant += grid.capacity;
     }
 
-    /// Closes the gaps between the grids, once that is worth the copying. `grids` must be all of them.
+    /// Closes the gaps between the grids, once that is worth the copying. `grids` must be all of
+    /// them.
     pub fn compact<'g>(&mut self, grids: impl Iterator<Item = &'g mut Grid>) {
         if self.vacant <= self.held() / 2 + TOLERATED_VACANT_CELLS {
             return;
@@ -131,7 +132,8 @@ impl Grid {
         (self.capacity / capacity as usize).saturating_mul(extra as usize)
     }
 
-    /// Makes room for `more` further coordinates on `axis`. The grid may move, and its strides change.
+    /// Makes room for `more` further coordinates on `axis`. The grid may move, and its strides
+    /// change.
     pub fn reserve(&mut self, cells: &mut Cells, axis: usize, more: u32) {
         let Axis { len, capacity, .. } = self.axes[axis];
         if len + more > capacity {
@@ -191,7 +193,8 @@ impl Grid {
         visit_hyperplane(&self.axes, NO_AXIS, |at| visit(cells.values[self.start + at]));
     }
 
-    /// Lays the grid out afresh at the end of `cells`, with room for `capacity` coordinates on `axis`.
+    /// Lays the grid out afresh at the end of `cells`, with room for `capacity` coordinates on
+    /// `axis`.
     fn resize(&mut self, cells: &mut Cells, axis: usize, capacity: u32) {
         let Axis { len, capacity: old_capacity, stride } = self.axes[axis];
         // A block is one whole run of this axis, with all the axes that vary faster.
@@ -259,7 +262,7 @@ fn visit_hyperplane(axes: &[Axis], fixed: usize, mut visit: impl FnMut(usize)) {
 
 /// Extends `offsets`, the cells of a Cartesian product of coordinate sets, by one more axis.
 ///
-/// For example, the offsets `[0, 1]` with coordinates `[0, 2]` at stride 10 become `[0, 1, 20, 21]`.
+/// The offsets `[0, 1]` with the coordinates `[0, 2]` at stride 10 become `[0, 1, 20, 21]`.
 pub(crate) fn extend_product(offsets: &mut Vec<u32>, coordinates: &[u32], stride: usize) {
     let len = offsets.len();
     let stride = stride as u32;

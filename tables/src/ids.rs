@@ -11,7 +11,7 @@ impl Op {
     pub const UNKNOWN: Op = Op(u32::MAX);
 }
 
-/// A subpattern in a [`Forest`].
+/// A subpattern in a [`Forest`](crate::Forest).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Pattern(pub u32);
 

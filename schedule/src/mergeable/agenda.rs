@@ -218,7 +218,8 @@ impl<N: Copy + Default, E: Default, P: Ord + Copy> Agenda<N, E, P> {
         self.rings.bytes() + self.heaps.items.bytes()
     }
 
-    /// The number of elementary steps so far, not counting those that each operation takes exactly once.
+    /// The number of elementary steps so far, not counting those that each operation takes exactly
+    /// once.
     pub fn steps(&self) -> u64 {
         self.visits + self.heaps.melds + self.rings.hops()
     }

@@ -69,7 +69,8 @@ impl<T> Stamped<T> {
 /// ```
 /// # use sapwood_schedule::mergeable::Schedules;
 /// let mut shops = Schedules::new();
-/// let (east, west) = (shops.add(), shops.add());
+/// let east = shops.add();
+/// let west = shops.add();
 /// let lathe = shops.insert_node(east, "lathe").unwrap();
 /// let axle = shops.insert_element(east, "axle", ()).unwrap();
 /// assert_eq!(shops.next_pair(), Some((axle, lathe)));
@@ -231,7 +232,8 @@ impl<N, E, P: Ord + Copy> Schedules<N, E, P> {
     pub fn clean_up(&mut self) {
         self.agenda.clean(|id| self.elements[id.index].stamp == id.stamp);
         self.removed.retain(|&ring| !self.agenda.rings.free_if_idle(ring));
-        // A sweep visits vacant links too, so the next one waits until insertions have paid for them.
+        // A sweep visits vacant links too, so the next one waits until insertions have paid for
+        // them.
         let sweep_cost = SWEEP_BYTES_PER_LINK * self.links.len();
         self.threshold = 2 * self.agenda.bytes() + sweep_cost + SLACK_BYTES;
     }

@@ -86,7 +86,8 @@ impl<P: Ord + Copy> Queue<P> {
         if at > 0 && self.best[at - 1].priority == priority {
             return &mut self.best[at - 1].heaps;
         }
-        // A priority worse than all in `best` may join them only if it cannot overtake one in `rest`.
+        // A priority worse than all in `best` may join them only if it cannot overtake one in
+        // `rest`.
         let is_full = self.best.len() == MAX_BEST;
         if at == 0 && (is_full || !self.rest.is_empty()) {
             return self.rest.entry(priority).or_insert(HeapList::EMPTY);

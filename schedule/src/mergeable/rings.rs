@@ -133,8 +133,8 @@ impl<N: Copy + Default> Rings<N> {
         self.links.release(link);
     }
 
-    /// Frees a schedule if it has no nodes and no passive elements, and its gap is not pinned. Returns
-    /// whether it was freed.
+    /// Frees a schedule if it has no nodes and no passive elements, and its gap is not pinned.
+    /// Returns whether it was freed.
     #[inline]
     pub fn free_if_idle(&mut self, ring: u32) -> bool {
         let Link { next, passive, pinned, .. } = self.links[ring];

@@ -29,7 +29,8 @@ impl Frozen {
         out.resize(flat.nodes(), State::ANY);
         // The loop is compiled once for each combination of word widths.
         with_words!(&self.theta, theta => with_words!(&self.rows, rows => with_words!(&self.mu, mu => {
-            // SAFETY: all frozen tables are sound, and the binding was just completed for this pair.
+            // SAFETY: all frozen tables are sound, and the binding was just completed for this
+            // pair.
             unsafe { label(theta, rows, mu.as_chunks().0, flat, binding, out) }
         })));
     }
@@ -39,8 +40,8 @@ impl Frozen {
 /// would be half.
 ///
 /// # Safety
-/// `theta`, `rows` and `mu` must be those of sound tables, `binding` must bind every symbol of `flat` to
-/// those tables, and `out` must hold a zero for each node.
+/// `theta`, `rows` and `mu` must be those of sound tables, `binding` must bind every symbol of
+/// `flat` to those tables, and `out` must hold a zero for each node.
 #[inline(never)]
 unsafe fn label<T: Word, R: Word, M: Word>(
     theta: &[T],

@@ -54,7 +54,8 @@ impl Frozen {
     }
 
     /// Whether every index that a step can compute is in range. The unchecked labelling loop relies
-    /// on this, and the arrays may come from a damaged file. Sums are in 64 bits, so none overflows.
+    /// on this, and the arrays may come from a damaged file. Sums are in 64 bits, so none
+    /// overflows.
     fn is_sound(&self) -> bool {
         let states = self.states() as u64;
         let cells = self.theta.count() as u64;

@@ -100,8 +100,8 @@ impl Words {
         with_words!(self, words => out.extend(words.iter().flat_map(|word| word.to_le_bytes())));
     }
 
-    /// Reads what `write` wrote off the front of `bytes`. Returns `None` if that is cut short or has
-    /// an unknown width.
+    /// Reads what `write` wrote off the front of `bytes`. Returns `None` if that is cut short or
+    /// has an unknown width.
     pub(crate) fn read(bytes: &mut &[u8]) -> Option<Self> {
         let (&width, rest) = bytes.split_first()?;
         let (&count, rest) = rest.split_first_chunk()?;

@@ -66,7 +66,8 @@ pub(crate) struct Live {
     packed: Option<Packed>,
     /// The number of entries in all rows.
     conversions: usize,
-    /// Δ, the points of a map that the current stage changes: states in stage one, cells in stage two.
+    /// Δ, the points of a map that the current stage changes: states in stage one, cells in stage
+    /// two.
     delta: Vec<u32>,
     scratch: Vec<u32>,
 }
@@ -132,7 +133,8 @@ impl Live {
         self.budget = budget;
     }
 
-    /// Adds a subpattern whose arguments are present. After an error, editable tables are as before.
+    /// Adds a subpattern whose arguments are present. After an error, editable tables are as
+    /// before.
     pub fn add(&mut self, forest: &Forest, pattern: Pattern) -> Result<(), OverBudget> {
         let op = forest.op(pattern);
         let args = forest.args(pattern);

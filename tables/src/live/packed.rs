@@ -3,9 +3,9 @@
 //! Rows are indexed by *column*, a dense numbering of the argument places. (It is what
 //! [`Arrays`](crate::Arrays) calls a slot; the ids of a live [`Slot`] are not dense.)
 //!
-//! An entry names a class, and the class knows its column and its offset in θ. So when θ is laid out
-//! anew, only its classes change and no row does. A new state shares the row of the state that it
-//! was split from, until an edit treats the two differently.
+//! An entry names a class, and the class knows its column and its offset in θ. So when θ is laid
+//! out anew, only its classes change and no row does. A new state shares the row of the state that
+//! it was split from, until an edit treats the two differently.
 //!
 //! Invariant, between edits: each state's displaced row has exactly the classes of its [`Row`].
 

@@ -132,7 +132,8 @@ impl Live {
         transition.theta.for_each(&self.cells, |state| maps.cells.push(State(state)));
         for argument in &transition.arguments {
             let mut classes = vec![Vec::new(); argument.classes.len()];
-            // The default class lists no states, so an argument with no other class needs no search.
+            // The default class lists no states, so an argument with no other class needs no
+            // search.
             if classes.len() > 1 {
                 // The rows of vacant states are empty, so those are not listed either.
                 for (state, row) in (0..).zip(&self.rows) {

@@ -1,7 +1,7 @@
 //! The conversion maps μ of live tables, stored as a row for each state.
 //!
-//! Invariant: a row is sorted by slot, and has no entry for a slot where the state is in the default
-//! class.
+//! Invariant: a row is sorted by slot, and has no entry for a slot where the state is in the
+//! default class.
 
 use smallvec::SmallVec;
 

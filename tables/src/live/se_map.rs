@@ -7,8 +7,9 @@
 //! 2. It calls `modify_range` or `delete`.
 //! 3. It sends each point of Δ to the `image` of its old set.
 //!
-//! A set is *covered* if all its points are in Δ. `modify_range` changes a covered set in place, and
-//! *splits* any other set with a point in Δ: the points in Δ get a new set, and the rest keep the old.
+//! A set is *covered* if all its points are in Δ. `modify_range` changes a covered set in place,
+//! and *splits* any other set with a point in Δ: the points in Δ get a new set, and the rest keep
+//! the old.
 //!
 //! Invariant: `preimage` counts exactly the points at each set, except that a root has more points
 //! than can ever be tallied, so that it is never covered and keeps its meaning.
@@ -99,8 +100,8 @@ impl MapRange {
         }
     }
 
-    /// *Modify range*: adds `element` to the image of each point of Δ, and calls `added(old, new)` for
-    /// each new set. The caller then sends each point to its [`MapRange::image`].
+    /// *Modify range*: adds `element` to the image of each point of Δ, and calls `added(old, new)`
+    /// for each new set. The caller then sends each point to its [`MapRange::image`].
     pub fn modify_range(
         &mut self,
         element: Element,
@@ -149,8 +150,8 @@ impl MapRange {
         }
     }
 
-    /// Deletes `element`, whose sets have been tallied, and calls `merged` with each set that goes. The
-    /// caller then sends each point to its [`MapRange::image`].
+    /// Deletes `element`, whose sets have been tallied, and calls `merged` with each set that goes.
+    /// The caller then sends each point to its [`MapRange::image`].
     pub fn delete(&mut self, element: Element, mut merged: impl FnMut(Set)) {
         let counts = &mut self.counts;
         self.tree.delete(element, |gone, kept| {

@@ -1,8 +1,8 @@
 //! SE-trees (§3.1): families of sets that share their common elements along tree paths.
 //!
-//! "SE" is the paper's "set encoding". Each node carries some elements, its *labels*, and stands for
-//! the set of all labels on its path from the root. The *top element*, which every set holds, is not
-//! stored. One arena holds many trees, whose elements must be disjoint.
+//! "SE" is the paper's "set encoding". Each node carries some elements, its *labels*, and stands
+//! for the set of all labels on its path from the root. The *top element*, which every set holds,
+//! is not stored. One arena holds many trees, whose elements must be disjoint.
 //!
 //! Invariant: no two nodes of a tree stand for the same set.
 //!
@@ -237,7 +237,8 @@ impl SeTree {
         set
     }
 
-    /// Adds a leaf under `parent` with the label `element`, which must be new and so not yet selected.
+    /// Adds a leaf under `parent` with the label `element`, which must be new and so not yet
+    /// selected.
     fn new_leaf(&mut self, parent: u32, element: Element) -> u32 {
         let leaf = self.new_node();
         self.link(leaf, parent);
@@ -246,7 +247,8 @@ impl SeTree {
         leaf
     }
 
-    /// Makes `element` the youngest label of `node`, and puts that label first in the element's index.
+    /// Makes `element` the youngest label of `node`, and puts that label first in the element's
+    /// index.
     fn push_label(&mut self, node: u32, element: Element) {
         let record = entry(&mut self.records, element);
         let index_next = record.index;

@@ -1,10 +1,10 @@
 //! The simple form (§8): linear space and a logarithmic step, for Very Simple forests.
 //!
 //! A state is the preorder number of its least pattern in the subsumption tree. A pattern is in the
-//! match set just if that number lies in the interval of the pattern's subtree. So `f(x, y)` matches
-//! in a rectangle: the interval of `x` by the interval of `y`. A step finds the innermost rectangle
-//! around the children's states, in a persistent search tree whose time is the first child's state
-//! and whose key is the second's.
+//! match set just if that number lies in the interval of the pattern's subtree. So `f(x, y)`
+//! matches in a rectangle: the interval of `x` by the interval of `y`. A step finds the innermost
+//! rectangle around the children's states, in a persistent search tree whose time is the first
+//! child's state and whose key is the second's.
 //!
 //! ```text
 //! pattern       v       a       f(v,v)    f(a,v)
@@ -75,7 +75,8 @@ impl Simple {
         let edges = match subsumption_tree(&binary) {
             Ok(edges) => edges,
             Err(binary_pair) => {
-                // The error must say whether the forest itself is at fault, or only its binary form.
+                // The error must say whether the forest itself is at fault, or only its binary
+                // form.
                 return Err(match subsumption_tree(forest) {
                     Err(pair) => BuildError::NotSimple(pair),
                     Ok(_) => BuildError::NotVerySimple(binary_pair.map(origin)),
@@ -101,8 +102,8 @@ impl Simple {
         Ok(simple)
     }
 
-    /// Transformation T2, which turns `f(x, y, z)` into `f₂(f₁(x, y), z)`. Each level has a new symbol,
-    /// so that levels cannot overlap. It also gives each new symbol an empty search tree.
+    /// Transformation T2, which turns `f(x, y, z)` into `f₂(f₁(x, y), z)`. Each level has a new
+    /// symbol, so that levels cannot overlap. It also gives each new symbol an empty search tree.
     fn binary_form(&mut self, forest: &Forest) -> BinaryForm {
         let mut binary = Forest::default();
         let mut origins = vec![Pattern::ANY];

@@ -1,8 +1,9 @@
 //! Decides whether a forest is Simple (§5), and makes its subsumption tree if so.
 //!
 //! A pattern *generalises* another if it matches every term that the other does, and two patterns
-//! *overlap* if some term matches both. A forest is Simple if, of any two patterns that overlap, one
-//! generalises the other. In its subsumption tree, a pattern's ancestors are those that generalise it.
+//! *overlap* if some term matches both. A forest is Simple if, of any two patterns that overlap,
+//! one generalises the other. In its subsumption tree, a pattern's ancestors are those that
+//! generalise it.
 //!
 //! Invariant: among the patterns placed so far, two overlap only if one is the other's ancestor.
 //! Patterns are placed by size, so each is a leaf when it comes and its arguments are in place.
@@ -67,7 +68,8 @@ fn relate(nodes: &[SubsumptionNode], old_args: &[Pattern], new_args: &[Pattern])
 fn child_of(nodes: &[SubsumptionNode], parent: usize) -> SubsumptionNode {
     let above = nodes[parent];
     let target = nodes[above.jump];
-    // Two jumps of equal length in a row combine into one, as the digits of a skew binary number do.
+    // Two jumps of equal length in a row combine into one, as the digits of a skew binary number
+    // do.
     let first_length = above.depth - target.depth;
     let second_length = target.depth - nodes[target.jump].depth;
     let jump = if first_length == second_length { target.jump } else { parent };

@@ -4,7 +4,8 @@
 //! `f(a, v)` and `f(v, b)` is `f(a, b)`. Patterns are compared here as lists of [`Item`]s in prefix
 //! order, since a bound need not be in the forest.
 //!
-//! Invariant (Lemma 15): each class is the set of members that generalise its own greatest lower bound.
+//! Invariant (Lemma 15): each class is the set of members that generalise its own greatest lower
+//! bound.
 
 use crate::{Forest, Item, OverBudget, Pattern};
 
@@ -17,8 +18,8 @@ struct BoundedClass {
     members: Class,
 }
 
-/// Returns every subset of `members` that is exactly what matches some term. The first is empty, and
-/// each keeps the order of `members`. Gives up past `max_classes` classes or `budget` bytes.
+/// Returns every subset of `members` that is exactly what matches some term. The first is empty,
+/// and each keeps the order of `members`. Gives up past `max_classes` classes or `budget` bytes.
 pub(super) fn find_classes(
     forest: &Forest,
     members: &[Pattern],
@@ -92,7 +93,8 @@ fn take_pattern<'a>(items: &mut &'a [Item]) -> &'a [Item] {
     pattern
 }
 
-/// Writes the most general common instance of two patterns to `out`. Returns `false` if they have none.
+/// Writes the most general common instance of two patterns to `out`. Returns `false` if they have
+/// none.
 fn greatest_lower_bound(mut left: &[Item], mut right: &[Item], out: &mut Vec<Item>) -> bool {
     out.clear();
     while let (Some(&left_item), Some(&right_item)) = (left.first(), right.first()) {

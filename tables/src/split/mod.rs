@@ -1,9 +1,9 @@
 //! The split form (§7, second method): each symbol's patterns are cut into q parts, each with its
 //! own small θ, and a match set is a tuple of small match sets that is never tabulated.
 //!
-//! A *small match set* is the patterns of one part that match. Its intersection with a projection is
-//! a *piece*. A child's class is the union of the pieces of its small sets, and a union table joins
-//! them two at a time:
+//! A *small match set* is the patterns of one part that match. Its intersection with a projection
+//! is a *piece*. A child's class is the union of the pieces of its small sets, and a union table
+//! joins them two at a time:
 //!
 //! ```text
 //! the child's state          ({p, q}, {r, s})     a small set from each part of its symbol
@@ -44,7 +44,8 @@ struct Piece {
     id: u32,
 }
 
-/// Tables in the split form. A state is a list of small match sets, numbered in a reader's [`Cache`].
+/// Tables in the split form. A state is a list of small match sets, numbered in a reader's
+/// [`Cache`].
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Split {
     ops: Vec<SymbolParts>,
@@ -103,7 +104,8 @@ impl Split {
         };
         let q = first_cells.len();
         let Cache { lists, scratch, .. } = cache;
-        // The buffer holds each part's cell so far, and then its union so far for the current child.
+        // The buffer holds each part's cell so far, and then its union so far for the current
+        // child.
         scratch.clear();
         scratch.extend(first_cells);
         scratch.resize(2 * q, EMPTY);

@@ -1,4 +1,5 @@
-//! One part of a symbol's patterns, while split tables are being built: its classes and its small θ.
+//! One part of a symbol's patterns, while split tables are being built: its classes and its small
+//! θ.
 //!
 //! Invariant: a part's patterns all have one root symbol, and class 0 of each argument is empty.
 
@@ -52,8 +53,8 @@ impl ChainedCells {
 }
 
 impl<'a> Part<'a> {
-    /// Finds the classes at each argument. Fails if θ would have more than `max_cells` cells, or one
-    /// argument's classes would be too many or take more than `budget` bytes.
+    /// Finds the classes at each argument. Fails if θ would have more than `max_cells` cells, or
+    /// one argument's classes would be too many or take more than `budget` bytes.
     pub fn new(
         forest: &Forest,
         patterns: &'a [Pattern],

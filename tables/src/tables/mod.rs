@@ -40,7 +40,8 @@ impl Kind {
             Form::Split => Kind::Split(Split::build(forest, options.parts, budget)?),
             Form::Simple => Kind::Simple(Simple::build(forest)?),
             Form::Auto => {
-                // Lazy tables are cheap to build, and can show that eager ones are not worth trying.
+                // Lazy tables are cheap to build, and can show that eager ones are not worth
+                // trying.
                 let lazy = Lazy::build(forest);
                 if lazy.least_cells().saturating_mul(size_of::<State>()) > budget {
                     Kind::Lazy(lazy)

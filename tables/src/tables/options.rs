@@ -52,7 +52,7 @@ pub struct Options {
     pub form: Form,
     /// The most bytes that eager or split tables may take while they are built or edited.
     pub budget: usize,
-    /// The bytes that each [`Cache`] may take.
+    /// The bytes that each [`Cache`](crate::Cache) may take.
     pub cache: usize,
     /// The number of parts per symbol in split tables. With `None`, it follows from the budget.
     pub parts: Option<usize>,

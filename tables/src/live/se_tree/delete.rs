@@ -60,8 +60,9 @@ impl SeTree {
         self.deletion.detached.push(Detached { node, parent: new_parent });
     }
 
-    /// The paper's `make_child`: hangs a detached node from `parent`. While a child of `parent` starts
-    /// with the same label, the node gives up the labels that they share and moves further down.
+    /// The paper's `make_child`: hangs a detached node from `parent`. While a child of `parent`
+    /// starts with the same label, the node gives up the labels that they share and moves further
+    /// down.
     fn make_child(&mut self, node: u32, mut parent: u32, merged: &mut impl FnMut(Set, Set)) {
         while self.nodes[node].first_label != NONE {
             let head = self.labels[self.nodes[node].first_label].element;
@@ -95,8 +96,8 @@ impl SeTree {
 
     /// The child of `parent` whose first label is `head`.
     ///
-    /// The children and the head's index are searched in step, so this costs the shorter of the two,
-    /// and insertion has no hash table to maintain.
+    /// The children and the head's index are searched in step, so this costs the shorter of the
+    /// two, and insertion has no hash table to maintain.
     fn child_with_head(&self, parent: u32, head: Element) -> Option<u32> {
         let mut child = self.nodes[parent].first_child;
         for label in self.labels_of(head) {
