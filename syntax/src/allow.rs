@@ -6,24 +6,36 @@ use crate::Span;
 
 const MARK: &str = "allow(";
 
-/// The kinds that these comments name.
+/// The kinds of finding that these comments allow.
 pub fn allowances(comments: &str) -> impl Iterator<Item = &str> {
-    let lists = comments.split(MARK).skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+    let after_marks = comments.split(MARK).skip(1);
+    let lists = after_marks.filter_map(|rest| rest.split_once(')')).map(|(list, _)| list);
     lists.flat_map(|list| list.split(',')).map(str::trim)
 }
 
-/// A rule's `span`, with such a comment on the line above and after it. A comment has one of `starts`.
-pub(crate) fn extent(text: &str, span: Span, starts: &[&str]) -> Span {
-    let allows = |line: &&str| {
-        starts.iter().any(|start| line.trim_start().starts_with(start)) && line.contains(MARK)
-    };
-    let (before, after) = (&text[..span.start as usize], &text[span.end as usize..]);
-    let above = before.trim_end_matches([' ', '\t']).strip_suffix('\n');
-    let start =
-        above.and_then(|above| Some(above.len() - above.rsplit('\n').next().filter(allows)?.len()));
+/// Widens a rule's `span` over such a comment on the line above it, and over one that follows it.
+/// A comment begins with one of `comment_starts`.
+pub(crate) fn extent(text: &str, span: Span, comment_starts: &[&str]) -> Span {
+    let is_comment = |text: &str| comment_starts.iter().any(|start| text.starts_with(start));
+    let allows = |line: &str| is_comment(line.trim_start()) && line.contains(MARK);
+    let mut extent = span.range();
+
+    // The line above counts only if the rule is the first on its own line.
+    let before = text[..extent.start].trim_end_matches([' ', '\t']);
+    if let Some(above) = before.strip_suffix('\n') {
+        let line = above.rsplit('\n').next().unwrap_or_default();
+        if allows(line) {
+            extent.start = above.len() - line.len();
+        }
+    }
+
     // Only a comment is searched for its line's end, so that many rules on one line stay cheap.
-    let comment =
-        starts.iter().any(|start| after.trim_start_matches([' ', '\t']).starts_with(start));
-    let rest = comment.then(|| after.split('\n').next().filter(allows)).flatten();
-    Span::new(start.unwrap_or(before.len()), span.end as usize + rest.map_or(0, str::len))
+    let after = &text[extent.end..];
+    if is_comment(after.trim_start_matches([' ', '\t'])) {
+        let line = after.split('\n').next().unwrap_or_default();
+        if allows(line) {
+            extent.end += line.len();
+        }
+    }
+    Span::new(extent.start, extent.end)
 }

@@ -1,131 +1,81 @@
 //! The reader for ARI, the s-expression format of the termination and confluence competitions.
 //!
+//! A file is a list of *forms*: `(format ...)`, `(fun ...)`, `(rule ...)` and a few more.
+//!
 //! Invariant: a kind of system or a theory that we cannot give its meaning is refused by name.
 
 use std::borrow::Cow;
-use std::fmt::Write;
 
 use bumpalo::Bump;
 
 use crate::ast::{Condition, Relation, Rule, Term};
-use crate::cursor::{Cursor, Parsed, is_blank};
-use crate::terms::{TreeReader, resume};
-use crate::{Annotate, Declarations, Diagnostics, Source, SymbolDeclaration};
+use crate::cursor::{Cursor, Parsed, Word};
+use crate::declarations::unsupported_theory;
+use crate::trees::{Role, TreeReader};
+use crate::{
+    Annotate, Declarations, Diagnostic, Diagnostics, Format, Source, SymbolDeclaration, allow,
+    is_unfinished, names,
+};
 
-const COMMENTS: &[u8] = b";";
+const COMMENTS: &[u8] = Format::Ari.comments();
 
-fn is_name_character(c: char) -> bool {
-    !is_blank(c) && !c.is_control() && !matches!(c, '(' | ')' | '|' | ';' | '"' | ',')
-}
-
-/// Whether the format lets `name` stand without bars.
-pub(crate) fn is_bare(name: &str) -> bool {
-    let allowed = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(c);
-    name.starts_with(|c: char| !c.is_ascii_digit())
-        && name.chars().all(allowed)
-        && !matches!(name, "format" | "fun" | "sort" | "rule" | "theory" | "define-fun" | "prule")
-}
-
-/// Reads a name, bare or between bars.
-#[inline]
-pub(crate) fn name<'a>(cursor: &mut Cursor<'a>, what: &str) -> Parsed<&'a str> {
-    let start = cursor.at;
-    if cursor.eat("|") {
-        let name = cursor.take_while(|c| c != '|' && c != '\n');
-        return if cursor.eat("|") {
-            Ok(name)
-        } else {
-            Err(cursor.error(start, "this `|` is not closed on its line"))
-        };
-    }
-    match cursor.take_while(is_name_character) {
-        "" if cursor.byte() == Some(b',') => {
-            Err(cursor.expected(what).with_help("ARI writes terms as `(f a b)`"))
-        }
-        "" => Err(cursor.expected(what)),
-        name => Ok(name),
-    }
-}
-
-/// The text before the rules of a file.
-pub(crate) fn header(declarations: &Declarations) -> String {
-    let mut text = format!(
-        "(format {})\n",
-        if declarations.kind.is_empty() { "TRS" } else { &declarations.kind }
-    );
-    for symbol in declarations.symbols() {
-        let _infallible =
-            write!(text, "(fun {} {}", declarations.spell(&symbol.name), symbol.arity);
-        if declarations.is_commutative(&symbol.name) {
-            text.push_str(" :theory C");
-        }
-        if let Some(map) = &symbol.replacement_map {
-            let places: Vec<_> = map.iter().map(|place| (place + 1).to_string()).collect();
-            let _infallible = write!(text, " :replacement-map ({})", places.join(" "));
-        }
-        text.push_str(")\n");
-    }
-    text
-}
-
-struct Parser<'a, 'd, 'c> {
+struct Reader<'a, 'd, 'c> {
     cursor: Cursor<'a>,
     declarations: &'d mut Cow<'c, Declarations>,
     bump: &'a Bump,
     trees: TreeReader<'a>,
+    rules: Vec<Rule<'a>>,
     /// Set by an error after which the rest of the file cannot be understood.
-    hopeless: bool,
+    must_stop: bool,
 }
 
+/// Reads the forms of `source`, and returns the rules that have no error.
 pub(crate) fn read<'a>(
     source: Source<'a>,
     declarations: &mut Cow<'_, Declarations>,
     bump: &'a Bump,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Rule<'a>> {
-    let mut parser = Parser {
+    let mut reader = Reader {
         cursor: Cursor::new(source),
         declarations,
         bump,
         trees: TreeReader::new(bump),
-        hopeless: false,
+        rules: Vec::new(),
+        must_stop: false,
     };
-    let mut rules = Vec::new();
-    while parser.skip().is_some() && !parser.hopeless && !diagnostics.is_full() {
-        let start = parser.cursor;
-        match parser.form(!rules.is_empty()) {
-            Ok(rule) => rules.extend(rule),
-            Err(error) => {
-                // An unclosed form swallows the next ones, so go on from its own line.
-                parser.cursor = start;
-                parser.cursor.bump();
-                let indent = start.indentation().unwrap_or(0);
-                let mut next = parser.cursor;
-                next.recover(indent, COMMENTS);
-                let unfinished = crate::is_unfinished(
-                    parser.declarations.format(),
-                    &source.text[start.at..next.at],
-                );
-                let error = if unfinished && start.byte() == Some(b'(') {
-                    start.unclosed(start.at)
-                } else {
-                    error
-                };
-                diagnostics.push(resume(error, None, &mut parser.cursor, indent, COMMENTS));
-            }
+    while reader.next_byte().is_some() && !reader.must_stop && !diagnostics.is_full() {
+        let start = reader.cursor;
+        if let Err(error) = reader.form() {
+            diagnostics.push(reader.recover(start, error));
         }
     }
-    rules
+    reader.rules
 }
 
-impl<'a> Parser<'a, '_, '_> {
-    fn skip(&mut self) -> Option<u8> {
+impl<'a> Reader<'a, '_, '_> {
+    /// Moves past the bad form that begins at `start`, and returns the error to report.
+    fn recover(&mut self, start: Cursor<'a>, error: Diagnostic) -> Diagnostic {
+        // An unclosed form swallows the next ones, so go on from its own line.
+        self.cursor = start;
+        self.cursor.bump();
+        self.cursor.skip_to_next_item(start.indentation().unwrap_or(0), COMMENTS);
+        let form = self.cursor.text_from(start.at);
+        if form.starts_with('(') && is_unfinished(Format::Ari, form) {
+            return start.unclosed(start.at);
+        }
+        error
+    }
+
+    /// Moves to the next token, and returns its first byte.
+    fn next_byte(&mut self) -> Option<u8> {
         self.cursor.skip_blank(COMMENTS);
         self.cursor.byte()
     }
 
+    /// Moves to the next token, and takes it if it is `token`.
     fn eat(&mut self, token: &str) -> bool {
-        self.skip();
+        self.cursor.skip_blank(COMMENTS);
         self.cursor.eat(token)
     }
 
@@ -133,118 +83,124 @@ impl<'a> Parser<'a, '_, '_> {
         if self.eat(token) { Ok(()) } else { Err(self.cursor.expected(&format!("`{token}`"))) }
     }
 
-    /// A name, and where it starts.
-    fn word(&mut self, what: &str) -> Parsed<(&'a str, usize)> {
-        self.skip();
+    fn word(&mut self, what: &str) -> Parsed<Word<'a>> {
+        self.cursor.skip_blank(COMMENTS);
         let start = self.cursor.at;
-        Ok((name(&mut self.cursor, what)?, start))
+        let text = names::ari_name(&mut self.cursor, what)?;
+        Ok(Word { text, span: self.cursor.span_from(start) })
+    }
+
+    /// The error for finding `word` in place of `what`.
+    fn unexpected(&self, word: Word<'_>, what: &str) -> Diagnostic {
+        self.cursor.error_at(word.span, format!("expected {what}, found `{}`", word.text))
     }
 
     fn number(&mut self, what: &str) -> Parsed<u32> {
-        let (word, start) = self.word(what)?;
-        word.parse()
-            .map_err(|_| self.cursor.error(start, format!("expected {what}, found `{word}`")))
+        let word = self.word(what)?;
+        word.text.parse().map_err(|_| self.unexpected(word, what))
     }
 
-    fn form(&mut self, after_rules: bool) -> Parsed<Option<Rule<'a>>> {
+    /// Reads one form, with its brackets.
+    fn form(&mut self) -> Parsed<()> {
+        const KEYWORDS: &str = "`format`, `fun` or `rule`";
         let start = self.cursor.at;
         self.expect("(")?;
-        let (keyword, at) = self.word("`format`, `fun` or `rule`")?;
-        match keyword {
-            "rule" => return self.rule(start).map(Some),
+        let keyword = self.word(KEYWORDS)?;
+        match keyword.text {
+            "rule" => return self.rule(start),
             "format" => self.format()?,
-            "fun" if after_rules => {
-                return Err(self.cursor.error(at, "symbols must be declared before the rules"));
+            // An earlier rule would have taken the name for a variable.
+            "fun" if !self.rules.is_empty() => {
+                let message = "symbols must be declared before the rules";
+                return Err(self.cursor.error_at(keyword.span, message));
             }
             "fun" => self.symbol()?,
-            "sort" => drop(self.word("a sort")?),
-            "meta-info" => {
-                let mut depth = 1;
-                while self.cursor.peek().is_some_and(|c| depth > 1 || c != ')') {
-                    match self.cursor.bump() {
-                        Some('(') => depth += 1,
-                        Some(')') => depth -= 1,
-                        Some('"') => {
-                            self.cursor.take_while(|c| c != '"');
-                            self.cursor.bump();
-                        }
-                        _ => {}
-                    }
-                }
+            // Sorts are read, but not kept.
+            "sort" => {
+                self.word("a sort")?;
             }
-            _ => {
-                return Err(self
-                    .cursor
-                    .error(at, format!("expected `format`, `fun` or `rule`, found `{keyword}`")));
-            }
+            "meta-info" => self.skip_to_closing_bracket(),
+            _ => return Err(self.unexpected(keyword, KEYWORDS)),
         }
-        self.expect(")").map(|()| None)
+        self.expect(")")
     }
 
-    fn format(&mut self) -> Parsed<()> {
-        let (kind, start) = self.word("the kind of system")?;
-        let refused = match kind {
-            "TRS" | "ETRS" | "CSTRS" | "MSTRS" | "CTRS" | "CSCTRS" => None,
-            "higher-order" => Some("higher-order systems"),
-            "PTRS" => Some("probabilistic systems (PTRS)"),
-            "LCTRS" => Some("logically constrained systems (LCTRS)"),
-            _ => Some("systems of this kind"),
-        };
-        if let Some(refused) = refused {
-            self.hopeless = true;
-            let help = "the kinds that can be read are TRS, CTRS, CSTRS, CSCTRS, ETRS and MSTRS";
-            return Err(self
-                .cursor
-                .error(start, format!("{refused} are not supported"))
-                .with_help(help));
+    /// Moves to the bracket that closes the current form. Brackets in strings do not count.
+    fn skip_to_closing_bracket(&mut self) {
+        let mut inner_brackets = 0;
+        while let Some(c) = self.cursor.peek() {
+            match c {
+                '(' => inner_brackets += 1,
+                ')' if inner_brackets == 0 => return,
+                ')' => inner_brackets -= 1,
+                '"' => {
+                    self.cursor.bump();
+                    self.cursor.take_while(|c| c != '"');
+                }
+                _ => {}
+            }
+            self.cursor.bump();
         }
-        self.declarations.to_mut().kind = if kind == "MSTRS" { "TRS" } else { kind }.to_owned();
-        if kind.ends_with("CTRS") {
+    }
+
+    /// Reads what follows `format`: the kind of system, and what `=` means if it has conditions.
+    fn format(&mut self) -> Parsed<()> {
+        let kind = self.word("the kind of system")?;
+        if let Some(systems) = unsupported_systems(kind.text) {
+            self.must_stop = true;
+            let help = "the kinds that can be read are TRS, CTRS, CSTRS, CSCTRS, ETRS and MSTRS";
+            let error = self.cursor.error_at(kind.span, format!("{systems} are not supported"));
+            return Err(error.with_help(help));
+        }
+        // Sorts are not kept, so a many-sorted system is written back as a plain one.
+        let heading = if kind.text == "MSTRS" { "TRS" } else { kind.text };
+        self.declarations.to_mut().heading = heading.to_owned();
+        if kind.text.ends_with("CTRS") {
             let what = "`oriented`, `join` or `semi-equational`";
-            let (word, start) = self.word(what)?;
-            self.declarations.to_mut().relation = Some(match word {
+            let word = self.word(what)?;
+            let relation = match word.text {
                 "oriented" => Relation::Reduces,
                 "join" => Relation::Equal,
                 "semi-equational" => Relation::Convertible,
-                _ => {
-                    return Err(self
-                        .cursor
-                        .error(start, format!("expected {what}, found `{word}`")));
-                }
-            });
-            self.declarations.to_mut().kind.extend([" ", word]);
+                _ => return Err(self.unexpected(word, what)),
+            };
+            let declarations = self.declarations.to_mut();
+            declarations.relation = Some(relation);
+            declarations.heading.extend([" ", word.text]);
         }
         Ok(())
     }
 
+    /// Reads what follows `fun`.
     fn symbol(&mut self) -> Parsed<()> {
-        let quoted = self.skip() == Some(b'|');
-        let (name, start) = self.word("the symbol's name")?;
+        let quoted = self.next_byte() == Some(b'|');
+        let Word { text: name, span } = self.word("the symbol's name")?;
         if self.declarations.symbol(name).is_some() {
-            return Err(self.cursor.error(start, format!("`{name}` is declared twice")));
+            return Err(self.cursor.error_at(span, format!("`{name}` is declared twice")));
         }
-        let arity = self.arity()?;
         let mut symbol = SymbolDeclaration {
             name: name.to_owned(),
-            arity,
+            arity: self.arity()?,
             quoted,
             ..SymbolDeclaration::default()
         };
-        // Declared even if an attribute is bad, or each use would be an error too.
+        // The symbol is declared even if an attribute is bad, or each use would be an error too.
         let attributes = self.attributes(&mut symbol);
         self.declarations.to_mut().declare(symbol);
         attributes
     }
 
-    /// An arity, or the sort from which it follows.
+    /// Reads an arity, or the sort from which it follows: `Nat`, or `(-> Nat Nat Nat)`.
     fn arity(&mut self) -> Parsed<u32> {
-        if self.skip().is_some_and(|byte| byte.is_ascii_digit()) {
+        if self.next_byte().is_some_and(|byte| byte.is_ascii_digit()) {
             return self.number("an arity");
         }
         if !self.eat("(") {
-            return self.word("an arity").map(|_| 0);
+            self.word("an arity")?;
+            return Ok(0);
         }
         self.expect("->")?;
+        // One of the sorts is the result's, so the first is not counted.
         self.word("a sort")?;
         let mut arity = 0;
         while !self.eat(")") {
@@ -255,90 +211,114 @@ impl<'a> Parser<'a, '_, '_> {
     }
 
     fn attributes(&mut self, symbol: &mut SymbolDeclaration) -> Parsed<()> {
-        while self.skip() == Some(b':') {
-            match self.word("an attribute")? {
-                (":theory", _) => match self.word("a theory")? {
-                    ("C", _) if symbol.arity == 2 => {
-                        self.declarations.to_mut().declare_commutative(&symbol.name)
-                    }
-                    ("C", at) => {
-                        return Err(self
-                            .cursor
-                            .error(at, "a commutative symbol must have two arguments"));
-                    }
-                    (theory, at) => {
-                        let error =
-                            self.cursor.error(at, format!("the theory {theory} is not supported"));
-                        return Err(
-                            error.with_help("symbols may be commutative (C), but not associative")
-                        );
-                    }
-                },
-                (":replacement-map", _) => {
-                    self.expect("(")?;
-                    let map = symbol.replacement_map.insert(Vec::new());
-                    while !self.eat(")") {
-                        let (start, place) = (self.cursor.at, self.number("an argument's number")?);
-                        if !(1..=symbol.arity).contains(&place) {
-                            return Err(self.cursor.error(
-                                start,
-                                format!("`{}` has no argument {place}", symbol.name),
-                            ));
-                        }
-                        map.push(place - 1);
-                    }
-                }
-                (other, at) => {
-                    return Err(self.cursor.error(at, format!("unknown attribute `{other}`")));
+        while self.next_byte() == Some(b':') {
+            let attribute = self.word("an attribute")?;
+            match attribute.text {
+                ":theory" => self.theory(symbol)?,
+                ":replacement-map" => self.replacement_map(symbol)?,
+                other => {
+                    let message = format!("unknown attribute `{other}`");
+                    return Err(self.cursor.error_at(attribute.span, message));
                 }
             }
         }
         Ok(())
     }
 
+    /// Reads what follows `:theory`.
+    fn theory(&mut self, symbol: &SymbolDeclaration) -> Parsed<()> {
+        let theory = self.word("a theory")?;
+        if theory.text != "C" {
+            return Err(unsupported_theory(self.cursor.source, theory.span, theory.text));
+        }
+        if symbol.arity != 2 {
+            let message = "a commutative symbol must have two arguments";
+            return Err(self.cursor.error_at(theory.span, message));
+        }
+        self.declarations.to_mut().declare_commutative(&symbol.name);
+        Ok(())
+    }
+
+    /// Reads what follows `:replacement-map`.
+    fn replacement_map(&mut self, symbol: &mut SymbolDeclaration) -> Parsed<()> {
+        self.expect("(")?;
+        symbol.replacement_map = Some(Vec::new());
+        while !self.eat(")") {
+            let start = self.cursor.at;
+            let number = self.number("an argument's number")?;
+            let index = symbol
+                .argument_index(number)
+                .map_err(|message| self.cursor.error(start, message))?;
+            symbol.replacement_map.get_or_insert_default().push(index);
+        }
+        Ok(())
+    }
+
+    /// Reads a term, in which every name that is not declared is a variable.
     fn term(&mut self) -> Parsed<Term<'a>> {
         let declarations = &**self.declarations;
         self.trees.read(&mut self.cursor, declarations, |name, arity| {
-            match declarations.symbol(name) {
-                None if arity > 0 => {
-                    Err(format!("`{name}` has arguments, but no `fun` declares it"))
-                }
-                symbol => Ok(symbol.is_none()),
+            if declarations.symbol(name).is_some() {
+                Ok(Role::Symbol)
+            } else if arity == 0 {
+                Ok(Role::Variable)
+            } else {
+                Err(format!("`{name}` has arguments, but no `fun` declares it"))
             }
         })
     }
 
-    fn rule(&mut self, start: usize) -> Parsed<Rule<'a>> {
-        let (left, right) = (self.term()?, Some(self.term()?));
+    /// Reads what follows `rule`, with the closing bracket. The form begins at `start`.
+    fn rule(&mut self, start: usize) -> Parsed<()> {
+        let left = self.term()?;
+        let right = self.term()?;
         let mut conditions = Vec::new();
         while !self.eat(")") {
-            let at = self.cursor.at;
             if self.eat(":cost") {
+                // A cost does not change how a rule rewrites, so it is not kept.
                 self.number("a cost")?;
-                continue;
+            } else {
+                conditions.push(self.condition()?);
             }
-            if !(self.eat("(") && self.eat("=")) {
-                return Err(self.cursor.expected("a condition `(= s t)` or `)`"));
-            }
-            let Some(relation) = self.declarations.relation else {
-                return Err(self.cursor.error(
-                    at,
-                    "a rule with conditions needs `(format CTRS oriented)` or the like",
-                ));
-            };
-            conditions.push(Condition::Relation(relation, self.term()?, self.term()?));
-            self.expect(")")?;
         }
-        let (span, conditions) =
-            (self.cursor.span_from(start), self.bump.alloc_slice_copy(&conditions));
-        Ok(Rule {
-            source: self.cursor.source,
+        let source = self.cursor.source;
+        let span = self.cursor.span_from(start);
+        self.rules.push(Rule {
+            source,
             span,
-            extent: crate::allow::extent(self.cursor.source.text, span, &[";"]),
+            extent: allow::extent(source.text, span, &[";"]),
             name: None,
             left,
-            right,
-            conditions,
-        })
+            right: Some(right),
+            conditions: self.bump.alloc_slice_copy(&conditions),
+        });
+        Ok(())
+    }
+
+    /// Reads `(= s t)`, which starts at the cursor.
+    fn condition(&mut self) -> Parsed<Condition<'a>> {
+        let start = self.cursor.at;
+        if !(self.eat("(") && self.eat("=")) {
+            return Err(self.cursor.expected("a condition `(= s t)` or `)`"));
+        }
+        let Some(relation) = self.declarations.relation else {
+            let message = "a rule with conditions needs `(format CTRS oriented)` or the like";
+            return Err(self.cursor.error(start, message));
+        };
+        let left = self.term()?;
+        let right = self.term()?;
+        self.expect(")")?;
+        Ok(Condition::Relation(relation, left, right))
+    }
+}
+
+/// What a message calls systems of this kind, if they cannot be read.
+fn unsupported_systems(kind: &str) -> Option<&'static str> {
+    match kind {
+        "TRS" | "ETRS" | "CSTRS" | "MSTRS" | "CTRS" | "CSCTRS" => None,
+        "higher-order" => Some("higher-order systems"),
+        "PTRS" => Some("probabilistic systems (PTRS)"),
+        "LCTRS" => Some("logically constrained systems (LCTRS)"),
+        _ => Some("systems of this kind"),
     }
 }

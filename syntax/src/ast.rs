@@ -21,17 +21,17 @@ pub struct Term<'a> {
 pub enum Kind<'a> {
     /// A function symbol or a constant.
     Symbol(&'a str),
-    /// An integer, in text that [`Int`](crate::Int) parses.
+    /// An integer, as text that [`Int`](crate::Int) parses.
     Int(&'a str),
     /// A string's value.
     Str(&'a str),
-    /// A variable, or with no name a wildcard.
+    /// A variable, or a wildcard if it has no name. With a type, it matches only such literals.
     Variable(Option<&'a str>, Option<Type>),
-    /// `?name @` its one argument.
+    /// `?name @ pattern`, where the pattern is the one argument.
     Bind(&'a str),
-    /// Any one of its arguments.
+    /// `a | b | ...`, which matches where any of its arguments does.
     Alternatives,
-    /// A computation, in postfix order.
+    /// An expression in braces, in postfix order.
     Expression(&'a [(Step<'a>, Span)]),
 }
 
@@ -46,7 +46,9 @@ pub enum Type {
 impl<'a> Term<'a> {
     /// All subterms, each before its arguments.
     pub fn preorder(&'a self) -> impl Iterator<Item = &'a Term<'a>> {
-        let (mut next, mut stack) = (Some(self), Vec::new());
+        // A first argument bypasses the stack, so a chain of unary symbols allocates nothing.
+        let mut next = Some(self);
+        let mut stack = Vec::new();
         std::iter::from_fn(move || {
             let term = next.take().or_else(|| stack.pop())?;
             stack.extend(term.args.iter().skip(1).rev());
@@ -56,7 +58,7 @@ impl<'a> Term<'a> {
     }
 }
 
-/// One step of a computation in braces.
+/// One step of an expression in braces: it pushes an operand, or applies an operator.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs)]
 pub enum Step<'a> {
@@ -66,7 +68,8 @@ pub enum Step<'a> {
     Variable(&'a str),
     Unary(Unary),
     Binary(Binary),
-    /// Follows the left side of `&&` or `||`: on this value, skip so many steps.
+    /// Stands after the left operand of `&&` or `||`. If that operand has the given value, the given
+    /// number of steps is skipped: those of the right operand, and the operator.
     Skip(bool, u32),
 }
 
@@ -118,7 +121,7 @@ pub enum Relation {
 /// What must hold for a rule to apply.
 #[derive(Clone, Copy)]
 pub enum Condition<'a> {
-    /// A brace that must yield `true`.
+    /// An expression that must yield `true`.
     Guard(Term<'a>),
     /// A relation between two terms.
     Relation(Relation, Term<'a>, Term<'a>),
@@ -131,7 +134,7 @@ pub struct Rule<'a> {
     pub source: Source<'a>,
     /// Its text, from the name to the last condition.
     pub span: Span,
-    /// That, with the comments and blank lines above it and the comment after it.
+    /// The same text, with the comments and blank lines above it and the comment after it.
     pub extent: Span,
     /// The name that it was given.
     pub name: Option<(&'a str, Span)>,

@@ -1,6 +1,6 @@
 //! What a rule file says besides its rules: all that is needed to read and print more of them.
 //!
-//! Invariant: `file` writes text that reads back with equal declarations.
+//! Invariant: the index by name points at the last symbol that was declared with each name.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hashbrown::HashMap;
 
 use crate::ast::Relation;
-use crate::{Format, ari, rec, rules, trs};
+use crate::{Annotate, Diagnostic, Format, Source, Span, names};
 
 /// A declared function symbol.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -29,17 +29,32 @@ pub struct SymbolDeclaration {
 
 impl SymbolDeclaration {
     /// Says what is wrong with a use that has `arity` arguments.
-    pub(crate) fn admits(&self, arity: u32) -> Result<(), String> {
-        let plural = if self.arity == 1 { "" } else { "s" };
+    pub(crate) fn check_arity(&self, arity: u32) -> Result<(), String> {
         if arity == self.arity {
-            Ok(())
-        } else {
-            Err(format!(
-                "`{}` takes {} argument{plural}, but has {arity} here",
-                self.name, self.arity
-            ))
+            return Ok(());
         }
+        let plural = if self.arity == 1 { "" } else { "s" };
+        Err(format!("`{}` takes {} argument{plural}, but has {arity} here", self.name, self.arity))
     }
+
+    /// The sort of the argument with this index, if there is such an argument and it has a sort.
+    pub(crate) fn argument_sort(&self, index: u32) -> Option<&String> {
+        if index < self.arity { self.sorts.get(index as usize) } else { None }
+    }
+
+    /// The index of the argument that a replacement map calls `number`. Files count from 1.
+    pub(crate) fn argument_index(&self, number: u32) -> Result<u32, String> {
+        if !(1..=self.arity).contains(&number) {
+            return Err(format!("`{}` has no argument {number}", self.name));
+        }
+        Ok(number - 1)
+    }
+}
+
+/// The error for declaring any equational theory but commutativity.
+pub(crate) fn unsupported_theory(source: Source<'_>, span: Span, theory: &str) -> Diagnostic {
+    let error = source.error(span, format!("the theory {theory} is not supported"));
+    error.with_help("symbols may be commutative (C), but not associative")
 }
 
 /// The declarations of a rule file.
@@ -47,18 +62,21 @@ impl SymbolDeclaration {
 pub struct Declarations {
     format: Format,
     symbols: Vec<SymbolDeclaration>,
+    /// Indices into `symbols`.
     by_name: HashMap<String, usize>,
     commutative: BTreeSet<String>,
     /// What `=` means in a condition, where the file chooses.
     pub(crate) relation: Option<Relation>,
     pub(crate) outermost: bool,
+    /// The names of the declared sorts.
     pub(crate) sorts: Vec<String>,
     /// The names that are variables, each with the sorts that it may have.
     pub(crate) variables: BTreeMap<String, Vec<String>>,
     /// The terms to evaluate, a line each.
     pub(crate) evaluations: String,
-    /// The words after `format` or `REC-SPEC`; empty until a file has been read.
-    pub(crate) kind: String,
+    /// The words after ARI's `format` or after `REC-SPEC`, or `TRS` for a `.trs` file. It is empty
+    /// until such a file has been read.
+    pub(crate) heading: String,
     /// The declarations as written, with their comments, where a format keeps those.
     pub(crate) preamble: String,
     /// The comments after the last rule.
@@ -78,7 +96,7 @@ impl Declarations {
             sorts: Vec::new(),
             variables: BTreeMap::new(),
             evaluations: String::new(),
-            kind: String::new(),
+            heading: String::new(),
             preamble: String::new(),
             postamble: String::new(),
         }
@@ -110,14 +128,20 @@ impl Declarations {
 
     /// The sorts that a term with this symbol or variable at its root may have; none if unknown.
     pub(crate) fn sorts_of(&self, name: &str) -> &[String] {
-        let result =
-            self.symbol(name).and_then(|symbol| symbol.sorts.last()).map(std::slice::from_ref);
-        result.or_else(|| self.variables.get(name).map(Vec::as_slice)).unwrap_or_default()
+        if let Some(result) = self.symbol(name).and_then(|symbol| symbol.sorts.last()) {
+            return std::slice::from_ref(result);
+        }
+        self.variables.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether a sort with this name is declared.
+    pub(crate) fn has_sort(&self, name: &str) -> bool {
+        self.sorts.iter().any(|sort| sort == name)
     }
 
     /// The text of the terms to evaluate, if the format has a section for them.
     pub fn evaluations(&self) -> Option<&str> {
-        (self.format == Format::Rec).then_some(&self.evaluations)
+        if self.format == Format::Rec { Some(&self.evaluations) } else { None }
     }
 
     pub(crate) fn declare(&mut self, symbol: SymbolDeclaration) {
@@ -153,27 +177,17 @@ impl Declarations {
     /// A symbol's name as terms are printed with it.
     pub fn spell<'n>(&self, name: &'n str) -> Cow<'n, str> {
         match self.symbol(name) {
-            Some(symbol) if symbol.quoted => format!("|{name}|").into(),
-            _ => crate::spell(self.format, name),
+            Some(symbol) if symbol.quoted => names::in_bars(name).into(),
+            _ => names::spell(self.format, name),
         }
     }
 
-    /// What a printed term has before its first argument, and between arguments. It ends with `)`.
+    /// How an application of `name` is printed: the text before its first argument, and the byte
+    /// between arguments. In every format it ends with `)`.
     pub fn punctuate(&self, name: &str) -> (String, u8) {
         match self.format {
             Format::Ari => (format!("({} ", self.spell(name)), b' '),
             _ => (format!("{}(", self.spell(name)), b','),
         }
-    }
-
-    /// A whole file with these declarations and rules.
-    pub fn file<'r>(&self, rules: impl Iterator<Item = &'r str>) -> String {
-        let (head, tail) = match self.format {
-            Format::Rules => rules::frame(self),
-            Format::Rec => rec::frame(self),
-            Format::Trs => trs::frame(self),
-            Format::Ari => (ari::header(self), String::new()),
-        };
-        rules.fold(head, |text, rule| text + rule + "\n") + &tail
     }
 }

@@ -8,6 +8,18 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
+/// Lines longer than this many bytes are shown in part.
+const LONGEST_EXCERPT: usize = 240;
+
+/// The columns that the renderer needs beside an excerpt, for the line's number.
+const MARGIN: usize = 16;
+
+/// A text must have fewer bytes than this, so that its offsets fit a [`Span`].
+const TEXT_LIMIT: usize = 1 << 31;
+
+/// A text is taken for binary data if there is a zero among this many of its first bytes.
+const BINARY_PROBE: usize = 1024;
+
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[allow(missing_docs)]
@@ -52,20 +64,13 @@ impl<'a> Source<'a> {
 
     /// An error at `span`.
     pub fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
-        let (start, text) = (span.start as usize, self.text);
+        let start = span.start as usize;
         let (line, column) = Locator::new(*self).locate(start);
-        let begin = text[..start].rfind('\n').map_or(0, |at| at + 1);
-        let finish = text[start..].find('\n').map_or(text.len(), |at| start + at);
-        let (from, to) = match finish - begin {
-            ..=EXCERPT => (begin, finish),
-            _ => {
-                let from = text.floor_char_boundary(start.saturating_sub(EXCERPT / 4).max(begin));
-                (from, text.floor_char_boundary(finish.min(from + EXCERPT / 2)))
-            }
-        };
-        let (before, after) =
-            (if from > begin { "..." } else { "" }, if to < finish { "..." } else { "" });
-        let place = |at: usize| at.clamp(start, to) - from + before.len();
+        let whole_line = line_around(self.text, start);
+        let shown = clip(self.text, whole_line.clone(), start);
+        let before = if shown.start > whole_line.start { "..." } else { "" };
+        let after = if shown.end < whole_line.end { "..." } else { "" };
+        let in_excerpt = |at: usize| at.clamp(start, shown.end) - shown.start + before.len();
         Diagnostic(Box::new(Details {
             severity: Severity::Error,
             message: message.into(),
@@ -73,25 +78,42 @@ impl<'a> Source<'a> {
             file: self.name.to_owned(),
             line,
             column,
-            excerpt: [before, &text[from..to], after].concat(),
-            marked: place(start)..place(span.end as usize),
+            excerpt: [before, &self.text[shown.clone()], after].concat(),
+            marked: in_excerpt(start)..in_excerpt(span.end as usize),
         }))
     }
 
     /// Refuses text whose places do not fit a [`Span`], and text that is really binary data.
     pub(crate) fn is_readable(&self, diagnostics: &mut Diagnostics) -> bool {
-        let head = &self.text.as_bytes()[..self.text.len().min(1024)];
-        if self.text.len() >= 1 << 31 {
-            diagnostics.push(
-                self.error(Span::default(), "more than 2 GiB of text must be read as one piece"),
-            );
-        } else if let Some(at) = memchr::memchr(0, head) {
-            diagnostics.push(self.error(Span::new(at, at + 1), "this is binary data, not text"));
-        } else {
-            return true;
+        if self.text.len() >= TEXT_LIMIT {
+            let message = "more than 2 GiB of text must be read as one piece";
+            diagnostics.push(self.error(Span::default(), message));
+            return false;
         }
-        false
+        let head = &self.text.as_bytes()[..self.text.len().min(BINARY_PROBE)];
+        if let Some(at) = memchr::memchr(0, head) {
+            diagnostics.push(self.error(Span::new(at, at + 1), "this is binary data, not text"));
+            return false;
+        }
+        true
     }
+}
+
+/// The line of `text` that has the byte `at`, without its line break.
+fn line_around(text: &str, at: usize) -> Range<usize> {
+    let start = text[..at].rfind('\n').map_or(0, |line_break| line_break + 1);
+    let end = text[at..].find('\n').map_or(text.len(), |distance| at + distance);
+    start..end
+}
+
+/// The part of `line` to show: all of it, or if it is too long, a stretch around the byte `at`.
+fn clip(text: &str, line: Range<usize>, at: usize) -> Range<usize> {
+    if line.len() <= LONGEST_EXCERPT {
+        return line;
+    }
+    let start = text.floor_char_boundary(at.saturating_sub(LONGEST_EXCERPT / 4).max(line.start));
+    let end = text.floor_char_boundary(line.end.min(start + LONGEST_EXCERPT / 2));
+    start..end
 }
 
 /// The first line of `text`, and at most `most` bytes of it, with a mark if anything was cut.
@@ -101,13 +123,11 @@ pub fn abridge(text: &str, most: usize) -> Cow<'_, str> {
     if shown.len() < text.len() { format!("{shown}...").into() } else { text.into() }
 }
 
-/// Lines longer than this many bytes are shown in part.
-const EXCERPT: usize = 240;
-
 /// Finds lines and columns, in time linear in the text if offsets are asked for in order.
 #[derive(Clone, Debug)]
 pub struct Locator<'a> {
     source: Source<'a>,
+    /// The byte that was last asked for, which is at `line` and `column`.
     offset: usize,
     line: usize,
     column: usize,
@@ -119,7 +139,8 @@ impl<'a> Locator<'a> {
         Locator { source, offset: 0, line: source.line, column: source.column }
     }
 
-    /// Turns to `source`. If that is more or less of the same text, what was counted still holds.
+    /// Switches to `source`. If that is a longer or shorter prefix of the same text, counting goes
+    /// on from where it was.
     pub fn follow(&mut self, source: Source<'a>) -> &mut Self {
         if source.text.as_ptr() != self.source.text.as_ptr() {
             *self = Locator::new(source);
@@ -135,8 +156,10 @@ impl<'a> Locator<'a> {
         }
         for &byte in &self.source.text.as_bytes()[self.offset..offset] {
             if byte == b'\n' {
-                (self.line, self.column) = (self.line + 1, 1);
+                self.line += 1;
+                self.column = 1;
             } else {
+                // In UTF-8, every byte starts a character unless its top bits are 10.
                 self.column += usize::from(byte & 0xc0 != 0x80);
             }
         }
@@ -159,6 +182,7 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic(Box<Details>);
 
+/// The content of a diagnostic, which is boxed so that a `Result` with one stays small.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Details {
     severity: Severity,
@@ -167,7 +191,9 @@ struct Details {
     file: String,
     line: usize,
     column: usize,
+    /// The line, or the part of it that is shown.
     excerpt: String,
+    /// The bytes of `excerpt` to underline.
     marked: Range<usize>,
 }
 
@@ -240,14 +266,21 @@ impl Diagnostic {
             .element(snippet)
             .elements(details.help.iter().map(|help| Level::HELP.message(help)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        let text = renderer.term_width(EXCERPT + 16).render(&[group]);
+        let text = renderer.term_width(LONGEST_EXCERPT + MARGIN).render(&[group]);
         // The place is given apart, as a clipped line would miscount the column. That makes the
         // renderer introduce the line as if it were from a second, nameless file.
-        let nameless =
-            text.lines().position(|line| line.trim_end_matches("\u{1b}[0m").ends_with("::: "));
-        let lines = text.lines().enumerate().filter(|&(at, _)| Some(at) != nameless);
-        lines.map(|(_, line)| line).collect::<Vec<_>>().join("\n")
+        let mut lines: Vec<&str> = text.lines().collect();
+        if let Some(at) = lines.iter().position(|line| introduces_nameless_file(line)) {
+            lines.remove(at);
+        }
+        lines.join("\n")
     }
+}
+
+/// Whether a rendered line is the `::: ` that comes before a further file, with no name after it.
+fn introduces_nameless_file(line: &str) -> bool {
+    const RESET_COLOUR: &str = "\u{1b}[0m";
+    line.trim_end_matches(RESET_COLOUR).ends_with("::: ")
 }
 
 impl fmt::Display for Diagnostic {
@@ -266,13 +299,16 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
+    /// The most errors that are kept, and also the most warnings.
     const MOST: usize = 50;
 
     /// Adds a diagnostic, unless there are already too many of its severity.
     pub fn push(&mut self, diagnostic: Diagnostic) {
-        let error = diagnostic.severity() == Severity::Error;
-        if if error { self.errors } else { self.list.len() - self.errors } < Self::MOST {
-            self.errors += usize::from(error);
+        let is_error = diagnostic.severity() == Severity::Error;
+        let warnings = self.list.len() - self.errors;
+        let kept = if is_error { self.errors } else { warnings };
+        if kept < Self::MOST {
+            self.errors += usize::from(is_error);
             self.list.push(diagnostic);
         }
     }
@@ -289,9 +325,11 @@ impl Diagnostics {
 
     /// The diagnostics: those of each file together, from top to bottom.
     pub fn into_vec(mut self) -> Vec<Diagnostic> {
-        let files: Vec<String> = self.list.iter().map(|d| d.file().to_owned()).collect();
-        self.list.sort_by_key(|d| {
-            (files.iter().position(|file| file == d.file()), d.line(), d.column())
+        // Files stay in the order of their first diagnostics.
+        let files: Vec<String> = self.list.iter().map(|each| each.file().to_owned()).collect();
+        self.list.sort_by_key(|diagnostic| {
+            let file = files.iter().position(|file| file == diagnostic.file());
+            (file, diagnostic.line(), diagnostic.column())
         });
         self.list
     }

@@ -1,8 +1,16 @@
-//! What a file holds, by its extension or else its content, and the advice for a file in the wrong place.
+//! What a file holds, by its extension or else its content, and the advice for a file in the wrong
+//! place.
+//!
+//! Invariant: detection looks only for marks in the text. A file is read on trial only to give
+//! advice, after it has failed to read as what was expected.
 
 use std::path::Path;
 
 use crate::{Arena, Diagnostics, Format, Source, read_rules};
+
+/// How a table file starts once it is decoded. Its first byte is no UTF-8, and so is decoded as
+/// Windows-1252.
+const TABLE_FILE_MARK: &str = "\u{2030}SAPWOOD";
 
 /// The kinds of file that some command reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +23,7 @@ pub enum Family {
     Grammar,
     /// CHR or Logical Algorithms.
     Program,
-    /// A goal for those.
+    /// A goal for such a program.
     Goal,
     /// A table of allowed tuples.
     Tuples,
@@ -44,74 +52,123 @@ impl Family {
         Family::from_extension(Path::new(name).extension()?.to_str()?)
     }
 
-    /// The family that some text has plain marks of. Our own rules and terms have none.
+    /// The family that `text` shows by its content. Our own rules and terms have no marks to go by.
     pub fn detect(text: &str) -> Option<Self> {
+        if text.starts_with(TABLE_FILE_MARK) {
+            return Some(Family::Tables);
+        }
+        // Marks are tried from the surest to the weakest, since one family's may occur in another.
         let code = || text.lines().filter_map(|line| line.split(['%', '#']).next()).map(str::trim);
-        let ends_clauses = code().any(|line| line.ends_with('.'));
-        // The mark's first byte is no UTF-8, and so is decoded as Windows-1252.
-        if text.starts_with("\u{2030}SAPWOOD") {
-            Some(Family::Tables)
-        } else if ends_clauses && code().any(|line| line.contains("<=>") || line.starts_with(":- "))
-        {
-            Some(Family::Program)
-        } else if text
-            .lines()
-            .any(|line| line.trim() == "%%" || line.trim_start().starts_with("%term"))
-        {
+        let has_full_stops = code().any(|line| line.ends_with('.'));
+        if has_full_stops && code().any(|line| line.contains("<=>") || line.starts_with(":- ")) {
+            return Some(Family::Program);
+        }
+        let grammar_mark = GrammarMark::strongest_in(text);
+        if grammar_mark == Some(GrammarMark::Sure) {
             Some(Family::Grammar)
         } else if Format::detect(text) != Format::Rules {
             Some(Family::Rules)
-        } else if ends_clauses && code().any(|line| line.contains("=>")) {
+        } else if has_full_stops && code().any(|line| line.contains("=>")) {
             Some(Family::Program)
+        } else if grammar_mark == Some(GrammarMark::Weak) {
+            Some(Family::Grammar)
         } else {
-            crate::grammar::Grammar::is_in(text).then_some(Family::Grammar)
+            None
         }
     }
 
-    /// What such a file is called, and the commands that take it.
-    fn describe(self) -> (&'static str, &'static str) {
+    /// What a message calls such a file.
+    fn noun(self) -> &'static str {
         match self {
-            Family::Rules => ("a rule file", "the first argument of `match` or `rewrite`"),
-            Family::Terms => ("a file of terms", "an argument after the rules"),
-            Family::Grammar => ("a grammar", "the first argument of `cover` or `emit`"),
-            Family::Program => ("a CHR or LA program", "the first argument of `run`"),
-            Family::Goal => ("a goal", "the second argument of `run`"),
-            Family::Tuples => ("a table of tuples", "the argument of `propagate`"),
-            Family::Tables => ("a table file", "an argument in place of the rules"),
-            Family::Formula => ("a formula", "the argument of `unify`"),
+            Family::Rules => "a rule file",
+            Family::Terms => "a file of terms",
+            Family::Grammar => "a grammar",
+            Family::Program => "a CHR or LA program",
+            Family::Goal => "a goal",
+            Family::Tuples => "a table of tuples",
+            Family::Tables => "a table file",
+            Family::Formula => "a formula",
+        }
+    }
+
+    /// Where such a file belongs on the command line.
+    fn place(self) -> &'static str {
+        match self {
+            Family::Rules => "the first argument of `match` or `rewrite`",
+            Family::Terms => "an argument after the rules",
+            Family::Grammar => "the first argument of `cover` or `emit`",
+            Family::Program => "the first argument of `run`",
+            Family::Goal => "the second argument of `run`",
+            Family::Tuples => "the argument of `propagate`",
+            Family::Tables => "an argument in place of the rules",
+            Family::Formula => "the argument of `unify`",
         }
     }
 
     /// Says that the file called `name` is of this family, where `wanted` is expected.
     pub fn misplaced(self, name: &str, wanted: Family) -> String {
-        let ((found, place), (wanted, _)) = (self.describe(), wanted.describe());
-        format!("{name} is {found}, and {wanted} is expected here; {found} is {place}")
+        let found = self.noun();
+        let wanted = wanted.noun();
+        format!("{name} is {found}, and {wanted} is expected here; {found} is {}", self.place())
     }
 
     /// Why `source` could not be read as this family, if that is because it is of another.
     pub fn mistake(self, source: Source<'_>) -> Option<String> {
-        let is_rules = || source.text.contains("->") && reads_as(source, Format::Rules);
         let found = match Family::from_name(source.name) {
             Some(named) if named != self => named,
-            _ => Family::detect(source.text).or_else(|| is_rules().then_some(Family::Rules))?,
+            _ => match Family::detect(source.text) {
+                Some(detected) => detected,
+                // Terms read as rules too, so only an arrow tells the two apart.
+                None if source.text.contains("->") && reads_as_rules(source) => Family::Rules,
+                None => return None,
+            },
         };
-        (found != self).then(|| found.misplaced(source.name, self))
+        if found == self { None } else { Some(found.misplaced(source.name, self)) }
     }
 }
 
-fn reads_as(source: Source<'_>, format: Format) -> bool {
+/// A line that suggests a grammar, every one of which has `%%` before its rules.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum GrammarMark {
+    /// `%%` with more on its line, which is also how comments start in Prolog and REC.
+    Weak,
+    /// `%%` alone on its line, or a `%term` declaration.
+    Sure,
+}
+
+impl GrammarMark {
+    fn strongest_in(text: &str) -> Option<Self> {
+        let mut found = None;
+        for line in text.lines().map(str::trim) {
+            if line == "%%" || line.starts_with("%term") {
+                return Some(GrammarMark::Sure);
+            }
+            if line.starts_with("%%") {
+                found = Some(GrammarMark::Weak);
+            }
+        }
+        found
+    }
+}
+
+/// Whether `source` is at least one rule of our own language, without errors.
+fn reads_as_rules(source: Source<'_>) -> bool {
+    let arena = Arena::default();
     let mut diagnostics = Diagnostics::default();
-    let count = read_rules(source, format, &Arena::default(), &mut diagnostics).1.len();
-    count > 0 && !diagnostics.has_errors()
+    let (_, rules) = read_rules(source, Format::Rules, &arena, &mut diagnostics);
+    !rules.is_empty() && !diagnostics.has_errors()
 }
 
 /// Why `source` could not be read in `format`, if that is because it is in another.
 pub fn wrong_format(format: Format, source: Source<'_>) -> Option<String> {
     let found = Format::detect(source.text);
-    if found == format || found == Format::Rules && !reads_as(source, found) {
+    // Our own language is what is detected when nothing else is, so it must be confirmed.
+    if found == format || (found == Format::Rules && !reads_as_rules(source)) {
         return Family::Rules.mistake(source);
     }
-    let (name, read, found) = (source.name, format.name(), found.name());
+    let name = source.name;
+    let read = format.name();
+    let found = found.name();
     Some(format!(
         "{name} was read as .{read}, but is in the format of .{found}; rename it, or use `--from {found}`"
     ))

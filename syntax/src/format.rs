@@ -1,10 +1,11 @@
 //! The formats of rule files, and how to tell them apart.
+//!
+//! Invariant: a format's name is also its file extension.
 
-use std::borrow::Cow;
 use std::path::Path;
 
+use crate::Source;
 use crate::cursor::Cursor;
-use crate::{Source, ari, rules};
 
 /// A syntax for rules and their terms.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -48,22 +49,24 @@ impl Format {
     /// The format that `text` appears to be in.
     pub fn detect(text: &str) -> Self {
         let mut cursor = Cursor::new(Source::new("", text));
+        // The first word decides, after the comments of any format.
         cursor.skip_blank(b"#;%");
-        let bracket = cursor.eat("(");
+        let in_bracket = cursor.eat("(");
         cursor.skip_blank(b"");
-        match (bracket, cursor.take_while(|c| c.is_ascii_alphabetic() || c == '-')) {
-            (true, "format" | "fun" | "meta-info") => Format::Ari,
-            (
-                true,
-                "VAR" | "RULES" | "SIG" | "COMMENT" | "CONDITIONTYPE" | "THEORY" | "STRATEGY",
-            ) => Format::Trs,
-            (false, "REC-SPEC") => Format::Rec,
+        match cursor.take_while(|c| c.is_ascii_alphabetic() || c == '-') {
+            "format" | "fun" | "meta-info" if in_bracket => Format::Ari,
+            "VAR" | "RULES" | "SIG" | "COMMENT" | "CONDITIONTYPE" | "THEORY" | "STRATEGY"
+                if in_bracket =>
+            {
+                Format::Trs
+            }
+            "REC-SPEC" if !in_bracket => Format::Rec,
             _ => Format::Rules,
         }
     }
 
     /// The characters that start a comment.
-    pub(crate) fn comments(self) -> &'static [u8] {
+    pub(crate) const fn comments(self) -> &'static [u8] {
         match self {
             Format::Rules => b"#",
             Format::Ari => b";",
@@ -79,14 +82,5 @@ impl Format {
             Format::Ari => b"|",
             Format::Rec | Format::Trs => b"",
         }
-    }
-}
-
-/// `name` as `format` writes it: in quotes, if it needs them.
-pub fn spell(format: Format, name: &str) -> Cow<'_, str> {
-    match format {
-        Format::Rules if !rules::is_bare(name) => rules::in_backquotes(name).into(),
-        Format::Ari if !ari::is_bare(name) => format!("|{name}|").into(),
-        _ => name.into(),
     }
 }

@@ -1,4 +1,5 @@
-//! Integers of any size and strings, read and written as Rust does.
+//! Integers of any size and strings, read and written as Rust does; and the pieces of those
+//! that the readers of Prolog and of grammars share.
 //!
 //! Invariant: what is written reads back as the same value.
 
@@ -81,7 +82,10 @@ impl FromStr for Int {
     fn from_str(text: &str) -> Result<Self, Diagnostic> {
         let mut cursor = Cursor::new(Source::new("<integer>", text));
         let value = integer(&mut cursor)?;
-        if cursor.byte().is_some() { Err(cursor.expected("only an integer")) } else { Ok(value) }
+        if cursor.byte().is_some() {
+            return Err(cursor.expected("only an integer"));
+        }
+        Ok(value)
     }
 }
 
@@ -97,39 +101,67 @@ impl fmt::Debug for Int {
     }
 }
 
+/// Reads an integer, from its sign if it has one.
 pub(crate) fn integer(cursor: &mut Cursor<'_>) -> Parsed<Int> {
     let start = cursor.at;
     let negative = cursor.eat("-");
     if !cursor.byte().is_some_and(|byte| byte.is_ascii_digit()) {
         return Err(cursor.expected("a digit"));
     }
-    let prefixes =
-        [("0x", 16, "hexadecimal"), ("0b", 2, "binary"), ("0o", 8, "octal"), ("", 10, "decimal")];
-    let (_, radix, base) =
-        prefixes.into_iter().find(|prefix| cursor.eat(prefix.0)).unwrap_or(prefixes[3]);
+    let radix = if cursor.eat("0x") {
+        16
+    } else if cursor.eat("0b") {
+        2
+    } else if cursor.eat("0o") {
+        8
+    } else {
+        10
+    };
+    // Letters are taken too, so that `12ab` is one bad integer and not an integer and a name.
     let digits = cursor.take_while(unicode_ident::is_xid_continue);
-    if cursor
-        .rest()
-        .strip_prefix('.')
-        .is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
-    {
+    if let [b'.', b'0'..=b'9', ..] = cursor.rest().as_bytes() {
         cursor.take_while(|c| c == '.' || c.is_ascii_digit());
         return Err(cursor.error(start, "a number must be an integer"));
     }
-    if digits.len() as f64 * f64::from(radix).log2() > Int::MAX_BITS as f64 {
-        return Err(
-            cursor.error(start, format!("an integer may have at most {} bits", Int::MAX_BITS))
-        );
+    if is_too_long(digits, radix) {
+        return Err(too_long(cursor, start));
     }
-    let value = match u64::from_str_radix(digits, radix) {
+    // Most integers fit a word and have no `_`, and those need no allocation.
+    let magnitude = match u64::from_str_radix(digits, radix) {
         Ok(small) => Some(IBig::from(small)),
-        Err(_) => IBig::from_str_radix(&digits.replace('_', ""), radix).ok(),
+        Err(_) => parse_big(digits, radix),
     };
-    match value {
-        Some(value) => Ok(Int(if negative { -value } else { value })),
-        None => Err((cursor.error(start, format!("this is not a {base} integer")))
-            .with_help("a name that starts with a digit goes in backquotes")),
+    let Some(magnitude) = magnitude else {
+        let error = cursor.error(start, format!("this is not a {} integer", radix_name(radix)));
+        return Err(error.with_help("a name that starts with a digit goes in backquotes"));
+    };
+    Ok(Int(if negative { -magnitude } else { magnitude }))
+}
+
+fn radix_name(radix: u32) -> &'static str {
+    match radix {
+        2 => "binary",
+        8 => "octal",
+        16 => "hexadecimal",
+        _ => "decimal",
     }
+}
+
+/// The value of any number of digits, which may have `_` among them.
+pub(crate) fn parse_big(digits: &str, radix: u32) -> Option<IBig> {
+    IBig::from_str_radix(&digits.replace('_', ""), radix).ok()
+}
+
+/// Whether so many digits could need more than [`Int::MAX_BITS`] bits.
+#[inline]
+pub(crate) fn is_too_long(digits: &str, radix: u32) -> bool {
+    digits.len() as f64 * f64::from(radix).log2() > Int::MAX_BITS as f64
+}
+
+/// The error for such an integer, which runs from `start` to the cursor.
+#[cold]
+pub(crate) fn too_long(cursor: &Cursor<'_>, start: usize) -> Diagnostic {
+    cursor.error(start, format!("an integer may have at most {} bits", Int::MAX_BITS))
 }
 
 /// Reads a string, from its opening quote.
@@ -137,6 +169,7 @@ pub(crate) fn string<'a>(cursor: &mut Cursor<'a>) -> Parsed<Cow<'a, str>> {
     let start = cursor.at;
     cursor.bump();
     let plain = |c| !matches!(c, '"' | '\\' | '\n');
+    // The text is copied only if it has an escape.
     let mut text = Cow::Borrowed(cursor.take_while(plain));
     while !cursor.eat("\"") {
         let backslash = cursor.at;
@@ -144,6 +177,7 @@ pub(crate) fn string<'a>(cursor: &mut Cursor<'a>) -> Parsed<Cow<'a, str>> {
             return Err(cursor.error(start, "this string is not closed on its line"));
         }
         if cursor.eat("\n") {
+            // The string goes on after the indentation of the next line.
             cursor.take_while(char::is_whitespace);
         } else {
             let help = r#"the escapes are \n \r \t \0 \\ \' \" \x7f and \u{10ffff}"#;
@@ -156,29 +190,62 @@ pub(crate) fn string<'a>(cursor: &mut Cursor<'a>) -> Parsed<Cow<'a, str>> {
     Ok(text)
 }
 
+/// Reads what follows a backslash in a string.
 fn escape(cursor: &mut Cursor<'_>) -> Option<char> {
-    Some(match cursor.bump()? {
-        'n' => '\n',
-        'r' => '\r',
-        't' => '\t',
-        '0' => '\0',
-        c @ ('\\' | '\'' | '"') => c,
+    match cursor.bump()? {
+        'n' => Some('\n'),
+        'r' => Some('\r'),
+        't' => Some('\t'),
+        '0' => Some('\0'),
+        c @ ('\\' | '\'' | '"') => Some(c),
         'x' => {
-            let code = cursor.peek()?.to_digit(8).and_then(|_| cursor.bump()?.to_digit(8))?;
-            char::from_u32(code * 16 + cursor.peek()?.to_digit(16).inspect(|_| cursor.at += 1)?)?
+            // The code is at most 0x7f, so its first digit is below 8.
+            let high = digit(cursor, 8)?;
+            let low = digit(cursor, 16)?;
+            char::from_u32(high * 16 + low)
         }
         'u' if cursor.eat("{") => {
-            let digits = cursor.take_while(|c| c.is_ascii_hexdigit() || c == '_').replace('_', "");
-            char::from_u32(u32::from_str_radix(&digits, 16).ok().filter(|_| cursor.eat("}"))?)?
+            let digits = cursor.take_while(|c| c.is_ascii_hexdigit() || c == '_');
+            let code = u32::from_str_radix(&digits.replace('_', ""), 16).ok()?;
+            if cursor.eat("}") { char::from_u32(code) } else { None }
         }
-        _ => return None,
-    })
+        _ => None,
+    }
+}
+
+/// Takes one digit, if one is next, and returns its value.
+fn digit(cursor: &mut Cursor<'_>, radix: u32) -> Option<u32> {
+    let value = cursor.peek()?.to_digit(radix)?;
+    cursor.bump();
+    Some(value)
+}
+
+/// The letters that stand for control characters after a backslash, in C and in Prolog.
+const CONTROL_ESCAPES: [(char, char); 7] = [
+    ('a', '\x07'),
+    ('b', '\x08'),
+    ('t', '\t'),
+    ('n', '\n'),
+    ('v', '\x0b'),
+    ('f', '\x0c'),
+    ('r', '\r'),
+];
+
+/// The control character that a backslash and `letter` stand for.
+pub(crate) fn control_character(letter: char) -> Option<char> {
+    CONTROL_ESCAPES.iter().find(|&&(known, _)| known == letter).map(|&(_, control)| control)
+}
+
+/// The letter that stands for `control` after a backslash.
+pub(crate) fn escape_letter(control: char) -> Option<char> {
+    CONTROL_ESCAPES.iter().find(|&&(_, known)| known == control).map(|&(letter, _)| letter)
 }
 
 /// Appends `text` as a string literal on one line.
 pub fn write_string(text: &str, out: &mut String) {
     out.push('"');
     for c in text.chars() {
+        // U+2028 and U+2029 are Unicode's separators of lines and of paragraphs.
         if c.is_control() || matches!(c, '"' | '\\' | '\u{2028}' | '\u{2029}') {
             let _infallible = write!(out, "{}", c.escape_debug());
         } else {

@@ -2,6 +2,7 @@
 //!
 //! Invariant: every row that is returned has one value for each column, and no row repeats.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use crate::{Diagnostics, Source, Span};
@@ -15,26 +16,19 @@ pub struct Tuples {
     pub rows: BTreeSet<Vec<String>>,
 }
 
-/// A line that is not blank: where it starts, and its cells up to the last that is filled.
-type Row = (usize, Vec<String>);
-
-fn split(text: &str, delimiter: u8) -> Vec<Row> {
-    let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true);
-    let row = |record: csv::StringRecord| {
-        let mut cells: Vec<String> = record.iter().map(unpad).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        let start = text.floor_char_boundary(record.position()?.byte() as usize);
-        Some((text.len() - text[start..].trim_start_matches(['\r', '\n']).len(), cells))
-    };
-    // Text in memory, with rows of any length, gives the reader no cause to fail.
-    builder.from_reader(text.as_bytes()).into_records().flatten().filter_map(row).collect()
+/// A record that is not blank.
+struct Row {
+    /// The offset where it starts.
+    start: usize,
+    /// Its cells, up to the last that is filled.
+    cells: Vec<String>,
 }
 
-/// After padding, CSV takes quotes as part of the value, which nobody means.
-fn unpad(cell: &str) -> String {
-    let quoted = cell.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    quoted.filter(|_| cell.starts_with(char::is_whitespace)).unwrap_or(cell).trim().to_owned()
+impl Row {
+    /// How many cells are not empty.
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
 }
 
 /// Reads a header and its rows.
@@ -42,67 +36,128 @@ pub fn read_tuples(source: Source<'_>, diagnostics: &mut Diagnostics) -> Tuples 
     if !source.is_readable(diagnostics) {
         return Tuples::default();
     }
-    let filled = |row: &Row| row.1.iter().filter(|cell| !cell.is_empty()).count();
-    let wide = |rows: &Vec<Row>| rows.iter().filter(|row| filled(row) > 1).count();
-    // A comma that ends a cell was the separator, and a tab after it only padding.
-    let ragged = |rows: &Vec<Row>| {
-        rows.iter().flat_map(|row| &row.1).filter(|cell| cell.ends_with([',', ';'])).count()
-    };
-    // The last wins a tie: where semicolons separate, commas are decimal points.
-    let splits = b",;\t".iter().map(|&delimiter| split(source.text, delimiter));
-    let mut rows =
-        splits.max_by_key(|rows| (wide(rows), std::cmp::Reverse(ragged(rows)))).unwrap_or_default();
-    if wide(&rows) > 1 {
-        rows.drain(..rows.iter().take_while(|row| filled(row) == 1).count());
-    }
-    // A title with separators in it is told from a header by its spaces and its width, if names follow.
-    if let [title, header, first, ..] = &rows[..]
-        && title.1.len() != header.1.len()
-        && header.1.len() == first.1.len()
-        && title.1.iter().any(|cell| cell.contains(' '))
-        && header
-            .1
-            .iter()
-            .enumerate()
-            .all(|(at, name)| rows[2..].iter().all(|row| row.1.get(at) != Some(name)))
-    {
-        rows.remove(0);
-    }
-    let used =
-        rows.iter().flat_map(|row| row.1.iter().enumerate().filter(|cell| !cell.1.is_empty()));
-    let used: BTreeSet<usize> = used.map(|cell| cell.0).collect();
-    for (_, cells) in &mut rows {
-        let mut columns = 0..;
-        cells.retain(|_| columns.next().is_some_and(|column| used.contains(&column)));
-    }
+    let mut rows = split_by_best_delimiter(source.text);
+    remove_titles(&mut rows);
+    remove_empty_columns(&mut rows);
+
+    // An error marks the whole line that begins at `start`.
     let mut refuse = |start: usize, message: String| {
         if !diagnostics.is_full() {
             let end = source.text[start..].find('\n').map_or(source.text.len(), |at| start + at);
             diagnostics.push(source.error(Span::new(start, end), message));
         }
     };
-    let Some(((start, columns), body @ [_, ..])) = rows.split_first() else {
+    if rows.len() < 2 {
         refuse(0, "expected a header that names the columns, and then the allowed tuples".into());
         return Tuples::default();
-    };
+    }
+    let header = rows.remove(0);
+    let columns = header.cells;
     let mut names = BTreeSet::new();
     for (name, number) in columns.iter().zip(1..) {
         if name.is_empty() {
-            refuse(*start, format!("column {number} has no name"));
+            refuse(header.start, format!("column {number} has no name"));
         } else if !names.insert(name) {
-            refuse(*start, format!("two columns are named `{name}`"));
+            refuse(header.start, format!("two columns are named `{name}`"));
         }
     }
-    let mut tuples = Tuples { columns: columns.clone(), rows: BTreeSet::new() };
-    for (start, cells) in body {
+    let mut tuples = BTreeSet::new();
+    for Row { start, cells } in rows {
         if cells.len() != columns.len() {
-            let (found, wanted) = (cells.len(), columns.len());
-            refuse(*start, format!("the header has {wanted} columns, and this row has {found}"));
+            let wanted = columns.len();
+            let found = cells.len();
+            refuse(start, format!("the header has {wanted} columns, and this row has {found}"));
         } else if let Some(column) = cells.iter().position(String::is_empty) {
-            refuse(*start, format!("this row has no value for `{}`", columns[column]));
+            refuse(start, format!("this row has no value for `{}`", columns[column]));
         } else {
-            tuples.rows.insert(cells.clone());
+            tuples.insert(cells);
         }
     }
-    tuples
+    Tuples { columns, rows: tuples }
+}
+
+/// Splits `text` at commas, semicolons or tabs: whichever gives the most rows of several values.
+fn split_by_best_delimiter(text: &str) -> Vec<Row> {
+    // The last wins a tie: where semicolons separate, commas are decimal points.
+    let candidates = b",;\t".iter().map(|&delimiter| split(text, delimiter));
+    let best = candidates.max_by_key(|rows| {
+        // A comma that ends a cell was the separator, and a tab after it only padding.
+        let cells = rows.iter().flat_map(|row| &row.cells);
+        let stray_separators = cells.filter(|cell| cell.ends_with([',', ';'])).count();
+        (count_wide(rows), Reverse(stray_separators))
+    });
+    best.unwrap_or_default()
+}
+
+/// How many rows have more than one value.
+fn count_wide(rows: &[Row]) -> usize {
+    rows.iter().filter(|row| row.filled() > 1).count()
+}
+
+fn split(text: &str, delimiter: u8) -> Vec<Row> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder.delimiter(delimiter).has_headers(false).flexible(true);
+    // Text in memory, with rows of any length, gives the reader no cause to fail.
+    let records = builder.from_reader(text.as_bytes()).into_records().flatten();
+    records.filter_map(|record| to_row(text, &record)).collect()
+}
+
+/// The row for a record of `text`, unless all its cells are empty.
+fn to_row(text: &str, record: &csv::StringRecord) -> Option<Row> {
+    let mut cells: Vec<String> = record.iter().map(unpad).collect();
+    let last_filled = cells.iter().rposition(|cell| !cell.is_empty())?;
+    cells.truncate(last_filled + 1);
+    // A record's position is before any blank lines that precede it.
+    let position = text.floor_char_boundary(record.position()?.byte() as usize);
+    let from_row = text[position..].trim_start_matches(['\r', '\n']);
+    Some(Row { start: text.len() - from_row.len(), cells })
+}
+
+/// A cell's value, without the white space around it.
+fn unpad(cell: &str) -> String {
+    let value = cell.trim();
+    // After padding, CSV takes quotes as part of the value, which nobody means.
+    if cell.starts_with(char::is_whitespace)
+        && let Some(quoted) = value.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'))
+    {
+        return quoted.trim().to_owned();
+    }
+    value.to_owned()
+}
+
+/// Removes the lines that stand above the header.
+fn remove_titles(rows: &mut Vec<Row>) {
+    // Above a table of several columns, a line with one value is a title.
+    if count_wide(rows) > 1 {
+        let titles = rows.iter().take_while(|row| row.filled() == 1).count();
+        rows.drain(..titles);
+    }
+    if starts_with_split_title(rows) {
+        rows.remove(0);
+    }
+}
+
+/// Whether the first row is a title with separators in it. Such a title has spaces and a width of
+/// its own, and the row after it holds names: cells that do not recur in their columns.
+fn starts_with_split_title(rows: &[Row]) -> bool {
+    let [title, header, body @ ..] = rows else { return false };
+    let Some(first) = body.first() else { return false };
+    let recurs = |column: usize, name| body.iter().any(|row| row.cells.get(column) == Some(name));
+    title.cells.len() != header.cells.len()
+        && header.cells.len() == first.cells.len()
+        && title.cells.iter().any(|cell| cell.contains(' '))
+        && !header.cells.iter().enumerate().any(|(column, name)| recurs(column, name))
+}
+
+/// Removes the columns that are empty in every row, such as a spreadsheet's margin.
+fn remove_empty_columns(rows: &mut [Row]) {
+    let mut used = BTreeSet::new();
+    for row in rows.iter() {
+        used.extend((0..row.cells.len()).filter(|&column| !row.cells[column].is_empty()));
+    }
+    for row in rows {
+        let cells = std::mem::take(&mut row.cells).into_iter().enumerate();
+        let kept = cells.filter(|(column, _)| used.contains(column));
+        row.cells = kept.map(|(_, cell)| cell).collect();
+    }
 }

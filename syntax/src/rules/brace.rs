@@ -1,17 +1,25 @@
-//! Computations in braces, with Rust's operators and precedence, by the shunting-yard method.
+//! Expressions in braces, with Rust's operators and precedence, by the shunting-yard method.
+//!
+//! The result is in postfix order. `{?a && ?b < 2}` becomes `?a`, `Skip(false, 4)`, `?b`, `2`, `<`,
+//! `&&`: if `?a` is false, the four steps after the skip do not run.
 //!
 //! Invariant: the pending operators within one bracket bind ever tighter towards the top.
 
-use super::{Parser, variable};
+use super::tokens::Tokens;
 use crate::ast::{Binary, Kind, Step, Unary};
 use crate::cursor::Parsed;
-use crate::terms::keep;
-use crate::{Annotate, Span, literal};
+use crate::{Annotate, Span, names};
 
+/// The precedence of all comparisons. The greater a precedence, the tighter the operator binds.
 const COMPARISON: u8 = 3;
+
+/// The precedence of `-` and `!`, which is above that of every binary operator.
 const UNARY: u8 = 10;
 
-/// Longer tokens come before their prefixes.
+/// The precedence of a closing bracket, which is below that of every operator.
+const CLOSING: u8 = 0;
+
+/// Each binary operator's token and precedence. Longer tokens come before their prefixes.
 const OPERATORS: [(&str, Binary, u8); 18] = [
     ("||", Binary::Or, 1),
     ("&&", Binary::And, 2),
@@ -36,92 +44,136 @@ const OPERATORS: [(&str, Binary, u8); 18] = [
 impl Binary {
     /// How it is written, and how tightly it binds.
     pub fn spelling(self) -> (&'static str, u8) {
-        OPERATORS.iter().find(|it| it.1 == self).map_or(("", 0), |it| (it.0, it.2))
+        for (token, binary, precedence) in OPERATORS {
+            if binary == self {
+                return (token, precedence);
+            }
+        }
+        ("", CLOSING)
     }
 }
 
-/// An operator whose right side is being read; `None` on the stack is a bracket.
-struct Pending<'a> {
-    step: (Step<'a>, Span),
+/// An operator whose right operand is being read.
+struct Operator<'a> {
+    step: Step<'a>,
+    span: Span,
     precedence: u8,
-    /// The step that may skip the right side.
+    /// For `&&` and `||`, the index of the step that may skip the right operand.
     skip: Option<usize>,
 }
 
-impl<'a> Parser<'a> {
-    pub(super) fn brace(&mut self) -> Parsed<Kind<'a>> {
-        self.open("{");
-        let (mut steps, mut pending) = (Vec::new(), Vec::<Option<Pending<'a>>>::new());
-        loop {
-            self.skip();
-            let start = self.cursor.at;
-            if self.open("(") {
-                pending.push(None);
-                continue;
+/// Something that has begun and not yet ended.
+enum Pending<'a> {
+    Bracket,
+    Operator(Operator<'a>),
+}
+
+/// The steps so far, and the stack of the shunting yard.
+#[derive(Default)]
+struct Expression<'a> {
+    steps: Vec<(Step<'a>, Span)>,
+    pending: Vec<Pending<'a>>,
+}
+
+/// Reads `{...}`, from its opening brace.
+pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Kind<'a>> {
+    tokens.open("{");
+    let mut expression = Expression::default();
+    loop {
+        expression.operand(tokens)?;
+        // Brackets close until a binary operator asks for another operand.
+        while !expression.binary_operator(tokens)? {
+            expression.apply_operators(CLOSING);
+            let is_outermost = expression.pending.pop().is_none();
+            let closer = if is_outermost { "}" } else { ")" };
+            if !tokens.close(closer) {
+                return Err(tokens.expected(&format!("an operator or `{closer}`")));
             }
-            let step = self.operand()?;
-            let step = (step, self.cursor.span_from(start));
-            if let Step::Unary(_) = step.0 {
-                pending.push(Some(Pending { step, precedence: UNARY, skip: None }));
-                continue;
-            }
-            steps.push(step);
-            loop {
-                self.skip();
-                let start = self.cursor.at;
-                let operator = OPERATORS.into_iter().find(|operator| self.cursor.eat(operator.0));
-                let precedence = operator.map_or(0, |operator| operator.2);
-                let tighter = |top: &mut Option<Pending<'_>>| {
-                    top.as_ref().is_some_and(|top| top.precedence >= precedence)
-                };
-                while let Some(Some(top)) = pending.pop_if(tighter) {
-                    if (top.precedence, precedence) == (COMPARISON, COMPARISON) {
-                        return Err(self
-                            .cursor
-                            .error(start, "comparisons cannot be chained")
-                            .with_help("join them with `&&`"));
-                    }
-                    steps.push(top.step);
-                    let len = steps.len();
-                    if let Some((at, (Step::Skip(_, count), _))) =
-                        top.skip.map(|at| (at, &mut steps[at]))
-                    {
-                        *count = (len - at - 1) as u32;
-                    }
-                }
-                if let Some((_, binary, _)) = operator {
-                    let span = self.cursor.span_from(start);
-                    let skip = matches!(binary, Binary::And | Binary::Or).then_some(steps.len());
-                    steps.extend(skip.map(|_| (Step::Skip(binary == Binary::Or, 0), span)));
-                    pending.push(Some(Pending {
-                        step: (Step::Binary(binary), span),
-                        precedence,
-                        skip,
-                    }));
-                    break;
-                }
-                let closer = if pending.is_empty() { "}" } else { ")" };
-                if !self.cursor.eat(closer) {
-                    return Err(self.expected(&format!("an operator or `{closer}`")));
-                }
-                self.brackets.pop();
-                if pending.pop().is_none() {
-                    return Ok(Kind::Expression(self.bump.alloc_slice_copy(&steps)));
-                }
+            if is_outermost {
+                return Ok(Kind::Expression(tokens.bump.alloc_slice_copy(&expression.steps)));
             }
         }
     }
+}
 
-    fn operand(&mut self) -> Parsed<Step<'a>> {
-        Ok(match self.cursor.byte() {
-            Some(b'?') => Step::Variable(variable(&mut self.cursor)?),
-            Some(b'"') => Step::Str(keep(self.bump, literal::string(&mut self.cursor)?)),
-            Some(b'0'..=b'9') => Step::Int(self.integer()?),
-            _ if self.cursor.eat("-") => Step::Unary(Unary::Negate),
-            _ if self.cursor.eat("!") => Step::Unary(Unary::Not),
-            _ if self.keyword("true") => Step::Bool(true),
-            _ if self.keyword("false") => Step::Bool(false),
-            _ => return Err(self.expected("a variable, a literal or `(`")),
-        })
+impl<'a> Expression<'a> {
+    /// Reads a variable or a literal, and the opening brackets and unary operators before it.
+    fn operand(&mut self, tokens: &mut Tokens<'a>) -> Parsed<()> {
+        loop {
+            if tokens.open("(") {
+                self.pending.push(Pending::Bracket);
+                continue;
+            }
+            tokens.skip_to_token();
+            let start = tokens.cursor.at;
+            let step = value_or_unary(tokens)?;
+            let span = tokens.cursor.span_from(start);
+            if !matches!(step, Step::Unary(_)) {
+                self.steps.push((step, span));
+                return Ok(());
+            }
+            let operator = Operator { step, span, precedence: UNARY, skip: None };
+            self.pending.push(Pending::Operator(operator));
+        }
     }
+
+    /// Takes a binary operator if one is next, and tells whether one was.
+    fn binary_operator(&mut self, tokens: &mut Tokens<'a>) -> Parsed<bool> {
+        tokens.skip_to_token();
+        let start = tokens.cursor.at;
+        let found = OPERATORS.into_iter().find(|(token, ..)| tokens.cursor.eat(token));
+        let Some((_, binary, precedence)) = found else { return Ok(false) };
+        let span = tokens.cursor.span_from(start);
+        if precedence == COMPARISON {
+            // Once all that binds tighter is applied, the left operand's own operator is on top.
+            self.apply_operators(COMPARISON + 1);
+            if let Some(Pending::Operator(Operator { precedence: COMPARISON, .. })) =
+                self.pending.last()
+            {
+                let error = tokens.cursor.error_at(span, "comparisons cannot be chained");
+                return Err(error.with_help("join them with `&&`"));
+            }
+        }
+        self.apply_operators(precedence);
+        let mut skip = None;
+        if matches!(binary, Binary::And | Binary::Or) {
+            // The length of the skip is filled in when the right operand is complete.
+            skip = Some(self.steps.len());
+            self.steps.push((Step::Skip(binary == Binary::Or, 0), span));
+        }
+        let operator = Operator { step: Step::Binary(binary), span, precedence, skip };
+        self.pending.push(Pending::Operator(operator));
+        Ok(true)
+    }
+
+    /// Turns into steps the pending operators of the innermost bracket that have at least this
+    /// precedence, since their right operands are complete.
+    fn apply_operators(&mut self, precedence: u8) {
+        while let Some(Pending::Operator(top)) = self.pending.last()
+            && top.precedence >= precedence
+        {
+            self.steps.push((top.step, top.span));
+            if let Some(skip) = top.skip {
+                let steps_after = self.steps.len() - skip - 1;
+                if let (Step::Skip(_, count), _) = &mut self.steps[skip] {
+                    *count = steps_after as u32;
+                }
+            }
+            self.pending.pop();
+        }
+    }
+}
+
+/// Reads the variable, literal or unary operator at the cursor.
+fn value_or_unary<'a>(tokens: &mut Tokens<'a>) -> Parsed<Step<'a>> {
+    Ok(match tokens.cursor.byte() {
+        Some(b'?') => Step::Variable(names::variable(&mut tokens.cursor)?),
+        Some(b'"') => Step::Str(tokens.string()?),
+        Some(b'0'..=b'9') => Step::Int(tokens.integer()?),
+        _ if tokens.cursor.eat("-") => Step::Unary(Unary::Negate),
+        _ if tokens.cursor.eat("!") => Step::Unary(Unary::Not),
+        _ if tokens.eat_keyword("true") => Step::Bool(true),
+        _ if tokens.eat_keyword("false") => Step::Bool(false),
+        _ => return Err(tokens.expected("a variable, a literal or `(`")),
+    })
 }

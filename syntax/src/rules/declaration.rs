@@ -4,96 +4,123 @@
 
 use std::borrow::Cow;
 
-use super::Parser;
-use crate::cursor::Parsed;
-use crate::{Annotate, Declarations, Span, SymbolDeclaration};
+use super::tokens::Tokens;
+use crate::cursor::{Parsed, Word};
+use crate::{Annotate, Declarations, SymbolDeclaration};
 
 /// The sort of all terms, as it is written.
 pub const ANY_SORT: &str = "_";
 
-impl<'a> Parser<'a> {
-    /// Reads what follows the first word of a declaration.
-    pub(super) fn declaration(
-        &mut self,
-        word: &str,
-        span: Span,
-        declarations: &mut Cow<'_, Declarations>,
-    ) -> Parsed<()> {
-        let (mut result, mut separator) = (None, ",");
-        if word == "sort" {
-            let (name, span) = self.named("a sort")?;
-            if matches!(name, "int" | "str") || declarations.sorts.iter().any(|sort| sort == name) {
-                return Err(self.cursor.source.error(span, format!("`{name}` is already a sort")));
-            } else if !self.eat("=") {
-                return Err(self.expected("`=` and the constructors"));
-            }
-            declarations.to_mut().sorts.push(name.into());
-            (result, separator) = (Some(name), "|");
-        } else if !matches!(word, "commutative" | "operation") {
+/// Reads what follows `keyword`, the first word of a declaration.
+pub(super) fn read(
+    tokens: &mut Tokens<'_>,
+    keyword: Word<'_>,
+    declarations: &mut Cow<'_, Declarations>,
+) -> Parsed<()> {
+    match keyword.text {
+        "commutative" => list(tokens, ",", |_, name| {
+            declarations.to_mut().declare_commutative(name.text);
+            Ok(())
+        }),
+        "sort" => {
+            let sort = new_sort(tokens, declarations)?;
+            list(tokens, "|", |tokens, name| symbol(tokens, name, Some(sort), declarations))
+        }
+        "operation" => list(tokens, ",", |tokens, name| symbol(tokens, name, None, declarations)),
+        unknown => {
             let help = "the declarations are `commutative`, `sort` and `operation`; a rule's name ends with `:`, and arguments go in brackets";
-            let error = self.cursor.source.error(span, format!("unknown declaration `{word}`"));
-            return Err(error.with_help(help));
-        }
-        loop {
-            let name = self.named("a name")?;
-            match word {
-                "commutative" => declarations.to_mut().declare_commutative(name.0),
-                _ => self.symbol(name, result, declarations)?,
-            }
-            if !self.eat(separator) {
-                return self.end(&format!("`{separator}` or the end of the line"));
-            }
+            let message = format!("unknown declaration `{unknown}`");
+            Err(tokens.cursor.error_at(keyword.span, message).with_help(help))
         }
     }
+}
 
-    fn named(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
-        self.name()?.ok_or_else(|| self.expected(what))
+/// Reads a list that ends the declaration. Each entry starts with a name, and `entry` reads the rest.
+fn list<'a>(
+    tokens: &mut Tokens<'a>,
+    separator: &str,
+    mut entry: impl FnMut(&mut Tokens<'a>, Word<'a>) -> Parsed<()>,
+) -> Parsed<()> {
+    loop {
+        let name = expect_name(tokens, "a name")?;
+        entry(tokens, name)?;
+        if !tokens.eat(separator) {
+            return tokens.expect_end(&format!("`{separator}` or the end of the line"));
+        }
     }
+}
 
-    fn sort(&mut self) -> Parsed<String> {
-        match self.name()? {
-            Some((name, _)) => Ok(name.into()),
-            None if self.eat(ANY_SORT) => Ok(ANY_SORT.into()),
-            None => Err(self.expected("a sort")),
-        }
-    }
+fn expect_name<'a>(tokens: &mut Tokens<'a>, what: &str) -> Parsed<Word<'a>> {
+    tokens.name()?.ok_or_else(|| tokens.expected(what))
+}
 
-    /// `(Sort, ...)` after a constructor of `result`; after an operation, `-> Sort` too.
-    fn symbol(
-        &mut self,
-        (name, span): (&str, Span),
-        result: Option<&str>,
-        declarations: &mut Cow<'_, Declarations>,
-    ) -> Parsed<()> {
-        let mut sorts = Vec::new();
-        if self.eat("(") {
-            self.brackets.push(self.cursor.at - 1);
-            while sorts.is_empty() || self.eat(",") {
-                sorts.push(self.sort()?);
-            }
-            if !self.eat(")") {
-                return Err(self.expected("`,` or `)`"));
-            }
-            self.brackets.pop();
-        }
-        let arity = sorts.len() as u32;
-        sorts.push(match result {
-            Some(result) => result.into(),
-            None if self.eat("->") => self.sort()?,
-            None => return Err(self.expected("`->` and the sort of the result")),
-        });
-        let same = |symbol: &SymbolDeclaration| symbol.name == name && symbol.arity == arity;
-        if declarations.symbol(name).is_some() && declarations.symbols().iter().any(same) {
-            return Err(self.cursor.source.error(span, format!("`{name}` is already declared")));
-        }
-        let (name, constructor) = (name.into(), result.is_some());
-        declarations.to_mut().declare(SymbolDeclaration {
-            name,
-            arity,
-            sorts,
-            constructor,
-            ..Default::default()
-        });
-        Ok(())
+/// Reads `Name =` after `sort`, and declares that sort.
+fn new_sort<'a>(
+    tokens: &mut Tokens<'a>,
+    declarations: &mut Cow<'_, Declarations>,
+) -> Parsed<&'a str> {
+    let Word { text: name, span } = expect_name(tokens, "a sort")?;
+    if matches!(name, "int" | "str") || declarations.has_sort(name) {
+        return Err(tokens.cursor.error_at(span, format!("`{name}` is already a sort")));
     }
+    if !tokens.eat("=") {
+        return Err(tokens.expected("`=` and the constructors"));
+    }
+    declarations.to_mut().sorts.push(name.into());
+    Ok(name)
+}
+
+/// Reads the sort of an argument or a result.
+fn sort(tokens: &mut Tokens<'_>) -> Parsed<String> {
+    match tokens.name()? {
+        Some(name) => Ok(name.text.into()),
+        None if tokens.eat(ANY_SORT) => Ok(ANY_SORT.into()),
+        None => Err(tokens.expected("a sort")),
+    }
+}
+
+/// Reads `(Sort, ...)`, which a constant does not have.
+fn argument_sorts(tokens: &mut Tokens<'_>) -> Parsed<Vec<String>> {
+    if !tokens.open("(") {
+        return Ok(Vec::new());
+    }
+    let mut sorts = vec![sort(tokens)?];
+    while tokens.eat(",") {
+        sorts.push(sort(tokens)?);
+    }
+    if !tokens.close(")") {
+        return Err(tokens.expected("`,` or `)`"));
+    }
+    Ok(sorts)
+}
+
+/// Reads the sorts after a symbol's name, and declares it. A constructor has the sort
+/// `constructor_of`; an operation gives its own after `->`.
+fn symbol(
+    tokens: &mut Tokens<'_>,
+    Word { text: name, span }: Word<'_>,
+    constructor_of: Option<&str>,
+    declarations: &mut Cow<'_, Declarations>,
+) -> Parsed<()> {
+    let mut sorts = argument_sorts(tokens)?;
+    let arity = sorts.len() as u32;
+    let result = match constructor_of {
+        Some(result) => result.into(),
+        None if tokens.eat("->") => sort(tokens)?,
+        None => return Err(tokens.expected("`->` and the sort of the result")),
+    };
+    sorts.push(result);
+    // One name may have several arities. The look-up by name spares a new one the search.
+    let is_same = |symbol: &SymbolDeclaration| symbol.name == name && symbol.arity == arity;
+    if declarations.symbol(name).is_some() && declarations.symbols().iter().any(is_same) {
+        return Err(tokens.cursor.error_at(span, format!("`{name}` is already declared")));
+    }
+    declarations.to_mut().declare(SymbolDeclaration {
+        name: name.into(),
+        arity,
+        sorts,
+        constructor: constructor_of.is_some(),
+        ..SymbolDeclaration::default()
+    });
+    Ok(())
 }

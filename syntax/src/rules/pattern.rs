@@ -1,123 +1,170 @@
-//! Terms with variables, bindings, alternatives and braces.
+//! Terms with variables, bindings, alternatives and expressions in braces.
 //!
-//! Invariant: `done` holds finished terms, and each frame knows where its own begin there.
+//! Two stacks stand in for recursion. Just after `b` in `f(a, ?x @ b | c)`, the frames are `f(` and
+//! `?x @`, and the finished terms are `a` and `b`. The `|` then adds a frame whose first argument
+//! is `b`.
+//!
+//! Invariant: each frame knows where its own arguments begin among the finished terms.
 
-use super::{Parser, variable};
+use super::brace;
+use super::tokens::Tokens;
 use crate::ast::{Kind, Term, Type};
 use crate::cursor::Parsed;
-use crate::terms::{keep, pop_args};
-use crate::{Annotate, Span, literal};
+use crate::trees::pop_args;
+use crate::{Annotate, Span, names};
 
-/// A term that waits for subterms. A bracket that only groups has no kind.
-struct Frame<'a> {
-    kind: Option<Kind<'a>>,
-    span: Span,
-    from: usize,
+/// A form of term that has subterms.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Construct<'a> {
+    /// `name(...)`
+    Application(&'a str),
+    /// `(...)`, which only groups.
+    Group,
+    /// `?name @ ...`
+    Bind(&'a str),
+    /// `... | ...`
+    Alternatives,
 }
 
-impl<'a> Parser<'a> {
-    pub(super) fn term(&mut self) -> Parsed<Term<'a>> {
-        let (mut frames, mut done) = (Vec::<Frame<'a>>::new(), Vec::<Term<'a>>::new());
-        loop {
-            let (kind, span, waits) = self.primary()?;
-            match kind {
-                Some(Kind::Bind(_))
-                    if matches!(
-                        frames.last(),
-                        Some(Frame { kind: Some(Kind::Alternatives), .. })
-                    ) =>
-                {
-                    let error = self.cursor.source.error(span, "`@` binds looser than `|`");
-                    return Err(error.with_help("put this alternative in brackets"));
+/// A term that waits for subterms.
+#[derive(Clone, Copy)]
+struct Frame<'a> {
+    construct: Construct<'a>,
+    span: Span,
+    /// The index of its first argument among the finished terms.
+    first_arg: usize,
+}
+
+/// What the first tokens of a term turn out to be.
+enum Start<'a> {
+    Leaf(Kind<'a>, Span),
+    Opening(Construct<'a>, Span),
+}
+
+#[derive(Default)]
+struct Stacks<'a> {
+    frames: Vec<Frame<'a>>,
+    finished: Vec<Term<'a>>,
+}
+
+/// Reads a pattern, a right side, or one side of a condition.
+pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Term<'a>> {
+    let mut stacks = Stacks::default();
+    loop {
+        match start(tokens)? {
+            Start::Opening(Construct::Bind(_), span) if stacks.is_in_alternatives() => {
+                let error = tokens.cursor.error_at(span, "`@` binds looser than `|`");
+                return Err(error.with_help("put this alternative in brackets"));
+            }
+            Start::Opening(construct, span) => {
+                stacks.frames.push(Frame { construct, span, first_arg: stacks.finished.len() });
+            }
+            Start::Leaf(kind, span) => {
+                stacks.finished.push(Term { kind, args: &[], span });
+                if let Some(whole) = stacks.close_frames(tokens)? {
+                    return Ok(whole);
                 }
-                Some(kind) if !waits => done.push(Term { kind, args: &[], span }),
-                _ => {
-                    frames.push(Frame { kind, span, from: done.len() });
+            }
+        }
+    }
+}
+
+impl<'a> Stacks<'a> {
+    fn is_in_alternatives(&self) -> bool {
+        self.frames.last().is_some_and(|frame| frame.construct == Construct::Alternatives)
+    }
+
+    /// Closes the frames that end after the last finished term. It returns the whole term if that is
+    /// complete, and `None` after a `,` or a `|`, which another subterm must follow.
+    fn close_frames(&mut self, tokens: &mut Tokens<'a>) -> Parsed<Option<Term<'a>>> {
+        loop {
+            if tokens.eat("|") {
+                if !self.is_in_alternatives() {
+                    self.frames.push(Frame {
+                        construct: Construct::Alternatives,
+                        span: tokens.cursor.span_from(tokens.cursor.at - 1),
+                        first_arg: self.finished.len() - 1,
+                    });
+                }
+                return Ok(None);
+            }
+            let Some(&frame) = self.frames.last() else { return Ok(Some(self.finished[0])) };
+            let kind = match frame.construct {
+                Construct::Application(name) => {
+                    if tokens.eat(",") {
+                        return Ok(None);
+                    }
+                    if !tokens.close(")") {
+                        return Err(tokens.expected("`,` or `)`"));
+                    }
+                    Kind::Symbol(name)
+                }
+                Construct::Group => {
+                    if !tokens.close(")") {
+                        return Err(tokens.expected("`)`"));
+                    }
+                    // A group makes no node: the term in it takes its place.
+                    self.frames.pop();
                     continue;
                 }
-            }
-            loop {
-                let top = frames.last().map(|frame| frame.kind);
-                if self.eat("|") {
-                    if !matches!(top, Some(Some(Kind::Alternatives))) {
-                        let span = self.cursor.span_from(self.cursor.at - 1);
-                        frames.push(Frame {
-                            kind: Some(Kind::Alternatives),
-                            span,
-                            from: done.len() - 1,
-                        });
-                    }
-                    break;
-                }
-                match top {
-                    None => return Ok(done[0]),
-                    Some(Some(Kind::Symbol(_))) if self.eat(",") => break,
-                    Some(None | Some(Kind::Symbol(_))) if self.eat(")") => {
-                        self.brackets.pop();
-                    }
-                    Some(Some(Kind::Symbol(_))) => return Err(self.expected("`,` or `)`")),
-                    Some(None) => return Err(self.expected("`)`")),
-                    Some(Some(_)) => {}
-                }
-                if let Some(Frame { kind: Some(kind), span, from }) = frames.pop() {
-                    let args = pop_args(self.bump, &mut done, from);
-                    done.push(Term { kind, args, span });
-                }
-            }
+                Construct::Bind(name) => Kind::Bind(name),
+                Construct::Alternatives => Kind::Alternatives,
+            };
+            self.frames.pop();
+            let args = pop_args(tokens.bump, &mut self.finished, frame.first_arg);
+            self.finished.push(Term { kind, args, span: frame.span });
         }
     }
+}
 
-    /// The start of a term, and whether subterms follow.
-    fn primary(&mut self) -> Parsed<(Option<Kind<'a>>, Span, bool)> {
-        if let Some((name, span)) = self.name()? {
-            return Ok((Some(Kind::Symbol(name)), span, self.open("(")));
+/// Reads a leaf, or what stands before a term's first subterm.
+fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
+    if let Some(name) = tokens.name()? {
+        if tokens.open("(") {
+            return Ok(Start::Opening(Construct::Application(name.text), name.span));
         }
-        let next = self.skip().then(|| self.cursor.byte()).flatten();
-        let start = self.cursor.at;
-        let kind = match next {
-            Some(b'(') => return Ok((None, Span::new(start, start + 1), self.open("("))),
-            Some(b'{') => self.brace()?,
-            Some(b'"') => Kind::Str(keep(self.bump, literal::string(&mut self.cursor)?)),
-            Some(b'-' | b'0'..=b'9') if !self.cursor.rest().starts_with("->") => {
-                Kind::Int(self.integer()?)
-            }
-            Some(b'_') => {
-                self.cursor.bump();
-                Kind::Variable(None, self.annotation()?)
-            }
-            Some(b'?') => {
-                let name = variable(&mut self.cursor)?;
-                let span = self.cursor.span_from(start);
-                if self.eat("@") {
-                    return Ok((Some(Kind::Bind(name)), span, true));
-                }
-                Kind::Variable(Some(name), self.annotation()?)
-            }
-            _ => return Err(self.expected("a term")),
-        };
-        Ok((Some(kind), self.cursor.span_from(start), false))
+        return Ok(Start::Leaf(Kind::Symbol(name.text), name.span));
     }
-
-    pub(super) fn integer(&mut self) -> Parsed<&'a str> {
-        let start = self.cursor.at;
-        literal::integer(&mut self.cursor)?;
-        Ok(&self.cursor.source.text[start..self.cursor.at])
+    if !tokens.skip_to_token() {
+        return Err(tokens.expected("a term"));
     }
-
-    pub(super) fn open(&mut self, bracket: &str) -> bool {
-        let found = self.eat(bracket);
-        self.brackets.extend(found.then(|| self.cursor.at - 1));
-        found
-    }
-
-    fn annotation(&mut self) -> Parsed<Option<Type>> {
-        if !self.eat(":") {
-            return Ok(None);
+    let start = tokens.cursor.at;
+    let kind = match tokens.cursor.byte() {
+        Some(b'(') => {
+            tokens.open("(");
+            return Ok(Start::Opening(Construct::Group, tokens.cursor.span_from(start)));
         }
-        let types = [("int", Type::Int), ("str", Type::Str)];
-        match types.into_iter().find(|(word, _)| self.keyword(word)) {
-            Some((_, ty)) => Ok(Some(ty)),
-            None => Err(self.expected("the type `int` or `str`")),
+        Some(b'{') => brace::read(tokens)?,
+        Some(b'"') => Kind::Str(tokens.string()?),
+        Some(b'-' | b'0'..=b'9') if !tokens.cursor.rest().starts_with("->") => {
+            Kind::Int(tokens.integer()?)
         }
+        Some(b'_') => {
+            tokens.cursor.bump();
+            Kind::Variable(None, type_annotation(tokens)?)
+        }
+        Some(b'?') => {
+            let name = names::variable(&mut tokens.cursor)?;
+            let span = tokens.cursor.span_from(start);
+            if tokens.eat("@") {
+                return Ok(Start::Opening(Construct::Bind(name), span));
+            }
+            Kind::Variable(Some(name), type_annotation(tokens)?)
+        }
+        _ => return Err(tokens.expected("a term")),
+    };
+    Ok(Start::Leaf(kind, tokens.cursor.span_from(start)))
+}
+
+/// Reads `:int` or `:str` after a variable, if it has one.
+fn type_annotation(tokens: &mut Tokens<'_>) -> Parsed<Option<Type>> {
+    if !tokens.eat(":") {
+        Ok(None)
+    } else if tokens.eat_keyword("int") {
+        Ok(Some(Type::Int))
+    } else if tokens.eat_keyword("str") {
+        Ok(Some(Type::Str))
+    } else {
+        Err(tokens.expected("the type `int` or `str`"))
     }
 }
