@@ -4,366 +4,285 @@
 
 use hashbrown::HashMap;
 
-use super::{Dialect, Grammar, Name, Operator, Piece, Rule};
+use super::check::{Mention, check_nonterminals};
+use super::tokens::{Number, Tokens, fits_in_braces};
+use super::{Dialect, Grammar, Operator, Piece, Rule};
 use crate::allow::{self, allowances};
-use crate::cursor::{Cursor, Parsed};
-use crate::{Annotate, Diagnostic, Diagnostics, Locator, Source, Span};
+use crate::cursor::{Cursor, Parsed, Word};
+use crate::{Diagnostic, Diagnostics, Locator, Source, Span};
 
-/// Tables take time and memory in the square of each.
+// Tables take time and memory in the square of each of these.
 const MAX_CHAIN_RULES: usize = 2000;
 const MAX_PATTERN_NODES: usize = 1000;
 
 struct Reader<'a, 'g> {
-    cursor: Cursor<'a>,
+    tokens: Tokens<'a>,
     grammar: &'g mut Grammar,
     dialect: Dialect,
     locator: Locator<'a>,
-    /// Where each new nonterminal is first mentioned.
-    mentions: Vec<(u32, Span)>,
-    rule_numbers: HashMap<u32, usize>,
-    operator_numbers: HashMap<u32, u32>,
+    /// The nonterminals that this text adds to the grammar.
+    mentions: Vec<Mention>,
+    /// The line of the rule that has each number.
+    line_by_number: HashMap<u32, usize>,
+    /// The index of the operator that has each number.
+    operator_by_number: HashMap<u32, u32>,
     chain_rules: usize,
 }
 
-impl Grammar {
-    /// Whether `text` has the line `%%`, as every grammar does.
-    pub fn is_in(text: &str) -> bool {
-        text.lines().any(|line| line.trim_start().starts_with("%%"))
-    }
+/// An operator in a pattern.
+struct Application {
+    operator: u32,
+    span: Span,
+    /// How many of its operands have begun.
+    operands: u32,
+}
 
+impl Grammar {
     /// Reads a file; or, if there are rules already, more declarations and rules.
     pub fn read(&mut self, source: Source<'_>, dialect: Dialect, diagnostics: &mut Diagnostics) {
         if !source.is_readable(diagnostics) {
             return;
         }
-        let whole = self.nonterminals.is_empty();
-        let rule_numbers = self.rules.iter().map(|rule| (rule.number, rule.line)).collect();
-        let operator_numbers = self
-            .operators
-            .iter()
-            .zip(0..)
-            .map(|(operator, index)| (operator.number, index))
-            .collect();
-        let (cursor, locator) = (Cursor::new(source), Locator::new(source));
-        let mut reader = Reader {
-            chain_rules: self.rules.iter().filter(|rule| rule.is_chain()).count(),
-            cursor,
-            grammar: self,
-            dialect,
-            locator,
-            mentions: Vec::new(),
-            rule_numbers,
-            operator_numbers,
-        };
-        let mut in_rules = !whole;
-        while reader.more() && !diagnostics.is_full() {
-            let start = reader.cursor.at;
-            if reader.cursor.eat("%%") {
-                if std::mem::replace(&mut in_rules, true) {
-                    reader.grammar.epilogue.push_str(reader.cursor.rest());
-                    break;
-                }
-            } else if let Err(error) = if reader.cursor.byte() == Some(b'%') {
-                reader.declaration()
-            } else {
-                reader.rule()
-            } {
-                diagnostics.push(error);
-                // The error may show only at the start of the next rule, which is then kept.
-                if reader.cursor.at == start || reader.cursor.indentation().is_none() {
-                    reader.cursor.skip_line();
-                }
-            } else if !in_rules && source.text.as_bytes()[start] != b'%' {
-                diagnostics.push(
-                    reader
-                        .cursor
-                        .error(start, "expected `%%` between the declarations and the rules"),
-                );
-                in_rules = true;
-            }
-        }
+        let mut reader = Reader::new(self, source, dialect);
+        reader.file(diagnostics);
         let mentions = reader.mentions;
-        if self.nonterminals.is_empty() && !diagnostics.has_errors() {
+        if diagnostics.has_errors() {
+            return;
+        }
+        if self.nonterminals.is_empty() {
             diagnostics.push(source.error(Span::default(), "this grammar has no rules"));
-        } else if !diagnostics.has_errors() {
-            self.check(source, dialect, &mentions, diagnostics);
-        }
-    }
-
-    fn check(
-        &self,
-        source: Source<'_>,
-        dialect: Dialect,
-        mentions: &[(u32, Span)],
-        diagnostics: &mut Diagnostics,
-    ) {
-        let mut below = vec![Vec::new(); self.nonterminals.len()];
-        self.rules.iter().for_each(|rule| below[rule.left as usize].push(rule));
-        let (mut reached, mut stack) = (vec![false; below.len()], [&[0], &self.goals[..]].concat());
-        while let Some(nonterminal) = stack.pop() {
-            if !std::mem::replace(&mut reached[nonterminal as usize], true) {
-                stack.extend(
-                    below[nonterminal as usize].iter().flat_map(|rule| rule.nonterminals()),
-                );
-            }
-        }
-        let mut report = |refused: bool, diagnostic: Diagnostic| {
-            diagnostics.push(if refused { diagnostic } else { diagnostic.into_warning() })
-        };
-        for &(nonterminal, span) in mentions {
-            let name = &self.nonterminals[nonterminal as usize];
-            if below[nonterminal as usize].is_empty() {
-                let error = source.error(span, format!("the nonterminal `{name}` is undefined"));
-                report(
-                    !matches!(dialect, Dialect::Iburg | Dialect::Edited),
-                    error.with_help("give it a rule, or declare it as an operator with `%term`"),
-                );
-            } else if !reached[nonterminal as usize] {
-                let error = source.error(
-                    span,
-                    format!(
-                        "the nonterminal `{name}` cannot be reached from `{}`",
-                        self.nonterminals[0]
-                    ),
-                );
-                report(matches!(dialect, Dialect::Iburg | Dialect::Lburg), error);
-            }
+        } else {
+            check_nonterminals(self, &mentions, source, dialect, diagnostics);
         }
     }
 }
 
-impl<'a> Reader<'a, '_> {
-    fn more(&mut self) -> bool {
-        loop {
-            self.cursor.skip_blank(b"#");
-            if self.cursor.rest().starts_with("//") {
-                self.cursor.skip_line();
-            } else if let Some(end) =
-                self.cursor.rest().strip_prefix("/*").and_then(|rest| rest.find("*/"))
-            {
-                self.cursor.at += end + 4;
-            } else {
-                return self.cursor.byte().is_some();
+impl<'a, 'g> Reader<'a, 'g> {
+    fn new(grammar: &'g mut Grammar, source: Source<'a>, dialect: Dialect) -> Self {
+        let operator_numbers = grammar.operators.iter().map(|operator| operator.number);
+        Reader {
+            tokens: Tokens { cursor: Cursor::new(source) },
+            dialect,
+            locator: Locator::new(source),
+            mentions: Vec::new(),
+            line_by_number: grammar.rules.iter().map(|rule| (rule.number, rule.line)).collect(),
+            operator_by_number: operator_numbers.zip(0..).collect(),
+            chain_rules: grammar.rules.iter().filter(|rule| rule.is_chain()).count(),
+            grammar,
+        }
+    }
+
+    /// An error over the text from `start` to the cursor.
+    fn error(&self, start: usize, message: impl Into<String>) -> Diagnostic {
+        self.tokens.cursor.error(start, message)
+    }
+
+    fn error_at(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        self.tokens.cursor.error_at(span, message)
+    }
+
+    /// Reads declarations, `%%`, rules, and perhaps another `%%` and the epilogue.
+    fn file(&mut self, diagnostics: &mut Diagnostics) {
+        // What is added to a grammar needs no `%%` before its rules.
+        let mut in_rules = !self.grammar.nonterminals.is_empty();
+        while self.tokens.skip_to_token() && !diagnostics.is_full() {
+            let start = self.tokens.cursor.at;
+            if self.tokens.cursor.eat("%%") {
+                if in_rules {
+                    self.grammar.epilogue.push_str(self.tokens.cursor.rest());
+                    return;
+                }
+                in_rules = true;
+                continue;
+            }
+            let is_declaration = self.tokens.cursor.byte() == Some(b'%');
+            let result = if is_declaration { self.declaration() } else { self.rule() };
+            if let Err(error) = result {
+                diagnostics.push(error);
+                // The error may show only at the start of the next rule, which is then kept.
+                let cursor = &mut self.tokens.cursor;
+                if cursor.at == start || cursor.indentation().is_none() {
+                    cursor.skip_line();
+                }
+            } else if !is_declaration && !in_rules {
+                let message = "expected `%%` between the declarations and the rules";
+                diagnostics.push(self.error(start, message));
+                in_rules = true;
             }
         }
     }
 
-    fn eat(&mut self, token: &str) -> bool {
-        self.more() && self.cursor.eat(token)
-    }
-
-    fn at_name(&mut self) -> bool {
-        self.more()
-            && self.cursor.peek().is_some_and(|c| c == '_' || unicode_ident::is_xid_start(c))
-    }
-
-    fn name(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
-        let start =
-            if self.at_name() { self.cursor.at } else { return Err(self.cursor.expected(what)) };
-        Ok((self.cursor.take_while(unicode_ident::is_xid_continue), self.cursor.span_from(start)))
-    }
-
-    fn number(&mut self) -> Parsed<(u32, Span)> {
-        self.more();
-        let start = self.cursor.at;
-        match self.cursor.take_while(|c| c.is_ascii_digit()) {
-            "" => Err(self.cursor.expected("a number")),
-            digits => match digits.parse::<i32>() {
-                Ok(number) => Ok((number as u32, self.cursor.span_from(start))),
-                Err(_) => {
-                    Err(self.cursor.error(start, format!("a number may be at most {}", i32::MAX)))
-                }
-            },
-        }
-    }
-
-    fn resolve(&mut self, (name, span): (&str, Span)) -> Name {
+    /// What a name stands for. One that is not yet known becomes a nonterminal.
+    fn resolve(&mut self, name: Word<'_>) -> Piece {
         let Grammar { names, nonterminals, .. } = &mut *self.grammar;
-        *names.entry_ref(name).or_insert_with(|| {
-            self.mentions.push((nonterminals.len() as u32, span));
-            nonterminals.push(name.to_owned());
-            Name::Nonterminal(nonterminals.len() as u32 - 1)
+        *names.entry_ref(name.text).or_insert_with(|| {
+            let nonterminal = nonterminals.len() as u32;
+            nonterminals.push(name.text.to_owned());
+            self.mentions.push(Mention { nonterminal, span: name.span });
+            Piece::Nonterminal(nonterminal)
         })
     }
 
     fn nonterminal(&mut self) -> Parsed<u32> {
-        let name = self.name("a nonterminal")?;
-        match self.resolve(name) {
-            Name::Nonterminal(index) => Ok(index),
-            Name::Operator(_) => Err(self
-                .cursor
-                .source
-                .error(name.1, format!("`{}` is an operator, not a nonterminal", name.0))),
-        }
+        let name = self.tokens.name("a nonterminal")?;
+        let Piece::Nonterminal(index) = self.resolve(name) else {
+            let message = format!("`{}` is an operator, not a nonterminal", name.text);
+            return Err(self.error_at(name.span, message));
+        };
+        Ok(index)
     }
 
-    /// Whether a name follows that does not start a rule.
-    fn at_list_item(&mut self) -> bool {
-        let before = self.cursor;
-        let item = self.name("").is_ok() && !self.eat(":");
-        self.cursor = before;
-        item
-    }
-
+    /// Reads a declaration, from its `%`.
     fn declaration(&mut self) -> Parsed<()> {
-        let start = self.cursor.at;
-        if self.cursor.eat("%{") {
-            let rest = self.cursor.rest();
-            // A line of its own comes first, as the code may have `%}` in a string.
-            let alone = rest
-                .match_indices("%}")
-                .find(|(at, _)| rest[..*at].trim_end_matches([' ', '\t']).ends_with('\n'));
-            let end = alone
-                .map(|found| found.0)
-                .filter(|&end| !rest[..end].contains("\n%%"))
-                .or_else(|| rest.find("%}"));
-            let end = end.ok_or_else(|| self.cursor.error(start, "this `%{` is never closed"))?;
-            let code = rest[..end].strip_prefix('\n').unwrap_or(&rest[..end]);
-            self.grammar
-                .prologue
-                .extend([code, if code.is_empty() || code.ends_with('\n') { "" } else { "\n" }]);
-            self.cursor.at += end + 2;
+        let start = self.tokens.cursor.at;
+        if self.tokens.cursor.eat("%{") {
+            let code = self.tokens.code_block()?;
+            self.grammar.prologue.push_str(code);
+            if !code.is_empty() && !code.ends_with('\n') {
+                self.grammar.prologue.push('\n');
+            }
             return Ok(());
         }
-        self.cursor.bump();
-        match self.cursor.take_while(|c| c.is_ascii_alphabetic()) {
-            "start" if self.nonterminal()? == 0 => {}
+        self.tokens.cursor.bump();
+        match self.tokens.cursor.take_while(|c| c.is_ascii_alphabetic()) {
             "start" => {
-                return Err(self
-                    .cursor
-                    .error(start, "the start must be named once, before any other nonterminal"));
+                if self.nonterminal()? != 0 {
+                    let message = "the start must be named once, before any other nonterminal";
+                    return Err(self.error(start, message));
+                }
             }
             keyword @ ("goal" | "gram") => {
-                // Without `%start`, the start is the first rule's left side, and must still come first.
-                if let (true, Some(rules)) =
-                    (self.grammar.nonterminals.is_empty(), self.cursor.rest().find("%%"))
-                {
-                    let (here, declared) =
-                        (self.cursor, self.cursor.rest()[..rules].find("%start"));
-                    self.cursor.at += declared.map_or(rules + 2, |at| at + "%start".len());
-                    let _reported_later = self.nonterminal();
-                    self.cursor = here;
-                }
-                while self.at_list_item() {
+                self.number_the_start();
+                while self.tokens.is_at_list_item() {
                     let index = self.nonterminal()?;
                     if keyword == "goal" {
-                        &mut self.grammar.goals
+                        self.grammar.goals.push(index);
                     } else {
-                        &mut self.grammar.gram
+                        self.grammar.gram.push(index);
                     }
-                    .push(index);
                 }
             }
             "term" => {
-                while self.at_list_item() {
+                while self.tokens.is_at_list_item() {
                     self.operator()?;
                 }
             }
-            _ => {
-                return Err(self
-                    .cursor
-                    .error(start, "expected `%term`, `%start`, `%goal`, `%{` or `%%`"));
-            }
+            _ => return Err(self.error(start, "expected `%term`, `%start`, `%goal`, `%{` or `%%`")),
         }
         Ok(())
     }
 
-    fn operator(&mut self) -> Parsed<()> {
-        let (name, span) = self.name("an operator")?;
-        let free = |taken: &HashMap<u32, u32>| {
-            (taken.len() as u32 + 1..).find(|number| !taken.contains_key(number)).unwrap_or(0)
+    /// Looks ahead for the start, so that it is nonterminal 0 even if others are listed before it.
+    /// Without `%start`, it is the first rule's left side.
+    fn number_the_start(&mut self) {
+        if !self.grammar.nonterminals.is_empty() {
+            return;
+        }
+        let here = self.tokens;
+        let Some((declarations, _)) = here.cursor.rest().split_once("%%") else { return };
+        self.tokens.cursor.at += match declarations.find("%start") {
+            Some(at) => at + "%start".len(),
+            None => declarations.len() + "%%".len(),
         };
-        let (number, at) =
-            if self.eat("=") { self.number()? } else { (free(&self.operator_numbers), span) };
-        let index = self.grammar.operators.len() as u32;
+        let _reported_when_reached = self.nonterminal();
+        self.tokens = here;
+    }
+
+    /// Reads `NAME` or `NAME=number`, after `%term`.
+    fn operator(&mut self) -> Parsed<()> {
+        let Word { text: name, span } = self.tokens.name("an operator")?;
+        let number = if self.tokens.eat("=") {
+            self.tokens.number()?
+        } else {
+            Number { value: self.unused_operator_number(), span }
+        };
         if self.grammar.names.contains_key(name) {
-            return Err(self.cursor.source.error(span, format!("`{name}` is declared twice")));
+            return Err(self.error_at(span, format!("`{name}` is declared twice")));
         }
-        self.grammar.names.insert(name.to_owned(), Name::Operator(index));
-        self.grammar.operators.push(Operator { name: name.to_owned(), number, arity: None });
-        match self
-            .operator_numbers
-            .insert(number, index)
-            .map(|other| &self.grammar.operators[other as usize].name)
-        {
-            Some(other) => Err(self
-                .cursor
-                .source
-                .error(at, format!("{number} is already the number of `{other}`"))),
-            None => Ok(()),
+        let index = self.grammar.operators.len() as u32;
+        self.grammar.names.insert(name.to_owned(), Piece::Operator(index));
+        let operator = Operator { name: name.to_owned(), number: number.value, arity: None };
+        self.grammar.operators.push(operator);
+        if let Some(other) = self.operator_by_number.insert(number.value, index) {
+            let other = &self.grammar.operators[other as usize].name;
+            let message = format!("{} is already the number of `{other}`", number.value);
+            return Err(self.error_at(number.span, message));
         }
+        Ok(())
     }
 
-    /// Whether a bracket opens that holds a pattern, and not a cost.
-    fn opens_arguments(&mut self) -> bool {
-        let before = self.cursor;
-        let opens = self.eat("(") && self.at_name();
-        if !opens {
-            self.cursor = before;
+    fn unused_operator_number(&self) -> u32 {
+        let mut number = self.operator_by_number.len() as u32 + 1;
+        while self.operator_by_number.contains_key(&number) {
+            number += 1;
         }
-        opens
+        number
     }
 
+    /// Reads a pattern, in prefix order.
     fn pattern(&mut self) -> Parsed<Vec<Piece>> {
-        let (mut pattern, mut open) = (Vec::new(), Vec::<(u32, Span, u32)>::new());
+        let mut pattern = Vec::new();
+        let mut open = Vec::new();
         loop {
-            let name = self.name("an operator or a nonterminal")?;
-            let mut finished = match (self.opens_arguments(), self.grammar.operator(name.0)) {
-                (true, None) => {
-                    return Err(self.cursor.source.error(
-                        name.1,
-                        format!("`{}` has operands, but no `%term` declares it", name.0),
-                    ));
-                }
-                (true, Some(index)) => {
-                    pattern.push(Piece::Operator(index));
-                    open.push((index, name.1, 1));
-                    continue;
-                }
-                (false, index) => index.map(|index| (index, name.1, 0)),
-            };
-            pattern.push(match self.resolve(name) {
-                Name::Operator(index) => Piece::Operator(index),
-                Name::Nonterminal(index) => Piece::Nonterminal(index),
-            });
+            let name = self.tokens.name("an operator or a nonterminal")?;
+            if self.tokens.open_operands() {
+                let Some(operator) = self.grammar.operator(name.text) else {
+                    let message =
+                        format!("`{}` has operands, but no `%term` declares it", name.text);
+                    return Err(self.error_at(name.span, message));
+                };
+                pattern.push(Piece::Operator(operator));
+                open.push(Application { operator, span: name.span, operands: 1 });
+                continue;
+            }
+            let leaf = self.resolve(name);
+            pattern.push(leaf);
+            if let Piece::Operator(operator) = leaf {
+                self.check_arity(Application { operator, span: name.span, operands: 0 })?;
+            }
+            // Close applications until one of them has a further operand.
             loop {
-                if let Some((index, span, count)) = finished {
-                    let Operator { name, arity, .. } = &mut self.grammar.operators[index as usize];
-                    let known = *arity.get_or_insert(count);
-                    if known != count {
-                        return Err(self.cursor.source.error(
-                            span,
-                            format!("`{name}` has arity {count} here, and {known} before"),
-                        ));
-                    }
-                }
-                let Some(depth) = open.len().checked_sub(1) else { return Ok(pattern) };
-                if self.eat(",") {
-                    open[depth].2 += 1;
+                let Some(mut innermost) = open.pop() else { return Ok(pattern) };
+                if self.tokens.eat(",") {
+                    innermost.operands += 1;
+                    open.push(innermost);
                     break;
-                } else if !self.eat(")") {
-                    return Err(self.cursor.expected("`,` or `)`"));
                 }
-                finished = open.pop();
+                if !self.tokens.eat(")") {
+                    return Err(self.tokens.cursor.expected("`,` or `)`"));
+                }
+                self.check_arity(innermost)?;
             }
         }
     }
 
-    fn rule(&mut self) -> Parsed<()> {
-        let (start, left) = (self.cursor.at, self.nonterminal()?);
-        if !self.eat(":") {
-            return Err(self.cursor.expected("`:`"));
+    /// Checks a complete application against its operator's arity, which the first use decides.
+    fn check_arity(&mut self, Application { operator, span, operands }: Application) -> Parsed<()> {
+        let Operator { name, arity, .. } = &mut self.grammar.operators[operator as usize];
+        let known = *arity.get_or_insert(operands);
+        if known != operands {
+            let message = format!("`{name}` has arity {operands} here, and {known} before");
+            return Err(self.error_at(span, message));
         }
-        let (pattern, line) = (self.pattern()?, self.locator.locate(start).0);
-        let numbered = self.eat("=");
-        let (number, at) = if numbered {
-            self.number()?
+        Ok(())
+    }
+
+    /// Reads `left: pattern = number "template" cost`, where all after the pattern is optional.
+    fn rule(&mut self) -> Parsed<()> {
+        let start = self.tokens.cursor.at;
+        let left = self.nonterminal()?;
+        self.tokens.expect(":")?;
+        let pattern = self.pattern()?;
+        let (line, _) = self.locator.locate(start);
+        let is_numbered = self.tokens.eat("=");
+        let number = if is_numbered {
+            self.tokens.number()?
         } else {
-            (self.grammar.last + 1, self.cursor.span_from(start))
+            Number { value: self.grammar.last + 1, span: self.tokens.cursor.span_from(start) }
         };
-        let template = if self.eat("\"") { Some(self.template()?) } else { None };
+        let template = if self.tokens.eat("\"") { Some(self.tokens.template()?) } else { None };
         let mut rule = Rule {
-            number,
+            number: number.value,
             left,
             pattern,
             costs: Vec::new(),
@@ -372,127 +291,91 @@ impl<'a> Reader<'a, '_> {
             line,
             allowed: Vec::new(),
         };
-        let rest = self.cursor.rest().lines().next().unwrap_or_default();
-        if rule.template.is_some()
-            && !numbered
-            && (self.dialect == Dialect::Lburg || !rest.trim_end().ends_with(';'))
-        {
-            // lburg's form: the cost is the rest of the line.
-            match rest
-                .split("/*")
-                .next()
-                .unwrap_or_default()
-                .split("//")
-                .next()
-                .unwrap_or_default()
-                .trim()
-            {
-                "" => {}
-                digits if digits.bytes().all(|byte| byte.is_ascii_digit()) => {
-                    rule.costs.push(self.number()?.0)
-                }
-                // It is saved between braces, and must read back.
-                _ if closing_brace(&format!("{rest}}}")) != Some(rest.len()) => {
-                    return Err(self.cursor.error(start, "the braces in this cost do not match"));
-                }
-                _ => rule.expression = Some(rest.trim().to_owned()),
-            }
-            self.cursor.skip_line();
+
+        // A rule in lburg's form has a template, and neither a number nor a `;`.
+        let rest_of_line = self.tokens.cursor.rest().lines().next().unwrap_or_default();
+        let ends_with_line =
+            self.dialect == Dialect::Lburg || !rest_of_line.trim_end().ends_with(';');
+        if rule.template.is_some() && !is_numbered && ends_with_line {
+            self.lburg_cost(&mut rule, rest_of_line, start)?;
         } else {
-            self.cost(&mut rule)?;
+            self.burg_cost(&mut rule)?;
         }
-        self.chain_rules += usize::from(rule.is_chain());
-        if rule.is_chain() && self.chain_rules == MAX_CHAIN_RULES + 1 {
-            let message = format!("a grammar may have {MAX_CHAIN_RULES} chain rules");
-            return Err(self.cursor.error(start, message));
-        } else if rule.pattern.len() > MAX_PATTERN_NODES {
-            let message = format!("a grammar's pattern may have {MAX_PATTERN_NODES} nodes");
-            return Err(self.cursor.error(start, message));
-        } else if rule.is_chain() && rule.expression.is_some() {
-            return Err(self.cursor.error(start, "a chain rule's cost must be a constant"));
-        } else if let Some(line) = self.rule_numbers.insert(number, line) {
-            return Err(self
-                .cursor
-                .source
-                .error(at, format!("{number} is already the number of the rule on line {line}")));
+
+        self.check_limits(&rule, start)?;
+        if let Some(other) = self.line_by_number.insert(rule.number, line) {
+            let message =
+                format!("{} is already the number of the rule on line {other}", rule.number);
+            return Err(self.error_at(number.span, message));
         }
-        let text = self.cursor.source.text;
-        let extent = allow::extent(text, self.cursor.span_from(start), &["/*", "//"]);
-        // In lburg's form the rule has taken the comment on its line.
-        let comments = text[extent.range()]
-            .split("/*")
-            .skip(1)
-            .chain(text[extent.range()].split("//").skip(1));
-        let words = comments
-            .flat_map(allowances)
-            .filter(|kind| kind.chars().all(|c| c.is_alphabetic() || c == '-'));
-        rule.allowed = words.map(str::to_owned).collect();
-        self.grammar.last = self.grammar.last.max(number);
+        rule.allowed = self.allowed_findings(start);
+        self.grammar.last = self.grammar.last.max(rule.number);
         self.grammar.rules.push(rule);
         Ok(())
     }
 
-    fn cost(&mut self, rule: &mut Rule) -> Parsed<()> {
-        if self.eat("{") {
-            let rest = self.cursor.rest();
-            let end =
-                closing_brace(rest).ok_or_else(|| self.cursor.unclosed(self.cursor.at - 1))?;
-            rule.expression = Some(rest[..end].trim().to_owned());
-            self.cursor.at += end + 1;
-        } else if self.eat("(") {
-            while !self.eat(")") {
-                rule.costs.push(self.number()?.0);
-                self.eat(",");
+    /// Reads `{ expression }` or `(number, ...)` or neither, and then `;`.
+    fn burg_cost(&mut self, rule: &mut Rule) -> Parsed<()> {
+        if self.tokens.eat("{") {
+            rule.expression = Some(self.tokens.expression()?.to_owned());
+        } else if self.tokens.eat("(") {
+            while !self.tokens.eat(")") {
+                rule.costs.push(self.tokens.number()?.value);
+                self.tokens.eat(",");
             }
         }
-        if self.eat(";") { Ok(()) } else { Err(self.cursor.expected("`;`")) }
+        self.tokens.expect(";")
     }
 
-    /// From after its opening quote. It ends at the next, and has C's escapes.
-    fn template(&mut self) -> Parsed<String> {
-        let start = self.cursor.at - 1;
-        let mut raw =
-            Cursor::new(Source::new("", self.cursor.take_while(|c| c != '"' && c != '\n')));
-        if !self.cursor.eat("\"") {
-            return Err(self.cursor.error(start, "this template is not closed on its line"));
+    /// Reads a cost that is the rest of the line: nothing, a number or an expression.
+    fn lburg_cost(&mut self, rule: &mut Rule, rest_of_line: &str, start: usize) -> Parsed<()> {
+        let before = |text, comment| str::split(text, comment).next().unwrap_or_default();
+        let code = before(before(rest_of_line, "/*"), "//").trim();
+        let is_expression = !code.bytes().all(|byte| byte.is_ascii_digit());
+        if is_expression {
+            // It is saved between braces, and must read back.
+            if !fits_in_braces(rest_of_line) {
+                return Err(self.error(start, "the braces in this cost do not match"));
+            }
+            rule.expression = Some(rest_of_line.trim().to_owned());
+        } else if !code.is_empty() {
+            rule.costs.push(self.tokens.number()?.value);
         }
-        let mut text = String::new();
-        while let Some(c) = raw.bump() {
-            let (radix, most) = if c == '\\' && raw.eat("x") { (16, 2) } else { (8, 3) };
-            let mut room = if c == '\\' { 0..most } else { 0..0 };
-            text.push(
-                match u8::from_str_radix(
-                    raw.take_while(|c| c.is_digit(radix) && room.next().is_some()),
-                    radix,
-                ) {
-                    Ok(byte) => char::from(byte),
-                    Err(_) if c != '\\' => c,
-                    Err(_) => raw.bump().map_or('\\', |c| {
-                        "abfnrtv".find(c).map_or(c, |at| char::from(b"\x07\x08\x0c\n\r\t\x0b"[at]))
-                    }),
-                },
-            );
-        }
-        Ok(text)
+        self.tokens.cursor.skip_line();
+        Ok(())
     }
-}
 
-/// Where the brace that is open before `code` closes. Those in strings and characters do not count.
-fn closing_brace(code: &str) -> Option<usize> {
-    let (bytes, mut at, mut depth, mut in_string) = (code.as_bytes(), 0, 1, false);
-    loop {
-        match (bytes.get(at..)?, in_string) {
-            ([], _) => return None,
-            ([b'\\', ..], true) => at += 1,
-            ([b'"', ..], _) => in_string = !in_string,
-            ([b'\n', ..], _) => in_string = false,
-            ([b'\'', b'{' | b'}' | b'"', b'\'', ..], false) => at += 2,
-            ([b'\'', b'\\', b'"', b'\'', ..], false) => at += 3,
-            ([b'{', ..], false) => depth += 1,
-            ([b'}', ..], false) if depth == 1 => return Some(at),
-            ([b'}', ..], false) => depth -= 1,
-            _ => {}
+    /// Refuses a rule that tables cannot be built for. It runs from `start` to the cursor.
+    fn check_limits(&mut self, rule: &Rule, start: usize) -> Parsed<()> {
+        if rule.is_chain() {
+            self.chain_rules += 1;
+            // Only the first rule too many is reported.
+            if self.chain_rules == MAX_CHAIN_RULES + 1 {
+                let message = format!("a grammar may have {MAX_CHAIN_RULES} chain rules");
+                return Err(self.error(start, message));
+            }
+            if rule.expression.is_some() {
+                return Err(self.error(start, "a chain rule's cost must be a constant"));
+            }
         }
-        at += 1;
+        if rule.pattern.len() > MAX_PATTERN_NODES {
+            let message = format!("a grammar's pattern may have {MAX_PATTERN_NODES} nodes");
+            return Err(self.error(start, message));
+        }
+        Ok(())
+    }
+
+    /// The findings that comments allow at the rule that runs from `start` to the cursor.
+    fn allowed_findings(&self, start: usize) -> Vec<String> {
+        const COMMENT_STARTS: [&str; 2] = ["/*", "//"];
+        let cursor = &self.tokens.cursor;
+        let extent = allow::extent(cursor.source.text, cursor.span_from(start), &COMMENT_STARTS);
+        // The rule's own text is searched too, since in lburg's form it has taken the comment on
+        // its line.
+        let text = &cursor.source.text[extent.range()];
+        let comments = COMMENT_STARTS.iter().flat_map(|mark| text.split(mark).skip(1));
+        // These are written back inside a comment, so only plain words are kept.
+        let is_word = |kind: &&str| kind.chars().all(|c| c.is_alphabetic() || c == '-');
+        comments.flat_map(allowances).filter(is_word).map(str::to_owned).collect()
     }
 }
