@@ -1,23 +1,39 @@
 //! The table of operators, which `op/3` changes.
+//!
+//! Invariant: a name has at most one definition as a prefix, one as an infix and one as a postfix
+//! operator.
 
 use hashbrown::HashMap;
 
-/// One use of a name as an operator.
+/// One use of a name as an operator. As in Prolog, a greater priority binds more loosely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Operator {
     /// The priority of the term that it makes.
     pub priority: u16,
     /// The greatest priority of its left operand.
     pub left: u16,
-    /// The same for its right operand.
+    /// The greatest priority of its right operand.
     pub right: u16,
+}
+
+/// The operators that one name can be.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Uses {
+    pub prefix: Option<Operator>,
+    pub infix: Option<Operator>,
+    pub postfix: Option<Operator>,
 }
 
 /// Names that are prefix, infix or postfix operators.
 #[derive(Clone, Debug)]
-pub struct Operators(HashMap<String, [Option<Operator>; 3]>);
+pub struct Operators {
+    by_name: HashMap<String, Uses>,
+}
 
-const PROLOG: &[(u16, &str, &str)] = &[
+/// The arguments of `op/3`: a priority, a type, and names, which spaces separate here.
+type Definition = (u16, &'static str, &'static str);
+
+const PROLOG: &[Definition] = &[
     (1200, "xfx", ":- --> =>"),
     (1200, "fx", ":- ?-"),
     (1105, "xfy", "|"),
@@ -35,8 +51,8 @@ const PROLOG: &[(u16, &str, &str)] = &[
     (200, "fy", "- + \\"),
 ];
 
-const CHR: &[(u16, &str, &str)] = &[
-    // Above everything that `op/3` can make, so that a priority stands before any rule.
+const CHR: &[Definition] = &[
+    // This is above all that `op/3` can make, so that a rule's priority can stand before any rule.
     (Operators::TOP, "xfx", "::"),
     (1200, "xfx", "@"),
     (1190, "xfx", "pragma"),
@@ -48,54 +64,65 @@ const CHR: &[(u16, &str, &str)] = &[
     (500, "yfx", "#"),
 ];
 
-const LOGICAL: &[(u16, &str, &str)] = &[(1190, "xfx", "@"), (1150, "xfx", ":")];
+const LOGICAL: &[Definition] = &[(1190, "xfx", "@"), (1150, "xfx", ":")];
 
 impl Operators {
     /// The priority of a whole clause.
-    pub(crate) const TOP: u16 = 1201;
+    const TOP: u16 = 1201;
 
-    /// Prolog's own.
+    /// Prolog's own operators.
     pub fn prolog() -> Self {
-        Operators(HashMap::new()).with(PROLOG)
+        Operators { by_name: HashMap::new() }.with(PROLOG)
     }
 
-    /// Those of CHR with priorities.
+    /// The operators of CHR with priorities.
     pub fn chr() -> Self {
         Operators::prolog().with(CHR)
     }
 
-    /// Those of Logical Algorithms.
+    /// The operators of Logical Algorithms.
     pub fn logical() -> Self {
         Operators::prolog().with(LOGICAL)
     }
 
-    fn with(mut self, table: &[(u16, &str, &str)]) -> Self {
-        for (priority, kind, names) in table {
-            names.split(' ').for_each(|name| _ = self.define(*priority, kind, name));
+    fn with(mut self, table: &[Definition]) -> Self {
+        for &(priority, kind, names) in table {
+            for name in names.split(' ') {
+                self.define(priority, kind, name);
+            }
         }
         self
     }
 
-    /// As `op/3`; `false` if `kind` is not a type of operator.
+    /// Does what `op/3` does, so priority 0 removes an operator. It returns `false` if `kind` is not
+    /// a type of operator.
     pub(crate) fn define(&mut self, priority: u16, kind: &str, name: &str) -> bool {
-        let place = match kind {
-            "fx" | "fy" => 0,
-            "xfx" | "xfy" | "yfx" => 1,
-            "xf" | "yf" => 2,
+        let mut uses = self.uses(name);
+        let defined = match kind {
+            "fx" | "fy" => &mut uses.prefix,
+            "xfx" | "xfy" | "yfx" => &mut uses.infix,
+            "xf" | "yf" => &mut uses.postfix,
             _ => return false,
         };
-        let side = |equal: bool| priority - u16::from(!equal);
-        self.0.entry_ref(name).or_default()[place] = (priority > 0).then(|| Operator {
+        // An operand marked `y` may have the operator's own priority, and one marked `x` only less.
+        *defined = (priority > 0).then(|| Operator {
             priority,
-            left: side(kind.starts_with('y')),
-            right: side(kind.ends_with('y')),
+            left: if kind.starts_with('y') { priority } else { priority - 1 },
+            right: if kind.ends_with('y') { priority } else { priority - 1 },
         });
+        self.by_name.insert(name.to_owned(), uses);
         true
+    }
+
+    #[inline]
+    pub(super) fn uses(&self, name: &str) -> Uses {
+        self.by_name.get(name).copied().unwrap_or_default()
     }
 
     /// `name` as a prefix, an infix and a postfix operator.
     #[inline]
     pub fn get(&self, name: &str) -> [Option<Operator>; 3] {
-        self.0.get(name).copied().unwrap_or_default()
+        let Uses { prefix, infix, postfix } = self.uses(name);
+        [prefix, infix, postfix]
     }
 }
