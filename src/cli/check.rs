@@ -1,10 +1,12 @@
-//! `sapwood check`.
+//! `sapwood check`, and the flags that `sapwood report` shares with it.
+//!
+//! Invariant: the findings go to standard output, and their summary to standard error.
 
 use std::io::Write;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use sapwood::check::{Check, Findings, Kind};
+use sapwood::check::{Check, Finding, Findings, Kind};
 use sapwood::finite::Constraint;
 use sapwood_check::Page;
 use sapwood_matcher::RuleFile;
@@ -13,7 +15,7 @@ use serde_json::json;
 
 use super::failure::{Failure, Outcome, tell};
 use super::input::Input;
-use super::loaded::Loaded;
+use super::loaded::{Loaded, read_program};
 use super::options::{Common, Style, TableOptions};
 
 /// Find rules that never fire, overlap or loop, and cases that are missing, each with an example
@@ -48,21 +50,33 @@ pub struct CheckOptions {
     budget: Option<usize>,
 }
 
+/// The names that `--deny` and `--allow` take.
 fn kinds() -> impl TypedValueParser<Value = Kind> {
     PossibleValuesParser::new(Kind::ALL.iter().map(|kind| kind.name()))
         .try_map(|name| Kind::from_name(&name).ok_or("no such kind"))
 }
 
 impl CheckOptions {
+    /// A check, set as these flags say.
     fn check(&self) -> Check {
-        let check = self.allow.iter().copied().fold(Check::new(), Check::allow);
-        let check = self.deny.iter().copied().fold(check, Check::deny);
-        self.budget
-            .into_iter()
-            .fold(self.max_steps.into_iter().fold(check, Check::max_steps), Check::budget)
+        let mut check = Check::new();
+        for &kind in &self.allow {
+            check = check.allow(kind);
+        }
+        for &kind in &self.deny {
+            check = check.deny(kind);
+        }
+        if let Some(steps) = self.max_steps {
+            check = check.max_steps(steps);
+        }
+        if let Some(budget) = self.budget {
+            check = check.budget(budget);
+        }
+        check
     }
 
-    pub fn run(&self, loaded: &Loaded) -> Findings {
+    /// Checks patterns or a grammar.
+    pub fn findings(&self, loaded: &Loaded) -> Findings {
         match loaded {
             Loaded::Patterns(matcher) => self.check().rules(matcher),
             Loaded::Grammar(grammar) => self.check().grammar(grammar),
@@ -71,45 +85,56 @@ impl CheckOptions {
 }
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
-    let input = Input::from(args.rules.as_path());
-    let (name, bytes) = (input.name(), input.content()?);
-    let file = RuleFile::new(&name, &bytes);
-    let findings = match args.tables.family(&file) {
-        Some(Family::Program) => {
-            let program = super::run::load(&name, &bytes, args.tables.notation())?;
-            args.checking.check().program(&program)?
-        }
-        // Its rules are generated, so only the table can be at fault.
-        Some(Family::Tuples) => Constraint::builder()
-            .threads(common.jobs())
-            .read(&name, &bytes)
-            .map(|_| Findings::default())?,
-        _ => {
-            let loaded = args.tables.read_any(file)?;
-            common.note(|| loaded.stats());
-            args.checking.run(&loaded)
-        }
-    };
-    let Page { findings: page, summary } =
-        Page::new(&findings, args.all || common.format == Style::Json);
+    let findings = check_file(args, common)?;
+    let shows_all = args.all || common.format == Style::Json;
+    let page = Page::new(&findings, shows_all);
     match common.format {
-        Style::Text => out.write_all(page.as_bytes())?,
+        Style::Text => out.write_all(page.findings.as_bytes())?,
         Style::Json => {
             for finding in &findings.all {
-                let names: Vec<&str> = finding.rules.iter().map(|rule| &*rule.name).collect();
-                let places: Vec<_> = finding
-                    .rules
-                    .iter()
-                    .map(|rule| json!({"file": &*rule.file, "line": rule.line}))
-                    .collect();
-                let severity = if finding.is_error { "error" } else { "note" };
-                let line = json!({"kind": finding.kind.name(), "rules": names, "example": finding.example,
-                                  "severity": severity, "message": finding.message, "places": places});
-                writeln!(out, "{line}")?;
+                writeln!(out, "{}", to_json(finding))?;
             }
         }
     }
     out.flush()?;
-    tell(summary.trim_end().replace("not shown", "not shown (see --all)"));
-    if findings.has_errors() { Err(Failure::No(String::new())) } else { Ok(()) }
+    tell(page.summary.trim_end().replace("not shown", "not shown (see --all)"));
+    if findings.has_errors() { Err(Failure::No(None)) } else { Ok(()) }
+}
+
+/// Checks the file as whatever it holds.
+fn check_file(args: &Args, common: &Common) -> Outcome<Findings> {
+    let input = Input::from(args.rules.as_path());
+    let name = input.name();
+    let bytes = input.content()?;
+    let file = RuleFile::new(&name, &bytes);
+    match args.tables.family(&file) {
+        Some(Family::Program) => {
+            let program = read_program(&name, &bytes, args.tables.notation())?;
+            Ok(args.checking.check().program(&program)?)
+        }
+        // Its rules are generated, so only the table can be at fault.
+        Some(Family::Tuples) => {
+            Constraint::builder().threads(common.jobs()).read(&name, &bytes)?;
+            Ok(Findings::default())
+        }
+        _ => {
+            let loaded = Loaded::read(file, &args.tables)?;
+            common.report_stats(|| loaded.stats());
+            Ok(args.checking.findings(&loaded))
+        }
+    }
+}
+
+fn to_json(finding: &Finding) -> serde_json::Value {
+    let names: Vec<&str> = finding.rules.iter().map(|rule| &*rule.name).collect();
+    let places: Vec<_> =
+        finding.rules.iter().map(|rule| json!({"file": &*rule.file, "line": rule.line})).collect();
+    json!({
+        "kind": finding.kind.name(),
+        "rules": names,
+        "example": finding.example,
+        "severity": if finding.is_error { "error" } else { "note" },
+        "message": finding.message,
+        "places": places,
+    })
 }

@@ -1,16 +1,19 @@
-//! `sapwood cover`.
+//! `sapwood cover`: labels trees with a grammar, and prints their cheapest derivations.
+//!
+//! Invariant: every tree has its lines in the output, even one that has no cover.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use sapwood::Format;
-use sapwood::cover::{CoverBuffers, Grammar};
-use sapwood_matcher::{RuleFile, Settings};
-use sapwood_syntax::{Declarations, Span};
+use sapwood::cover::{CoverBuffers, Grammar, Reduction};
+use sapwood::{Format, Term};
+use sapwood_matcher::Settings;
+use sapwood_syntax::{Declarations, Source, Span};
 use serde_json::json;
 
 use super::failure::{Failure, Outcome, show, tell};
-use super::input::{Input, each_piece};
+use super::input::{Input, Variables, each_chunk};
+use super::loaded::{grammar_stats, load_grammar, warn_of_divergence};
 use super::options::{Common, Style, TableOptions};
 
 /// Print each tree's cheapest derivation under a grammar
@@ -34,34 +37,13 @@ pub struct Args {
     tables: TableOptions,
 }
 
-/// Trees without a cover that are explained; the rest are only counted.
+/// So many trees without a cover are explained, and the rest are only counted.
 const EXPLAINED: usize = 10;
 
-pub fn warn_of_divergence(grammar: &Grammar) {
-    if let Some(why) = grammar.divergence() {
-        tell(format_args!("warning: {}: {why}", grammar.file()));
-        tell("note: states are made on demand, and covers are still the cheapest");
-    }
-}
-
-pub fn describe(grammar: &Grammar) -> String {
-    let states = grammar
-        .states()
-        .map_or("tables: lazy".into(), |states| format!("tables: eager\nstates: {states}"));
-    format!("rules: {}\n{states}", grammar.rules().len())
-}
-
-/// Reads a grammar, and shows its warnings.
-pub fn read(file: RuleFile<'_>) -> Outcome<Grammar> {
-    let grammar = file.into_grammar(Settings::default())?;
-    show(grammar.warnings());
-    Ok(grammar)
-}
-
-/// Reads a grammar to cover with, which here has no use for rules with dynamic costs.
+/// Reads a grammar, and warns of rules with dynamic costs: only the host could compute those.
 fn load(path: &Path) -> Outcome<Grammar> {
     let input = Input::from(path);
-    let grammar = read(RuleFile::new(&input.name(), &input.content()?))?;
+    let grammar = load_grammar(&input, Settings::default())?;
     warn_of_divergence(&grammar);
     let dynamic: Vec<_> = grammar.rules().filter(|rule| rule.expression().is_some()).collect();
     if let Some(first) = dynamic.first() {
@@ -76,72 +58,102 @@ fn load(path: &Path) -> Outcome<Grammar> {
 }
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
-    let mut inputs = Input::terms(&args.grammar, &args.trees, &args.texts)?;
-    if inputs.is_empty() {
-        inputs.push(Input::piped(&args.grammar)?);
-    }
+    let inputs = Input::terms_or_piped(&args.grammar, &args.trees, &args.texts)?;
     let grammar = load(&args.grammar)?;
-    let named = |name: &String| {
-        grammar
+    let goal = match &args.goal {
+        None => grammar.start(),
+        Some(name) => grammar
             .nonterminal(name)
-            .ok_or_else(|| Failure::Usage(format!("the grammar has no nonterminal `{name}`")))
+            .ok_or_else(|| Failure::usage(format!("the grammar has no nonterminal `{name}`")))?,
     };
-    let goal = args.goal.as_ref().map_or(Ok(grammar.start()), named)?;
-    let (mut buffers, mut uncovered, mut trees) = (CoverBuffers::new(), 0, 0);
-    each_piece(&inputs, &Declarations::new(Format::Rules), false, |source, terms| {
+    let mut buffers = CoverBuffers::new();
+    let mut trees = 0;
+    let mut uncovered = 0;
+    each_chunk(&inputs, &Declarations::new(Format::Rules), Variables::Refused, |source, terms| {
         let covers = grammar.label_all(terms, &mut buffers);
         for root in terms.roots() {
             trees += 1;
-            let steps = covers.at(root).derivation(goal).map(Iterator::collect::<Vec<_>>);
-            let cost =
-                steps.as_ref().ok().map(|steps| steps.iter().map(|step| step.cost).sum::<u64>());
-            if let Err(fault) = &steps {
-                uncovered += 1;
-                if uncovered <= EXPLAINED {
-                    let start = terms.offset(fault.node).unwrap_or(0);
-                    let len = source.text[start..]
-                        .find(['(', ')', ',', ' ', '\n'])
-                        .unwrap_or(source.text.len() - start);
-                    show(&[source.error(
-                        Span::new(start, start + len),
-                        format!("tree {trees} has no cover: {fault}"),
-                    )]);
-                }
-            }
-            let (steps, total) =
-                (steps.unwrap_or_default(), cost.map_or("none".into(), |cost| cost.to_string()));
-            match (common.format, args.costs) {
-                (Style::Text, true) => writeln!(out, "{total}")?,
-                (Style::Json, true) => writeln!(out, "{}", json!({"cost": cost}))?,
-                (Style::Text, false) => {
-                    for step in &steps {
-                        writeln!(
-                            out,
-                            "{}{} = {} ({})",
-                            " ".repeat(2 * step.depth),
-                            step.rule,
-                            step.rule.id(),
-                            step.cost
-                        )?;
+            let derivation = match covers.at(root).derivation(goal) {
+                Ok(steps) => Derivation::of(steps.collect()),
+                Err(fault) => {
+                    uncovered += 1;
+                    if uncovered <= EXPLAINED {
+                        let span = operator_span(source, terms.offset(fault.node).unwrap_or(0));
+                        show(&[source.error(span, format!("tree {trees} has no cover: {fault}"))]);
                     }
-                    writeln!(out, "cost: {total}")?;
+                    Derivation { steps: Vec::new(), cost: None }
                 }
-                (Style::Json, false) => {
-                    let steps = steps.iter().map(|step| json!({"depth": step.depth, "rule": step.rule.id().to_string(), "text": step.rule.to_string(), "cost": step.cost}));
-                    writeln!(
-                        out,
-                        "{}",
-                        json!({"cost": cost, "derivation": steps.collect::<Vec<_>>()})
-                    )?;
-                }
+            };
+            if args.costs {
+                derivation.write_cost(common.format, out)?;
+            } else {
+                derivation.write(common.format, out)?;
             }
         }
         Ok(())
     })?;
-    common.note(|| format!("{}\ntrees: {trees}\nuncovered: {uncovered}", describe(&grammar)));
+    common.report_stats(|| {
+        format!("{}\ntrees: {trees}\nuncovered: {uncovered}", grammar_stats(&grammar))
+    });
     if uncovered > 0 {
-        Err(Failure::No(format!("{uncovered} of {trees} trees have no cover")))
-    } else {
-        Ok(())
+        return Err(Failure::No(Some(format!("{uncovered} of {trees} trees have no cover"))));
     }
+    Ok(())
+}
+
+/// The span of the operator whose name begins at `start`.
+fn operator_span(source: Source<'_>, start: usize) -> Span {
+    let rest = &source.text[start..];
+    let length = rest.find(['(', ')', ',', ' ', '\n']).unwrap_or(rest.len());
+    Span::new(start, start + length)
+}
+
+/// The cheapest derivation of one tree. If the tree has no cover, it has no steps and no cost.
+struct Derivation<'g> {
+    steps: Vec<Reduction<'g, Term>>,
+    cost: Option<u64>,
+}
+
+impl<'g> Derivation<'g> {
+    fn of(steps: Vec<Reduction<'g, Term>>) -> Self {
+        let cost = steps.iter().map(|step| step.cost).sum();
+        Derivation { steps, cost: Some(cost) }
+    }
+
+    fn cost_as_text(&self) -> String {
+        self.cost.map_or("none".into(), |cost| cost.to_string())
+    }
+
+    fn write_cost(&self, style: Style, out: &mut impl Write) -> io::Result<()> {
+        match style {
+            Style::Text => writeln!(out, "{}", self.cost_as_text()),
+            Style::Json => writeln!(out, "{}", json!({"cost": self.cost})),
+        }
+    }
+
+    /// Writes the steps and the cost.
+    fn write(&self, style: Style, out: &mut impl Write) -> io::Result<()> {
+        match style {
+            Style::Text => {
+                for Reduction { depth, rule, cost, .. } in &self.steps {
+                    let indentation = " ".repeat(2 * depth);
+                    writeln!(out, "{indentation}{rule} = {} ({cost})", rule.id())?;
+                }
+                writeln!(out, "cost: {}", self.cost_as_text())
+            }
+            Style::Json => {
+                let steps: Vec<_> = self.steps.iter().map(step_as_json).collect();
+                writeln!(out, "{}", json!({"cost": self.cost, "derivation": steps}))
+            }
+        }
+    }
+}
+
+fn step_as_json(step: &Reduction<'_, Term>) -> serde_json::Value {
+    json!({
+        "depth": step.depth,
+        "rule": step.rule.id().to_string(),
+        "text": step.rule.to_string(),
+        "cost": step.cost,
+    })
 }

@@ -1,15 +1,16 @@
-//! `sapwood emit`.
+//! `sapwood emit`: writes patterns or a grammar as Rust or C.
+//!
+//! Invariant: the code is never written over its own input.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
-use sapwood_matcher::files;
 
 use super::failure::Outcome;
-use super::input::protect;
 use super::loaded::Loaded;
 use super::options::{Common, TableOptions};
+use super::output::deliver;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Language {
@@ -38,28 +39,12 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         Language::Rust => sapwood::Language::Rust,
         Language::C => sapwood::Language::C,
     };
-    let loaded = args.tables.load_any(&args.rules)?;
+    let loaded = Loaded::open(&args.rules, &args.tables)?;
     let code = match &loaded {
         Loaded::Grammar(grammar) => grammar.emit(language)?,
         Loaded::Patterns(matcher) => matcher.emit(language)?,
     };
-    deliver(&code, Some(&args.rules), args.output.as_deref(), out)?;
-    common.note(|| loaded.stats());
+    deliver(code.as_bytes(), Some(&args.rules), args.output.as_deref(), out)?;
+    common.report_stats(|| loaded.stats());
     Ok(())
-}
-
-/// Writes generated code, whole or not at all, and never over its own input.
-pub fn deliver(
-    code: &str,
-    input: Option<&Path>,
-    output: Option<&Path>,
-    out: &mut impl Write,
-) -> Outcome {
-    match output.filter(|&path| path != Path::new("-")) {
-        None => Ok(out.write_all(code.as_bytes())?),
-        Some(path) => {
-            protect(path, input)?;
-            Ok(files::write(path, code.as_bytes())?)
-        }
-    }
 }

@@ -1,9 +1,10 @@
-//! `sapwood explain`.
+//! `sapwood explain`: tries one rule on each term, and prints why it applies or does not.
 
 use std::io::Write;
 use std::path::PathBuf;
 
-use sapwood::check::{Verdict, explain, explain_cover};
+use sapwood::RuleId;
+use sapwood::check::{Explanation, Verdict, explain, explain_cover};
 use serde_json::json;
 
 use super::failure::Outcome;
@@ -30,36 +31,51 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
-    let mut inputs = Input::terms(&args.rules, &args.terms, &args.texts)?;
-    if inputs.is_empty() {
-        inputs.push(Input::piped(&args.rules)?);
-    }
-    let loaded = args.tables.load_any(&args.rules)?;
-    let (rule, mut first) = (loaded.rule(&args.rule)?, true);
-    common.note(|| loaded.stats());
-    loaded.each_piece(&inputs, |terms| {
+    let inputs = Input::terms_or_piped(&args.rules, &args.terms, &args.texts)?;
+    let loaded = Loaded::open(&args.rules, &args.tables)?;
+    let rule = loaded.rule(&args.rule)?;
+    common.report_stats(|| loaded.stats());
+    let mut is_first = true;
+    loaded.each_chunk(&inputs, |terms| {
         for root in terms.roots() {
-            let why = match &loaded {
+            let explanation = match &loaded {
                 Loaded::Patterns(matcher) => explain(matcher, rule, terms, root)?,
                 Loaded::Grammar(grammar) => explain_cover(grammar, rule, terms, root)?,
             };
-            if common.format == Style::Text {
-                writeln!(out, "{}{why}", if std::mem::take(&mut first) { "" } else { "\n" })?;
-                continue;
+            match common.format {
+                Style::Text if is_first => writeln!(out, "{explanation}")?,
+                Style::Text => writeln!(out, "\n{explanation}")?,
+                Style::Json => writeln!(out, "{}", to_json(&explanation, rule, &loaded))?,
             }
-            let (verdict, winner) = match why.verdict {
-                Verdict::Applies => ("applies", None),
-                Verdict::Departs => ("departs", None),
-                Verdict::Differs => ("differs", None),
-                Verdict::Fails => ("fails", None),
-                Verdict::Beaten(winner) => ("beaten", Some(loaded.name(winner))),
-                _ => ("unknown", None),
-            };
-            let bindings = serde_json::Map::from_iter(why.bindings.iter().map(|(name, value)| (name.clone(), json!(value))));
-            let line = json!({"rule": loaded.name(rule), "verdict": verdict, "position": why.position,
-                              "winner": winner, "bindings": bindings, "message": why.to_string()});
-            writeln!(out, "{line}")?;
+            is_first = false;
         }
         Ok(())
+    })
+}
+
+fn to_json(explanation: &Explanation, rule: RuleId, loaded: &Loaded) -> serde_json::Value {
+    let verdict = match explanation.verdict {
+        Verdict::Applies => "applies",
+        Verdict::Departs => "departs",
+        Verdict::Differs => "differs",
+        Verdict::Fails => "fails",
+        Verdict::Beaten(_) => "beaten",
+        _ => "unknown",
+    };
+    let winner = match explanation.verdict {
+        Verdict::Beaten(winner) => Some(loaded.rule_name(winner)),
+        _ => None,
+    };
+    let mut bindings = serde_json::Map::new();
+    for (name, value) in &explanation.bindings {
+        bindings.insert(name.clone(), json!(value));
+    }
+    json!({
+        "rule": loaded.rule_name(rule),
+        "verdict": verdict,
+        "position": explanation.position,
+        "winner": winner,
+        "bindings": bindings,
+        "message": explanation.to_string(),
     })
 }

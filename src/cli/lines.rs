@@ -1,4 +1,6 @@
 //! The lines that show matches and counts, as text or JSON.
+//!
+//! Invariant: each match and each count takes one line, in either style.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -11,7 +13,7 @@ use serde_json::json;
 
 use super::options::Style;
 
-/// Writes the matches in one piece of text.
+/// Writes the matches among the terms that were read from one source.
 pub struct MatchWriter<'a> {
     style: Style,
     file: &'a str,
@@ -26,6 +28,7 @@ impl<'a> MatchWriter<'a> {
         MatchWriter { style, file: source.name, terms, locator: Locator::new(source), printer }
     }
 
+    /// Appends the line for one match.
     pub fn write(&mut self, found: &Match<'_, Terms>, out: &mut String) {
         let (line, column) = self.locator.locate(self.terms.offset(found.node()).unwrap_or(0));
         let rule = found.rule().name();
@@ -38,11 +41,17 @@ impl<'a> MatchWriter<'a> {
                 }
             }
             Style::Json => {
-                let binding = |(name, term): (&str, _)| {
-                    (name.to_owned(), json!(self.printer.print(self.terms, term)))
-                };
-                let bindings: serde_json::Map<_, _> = found.bindings().map(binding).collect();
-                let object = json!({"file": self.file, "line": line, "column": column, "rule": rule, "bindings": bindings});
+                let mut bindings = serde_json::Map::new();
+                for (name, term) in found.bindings() {
+                    bindings.insert(name.to_owned(), json!(self.printer.print(self.terms, term)));
+                }
+                let object = json!({
+                    "file": self.file,
+                    "line": line,
+                    "column": column,
+                    "rule": rule,
+                    "bindings": bindings,
+                });
                 let _infallible = write!(out, "{object}");
             }
         }
@@ -50,21 +59,28 @@ impl<'a> MatchWriter<'a> {
     }
 }
 
+/// How often each rule matched. A rule that never did has no entry.
 pub type Counts = HashMap<RuleId, u64>;
 
+/// Writes a line for each rule that matched, in the order of the rules.
 pub fn write_counts(
     style: Style,
     matcher: &Matcher,
     counts: &Counts,
     out: &mut impl Write,
 ) -> io::Result<()> {
-    for (name, count) in
-        matcher.rules().filter_map(|rule| Some((rule.name(), counts.get(&rule.id())?)))
-    {
-        match style {
-            Style::Text => writeln!(out, "{name}\t{count}")?,
-            Style::Json => writeln!(out, "{}", json!({"rule": name, "count": count}))?,
+    for rule in matcher.rules() {
+        if let Some(&count) = counts.get(&rule.id()) {
+            writeln!(out, "{}", count_line(style, rule.name(), count))?;
         }
     }
     Ok(())
+}
+
+/// The line that says how often a rule matched or fired.
+pub fn count_line(style: Style, rule: &str, count: u64) -> String {
+    match style {
+        Style::Text => format!("{rule}\t{count}"),
+        Style::Json => json!({"rule": rule, "count": count}).to_string(),
+    }
 }

@@ -1,6 +1,8 @@
 //! The commands, and the way from their results to an exit status.
 //!
 //! Invariant: results go to standard output, and everything else to standard error.
+//!
+//! A doc comment on an item that derives from `clap` is help text. Notes on those are plain comments.
 
 mod build;
 mod burg;
@@ -16,11 +18,13 @@ mod loaded;
 mod manual;
 mod matching;
 mod options;
+mod output;
 mod progress;
 mod propagate;
 mod report;
 mod rewrite;
 mod run;
+mod search;
 mod unify;
 mod watch;
 
@@ -30,8 +34,12 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::failure::Outcome;
+use self::burg::{BURG, IBURG, LBURG, Tool};
+use self::failure::{Failure, Outcome};
 use self::options::Common;
+
+/// The bytes of standard output that are buffered.
+const OUTPUT_BUFFER: usize = 64 << 10;
 
 /// Finds every match of thousands of tree patterns, with one look-up per node.
 #[derive(Parser)]
@@ -61,13 +69,13 @@ enum Command {
     Run(run::Args),
     Unify(unify::Args),
     /// Stand in for burg: its flags, its input and its generated interface
-    #[command(after_help = burg::help(0))]
+    #[command(after_help = BURG.help())]
     Burg(burg::Args),
     /// Stand in for iburg
-    #[command(after_help = burg::help(1))]
+    #[command(after_help = IBURG.help())]
     Iburg(burg::Args),
     /// Stand in for lcc's lburg
-    #[command(after_help = burg::help(2))]
+    #[command(after_help = LBURG.help())]
     Lburg(burg::Args),
     /// Print a script that completes commands and flags in a shell
     #[command(
@@ -96,29 +104,41 @@ fn dispatch(Cli { command, common }: Cli, out: &mut (impl Write + Send)) -> Outc
         Command::Propagate(args) => propagate::run(&args, &common, out),
         Command::Run(args) => run::run(&args, &common, out),
         Command::Unify(args) => unify::run(&args, &common, out),
-        Command::Burg(args) => burg::run(0, &args.words, out),
-        Command::Iburg(args) => burg::run(1, &args.words, out),
-        Command::Lburg(args) => burg::run(2, &args.words, out),
+        Command::Burg(args) => BURG.run(&args.words, out),
+        Command::Iburg(args) => IBURG.run(&args.words, out),
+        Command::Lburg(args) => LBURG.run(&args.words, out),
         Command::Completions { shell } => Ok(manual::completions(Cli::command(), shell, out)?),
         Command::Man => Ok(manual::man(Cli::command(), out)?),
     }
 }
 
-pub fn run() -> ExitCode {
-    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+/// Runs the command that the program's arguments give.
+fn run_arguments(out: &mut (impl Write + Send)) -> Outcome {
     let words: Vec<String> =
         std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    // The stand-ins' flags would clash with ours, so they never reach the common parser. One is
+    // chosen by the name of a link to this program, or else by the first argument.
     let program = words.first().and_then(|path| Path::new(path).file_stem()?.to_str());
-    let tool = |name: Option<&str>| burg::TOOLS.iter().position(|tool| Some(tool.0) == name);
-    // The stand-ins' flags would clash with ours, so they never reach the common parser.
-    let outcome = match (tool(program), tool(words.get(1).map(String::as_str))) {
-        (Some(tool), _) => burg::run(tool, &words[1..], &mut out),
-        (_, Some(tool)) => burg::run(tool, &words[2..], &mut out),
-        _ => dispatch(Cli::parse(), &mut out),
-    };
-    let flushed = out.flush();
-    match outcome.and_then(|()| Ok(flushed?)) {
+    if let Some(tool) = program.and_then(Tool::named) {
+        return tool.run(&words[1..], out);
+    }
+    if let Some(tool) = words.get(1).and_then(|word| Tool::named(word)) {
+        return tool.run(&words[2..], out);
+    }
+    dispatch(Cli::parse(), out)
+}
+
+/// Runs the program, and returns its exit status.
+pub fn run() -> ExitCode {
+    let mut out = BufWriter::with_capacity(OUTPUT_BUFFER, io::stdout());
+    let outcome = run_arguments(&mut out);
+    // The results so far are written even after a failure, and before it is shown.
+    let flushed = out.flush().map_err(Failure::Output);
+    match outcome.and(flushed) {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => ExitCode::from(failure.report()),
+        Err(failure) => {
+            failure.report();
+            ExitCode::from(failure.status())
+        }
     }
 }

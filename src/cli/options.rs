@@ -1,19 +1,20 @@
 //! The flags that several commands share.
+//!
+//! Invariant: a flag for tables that is not given leaves the library's own default in force.
 
 use std::num::NonZeroUsize;
-use std::path::Path;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sapwood::chr::Notation;
-use sapwood::{Builder, Form, Format, Matcher};
+use sapwood::{Builder, Form, Format};
 use sapwood_matcher::RuleFile;
 use sapwood_syntax::Family;
 
-use super::cover;
-use super::failure::{Failure, Outcome, show, tell};
-use super::input::Input;
-use super::loaded::Loaded;
+use super::failure::{Failure, Outcome, tell};
+
+/// The most threads that are started, whatever `--jobs` asks for.
+const MAX_JOBS: usize = 1024;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub enum Style {
@@ -39,20 +40,21 @@ pub struct Common {
 }
 
 impl Common {
+    /// How many threads to use.
     pub fn jobs(&self) -> usize {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        self.jobs.map_or_else(cores, usize::from).min(1024)
+        let wanted = self.jobs.or_else(|| std::thread::available_parallelism().ok());
+        wanted.map_or(1, usize::from).min(MAX_JOBS)
     }
 
+    /// Starts that many threads.
     pub fn pool(&self) -> Outcome<rayon::ThreadPool> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.jobs()).build();
-        pool.map_err(|error| {
-            Failure::Usage(format!("cannot start {} threads: {error}", self.jobs()))
-        })
+        let jobs = self.jobs();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs).build();
+        pool.map_err(|error| Failure::usage(format!("cannot start {jobs} threads: {error}")))
     }
 
-    /// With `--stats`, writes these lines.
-    pub fn note(&self, lines: impl FnOnce() -> String) {
+    /// With `--stats`, writes these lines to standard error.
+    pub fn report_stats(&self, lines: impl FnOnce() -> String) {
         if self.stats {
             tell(lines().trim_end());
         }
@@ -88,6 +90,7 @@ fn formats() -> PossibleValuesParser {
     PossibleValuesParser::new(Format::ALL.iter().map(|format| format.name()).chain(others))
 }
 
+/// The names that `--tables` takes.
 fn forms() -> impl TypedValueParser<Value = Form> {
     PossibleValuesParser::new(Form::ALL.iter().map(|form| form.name()))
         .map(|name| Form::ALL.iter().copied().find(|form| form.name() == name).unwrap_or_default())
@@ -95,12 +98,11 @@ fn forms() -> impl TypedValueParser<Value = Form> {
 
 /// Reads `4096`, `64K`, `256MB` or `1.5GiB`; the units are powers of 1024.
 pub fn size(text: &str) -> Result<usize, String> {
-    let (number, unit) =
-        text.split_at(text.find(|c: char| c.is_alphabetic()).unwrap_or(text.len()));
+    let unit_start = text.find(char::is_alphabetic).unwrap_or(text.len());
+    let (number, unit) = text.split_at(unit_start);
     let unit = unit.to_ascii_uppercase();
-    let power = ["", "K", "M", "G", "T"]
-        .iter()
-        .position(|prefix| matches!(unit.strip_prefix(prefix), Some("" | "B" | "IB")));
+    let is_unit = |prefix: &&str| matches!(unit.strip_prefix(prefix), Some("" | "B" | "IB"));
+    let power = ["", "K", "M", "G", "T"].iter().position(is_unit);
     match (number.trim().parse::<f64>(), power) {
         (Ok(number), Some(power)) if number >= 0.0 => {
             Ok((number * 1024f64.powi(power as i32)) as usize)
@@ -120,55 +122,47 @@ impl TableOptions {
         self.from.as_deref().and_then(Family::from_extension)
     }
 
-    pub fn notation(&self) -> Option<Notation> {
-        let is_logical = self.from.as_deref()? == "la";
-        Some(if is_logical { Notation::LogicalAlgorithms } else { Notation::Chr })
-    }
-
-    /// Reads patterns or a grammar, and shows its warnings.
-    pub fn load_any(&self, path: &Path) -> Outcome<Loaded> {
-        let input = Input::from(path);
-        let loaded = self.read_any(RuleFile::new(&input.name(), &input.content()?))?;
-        if let Loaded::Grammar(grammar) = &loaded {
-            cover::warn_of_divergence(grammar);
-        }
-        Ok(loaded)
-    }
-
-    pub fn read_any(&self, file: RuleFile<'_>) -> Outcome<Loaded> {
-        let is_grammar = match self.named_family() {
+    /// Whether a file is to be read as a grammar, and not as patterns.
+    pub fn is_grammar(&self, file: &RuleFile<'_>) -> bool {
+        match self.named_family() {
+            // A table file may hold either, and says which itself.
             None | Some(Family::Tables) => file.holds_grammar(),
             Some(family) => family == Family::Grammar,
-        };
-        if is_grammar {
-            return Ok(Loaded::Grammar(cover::read(file)?.into()));
         }
-        let matcher = file.into_matcher(&self.builder())?;
-        show(matcher.warnings());
-        Ok(Loaded::Patterns(matcher.into()))
     }
 
+    /// The notation in which `--from` has a program read.
+    pub fn notation(&self) -> Option<Notation> {
+        match self.from.as_deref()? {
+            "la" => Some(Notation::LogicalAlgorithms),
+            _ => Some(Notation::Chr),
+        }
+    }
+
+    /// A builder of matchers, set as these flags say.
     pub fn builder(&self) -> Builder {
         let mut builder = Builder::new();
         if let Some(format) = self.from.as_deref().and_then(Format::from_name) {
             builder = builder.format(format);
         }
-        builder = self
-            .tables
-            .or(self.parts.map(|_| Form::Split))
-            .into_iter()
-            .fold(builder, Builder::tables);
-        builder = self.max_table_size.into_iter().fold(builder, Builder::max_table_size);
-        builder = self.max_cache_size.into_iter().fold(builder, Builder::max_cache_size);
-        builder = self.parts.map(usize::from).into_iter().fold(builder, Builder::parts);
-        self.max_variants.into_iter().fold(builder, Builder::max_variants)
+        if let Some(form) = self.tables {
+            builder = builder.tables(form);
+        } else if self.parts.is_some() {
+            // Only split tables have parts, so `--parts` alone asks for those.
+            builder = builder.tables(Form::Split);
+        }
+        if let Some(bytes) = self.max_table_size {
+            builder = builder.max_table_size(bytes);
+        }
+        if let Some(bytes) = self.max_cache_size {
+            builder = builder.max_cache_size(bytes);
+        }
+        if let Some(parts) = self.parts {
+            builder = builder.parts(parts.get());
+        }
+        if let Some(variants) = self.max_variants {
+            builder = builder.max_variants(variants);
+        }
+        builder
     }
-}
-
-/// Reads a rule file or a table file, and shows its warnings.
-pub fn load(builder: &Builder, path: &Path) -> Outcome<Matcher> {
-    let input = Input::from(path);
-    let matcher = builder.read(&input.name(), &input.content()?)?;
-    show(matcher.warnings());
-    Ok(matcher)
 }

@@ -1,4 +1,6 @@
-//! A long run as its user has it: a line of progress on a terminal, and Ctrl-C.
+//! What the user has during a long run: a line of progress on a terminal, and Ctrl-C.
+//!
+//! Invariant: the first Ctrl-C only sets a flag, which the run sees when it next reports its progress.
 
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -6,6 +8,11 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressDrawTarget, ProgressStyle};
 use sapwood::rewrite::Progress;
+
+use super::failure::status;
+
+/// How long a run must have taken before its progress is shown.
+const DELAY: Duration = Duration::from_secs(1);
 
 /// Set by Ctrl-C.
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
@@ -15,33 +22,32 @@ pub fn catch_interrupts() {
     INTERRUPTED.store(false, Ordering::Relaxed);
     let _already_set = ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
+            std::process::exit(status::INTERRUPTED.into());
         }
     });
 }
 
-/// It appears after a second.
-pub struct Line(ProgressBar);
+/// A line with the steps and the memory of a run. It appears on a terminal, after a delay.
+pub struct ProgressLine(ProgressBar);
 
-impl Line {
+impl ProgressLine {
     pub fn new() -> Self {
-        Line(ProgressBar::hidden())
+        ProgressLine(ProgressBar::hidden())
     }
 
     /// What a run calls with its progress, to learn whether it may go on.
     pub fn watcher(&self) -> impl Fn(Progress) -> bool + Send + Sync + use<> {
-        let (line, start, terminal) = (self.0.clone(), Instant::now(), io::stderr().is_terminal());
+        let line = self.0.clone();
+        let start = Instant::now();
+        let is_terminal = io::stderr().is_terminal();
         move |Progress { steps, memory, .. }| {
-            if terminal && steps > 0 && start.elapsed() > Duration::from_secs(1) {
+            if is_terminal && steps > 0 && start.elapsed() > DELAY {
                 if line.is_hidden() {
                     line.set_style(ProgressStyle::default_spinner());
                     line.set_draw_target(ProgressDrawTarget::stderr());
                 }
-                line.set_message(format!(
-                    "{} steps, {}",
-                    HumanCount(steps),
-                    HumanBytes(memory as u64)
-                ));
+                let memory = HumanBytes(memory as u64);
+                line.set_message(format!("{} steps, {memory}", HumanCount(steps)));
             }
             !INTERRUPTED.load(Ordering::Relaxed)
         }
@@ -52,6 +58,7 @@ impl Line {
         self.0.suspend(print)
     }
 
+    /// Takes the line away for good.
     pub fn clear(self) {
         self.0.finish_and_clear();
     }

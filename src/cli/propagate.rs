@@ -1,6 +1,8 @@
-//! `sapwood propagate`.
+//! `sapwood propagate`: makes the rules of one table, and lists them, narrows domains, or solves.
+//!
+//! Invariant: the network has one variable for each column, in the order of the columns.
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -12,6 +14,9 @@ use serde_json::{Map, json};
 use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::options::{Common, Style};
+
+/// How long making the rules must have taken before a progress bar is shown.
+const BAR_DELAY: Duration = Duration::from_millis(500);
 
 /// Narrow domains by the rules of a table of allowed tuples
 #[derive(clap::Args)]
@@ -44,120 +49,171 @@ enum Kind {
     Equality,
 }
 
+pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
+    let constraint = load(args, common)?;
+    common.report_stats(|| rule_stats(&constraint));
+    if args.list {
+        return Ok(list_rules(&constraint, common.format, out)?);
+    }
+    let mut network = Network::new();
+    let mut columns = Vec::new();
+    for (name, values) in constraint.columns() {
+        columns.push(Column { name, values, variable: network.variable(values) });
+    }
+    let variables: Vec<Variable> = columns.iter().map(|column| column.variable).collect();
+    network.constrain(&constraint, &variables)?;
+    for text in &args.domain {
+        restrict(&mut network, &columns, text)
+            .map_err(|reason| Failure::usage(format!("--domain {text}: {reason}")))?;
+    }
+
+    let mut is_consistent = network.propagate();
+    common.report_stats(|| format!("solved: {}", network.is_solved()));
+    if args.solve {
+        let mut written = Ok(());
+        let solutions = network.solve(|solution| {
+            written = write_solution(solution, &columns, common.format, out);
+            written.is_ok()
+        });
+        written?;
+        is_consistent = solutions > 0;
+    } else if is_consistent {
+        write_domains(&network, &columns, common.format, out)?;
+    }
+    if !is_consistent {
+        writeln!(out, "false")?;
+        return Err(Failure::No(Some("no tuple lies within these domains".into())));
+    }
+    Ok(())
+}
+
+/// Reads the table and makes its rules, with a progress bar if that takes long.
 fn load(args: &Args, common: &Common) -> Outcome<Constraint> {
-    let (input, bar) = (Input::from(args.table.as_path()), ProgressBar::hidden());
-    let shown = std::sync::Once::new();
+    let input = Input::from(args.table.as_path());
+    let bar = ProgressBar::hidden();
+    let reveal = std::sync::Once::new();
     let progress = |rules: usize| {
-        if bar.elapsed() > Duration::from_millis(500) {
-            shown.call_once(|| {
+        if bar.elapsed() > BAR_DELAY {
+            reveal.call_once(|| {
                 bar.set_length(rules as u64);
                 bar.set_draw_target(ProgressDrawTarget::stderr());
             });
         }
         bar.inc(1);
     };
-    let builder =
-        Constraint::builder().threads(common.jobs()).progress(progress).kind(match args.kind {
-            Kind::Membership => RuleKind::Membership,
-            Kind::Equality => RuleKind::Equality,
-        });
-    let builder = args.max_rules.into_iter().fold(builder, |builder, most| builder.max_rules(most));
+    let kind = match args.kind {
+        Kind::Membership => RuleKind::Membership,
+        Kind::Equality => RuleKind::Equality,
+    };
+    let mut builder = Constraint::builder().threads(common.jobs()).progress(progress).kind(kind);
+    if let Some(most) = args.max_rules {
+        builder = builder.max_rules(most);
+    }
     let constraint = builder.read(&input.name(), &input.content()?);
     bar.finish_and_clear();
     Ok(constraint?)
 }
 
-fn list(constraint: &Constraint, style: Style, out: &mut impl Write) -> Outcome {
+/// The rules' lines for `--stats`.
+fn rule_stats(constraint: &Constraint) -> String {
+    let rules = constraint.rules().len();
+    let solving = constraint.rules().filter(|rule| rule.is_solving()).count();
+    let removed: usize = constraint.rules().map(|rule| rule.removed()).sum();
+    let mean = removed as f64 / rules.max(1) as f64;
+    format!("rules: {rules}\nsolving: {solving}\nmean-removed: {mean:.2}")
+}
+
+fn list_rules(constraint: &Constraint, style: Style, out: &mut impl Write) -> io::Result<()> {
     let count = constraint.rules().len();
     for rule in constraint.rules() {
         let removed = rule.removed();
-        if style == Style::Text {
-            writeln!(out, "{rule}\t{removed}/{count}")?;
-        } else {
-            let sets = rule.premise().into_iter().map(|(name, set)| (name.to_owned(), json!(set)));
-            let (premise, removes) = (sets.collect::<Map<_, _>>(), rule.conclusions());
-            writeln!(
-                out,
-                "{}",
-                json!({"premise": premise, "removes": removes, "removed": removed})
-            )?;
+        match style {
+            Style::Text => writeln!(out, "{rule}\t{removed}/{count}")?,
+            Style::Json => {
+                let mut premise = Map::new();
+                for (name, values) in rule.premise() {
+                    premise.insert(name.to_owned(), json!(values));
+                }
+                let removes = rule.conclusions();
+                let line = json!({"premise": premise, "removes": removes, "removed": removed});
+                writeln!(out, "{line}")?;
+            }
         }
     }
     Ok(())
 }
 
-/// The column and the values of one `--domain`.
-fn restriction<'a>(
-    constraint: &Constraint,
-    text: &'a str,
-) -> Result<(usize, Vec<&'a str>), String> {
+/// A column of the table, and its variable in the network.
+struct Column<'a> {
+    name: &'a str,
+    /// All the values that occur in it.
+    values: &'a [String],
+    variable: Variable,
+}
+
+/// Narrows a domain as the `text` of one `--domain` says, or tells what is wrong with that.
+fn restrict(network: &mut Network<'_>, columns: &[Column<'_>], text: &str) -> Result<(), String> {
     let (name, listed) = text.split_once('=').ok_or("expected NAME=A,B")?;
-    let mut columns = constraint.columns().enumerate();
-    let (column, (name, own)) =
-        columns.find(|(_, column)| column.0 == name.trim()).ok_or_else(|| {
-            let names: Vec<_> = constraint.columns().map(|column| column.0).collect();
-            format!("no column is named `{}`; they are {}", name.trim(), names.join(", "))
-        })?;
-    let known = |value: &str| own.iter().any(|own| own == value);
-    let values: Vec<_> = if known(listed) {
+    let name = name.trim();
+    let Some(column) = columns.iter().find(|column| column.name == name) else {
+        let names: Vec<_> = columns.iter().map(|column| column.name).collect();
+        return Err(format!("no column is named `{name}`; they are {}", names.join(", ")));
+    };
+    let is_known = |value: &str| column.values.iter().any(|known| known == value);
+    // A value may have a comma in it, so the whole list is first tried as one.
+    let values: Vec<_> = if is_known(listed) {
         vec![listed]
     } else {
         listed.split(',').map(str::trim).filter(|value| !value.is_empty()).collect()
     };
-    match values.iter().find(|value| !known(value)) {
-        Some(value) => Err(format!("`{name}` has no value `{value}`; it has {}", own.join(", "))),
-        None => Ok((column, values)),
+    if let Some(value) = values.iter().find(|value| !is_known(value)) {
+        return Err(format!(
+            "`{name}` has no value `{value}`; it has {}",
+            column.values.join(", ")
+        ));
+    }
+    network.restrict(column.variable, values);
+    Ok(())
+}
+
+/// Writes the values that are left in each column.
+fn write_domains(
+    network: &Network<'_>,
+    columns: &[Column<'_>],
+    style: Style,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let domains = columns.iter().map(|column| (column.name, network.domain(column.variable)));
+    match style {
+        Style::Text => {
+            for (name, values) in domains {
+                writeln!(out, "{name}={}", values.join(","))?;
+            }
+            Ok(())
+        }
+        Style::Json => {
+            let fields = domains.map(|(name, values)| (name.to_owned(), json!(values)));
+            writeln!(out, "{}", json!(fields.collect::<Map<_, _>>()))
+        }
     }
 }
 
-pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
-    let constraint = load(args, common)?;
-    common.note(|| {
-        let (rules, solving) =
-            (constraint.rules().len(), constraint.rules().filter(|rule| rule.is_solving()).count());
-        let mean = constraint.rules().map(|rule| rule.removed()).sum::<usize>() as f64
-            / rules.max(1) as f64;
-        format!("rules: {rules}\nsolving: {solving}\nmean-removed: {mean:.2}")
-    });
-    if args.list {
-        return list(&constraint, common.format, out);
-    }
-    let mut network = Network::new();
-    let variables: Vec<Variable> =
-        constraint.columns().map(|column| network.variable(column.1)).collect();
-    network.constrain(&constraint, &variables)?;
-    for text in &args.domain {
-        let (column, values) = restriction(&constraint, text)
-            .map_err(|reason| Failure::Usage(format!("--domain {text}: {reason}")))?;
-        network.restrict(variables[column], values);
-    }
-    let mut print = |network: &Network<'_>| {
-        let names = constraint.columns().map(|column| column.0);
-        let domains = names.zip(variables.iter().map(|&variable| network.domain(variable)));
-        if common.format == Style::Json {
-            let entry = |(name, set): (&str, Vec<&str>)| {
-                (name.to_owned(), if args.solve { json!(set[0]) } else { json!(set) })
-            };
-            return writeln!(out, "{}", json!(domains.map(entry).collect::<Map<_, _>>()));
+/// Writes one line for a solution, in which each domain has a single value.
+fn write_solution(
+    solution: &Network<'_>,
+    columns: &[Column<'_>],
+    style: Style,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let values = columns.iter().map(|column| (column.name, solution.domain(column.variable)[0]));
+    match style {
+        Style::Text => {
+            let fields: Vec<_> = values.map(|(name, value)| format!("{name}={value}")).collect();
+            writeln!(out, "{}", fields.join("\t"))
         }
-        let fields: Vec<_> =
-            domains.map(|(name, set)| format!("{name}={}", set.join(","))).collect();
-        writeln!(out, "{}", fields.join(if args.solve { "\t" } else { "\n" }))
-    };
-    let (mut written, mut consistent) = (Ok(()), network.propagate());
-    common.note(|| format!("solved: {}", network.is_solved()));
-    if args.solve {
-        consistent = 0 < network.solve(|solution| {
-            written = print(solution);
-            written.is_ok()
-        });
-    } else if consistent {
-        written = print(&network);
+        Style::Json => {
+            let fields = values.map(|(name, value)| (name.to_owned(), json!(value)));
+            writeln!(out, "{}", json!(fields.collect::<Map<_, _>>()))
+        }
     }
-    written?;
-    if !consistent {
-        writeln!(out, "false")?;
-        return Err(Failure::No("no tuple lies within these domains".into()));
-    }
-    Ok(())
 }

@@ -1,7 +1,9 @@
-//! `sapwood report`.
+//! `sapwood report`: writes a page or a graph about rules and terms.
+//!
+//! Invariant: it is never written over one of its inputs.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use sapwood::report::Report;
@@ -11,6 +13,7 @@ use super::failure::{Failure, Outcome};
 use super::input::Input;
 use super::loaded::Loaded;
 use super::options::{Common, TableOptions};
+use super::output::{deliver, protect_inputs};
 
 /// Write one HTML page with the rules, their findings, and what they do on some terms
 #[derive(clap::Args)]
@@ -50,30 +53,38 @@ enum Output {
     Svg,
 }
 
-pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
-    let named = || Output::from_str(args.output.extension()?.to_str()?, true).ok();
-    let (inputs, to) = (
-        Input::terms(&args.rules, &args.terms, &args.texts)?,
-        args.to.or_else(named).unwrap_or(Output::Html),
-    );
-    if to == Output::Html && args.rule.is_some() {
-        return Err(Failure::Usage("--rule is for a graph; write a .dot or .svg file".into()));
+impl Output {
+    /// The kind that a file's extension names, in either case.
+    fn from_extension(path: &Path) -> Option<Self> {
+        let ignore_case = true;
+        Output::from_str(path.extension()?.to_str()?, ignore_case).ok()
     }
-    super::input::protect(&args.output, args.terms.iter().chain([&args.rules]))?;
-    let loaded = args.tables.load_any(&args.rules)?;
+}
+
+pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
+    let inputs = Input::terms(&args.rules, &args.terms, &args.texts)?;
+    let kind = args.to.or_else(|| Output::from_extension(&args.output)).unwrap_or(Output::Html);
+    if kind == Output::Html && args.rule.is_some() {
+        return Err(Failure::usage("--rule is for a graph; write a .dot or .svg file"));
+    }
+    protect_inputs(&args.output, args.terms.iter().chain([&args.rules]))?;
+    let loaded = Loaded::open(&args.rules, &args.tables)?;
     let mut report = match &loaded {
         Loaded::Patterns(matcher) => Report::new(matcher),
         Loaded::Grammar(grammar) => Report::for_grammar(grammar),
     };
-    loaded.each_piece(&inputs, |terms| Ok(_ = report.add_terms(terms)))?;
-    let text = if to == Output::Html {
+    loaded.each_chunk(&inputs, |terms| {
+        report.add_terms(terms);
+        Ok(())
+    })?;
+    let text = if kind == Output::Html {
         let title = args.rules.file_name().unwrap_or_default().to_string_lossy();
-        report.set_findings(args.checking.run(&loaded)).to_html(&title)
+        report.set_findings(args.checking.findings(&loaded)).to_html(&title)
     } else {
         let around = args.rule.as_deref().map(|name| loaded.rule(name)).transpose()?;
         let diagram = if inputs.is_empty() { report.subsumption(around)? } else { report.trees() };
-        if to == Output::Dot { diagram.to_dot() } else { diagram.to_svg() }
+        if kind == Output::Dot { diagram.to_dot() } else { diagram.to_svg() }
     };
-    common.note(|| loaded.stats());
-    super::emit::deliver(&text, None, Some(&args.output), out)
+    common.report_stats(|| loaded.stats());
+    deliver(text.as_bytes(), None, Some(&args.output), out)
 }

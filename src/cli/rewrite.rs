@@ -1,4 +1,4 @@
-//! `sapwood rewrite`.
+//! `sapwood rewrite`, and the flags and the printing that `sapwood edit` shares with it.
 //!
 //! Invariant: however the run ends, the normal forms of the terms before that point are printed.
 
@@ -8,14 +8,19 @@ use std::time::{Duration, Instant};
 
 use clap::ValueEnum;
 use sapwood::Terms;
-use sapwood::rewrite::{Normal, Rewriter, Step};
+use sapwood::rewrite::{self, Normal, Rewriter, Step};
 use sapwood_matcher::TableAccess;
 use serde_json::json;
 
 use super::failure::{Outcome, tell};
-use super::input::{Input, each_piece};
-use super::options::{Common, Style, TableOptions, load, size};
-use super::progress::{Line, catch_interrupts};
+use super::input::{Input, Variables, each_chunk};
+use super::lines::count_line;
+use super::loaded::load_matcher;
+use super::options::{Common, Style, TableOptions, size};
+use super::progress::{ProgressLine, catch_interrupts};
+
+/// A normal form is flushed at once if none has been for this long.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Print the normal form of each term
 #[derive(clap::Args)]
@@ -79,31 +84,86 @@ pub struct RewriteOptions {
 }
 
 impl RewriteOptions {
+    /// Sets `rewriter` as these flags say.
     pub fn configure(&self, rewriter: &mut Rewriter, style: Style) {
-        rewriter.set_max_steps(self.max_steps.unwrap_or(u64::MAX)).set_max_memory(self.max_memory);
-        rewriter.set_scheduling(!self.no_schedule).set_engine(match self.engine {
-            Engine::Auto => sapwood::rewrite::Engine::Auto,
-            Engine::Interpret => sapwood::rewrite::Engine::Interpret,
-            Engine::Native => sapwood::rewrite::Engine::Native,
+        rewriter.set_max_steps(self.max_steps.unwrap_or(u64::MAX));
+        rewriter.set_max_memory(self.max_memory);
+        rewriter.set_scheduling(!self.no_schedule);
+        rewriter.set_engine(match self.engine {
+            Engine::Auto => rewrite::Engine::Auto,
+            Engine::Interpret => rewrite::Engine::Interpret,
+            Engine::Native => rewrite::Engine::Native,
         });
-        match self.strategy {
-            Some(Strategy::Innermost) => {
-                _ = rewriter.set_strategy(sapwood::rewrite::Strategy::Innermost)
-            }
-            Some(Strategy::Outermost) => {
-                _ = rewriter.set_strategy(sapwood::rewrite::Strategy::Outermost)
-            }
-            None => {}
+        // Without the flag, the rule file may choose the strategy.
+        if let Some(strategy) = self.strategy {
+            rewriter.set_strategy(match strategy {
+                Strategy::Innermost => rewrite::Strategy::Innermost,
+                Strategy::Outermost => rewrite::Strategy::Outermost,
+            });
         }
         if self.trace {
-            rewriter.set_tracer(move |Step { rule, redex, result, .. }| {
-                tell(match style {
-                    Style::Text => format!("{}\t{redex}\t{result}", rule.name()),
-                    Style::Json => json!({"rule": rule.name(), "redex": redex.to_string(), "result": result.to_string()}).to_string(),
-                });
+            rewriter.set_tracer(move |Step { rule, redex, result, .. }| match style {
+                Style::Text => tell(format!("{}\t{redex}\t{result}", rule.name())),
+                Style::Json => {
+                    let line = json!({
+                        "rule": rule.name(),
+                        "redex": redex.to_string(),
+                        "result": result.to_string(),
+                    });
+                    tell(line.to_string());
+                }
             });
         }
     }
+}
+
+pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
+    let mut inputs = Input::terms(&args.rules, &args.terms, &args.texts)?;
+    let matcher = load_matcher(&args.tables.builder().editable(true), &args.rules)?;
+    let mut rewriter = Rewriter::new(matcher)?;
+    rewriter.set_profiling(args.profile || common.stats);
+    args.rewriting.configure(&mut rewriter, common.format);
+
+    // The terms are those that were given, else the rule file's own, else those piped in.
+    let own_terms = rewriter.matcher().evaluations()?;
+    let result = match own_terms {
+        Some(terms) if inputs.is_empty() => {
+            catch_interrupts();
+            print_normal_forms(&mut rewriter, &terms, common, out)
+        }
+        _ => {
+            if inputs.is_empty() {
+                inputs.push(Input::piped(&args.rules)?);
+            }
+            rewrite_inputs(&mut rewriter, &inputs, common, out)
+        }
+    };
+    // These are shown after a failure too, since they may explain it.
+    if args.profile {
+        report_profile(&rewriter, common.format);
+    }
+    common.report_stats(|| format!("{}{}", rewriter.matcher().stats(), rewriter.stats()));
+    result
+}
+
+/// Reads the terms of `inputs` a chunk at a time, and prints their normal forms.
+fn rewrite_inputs(
+    rewriter: &mut Rewriter,
+    inputs: &[Input],
+    common: &Common,
+    out: &mut (impl Write + Send),
+) -> Outcome {
+    let declarations = rewriter.matcher().rule_set().declarations().clone();
+    let mut has_started = false;
+    each_chunk(inputs, &declarations, Variables::Allowed, |_, terms| {
+        // Until the first terms have come, Ctrl-C ends the program at once. It is caught only once,
+        // since catching it again would forget one that came between two chunks.
+        if !has_started {
+            catch_interrupts();
+            has_started = true;
+        }
+        print_normal_forms(rewriter, terms, common, out)
+    })
 }
 
 /// Rewrites `terms` and prints their normal forms, with a progress line if that takes long.
@@ -113,71 +173,38 @@ pub fn print_normal_forms(
     common: &Common,
     out: &mut (impl Write + Send),
 ) -> Outcome {
-    let (start, line) = (Instant::now(), Line::new());
-    rewriter.set_watcher(line.watcher());
-    let mut flushed = start;
+    let progress = ProgressLine::new();
+    rewriter.set_watcher(progress.watcher());
+    let mut last_flush: Option<Instant> = None;
     let print = |normal: &Normal<'_>| {
-        line.suspend(|| -> Outcome {
+        progress.suspend(|| -> Outcome {
             match common.format {
-                Style::Text => normal.write_to(out).and_then(|()| writeln!(out))?,
+                Style::Text => {
+                    normal.write_to(out)?;
+                    writeln!(out)?;
+                }
                 Style::Json => writeln!(out, "{}", json!({"normal_form": normal.to_string()}))?,
             }
             // Whoever reads should not wait for a slow term that follows.
-            if flushed == start || flushed.elapsed() > Duration::from_millis(20) {
+            if last_flush.is_none_or(|time| time.elapsed() > FLUSH_INTERVAL) {
                 out.flush()?;
-                flushed = Instant::now();
+                last_flush = Some(Instant::now());
             }
             Ok(())
         })
     };
-    let result =
-        rewriter.rewrite_all(terms, &terms.roots().collect::<Vec<_>>(), common.jobs(), print);
-    line.clear();
+    let roots: Vec<_> = terms.roots().collect();
+    let result = rewriter.rewrite_all(terms, &roots, common.jobs(), print);
+    progress.clear();
     out.flush()?;
     result
 }
 
-pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
-    let mut inputs = Input::terms(&args.rules, &args.terms, &args.texts)?;
-    let mut rewriter = Rewriter::new(load(&args.tables.builder().editable(true), &args.rules)?)?;
-    args.rewriting.configure(rewriter.set_profiling(args.profile || common.stats), common.format);
-    let own = rewriter.matcher().evaluations()?.filter(|_| inputs.is_empty());
-    if inputs.is_empty() && own.is_none() {
-        inputs.push(Input::piped(&args.rules)?);
-    }
-    let result = match own {
-        Some(terms) => {
-            catch_interrupts();
-            print_normal_forms(&mut rewriter, &terms, common, out)
-        }
-        None => stream(&mut rewriter, &inputs, common, out),
-    };
-    if args.profile {
-        for (rule, count) in rewriter
-            .profile()
-            .into_iter()
-            .filter_map(|(id, count)| Some((rewriter.matcher().rule(id)?, count)))
-        {
-            tell(match common.format {
-                Style::Text => format!("{}\t{count}", rule.name()),
-                Style::Json => json!({"rule": rule.name(), "count": count}).to_string(),
-            });
+/// Writes how often each rule fired to standard error.
+fn report_profile(rewriter: &Rewriter, style: Style) {
+    for (id, count) in rewriter.profile() {
+        if let Some(rule) = rewriter.matcher().rule(id) {
+            tell(count_line(style, rule.name(), count));
         }
     }
-    common.note(|| format!("{}{}", rewriter.matcher().stats(), rewriter.stats()));
-    result
-}
-
-fn stream(
-    rewriter: &mut Rewriter,
-    inputs: &[Input],
-    common: &Common,
-    out: &mut (impl Write + Send),
-) -> Outcome {
-    let declarations = rewriter.matcher().rule_set().declarations().clone();
-    each_piece(inputs, &declarations, true, |_, terms| {
-        static CAUGHT: std::sync::Once = std::sync::Once::new();
-        CAUGHT.call_once(catch_interrupts);
-        print_normal_forms(rewriter, terms, common, out)
-    })
 }

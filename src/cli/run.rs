@@ -1,16 +1,19 @@
-//! `sapwood run`.
+//! `sapwood run`: runs a program on its goals, or prints it in another notation.
+//!
+//! Invariant: all goals are read before the first one runs.
 
 use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use sapwood::chr::{Call, Constraint, Firing, Notation, Program, Store};
+use sapwood::chr::{Answer, Constraint, Firing, Notation, Program, Store};
 use serde_json::json;
 
-use super::failure::{Failure, Outcome, show, tell};
+use super::failure::{Failure, Outcome, tell};
 use super::input::Input;
+use super::loaded::read_program;
 use super::options::{Common, Style, size};
-use super::progress::{Line, catch_interrupts};
+use super::progress::{ProgressLine, catch_interrupts};
 
 /// Run Constraint Handling Rules or Logical Algorithms on a goal, and print the final store
 #[derive(clap::Args)]
@@ -54,106 +57,114 @@ enum Language {
     La,
 }
 
-/// Reads a program, and shows its warnings.
-pub fn load(name: &str, bytes: &[u8], notation: Option<Notation>) -> Outcome<Program> {
-    let mut program = match notation {
-        Some(notation) => Program::read_as(name, bytes, notation)?,
-        None => Program::read(name, bytes)?,
-    };
-    show(program.warnings());
-    define_output(&mut program);
-    Ok(program)
-}
-
-/// Prolog's output, for debugging. It is no result, so it goes to standard error.
-fn define_output(program: &mut Program) {
-    let forms = [("write", 1, false, ""), ("writeln", 1, false, "\n"), ("nl", 0, false, "\n")];
-    for (name, arity, quoted, end) in
-        forms.into_iter().chain(["print", "writeq"].map(|it| (it, 1, true, "")))
-    {
-        program.define_action(name, arity, move |call: &mut Call<'_>| {
-            let text = |term| if quoted { format!("{term}") } else { format!("{term:#}") };
-            let _ = write!(
-                io::stderr(),
-                "{}{end}",
-                String::from_iter(call.arguments().into_iter().map(text))
-            );
-            true
-        });
-    }
-}
-
-fn trace(Firing { rule, kept, removed, .. }: &Firing<'_>, style: Style) {
-    let texts =
-        |heads: &[Constraint<'_>]| heads.iter().map(Constraint::to_string).collect::<Vec<_>>();
-    let (kept, removed) = (texts(kept), texts(removed));
-    tell(match style {
-        Style::Text => {
-            format!("{rule}\t{}\t{}", kept.join(", "), removed.join(", ")).trim_end().into()
-        }
-        Style::Json => json!({"rule": rule, "kept": kept, "removed": removed}).to_string(),
-    });
-}
-
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let mut goals = Input::terms(&args.program, args.goal.as_slice(), &[])?;
-    goals.extend(args.texts.iter().map(|text| Input::Held("<goal>".into(), text.clone().into())));
+    goals.extend(args.texts.iter().map(|text| Input::text("<goal>", text)));
     let input = Input::from(args.program.as_path());
     let notation = args.from.map(|language| match language {
         Language::Chr => Notation::Chr,
         Language::La => Notation::LogicalAlgorithms,
     });
-    let program = load(&input.name(), &input.content()?, notation)?;
+    let program = read_program(&input.name(), &input.content()?, notation)?;
+    // The store comes first, so that a program that it refuses is not printed either.
     let mut store = Store::new(&program)?;
-    match args.print {
-        Some(Language::Chr) => return Ok(out.write_all(program.to_chr().as_bytes())?),
-        Some(Language::La) => {
-            let mut goal = Vec::new();
-            for input in &goals {
-                let text = sapwood_syntax::decode(&input.bytes()?);
-                goal.push(text.trim_end().trim_end_matches('.').to_owned());
-            }
-            return Ok(
-                out.write_all(program.to_logical_algorithms(&goal.join("\n.\n"))?.as_bytes())?
-            );
-        }
-        None if goals.is_empty() && !program.has_goal() => {
-            let advice = "no goal was given; name a file that has one, or use `-e GOAL`";
-            goals.push(Input::piped(&args.program).map_err(|_| Failure::Usage(advice.into()))?);
-        }
-        None => {}
+    if let Some(language) = args.print {
+        return print_program(&program, language, &goals, out);
     }
-    store.set_max_steps(args.max_steps.unwrap_or(u64::MAX)).set_max_memory(args.max_memory);
+    if goals.is_empty() && !program.has_goal() {
+        let advice = "no goal was given; name a file that has one, or use `-e GOAL`";
+        goals.push(Input::piped(&args.program).map_err(|_| Failure::usage(advice))?);
+    }
+    store.set_max_steps(args.max_steps.unwrap_or(u64::MAX));
+    store.set_max_memory(args.max_memory);
     if args.trace {
         let style = common.format;
         store.set_tracer(move |firing| trace(firing, style));
     }
-    let goals: Vec<_> =
-        goals.iter().map(|goal| Ok((goal.name(), goal.bytes()?))).collect::<Outcome<_>>()?;
-    catch_interrupts();
-    let line = Line::new();
-    store.set_watcher(line.watcher());
-    let solved = match &goals[..] {
-        [] => store.post_own_goal(),
-        goals => goals.iter().try_fold(true, |_, (name, bytes)| store.post_file(name, bytes)),
-    };
-    line.clear();
-    common.note(|| store.stats().to_string());
-    let solved = solved?;
+
+    let succeeded = post_goals(&mut store, &goals, common)?;
     let answer = if args.deleted { store.answer_with_deleted() } else { store.answer() };
     match common.format {
-        Style::Text => answer.lines().try_for_each(|line| {
-            out.write_all(line.as_bytes()).and_then(|()| out.write_all(b"\n"))
-        })?,
-        Style::Json if !solved => writeln!(out, "{}", json!({"failed": true}))?,
-        Style::Json => {
-            let bindings =
-                answer.bindings().map(|(name, term)| json!({"variable": name, "term": term}));
-            let constraints = answer.constraints().map(|text| json!({"constraint": text}));
-            bindings.chain(constraints).try_for_each(|line| writeln!(out, "{line}"))?;
-        }
+        Style::Text => write_answer(&answer, out)?,
+        Style::Json if succeeded => write_answer_as_json(&answer, out)?,
+        Style::Json => writeln!(out, "{}", json!({"failed": true}))?,
     }
     // The process is about to end, which frees a large store at once.
     std::mem::forget(store);
-    if solved { Ok(()) } else { Err(Failure::No(String::new())) }
+    if succeeded { Ok(()) } else { Err(Failure::No(None)) }
+}
+
+/// Prints `program` in `language`. A translation to Logical Algorithms takes in the goals too.
+fn print_program(
+    program: &Program,
+    language: Language,
+    goals: &[Input],
+    out: &mut impl Write,
+) -> Outcome {
+    match language {
+        Language::Chr => out.write_all(program.to_chr().as_bytes())?,
+        Language::La => {
+            let mut clauses = Vec::new();
+            for goal in goals {
+                let text = sapwood_syntax::decode(&goal.bytes()?);
+                clauses.push(text.trim_end().trim_end_matches('.').to_owned());
+            }
+            // The full stop has a line of its own, since a goal may end in a comment.
+            let text = program.to_logical_algorithms(&clauses.join("\n.\n"))?;
+            out.write_all(text.as_bytes())?;
+        }
+    }
+    Ok(())
+}
+
+/// Runs the goals in turn, or the program's own if there are none, and tells whether they succeeded.
+fn post_goals(store: &mut Store, goals: &[Input], common: &Common) -> Outcome<bool> {
+    let contents = goals.iter().map(Input::bytes).collect::<Outcome<Vec<_>>>()?;
+    catch_interrupts();
+    let progress = ProgressLine::new();
+    store.set_watcher(progress.watcher());
+    let mut result = if goals.is_empty() { store.post_own_goal() } else { Ok(true) };
+    // A store that has failed stays so, and so the last goal's result is that of them all.
+    for (goal, bytes) in goals.iter().zip(&contents) {
+        result = store.post_file(&goal.name(), bytes);
+        if result.is_err() {
+            break;
+        }
+    }
+    progress.clear();
+    common.report_stats(|| store.stats().to_string());
+    Ok(result?)
+}
+
+/// Writes the line for one firing to standard error.
+fn trace(Firing { rule, kept, removed, .. }: &Firing<'_>, style: Style) {
+    let texts = |heads: &[Constraint<'_>]| -> Vec<String> {
+        heads.iter().map(Constraint::to_string).collect()
+    };
+    let kept = texts(kept);
+    let removed = texts(removed);
+    match style {
+        Style::Text => {
+            tell(format!("{rule}\t{}\t{}", kept.join(", "), removed.join(", ")).trim_end())
+        }
+        Style::Json => tell(json!({"rule": rule, "kept": kept, "removed": removed}).to_string()),
+    }
+}
+
+fn write_answer(answer: &Answer, out: &mut impl Write) -> io::Result<()> {
+    for line in answer.lines() {
+        out.write_all(line.as_bytes())?;
+        out.write_all(b"\n")?;
+    }
+    Ok(())
+}
+
+fn write_answer_as_json(answer: &Answer, out: &mut impl Write) -> io::Result<()> {
+    for (name, term) in answer.bindings() {
+        writeln!(out, "{}", json!({"variable": name, "term": term}))?;
+    }
+    for text in answer.constraints() {
+        writeln!(out, "{}", json!({"constraint": text}))?;
+    }
+    Ok(())
 }

@@ -1,9 +1,11 @@
-//! `sapwood unify`.
+//! `sapwood unify`: solves each formula by itself.
+//!
+//! Invariant: each formula gives one line, whether or not it has a solution.
 
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-use sapwood::unify::Equations;
+use sapwood::unify::{Equations, Solved};
 use serde_json::json;
 
 use super::failure::{Failure, Outcome};
@@ -25,32 +27,42 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
-    let texts = args.texts.iter().map(|text| Input::Held("<formula>".into(), text.clone().into()));
-    let mut inputs: Vec<Input> =
-        args.file.as_deref().map(Input::from).into_iter().chain(texts).collect();
-    if inputs.is_empty() && io::stdin().is_terminal() {
-        return Err(Failure::Usage(
-            "no formula was given; name a file, or use `-e FORMULA`".into(),
-        ));
-    }
-    inputs.extend(inputs.is_empty().then_some(Input::Stdin));
-    let mut all = true;
-    for input in inputs {
+    let mut all_solved = true;
+    for input in formulas(args)? {
         let mut equations = Equations::read(&input.name(), &input.content()?)?;
-        let solved = (!args.finite || equations.is_finite()).then(|| equations.solved()).flatten();
-        common.note(|| format!("steps: {}", equations.steps()));
-        all &= solved.is_some();
+        let solved = if args.finite && !equations.is_finite() { None } else { equations.solved() };
+        common.report_stats(|| format!("steps: {}", equations.steps()));
+        all_solved &= solved.is_some();
         match (common.format, solved) {
             (Style::Text, Some(solved)) => writeln!(out, "{solved}")?,
             (Style::Text, None) => writeln!(out, "false")?,
-            (Style::Json, Some(solved)) => {
-                let equations = serde_json::Map::from_iter(
-                    solved.equations.into_iter().map(|(name, term)| (name, term.into())),
-                );
-                writeln!(out, "{}", json!({"exists": solved.exists, "equations": equations}))?;
-            }
+            (Style::Json, Some(solved)) => writeln!(out, "{}", to_json(solved))?,
             (Style::Json, None) => writeln!(out, "{}", json!({"failed": true}))?,
         }
     }
-    if all { Ok(()) } else { Err(Failure::No(String::new())) }
+    if all_solved { Ok(()) } else { Err(Failure::No(None)) }
+}
+
+/// The file and then the formulas given with `-e`, or else standard input.
+fn formulas(args: &Args) -> Outcome<Vec<Input>> {
+    let mut inputs = Vec::new();
+    if let Some(path) = &args.file {
+        inputs.push(Input::from(path.as_path()));
+    }
+    inputs.extend(args.texts.iter().map(|text| Input::text("<formula>", text)));
+    if inputs.is_empty() {
+        if io::stdin().is_terminal() {
+            return Err(Failure::usage("no formula was given; name a file, or use `-e FORMULA`"));
+        }
+        inputs.push(Input::Stdin);
+    }
+    Ok(inputs)
+}
+
+fn to_json(solved: Solved) -> serde_json::Value {
+    let mut equations = serde_json::Map::new();
+    for (variable, term) in solved.equations {
+        equations.insert(variable, term.into());
+    }
+    json!({"exists": solved.exists, "equations": equations})
 }

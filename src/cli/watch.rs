@@ -4,64 +4,78 @@
 
 use std::io::Write;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use sapwood::{Builder, Matcher};
-use sapwood_matcher::TableAccess;
 
-use super::edit::effect;
+use super::edit::EditMeter;
 use super::failure::{Failure, Outcome, show, tell};
-use super::input::Input;
-use super::matching::{Args, Search};
-use super::options::{Common, load};
+use super::input::{Input, is_standard_stream};
+use super::loaded::load_matcher;
+use super::options::Common;
+use super::search::{Listing, Search};
 
-/// Reading the file itself works however an editor saves it, and on every file system.
+/// How often the file is read. Reading it works however an editor saves it, and on every file system.
 const POLL: Duration = Duration::from_millis(50);
 
-pub fn run(args: &Args, mut inputs: Vec<Input>, common: &Common, out: &mut impl Write) -> Outcome {
-    let Input::File(path) = Input::from(args.rules.as_path()) else {
-        return Err(Failure::Usage("--watch needs a rule file, not standard input".into()));
-    };
-    for input in inputs.iter_mut().filter(|input| input.size().is_none()) {
-        *input = Input::Held(input.name().into(), input.bytes()?);
+/// Searches `inputs` with each version of the file `rules`, until the output cannot be written.
+pub fn run(
+    rules: &Path,
+    builder: Builder,
+    mut inputs: Vec<Input>,
+    listing: Listing,
+    common: &Common,
+    out: &mut impl Write,
+) -> Outcome {
+    if is_standard_stream(rules) {
+        return Err(Failure::usage("--watch needs a rule file, not standard input"));
     }
-    let (builder, search) = (args.tables.builder().editable(true).history(0), Search::new(common)?);
-    let mut content = Input::File(path.clone()).bytes()?;
+    // A stream can be read only once, so its terms are kept for the later searches.
+    for input in &mut inputs {
+        if input.size().is_none() {
+            *input = Input::Memory { name: input.name().into(), bytes: input.bytes()? };
+        }
+    }
+    let builder = builder.editable(true).history(0);
+    let search = Search::new(common)?;
+    let mut content = Input::from(rules).bytes()?;
+    // There is no matcher until some version has been free of errors.
     let mut matcher = None;
     loop {
-        match update(&builder, &path, &mut matcher)
-            .and_then(|matcher| search.run(matcher, &inputs, args.count, out))
-        {
+        let updated = update(&builder, rules, &mut matcher);
+        match updated.and_then(|matcher| search.run(matcher, &inputs, listing, out)) {
             Err(failure @ Failure::Output(_)) => return Err(failure),
-            Err(failure) => drop(failure.report()),
+            Err(failure) => failure.report(),
             Ok(()) => {}
         }
         out.flush()?;
-        content = next_version(&path, &content);
+        content = next_version(rules, &content);
     }
 }
 
+/// Makes `matcher` agree with the file: by editing it, or by building it if there is none yet.
 fn update<'m>(
     builder: &Builder,
     path: &Path,
     matcher: &'m mut Option<Matcher>,
 ) -> Outcome<&'m Matcher> {
-    let Some(matcher) = matcher else { return Ok(matcher.insert(load(builder, path)?)) };
-    let (start, states) = (Instant::now(), matcher.tables().states());
+    let Some(matcher) = matcher else { return Ok(matcher.insert(load_matcher(builder, path)?)) };
+    let meter = EditMeter::start(matcher);
     matcher.reload(path)?;
     show(matcher.warnings());
-    tell(format_args!("{} changed: {}", path.display(), effect(matcher, states, start)));
+    tell(format_args!("{} changed: {}", path.display(), meter.describe(matcher)));
     Ok(matcher)
 }
 
 /// Waits for content that differs from `old`, and has stopped changing.
 fn next_version(path: &Path, old: &[u8]) -> Vec<u8> {
-    let mut seen = None;
+    let mut previous = None;
     loop {
         std::thread::sleep(POLL);
+        // While it is being saved, the file may be missing or incomplete.
         match std::fs::read(path).ok().filter(|new| new != old) {
-            Some(new) if seen.as_ref() == Some(&new) => return new,
-            new => seen = new,
+            Some(new) if previous.as_ref() == Some(&new) => return new,
+            latest => previous = latest,
         }
     }
 }

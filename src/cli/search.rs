@@ -1,0 +1,245 @@
+//! Streams files of terms through the tables, a chunk to a thread, and prints the matches in order.
+//!
+//! Invariant: where the chunks are cut does not depend on the threads, and so nor does the output.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
+use sapwood::{Buffers, Error, Matcher, Term, Terms};
+use sapwood_matcher::TableAccess;
+use sapwood_syntax::{Chunk, Chunks, Source};
+
+use super::failure::Outcome;
+use super::input::{ChunkErrors, Input, Variables, read_terms};
+use super::lines::{Counts, MatchWriter, write_counts};
+use super::options::Common;
+
+/// About how many bytes of terms a thread takes at a time.
+const CHUNK_SIZE: usize = 128 << 10;
+
+/// A batch has this many chunks for each thread.
+const CHUNKS_PER_THREAD: usize = 4;
+
+/// A thread holds this much output. A chunk that has more is written as it is matched, in its turn.
+const HELD_OUTPUT: usize = 8 << 20;
+
+/// A progress bar is shown for more input than this many bytes.
+const LARGE_INPUT: u64 = 32 << 20;
+
+/// What a search prints.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Listing {
+    /// A line for each match.
+    Matches,
+    /// A line for each rule, with how often it matched.
+    Counts,
+}
+
+/// How much was searched, and how much was found.
+#[derive(Default)]
+struct Tally {
+    terms: usize,
+    nodes: usize,
+    counts: Counts,
+}
+
+impl Tally {
+    fn add(&mut self, other: Tally) {
+        self.terms += other.terms;
+        self.nodes += other.nodes;
+        for (rule, count) in other.counts {
+            *self.counts.entry(rule).or_default() += count;
+        }
+    }
+}
+
+/// What a thread made of one chunk.
+struct Searched {
+    tally: Tally,
+    output: ChunkOutput,
+}
+
+enum ChunkOutput {
+    /// The lines to print.
+    Held(String),
+    /// The lines were too many to hold. These terms must be matched again, and their matches have
+    /// not been counted.
+    Deferred(Box<Terms>),
+}
+
+/// The threads, and the buffers that they keep from one run to the next.
+pub struct Search<'c> {
+    common: &'c Common,
+    pool: rayon::ThreadPool,
+    /// There is one for each thread, so no lock is ever waited for.
+    buffers: Vec<Mutex<Buffers<Term>>>,
+}
+
+/// One run over some inputs.
+struct Run<'a> {
+    search: &'a Search<'a>,
+    matcher: &'a Matcher,
+    listing: Listing,
+    progress: ProgressBar,
+    total: Tally,
+    errors: ChunkErrors,
+}
+
+impl<'c> Search<'c> {
+    pub fn new(common: &'c Common) -> Outcome<Self> {
+        Ok(Search {
+            common,
+            pool: common.pool()?,
+            buffers: (0..common.jobs()).map(|_| Mutex::default()).collect(),
+        })
+    }
+
+    /// The calling thread's buffers. The main thread borrows the first, while the pool is idle.
+    fn buffers(&self) -> MutexGuard<'_, Buffers<Term>> {
+        let thread = self.pool.current_thread_index().unwrap_or(0);
+        self.buffers[thread].lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Matches every term of `inputs`, and prints what `listing` asks for.
+    pub fn run(
+        &self,
+        matcher: &Matcher,
+        inputs: &[Input],
+        listing: Listing,
+        out: &mut impl Write,
+    ) -> Outcome {
+        let mut run = Run {
+            search: self,
+            matcher,
+            listing,
+            progress: progress_bar(inputs, listing),
+            total: Tally::default(),
+            errors: ChunkErrors::default(),
+        };
+        for input in inputs {
+            run.search_input(input, out)?;
+        }
+        run.progress.finish_and_clear();
+        run.errors.finish()?;
+        if listing == Listing::Counts {
+            write_counts(self.common.format, matcher, &run.total.counts, out)?;
+        }
+        out.flush()?;
+        self.common.report_stats(|| self.stats(matcher, &run.total));
+        Ok(())
+    }
+
+    /// The lines for `--stats`.
+    fn stats(&self, matcher: &Matcher, total: &Tally) -> String {
+        let Tally { terms, nodes, counts } = total;
+        let matches: u64 = counts.values().sum();
+        let all_buffers = self.buffers.iter().filter_map(|buffers| buffers.lock().ok());
+        let cached: usize = all_buffers.map(|buffers| buffers.cache_size()).sum();
+        let tables = matcher.stats();
+        format!("{tables}cache-bytes: {cached}\nterms: {terms}\nnodes: {nodes}\nmatches: {matches}")
+    }
+
+    /// Writes the matches in `terms`, which were read from `source`, as they are found. It adds them
+    /// to `counts`.
+    pub fn write_matches(
+        &self,
+        matcher: &Matcher,
+        source: Source<'_>,
+        terms: &Terms,
+        counts: &mut Counts,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        let mut writer = MatchWriter::new(self.common.format, matcher, source, terms);
+        let mut line = String::new();
+        matcher.find_all(terms, &mut self.buffers()).try_for_each(|found| {
+            *counts.entry(found.rule().id()).or_default() += 1;
+            line.clear();
+            writer.write(&found, &mut line);
+            out.write_all(line.as_bytes())
+        })
+    }
+}
+
+impl Run<'_> {
+    /// Searches one input, a batch of chunks at a time.
+    fn search_input(&mut self, input: &Input, out: &mut impl Write) -> Outcome {
+        let name = input.name();
+        let stream = self.progress.wrap_read(input.open()?);
+        let mut chunks = Chunks::new(stream, self.matcher.format(), CHUNK_SIZE);
+        let batch_size = CHUNKS_PER_THREAD * self.search.buffers.len();
+        let mut read_batch =
+            || chunks.by_ref().take(batch_size).collect::<io::Result<Vec<Chunk>>>();
+        let mut next_batch = read_batch();
+        loop {
+            let batch = next_batch.map_err(|error| input.error(error))?;
+            if batch.is_empty() || self.errors.is_full() {
+                return Ok(());
+            }
+            let search_batch = || -> Vec<_> {
+                batch.par_iter().map(|chunk| self.search_chunk(chunk.source(&name))).collect()
+            };
+            // The next batch is read while this one is searched.
+            let results;
+            (next_batch, results) = self.search.pool.join(&mut read_batch, search_batch);
+            for (chunk, result) in batch.iter().zip(results) {
+                if let Some(searched) = self.errors.admit(result)? {
+                    self.print_chunk(chunk.source(&name), searched, out)?;
+                }
+            }
+        }
+    }
+
+    /// Reads and matches the terms of one chunk, on a thread of the pool.
+    fn search_chunk(&self, source: Source<'_>) -> Result<Searched, Error> {
+        let Run { search, matcher, listing, .. } = *self;
+        let terms = read_terms(source, matcher.rule_set().declarations(), Variables::Refused)?;
+        let mut tally =
+            Tally { terms: terms.roots().len(), nodes: terms.nodes().len(), counts: Counts::new() };
+        let mut writer = MatchWriter::new(search.common.format, matcher, source, &terms);
+        let mut text = String::new();
+        let fits = matcher.find_all(&terms, &mut search.buffers()).all(|found| {
+            *tally.counts.entry(found.rule().id()).or_default() += 1;
+            if listing == Listing::Matches {
+                writer.write(&found, &mut text);
+            }
+            text.len() <= HELD_OUTPUT
+        });
+        if !fits {
+            tally.counts.clear();
+            return Ok(Searched { tally, output: ChunkOutput::Deferred(Box::new(terms)) });
+        }
+        Ok(Searched { tally, output: ChunkOutput::Held(text) })
+    }
+
+    /// Prints a chunk's matches, and adds them to the total.
+    fn print_chunk(
+        &mut self,
+        source: Source<'_>,
+        searched: Searched,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        self.total.add(searched.tally);
+        match searched.output {
+            ChunkOutput::Held(text) => out.write_all(text.as_bytes()),
+            ChunkOutput::Deferred(terms) => {
+                self.search.write_matches(self.matcher, source, &terms, &mut self.total.counts, out)
+            }
+        }
+    }
+}
+
+/// A bar for large files, where it would not be mixed with the results. It draws only on a terminal.
+fn progress_bar(inputs: &[Input], listing: Listing) -> ProgressBar {
+    let total_size: Option<u64> = inputs.iter().map(Input::size).sum();
+    let would_mix = listing == Listing::Matches && io::stdout().is_terminal();
+    match total_size {
+        Some(size) if size > LARGE_INPUT && !would_mix => {
+            let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}");
+            ProgressBar::new(size)
+                .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        }
+        _ => ProgressBar::hidden(),
+    }
+}
