@@ -14,7 +14,7 @@ use super::input::Input;
 use super::loaded::{grammar_stats, load_grammar, warn_of_divergence};
 use super::output::deliver;
 
-/// A greater `-maxcost` is lowered to this, so that a sum of a few costs still fits C's `int`.
+/// A greater `-maxcost` is lowered to this, which leaves room in C's `int` for adding costs.
 const GREATEST_MAX_COST: u32 = 1 << 29;
 
 #[derive(clap::Args)]

@@ -1,6 +1,6 @@
 //! The names of symbols and variables: how each format reads them, and when it needs quotes.
 //!
-//! Invariant: a name that a format has read is spelled so that the format reads it again.
+//! Invariant: a name that is read borrows from the source, unless it has a doubled backquote.
 
 use std::borrow::Cow;
 

@@ -1,6 +1,6 @@
 //! Writes a grammar, and its rules and patterns, as text.
 //!
-//! Invariant: what is written reads back as the same grammar, in any dialect.
+//! Invariant: what is written reads back as the same grammar.
 
 use super::{Grammar, Piece, Rule};
 
