@@ -101,6 +101,7 @@ impl Tool {
     pub fn help(&self) -> String {
         let mut text = format!("{}\n\n", self.usage());
         for (flag, meaning) in FLAGS {
+            // The flags of this tool are those that its synopsis lists.
             if self.synopsis.contains(&format!("[{flag}")) {
                 text += &format!("  {flag:<11} {meaning}\n");
             }

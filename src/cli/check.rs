@@ -97,6 +97,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         }
     }
     out.flush()?;
+    // The library knows nothing of flags, so the advice is added here.
     tell(page.summary.trim_end().replace("not shown", "not shown (see --all)"));
     if findings.has_errors() { Err(Failure::No(None)) } else { Ok(()) }
 }

@@ -15,6 +15,7 @@ pub fn protect_inputs(
     output: &Path,
     inputs: impl IntoIterator<Item = impl AsRef<Path>>,
 ) -> Outcome {
+    // Canonical paths see through symbolic links and `..`.
     let is_output = |input: &Path| input.canonicalize().ok() == output.canonicalize().ok();
     if output.is_file() && inputs.into_iter().any(|input| is_output(input.as_ref())) {
         let message = format!("{} is the input, and is not overwritten", output.display());

@@ -20,6 +20,7 @@ static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// Makes Ctrl-C stop the run. A second one, before that has happened, ends the program.
 pub fn catch_interrupts() {
     INTERRUPTED.store(false, Ordering::Relaxed);
+    // A process has one handler, so later calls only clear the flag.
     let _already_set = ctrlc::set_handler(|| {
         if INTERRUPTED.swap(true, Ordering::Relaxed) {
             std::process::exit(status::INTERRUPTED.into());

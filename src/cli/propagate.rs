@@ -70,6 +70,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let mut is_consistent = network.propagate();
     common.report_stats(|| format!("solved: {}", network.is_solved()));
     if args.solve {
+        // The callback can only say whether to go on, so an error in writing waits here.
         let mut written = Ok(());
         let solutions = network.solve(|solution| {
             written = write_solution(solution, &columns, common.format, out);
@@ -91,6 +92,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
 fn load(args: &Args, common: &Common) -> Outcome<Constraint> {
     let input = Input::from(args.table.as_path());
     let bar = ProgressBar::hidden();
+    // Several threads report progress, and only one of them may set up the bar.
     let reveal = std::sync::Once::new();
     let progress = |rules: usize| {
         if bar.elapsed() > BAR_DELAY {

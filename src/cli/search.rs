@@ -199,6 +199,7 @@ impl Run<'_> {
             Tally { terms: terms.roots().len(), nodes: terms.nodes().len(), counts: Counts::new() };
         let mut writer = MatchWriter::new(search.common.format, matcher, source, &terms);
         let mut text = String::new();
+        // The search stops as soon as its lines are too many to hold.
         let fits = matcher.find_all(&terms, &mut search.buffers()).all(|found| {
             *tally.counts.entry(found.rule().id()).or_default() += 1;
             if listing == Listing::Matches {
@@ -232,6 +233,7 @@ impl Run<'_> {
 
 /// A bar for large files, where it would not be mixed with the results. It draws only on a terminal.
 fn progress_bar(inputs: &[Input], listing: Listing) -> ProgressBar {
+    // The sum is `None` if any input is a stream.
     let total_size: Option<u64> = inputs.iter().map(Input::size).sum();
     let would_mix = listing == Listing::Matches && io::stdout().is_terminal();
     match total_size {

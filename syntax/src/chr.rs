@@ -191,6 +191,7 @@ impl ProgramReader<'_> {
         match clauses.functor(node).unwrap_or(("", 0)) {
             ("chr_constraint" | "constraints", 1) => {
                 for item in clauses.conjuncts(clauses.last_arg(node)) {
+                    // `name(+type, ...)` has the name and the arity that it declares.
                     let Some((name, arity)) = indicator(clauses, item).or(clauses.functor(item))
                     else {
                         return Err(self.error(item, "expected `name/arity` or `name(+type, ...)`"));

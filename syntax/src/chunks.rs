@@ -139,6 +139,8 @@ impl<R: Read> Iterator for Chunks<R> {
     type Item = io::Result<Chunk>;
 
     fn next(&mut self) -> Option<Self::Item> {
+        // Blocks are read until the text has a cut. At the end of the stream, all that is left is
+        // the last chunk.
         let mut block = Vec::new();
         let cut = loop {
             if let Some(cut) = self.find_cut() {
@@ -161,6 +163,8 @@ impl<R: Read> Iterator for Chunks<R> {
         if cut == 0 {
             return None;
         }
+        // The rest keeps its place in the file, for messages. `nesting` needs no reset, since
+        // nothing is open at a cut.
         let (line, column) = Locator::new(self.pending.source("")).locate(cut);
         let rest = Chunk { text: self.pending.text.split_off(cut), line, column };
         self.scanned = 0;

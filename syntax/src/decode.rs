@@ -56,6 +56,7 @@ impl<R: BufRead> Iterator for Lines<R> {
                 Err(error) => return Some(Err(error)),
             };
             let len = block.len();
+            // An empty block is the end of the stream.
             self.decoder.feed(block, len == 0, &mut self.text);
             input.consume(len);
             if len == 0 {

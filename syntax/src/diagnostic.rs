@@ -70,6 +70,7 @@ impl<'a> Source<'a> {
         let shown = clip(self.text, whole_line.clone(), start);
         let before = if shown.start > whole_line.start { "..." } else { "" };
         let after = if shown.end < whole_line.end { "..." } else { "" };
+        // A span that runs past what is shown is marked only that far.
         let in_excerpt = |at: usize| at.clamp(start, shown.end) - shown.start + before.len();
         Diagnostic(Box::new(Details {
             severity: Severity::Error,
@@ -151,6 +152,7 @@ impl<'a> Locator<'a> {
 
     /// The line and column of the byte at `offset`.
     pub fn locate(&mut self, offset: usize) -> (usize, usize) {
+        // Counting goes only forwards, so an earlier offset starts it again from the top.
         if offset < self.offset {
             *self = Locator::new(self.source);
         }

@@ -114,6 +114,7 @@ impl Family {
 
     /// Why `source` could not be read as this family, if that is because it is of another.
     pub fn mistake(self, source: Source<'_>) -> Option<String> {
+        // An extension that agrees with this family may be wrong, so the content is asked then too.
         let found = match Family::from_name(source.name) {
             Some(named) if named != self => named,
             _ => match Family::detect(source.text) {

@@ -82,12 +82,14 @@ impl<'a, F: FnMut(&'a str, u32) -> Result<Role, String>> TermSink<'a> for TreeSi
                     Ok(Role::Variable) => Kind::Variable(Some(name), None),
                     Ok(Role::Symbol) => Kind::Symbol(name),
                     Err(message) => {
+                        // The node is still made, so that its parent finds all its arguments.
                         self.error.get_or_insert((span, message));
                         Kind::Symbol(name)
                     }
                 }
             }
         };
+        // Children close before their parent, so its arguments are the last finished terms.
         let first_arg = self.finished.len() - arity as usize;
         let args = pop_args(self.bump, self.finished, first_arg);
         self.finished.push(Term { kind, args, span });

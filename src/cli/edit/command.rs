@@ -94,6 +94,7 @@ pub fn parse(line: Source<'_>) -> Result<Option<(Command, Source<'_>)>, Diagnost
             line_error(line, format!("unknown command `{}`", abridge(word, LONGEST_QUOTED)));
         return Err(error.with_help(format!("the commands are {}", names.join(", "))));
     };
+    // A command must have an argument exactly if it has parameters.
     if usage.parameters.is_empty() != is_absent(argument) {
         return Err(line_error(line, format!("expected `{}`", usage.synopsis())));
     }

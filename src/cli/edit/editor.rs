@@ -59,6 +59,7 @@ impl<'c> Editor<'c> {
     /// Carries out the command on `line`.
     pub fn execute(&mut self, line: Source<'_>, out: &mut (impl Write + Send)) -> Outcome<Effect> {
         let Some((command, argument)) = command::parse(line)? else { return Ok(Effect::Unchanged) };
+        // Edits and `quit` return their own effects. The other commands leave the rules unchanged.
         match command {
             Command::Add => return self.add(argument),
             Command::Remove => return self.remove(line, argument),
@@ -68,6 +69,7 @@ impl<'c> Editor<'c> {
             Command::List => self.list(out)?,
             Command::Match => {
                 let terms = self.terms(argument, Variables::Refused)?;
+                // Matches are located within the term, and not within the script.
                 let source = Source::new("<term>", argument.text);
                 self.search.write_matches(
                     self.matcher(),

@@ -59,6 +59,7 @@ impl Completer for Vocabulary {
         let earlier_words: Vec<&str> = line[..start].split_whitespace().collect();
         let commands: Vec<String> =
             COMMANDS.iter().map(|usage| format!("{} ", usage.name)).collect();
+        // What is offered depends on the command that the line starts with.
         let candidates = match earlier_words.split_first() {
             None => &commands,
             Some((first, others)) => match Command::named(first) {
@@ -179,6 +180,7 @@ pub fn run(editor: &mut Editor<'_>, out: &mut (impl Write + Send)) -> Outcome {
     let mut has_just_warned = false;
     loop {
         let command = prompt.next_command(editor)?;
+        // This also forgets a Ctrl-C that stopped the command before.
         catch_interrupts();
         prompt.save_history();
         let meter = EditMeter::start(editor.matcher());

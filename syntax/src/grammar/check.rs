@@ -46,6 +46,7 @@ pub(super) fn check_nonterminals(
 /// For each nonterminal, whether the rules lead to it from the start or from a `%goal`.
 fn reachable(grammar: &Grammar, rules_of: &[Vec<&Rule>]) -> Vec<bool> {
     let mut reached = vec![false; rules_of.len()];
+    // Nonterminal 0 is the start.
     let mut stack = vec![0];
     stack.extend(&grammar.goals);
     while let Some(nonterminal) = stack.pop() {

@@ -45,6 +45,8 @@ impl Grammar {
         }
         let mut reader = Reader::new(self, source, dialect);
         reader.file(diagnostics);
+        // A rule that was left out for an error would make its nonterminals seem undefined, so they
+        // are checked only if there is none.
         let mentions = reader.mentions;
         if diagnostics.has_errors() {
             return;
@@ -222,6 +224,7 @@ impl<'a, 'g> Reader<'a, 'g> {
     /// Reads a pattern, in prefix order.
     fn pattern(&mut self) -> Parsed<Vec<Piece>> {
         let mut pattern = Vec::new();
+        // These are the operators whose brackets are open, with the innermost last.
         let mut open = Vec::new();
         loop {
             let name = self.tokens.name("an operator or a nonterminal")?;
@@ -278,6 +281,7 @@ impl<'a, 'g> Reader<'a, 'g> {
         let number = if is_numbered {
             self.tokens.number()?
         } else {
+            // Counting on from the greatest number ever given never reuses a removed rule's.
             Number { value: self.grammar.last + 1, span: self.tokens.cursor.span_from(start) }
         };
         let template = if self.tokens.eat("\"") { Some(self.tokens.template()?) } else { None };
@@ -329,6 +333,7 @@ impl<'a, 'g> Reader<'a, 'g> {
 
     /// Reads a cost that is the rest of the line: nothing, a number or an expression.
     fn lburg_cost(&mut self, rule: &mut Rule, rest_of_line: &str, start: usize) -> Parsed<()> {
+        // A comment does not decide what kind of cost this is, but an expression keeps it.
         let before = |text, comment| str::split(text, comment).next().unwrap_or_default();
         let code = before(before(rest_of_line, "/*"), "//").trim();
         let is_expression = !code.bytes().all(|byte| byte.is_ascii_digit());

@@ -173,6 +173,7 @@ fn closing_brace(code: &str) -> Option<usize> {
             [b'\n', ..] => in_string = false,
             [b'\\', ..] if in_string => step = 2,
             _ if in_string => {}
+            // These are the character literals that could be taken for a brace or for a string.
             [b'\'', b'{' | b'}' | b'"', b'\'', ..] => step = 3,
             [b'\'', b'\\', b'"', b'\'', ..] => step = 4,
             [b'{', ..] => depth += 1,

@@ -20,6 +20,7 @@ impl Grammar {
                 text.push('(');
                 continue;
             }
+            // A leaf completes every operator whose last operand it ends.
             while open.last() == Some(&1) {
                 open.pop();
                 text.push(')');

@@ -104,6 +104,7 @@ impl Clauses {
     /// The arguments, from the left.
     pub fn args(&self, node: Node) -> Vec<Node> {
         let mut args = vec![0; self.kind(node).arity() as usize];
+        // Only the last argument can be found from the root, so they are filled in from the right.
         let mut after = node;
         for arg in args.iter_mut().rev() {
             *arg = after - 1;
@@ -150,6 +151,7 @@ impl Clauses {
         let mut stack = vec![node];
         while let Some(node) = stack.pop() {
             match self.pair(node, name) {
+                // The left operand goes on top, so that it is taken first.
                 Some((left, right)) => stack.extend([right, left]),
                 None => parts.push(node),
             }
@@ -184,6 +186,7 @@ impl Clauses {
 
     /// Adds a node whose arguments are the last terms that were added.
     pub(super) fn push(&mut self, kind: Kind, span: Span) {
+        // Stepping back over one whole subterm for each argument leads to the first node.
         let mut first = self.entries.len() as Node;
         for _ in 0..kind.arity() {
             first = self.entries[first as usize - 1].first;

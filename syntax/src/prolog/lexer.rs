@@ -77,8 +77,10 @@ pub(super) fn token<'a>(cursor: &mut Cursor<'a>) -> Parsed<Token<'a>> {
         '"' => Token::Str(quoted(cursor, c)?),
         '`' => Token::Codes(quoted(cursor, c)?),
         _ if starts_atom(c) => plain(cursor.take_while(is_xid_continue)),
+        // What is left of the words starts with a capital or `_`.
         _ if starts_identifier(c) => Token::Variable(cursor.take_while(is_xid_continue)),
         _ if is_symbolic(c) => match cursor.take_while(is_symbolic) {
+            // A point is a full stop only before a blank, a comment or the end of the text.
             "." if cursor.peek().is_none_or(|c| is_blank(c) || c == '%') => Token::Stop,
             name => plain(name),
         },
@@ -104,6 +106,7 @@ fn number<'a>(cursor: &mut Cursor<'a>) -> Parsed<Token<'a>> {
         return integer(cursor, start, digits, radix);
     }
     let decimal = take_digits(cursor, 10);
+    // In `16'ff`, the digits so far were the radix.
     if cursor.byte() == Some(b'\'')
         && let Ok(radix @ 2..=36) = decimal.parse()
         && is_digit_ahead(cursor, 1, radix)
@@ -209,6 +212,7 @@ fn quoted<'a>(cursor: &mut Cursor<'a>, quote: char) -> Parsed<Cow<'a, str>> {
     loop {
         let at = cursor.at;
         match cursor.bump() {
+            // A backslash at the end of a line joins the next one on.
             Some('\\') if cursor.eat("\n") => {}
             Some('\\') => match escape(cursor) {
                 Some(c) => text.to_mut().push(c),

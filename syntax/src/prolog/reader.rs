@@ -181,6 +181,7 @@ impl<'a> Reader<'a> {
                 last = self.take_operator(occurrence, operand)?;
                 continue;
             }
+            // No operator follows, so this item is complete, and every operator in it is applied.
             self.reduce(u16::MAX, operand);
             if self.open.is_empty() && self.is_at_clause_end() {
                 return Ok(Some(self.clauses.last_root()));
@@ -219,6 +220,7 @@ impl<'a> Reader<'a> {
             _ => return None,
         };
         let uses = self.operators.uses(text);
+        // A name that is both infix and postfix is infix if it has a right operand.
         if let Some(operator) = uses.infix
             && (uses.postfix.is_none() || self.operand_follows())
         {
@@ -237,6 +239,7 @@ impl<'a> Reader<'a> {
     ) -> Parsed<Option<Operand>> {
         let Occurrence { name, arity, operator } = occurrence;
         let left = self.reduce(operator.priority, operand);
+        // This refuses `a = b = c`, where neither operator may take the other as an operand.
         if left.priority > operator.left {
             let error = self.cursor.error(self.token_start, "the priorities of operators clash");
             return Err(error.with_help("add brackets, or a comma if one is missing"));
@@ -330,6 +333,8 @@ impl<'a> Reader<'a> {
             }
             _ => {}
         }
+        // A name is a functor if a bracket touches it, else perhaps a prefix operator, else an
+        // atom.
         if let Token::Name { text, quoted } = &self.token {
             let name = self.clauses.intern(text);
             if self.cursor.byte() == Some(b'(') {

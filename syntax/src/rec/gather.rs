@@ -71,6 +71,7 @@ pub(super) fn gather<'a>(
     if source.on_disk
         && let Ok(path) = Path::new(source.name).canonicalize()
     {
+        // The outermost file counts as seen, in case one of its includes names it again.
         gatherer.seen.push(path);
     }
     gatherer.file(source, section);
@@ -97,6 +98,7 @@ impl<'a> Gatherer<'a, '_> {
             let mut cursor = Cursor::between(source, next_start, next_start + line.len());
             next_start += line.len() + 1;
             cursor.take_while(is_blank);
+            // Keywords are recognised in the line without its comment.
             let code = line.split(['#', '%']).next().unwrap_or_default().trim_matches(is_blank);
             if open_meta.is_some() {
                 if code == "END-META" {
@@ -122,6 +124,7 @@ impl<'a> Gatherer<'a, '_> {
             } else if let Some(section) = section {
                 self.specification.lines.push(Line { section, cursor });
             } else {
+                // This is probably no specification at all, so one error is enough.
                 let what = "`REC-SPEC`, or a line with only a section's name";
                 self.diagnostics.push(cursor.expected(what));
                 return;

@@ -117,6 +117,7 @@ impl<'a> Reader<'a, '_, '_> {
         };
         match self.declarations.symbol(name) {
             None => self.declarations.to_mut().declare(symbol),
+            // Several included files may declare the same symbol.
             Some(earlier) if *earlier == symbol => {}
             Some(_) => {
                 let message = format!("`{name}` is already declared otherwise");

@@ -84,6 +84,7 @@ pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Kind<'a>> {
         // Brackets close until a binary operator asks for another operand.
         while !expression.binary_operator(tokens)? {
             expression.apply_operators(CLOSING);
+            // Only a bracket can be on top. If there is none, the brace itself must close.
             let is_outermost = expression.pending.pop().is_none();
             let closer = if is_outermost { "}" } else { ")" };
             if !tokens.close(closer) {
@@ -134,6 +135,7 @@ impl<'a> Expression<'a> {
                 return Err(error.with_help("join them with `&&`"));
             }
         }
+        // Operators of equal precedence are applied too, which makes them associate to the left.
         self.apply_operators(precedence);
         let mut skip = None;
         if matches!(binary, Binary::And | Binary::Or) {

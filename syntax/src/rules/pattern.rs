@@ -79,6 +79,8 @@ impl<'a> Stacks<'a> {
     fn close_frames(&mut self, tokens: &mut Tokens<'a>) -> Parsed<Option<Term<'a>>> {
         loop {
             if tokens.eat("|") {
+                // The first bar opens a frame around the term before it, and later bars add to that
+                // frame.
                 if !self.is_in_alternatives() {
                     self.frames.push(Frame {
                         construct: Construct::Alternatives,
@@ -107,6 +109,7 @@ impl<'a> Stacks<'a> {
                     self.frames.pop();
                     continue;
                 }
+                // These two have no closing token: they end wherever no `|` follows.
                 Construct::Bind(name) => Kind::Bind(name),
                 Construct::Alternatives => Kind::Alternatives,
             };
@@ -136,6 +139,7 @@ fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
         }
         Some(b'{') => brace::read(tokens)?,
         Some(b'"') => Kind::Str(tokens.string()?),
+        // An arrow here means that a term is missing, and is not a bad integer.
         Some(b'-' | b'0'..=b'9') if !tokens.cursor.rest().starts_with("->") => {
             Kind::Int(tokens.integer()?)
         }

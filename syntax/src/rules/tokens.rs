@@ -133,6 +133,7 @@ impl<'a> Tokens<'a> {
             return Ok(());
         }
         let error = self.cursor.expected(what);
+        // A stray token at the start of a line was probably meant to begin a new item.
         if self.cursor.indentation().is_some() {
             let help = "this line goes on with the rule above, because it is indented more";
             return Err(error.with_help(help));
