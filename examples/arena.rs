@@ -1,7 +1,8 @@
 //! A compiler's arena, with a state beside each value. Each value is labelled once, as it is made.
 
-use sapwood::{Arena, Buffers, Error, Head, Matcher, Signature, State, Symbol, Tree};
+use sapwood::{Arena, Buffers, Error, Head, Match, Matcher, Signature, State, Symbol, Tree};
 
+/// An SSA value. An operand is the index of an earlier value.
 enum Value {
     Constant(i64),
     Operation(Symbol, Vec<usize>),
@@ -48,7 +49,7 @@ impl Tree for Function {
         }
     }
 
-    /// A repeated variable asks for the same value.
+    /// A repeated variable matches only the very same value, so no subtrees are compared.
     fn equal(&self, a: usize, b: usize) -> Option<bool> {
         Some(a == b)
     }
@@ -66,19 +67,22 @@ unit:    add(?x, 0)
 forward: load(?address, store(?address, ?x, _))
 ";
 
+/// Builds a small function, and describes each value that a rule shows to equal an earlier one.
 fn redundant_values() -> Result<Vec<String>, Error> {
     let matcher = Matcher::new(RULES)?;
     // Each rule's `?x` is found by its name once, and not at every match.
-    let x_of_rules: Vec<_> = matcher.rules().filter_map(|rule| rule.variable("x")).collect();
-    let describe = |found: sapwood::Match<'_, Function>| {
-        let x = x_of_rules[found.rule_id().number() as usize - 1];
+    let x_of_rule: Vec<_> = matcher.rules().filter_map(|rule| rule.variable("x")).collect();
+    let describe = |found: Match<'_, Function>| {
+        // Rules are numbered from 1.
+        let x = x_of_rule[found.rule_id().number() as usize - 1];
         let same = found.binding(x).expect("the variable is this rule's");
         format!("v{} is v{same}, by {}", found.node(), found.rule().name())
     };
 
     let mut function = Function::default();
-    let [memory, address, argument] =
-        ["memory", "arg", "arg"].map(|it| function.operation(it, &[]));
+    let memory = function.operation("memory", &[]);
+    let address = function.operation("arg", &[]);
+    let argument = function.operation("arg", &[]);
     let zero = function.constant(0);
     let sum = function.operation("add", &[zero, argument]);
     let stored = function.operation("store", &[address, sum, memory]);
@@ -99,7 +103,9 @@ fn redundant_values() -> Result<Vec<String>, Error> {
 }
 
 fn main() -> Result<(), Error> {
-    redundant_values()?.iter().for_each(|line| println!("{line}"));
+    for line in redundant_values()? {
+        println!("{line}");
+    }
     Ok(())
 }
 

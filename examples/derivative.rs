@@ -19,8 +19,17 @@ mul(_, 0)           -> 0
 mul(?a, 1)          -> ?a
 ";
 
-fn derivatives(polynomial: &str) -> Result<[String; 3], Error> {
+/// The results, each as a printed term.
+struct Derivatives {
+    first: String,
+    second: String,
+    /// The number of nodes in the first derivative.
+    size: String,
+}
+
+fn derivatives(polynomial: &str) -> Result<Derivatives, Error> {
     let mut rewriter = Rewriter::parse(RULES)?;
+    // `size(t)` rewrites to the number of nodes in `t`.
     rewriter.register("size", 1, |arguments| {
         let nodes = arguments[0].fold(|_, below: Vec<u64>| 1 + below.iter().sum::<u64>());
         Some(Reply::Int(nodes.into()))
@@ -34,16 +43,19 @@ fn derivatives(polynomial: &str) -> Result<[String; 3], Error> {
     let second = rewriter.apply("d", &[&first])?;
     let size = rewriter.apply("size", &[&first])?;
     let mut print = |handle| rewriter.get(handle).map(|normal| normal.to_string());
-    Ok([print(&first)?, print(&second)?, print(&size)?])
+    Ok(Derivatives { first: print(&first)?, second: print(&second)?, size: print(&size)? })
 }
 
 fn main() -> Result<(), Error> {
-    let [first, second, size] = derivatives("add(mul(x, x), mul(3, x))")?;
+    let Derivatives { first, second, size } = derivatives("add(mul(x, x), mul(3, x))")?;
     println!("f' = {first}, which has {size} nodes\nf'' = {second}");
     Ok(())
 }
 
 #[test]
 fn a_square_has_a_constant_second_derivative() {
-    assert_eq!(derivatives("add(mul(x, x), mul(3, x))").unwrap(), ["add(mul(2,x),3)", "2", "5"]);
+    let found = derivatives("add(mul(x, x), mul(3, x))").unwrap();
+    assert_eq!(found.first, "add(mul(2,x),3)");
+    assert_eq!(found.second, "2");
+    assert_eq!(found.size, "5");
 }

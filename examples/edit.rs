@@ -12,11 +12,13 @@ const CANDIDATES: [&str; 4] = [
 ];
 
 fn useful_rules() -> Result<Matcher, Error> {
-    let (terms, mut buffers) = (Terms::parse(SUBJECTS)?, Buffers::new());
+    let terms = Terms::parse(SUBJECTS)?;
+    let mut buffers = Buffers::new();
     let mut matcher = Builder::new().editable(true).parse("commutative add, mul")?;
     for candidate in CANDIDATES {
         let id = matcher.add(candidate)?;
         let matches = matcher.find_all(&terms, &mut buffers).any(|found| found.rule().id() == id);
+        // A rule is shadowed if earlier rules apply wherever it does.
         if !matches || Check::new().shadowed(&matcher, id).is_some() {
             matcher.remove(id)?;
         }
@@ -26,17 +28,15 @@ fn useful_rules() -> Result<Matcher, Error> {
 }
 
 fn main() -> Result<(), Error> {
-    useful_rules()?.rules().for_each(|rule| println!("{}\t{}", rule.id(), rule.text()));
+    for rule in useful_rules()?.rules() {
+        println!("{}\t{}", rule.id(), rule.text());
+    }
     Ok(())
 }
 
 #[test]
 fn idle_and_shadowed_rules_go() {
     let matcher = useful_rules().unwrap();
-    assert!(
-        matcher
-            .rules()
-            .map(|rule| (rule.id().number(), rule.name()))
-            .eq([(1, "zero"), (4, "twice")])
-    );
+    let kept: Vec<_> = matcher.rules().map(|rule| (rule.id().number(), rule.name())).collect();
+    assert_eq!(kept, [(1, "zero"), (4, "twice")]);
 }

@@ -13,15 +13,23 @@ reg: Mul(reg, reg) "mul" (3);
 
 /// The instructions for each tree, operands first.
 fn select(grammar: &Grammar, trees: &Terms) -> Result<Vec<String>, Box<dyn std::error::Error>> {
-    let (mut buffers, mut code) = (CoverBuffers::new(), Vec::new());
+    let mut buffers = CoverBuffers::new();
+    let mut code = Vec::new();
     for root in trees.roots() {
-        grammar.label(trees, root, &mut buffers).reduce(grammar.start(), |step, _: Vec<()>| {
-            code.extend(step.rule.template().filter(|it| !it.is_empty()).map(String::from));
+        let cover = grammar.label(trees, root, &mut buffers);
+        // The closure sees each rule of the cheapest cover, after those of its operands.
+        cover.reduce(grammar.start(), |step, _operands: Vec<()>| {
+            if let Some(instruction) = step.rule.template()
+                && !instruction.is_empty()
+            {
+                code.push(instruction.to_owned());
+            }
         })?;
     }
     Ok(code)
 }
 
+/// The machine before and after it gains a fused multiply-add.
 fn machines() -> Result<[Grammar; 2], Error> {
     let plain = Grammar::new(GRAMMAR)?;
     let mut fused = plain.clone();
