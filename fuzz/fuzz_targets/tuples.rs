@@ -1,3 +1,5 @@
+//! Fuzzes the reader of tables of tuples. See `tests/support/exercise.rs`.
+
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| sapwood_fuzz::tuples(bytes));

@@ -2,25 +2,31 @@
 
 use super::Random;
 
-/// A source, and this many edges among a fifth as many nodes.
+/// A goal for shortest paths: a source, and this many random edges among a fifth as many nodes.
 pub fn graph(edges: usize) -> String {
-    let (mut random, nodes) = (Random(1), edges / 5);
-    let edge =
-        |at| format!(", edge({},{},{})", at % nodes, random.below(nodes), 1 + random.below(1000));
-    "source(0)".to_owned() + &String::from_iter((0..edges).map(edge))
+    let mut random = Random(1);
+    let nodes = edges / 5;
+    let mut goal = String::from("source(0)");
+    for edge in 0..edges {
+        let from = edge % nodes;
+        let to = random.below(nodes);
+        let weight = 1 + random.below(1000);
+        goal += &format!(", edge({from},{to},{weight})");
+    }
+    goal
 }
 
-/// This many distinct numbers, shuffled.
+/// A goal for sorting: this many distinct numbers, shuffled.
 pub fn numbers(count: usize) -> String {
-    let (mut random, mut numbers) = (Random(1), Vec::from_iter(0..count));
-    (1..count).for_each(|at| numbers.swap(at, random.below(at + 1)));
-    numbers.iter().map(|number| format!("number({number})")).collect::<Vec<_>>().join(", ")
+    let mut numbers = Vec::from_iter(0..count);
+    Random(1).shuffle(&mut numbers);
+    let goals: Vec<_> = numbers.iter().map(|number| format!("number({number})")).collect();
+    goals.join(", ")
 }
 
-/// A cycle of this many variables.
+/// A goal for a partial order: this many variables, each at most the next, in a cycle.
 pub fn cycle(length: usize) -> String {
-    (0..length)
-        .map(|at| format!("leq(X{at},X{})", (at + 1) % length))
-        .collect::<Vec<_>>()
-        .join(", ")
+    let goals: Vec<_> =
+        (0..length).map(|at| format!("leq(X{at},X{})", (at + 1) % length)).collect();
+    goals.join(", ")
 }

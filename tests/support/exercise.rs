@@ -12,24 +12,38 @@ use sapwood::{
     Network, Rewriter, Strategy, Terms,
 };
 
+const FORM_FEED: u8 = 0x0c;
+
+/// No folder has this name, so a specification finds nothing to include.
+const RULE_FILE: &str = "\0/rules";
+
+/// Splits an input at its first form feed. Without one, the second part is empty.
 fn parts(bytes: &[u8]) -> (&[u8], String) {
-    let (first, second) =
-        bytes.split_at(bytes.iter().position(|&b| b == 12).unwrap_or(bytes.len()));
-    (first, String::from_utf8_lossy(second.get(1..).unwrap_or_default()).into_owned())
-}
-
-/// An error must also be fit to show.
-fn accepted<T>(result: Result<T, Error>) -> Option<T> {
-    if let Err(Error::Input(diagnostics)) = &result {
-        diagnostics.iter().for_each(|it| assert!(!it.render(false).is_empty()));
+    match bytes.iter().position(|&byte| byte == FORM_FEED) {
+        Some(at) => (&bytes[..at], String::from_utf8_lossy(&bytes[at + 1..]).into_owned()),
+        None => (bytes, String::new()),
     }
-    result.inspect_err(|error| assert!(!error.to_string().is_empty())).ok()
 }
 
+/// The value, if there is one. An error is no fault, but it must be possible to print it.
+fn accepted<T>(result: Result<T, Error>) -> Option<T> {
+    if let Err(error) = &result {
+        if let Error::Input(diagnostics) = error {
+            for diagnostic in diagnostics {
+                assert!(!diagnostic.render(false).is_empty());
+            }
+        }
+        assert!(!error.to_string().is_empty());
+    }
+    result.ok()
+}
+
+/// A builder whose limits are low enough that no input takes long.
 fn small() -> Builder {
     Builder::new().max_table_size(1 << 20).max_variants(64)
 }
 
+/// Every match as text, so that two matchers can be compared.
 fn matches(matcher: &Matcher, terms: &Terms) -> Vec<String> {
     let line = |found: sapwood::Match<'_, Terms>| {
         format!("{} {:?} {:?}", found.rule().id(), found.node(), Vec::from_iter(found.bindings()))
@@ -40,14 +54,12 @@ fn matches(matcher: &Matcher, terms: &Terms) -> Vec<String> {
 /// Rules in any format, and terms.
 pub fn rules(bytes: &[u8]) {
     let (text, subjects) = parts(bytes);
-    // No folder has this name, so a specification finds nothing to include.
-    let name = "\0/rules";
-    let Some(mut matcher) = accepted(small().read(name, text)) else { return };
+    let Some(mut matcher) = accepted(small().read(RULE_FILE, text)) else { return };
     accepted(matcher.evaluations());
     let terms = accepted(matcher.parse_terms(&subjects)).unwrap_or_default();
     let found = matches(&matcher, &terms);
     for form in [Form::Lazy, Form::Split, Form::Simple] {
-        if let Some(other) = accepted(small().tables(form).read(name, text)) {
+        if let Some(other) = accepted(small().tables(form).read(RULE_FILE, text)) {
             assert_eq!(matches(&other, &terms), found);
         }
     }
@@ -115,7 +127,7 @@ pub fn tuples(bytes: &[u8]) {
     network.solve(|_| false);
 }
 
-/// A table file less its checksum, which the fuzzer could never guess.
+/// A table file without its checksum, which is added here as the fuzzer could never guess it.
 pub fn table_file(bytes: &[u8]) {
     let sealed = [bytes, &crc32fast::hash(bytes).to_le_bytes()].concat();
     accepted(Grammar::read("x.tables", &sealed));
@@ -133,16 +145,16 @@ pub fn table_file(bytes: &[u8]) {
 /// Rewrite rules and terms, on which the two engines must agree.
 pub fn engines(bytes: &[u8]) {
     let (text, subjects) = parts(bytes);
-    let Some(matcher) = accepted(small().read("\0/rules", text)) else { return };
+    let Some(matcher) = accepted(small().read(RULE_FILE, text)) else { return };
     let Some(terms) = accepted(matcher.parse_terms(&subjects)) else { return };
     let Some(mut rewriter) = accepted(Rewriter::new(matcher)) else { return };
-    // So few steps that a result, which may double at each, can be printed.
+    // A result may double in size at each step, so only a few are allowed: it has to be printed.
     rewriter.set_max_steps(14).set_max_memory(1 << 24);
     for strategy in [Strategy::Innermost, Strategy::Outermost] {
         let [interpreted, native] = [Engine::Interpret, Engine::Native].map(|engine| {
             rewriter.set_strategy(strategy).set_engine(engine);
             let mut normal =
-                |root| accepted(rewriter.rewrite(&terms, root)).map(|it| it.to_string());
+                |root| accepted(rewriter.rewrite(&terms, root)).map(|normal| normal.to_string());
             Vec::from_iter(terms.roots().take(8).map(&mut normal))
         });
         assert_eq!(interpreted, native);

@@ -2,12 +2,17 @@
 
 use sapwood::{Arena, Head, Signature, Tree};
 
+struct Value {
+    head: Head<'static>,
+    /// Where its operands start in [`Values::operands`].
+    first_operand: usize,
+}
+
 /// The values of all functions, each function's numbered after those before it.
 #[derive(Default)]
 pub struct Values {
     signature: Signature,
-    /// Each value's head, and where its operands start.
-    values: Vec<(Head<'static>, usize)>,
+    values: Vec<Value>,
     operands: Vec<usize>,
 }
 
@@ -27,12 +32,13 @@ impl Values {
                     Ok(value) => Head::Int(value),
                     Err(_) => Head::Symbol(all.signature.add(name, arity)),
                 };
-                all.values.push((head, first_operand));
+                all.values.push(Value { head, first_operand });
             }
         }
         all
     }
 
+    /// Every value, operands first.
     pub fn order(&self) -> std::ops::Range<usize> {
         0..self.values.len()
     }
@@ -46,11 +52,11 @@ impl Tree for Values {
     }
 
     fn head(&self, value: usize) -> Head<'_> {
-        self.values[value].0
+        self.values[value].head
     }
 
     fn child(&self, value: usize, index: usize) -> usize {
-        self.operands[self.values[value].1 + index]
+        self.operands[self.values[value].first_operand + index]
     }
 
     fn equal(&self, a: usize, b: usize) -> Option<bool> {
