@@ -11,82 +11,112 @@ use hashbrown::HashSet;
 use sapwood::chr::{Program, Store};
 use sapwood::mergeable::Schedules;
 use sapwood::unify::Equations;
-use support::process::{digest, measure, summary, text};
-use support::{Random, chr_goals, corpus, median, read, time};
+use support::process::{SAPWOOD, digest, measure, summary, text};
+use support::{Random, arguments, chr_goals, corpus, medians, read, time};
 
 const ROUNDS: usize = 5;
 
-/// The medians of some measurements that are taken in turn.
-fn medians<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
-    let rounds: Vec<_> = (0..ROUNDS).map(|_| round()).collect();
-    std::array::from_fn(|at| median(rounds.iter().map(|round| round[at]).collect()))
+/// What one goal takes.
+struct Comparison {
+    their_seconds: f64,
+    our_seconds: f64,
+    their_megabytes: f64,
+    our_megabytes: f64,
+}
+
+/// Runs the large goal called `name`, and checks that both answers have the digest `expected`.
+/// SWI-Prolog gets the program `tuned`, and Sapwood the plain one.
+fn compare(folder: &Path, scratch: &Path, name: &str, tuned: &str, expected: &str) -> Comparison {
+    let output = scratch.join("output");
+    let log = scratch.join("log");
+    let plain = ["chr", "chrrp"].map(|extension| folder.join(format!("{name}.{extension}")));
+    let plain = plain.iter().find(|path| path.exists()).unwrap();
+    let runner = folder.join("run_swipl.pl");
+    let tuned = folder.join(tuned);
+    let goal = folder.join(format!("{name}.large.goal"));
+
+    // The runner writes the seconds of the goal alone to its standard error, which goes to the log.
+    let logging = ["sh", "-c", r#"exec "$@" 2>"$0""#, text(&log)];
+    let swipl = [&logging[..], &["swipl", "-O", text(&runner), text(&tuned), text(&goal)]].concat();
+    measure(&swipl, &output);
+    assert_eq!(digest(&output), expected, "SWI-Prolog on {name}");
+    let [their_seconds, our_seconds, their_megabytes, our_megabytes] = medians(ROUNDS, || {
+        let theirs = measure(&[&swipl[..], &["quiet"]].concat(), &output);
+        let goal_seconds = read(&log).split_whitespace().last().unwrap().parse().unwrap();
+        let ours = measure(&[SAPWOOD, "run", text(plain), text(&goal)], &output);
+        assert_eq!(digest(&output), expected, "{name}");
+        [goal_seconds, ours.seconds, theirs.megabytes, ours.megabytes]
+    });
+    Comparison { their_seconds, our_seconds, their_megabytes, our_megabytes }
 }
 
 fn large_goals(scratch: &Path) {
     let Some(folder) = corpus("chr") else { return };
-    let [output, log] = ["output", "log"].map(|name| scratch.join(name));
-    let (mut all, mut matching, mut done) = (Vec::new(), Vec::new(), HashSet::new());
-    println!(
-        "| Goal | SWI-Prolog, s | Sapwood, s | Ratio | SWI-Prolog, MB | Sapwood, MB |\n|---|---|---|---|---|---|"
-    );
-    // From the end, where the tuned programs are.
-    for row in read(folder.join("expected.tsv")).lines().skip(1).collect::<Vec<_>>().iter().rev() {
-        let [name, tuned, .., expected] = row.split('\t').collect::<Vec<_>>()[..] else {
-            panic!("{row}")
-        };
-        if !done.insert(name.to_owned()) {
+    let mut all_ratios = Vec::new();
+    let mut fair_ratios = Vec::new();
+    println!("| Goal | SWI-Prolog, s | Sapwood, s | Ratio | SWI-Prolog, MB | Sapwood, MB |");
+    println!("|---|---|---|---|---|---|");
+    let table = read(folder.join("expected.tsv"));
+    let rows: Vec<&str> = table.lines().skip(1).collect();
+    let mut done = HashSet::new();
+    // A goal may have several rows. The last has the tuned program, so only that one is taken.
+    for row in rows.into_iter().rev() {
+        let fields: Vec<&str> = row.split('\t').collect();
+        let [name, tuned, .., expected] = fields[..] else { panic!("{row}") };
+        if !done.insert(name) {
             continue;
         }
-        let plain = ["chr", "chrrp"].map(|extension| folder.join(format!("{name}.{extension}")));
-        let plain = plain.iter().find(|path| path.exists()).unwrap();
-        let [runner, tuned, goal] =
-            ["run_swipl.pl", tuned, &format!("{name}.large.goal")].map(|it| folder.join(it));
-        let swipl = [
-            "sh",
-            "-c",
-            r#"exec "$@" 2>"$0""#,
-            text(&log),
-            "swipl",
-            "-O",
-            text(&runner),
-            text(&tuned),
-            text(&goal),
-        ];
-        measure(&swipl, &output);
-        assert_eq!(digest(&output), expected, "SWI-Prolog on {name}");
-        let [theirs, ours, their_size, our_size] = medians(|| {
-            let peer = measure(&[&swipl[..], &["quiet"]].concat(), &output);
-            let seconds = read(&log).split_whitespace().last().unwrap().parse().unwrap();
-            let own =
-                measure(&[env!("CARGO_BIN_EXE_sapwood"), "run", text(plain), text(&goal)], &output);
-            assert_eq!(digest(&output), expected, "{name}");
-            [seconds, own.seconds, peer.megabytes, own.megabytes]
-        });
-        let ratio = theirs / ours;
-        println!(
-            "| {name} | {theirs:.2} | {ours:.3} | {ratio:.1} | {their_size:.0} | {our_size:.0} |"
-        );
-        all.push(ratio);
+        let Comparison { their_seconds, our_seconds, their_megabytes, our_megabytes } =
+            compare(&folder, scratch, name, tuned, expected);
+        let ratio = their_seconds / our_seconds;
+        let times = format!("{their_seconds:.2} | {our_seconds:.3}");
+        println!("| {name} | {times} | {ratio:.1} | {their_megabytes:.0} | {our_megabytes:.0} |");
+        all_ratios.push(ratio);
         // On these two, much of SWI-Prolog's time is page faults.
-        matching.extend((!["gcd", "fib"].contains(&name)).then_some(ratio));
+        if !["gcd", "fib"].contains(&name) {
+            fair_ratios.push(ratio);
+        }
     }
-    summary("all", &all);
-    summary("without gcd and fib", &matching);
+    summary("all", &all_ratios);
+    summary("without gcd and fib", &fair_ratios);
 }
 
+/// Prints how many times the time grows from one size to the other, beside what `bound` predicts.
 fn growth(what: &str, sizes: [usize; 2], bound: fn(f64) -> f64, seconds: impl Fn(usize) -> f64) {
-    let [small, large] = medians(|| sizes.map(&seconds));
-    let ([a, b], ratio) = (sizes, large / small);
-    println!("| {what} | {a} to {b} | {ratio:.0} | {:.0} |", bound(b as f64) / bound(a as f64));
+    let [small, large] = sizes;
+    let [small_seconds, large_seconds] = medians(ROUNDS, || sizes.map(&seconds));
+    let measured = large_seconds / small_seconds;
+    let predicted = bound(large as f64) / bound(small as f64);
+    println!("| {what} | {small} to {large} | {measured:.0} | {predicted:.0} |");
 }
 
+fn growth_table() {
+    let linear = |n: f64| n;
+    let n_log_n = |n: f64| n * n.ln();
+    let cubic = |n: f64| n.powi(3);
+    println!("| Job | Size | Time grows | The bound grows |\n|---|---|---|---|");
+    growth("Dijkstra", [50_000, 500_000], n_log_n, |n| solve("paths.chrrp", chr_goals::graph(n)));
+    growth("merge sort", [1 << 12, 1 << 16], n_log_n, |n| {
+        solve("sort.chrrp", chr_goals::numbers(n))
+    });
+    growth("leq on a cycle", [20, 200], cubic, |n| solve("order.chrrp", chr_goals::cycle(n)));
+    growth("unification", [100_000, 1_000_000], linear, |n| unify(n, true).seconds);
+    growth("schedules", [100_000, 1_000_000], linear, |n| {
+        let merges = merges(n, n / 2);
+        time(|| by_schedules(n, &merges)).as_secs_f64()
+    });
+}
+
+/// The seconds that a program of `examples/chr` takes for a goal.
 fn solve(program: &str, goal: String) -> f64 {
     let program = Program::open(format!("{}/examples/chr/{program}", env!("CARGO_MANIFEST_DIR")));
     let mut store = Store::new(&program.unwrap()).unwrap();
     time(|| assert!(store.post(&goal).unwrap())).as_secs_f64()
 }
 
-/// Each equation is `X = Y`, or with `structures`, one in two is `X = f(Y,Z)`.
+/// Solves random equations, and prints the seconds and the number of variables that stay unbound.
+/// Each equation is `X = Y`, or with `structures`, one in two is `X = f(Y,Z)`. Without them,
+/// one in a thousand is `X = a`.
 const PROLOG: &str = "
     next(S, T, Vs, N, V) :- T is S*48271 mod 2147483647, I is T mod N + 1, arg(I, Vs, V).
     sides(0, _, _, _, _, [], []) :- !.
@@ -100,24 +130,39 @@ const PROLOG: &str = "
         statistics(process_cputime, T0), Ls = Rs, statistics(process_cputime, T1), T is T1-T0,
         aggregate_all(count, (arg(_, Vs, V), var(V)), Count), format('~6f ~d', [T, Count]).";
 
-/// The seconds for the same equations, and the variables that stay unbound.
-fn unify(count: usize, structures: bool) -> (f64, usize) {
-    let (mut equations, mut seed) = (Equations::new(), 1);
+struct Unified {
+    seconds: f64,
+    /// How many variables stay unbound.
+    unbound: usize,
+}
+
+/// Solves the same equations as [`PROLOG`].
+fn unify(count: usize, structures: bool) -> Unified {
+    let mut equations = Equations::new();
     let variables: Vec<_> = (0..count).map(|_| equations.fresh()).collect();
-    let sides = (1..=count).rev().map(|number| {
-        let [x, y, z] = [(); 3].map(|()| {
-            seed = seed * 48271 % 2147483647;
-            variables[seed % count]
-        });
-        match number {
-            _ if structures && number % 2 == 0 => (x, equations.compound("f", &[y, z])),
-            _ if number % 1000 == 0 => (x, equations.constant("a")),
-            _ => (x, y),
-        }
-    });
-    let sides: Vec<_> = sides.collect();
+    // This is the generator of `next/5`, so that both sides draw the same variables.
+    let mut seed = 1;
+    let mut random_variable = || {
+        seed = seed * 48271 % 2147483647;
+        variables[seed % count]
+    };
+    let mut sides = Vec::with_capacity(count);
+    for number in (1..=count).rev() {
+        let x = random_variable();
+        let y = random_variable();
+        let z = random_variable();
+        let right = if structures && number % 2 == 0 {
+            equations.compound("f", &[y, z])
+        } else if number % 1000 == 0 {
+            equations.constant("a")
+        } else {
+            y
+        };
+        sides.push((x, right));
+    }
     let seconds = time(|| assert!(sides.iter().all(|&(a, b)| equations.unify(a, b)))).as_secs_f64();
-    (seconds, variables.iter().filter(|&&it| equations.term(it).unwrap().is_variable()).count())
+    let terms = variables.iter().map(|&variable| equations.term(variable).unwrap());
+    Unified { seconds, unbound: terms.filter(|term| term.is_variable()).count() }
 }
 
 fn million_equations(scratch: &Path) {
@@ -125,17 +170,21 @@ fn million_equations(scratch: &Path) {
     std::fs::write(&script, PROLOG).unwrap();
     for (count, structures) in [(1_000_000, false), (100_000, true), (1_000_000, true)] {
         let goal = format!("main({count}, {structures})");
-        // Its chains of references can make it quadratic.
+        // SWI-Prolog's chains of references can make it quadratic, so it gets a time limit.
         let mut peer = Command::new("timeout");
         peer.args(["-s", "KILL", "30", "swipl", "-O", "-g", &goal, "-t", "halt"]).arg(&script);
         let mut finished = true;
-        let [theirs, ours] = medians(|| {
+        let [theirs, ours] = medians(ROUNDS, || {
+            // Once it has run out of time, it is not tried again.
             let report = if finished { peer.output().unwrap().stdout } else { Vec::new() };
-            let (report, ours) = (String::from_utf8(report).unwrap(), unify(count, structures));
+            let report = String::from_utf8(report).unwrap();
+            let ours = unify(count, structures);
             finished = !report.is_empty();
-            let Some((theirs, unbound)) = report.split_once(' ') else { return [0.0, ours.0] };
-            assert_eq!(unbound.parse(), Ok(ours.1));
-            [theirs.parse().unwrap(), ours.0]
+            let Some((theirs, unbound)) = report.split_once(' ') else {
+                return [0.0, ours.seconds];
+            };
+            assert_eq!(unbound.parse(), Ok(ours.unbound));
+            [theirs.parse().unwrap(), ours.seconds]
         });
         let what = if structures { "half with structures" } else { "between variables" };
         let peer = if finished {
@@ -147,36 +196,49 @@ fn million_equations(scratch: &Path) {
     }
 }
 
-/// Schedules of one node and one element merge at random until `left` are left, and all pairs are
-/// taken after each merge. Each step is a schedule to keep and the one after it to give up.
-fn merges(count: usize, left: usize) -> Vec<(usize, usize)> {
-    let (mut random, mut alive) = (Random(3), Vec::from_iter(0..count));
-    let merge = |_| {
-        let gone = alive.swap_remove(random.below(alive.len()));
-        (*random.pick(&alive), gone)
-    };
-    (left..count).map(merge).collect()
+/// The schedule numbered `gone` is merged into the one numbered `kept`.
+struct Merge {
+    kept: usize,
+    gone: usize,
 }
 
-fn by_schedules(count: usize, merges: &[(usize, usize)]) -> usize {
+/// Random merges among `count` schedules, until `left` are left.
+fn merges(count: usize, left: usize) -> Vec<Merge> {
+    let mut random = Random(3);
+    let mut alive = Vec::from_iter(0..count);
+    let mut merges = Vec::new();
+    while alive.len() > left {
+        let gone = alive.swap_remove(random.below(alive.len()));
+        merges.push(Merge { kept: *random.pick(&alive), gone });
+    }
+    merges
+}
+
+/// Each schedule starts with one node and one element, and all new pairs are taken after each
+/// merge. Returns the number of pairs.
+fn by_schedules(count: usize, merges: &[Merge]) -> usize {
     let mut schedules = Schedules::new();
     let all: Vec<_> = (0..count).map(|_| schedules.add()).collect();
     for &schedule in &all {
         schedules.insert_node(schedule, ());
         schedules.insert_element(schedule, (), ());
     }
-    let step = |&(kept, gone): &(usize, usize)| {
+    let mut pairs = 0;
+    for &Merge { kept, gone } in merges {
         schedules.merge(all[kept], all[gone]);
-        std::iter::from_fn(|| schedules.next_pair()).count()
-    };
-    merges.iter().map(step).sum()
+        while schedules.next_pair().is_some() {
+            pairs += 1;
+        }
+    }
+    pairs
 }
 
-/// As a history of firings does it: after a merge, the smaller side tries all its pairs again.
-fn by_hash_set(count: usize, merges: &[(usize, usize)]) -> usize {
+/// The same pairs as a history of firings finds them: after a merge, the smaller side tries all its
+/// pairs again.
+fn by_hash_set(count: usize, merges: &[Merge]) -> usize {
     let mut members: Vec<Vec<u32>> = (0..count as u32).map(|at| vec![at]).collect();
     let mut tried: HashSet<(u32, u32)> = (0..count as u32).map(|at| (at, at)).collect();
-    for &(kept, gone) in merges {
+    for &Merge { kept, gone } in merges {
         let mut woken = std::mem::take(&mut members[gone]);
         if woken.len() > members[kept].len() {
             std::mem::swap(&mut woken, &mut members[kept]);
@@ -195,10 +257,11 @@ fn schedules() {
         let merges = merges(count, left);
         let pairs = by_schedules(count, &merges);
         assert_eq!(pairs, by_hash_set(count, &merges));
-        let [ours, theirs] = medians(|| {
+        let [ours, theirs] = medians(ROUNDS, || {
             [by_schedules, by_hash_set].map(|way| time(|| way(count, &merges)).as_secs_f64())
         });
-        let (each, ratio) = (ours * 1e9 / pairs as f64, theirs / ours);
+        let each = ours * 1e9 / pairs as f64;
+        let ratio = theirs / ours;
         println!(
             "{count} schedules into {left}: {pairs} pairs, {each:.0} ns each, a hash set {ratio:.1} times as long"
         );
@@ -206,37 +269,14 @@ fn schedules() {
 }
 
 fn main() {
-    let parts: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let parts = arguments();
     let wanted = |part: &str| parts.is_empty() || parts.iter().any(|name| name == part);
     let scratch = tempfile::tempdir().unwrap();
     if wanted("corpus") {
         large_goals(scratch.path());
     }
     if wanted("growth") {
-        println!("| Job | Size | Time grows | The bound grows |\n|---|---|---|---|");
-        let n_log_n = |n: f64| n * n.ln();
-        growth("Dijkstra", [50_000, 500_000], n_log_n, |n| {
-            solve("paths.chrrp", chr_goals::graph(n))
-        });
-        growth("merge sort", [1 << 12, 1 << 16], n_log_n, |n| {
-            solve("sort.chrrp", chr_goals::numbers(n))
-        });
-        growth(
-            "leq on a cycle",
-            [20, 200],
-            |n| n.powi(3),
-            |n| solve("order.chrrp", chr_goals::cycle(n)),
-        );
-        growth("unification", [100_000, 1_000_000], |n| n, |n| unify(n, true).0);
-        growth(
-            "schedules",
-            [100_000, 1_000_000],
-            |n| n,
-            |n| {
-                let merges = merges(n, n / 2);
-                time(|| by_schedules(n, &merges)).as_secs_f64()
-            },
-        );
+        growth_table();
     }
     if wanted("unify") {
         million_equations(scratch.path());

@@ -1,11 +1,12 @@
-//! Every command on a job of the corpus's size, and on one ten times as large: whole processes, on one thread.
+//! Every command on a job of the corpus's size, and on one ten times as large: whole processes, on
+//! one thread.
 
 mod support;
 
 use std::path::Path;
 
 use support::chr_goals::graph;
-use support::process::{Usage, measure, text};
+use support::process::{SAPWOOD, Usage, measure, text};
 use support::{corpus, declarations_and_rules, read, rename};
 
 /// Each job's name, and its command.
@@ -26,13 +27,16 @@ const JOBS: [(&str, &str); 14] = [
     ("unify", "unify many.txt"),
 ];
 
+/// Writes the files that the jobs read. Those called `many` are `times` as large as the corpus's.
 fn write_inputs(folder: &Path, patterns: &Path, burg: &Path, times: usize) {
-    let [rules, terms] = ["rules", "terms"].map(|it| read(patterns.join(format!("go-amd64.{it}"))));
+    let rules = read(patterns.join("go-amd64.rules"));
+    let terms = read(patterns.join("go-amd64.terms"));
     let (declared, lines) = declarations_and_rules(&rules);
     let copies = |text: &str, count| String::from_iter((0..count).map(|copy| rename(text, copy)));
-    let [plain, rewriting] =
-        ["\n", " -> done\n"].map(|end| declared.clone() + &lines.join(end) + end);
-    // A declaration compiles every rule again, so those come first.
+    let rules_ending_in = |end: &str| declared.clone() + &lines.join(end) + end;
+    let plain = rules_ending_in("\n");
+    let rewriting = rules_ending_in(" -> done\n");
+    // Adding a declaration compiles every rule again, so the script adds those first.
     let script = copies(&declared, times) + &copies(&(lines.join("\n") + "\n"), times);
     let script = script.lines().map(|line| format!("add {line}\n")).collect();
     let rows = (0..100 * times).map(|row| format!("{row},{}\n", row % 7));
@@ -65,12 +69,13 @@ fn main() {
     println!("| Job | s | Time grows | MB | Memory grows |\n|---|---|---|---|---|");
     for (name, command) in JOBS {
         let [small, large]: [Usage; 2] = folders.each_ref().map(|folder| {
-            // A tree with no cover, or a finding, is an answer too.
+            // Status 1, for a tree with no cover or for a finding, is an answer too.
             let script = format!(r#"cd "$1" && "$0" -j1 {command} < script; [ $? -le 1 ]"#);
-            let command = ["sh", "-c", &script, env!("CARGO_BIN_EXE_sapwood"), text(folder.path())];
+            let command = ["sh", "-c", &script, SAPWOOD, text(folder.path())];
             measure(&command, &folder.path().join("output"))
         });
-        let (time, memory) = (large.seconds / small.seconds, large.megabytes / small.megabytes);
+        let time = large.seconds / small.seconds;
+        let memory = large.megabytes / small.megabytes;
         println!(
             "| {name} | {:.2} | {time:.1} | {:.0} | {memory:.1} |",
             large.seconds, large.megabytes

@@ -1,17 +1,19 @@
-//! Matching, building and editing on the corpus. `docs/benchmarks.md` has the method and the figures.
+//! Matching, building and editing on the corpus. `docs/benchmarks.md` has the method and the
+//! figures.
 
 #[path = "support/discrimination.rs"]
 mod discrimination;
 mod support;
 
 use std::hint::black_box;
+use std::path::Path;
 use std::time::Duration;
 
 use criterion::Criterion;
 use discrimination::DiscriminationTree;
 use sapwood::check::Check;
 use sapwood::{Buffers, Builder, Form, Format, Matcher, RuleId, State, Term, Terms};
-use sapwood_matcher::CompiledRule;
+use sapwood_matcher::{CompiledRule, RuleFile};
 use sapwood_syntax::{Arena, Diagnostics, Source, read_rules};
 use sapwood_tables::{Forest, Tag};
 use support::chase::chase;
@@ -21,6 +23,7 @@ use support::{
     time, worst_case,
 };
 
+/// A compiler's rules and subjects from the corpus, each as text and as read.
 struct Set {
     name: &'static str,
     rules: String,
@@ -29,41 +32,49 @@ struct Set {
     matcher: Matcher,
 }
 
+impl Set {
+    fn open(folder: &Path, name: &'static str) -> Self {
+        let rules = read(folder.join(format!("{name}.rules")));
+        let subjects = read(folder.join(format!("{name}.terms")));
+        let terms = Terms::parse(&subjects).unwrap();
+        let matcher = Matcher::new(&rules).unwrap();
+        Set { name, rules, subjects, terms, matcher }
+    }
+}
+
 fn main() {
-    let (Some(patterns), Some(ari)) = (corpus("patterns"), corpus("ari")) else { return };
-    let sets = SETS.map(|name| {
-        let [rules, subjects] =
-            ["rules", "terms"].map(|extension| read(patterns.join(format!("{name}.{extension}"))));
-        Set {
-            name,
-            terms: Terms::parse(&subjects).unwrap(),
-            matcher: Matcher::new(&rules).unwrap(),
-            rules,
-            subjects,
-        }
-    });
+    let Some(patterns) = corpus("patterns") else { return };
+    let Some(ari) = corpus("ari") else { return };
+    let sets = SETS.map(|name| Set::open(&patterns, name));
     let mut bench = Bench::new();
     let quick = Criterion::default().sample_size(20).warm_up_time(Duration::from_millis(200));
     let mut criterion = quick.measurement_time(Duration::from_secs(1)).configure_from_args();
-    sets.iter().for_each(|set| opening(&mut criterion, set));
+    for set in &sets {
+        opening(&mut criterion, set);
+    }
     for measure in [matching, building, editing, after_edits, edit_and_match, forms] {
-        sets.iter().for_each(|set| measure(&mut bench, set));
+        for set in &sets {
+            measure(&mut bench, set);
+        }
     }
     scaling(&mut bench, &sets);
     simple_set(&mut bench);
     for name in EXPLODING {
         let text = read(ari.join(format!("{name}.ari")));
-        let rule = text.lines().find_map(|line| line.strip_prefix("(rule ")?.strip_suffix(')'));
-        first_result(&mut bench, name, &text, rule.unwrap());
+        // The subjects are the two sides of the first rule.
+        let sides = text.lines().find_map(|line| line.strip_prefix("(rule ")?.strip_suffix(')'));
+        first_result(&mut bench, name, &text, sides.unwrap());
     }
     first_result(&mut bench, "worst-case", &worst_case(6), &complete_tree(&["a", "b"].repeat(32)));
     bench.finish();
 }
 
 fn all_matches(matcher: &Matcher, terms: &Terms) -> Vec<(Term, RuleId)> {
-    matcher.find_all(terms, &mut Buffers::new()).map(|it| (it.node(), it.rule_id())).collect()
+    let mut buffers = Buffers::new();
+    matcher.find_all(terms, &mut buffers).map(|found| (found.node(), found.rule_id())).collect()
 }
 
+/// Times `find_all` with all its matches. Like those below, it keeps its buffers between runs.
 fn finder<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duration + 'a {
     let mut buffers = Buffers::new();
     move || {
@@ -75,12 +86,13 @@ fn finder<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duratio
     }
 }
 
-/// `find_all` labels every node before it is asked for a match.
+/// Times labelling alone: `find_all` labels every node before it is asked for a match.
 fn labeller<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duration + 'a {
     let mut buffers = Buffers::new();
-    move || time(|| _ = matcher.find_all(terms, &mut buffers))
+    move || time(|| drop(matcher.find_all(terms, &mut buffers)))
 }
 
+/// Times `find`, which walks down from each root.
 fn walker<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duration + 'a {
     let mut buffers = Buffers::new();
     move || {
@@ -91,6 +103,7 @@ fn walker<'a>(matcher: &'a Matcher, terms: &'a Terms) -> impl FnMut() -> Duratio
     }
 }
 
+/// Times a sweep over an arena.
 fn sweeper<'a>(matcher: &'a Matcher, values: &'a Values) -> impl FnMut() -> Duration + 'a {
     let mut buffers = Buffers::new();
     let mut states = vec![State::default(); values.order().len()];
@@ -99,10 +112,12 @@ fn sweeper<'a>(matcher: &'a Matcher, values: &'a Values) -> impl FnMut() -> Dura
     }
 }
 
+/// Converts seconds for all of `terms` to nanoseconds a node.
 fn per_node(terms: &Terms) -> impl Fn(f64) -> f64 {
     |seconds| seconds * 1e9 / terms.nodes().len() as f64
 }
 
+/// The tables against a discrimination tree.
 fn matching(bench: &mut Bench, Set { name, matcher, terms, .. }: &Set) {
     let mut tree = DiscriminationTree::new(matcher, terms);
     let mut expected = Vec::new();
@@ -115,17 +130,19 @@ fn matching(bench: &mut Bench, Set { name, matcher, terms, .. }: &Set) {
         [
             ("find_all", &mut finder(matcher, terms)),
             ("discrimination tree", &mut || {
-                time(|| tree.find(terms, |node, rule| _ = black_box((node, rule))))
+                time(|| {
+                    tree.find(terms, |node, rule| {
+                        black_box((node, rule));
+                    })
+                })
             }),
             ("labels alone", &mut labeller(matcher, terms)),
             ("find", &mut walker(matcher, terms)),
             ("new buffers", &mut || finder(matcher, terms)()),
         ],
     );
-    let Some([ours, theirs, labels, walked, cold]) = times.map(|times| times.map(per_node(terms)))
-    else {
-        return;
-    };
+    let Some(times) = times else { return };
+    let [ours, theirs, labels, walked, cold] = times.map(per_node(terms));
     bench.report(format!(
         "matching {name}: {ours:.1} ns/node, {:.1}x a discrimination tree; {:.1}x the labels' {labels:.1}; find {walked:.1}; new buffers {cold:.1}",
         theirs / ours,
@@ -133,7 +150,7 @@ fn matching(bench: &mut Bench, Set { name, matcher, terms, .. }: &Set) {
     ));
 }
 
-/// These have no rival, and their times are criterion's.
+/// Opening a rule file or a table file. These have no rival, so criterion times them.
 fn opening(criterion: &mut Criterion, Set { name, matcher, rules, .. }: &Set) {
     let file = matcher.to_bytes().unwrap();
     let mut group = criterion.benchmark_group(format!("open/{name}"));
@@ -150,16 +167,18 @@ fn opening(criterion: &mut Criterion, Set { name, matcher, rules, .. }: &Set) {
 /// From text to editable tables, and the same with Chase's construction in place of insertion.
 fn building(bench: &mut Bench, Set { name, matcher, rules, .. }: &Set) {
     let batch = || {
-        let (read, _) = sapwood_matcher::RuleFile::new("", rules.as_bytes())
-            .into_rules(&Builder::new())
-            .unwrap();
+        let file = RuleFile::new("", rules.as_bytes());
+        let (parsed, _warnings) = file.into_rules(&Builder::new()).unwrap();
         let mut forest = Forest::default();
-        for (variant, id) in read.iter().flat_map(|rule| rule.body().variants()).zip(0..) {
+        for (variant, id) in parsed.iter().flat_map(|rule| rule.body().variants()).zip(0..) {
             forest.insert(&variant.items, Tag { rank: id.into(), id });
         }
-        (chase(&forest), forest, read)
+        // All three are returned, so that dropping them is not timed.
+        (chase(&forest), forest, parsed)
     };
-    assert_eq!(batch().0.match_sets.count(), matcher.stats().states);
+    let match_sets = batch().0.match_sets.count();
+    assert_eq!(match_sets, matcher.stats().states);
+
     let times = bench.race(
         &format!("build/{name}"),
         [
@@ -167,27 +186,33 @@ fn building(bench: &mut Bench, Set { name, matcher, rules, .. }: &Set) {
             ("Chase", &mut || time(batch)),
         ],
     );
-    let Some([ours, theirs]) = times.map(|times| times.map(|seconds| seconds * 1e3)) else {
-        return;
-    };
+    let Some(times) = times else { return };
+    let [ours, theirs] = times.map(|seconds| seconds * 1e3);
     bench.report(format!(
         "build {name}: {ours:.1} ms against {theirs:.1} with Chase's construction, {:.2}x",
         theirs / ours
     ));
 }
 
-/// Makes 1,000 random edits, each of which removes a rule or adds a removed one again. Returns the
-/// matcher, and the seconds that each edit took.
-fn edited(rules: &str) -> (Matcher, Vec<f64>) {
+struct Edited {
+    matcher: Matcher,
+    /// What each edit took.
+    seconds: Vec<f64>,
+}
+
+/// Makes 1,000 random edits, each of which removes a rule or adds a removed one again.
+fn edited(rules: &str) -> Edited {
     const EDITS: usize = 1000;
     const MOST_REMOVED: usize = 100;
     let mut matcher = Builder::new().editable(true).parse(rules).unwrap();
     let ids = matcher.rules().map(|rule| rule.id());
-    let mut present: Vec<_> = ids.zip(declarations_and_rules(rules).1).collect();
+    let (_, lines) = declarations_and_rules(rules);
+    let mut present: Vec<_> = ids.zip(lines).collect();
     let mut removed = Vec::new();
     let mut seconds = Vec::with_capacity(EDITS);
     let random = &mut Random(5);
     for _ in 0..EDITS {
+        // The more rules are out, the likelier it is that one comes back.
         let duration = if random.below(MOST_REMOVED) < removed.len() {
             let line = removed.swap_remove(random.below(removed.len()));
             time(|| present.push((matcher.add(line).unwrap(), line)))
@@ -198,13 +223,14 @@ fn edited(rules: &str) -> (Matcher, Vec<f64>) {
         };
         seconds.push(duration.as_secs_f64());
     }
-    (matcher, seconds)
+    Edited { matcher, seconds }
 }
 
+/// Single edits against building the tables again.
 fn editing(bench: &mut Bench, Set { name, rules, .. }: &Set) {
     let quantile = |share: f64| {
         move || {
-            let mut seconds = edited(rules).1;
+            let mut seconds = edited(rules).seconds;
             seconds.sort_by(f64::total_cmp);
             Duration::from_secs_f64(seconds[((seconds.len() - 1) as f64 * share) as usize])
         }
@@ -221,7 +247,7 @@ fn editing(bench: &mut Bench, Set { name, rules, .. }: &Set) {
     let Some([median, high, worst, rebuild]) = times else { return };
     let [median, high, worst] =
         [median, high, worst].map(|edit| format!("{:.1} us, 1/{:.0}", edit * 1e6, rebuild / edit));
-    let size = edited(rules).0.stats().bytes / 1000;
+    let size = edited(rules).matcher.stats().bytes / 1000;
     bench.report(format!(
         "edit {name}: median {median}; 99th percentile {high}; worst {worst}; {size} kB"
     ));
@@ -229,7 +255,7 @@ fn editing(bench: &mut Bench, Set { name, rules, .. }: &Set) {
 
 /// Edited tables against frozen ones for the same rules.
 fn after_edits(bench: &mut Bench, Set { name, rules, terms, .. }: &Set) {
-    let live = edited(rules).0;
+    let live = edited(rules).matcher;
     let frozen = live.snapshot();
     assert!(all_matches(&live, terms) == all_matches(&frozen, terms));
     let mut compare = |job: &str,
@@ -249,15 +275,17 @@ fn after_edits(bench: &mut Bench, Set { name, rules, terms, .. }: &Set) {
     }
 }
 
-/// The mean over all rules, so the dear ones count.
+/// Removing and adding each rule, with a match after each edit, against building and matching. The
+/// figure is the mean over all rules, so that the expensive edits count.
 fn edit_and_match(bench: &mut Bench, Set { name, rules, subjects, .. }: &Set) {
-    let small =
-        Terms::parse(subjects.lines().find(|line| (60..120).contains(&line.len())).unwrap())
-            .unwrap();
-    let (builder, lines) = (Builder::new().editable(true), declarations_and_rules(rules).1);
+    let small = subjects.lines().find(|line| (60..120).contains(&line.len())).unwrap();
+    let small = Terms::parse(small).unwrap();
+    let builder = Builder::new().editable(true);
+    let (_, lines) = declarations_and_rules(rules);
     let mut matcher = builder.parse(rules).unwrap();
     let mut ids: Vec<_> = matcher.rules().map(|rule| rule.id()).collect();
-    let (mut buffers, mut fresh) = (Buffers::new(), Buffers::new());
+    let mut buffers = Buffers::new();
+    let mut fresh = Buffers::new();
     let times = bench.race(
         &format!("edit and match/{name}"),
         [
@@ -273,9 +301,9 @@ fn edit_and_match(bench: &mut Bench, Set { name, rules, subjects, .. }: &Set) {
             }),
             ("rebuild", &mut || {
                 time(|| {
-                    builder.parse(rules).inspect(|matcher| {
-                        _ = black_box(matcher.find_all(&small, &mut fresh).count())
-                    })
+                    let rebuilt = builder.parse(rules).unwrap();
+                    black_box(rebuilt.find_all(&small, &mut fresh).count());
+                    rebuilt
                 })
             }),
         ],
@@ -291,21 +319,16 @@ fn edit_and_match(bench: &mut Bench, Set { name, rules, subjects, .. }: &Set) {
 }
 
 fn forms(bench: &mut Bench, Set { name, rules, terms, .. }: &Set) {
-    let builder = Builder::new;
-    compare_forms(
-        bench,
-        name,
-        rules,
-        terms,
-        [
-            ("frozen", builder()),
-            ("live", builder().editable(true)),
-            ("lazy", builder().tables(Form::Lazy)),
-            ("split q=8", builder().tables(Form::Split).parts(8)),
-        ],
-    );
+    let forms = [
+        ("frozen", Builder::new()),
+        ("live", Builder::new().editable(true)),
+        ("lazy", Builder::new().tables(Form::Lazy)),
+        ("split q=8", Builder::new().tables(Form::Split).parts(8)),
+    ];
+    compare_forms(bench, name, rules, terms, forms);
 }
 
+/// Reports the size and the speed of each named form of table. The first must be the frozen one.
 fn compare_forms<const N: usize>(
     bench: &mut Bench,
     name: &str,
@@ -314,16 +337,15 @@ fn compare_forms<const N: usize>(
     forms: [(&str, Builder); N],
 ) {
     let matchers = forms.each_ref().map(|(_, builder)| builder.parse(rules).unwrap());
-    assert!(
-        matchers
-            .iter()
-            .all(|matcher| all_matches(matcher, terms) == all_matches(&matchers[0], terms))
-    );
+    for matcher in &matchers {
+        assert!(all_matches(matcher, terms) == all_matches(&matchers[0], terms));
+    }
     let mut finders = matchers.each_ref().map(|matcher| finder(matcher, terms));
-    let mut names = forms.iter().map(|form| form.0);
+    let mut names = forms.iter().map(|(name, _)| *name);
     let rivals = finders.each_mut().map(|finder| (names.next().unwrap(), finder as _));
     let Some(times) = bench.race(&format!("forms/{name}"), rivals) else { return };
     for (((form, _), matcher), seconds) in forms.iter().zip(&matchers).zip(times) {
+        // One run fills the cache, whose size is reported.
         let mut buffers = Buffers::new();
         matcher.find_all(terms, &mut buffers).count();
         bench.report(format!(
@@ -356,25 +378,24 @@ fn simple_set(bench: &mut Bench) {
     let subjects: String =
         (0..6000).map(|_| format!("f1({},{}) ", random.pick(&rules), term(random, 3))).collect();
     let builder = |form| Builder::new().tables(form);
-    compare_forms(
-        bench,
-        "ground",
-        &rules.concat(),
-        &Terms::parse(&subjects).unwrap(),
-        [
-            ("frozen", builder(Form::Eager)),
-            ("live", builder(Form::Eager).editable(true)),
-            ("lazy", builder(Form::Lazy)),
-            ("split q=8", builder(Form::Split).parts(8)),
-            ("simple", builder(Form::Simple)),
-        ],
-    );
+    let forms = [
+        ("frozen", builder(Form::Eager)),
+        ("live", builder(Form::Eager).editable(true)),
+        ("lazy", builder(Form::Lazy)),
+        ("split q=8", builder(Form::Split).parts(8)),
+        ("simple", builder(Form::Simple)),
+    ];
+    compare_forms(bench, "ground", &rules.concat(), &Terms::parse(&subjects).unwrap(), forms);
 }
 
+/// Labelling with 100 rules against labelling with 10,000.
+///
 /// Two copies of each set, with their symbols renamed apart, give over 10,000 rules. Each set's own
 /// subjects reach an eighth of those tables, and a mixture of all subjects reaches every part.
 fn scaling(bench: &mut Bench, sets: &[Set]) {
-    let (mut declarations, mut copies, mut mixed) = (String::new(), Vec::new(), Vec::new());
+    let mut declarations = String::new();
+    let mut copies = Vec::new();
+    let mut mixed = Vec::new();
     for (copy, set) in sets.iter().chain(sets).enumerate() {
         let (declared, lines) = declarations_and_rules(&set.rules);
         declarations += &rename(&declared, copy);
@@ -383,7 +404,7 @@ fn scaling(bench: &mut Bench, sets: &[Set]) {
     }
     let random = &mut Random(3);
     let mut shuffled = |mut lines: Vec<String>| {
-        (1..lines.len()).for_each(|at| lines.swap(at, random.below(at + 1)));
+        random.shuffle(&mut lines);
         lines
     };
     let mut compare = |name: &str, rules: &[String], subjects: &str| {
@@ -404,45 +425,32 @@ fn scaling(bench: &mut Bench, sets: &[Set]) {
     };
     for (copy, set) in sets.iter().enumerate() {
         let others = [copies[..copy].concat(), copies[copy + 1..].concat()].concat();
-        compare(
-            set.name,
-            &[shuffled(copies[copy].clone()), shuffled(others)].concat(),
-            &rename(&set.subjects, copy),
-        );
+        // The set's own rules come first, so that the first 100 are among them.
+        let rules = [shuffled(copies[copy].clone()), shuffled(others)].concat();
+        compare(set.name, &rules, &rename(&set.subjects, copy));
     }
     compare("mixed", &shuffled(copies.concat()), &shuffled(mixed).concat());
 }
 
+/// The time from the text of rules whose eager tables would be too large to the first match,
+/// against that of only reading their syntax.
 fn first_result(bench: &mut Bench, name: &str, rules: &str, subject: &str) {
     let format = Format::detect(rules);
+    let first_match = || {
+        let matcher = Builder::new().parse(rules).unwrap();
+        let terms = matcher.parse_terms(subject).unwrap();
+        assert!(matcher.find_all(&terms, &mut Buffers::new()).next().is_some());
+        matcher
+    };
+    let read_syntax = || {
+        let arena = Arena::default();
+        let source = Source::new("", rules);
+        let (_, parsed) = read_rules(source, format, &arena, &mut Diagnostics::default());
+        parsed.len()
+    };
     let times = bench.race(
         &format!("first result/{name}"),
-        [
-            ("auto", &mut || {
-                time(|| {
-                    let matcher = Builder::new().parse(rules).unwrap();
-                    assert!(
-                        matcher
-                            .find_all(&matcher.parse_terms(subject).unwrap(), &mut Buffers::new())
-                            .next()
-                            .is_some()
-                    );
-                    matcher
-                })
-            }),
-            ("syntax", &mut || {
-                time(|| {
-                    read_rules(
-                        Source::new("", rules),
-                        format,
-                        &Arena::default(),
-                        &mut Diagnostics::default(),
-                    )
-                    .1
-                    .len()
-                })
-            }),
-        ],
+        [("auto", &mut || time(first_match)), ("syntax", &mut || time(read_syntax))],
     );
     let Some([first, parse]) = times else { return };
     bench.report(format!(

@@ -20,7 +20,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared");
     let shared = env::var_os("SAPWOOD_SHARED").map_or(beside, PathBuf::from);
     println!("cargo::rerun-if-env-changed=SAPWOOD_SHARED");
-    // Only an optimised build is timed. Any other is a lint, which ISLE's large output would slow.
+    // Only an optimised build is timed. Any other is only checked or linted, which ISLE's large
+    // output would slow.
     let timed = env::var("PROFILE")? == "release";
 
     for set in SETS {

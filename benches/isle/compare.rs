@@ -25,19 +25,29 @@ const SMALL: usize = 3;
 /// Appends the matches in the function with this number.
 type Rival<'a> = &'a mut dyn FnMut(usize, &Function, &mut Found);
 
-/// ISLE's nanoseconds a node, and how many times as fast emitted Rust and the library are.
+/// The medians of a race.
+struct Speeds {
+    /// ISLE's nanoseconds a node.
+    isle: f64,
+    /// How many times as fast as ISLE emitted Rust is.
+    emitted: f64,
+    /// How many times as fast as ISLE the library is.
+    library: f64,
+}
+
+/// A row of the report.
 struct Outcome {
     job: &'static str,
     subjects: String,
-    isle: f64,
-    ratios: [f64; 2],
+    speeds: Speeds,
 }
 
 fn main() {
     let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared");
     let corpus = std::env::var_os("SAPWOOD_SHARED").map_or(beside, PathBuf::from).join("corpus");
     if !corpus.is_dir() || cfg!(debug_assertions) {
-        return eprintln!("skipped: this needs an optimised build, and {}", corpus.display());
+        eprintln!("skipped: this needs an optimised build, and {}", corpus.display());
+        return;
     }
     let mut outcomes = Vec::new();
     measure::<rival::GoAmd64, ours::go_amd64::Emitted>(&corpus, "go-amd64", &mut outcomes);
@@ -48,17 +58,20 @@ fn main() {
     outcomes.sort_by_key(|outcome| outcome.job);
     for job in outcomes.chunk_by(|a, b| a.job == b.job) {
         println!("\n{:32} ISLE, ns/node   emitted   library", job[0].job);
-        for Outcome { subjects, isle, ratios: [emitted, library], .. } in job {
+        for Outcome { subjects, speeds: Speeds { isle, emitted, library }, .. } in job {
             println!("  {subjects:30} {isle:13.1} {emitted:8.2}x {library:8.2}x");
         }
-        let [emitted, library] = [0, 1].map(|ours| {
-            let logarithms: f64 = job.iter().map(|outcome| outcome.ratios[ours].ln()).sum();
+        let geometric_mean = |ratio: fn(&Speeds) -> f64| {
+            let logarithms: f64 = job.iter().map(|outcome| ratio(&outcome.speeds).ln()).sum();
             (logarithms / job.len() as f64).exp()
-        });
+        };
+        let emitted = geometric_mean(|speeds| speeds.emitted);
+        let library = geometric_mean(|speeds| speeds.library);
         println!("  {:44} {emitted:8.2}x {library:8.2}x", "geometric mean");
     }
 }
 
+/// Runs every job on one rule set: on real SSA if the corpus has some, and on synthetic trees.
 fn measure<I: Isle, E: Emitted>(corpus: &Path, set: &str, outcomes: &mut Vec<Outcome>) {
     let matcher = Matcher::open(corpus.join(format!("patterns/{set}.rules"))).unwrap();
     if let Ok(text) = std::fs::read_to_string(corpus.join(format!("ssa/{set}.ssa"))) {
@@ -71,18 +84,19 @@ fn measure<I: Isle, E: Emitted>(corpus: &Path, set: &str, outcomes: &mut Vec<Out
     let subjects = Subjects::trees(I::OPCODES, &terms);
     let name = format!("{set}, synthetic trees");
     in_order::<I, E>(&matcher, &subjects, &name, outcomes);
-    let (isle, ratios) = from_roots::<I, E>(&matcher, &subjects, &subjects.roots, subjects.nodes());
-    outcomes.push(Outcome { job: "find, on whole trees", subjects: name, isle, ratios });
+    let speeds = from_roots::<I, E>(&matcher, &subjects, &subjects.roots, subjects.nodes());
+    outcomes.push(Outcome { job: "find, on whole trees", subjects: name, speeds });
 }
 
+/// Appends the library's matches to the list that all rivals fill.
 #[inline(always)]
 fn hand_over(matches: Matches<'_, '_, Library<'_>>, found: &mut Found) {
-    for it in matches {
-        found.push((it.node(), it.rule_id().number()));
+    for one in matches {
+        found.push((one.node(), one.rule_id().number()));
     }
 }
 
-/// Every value of every function once, by a sweep and then by single steps.
+/// Times matching at every value of every function once, by a sweep and then by single steps.
 fn in_order<I: Isle, E: Emitted>(
     matcher: &Matcher,
     subjects: &Subjects,
@@ -97,7 +111,7 @@ fn in_order<I: Isle, E: Emitted>(
         function.order().for_each(|value| I::matches(function, value, found));
     };
 
-    let (time, ratios) = race(
+    let speeds = race(
         subjects,
         subjects.nodes(),
         [
@@ -112,9 +126,9 @@ fn in_order<I: Isle, E: Emitted>(
             },
         ],
     );
-    outcomes.push(Outcome { job: "sweep", subjects: name.into(), isle: time, ratios });
+    outcomes.push(Outcome { job: "sweep", subjects: name.into(), speeds });
 
-    let (time, ratios) = race(
+    let speeds = race(
         subjects,
         subjects.nodes(),
         [
@@ -134,15 +148,10 @@ fn in_order<I: Isle, E: Emitted>(
             },
         ],
     );
-    outcomes.push(Outcome {
-        job: "step and matches_at",
-        subjects: name.into(),
-        isle: time,
-        ratios,
-    });
+    outcomes.push(Outcome { job: "step and matches_at", subjects: name.into(), speeds });
 }
 
-/// The values of the functions that are the roots of small subjects.
+/// Times `find` from each value that is the root of a small subject.
 fn small_misses<I: Isle, E: Emitted>(
     matcher: &Matcher,
     subjects: &Subjects,
@@ -164,13 +173,8 @@ fn small_misses<I: Isle, E: Emitted>(
     };
     let roots: Vec<Vec<Value>> = subjects.functions.iter().map(small_roots).collect();
     let nodes = SMALL * roots.iter().map(Vec::len).sum::<usize>();
-    let (isle, ratios) = from_roots::<I, E>(matcher, subjects, &roots, nodes);
-    outcomes.push(Outcome {
-        job: "find, on three-node misses",
-        subjects: name.into(),
-        isle,
-        ratios,
-    });
+    let speeds = from_roots::<I, E>(matcher, subjects, &roots, nodes);
+    outcomes.push(Outcome { job: "find, on three-node misses", subjects: name.into(), speeds });
 }
 
 /// ISLE has no walk of its own. This is the one that its user would write.
@@ -181,13 +185,13 @@ fn walk<I: Isle>(function: &Function, value: Value, found: &mut Found) {
     }
 }
 
-/// Every node at and below each of the `roots` of each function.
+/// Times matching at every node at and below each of the `roots` of each function.
 fn from_roots<I: Isle, E: Emitted>(
     matcher: &Matcher,
     subjects: &Subjects,
     roots: &[Vec<Value>],
     nodes: usize,
-) -> (f64, [f64; 2]) {
+) -> Speeds {
     let signature = &subjects.signature;
     let mut emitted = E::new(signature);
     let mut buffers = Buffers::new();
@@ -211,9 +215,9 @@ fn from_roots<I: Isle, E: Emitted>(
     )
 }
 
-/// Checks that ISLE, emitted Rust and the library agree, and times them. Returns ISLE's median
-/// nanoseconds a node, and the medians of how many times as fast the other two were in a round.
-fn race(subjects: &Subjects, nodes: usize, mut rivals: [Rival<'_>; 3]) -> (f64, [f64; 2]) {
+/// Checks that ISLE, emitted Rust and the library agree, and times them. `rivals` has them in that
+/// order. Each ratio is taken within a round, and then its median over the rounds.
+fn race(subjects: &Subjects, nodes: usize, mut rivals: [Rival<'_>; 3]) -> Speeds {
     for (number, function) in subjects.functions.iter().enumerate() {
         // ISLE reports a rule once for each variant that matches, and in an order of its own.
         let [isle, emitted, library] = rivals.each_mut().map(|rival| {
@@ -234,16 +238,24 @@ fn race(subjects: &Subjects, nodes: usize, mut rivals: [Rival<'_>; 3]) -> (f64, 
         }
         start.elapsed().as_secs_f64()
     };
-    // Each is timed on its second run, with the processor's caches as it left them.
-    let mut round = || rivals.each_mut().map(|rival| [seconds(rival), seconds(rival)][1]);
+    let mut round = || {
+        rivals.each_mut().map(|rival| {
+            // Each is timed on its second run, with the processor's caches as it left them.
+            seconds(rival);
+            seconds(rival)
+        })
+    };
     let rounds: Vec<[f64; 3]> = (0..ROUNDS).map(|_| round()).collect();
     let median = |figure: &dyn Fn(&[f64; 3]) -> f64| {
         let mut figures: Vec<f64> = rounds.iter().map(figure).collect();
         figures.sort_by(f64::total_cmp);
         figures[ROUNDS / 2]
     };
-    let isle = median(&|round| round[0] * 1e9 / nodes as f64);
-    (isle, [1, 2].map(|ours| median(&|round| round[0] / round[ours])))
+    Speeds {
+        isle: median(&|[isle, _, _]| isle * 1e9 / nodes as f64),
+        emitted: median(&|[isle, emitted, _]| isle / emitted),
+        library: median(&|[isle, _, library]| isle / library),
+    }
 }
 
 fn as_set(mut found: Found) -> Found {

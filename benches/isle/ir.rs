@@ -6,6 +6,7 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(pub u32);
 
+// ISLE's program refers to the operands of each arity by a type's name.
 pub type Operands0 = [Value; 0];
 pub type Operands1 = [Value; 1];
 pub type Operands2 = [Value; 2];
@@ -83,7 +84,8 @@ impl Function {
         &self.values[value.0 as usize]
     }
 
-    /// Calls `with` on the states of a value's operands, as a compiler does when it makes the value.
+    /// Calls `with` on the states of a value's operands, as a compiler does when it makes the
+    /// value.
     #[inline(always)]
     pub fn with_operand_states<S: Copy + Default>(
         &self,

@@ -5,6 +5,7 @@ use sapwood::{Arena, Head, Signature, Symbol, Tree};
 
 use crate::ir::{Data, Found, Function, Value};
 
+/// A function as the library sees it. An opcode is the number of its symbol in `signature`.
 pub struct Library<'a> {
     pub values: &'a [Data],
     pub signature: &'a Signature,
@@ -47,6 +48,7 @@ pub trait Emitted {
     fn find(&mut self, function: &Function, root: Value, found: &mut Found);
 }
 
+/// Makes a module with the emitted matcher of one rule set. Each has types and traits of its own.
 macro_rules! emitted {
     ($module:ident, $set:literal) => {
         pub mod $module {
@@ -66,6 +68,7 @@ macro_rules! emitted {
                 buffers: code::Buffers<Value>,
             }
 
+            /// A function as the emitted code sees it.
             struct View<'a> {
                 values: &'a [Data],
                 symbols: &'a [Option<code::Symbol>; OPCODES],
@@ -105,7 +108,7 @@ macro_rules! emitted {
 
             /// The rules are numbered from 1, in order.
             fn hand_to(found: &mut Found) -> impl FnMut(code::Match<Value>) {
-                |it| found.push((it.node, it.rule as u32 + 1))
+                |one| found.push((one.node, one.rule as u32 + 1))
             }
 
             impl super::Emitted for Emitted {

@@ -2,11 +2,12 @@
 
 use crate::ir::{Found, Function, Value};
 
-/// Appends the matches at one value.
+/// The matcher that ISLE generates for one rule set.
 pub trait Isle {
     /// The name and the arity of each opcode.
     const OPCODES: &[(&str, u32)];
 
+    /// Appends the matches at one value.
     fn matches(function: &Function, value: Value, found: &mut Found);
 }
 
@@ -23,6 +24,7 @@ impl Extend<u32> for Returns<'_> {
     }
 }
 
+/// Makes a module with ISLE's code for one rule set, and the type `$rival` that calls it.
 macro_rules! isle {
     ($module:ident, $rival:ident, $set:literal) => {
         pub struct $rival;

@@ -61,6 +61,7 @@ impl Subjects {
         subjects
     }
 
+    /// Adds a value for each node of `term`, and returns the first value that equals its root.
     fn tree(
         &mut self,
         terms: &Terms,

@@ -53,6 +53,7 @@ pub fn opcodes(matcher: &Matcher) -> String {
 
 /// The variable that stands at each path of child indices.
 fn variables(variant: &Variant) -> HashMap<Vec<u32>, u32> {
+    // A place is a step down from an earlier place, and the first place is the root.
     let mut paths = vec![Vec::new()];
     for &(parent, index) in &variant.steps {
         paths.push([&paths[parent as usize][..], &[index]].concat());
@@ -63,6 +64,7 @@ fn variables(variant: &Variant) -> HashMap<Vec<u32>, u32> {
     first.chain(again).collect()
 }
 
+/// A variant as an ISLE pattern, in which a repeated variable asks for equal values.
 fn pattern(variant: &Variant, signature: &Signature) -> String {
     let mut items = variant.items.iter().copied();
     subpattern(&mut items, &mut Vec::new(), &variables(variant), signature)

@@ -3,10 +3,12 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use sha2::{Digest, Sha256};
+use super::{median, sha256};
 
-use super::median;
+/// The program under test.
+pub const SAPWOOD: &str = env!("CARGO_BIN_EXE_sapwood");
 
+/// The processor time of a process, and its peak memory.
 pub struct Usage {
     pub seconds: f64,
     pub megabytes: f64,
@@ -24,37 +26,41 @@ fn run(command: &[&str], output: &Path) -> Usage {
         ["-c", r#"ulimit -s unlimited; exec python3 -S -c "$@""#, "sh", TIMER, text(output)];
     let report =
         Command::new("sh").args(shell).args(command).stderr(Stdio::null()).output().unwrap().stdout;
-    match String::from_utf8(report)
-        .unwrap()
-        .split_whitespace()
-        .map(|word| word.parse().unwrap())
-        .collect::<Vec<f64>>()[..]
-    {
+    let report = String::from_utf8(report).unwrap();
+    let figures: Vec<f64> = report.split_whitespace().map(|word| word.parse().unwrap()).collect();
+    match figures[..] {
+        // The first figure is the exit status.
         [0.0, seconds, megabytes] => Usage { seconds, megabytes },
         _ => panic!("{command:?} failed"),
     }
 }
 
-/// The median of a few runs, unless one takes long.
+/// The median time of three runs, or of one if that takes half a second. The memory is the first
+/// run's.
 pub fn measure(command: &[&str], output: &Path) -> Usage {
     let first = run(command, output);
-    let more = (0..if first.seconds < 0.5 { 2 } else { 0 }).map(|_| run(command, output).seconds);
-    Usage { seconds: median(more.chain([first.seconds]).collect()), ..first }
+    let mut seconds = vec![first.seconds];
+    if first.seconds < 0.5 {
+        seconds.push(run(command, output).seconds);
+        seconds.push(run(command, output).seconds);
+    }
+    Usage { seconds: median(seconds), megabytes: first.megabytes }
 }
 
+/// A path as a word of a command.
 pub fn text(path: &Path) -> &str {
     path.to_str().unwrap()
 }
 
+/// The SHA-256 digest of a file.
 pub fn digest(path: &Path) -> String {
-    Sha256::digest(std::fs::read(path).unwrap()).iter().map(|byte| format!("{byte:02x}")).collect()
+    sha256(std::fs::read(path).unwrap())
 }
 
+/// Prints the geometric mean and the least of some ratios.
 pub fn summary(what: &str, ratios: &[f64]) {
-    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    println!(
-        "{what}: {} benchmarks, geometric mean {mean:.1}x, least {:.1}x",
-        ratios.len(),
-        ratios.iter().copied().fold(f64::INFINITY, f64::min)
-    );
+    let count = ratios.len();
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
+    let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
+    println!("{what}: {count} benchmarks, geometric mean {mean:.1}x, least {least:.1}x");
 }
