@@ -8,16 +8,20 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use sapwood::{Buffers, Builder, Form, Matcher, State, Terms};
-use support::{EXPLODING, Random, complete_tree, corpus, read, worst_case};
+use support::{EXPLODING, Random, ari_sides, complete_tree, corpus, read, worst_case};
 
 #[derive(Clone, Copy)]
 struct Usage {
+    /// The allocations so far.
     calls: usize,
+    /// The bytes in use. A thread may free what another allocated, so this can be negative.
     bytes: isize,
     peak: isize,
 }
 
-thread_local!(static USAGE: Cell<Usage> = const { Cell::new(Usage { calls: 0, bytes: 0, peak: 0 }) });
+thread_local! {
+    static USAGE: Cell<Usage> = const { Cell::new(Usage { calls: 0, bytes: 0, peak: 0 }) };
+}
 
 struct Counting;
 
@@ -48,6 +52,7 @@ fn matching_with_warm_buffers_allocates_nothing() {
     )
     .unwrap();
     let terms = Terms::parse(&"add(f(1), f(1)) add(y, mul(y, \"x\")) f(5) ".repeat(300)).unwrap();
+    // Returns the allocations that one run makes, and its buffers.
     let run = |mut buffers: Buffers<_>| {
         let mut states = vec![State::default(); terms.nodes().len()];
         let before = USAGE.get().calls;
@@ -56,11 +61,16 @@ fn matching_with_warm_buffers_allocates_nothing() {
         let walked: usize =
             terms.roots().map(|root| matcher.find(&terms, root, &mut buffers).count()).sum();
         let swept = matcher.sweep(&terms, terms.nodes().rev(), &mut states, &mut buffers);
-        assert_eq!((flat, walked, swept.unwrap().count()), (1500, 1200, 1200));
+        assert_eq!(flat, 1500);
+        assert_eq!(walked, 1200);
+        assert_eq!(swept.unwrap().count(), 1200);
+        // Recycling them for another type of node, and back, must keep their memory.
         let buffers = buffers.recycle::<u32>().recycle();
         (USAGE.get().calls - before, buffers)
     };
-    assert_eq!(run(run(Buffers::new()).1).0, 0);
+    let (_, warm_buffers) = run(Buffers::new());
+    let (allocations, _) = run(warm_buffers);
+    assert_eq!(allocations, 0);
 }
 
 #[test]
@@ -75,10 +85,12 @@ fn a_million_edits_leave_memory_flat() {
         }
     }
     for (form, edits) in [(Form::Eager, 1_000_000), (Form::Lazy, 200_000)] {
-        let (mut matcher, random) =
-            (Builder::new().tables(form).editable(true).parse("").unwrap(), &mut Random(1));
-        let (mut ids, mut early) = (Vec::with_capacity(2000), 0);
+        let mut matcher = Builder::new().tables(form).editable(true).parse("").unwrap();
+        let random = &mut Random(1);
+        let mut ids = Vec::with_capacity(2000);
+        let mut early = 0;
         for edit in 0..edits {
+            // The number of rules hovers around 1,000.
             if ids.len() > random.within(950..1050) {
                 matcher.remove(ids.swap_remove(random.below(ids.len()))).unwrap();
             } else {
@@ -105,7 +117,8 @@ fn a_million_edits_leave_memory_flat() {
 #[test]
 fn the_lazy_cache_keeps_its_bound() {
     let matcher = Builder::new().max_cache_size(1 << 20).parse(&worst_case(6)).unwrap();
-    let (mut buffers, random) = (Buffers::new(), &mut Random(2));
+    let mut buffers = Buffers::new();
+    let random = &mut Random(2);
     for _ in 0..5000 {
         let leaves: Vec<_> = (0..64).map(|_| *random.pick(&["a", "b"])).collect();
         let terms = Terms::parse(&complete_tree(&leaves)).unwrap();
@@ -113,6 +126,7 @@ fn the_lazy_cache_keeps_its_bound() {
             matcher.find_all(&terms, &mut buffers).count(),
             leaves.iter().filter(|&&leaf| leaf == "a").count()
         );
+        // The cache stays below one and a half times its bound.
         assert!(buffers.cache_size() < 3 << 19);
     }
     assert!(USAGE.get().peak < 4 << 20, "{}", USAGE.get().peak);
@@ -123,14 +137,10 @@ fn exploding_sets_take_far_less_than_256_mb() {
     let Some(folder) = corpus("ari") else { return };
     for name in EXPLODING {
         let matcher = Builder::new().parse(&read(folder.join(format!("{name}.ari")))).unwrap();
-        let sides: String = matcher
-            .rules()
-            .map(|rule| &rule.text()["(rule".len()..rule.text().len() - 1])
-            .collect();
-        assert!(
-            matcher.find_all(&matcher.parse_terms(&sides).unwrap(), &mut Buffers::new()).count()
-                >= matcher.rules().len()
-        );
+        // Each rule matches at least its own left side.
+        let sides: String = matcher.rules().map(ari_sides).collect();
+        let terms = matcher.parse_terms(&sides).unwrap();
+        assert!(matcher.find_all(&terms, &mut Buffers::new()).count() >= matcher.rules().len());
     }
     assert!(USAGE.get().peak < 100 << 20, "{}", USAGE.get().peak);
 }

@@ -39,7 +39,8 @@ fn under_theory_c_equality_is_modulo_commutativity() {
 
 #[test]
 fn a_set_is_edited_and_saved_in_its_own_syntax_or_in_ours() {
-    let (mut matcher, folder) = (read(MINUS), tempfile::tempdir().unwrap());
+    let mut matcher = read(MINUS);
+    let folder = tempfile::tempdir().unwrap();
     matcher.extend("(fun p 1) (rule (p (s x)) x)").unwrap();
     for name in ["a.ari", "a.tables"] {
         matcher.save(folder.path().join(name)).unwrap();

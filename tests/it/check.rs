@@ -1,16 +1,17 @@
 //! Findings and explanations, as their users read them.
 
-use sapwood::check::{Check, Findings, Kind, explain, explain_cover};
+use sapwood::check::{Check, Finding, Findings, Kind, explain, explain_cover};
 use sapwood::chr::Program;
 use sapwood::{Builder, Grammar, Matcher, RuleId, Terms};
 
-use crate::support::{SETS, corpus, read, worst_case};
+use crate::support::{SETS, corpus, declarations_and_rules, first_root, read, tower, worst_case};
 
 /// `kind rules example`, for each finding.
 fn brief(findings: &Findings) -> String {
-    let line = |it: &sapwood::check::Finding| {
-        let rules: Vec<&str> = it.rules.iter().map(|rule| &*rule.name).collect();
-        format!("{} {} {}", it.kind.name(), rules.join(","), it.example.as_deref().unwrap_or("-"))
+    let line = |finding: &Finding| {
+        let rules: Vec<&str> = finding.rules.iter().map(|rule| &*rule.name).collect();
+        let example = finding.example.as_deref().unwrap_or("-");
+        format!("{} {} {example}", finding.kind.name(), rules.join(","))
     };
     findings.all.iter().map(line).collect::<Vec<_>>().join("; ")
 }
@@ -71,7 +72,8 @@ fn declared_sorts() {
     let rules = "f(t) -> z\nf(u) -> z\nf(X) -> s(z)";
     assert_eq!(rec("", rules), "shadowed 3,1,2 f(t)");
     assert_eq!(rec("", &rules.replace("s(z)", "s(z) # allow(shadowed)")), "");
-    // Under outermost the third rule fires on `f(g(z))`, and under innermost only if `g` can be stuck.
+    // Under outermost the third rule fires on `f(g(z))`, and under innermost only if `g` can be
+    // stuck.
     assert!(
         rec(" g : N -> B\n", &format!("{rules}\ng(M) -> t"))
             .starts_with("preempted 3,1,2 f(t); overlap")
@@ -138,10 +140,9 @@ fn allowing_denying_and_budgets() {
     let rules = "f(a, _) -> r\n# allow(overlap, large)\nf(_, b) -> s\nf(_, c) -> t\nf(a, d) -> u # allow(shadowed)";
     let matcher = Matcher::new(rules).unwrap();
     let findings = Check::new().rules(&matcher);
-    assert_eq!(
-        (&*brief(&findings), findings.allowed, findings.has_errors()),
-        ("overlap 3,1 f(a,c)", 2, false)
-    );
+    assert_eq!(brief(&findings), "overlap 3,1 f(a,c)");
+    assert_eq!(findings.allowed, 2);
+    assert!(!findings.has_errors());
     assert!(Check::new().deny(Kind::Overlap).rules(&matcher).has_errors());
     assert!(Check::new().allow(Kind::Overlap).rules(&matcher).all.is_empty());
     assert!(Check::new().shadowed(&matcher, RuleId::new(4)).is_none());
@@ -177,24 +178,27 @@ fn thousands_of_rules_give_a_page() {
         let findings = check(&read(folder.join(format!("{set}.rules"))));
         assert!(
             findings.incomplete.is_empty()
-                && findings.all.iter().all(|it| matches!(it.kind, Kind::Duplicate | Kind::Large))
+                && findings
+                    .all
+                    .iter()
+                    .all(|finding| matches!(finding.kind, Kind::Duplicate | Kind::Large))
         );
     }
     let text = read(folder.join("go-amd64.rules"));
-    let (declarations, rules) = crate::support::declarations_and_rules(&text);
+    let (declarations, rules) = declarations_and_rules(&text);
     let findings = check(&(declarations + &rules.join(" -> r\n")));
     assert!(findings.all.len() > 5000 && findings.to_string().lines().count() < 250);
 }
 
 #[test]
 fn deep_rules_need_no_stack() {
-    let nest = |core: &str| ["s(".repeat(30_000), core.into(), ")".repeat(30_000)].concat();
+    let nest = |leaf: &str| tower("s(", 30_000, leaf);
     let matcher =
         Matcher::new(&format!("f({0}, ?x) -> a\nf({1}, z) -> b", nest("?x"), nest("z"))).unwrap();
     assert_eq!(Check::new().budget(500_000).rules(&matcher).all[0].kind, Kind::Shadowed);
     let terms = Terms::parse(&format!("f({}, y)", nest("z"))).unwrap();
     assert_eq!(
-        explain(&matcher, RuleId::new(1), &terms, terms.roots().next().unwrap()).unwrap().position,
+        explain(&matcher, RuleId::new(1), &terms, first_root(&terms)).unwrap().position,
         Some(vec![2])
     );
 }
@@ -216,7 +220,8 @@ fn grammars() {
     // A dynamic cost may make any rule pay.
     let dynamic =
         check("s: L; s: G(s); s: F(s, s) (5); s: F(c, c) (1); c: L { fits }; s: G(L) (1);");
-    assert_eq!((&*brief(&dynamic), dynamic.incomplete.len()), ("unused 6 G(L)", 1));
+    assert_eq!(brief(&dynamic), "unused 6 G(L)");
+    assert_eq!(dynamic.incomplete.len(), 1);
     let diverging = check("s: F(a, b); a: L; b: L; a: G(a) (1); b: G(b) (2); s: F(b, a);");
     assert!(brief(&diverging).contains("diverging 4,5 G(G(G(L)))"), "{diverging}");
 }
@@ -296,8 +301,9 @@ id(?x) -> ?x",
             "with ?l = cons(id(a),b), ?x = a | it gives `a` | under the innermost strategy, `7` first rewrites position 1.1",
         ),
     ] {
-        let (terms, rule) = (Terms::parse(term).unwrap(), matcher.rule_named(rule).unwrap().id());
-        let why = explain(&matcher, rule, &terms, terms.roots().next().unwrap()).unwrap();
+        let terms = Terms::parse(term).unwrap();
+        let rule = matcher.rule_named(rule).unwrap().id();
+        let why = explain(&matcher, rule, &terms, first_root(&terms)).unwrap();
         assert_eq!(why.lines[1..].join(" | "), expected);
     }
     let grammar =
@@ -313,12 +319,8 @@ id(?x) -> ?x",
         ),
     ] {
         let terms = Terms::parse(tree).unwrap();
-        assert_eq!(
-            explain_cover(&grammar, RuleId::new(rule), &terms, terms.roots().next().unwrap())
-                .unwrap()
-                .lines[1],
-            expected
-        );
+        let why = explain_cover(&grammar, RuleId::new(rule), &terms, first_root(&terms)).unwrap();
+        assert_eq!(why.lines[1], expected);
     }
 }
 
@@ -332,19 +334,15 @@ fn command_line() {
         ("a.csv", "x,y\n0,1\n"),
     ]);
     let run = folder.run(&["check", "a.rules", "--format", "json"], "");
-    assert_eq!((run.status, &*run.err), (1, "1 shadowed\n"));
+    assert_eq!(run.status, 1);
+    assert_eq!(run.err, "1 shadowed\n");
     assert!(run.out.starts_with(
         r#"{"kind":"shadowed","rules":["zero","any"],"example":"f(0)","severity":"error""#
     ));
     let status = |args: &[&str]| folder.run(args, "").status;
-    assert_eq!(
-        [
-            status(&["check", "b.rules"]),
-            status(&["check", "b.rules", "--deny", "loop,overlap"]),
-            status(&["check", "b.rules", "--deny", "x"])
-        ],
-        [0, 1, 2]
-    );
+    assert_eq!(status(&["check", "b.rules"]), 0);
+    assert_eq!(status(&["check", "b.rules", "--deny", "loop,overlap"]), 1);
+    assert_eq!(status(&["check", "b.rules", "--deny", "x"]), 2);
     for file in ["a.chr", "a.csv"] {
         assert_eq!(
             folder.run(&["check", file], ""),
@@ -363,10 +361,9 @@ fn command_line() {
         run.err.starts_with("warning[shadowed]: `late` never fires: `1` always applies first"),
         "{run:?}"
     );
-    assert_eq!(
-        (run.status, run.out.lines().count(), run.err.matches("warning").count()),
-        (0, 4, 1)
-    );
+    assert_eq!(run.status, 0);
+    assert_eq!(run.out.lines().count(), 4);
+    assert_eq!(run.err.matches("warning").count(), 1);
 }
 
 #[test]
@@ -381,13 +378,14 @@ fn whatever_can_bring_a_stranger_into_a_sort_opens_it() {
         ("g(?n:int) -> ?r if h(true) => ?r, g({?n + 1}) == 0", "shadowed 3,1,2 f(yes)"),
     ] {
         let mut findings = check(&format!("{declared}{rule}"));
-        findings.all.retain(|it| matches!(it.kind, Kind::Sort | Kind::Shadowed));
+        findings.all.retain(|finding| matches!(finding.kind, Kind::Sort | Kind::Shadowed));
         assert_eq!(brief(&findings), expected, "{rule}");
     }
 }
 
 #[test]
 fn a_pattern_whose_smallest_instance_is_huge_is_not_impossible() {
+    // Each variable is twice as large as the next, so the smallest instance has millions of nodes.
     let parts = Vec::from_iter((0..21).map(|n| format!("?x{n} @ g(?x{0}, ?x{0})", n + 1)));
     let rules = Matcher::new(&format!("f({}) -> a # allow(lop)", parts.join(", "))).unwrap();
     let findings = Check::new().allow(Kind::Large).rules(&rules);

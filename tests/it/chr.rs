@@ -4,9 +4,8 @@ use std::sync::{Arc, Mutex};
 
 use sapwood::chr::{Program, Stats, Store};
 use sapwood::{Error, Limit};
-use sha2::{Digest, Sha256};
 
-use crate::support::{chr_goals, corpus, read};
+use crate::support::{chr_goals, corpus, read, sha256, tower};
 
 pub fn store(program: &str) -> Store {
     Store::new(&Program::parse(program).unwrap()).unwrap()
@@ -37,9 +36,12 @@ fn corpus_goals() {
     let Some(folder) = corpus("chr") else { return };
     for row in read(folder.join("expected.tsv")).lines().skip(1) {
         let fields: Vec<&str> = row.split('\t').collect();
-        let (name, digest) = (fields[0], fields[9]);
-        let own = (name == "dijkstra").then_some("dijkstra.chrrp");
-        for program in own.into_iter().chain([fields[1]]) {
+        let [name, listed_program, .., digest] = fields[..] else { panic!("{row}") };
+        let mut programs = vec![listed_program];
+        if name == "dijkstra" {
+            programs.insert(0, "dijkstra.chrrp");
+        }
+        for program in programs {
             let answer = |size: &str, cramped: bool| {
                 let mut store = Store::new(&Program::open(folder.join(program)).unwrap()).unwrap();
                 if cramped {
@@ -49,13 +51,9 @@ fn corpus_goals() {
                 store.answer().to_string()
             };
             let small = read(folder.join(format!("{name}.small.expected")));
-            assert_eq!([answer("small", false), answer("small", true)], [&*small; 2], "{program}");
-            let large = Sha256::digest(answer("large", false));
-            assert_eq!(
-                String::from_iter(large.iter().map(|b| format!("{b:02x}"))),
-                digest,
-                "{program}"
-            );
+            assert_eq!(answer("small", false), small, "{program}");
+            assert_eq!(answer("small", true), small, "{program}");
+            assert_eq!(sha256(answer("large", false)), digest, "{program}");
         }
     }
 }
@@ -214,7 +212,7 @@ fn operators_can_be_declared_as_constraints() {
 
 #[test]
 fn passive_heads_and_pragmas() {
-    // A passive head elsewhere wakes nothing more.
+    // A passive head in an unrelated rule must not make bindings wake more constraints.
     let mut chain = store(
         "z, y # passive <=> true. c(0) <=> true. g(N,X) <=> N > 0 | c(Y), X = Y, M is N-1, g(M,Y).",
     );
@@ -264,10 +262,8 @@ fn prolog_is_refused_by_name() {
 
 #[test]
 fn the_store_persists() {
-    let (log, mut program) = (
-        Arc::new(Mutex::new(Vec::new())),
-        Program::parse("n(X) ==> even(X) | half(X,H), log(H), m(H).").unwrap(),
-    );
+    let log = Arc::new(Mutex::new(Vec::new()));
+    let mut program = Program::parse("n(X) ==> even(X) | half(X,H), log(H), m(H).").unwrap();
     let seen = log.clone();
     program
         .define_guard("even", 1, |args| args[0].to_i64().is_some_and(|n| n % 2 == 0))
@@ -275,7 +271,8 @@ fn the_store_persists() {
             call.arguments()[0].to_i64().is_some_and(|n| call.unify(1, n / 2))
         })
         .define_action("log", 1, move |call| {
-            seen.lock().map(|mut log| log.push(call.arguments()[0].to_string())).is_ok()
+            seen.lock().unwrap().push(call.arguments()[0].to_string());
+            true
         });
     let mut store = Store::new(&program).unwrap();
     assert!(store.add("n", [4]).unwrap() && store.post("n(3), n(A)").unwrap());
@@ -290,12 +287,11 @@ fn the_store_persists() {
         format!("{:?}", Vec::from_iter(store.constraints())),
         "[n(4), m(2), n(3), n(10), m(5)]"
     );
-    assert_eq!(
-        (store.variable("A").unwrap().to_i64(), &*log.lock().unwrap()),
-        (Some(10), &vec!["2".into(), "5".into()])
-    );
+    assert_eq!(store.variable("A").unwrap().to_i64(), Some(10));
+    assert_eq!(*log.lock().unwrap(), ["2", "5"]);
     assert!(!other.post("A = 1, A = 2").unwrap() && !other.post("n(1)").unwrap());
-    assert_eq!((other.answer().to_string(), other.constraints().count()), ("false\n".into(), 0));
+    assert_eq!(other.answer().to_string(), "false\n");
+    assert_eq!(other.constraints().count(), 0);
 }
 
 #[test]
@@ -349,8 +345,7 @@ fn depth_needs_no_stack() {
         "build(200000,_A), build(200000,_B), _A == _B, _A @=< _B, chain(200000,_X,Y), _X = _A",
     );
     assert_eq!(deep.len(), "Y=z".len() + 3 * 200_000);
-    let nest =
-        |open: &str, core: &str| [open.repeat(20_000), core.into(), ")".repeat(20_000)].concat();
+    let nest = |open: &str, leaf: &str| tower(open, 20_000, leaf);
     let rule = format!(
         "t({}) <=> {} | Y is {}, u(Y).",
         nest("s(", "X"),
@@ -362,18 +357,16 @@ fn depth_needs_no_stack() {
     assert!(answer("d(0,T) <=> t(T). d(N,T) <=> M is N-1, d(M,f(T,T)).", "d(100,a)").len() < 2500);
 }
 
-/// How many times the terms of Theorem 6 grow from one size to another.
+/// How many times the work grows from one size to another. The work is the sum of the counts that
+/// the bound of Theorem 6 is made of.
 fn growth(program: &str, goal: fn(usize) -> String, sizes: [usize; 2]) -> f64 {
     let [small, large] = sizes.map(|size| {
         let mut store = Store::new(&example(program)).unwrap();
         assert!(store.post(&goal(size)).unwrap());
         let stats: Stats = store.stats();
-        let fixed = stats.static_assertions + stats.static_prefix_firings;
-        (fixed
-            + stats.dynamic_assertions
-            + stats.dynamic_prefix_firings
-            + stats.rehashes
-            + stats.wakes) as f64
+        let assertions = stats.static_assertions + stats.dynamic_assertions;
+        let prefix_firings = stats.static_prefix_firings + stats.dynamic_prefix_firings;
+        (assertions + prefix_firings + stats.rehashes + stats.wakes) as f64
     });
     large / small
 }
@@ -382,7 +375,7 @@ fn growth(program: &str, goal: fn(usize) -> String, sizes: [usize; 2]) -> f64 {
 fn work_grows_as_the_paper_says() {
     assert!(growth("paths.chrrp", chr_goals::graph, [2_000, 20_000]) < 10.5);
     assert!(growth("paths.la", chr_goals::graph, [2_000, 20_000]) < 10.5);
-    // Sizes must be powers of two: sixteen times, and 13/9 for the logarithm.
+    // Merge sort needs powers of two. The size grows sixteen times, and its logarithm by 13/9.
     assert!(growth("sort.chrrp", chr_goals::numbers, [1 << 9, 1 << 13]) < 16.0 * 13.0 / 9.0 * 1.05);
     assert!(growth("order.chrrp", chr_goals::cycle, [8, 80]) < 1000.0 * 1.5);
 }

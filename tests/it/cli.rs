@@ -9,8 +9,9 @@ use tempfile::TempDir;
 use crate::support::{SETS, corpus, read, worst_case};
 
 /// A folder of files to run the program in.
-pub struct Folder(pub TempDir);
+pub struct Folder(TempDir);
 
+/// How a run ended, and what it wrote. The status is -1 if a signal ended it.
 #[derive(Debug, PartialEq)]
 pub struct Run {
     pub status: i32,
@@ -29,19 +30,25 @@ impl From<Output> for Run {
 impl Folder {
     pub fn with(files: &[(&str, &str)]) -> Self {
         let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| folder.write(name, text));
+        for (name, text) in files {
+            folder.write(name, text);
+        }
         folder
     }
 
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), content).unwrap();
+        std::fs::write(self.path().join(name), content).unwrap();
     }
 
     pub fn spawn(&self, args: &[&str]) -> Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_sapwood"));
         command
             .args(args)
-            .current_dir(&self.0)
+            .current_dir(self.path())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
@@ -53,13 +60,16 @@ impl Folder {
     #[cfg(unix)]
     pub fn shell(&self, script: &str) -> Run {
         let mut shell = Command::new("sh");
-        shell.args(["-c", script, env!("CARGO_BIN_EXE_sapwood")]).current_dir(&self.0);
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_sapwood")]).current_dir(self.path());
         shell.stdin(Stdio::null()).output().unwrap().into()
     }
 
     pub fn run(&self, args: &[&str], input: impl AsRef<[u8]>) -> Run {
         let mut child = self.spawn(args);
-        let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref().to_vec());
+        let mut stdin = child.stdin.take().unwrap();
+        let input = input.as_ref().to_vec();
+        // Another thread writes, so that full pipes cannot block both sides. The program may end
+        // without reading its input, so a failed write is no fault.
         let writer = std::thread::spawn(move || drop(stdin.write_all(&input)));
         let output = child.wait_with_output().unwrap();
         writer.join().unwrap();
@@ -70,10 +80,12 @@ impl Folder {
     #[track_caller]
     pub fn out(&self, args: &[&str], input: impl AsRef<[u8]>) -> String {
         let run = self.run(args, input);
-        assert_eq!((run.status, &*run.err), (0, ""));
+        assert_eq!(run.err, "");
+        assert_eq!(run.status, 0);
         run.out
     }
 
+    /// A run that must end with `status`, and whose messages must contain each of `mentions`.
     #[track_caller]
     pub fn fails(&self, args: &[&str], input: &str, status: i32, mentions: &[&str]) -> Run {
         let run = self.run(args, input);
@@ -89,6 +101,7 @@ pub fn text(path: &Path) -> &str {
     path.to_str().unwrap()
 }
 
+/// A folder with two rules about sums, and some terms for them.
 fn algebra() -> Folder {
     Folder::with(&[
         ("a.rules", "add(?x, 0)\ntwice: add(?x, ?x)\n"),
@@ -128,13 +141,14 @@ fn match_prints_where_the_rule_and_the_bindings() {
 
 #[test]
 fn the_corpus_counts_come_from_rules_and_from_table_files() {
-    let (Some(patterns), folder) = (corpus("patterns"), Folder::with(&[])) else { return };
+    let Some(patterns) = corpus("patterns") else { return };
+    let folder = Folder::with(&[]);
     for set in SETS {
         let [rules, terms, counts] = ["rules", "terms", "counts"]
             .map(|extension| patterns.join(format!("{set}.{extension}")));
         let built = ["one.tables", "two.tables"].map(|file| {
             folder.out(&["build", text(&rules), "-o", file], "");
-            std::fs::read(folder.0.path().join(file)).unwrap()
+            std::fs::read(folder.path().join(file)).unwrap()
         });
         assert!(built[0] == built[1]);
         for rules in [text(&rules), "one.tables"] {
@@ -145,7 +159,8 @@ fn the_corpus_counts_come_from_rules_and_from_table_files() {
 
 #[test]
 fn the_output_does_not_depend_on_the_threads_or_the_chunks() {
-    let (folder, count) = (algebra(), 60_000);
+    let folder = algebra();
+    let count = 60_000;
     let terms: String = (1..=count).map(|n| format!("add({n},\n0)\n")).collect();
     let expected: String =
         (1..=count).map(|n| format!("<stdin>:{}:1\t1\t?x={n}\n", 2 * n - 1)).collect();
@@ -211,7 +226,8 @@ fn a_closed_pipe_ends_quietly() {
     let mut child = folder.spawn(&["match", "a.rules", "many.terms"]);
     drop(child.stdout.take());
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &[][..]));
+    assert_eq!(output.status.code(), Some(0));
+    assert_eq!(output.stderr, b"");
 }
 
 #[test]
@@ -280,7 +296,8 @@ fn rewrite_prints_normal_forms_traces_and_profiles() {
         "{\"normal_form\":\"1\"}\n"
     );
     let run = folder.run(&["rewrite", "a.rules", "--trace", "--profile"], "add(add(a, 0), 0)");
-    assert_eq!((&*run.out, &*run.err), ("a\n", "zero\tadd(a,0)\ta\nzero\tadd(a,0)\ta\nzero\t2\n"));
+    assert_eq!(run.out, "a\n");
+    assert_eq!(run.err, "zero\tadd(a,0)\ta\nzero\tadd(a,0)\ta\nzero\t2\n");
     let run = folder.fails(
         &["rewrite", "a.rules", "--max-steps", "5000000"],
         "add(1, 0) loop b",
@@ -309,7 +326,8 @@ fn rewrite_stops_cleanly_at_ctrl_c_and_when_the_system_has_no_more_memory() {
     );
     Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
     let output = child.wait_with_output().unwrap();
-    assert_eq!((output.status.code(), &output.stderr[..]), (Some(130), &b"interrupted\n"[..]));
+    assert_eq!(output.status.code(), Some(130));
+    assert_eq!(&output.stderr[..], b"interrupted\n");
     let script = r#"ulimit -v 400000 && exec "$0" rewrite a.rules -e 'f(a)' --max-memory 8G"#;
     assert_eq!(folder.shell(script).status, 3);
 }
@@ -317,15 +335,19 @@ fn rewrite_stops_cleanly_at_ctrl_c_and_when_the_system_has_no_more_memory() {
 #[test]
 fn every_command_has_an_example_a_completion_and_a_section_of_the_man_page() {
     let folder = Folder::with(&[]);
-    let (help, man) = (folder.out(&["--help"], ""), folder.out(&["man"], ""));
-    let listed = help.split_once("Commands:\n").unwrap().1.lines().take_while(|it| !it.is_empty());
-    let names = listed.filter_map(|line| line[2..].split(' ').next().filter(|it| !it.is_empty()));
-    let names = Vec::from_iter(names.filter(|&name| name != "help"));
+    let help = folder.out(&["--help"], "");
+    let man = folder.out(&["man"], "");
+    let (_, listing) = help.split_once("Commands:\n").unwrap();
+    let lines = listing.lines().take_while(|line| !line.is_empty());
+    // A name is indented by two spaces. A line that continues a description has more.
+    let names = lines.filter_map(|line| line[2..].split(' ').next());
+    let names = Vec::from_iter(names.filter(|&name| !name.is_empty() && name != "help"));
     assert_eq!(names.len(), 17);
     let scripts = ["bash", "zsh", "fish"].map(|shell| folder.out(&["completions", shell], ""));
     for name in names {
         let help = folder.out(&[name, "--help"], "");
-        assert!(help.split_once("Example").unwrap().1.contains(&format!("sapwood {name}")));
+        let (_, examples) = help.split_once("Example").unwrap();
+        assert!(examples.contains(&format!("sapwood {name}")));
         assert!(man.contains(&format!(".SH \"SAPWOOD {}\"", name.to_uppercase())));
         assert!(scripts.iter().all(|script| script.contains(name)));
     }

@@ -1,20 +1,26 @@
-//! Real rule sets.
+//! Real rule sets from the corpus, against their published counts and against a naive matcher.
 
 use std::collections::BTreeMap;
 
-use sapwood::{Arena, Buffers, Builder, Error, Form, Matcher, RuleId, State, Terms, Tree};
+use sapwood::{
+    Arena, Buffers, Builder, Error, Form, Head, Matcher, RuleId, Signature, State, Symbol, Term,
+    Terms, Tree,
+};
 use sapwood_syntax::ast::{self, Kind};
 use sapwood_syntax::{Diagnostics, Source, read_rules};
 
 use crate::support::ssa::Values;
 use crate::support::{
-    EXPLODING, Random, SETS, complete_tree, corpus, declarations_and_rules, read, worst_case,
+    EXPLODING, Random, SETS, ari_sides, complete_tree, corpus, declarations_and_rules, read,
+    worst_case,
 };
 
-/// As `match --count` prints them.
+/// How often each rule occurs, as `match --count` prints it.
 fn tally(rules: impl Iterator<Item = RuleId>) -> String {
     let mut counts = BTreeMap::new();
-    rules.for_each(|rule| *counts.entry(rule).or_insert(0) += 1);
+    for rule in rules {
+        *counts.entry(rule).or_insert(0) += 1;
+    }
     counts.iter().map(|(id, count)| format!("{id}\t{count}\n")).collect()
 }
 
@@ -24,12 +30,14 @@ fn counts(matcher: &Matcher, terms: &Terms) -> String {
 
 /// The counts by a sweep, with which single steps must agree. `order` has operands first.
 fn kept_counts<A: Arena>(matcher: &Matcher, arena: &A, order: &[A::Node]) -> String {
-    let (mut states, mut buffers) = (vec![State::default(); order.len()], Buffers::new());
+    let mut states = vec![State::default(); order.len()];
+    let mut buffers = Buffers::new();
     let swept = matcher.sweep(arena, order.iter().copied(), &mut states, &mut buffers);
     let swept: Vec<_> = swept.unwrap().map(|found| found.rule_id()).collect();
     let mut stepped = Vec::new();
     for &node in order {
-        let children: Vec<_> = arena.children(node).map(|it| states[arena.index(it)]).collect();
+        let children: Vec<_> =
+            arena.children(node).map(|child| states[arena.index(child)]).collect();
         let state = matcher.step(arena.signature(), arena.head(node), &children, &mut buffers);
         let found = matcher.matches_at(arena, node, state.unwrap(), &mut buffers);
         stepped.extend(found.unwrap().map(|found| found.rule_id()));
@@ -38,6 +46,7 @@ fn kept_counts<A: Arena>(matcher: &Matcher, arena: &A, order: &[A::Node]) -> Str
     tally(swept.into_iter())
 }
 
+/// A matcher of each form that real rules admit, and one that has been through a table file.
 fn every_form(rules: &str) -> Vec<Matcher> {
     let frozen = Matcher::new(rules).unwrap();
     assert!(frozen.stats().form == Form::Eager && frozen.stats().bytes <= 1_000_000);
@@ -62,9 +71,11 @@ fn compilers_rules_give_the_published_counts_in_every_form() {
         for matcher in every_form(&rules) {
             assert!(counts(&matcher, &terms) == expected, "{set}");
             assert!(kept_counts(&matcher, &terms, &order) == expected, "{set}");
-            let (mut walked, mut buffers) = (Vec::new(), Buffers::new());
+            let mut walked = Vec::new();
+            let mut buffers = Buffers::new();
             for root in terms.roots() {
-                walked.extend(matcher.find(&terms, root, &mut buffers).map(|it| it.rule_id()));
+                walked
+                    .extend(matcher.find(&terms, root, &mut buffers).map(|found| found.rule_id()));
             }
             assert!(tally(walked.into_iter()) == expected, "{set}");
         }
@@ -72,25 +83,38 @@ fn compilers_rules_give_the_published_counts_in_every_form() {
 }
 
 /// All values as the children of one more node, so that `find` reaches them from a root.
-struct Rooted<'a>(&'a Values);
+struct Rooted<'a> {
+    values: &'a Values,
+}
 
 impl Tree for Rooted<'_> {
+    /// A value, or `None` for the added root.
     type Node = Option<usize>;
 
-    fn signature(&self) -> &sapwood::Signature {
-        self.0.signature()
+    fn signature(&self) -> &Signature {
+        self.values.signature()
     }
 
-    fn head(&self, node: Option<usize>) -> sapwood::Head<'_> {
-        node.map_or(sapwood::Head::Symbol(sapwood::Symbol::new(u32::MAX)), |it| self.0.head(it))
+    fn head(&self, node: Option<usize>) -> Head<'_> {
+        match node {
+            Some(value) => self.values.head(value),
+            None => Head::Symbol(Symbol::new(u32::MAX)),
+        }
     }
 
     fn child(&self, node: Option<usize>, index: usize) -> Option<usize> {
-        Some(node.map_or(self.0.order().end - 1 - index, |value| self.0.child(value, index)))
+        match node {
+            Some(value) => Some(self.values.child(value, index)),
+            // The last value comes first, so that the walk meets users before their operands.
+            None => Some(self.values.order().end - 1 - index),
+        }
     }
 
     fn children(&self, node: Option<usize>) -> impl Iterator<Item = Option<usize>> {
-        let arity = node.map_or(self.0.order().len(), |value| self.0.children(value).count());
+        let arity = match node {
+            Some(value) => self.values.children(value).count(),
+            None => self.values.order().len(),
+        };
         (0..arity).map(move |index| self.child(node, index))
     }
 
@@ -112,7 +136,8 @@ fn real_ssa_gives_the_published_counts_in_every_form() {
         let order: Vec<_> = values.order().collect();
         for matcher in every_form(&read(patterns.join(format!("{set}.rules")))) {
             assert!(kept_counts(&matcher, &values, &order) == expected, "{set}");
-            let (rooted, mut buffers) = (Rooted(&values), Buffers::new());
+            let rooted = Rooted { values: &values };
+            let mut buffers = Buffers::new();
             let found = matcher.find(&rooted, None, &mut buffers).map(|found| found.rule_id());
             assert!(tally(found) == expected, "{set}");
         }
@@ -125,13 +150,14 @@ fn arrays_that_thousands_of_edits_have_patched_match_as_frozen_ones_do() {
     let Some(folder) = corpus("patterns") else { return };
     let random = &mut Random(9);
     for set in SETS {
-        let [rules, terms] = ["rules", "terms"].map(|it| read(folder.join(format!("{set}.{it}"))));
+        let [rules, terms] =
+            ["rules", "terms"].map(|extension| read(folder.join(format!("{set}.{extension}"))));
         let terms = Terms::parse(&terms).unwrap();
         let (declarations, mut absent) = declarations_and_rules(&rules);
         let mut live = Builder::new().editable(true).parse(&declarations).unwrap();
         let mut present = Vec::new();
         for edit in 1..=4000 {
-            if absent.is_empty() || !present.is_empty() && random.below(3) == 0 {
+            if absent.is_empty() || (!present.is_empty() && random.below(3) == 0) {
                 let (id, line) = present.swap_remove(random.below(present.len()));
                 live.remove(id).unwrap();
                 absent.push(line);
@@ -173,11 +199,13 @@ fn every_ari_file_is_read_or_refused_by_name() {
     }
 }
 
-fn naive<'a>(
+/// Whether `pattern` matches at `node`, by recursion. `bound` collects each occurrence of a
+/// variable.
+fn matches_naively<'a>(
     pattern: &ast::Term<'a>,
     terms: &Terms,
-    node: sapwood::Term,
-    bound: &mut Vec<(&'a str, sapwood::Term)>,
+    node: Term,
+    bound: &mut Vec<(&'a str, Term)>,
 ) -> bool {
     match (pattern.kind, terms.head(node)) {
         (Kind::Variable(Some(name), _), _) => {
@@ -186,13 +214,13 @@ fn naive<'a>(
                 .iter()
                 .all(|&(other, earlier)| other != name || terms.equal(earlier, node) == Some(true))
         }
-        (Kind::Symbol(name), sapwood::Head::Symbol(symbol)) => {
+        (Kind::Symbol(name), Head::Symbol(symbol)) => {
             name == terms.signature().name(symbol)
                 && pattern
                     .args
                     .iter()
                     .zip(terms.children(node))
-                    .all(|(arg, child)| naive(arg, terms, child, bound))
+                    .all(|(arg, child)| matches_naively(arg, terms, child, bound))
         }
         _ => false,
     }
@@ -202,52 +230,48 @@ fn naive<'a>(
 fn sets_that_overflow_eager_tables_match_under_auto() {
     let Some(folder) = corpus("ari") else { return };
     for name in EXPLODING {
-        let (text, arena) =
-            (read(folder.join(format!("{name}.ari"))), sapwood_syntax::Arena::default());
+        let text = read(folder.join(format!("{name}.ari")));
+        let arena = sapwood_syntax::Arena::default();
         let matcher = Builder::new().parse(&text).unwrap();
         assert_eq!(matcher.stats().form, Form::Lazy);
-        let rules = read_rules(
-            Source::new("", &text),
-            matcher.format(),
-            &arena,
-            &mut Diagnostics::default(),
-        )
-        .1;
-        // Both sides of some rules, with their variables free.
-        let sides = matcher
-            .rules()
-            .step_by(rules.len() / 30)
-            .map(|rule| &rule.text()["(rule".len()..rule.text().len() - 1]);
+        let source = Source::new("", &text);
+        let (_, rules) = read_rules(source, matcher.format(), &arena, &mut Diagnostics::default());
+        // The subjects are both sides of some rules, with their variables free.
+        let sides = matcher.rules().step_by(rules.len() / 30).map(ari_sides);
         let terms = matcher.parse_terms(&sides.collect::<String>()).unwrap();
         let matches = |rule: &ast::Rule<'_>| {
-            terms.nodes().filter(|&node| naive(&rule.left, &terms, node, &mut Vec::new())).count()
+            terms
+                .nodes()
+                .filter(|&node| matches_naively(&rule.left, &terms, node, &mut Vec::new()))
+                .count()
         };
-        let lines = (1..).zip(rules.iter().map(matches)).filter(|line| line.1 > 0);
-        assert!(
-            counts(&matcher, &terms)
-                == lines.map(|(id, count)| format!("{id}\t{count}\n")).collect::<String>(),
-            "{name}"
-        );
+        let mut expected = String::new();
+        for (number, count) in (1..).zip(rules.iter().map(matches)) {
+            if count > 0 {
+                expected += &format!("{number}\t{count}\n");
+            }
+        }
+        assert!(counts(&matcher, &terms) == expected, "{name}");
     }
 }
 
 #[test]
 fn the_classic_worst_case_matches() {
-    let (rules, random) = (worst_case(6), &mut Random(6));
+    let rules = worst_case(6);
+    let random = &mut Random(6);
     let subjects: Vec<Vec<&str>> =
         (0..300).map(|_| (0..64).map(|_| *random.pick(&["a", "b"])).collect()).collect();
     let terms = Terms::parse(
         &subjects.iter().map(|leaves| complete_tree(leaves) + "\n").collect::<String>(),
     )
     .unwrap();
+    // Each rule asks for `a` at one leaf, and so matches the subjects that have it there.
     let line = |leaf: usize| {
         format!("{}\t{}\n", leaf + 1, subjects.iter().filter(|leaves| leaves[leaf] == "a").count())
     };
     for (form, chosen) in [(Form::Auto, Form::Lazy), (Form::Split, Form::Split)] {
         let matcher = Builder::new().tables(form).parse(&rules).unwrap();
-        assert_eq!(
-            (matcher.stats().form, counts(&matcher, &terms)),
-            (chosen, (0..64).map(line).collect())
-        );
+        assert_eq!(matcher.stats().form, chosen);
+        assert_eq!(counts(&matcher, &terms), (0..64).map(line).collect::<String>());
     }
 }

@@ -1,25 +1,28 @@
 //! Covers from the library, against dynamic programming on the rules as they are written.
 
-use std::collections::BTreeMap;
+pub mod twin;
 
 use proptest::prelude::*;
-use sapwood::{CoverBuffers, Grammar, RuleId, State, Terms, Tree};
+use sapwood::{CoverBuffers, Grammar, GrammarRule, Reduction, RuleId, State, Term, Terms, Tree};
 use sapwood_matcher::FlatTerms;
 
 use crate::errors::located;
-use crate::model::Term;
-use crate::support::{corpus, read, seeded};
-use crate::trees::{on_a_small_stack, tower};
+use crate::model;
+use crate::support::{corpus, first_root, read, seeded, tower};
+use crate::trees::on_a_small_stack;
 
+/// lcc's grammars in the corpus, each with the most states that its tables may have.
 pub const TARGETS: [(&str, usize); 3] = [("x86linux", 230), ("mips", 164), ("sparc", 173)];
 
 /// `b` and `c` grow apart with each `G`, and nothing joins them.
 pub const DIVERGING: &str =
     "%term A G H\n%%\ns: H(b) (9); s: H(c); b: A; c: A; b: G(b) (1); c: G(c) (2);";
 
+/// The least cost of each tree on a line, on which flat labelling and the walk must agree.
 pub fn costs(grammar: &Grammar, trees: &str) -> String {
-    let (terms, mut flat, mut walked) =
-        (Terms::parse(trees).unwrap(), CoverBuffers::new(), CoverBuffers::new());
+    let terms = Terms::parse(trees).unwrap();
+    let mut flat = CoverBuffers::new();
+    let mut walked = CoverBuffers::new();
     let covers = grammar.label_all(&terms, &mut flat);
     let cost = |root| {
         let cost = covers.at(root).cost(grammar.start());
@@ -114,15 +117,8 @@ fn diverging_costs_are_explained_and_still_least() {
         grammar.divergence().unwrap().contains("under `G` grow, `c` falls ever further behind `b`")
             && grammar.states().is_none()
     );
-    on_a_small_stack(|| {
-        assert_eq!(
-            costs(
-                &grammar,
-                &[5, 100_000].map(|depth| format!("H({}) ", tower("G(", depth, "A"))).concat()
-            ),
-            "10\n100009\n"
-        )
-    });
+    let trees = [5, 100_000].map(|depth| format!("H({}) ", tower("G(", depth, "A"))).concat();
+    on_a_small_stack(|| assert_eq!(costs(&grammar, &trees), "10\n100009\n"));
 }
 
 #[test]
@@ -131,7 +127,7 @@ fn a_tree_with_no_cover_names_the_deepest_node_at_fault() {
     let blame = |tree: &str| {
         let terms = Terms::parse(tree).unwrap();
         let fault = grammar
-            .label(&terms, terms.roots().next().unwrap(), &mut CoverBuffers::new())
+            .label(&terms, first_root(&terms), &mut CoverBuffers::new())
             .reduce(grammar.start(), |_, _| ())
             .unwrap_err();
         format!("{} {}: {}", fault.node.index(), terms.print(fault.node), fault.wanted.join(" "))
@@ -148,177 +144,112 @@ fn rules_come_and_go_between_uses() {
     assert!(grammar.add("s: F(s, s);").is_err());
     assert_eq!(costs(&grammar, "F(F(A)) B"), "3\n0\n");
     grammar.remove(RuleId::new(4)).unwrap();
-    assert_eq!(
-        (costs(&grammar, "B"), grammar.add("s: A;").unwrap()),
-        ("none\n".into(), vec![RuleId::new(5)])
-    );
+    assert_eq!(costs(&grammar, "B"), "none\n");
+    assert_eq!(grammar.add("s: A;").unwrap(), [RuleId::new(5)]);
 }
 
-const OPERATORS: [(&str, usize); 5] = [("A", 0), ("B", 0), ("G", 1), ("F", 2), ("T", 3)];
-pub const NONTERMINALS: [&str; 4] = ["s", "t", "u", "v"];
-
-#[derive(Clone, Debug)]
-pub struct Rule {
-    left: &'static str,
-    pattern: Term,
-    /// `None` for the dynamic cost.
-    cost: Option<u64>,
-}
-
-/// Depends on the node: it refuses some, and has two values for the others.
-pub fn dynamic_cost(size: usize) -> Option<u32> {
-    [None, Some(0), Some(3)][size % 3]
-}
-
-pub fn text(rules: &[Rule]) -> String {
-    let cost = |rule: &Rule| rule.cost.map_or("{ DYNAMIC(a) }".into(), |cost| format!("({cost})"));
-    let rules: String = rules
-        .iter()
-        .map(|rule| format!("{}: {} {};\n", rule.left, rule.pattern, cost(rule)))
-        .collect();
-    format!(
-        "%start s\n%term A B G F T\n%%\n{rules}s: T(t, u, v) (9); t: G(B) (4); u: F(A, A) (4); v: A (4);"
-    )
-}
-
-fn tree(leaves: Vec<&'static str>, depth: u32) -> impl Strategy<Value = Term> {
-    prop::sample::select(leaves).prop_map(|name| Term::Apply(name, vec![])).prop_recursive(
-        depth,
-        24,
-        2,
-        |inner| {
-            let operator = prop::sample::select(vec![
-                OPERATORS[2],
-                OPERATORS[2],
-                OPERATORS[3],
-                OPERATORS[3],
-                OPERATORS[4],
-            ]);
-            (operator, prop::collection::vec(inner, 3))
-                .prop_map(|((name, arity), args)| Term::Apply(name, args[..arity].to_vec()))
-        },
-    )
-}
-
-pub fn trees() -> impl Strategy<Value = Vec<Term>> {
-    prop::collection::vec(tree(vec!["A", "B"], 5), 30)
-}
-
-pub fn rules(dynamic: bool) -> impl Strategy<Value = Vec<Rule>> {
-    let pattern = tree(vec!["A", "B", "s", "s", "t", "t", "u", "v"], 2);
-    let rule = (
-        prop::sample::select(&NONTERMINALS[..]),
-        pattern,
-        prop::sample::select(vec![0, 0, 0, 1, 1, 2, 3, 7]),
-    );
-    let rule = rule.prop_map(move |(left, pattern, cost)| {
-        let chain = matches!(&pattern, Term::Apply(name, _) if NONTERMINALS.contains(name));
-        Rule { left, pattern, cost: Some(cost).filter(|&cost| !dynamic || chain || cost != 2) }
-    });
-    prop::collection::vec(rule, 4..24)
-}
-
-/// The least cost of each nonterminal at `node`.
-pub fn least(rules: &[Rule], node: &Term) -> BTreeMap<&'static str, u64> {
-    fn fit(
-        pattern: &Term,
-        node: &Term,
-        costs: &BTreeMap<*const Term, BTreeMap<&'static str, u64>>,
-    ) -> Option<u64> {
-        let (Term::Apply(name, operands), Term::Apply(operator, children)) = (pattern, node) else {
-            return None;
+/// Holds single steps against sweeps, and returns the states of a sweep without dynamic costs and
+/// of one with them.
+fn swept_states(
+    grammar: &Grammar,
+    terms: &Terms,
+    buffers: &mut CoverBuffers<Term>,
+) -> (Vec<State>, Vec<State>) {
+    let cost_at = |_: GrammarRule<'_>, node| dynamic_cost_at(terms, node);
+    let mut plain = vec![State::default(); terms.nodes().len()];
+    let mut dynamic = plain.clone();
+    grammar.sweep_with(terms, terms.nodes().rev(), &mut dynamic, buffers, cost_at).unwrap();
+    grammar.sweep(terms, terms.nodes().rev(), &mut plain, buffers).unwrap();
+    for node in terms.nodes() {
+        let below = |states: &[State]| {
+            Vec::from_iter(terms.children(node).map(|child| states[child.index()]))
         };
-        match NONTERMINALS.contains(name) {
-            true => costs[&(node as *const Term)].get(name).copied(),
-            false if name == operator => operands
-                .iter()
-                .zip(children)
-                .map(|(operand, child)| fit(operand, child, costs))
-                .sum(),
-            false => None,
-        }
+        let signature = terms.signature();
+        let head = terms.head(node);
+        let stepped = grammar.step(signature, head, &below(&plain), buffers);
+        assert_eq!(stepped.unwrap(), plain[node.index()]);
+        let stepped = grammar
+            .step_with(signature, head, &below(&dynamic), buffers, |rule| cost_at(rule, node));
+        assert_eq!(stepped.unwrap(), dynamic[node.index()]);
     }
-    let apply = |name, args: &[&'static str]| {
-        Term::Apply(name, args.iter().map(|arg| Term::Apply(arg, vec![])).collect())
-    };
-    let fixed = [
-        ("s", apply("T", &["t", "u", "v"]), 9),
-        ("t", apply("G", &["B"]), 4),
-        ("u", apply("F", &["A", "A"]), 4),
-        ("v", apply("A", &[]), 4),
-    ];
-    let rules =
-        [rules, &fixed.map(|(left, pattern, cost)| Rule { left, pattern, cost: Some(cost) })]
-            .concat();
-    let mut costs = BTreeMap::new();
-    for here in node.subterms().into_iter().rev() {
-        costs.insert(here as *const Term, BTreeMap::new());
-        for rule in rules.iter().cycle().take(rules.len() * (NONTERMINALS.len() + 1)) {
-            if let Some((below, own)) = fit(&rule.pattern, here, &costs)
-                .zip(rule.cost.or(dynamic_cost(here.subterms().len()).map(u64::from)))
-            {
-                let best = costs
-                    .get_mut(&(here as *const Term))
-                    .unwrap()
-                    .entry(rule.left)
-                    .or_insert(u64::MAX);
-                *best = (below + own).min(*best);
-            }
-        }
-    }
-    costs.remove(&(node as *const Term)).unwrap()
+    (plain, dynamic)
 }
 
-proptest! {
-    #![proptest_config(seeded(200))]
+fn dynamic_cost_at(terms: &Terms, node: Term) -> Option<u32> {
+    twin::dynamic_cost(terms.flat().subtree(node.index() as u32).len())
+}
 
-    #[test]
-    fn covers_are_as_cheap_as_dynamic_programming_finds(rules in any::<bool>().prop_flat_map(rules), trees in trees()) {
-        let (grammar, terms) = (Grammar::new(&text(&rules)).unwrap(), Terms::parse(&crate::model::lines(&trees)).unwrap());
-        let (mut buffers, mut others, is_static) = (CoverBuffers::new(), CoverBuffers::new(), rules.iter().all(|rule| rule.cost.is_some()));
-        let (all, size) = (grammar.label_all(&terms, &mut others), |node: sapwood::Term| terms.flat().subtree(node.index() as u32).len());
-        let dynamic = |_: sapwood::GrammarRule<'_>, node| dynamic_cost(size(node));
-        let (mut kept, mut states, mut plain) = (CoverBuffers::new(), vec![State::default(); terms.nodes().len()], vec![State::default(); terms.nodes().len()]);
-        grammar.sweep_with(&terms, terms.nodes().rev(), &mut states, &mut kept, dynamic).unwrap();
-        grammar.sweep(&terms, terms.nodes().rev(), &mut plain, &mut kept).unwrap();
-        for node in terms.nodes() {
-            let below = |states: &[State]| terms.children(node).map(|child| states[child.index()]).collect::<Vec<_>>();
-            let (signature, head) = (terms.signature(), terms.head(node));
-            prop_assert_eq!(grammar.step(signature, head, &below(&plain), &mut kept).unwrap(), plain[node.index()]);
-            prop_assert_eq!(grammar.step_with(signature, head, &below(&states), &mut kept, |rule| dynamic(rule, node)).unwrap(), states[node.index()]);
-        }
-        for (tree, root) in trees.iter().zip(terms.roots()) {
-            let (cover, expected) = (grammar.label_with(&terms, root, &mut buffers, |_, node| dynamic_cost(size(node))), least(&rules, tree));
-            for name in NONTERMINALS {
-                let goal = grammar.nonterminal(name).unwrap();
-                prop_assert_eq!(cover.cost(goal), expected.get(name).copied(), "{} {}\n{}", name, tree, text(&rules));
-                prop_assert_eq!(grammar.cover_at(&terms, root, &plain, &mut kept).unwrap().cost(goal), all.at(root).cost(goal));
-                let from_states = grammar.cover_at_with(&terms, root, &states, &mut kept, &dynamic).unwrap();
-                let rules_used = |step: sapwood::Reduction<'_, _>, below: Vec<String>| format!("{}({})", step.rule.id(), below.concat());
-                prop_assert_eq!(from_states.cost(goal), cover.cost(goal));
-                prop_assert_eq!(from_states.reduce(goal, rules_used), cover.reduce(goal, rules_used));
-                prop_assert!(!is_static || all.at(root).cost(goal) == cover.cost(goal));
-                match cover.reduce(goal, |step, below: Vec<u64>| step.cost + below.iter().sum::<u64>()) {
-                    Ok(total) => prop_assert_eq!(total, expected[name]),
-                    Err(fault) => prop_assert!(!fault.wanted.is_empty() && terms.children(fault.node).count() < 4 && !expected.contains_key(name)),
+/// Holds every way to cover `trees` against the twin, for every nonterminal.
+fn check_covers(rules: &[twin::Rule], trees: &[model::Term]) {
+    let text = twin::text(rules);
+    let grammar = Grammar::new(&text).unwrap();
+    let terms = Terms::parse(&model::lines(trees)).unwrap();
+    let is_static = rules.iter().all(|rule| rule.cost.is_some());
+    let cost_at = |_: GrammarRule<'_>, node| dynamic_cost_at(&terms, node);
+    let rules_used = |step: Reduction<'_, _>, below: Vec<String>| {
+        format!("{}({})", step.rule.id(), below.concat())
+    };
+
+    let mut walk_buffers = CoverBuffers::new();
+    let mut flat_buffers = CoverBuffers::new();
+    let mut sweep_buffers = CoverBuffers::new();
+    let flat = grammar.label_all(&terms, &mut flat_buffers);
+    let (plain_states, dynamic_states) = swept_states(&grammar, &terms, &mut sweep_buffers);
+    for (tree, root) in trees.iter().zip(terms.roots()) {
+        let cover = grammar.label_with(&terms, root, &mut walk_buffers, cost_at);
+        let least_costs = twin::least_costs(rules, tree);
+        for name in twin::NONTERMINALS {
+            let goal = grammar.nonterminal(name).unwrap();
+            let expected = least_costs.get(name).copied();
+            assert_eq!(cover.cost(goal), expected, "{name} {tree}\n{text}");
+
+            // Flat labelling and a plain sweep use no rule whose cost is dynamic.
+            let swept = grammar.cover_at(&terms, root, &plain_states, &mut sweep_buffers).unwrap();
+            assert_eq!(swept.cost(goal), flat.at(root).cost(goal));
+            if is_static {
+                assert_eq!(flat.at(root).cost(goal), expected);
+            }
+
+            let swept = grammar
+                .cover_at_with(&terms, root, &dynamic_states, &mut sweep_buffers, &cost_at)
+                .unwrap();
+            assert_eq!(swept.cost(goal), expected);
+            assert_eq!(swept.reduce(goal, rules_used), cover.reduce(goal, rules_used));
+
+            match cover.reduce(goal, |step, below: Vec<u64>| step.cost + below.iter().sum::<u64>())
+            {
+                Ok(total) => assert_eq!(Some(total), expected),
+                Err(fault) => {
+                    assert_eq!(expected, None);
+                    assert!(!fault.wanted.is_empty());
+                    assert!(terms.children(fault.node).count() < 4);
                 }
             }
         }
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn covers_are_as_cheap_as_dynamic_programming_finds(
+        rules in any::<bool>().prop_flat_map(twin::rules),
+        trees in twin::trees(),
+    ) {
+        check_covers(&rules, &trees);
+    }
+}
+
 #[test]
 fn a_grammar_is_saved_as_text_or_as_a_table_file() {
-    let (folder, grammar) =
-        (tempfile::tempdir().unwrap(), Grammar::new("%term A\n%%\ns: t = 4;\nt: A = 2;").unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let grammar = Grammar::new("%term A\n%%\ns: t = 4;\nt: A = 2;").unwrap();
     for (name, is_text) in [("g.brg", true), ("g.tables", false)] {
         let path = folder.path().join(name);
         grammar.save(&path).unwrap();
         assert_eq!(std::fs::read(&path).unwrap() == grammar.to_text().as_bytes(), is_text);
         let reopened = Grammar::open(&path).unwrap();
-        assert_eq!(
-            reopened.name(reopened.rule(sapwood::RuleId::new(2)).unwrap().left()),
-            Some("t")
-        );
+        assert_eq!(reopened.name(reopened.rule(RuleId::new(2)).unwrap().left()), Some("t"));
     }
 }

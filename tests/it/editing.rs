@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
+use proptest::sample::Index;
 use sapwood::{Buffers, Builder, Error, Form, Limit, Matcher, RuleId, Terms};
 use sapwood_matcher::TableAccess;
 
 use crate::support::{complete_tree, seeded, worst_case};
-use crate::{configurations, matches, model};
+use crate::{configurations, describe, matches, model};
 
 #[test]
 fn numbers_are_stable_and_never_given_again() {
@@ -72,7 +73,8 @@ fn a_declaration_applies_to_the_rules_already_there() {
 #[test]
 fn auto_steps_down_when_an_edit_crosses_the_budget() {
     let mut matcher = Builder::new().editable(true).parse("").unwrap();
-    let (terms, mut buffers) = (Terms::parse(&complete_tree(&["a"; 32])).unwrap(), Buffers::new());
+    let terms = Terms::parse(&complete_tree(&["a"; 32])).unwrap();
+    let mut buffers = Buffers::new();
     assert_eq!(matcher.stats().form, Form::Eager);
     for (before, rule) in worst_case(5).lines().enumerate() {
         matcher.add(rule).unwrap();
@@ -88,10 +90,14 @@ fn a_snapshot_is_read_on_another_thread_while_edits_go_on() {
     assert!(snapshot.tables().frozen().is_some());
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            (0..200).for_each(|_| assert_eq!(matches(&snapshot, "f(g(a))"), ["1@0 x=g(a)"]))
+            for _ in 0..200 {
+                assert_eq!(matches(&snapshot, "f(g(a))"), ["1@0 x=g(a)"]);
+            }
         });
         matcher.remove(RuleId::new(1)).unwrap();
-        (0..200).for_each(|n| _ = matcher.add(&format!("g(c{n} | a)")).unwrap());
+        for n in 0..200 {
+            matcher.add(&format!("g(c{n} | a)")).unwrap();
+        }
     });
     assert_eq!(matches(&matcher, "f(g(a))").len(), 200);
 }
@@ -117,43 +123,91 @@ fn saved_rules_keep_their_comments_and_their_layout() {
     assert_eq!(matcher.to_text(), text.replace("# The end", "three\n# The end"));
 }
 
+/// A random edit. `kind` says whether to remove, replace, undo or add, and `index` picks a rule.
+#[derive(Debug)]
+struct Edit {
+    rule: model::Rule,
+    index: Index,
+    kind: i32,
+}
+
+const REMOVE: i32 = 0;
+const REPLACE: i32 = 1;
+const UNDO: i32 = 2;
+
+fn edit() -> impl Strategy<Value = Edit> {
+    (model::rule(), any::<Index>(), 0..6).prop_map(|(rule, index, kind)| Edit { rule, index, kind })
+}
+
+/// The rules that a matcher should have, by their numbers.
+type Version<'r> = BTreeMap<u32, &'r model::Rule>;
+
+/// Makes an edit both to the matcher and to `history`, whose last version is the current one. Where
+/// there is no rule yet, every edit adds one. A refused edit leaves `history` as it was.
+fn apply<'r>(
+    edit: &'r Edit,
+    matcher: &mut Matcher,
+    history: &mut Vec<Version<'r>>,
+) -> Result<(), Error> {
+    let mut rules = history.last().unwrap().clone();
+    let numbers: Vec<u32> = rules.keys().copied().collect();
+    let chosen = if numbers.is_empty() { None } else { Some(*edit.index.get(&numbers)) };
+    match (edit.kind, chosen) {
+        (REMOVE, Some(number)) => {
+            matcher.remove(RuleId::new(number))?;
+            rules.remove(&number);
+        }
+        (REPLACE, Some(number)) => {
+            matcher.replace(RuleId::new(number), &edit.rule.to_string())?;
+            rules.insert(number, &edit.rule);
+        }
+        (UNDO, Some(_)) => {
+            matcher.undo()?;
+            history.pop();
+            return Ok(());
+        }
+        _ => {
+            let id = matcher.add(&edit.rule.to_string())?;
+            rules.insert(id.number(), &edit.rule);
+        }
+    }
+    history.push(rules);
+    Ok(())
+}
+
+fn check_edits(edits: &[Edit], subjects: &[model::Term]) {
+    let text = model::lines(subjects);
+    let terms = Terms::parse(&text).unwrap();
+    // One set of buffers serves throughout, so it is always from before an edit or from another
+    // matcher.
+    let mut buffers = Buffers::new();
+    for builder in configurations() {
+        let mut matcher = builder.parse(model::DECLARATIONS).unwrap();
+        let mut history = vec![Version::new()];
+        for edit in edits {
+            if let Err(error) = apply(edit, &mut matcher, &mut history) {
+                assert!(matches!(error, Error::NotSimple { .. }), "{error}");
+            }
+            let found = matcher.find_all(&terms, &mut buffers);
+            let found: Vec<_> = found.map(|found| describe(&matcher, &terms, found)).collect();
+            let rules = history.last().unwrap().iter().map(|(&number, &rule)| (number, rule));
+            assert_eq!(found, model::matches(rules, subjects));
+        }
+        let expected = matches(&matcher, &text);
+        assert_eq!(matches(&matcher.snapshot(), &text), expected);
+        let reopened = Builder::new().read("", &matcher.to_bytes().unwrap()).unwrap();
+        assert_eq!(matches(&reopened, &text), expected);
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
     fn after_any_edits_every_form_agrees_with_a_recursive_matcher(
-        edits in prop::collection::vec((model::rule(), any::<prop::sample::Index>(), 0..6), 1..12),
+        edits in prop::collection::vec(edit(), 1..12),
         subjects in model::subjects(),
     ) {
-        let (text, mut buffers) = (model::lines(&subjects), Buffers::new());
-        let terms = Terms::parse(&text).unwrap();
-        for builder in configurations() {
-            let mut matcher = builder.parse(model::DECLARATIONS).unwrap();
-            let mut versions = vec![BTreeMap::<u32, &model::Rule>::new()];
-            for (rule, index, kind) in &edits {
-                let mut rules = versions[versions.len() - 1].clone();
-                let chosen = (!rules.is_empty()).then(|| RuleId::new(*rules.keys().nth(index.index(rules.len())).unwrap()));
-                let edited = match (kind, chosen) {
-                    (0, Some(id)) => matcher.remove(id).map(|()| rules.remove(&id.number())),
-                    (1, Some(id)) => matcher.replace(id, &rule.to_string()).map(|()| rules.insert(id.number(), rule)),
-                    (2, Some(_)) => matcher.undo().map(|_| {
-                        versions.pop();
-                        rules = versions.pop().unwrap();
-                        None
-                    }),
-                    _ => matcher.add(&rule.to_string()).map(|id| rules.insert(id.number(), rule)),
-                };
-                match edited {
-                    Ok(_) => versions.push(rules.clone()),
-                    Err(error) => prop_assert!(matches!(error, Error::NotSimple { .. }), "{}", error),
-                }
-                // The buffers are from before the edit, or from another matcher.
-                let found: Vec<_> = matcher.find_all(&terms, &mut buffers).map(|found| crate::describe(&matcher, &terms, found)).collect();
-                prop_assert_eq!(found, model::matches(rules.iter().map(|(&number, &rule)| (number, rule)), &subjects));
-            }
-            let expected = matches(&matcher, &text);
-            prop_assert_eq!(&matches(&matcher.snapshot(), &text), &expected);
-            prop_assert_eq!(&matches(&Builder::new().read("", &matcher.to_bytes().unwrap()).unwrap(), &text), &expected);
-        }
+        check_edits(&edits, &subjects);
     }
 }

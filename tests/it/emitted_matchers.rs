@@ -20,29 +20,39 @@ fn check_arena<A: Arena>(
     roots: &[A::Node],
     compilers: &[&[&str]],
 ) -> Folder {
+    // The test programs know a node by its position in `order`.
     let mut positions = vec![0; order.len()];
-    order.iter().enumerate().for_each(|(position, &node)| positions[arena.index(node)] = position);
+    for (position, &node) in order.iter().enumerate() {
+        positions[arena.index(node)] = position;
+    }
     let list = |nodes: &mut dyn Iterator<Item = A::Node>| -> String {
         nodes.map(|node| format!(" {}", positions[arena.index(node)])).collect()
     };
-    let node = |&node: &A::Node| match arena.head(node) {
+    // A line of input has the kind of head, the arity, a number, a name, and the operands.
+    let input_line = |&node: &A::Node| match arena.head(node) {
         Head::Symbol(symbol) => {
-            let (arity, name) = (arena.signature().arity(symbol), arena.signature().name(symbol));
+            let arity = arena.signature().arity(symbol);
+            let name = arena.signature().name(symbol);
             format!("f {arity} {} {name}{}\n", symbol.index(), list(&mut arena.children(node)))
         }
         Head::Str(text) => format!("s 0 0 {text}\n"),
         _ => format!("i 0 {} -\n", matcher.print(arena, node)),
     };
-    let line = |found: Match<'_, A>| {
-        let mut nodes = [found.node()].into_iter().chain(found.bindings().map(|bound| bound.1));
+    let match_line = |found: Match<'_, A>| {
+        let mut nodes = [found.node()].into_iter().chain(found.bindings().map(|(_, node)| node));
         format!("{}{}\n", found.rule().name(), list(&mut nodes))
     };
-    let (mut states, mut buffers) = (vec![State::default(); order.len()], Buffers::new());
+    let mut states = vec![State::default(); order.len()];
+    let mut buffers = Buffers::new();
     let swept = matcher.sweep(arena, order.iter().copied(), &mut states, &mut buffers);
-    let swept: String = swept.unwrap().map(line).collect();
+    let swept: String = swept.unwrap().map(match_line).collect();
     let mut found = String::new();
-    roots.iter().for_each(|&root| found.extend(matcher.find(arena, root, &mut buffers).map(line)));
+    for &root in roots {
+        found.extend(matcher.find(arena, root, &mut buffers).map(match_line));
+    }
     assert!(!swept.is_empty());
+    // The programs visit the nodes in order in two ways, and then search from the roots in two
+    // ways.
     let expected = swept.repeat(2) + &found.repeat(2);
 
     let by_handle = roots.is_empty();
@@ -54,7 +64,7 @@ fn check_arena<A: Arena>(
         ("matcher.c", &matcher.emit(Language::C).unwrap()),
         ("main.c", &format!("#define BY_HANDLE {}\n{c}", u8::from(by_handle))),
     ]);
-    let input: String = order.iter().map(node).collect();
+    let input: String = order.iter().map(input_line).collect();
     for compiler in compilers {
         assert!(run(&folder, compiler, &input) == expected, "{}", compiler[0]);
     }
@@ -71,11 +81,10 @@ fn check_trees(rules: &str, subjects: &str, compilers: &[&[&str]]) -> Folder {
 #[test]
 fn random_rules_give_the_same_matches_and_bindings() {
     let mut runner = TestRunner::new(seeded(0));
-    let (rules, subjects) =
-        (prop::collection::vec(model::rule(), 14), prop::collection::vec(model::subjects(), 20))
-            .new_tree(&mut runner)
-            .unwrap()
-            .current();
+    let strategy =
+        (prop::collection::vec(model::rule(), 14), prop::collection::vec(model::subjects(), 20));
+    let (rules, subjects) = strategy.new_tree(&mut runner).unwrap().current();
+    // These rules use what random ones lack: operators, strings, and names that C must escape.
     let guards = "`*/\"??/`: `fn`(?n, ?s:str, ?t) if {(?n < 0 || 1 / ?n == 0) && -?n % 4 != ?n >> 1 && !(?s < \"b\") && (?n << 2 ^ 1) * 3 - 1 < 40}, ?t == {?n < 3}\n\
                   `*/`(\"b\" | -9223372036854775808, ?x) if ?x != \"c\", ?x != 2\n";
     let more = r#"fn(-7, "b", true) fn(0, "b", true) fn(2, "c", true) fn(3, "c", false) fn(4, "c", false) fn(-7, "a", true) fn(x, "b", true)
@@ -104,7 +113,7 @@ fn shared_checks_give_the_same_as_code_and_as_data() {
         subjects.extend(checks::all_arguments().map(|arguments| checks::subject(&name, arguments)));
     }
     let folder = check_trees(&rules, &subjects, &[RUST, &[C, &["-O2"]].concat(), CPP]);
-    assert!(read(folder.0.path().join("matcher.rs")).contains("fn check_3<"));
+    assert!(read(folder.path().join("matcher.rs")).contains("fn check_3<"));
 }
 
 #[test]
@@ -138,7 +147,7 @@ fn compilers_rules_give_the_same_matches() {
     let Some((patterns, ssa)) = corpus("patterns").zip(corpus("ssa")) else { return };
     for set in crate::support::SETS {
         let [rules, terms] =
-            ["rules", "terms"].map(|it| read(patterns.join(format!("{set}.{it}"))));
+            ["rules", "terms"].map(|extension| read(patterns.join(format!("{set}.{extension}"))));
         check_trees(&rules, &terms, &[RUST, C]);
         if let Ok(text) = std::fs::read_to_string(ssa.join(format!("{set}.ssa"))) {
             let values = Values::parse(&text);

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use sapwood::{Builder, Error, Form, Format, Limit, Matcher, Terms};
-use sapwood_matcher::FlatTerms;
+use sapwood_matcher::{FlatTerms, Printer};
 use sapwood_syntax::{Chunks, Declarations, Source};
 
 use crate::support::{seeded, worst_case};
@@ -88,17 +88,11 @@ fn limits_end_quickly() {
         if let Err(Error::Limit { limit, .. }) = result { Some(limit) } else { None }
     };
     let wide = format!("f({}a)", "a,".repeat(99));
+    let eager = Builder::new().tables(Form::Eager).max_table_size(8 << 20);
+    let split = Builder::new().tables(Form::Split).parts(1).max_table_size(1 << 20);
     for rules in [worst_case(6), wide] {
-        assert_eq!(
-            limit(Builder::new().tables(Form::Eager).max_table_size(8 << 20).parse(&rules)),
-            Some(Limit::TableSize)
-        );
-        assert_eq!(
-            limit(
-                Builder::new().tables(Form::Split).parts(1).max_table_size(1 << 20).parse(&rules)
-            ),
-            Some(Limit::TableSize)
-        );
+        assert_eq!(limit(eager.parse(&rules)), Some(Limit::TableSize));
+        assert_eq!(limit(split.parse(&rules)), Some(Limit::TableSize));
     }
     assert_eq!(
         limit(Matcher::new(&format!("f({}a)", "a | b,".repeat(200)))),
@@ -106,7 +100,8 @@ fn limits_end_quickly() {
     );
 }
 
-fn soup() -> impl Strategy<Value = String> {
+/// Random text from the tokens of every format. Most of it is malformed.
+fn token_soup() -> impl Strategy<Value = String> {
     let pieces = [
         "f(",
         "(",
@@ -164,21 +159,33 @@ proptest! {
     #![proptest_config(seeded(3000))]
 
     #[test]
-    fn no_text_panics_and_what_is_read_can_be_saved(text in soup(), format in prop::sample::select(Format::ALL)) {
+    fn no_text_panics_and_what_is_read_can_be_saved(
+        text in token_soup(),
+        format in prop::sample::select(Format::ALL),
+    ) {
         match Builder::new().format(format).parse(&text) {
-            Ok(matcher) => prop_assert_eq!(Builder::new().read("", &matcher.to_bytes().unwrap()).unwrap().stats(), matcher.stats()),
+            Ok(matcher) => {
+                let reopened = Builder::new().read("", &matcher.to_bytes().unwrap()).unwrap();
+                prop_assert_eq!(reopened.stats(), matcher.stats());
+            }
             Err(error) => prop_assert!(error.to_string().contains("<rules>:")),
         }
     }
 
     #[test]
-    fn terms_read_the_same_in_chunks_and_after_printing(text in soup(), format in prop::sample::select(Format::ALL), size in 1..8usize) {
+    fn terms_read_the_same_in_chunks_and_after_printing(
+        text in token_soup(),
+        format in prop::sample::select(Format::ALL),
+        size in 1..8usize,
+    ) {
         let declarations = Declarations::new(format);
         let read = |source: Source<'_>| -> Result<Vec<String>, Error> {
             let terms = Terms::read(source, &declarations, true)?;
-            Ok(terms.roots().map(|root| sapwood_matcher::Printer::new(&declarations).print(&terms, root)).collect())
+            Ok(terms.roots().map(|root| Printer::new(&declarations).print(&terms, root)).collect())
         };
-        let chunks: Result<Vec<_>, _> = Chunks::new(text.as_bytes(), format, size).map(|chunk| read(chunk.unwrap().source(""))).collect();
+        let chunks: Result<Vec<_>, _> = Chunks::new(text.as_bytes(), format, size)
+            .map(|chunk| read(chunk.unwrap().source("")))
+            .collect();
         let whole = read(Source::new("", &text)).ok();
         prop_assert_eq!(&chunks.ok().map(|chunks| chunks.concat()), &whole);
         if let Some(printed) = whole {

@@ -2,7 +2,8 @@
 
 use crate::cli::Folder;
 
-/// A file, and a command that reads it in place of `{}`. Each has an accent where one can be.
+/// A file's extension, its text, and a command that reads it in place of `{}`. Each text has an
+/// accented letter if its format allows one.
 const READERS: [(&str, &str, &str); 13] = [
     ("rules", "# é\nf(?x, é) -> g(?x)\n", "rewrite {} -e f(a,é)"),
     ("terms", "f(é, b)\nf(a, \"é\")\n", "rewrite a.rules {}"),
@@ -41,16 +42,20 @@ fn folder() -> Folder {
     ])
 }
 
+/// The arguments of `command`, with `file` in place of `{}`.
 fn words<'a>(command: &'a str, file: &'a str) -> Vec<&'a str> {
     command.split(' ').map(|word| if word == "{}" { file } else { word }).collect()
 }
 
+/// The same text as various editors might save it.
 fn as_saved(text: &str) -> Vec<Vec<u8>> {
     let marked = format!("\u{feff}{}", text.replace('\n', "\r\n"));
     vec![
+        // A byte-order mark and Windows's line ends, in UTF-8 and in both kinds of UTF-16.
         marked.clone().into(),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        // Latin-1.
         text.chars().map(|c| c as u8).collect(),
         text.replace('\n', "\r").into(),
         text.replace(' ', "\t").into(),
@@ -63,8 +68,8 @@ fn as_saved(text: &str) -> Vec<Vec<u8>> {
 fn every_reader_gives_the_clean_result() {
     let folder = folder();
     for (extension, text, command) in READERS {
-        let [clean, odd] =
-            [format!("x.{extension}"), format!("mon été.{}", extension.to_uppercase())];
+        let clean = format!("x.{extension}");
+        let odd = format!("mon été.{}", extension.to_uppercase());
         folder.write(&clean, text);
         let expected = folder.run(&words(command, &clean), "");
         assert_eq!(expected.status, 0, "{command}: {expected:?}");
@@ -78,11 +83,11 @@ fn every_reader_gives_the_clean_result() {
 #[test]
 fn an_empty_file_and_a_folder_are_named() {
     let folder = folder();
-    std::fs::create_dir(folder.0.path().join("inside")).unwrap();
+    std::fs::create_dir(folder.path().join("inside")).unwrap();
     for (extension, _, command) in READERS {
         let name = format!("x.{extension}");
         folder.write(&name, "\u{feff}\r\n");
-        // No terms are fair input, as from a pipe.
+        // An empty list of terms is fair input, such as a pipe may give.
         let status = if extension == "terms" { 0 } else { 2 };
         folder.fails(&words(command, &name), "", status, &[&format!("{name} is empty")]);
         folder.fails(&words(command, "inside"), "", 2, &["inside is a folder"]);
@@ -129,7 +134,7 @@ fn a_file_in_the_wrong_place_is_named() {
 #[test]
 fn a_full_disk_is_an_error_that_leaves_the_old_output_whole() {
     let folder = folder();
-    let files = || std::fs::read_dir(&folder.0).unwrap().count();
+    let files = || std::fs::read_dir(folder.path()).unwrap().count();
     for (command, output) in [
         (r#""$0" build a.rules -o"#, "o.tables"),
         (r#""$0" emit a.rules --lang c -o"#, "o.c"),
@@ -142,10 +147,8 @@ fn a_full_disk_is_an_error_that_leaves_the_old_output_whole() {
         // With the signal ignored, a limit on the size of files acts as a full disk does.
         let run = folder.shell(&format!("trap '' XFSZ; ulimit -f 0; {command} {output}"));
         assert!(run.status == 2 && run.err.contains(output), "{run:?}");
-        assert_eq!(
-            (&*crate::support::read(folder.0.path().join(output)), files()),
-            ("old", before)
-        );
+        assert_eq!(crate::support::read(folder.path().join(output)), "old");
+        assert_eq!(files(), before);
     }
     let run = folder.shell(r#""$0" match a.rules a.terms > /dev/full"#);
     assert!(run.status == 2 && run.err.contains("No space left"), "{run:?}");

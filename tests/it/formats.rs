@@ -2,15 +2,15 @@
 
 use sapwood::{Builder, Format, Matcher, Rewriter, Severity, Strategy};
 use sapwood_matcher::CompiledRule;
-use sha2::{Digest, Sha256};
 
 use crate::errors::located;
 use crate::rewriting::{ENGINES, check, check_under, normal};
-use crate::support::{corpus, read};
+use crate::support::{ari_sides, corpus, read, sha256};
 
 const NAT: &str = "REC-SPEC Nat\nSORTS\n Nat Bool\nCONS\n d0 : -> Nat\n s : Nat -> Nat\n true : -> Bool\nOPNS\n\
                    half : Nat -> Nat\n zero? : Nat -> Bool\nVARS\n N O\"1: Nat\nRULES\n";
 
+/// A specification with these rules. Its test for zero is called `zero'`.
 fn nat(rules: &str) -> String {
     NAT.replace('?', "'") + rules
 }
@@ -55,13 +55,11 @@ fn rec_includes_once_ignoring_case_and_never_runs_meta() {
         "REC-SPEC Top : NAT\n#include \"nat.rec\"\nEVAL\n half(d0)\nMETA\n print \"%d\"; system(\"false\")\nEND-META\n s(d0)\nEND-SPEC\n",
     );
     let mut matcher = Matcher::open(folder.path().join("top.rec")).unwrap();
-    assert!(
-        matches!(matcher.warnings(), [warning] if warning.severity() == Severity::Warning && warning.line() == 5)
-    );
-    assert!(
-        matcher.rules().len() == 1
-            && matcher.rules().all(|rule| rule.file().ends_with("nat.rec") && rule.line() == 14)
-    );
+    let [warning] = matcher.warnings() else { panic!("{:?}", matcher.warnings()) };
+    assert_eq!(warning.severity(), Severity::Warning);
+    assert_eq!(warning.line(), 5);
+    assert_eq!(matcher.rules().len(), 1);
+    assert!(matcher.rules().all(|rule| rule.file().ends_with("nat.rec") && rule.line() == 14));
     matcher.add("half(s(N)) -> N").unwrap();
     let stored = Builder::new().read("", &matcher.to_bytes().unwrap()).unwrap();
     assert_eq!(format!("{:?}", stored.evaluations().unwrap().unwrap()), r#"["half(d0)", "s(d0)"]"#);
@@ -149,32 +147,26 @@ fn ari_conditions_theories_and_replacement_maps() {
 fn the_competitions_benchmarks_give_maudes_answers() {
     let Some(folder) = corpus("rec") else { return };
     for row in read(folder.join("expected.tsv")).lines().skip(1) {
-        let [name, _, _, digest, _, _, seconds, _, status] =
-            row.split('\t').collect::<Vec<_>>()[..]
-        else {
-            panic!("{row}")
-        };
-        if status != "ok"
-            || seconds.parse::<f64>().unwrap() >= 0.5
-                && std::env::var_os("SAPWOOD_SLOW_TESTS").is_none()
-        {
+        let fields: Vec<&str> = row.split('\t').collect();
+        let [name, _, _, digest, _, _, seconds, _, status] = fields[..] else { panic!("{row}") };
+        if status != "ok" {
+            continue;
+        }
+        let is_slow = seconds.parse::<f64>().unwrap() >= 0.5;
+        if is_slow && std::env::var_os("SAPWOOD_SLOW_TESTS").is_none() {
             continue;
         }
         for engine in ENGINES {
             let mut rewriter =
                 Rewriter::new(Matcher::open(folder.join(format!("{name}.rec"))).unwrap()).unwrap();
-            let (terms, mut text) =
-                (rewriter.matcher().evaluations().unwrap().unwrap(), Vec::new());
+            let terms = rewriter.matcher().evaluations().unwrap().unwrap();
+            let mut text = Vec::new();
             rewriter.set_engine(engine);
             for root in terms.roots() {
                 rewriter.rewrite(&terms, root).unwrap().write_to(&mut text).unwrap();
                 text.push(b'\n');
             }
-            assert_eq!(
-                Sha256::digest(&text).iter().map(|byte| format!("{byte:02x}")).collect::<String>(),
-                digest,
-                "{name} {engine:?}"
-            );
+            assert_eq!(sha256(&text), digest, "{name} {engine:?}");
         }
     }
 }
@@ -183,18 +175,18 @@ fn the_competitions_benchmarks_give_maudes_answers() {
 fn a_set_that_needs_lazy_tables_rewrites() {
     let Some(folder) = corpus("ari") else { return };
     let matcher = Matcher::open(folder.join("Kaliszyk_19-shornodot.ari")).unwrap();
+    // Rules that cannot be executed have to go first.
     let flawed: Vec<_> =
         matcher.rules().filter(|rule| rule.body().flaw.is_some()).map(|rule| rule.id()).collect();
     let mut rewriter = sapwood_rewrite::unchecked_rewriter(matcher);
-    flawed.into_iter().for_each(|id| rewriter.matcher_mut().remove(id).unwrap());
-    let rule = rewriter.matcher().rules().next().unwrap().text().to_owned();
-    let sides = rewriter.matcher().parse_terms(&rule["(rule".len()..rule.len() - 1]).unwrap();
-    let [left, right] = sides
-        .roots()
-        .map(|side| rewriter.matcher().print(&sides, side))
-        .collect::<Vec<_>>()
-        .try_into()
-        .unwrap();
+    for id in flawed {
+        rewriter.matcher_mut().remove(id).unwrap();
+    }
+    // Both sides of the first rule must have the same normal form.
+    let matcher = rewriter.matcher();
+    let sides = matcher.parse_terms(ari_sides(matcher.rules().next().unwrap())).unwrap();
+    let printed: Vec<_> = sides.roots().map(|side| matcher.print(&sides, side)).collect();
+    let [left, right] = printed.try_into().unwrap();
     rewriter.set_strategy(Strategy::Outermost).set_max_steps(100_000);
     assert_eq!(normal(&mut rewriter, &left), normal(&mut rewriter, &right));
     assert!(rewriter.stats().steps > 0 && rewriter.matcher().stats().form == sapwood::Form::Lazy);

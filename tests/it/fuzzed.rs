@@ -25,9 +25,9 @@ fn every_target_holds_on_the_examples() {
     exercise::program(concat!(include_str!("../../examples/chr/order.chr"), "\x0ctrue").as_bytes());
     exercise::formula(b"exists V: X = f(X, V), Y = X");
     exercise::tuples(include_bytes!("../../examples/and.csv"));
-    exercise::table_file(
-        include_bytes!("../format-1/eager.tables").split_last_chunk::<4>().unwrap().0,
-    );
+    let (unsealed, _checksum) =
+        include_bytes!("../format-1/eager.tables").split_last_chunk::<4>().unwrap();
+    exercise::table_file(unsealed);
 }
 
 #[test]

@@ -11,7 +11,8 @@ use crate::{matchers, model};
 
 #[test]
 fn a_repeated_variable_is_checked_again_though_no_state_changes() {
-    let (matcher, mut graph) = (Matcher::new("add(?x, ?x)").unwrap(), Graph::default());
+    let matcher = Matcher::new("add(?x, ?x)").unwrap();
+    let mut graph = Graph::default();
     let [a, b] = ["a", "b"].map(|name| graph.push(name, &[]));
     let children = [a, b].map(|leaf| graph.push("g", &[leaf]));
     let root = graph.push("add", &children);
@@ -25,8 +26,8 @@ fn a_repeated_variable_is_checked_again_though_no_state_changes() {
 
 #[test]
 fn with_linear_rules_only_the_changed_states_are_visited() {
-    let (matcher, mut graph) =
-        (Matcher::new("s(s(a))\ns(?n:int) if {?n > 0}").unwrap(), Graph::default());
+    let matcher = Matcher::new("s(s(a))\ns(?n:int) if {?n > 0}").unwrap();
+    let mut graph = Graph::default();
     let leaf = graph.push("b", &[]);
     let root = (0..10_000).fold(leaf, |below, _| graph.push("s", &[below]));
     let mut labels = Labels::new(&matcher);
@@ -43,10 +44,12 @@ fn with_linear_rules_only_the_changed_states_are_visited() {
 
 #[test]
 fn a_rule_with_a_closure_is_checked_again_above_every_change() {
-    let (matcher, mut graph) = (Matcher::new("top(_)").unwrap(), Graph::default());
-    let root = ["s", "s", "top"]
-        .into_iter()
-        .fold(graph.push("b", &[]), |below, name| graph.push(name, &[below]));
+    let matcher = Matcher::new("top(_)").unwrap();
+    let mut graph = Graph::default();
+    let mut root = graph.push("b", &[]);
+    for name in ["s", "s", "top"] {
+        root = graph.push(name, &[root]);
+    }
     let mut labels = Labels::new(&matcher);
     labels.insert(&matcher, &graph, root).unwrap();
     assert_eq!(labels.update(&matcher, &graph, &[0]).unwrap(), [0]);
@@ -56,8 +59,10 @@ fn a_rule_with_a_closure_is_checked_again_above_every_change() {
 
 #[test]
 fn labels_from_before_an_edit_are_refused() {
-    let (mut matcher, mut graph) = (Matcher::new("a").unwrap(), Graph::default());
-    let (root, mut labels) = (graph.push("a", &[]), Labels::new(&matcher));
+    let mut matcher = Matcher::new("a").unwrap();
+    let mut graph = Graph::default();
+    let root = graph.push("a", &[]);
+    let mut labels = Labels::new(&matcher);
     labels.insert(&matcher, &graph, root).unwrap();
     assert!(matcher.add("bad(").is_err());
     assert_eq!(labels.matches(&matcher, &graph, root).unwrap().count(), 1);
@@ -80,37 +85,54 @@ fn scramble(graph: &mut Graph, node: usize, random: &mut Random) {
         ("add", 2),
         ("mac", 3),
     ];
-    let &(name, arity) = random.pick(&shapes[if node < 3 { 0..4 } else { 3..9 }]);
+    // The first three nodes are leaves, so that the others have something to point to.
+    let choices = if node < 3 { &shapes[..4] } else { &shapes[3..] };
+    let &(name, arity) = random.pick(choices);
     let children: Vec<_> =
         (0..arity).map(|_| random.within(node.saturating_sub(6)..node)).collect();
     graph.nodes[node] = graph.node(name, &children);
+}
+
+/// Changes a random graph again and again. Only the nodes that `Labels` reports are asked for their
+/// matches again, yet the matches of the whole graph must stay right.
+fn check_relabelling(matcher: &Matcher, random: &mut Random) {
+    const ROOT: usize = 19;
+    let mut graph = Graph::default();
+    for node in 0..=ROOT {
+        graph.push("a", &[]);
+        scramble(&mut graph, node, random);
+    }
+    let mut labels = Labels::new(matcher);
+    let mut known = BTreeSet::new();
+    let mut reported = labels.insert(matcher, &graph, ROOT).unwrap().to_vec();
+    for _ in 0..20 {
+        known.retain(|(node, _)| labels.contains(*node) && !reported.contains(node));
+        for &node in &reported {
+            let matches = labels.matches(matcher, &graph, node).unwrap();
+            known.extend(matches.map(|found| (node, found.rule().id())));
+        }
+        let mut buffers = Buffers::new();
+        let afresh = matcher.find(&graph, ROOT, &mut buffers);
+        assert_eq!(known, afresh.map(|found| (found.node(), found.rule().id())).collect());
+
+        let changed: Vec<_> = (0..random.within(1..4)).map(|_| random.below(ROOT + 1)).collect();
+        for &node in &changed {
+            scramble(&mut graph, node, random);
+        }
+        reported = labels.update(matcher, &graph, &changed).unwrap().to_vec();
+    }
 }
 
 proptest! {
     #![proptest_config(seeded(60))]
 
     #[test]
-    fn relabelling_agrees_with_labelling_afresh(rules in prop::collection::vec(model::rule(), 1..6), seed: u64) {
+    fn relabelling_agrees_with_labelling_afresh(
+        rules in prop::collection::vec(model::rule(), 1..6),
+        seed: u64,
+    ) {
         for matcher in matchers(&(model::lines(&rules) + model::DECLARATIONS)) {
-            let (mut graph, random, root) = (Graph::default(), &mut Random(seed), 19);
-            for node in 0..=root {
-                graph.push("a", &[]);
-                scramble(&mut graph, node, random);
-            }
-            let (mut labels, mut known) = (Labels::new(&matcher), BTreeSet::new());
-            let mut dirty = labels.insert(&matcher, &graph, root).unwrap().to_vec();
-            for _ in 0..20 {
-                // Only the reported nodes are asked again, yet the whole must be right.
-                known.retain(|(node, _)| labels.contains(*node) && !dirty.contains(node));
-                for &node in &dirty {
-                    known.extend(labels.matches(&matcher, &graph, node).unwrap().map(|found| (node, found.rule().id())));
-                }
-                let afresh = matcher.find(&graph, root, &mut Buffers::new()).map(|found| (found.node(), found.rule().id())).collect();
-                prop_assert_eq!(&known, &afresh);
-                let changed: Vec<_> = (0..random.within(1..4)).map(|_| random.below(root + 1)).collect();
-                changed.iter().for_each(|&node| scramble(&mut graph, node, random));
-                dirty = labels.update(&matcher, &graph, &changed).unwrap().to_vec();
-            }
+            check_relabelling(&matcher, &mut Random(seed));
         }
     }
 }

@@ -6,6 +6,7 @@ use sapwood::{Buffers, Matcher, Terms};
 use crate::support::seeded;
 use crate::{matchers, matches, model};
 
+/// Each expected match has the form that [`crate::describe`] gives.
 #[track_caller]
 fn check(rules: &str, subjects: &str, expected: &[&str]) {
     for matcher in matchers(rules) {
@@ -123,11 +124,8 @@ fn match_checks_only_conditions_that_need_no_rewriting() {
 #[test]
 fn braces_compute_as_rust_does() {
     let holds = |guard: &str| {
-        !matches(
-            &Matcher::new(&format!("f(?n, ?s, ?t) if {{{guard}}}")).unwrap(),
-            r#"f(-7, "b", t)"#,
-        )
-        .is_empty()
+        let matcher = Matcher::new(&format!("f(?n, ?s, ?t) if {{{guard}}}")).unwrap();
+        !matches(&matcher, r#"f(-7, "b", t)"#).is_empty()
     };
     for guard in [
         "?n / 2 == -3 && ?n % 2 == -1 && 7 % -2 == 1 && ?n >> 1 == -4",
@@ -141,6 +139,7 @@ fn braces_compute_as_rust_does() {
     ] {
         assert!(holds(guard), "{guard}");
     }
+    // A guard that has no value fails, and so does its negation.
     for undefined in [
         "1 / 0 == 0",
         "1 % 0 == 0",
@@ -158,8 +157,8 @@ fn braces_compute_as_rust_does() {
 
 #[test]
 fn a_closure_that_refuses_one_binding_sees_the_next() {
-    let (matcher, terms) =
-        (Matcher::new("commutative add\nadd(?x, ?y)").unwrap(), Terms::parse("add(a, b)").unwrap());
+    let matcher = Matcher::new("commutative add\nadd(?x, ?y)").unwrap();
+    let terms = Terms::parse("add(a, b)").unwrap();
     let mut seen = Vec::new();
     let mut buffers = Buffers::new();
     let guarded = matcher.find_all(&terms, &mut buffers).guard(|found| {
@@ -177,10 +176,14 @@ proptest! {
     #![proptest_config(seeded(300))]
 
     #[test]
-    fn every_form_agrees_with_a_recursive_matcher(rules in prop::collection::vec(model::rule(), 1..7), subjects in model::subjects()) {
+    fn every_form_agrees_with_a_recursive_matcher(
+        rules in prop::collection::vec(model::rule(), 1..7),
+        subjects in model::subjects(),
+    ) {
         let expected = model::matches((1..).zip(&rules), &subjects);
         for matcher in matchers(&(model::lines(&rules) + model::DECLARATIONS)) {
-            prop_assert_eq!(&matches(&matcher, &model::lines(&subjects)), &expected, "{:?}", matcher.stats());
+            let found = matches(&matcher, &model::lines(&subjects));
+            prop_assert_eq!(&found, &expected, "{:?}", matcher.stats());
         }
     }
 }

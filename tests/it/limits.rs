@@ -2,22 +2,21 @@
 //! each, and an answer well beyond what real files need.
 
 use crate::cli::{Folder, Run};
-use crate::support::worst_case;
+use crate::support::{tower, worst_case};
 
+/// Runs the program on one thread among these files, with a cap on its memory and its time.
 fn capped(files: &[(&str, &str)], command: &str) -> Run {
     // The cap on time is many times what any case needs; it is there to end a blow-up.
     Folder::with(files)
         .shell(&format!(r#"ulimit -v 1500000; ulimit -t 60; exec "$0" -j1 {command}"#))
 }
 
-fn nest(depth: usize, core: &str) -> String {
-    ["s(".repeat(depth), core.into(), ")".repeat(depth)].concat()
-}
-
+/// `item` of each number below `count`, with `separator` between them.
 fn list(count: usize, item: impl Fn(usize) -> String, separator: &str) -> String {
     Vec::from_iter((0..count).map(item)).join(separator)
 }
 
+/// The name and the text of a REC file that includes another.
 fn specification(number: usize, include: usize) -> (String, String) {
     let text =
         format!("REC-SPEC S{number} : S{include}\nSORTS\nCONS\nOPNS\nVARS\nRULES\nEND-SPEC\n");
@@ -31,7 +30,7 @@ fn past_a_limit_comes_a_clear_refusal() {
         format!("commutative f\n{}b{}", list(200, |n| format!("f(a{n},"), ""), ")".repeat(200));
     let chain =
         format!("%term A\n%%\n{}n3000: A;", list(3000, |n| format!("n{n}: n{};\n", n + 1), ""));
-    let deep = format!("%term A s\n%%\nr: A;\nr: {};", nest(1000, "r"));
+    let deep = format!("%term A s\n%%\nr: A;\nr: {};", tower("s(", 1000, "r"));
     let heads =
         format!(":- chr_constraint a/1.\n{} <=> true.", list(65, |n| format!("a(X{n})"), ","));
     let tuples = format!("x,y\n{}", list(50_000, |n| format!("{n},{n}"), "\n"));
@@ -60,7 +59,8 @@ fn past_a_limit_comes_a_clear_refusal() {
 #[test]
 fn includes_may_form_a_cycle_but_not_nest_without_end() {
     let check = |files: Vec<(String, String)>| {
-        capped(&Vec::from_iter(files.iter().map(|it| (&*it.0, &*it.1))), "check s0.rec")
+        let files = Vec::from_iter(files.iter().map(|(name, text)| (name.as_str(), text.as_str())));
+        capped(&files, "check s0.rec")
     };
     assert_eq!(check(vec![specification(0, 1), specification(1, 0)]).status, 0);
     let run = check((0..100).map(|number| specification(number, number + 1)).collect());
@@ -73,7 +73,11 @@ fn below_the_limits_large_rules_just_work() {
     let wide = format!("f({})", list(SIZE, |_| "a".into(), ","));
     let many = list(SIZE / 2, |n| format!("f({n}) -> a{n}"), "\n");
     for (rules, term, normal) in [
-        (format!("f({}) -> ?x", nest(SIZE, "?x")), format!("f({})", nest(SIZE, "a")), "a\n"),
+        (
+            format!("f({}) -> ?x", tower("s(", SIZE, "?x")),
+            format!("f({})", tower("s(", SIZE, "a")),
+            "a\n",
+        ),
         (format!("{wide} -> b"), wide, "b\n"),
         (many, "f(777)".into(), "a777\n"),
     ] {

@@ -7,6 +7,7 @@ use sapwood::chr::{Program, Store};
 use crate::chr::{example, run};
 use crate::support::{Random, chr_goals, corpus, read};
 
+/// The constraints of an answer that start with `name`.
 fn only(answer: &str, name: &str) -> String {
     answer.split(' ').filter(|line| line.starts_with(name)).collect::<Vec<_>>().join(" ")
 }
@@ -54,33 +55,81 @@ fn antecedents_may_coincide() {
     );
 }
 
-#[test]
-fn rules_without_deletion_reach_the_least_fixpoint() {
-    for seed in 0..150 {
-        let random = &mut Random(seed);
-        // A predicate and two arguments: variables in rules, numbers in facts.
-        let mut atom = || [2, 3, 3].map(|bound| random.below(bound));
-        let mut facts: BTreeSet<[usize; 3]> = (0..4).map(|_| atom()).collect();
-        let mut rules: Vec<[[usize; 3]; 4]> = (0..3).map(|_| [(); 4].map(|()| atom())).collect();
-        rules.iter_mut().for_each(|rule| rule[3] = [rule[3][0], rule[0][1], rule[2][2]]);
-        let write =
-            |[name, a, b]: &[usize; 3], prefix: &str| format!("p{name}({prefix}{a},{prefix}{b})");
-        let text = rules.iter().map(|rule| {
-            let [a, b, c, conclusion] = rule.each_ref().map(|atom| write(atom, "V"));
-            format!("{a}, {b}, {c} => {conclusion}.\n")
-        });
-        let text = String::from_iter(text) + "p0(X,Y), p1(X,Y) => true.";
-        let goal = facts.iter().map(|fact| write(fact, "")).collect::<Vec<_>>().join(", ");
-        for (rule, values) in (0..18)
-            .flat_map(|_| &rules)
-            .flat_map(|rule| (0..27).map(move |n| (rule, [n % 3, n / 3 % 3, n / 9])))
-        {
-            let [a, b, c, conclusion] = rule.map(|[name, a, b]| [name, values[a], values[b]]);
-            if [a, b, c].iter().all(|fact| facts.contains(fact)) {
-                facts.insert(conclusion);
+/// One of two binary predicates. Its arguments are below 3: the numbers of variables in a rule, and
+/// values in a fact.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Atom {
+    predicate: usize,
+    first: usize,
+    second: usize,
+}
+
+impl Atom {
+    fn random(random: &mut Random) -> Self {
+        Atom { predicate: random.below(2), first: random.below(3), second: random.below(3) }
+    }
+
+    /// With the `prefix` `V`, the arguments are written as variables.
+    fn text(self, prefix: &str) -> String {
+        format!("p{}({prefix}{},{prefix}{})", self.predicate, self.first, self.second)
+    }
+
+    /// The fact that this atom of a rule stands for, given the value of each variable.
+    fn with_values(self, values: [usize; 3]) -> Atom {
+        Atom { predicate: self.predicate, first: values[self.first], second: values[self.second] }
+    }
+}
+
+struct Rule {
+    antecedents: [Atom; 3],
+    conclusion: Atom,
+}
+
+impl Rule {
+    fn random(random: &mut Random) -> Self {
+        let antecedents: [Atom; 3] = std::array::from_fn(|_| Atom::random(random));
+        // The conclusion may use only variables that the antecedents bind.
+        let mut conclusion = Atom::random(random);
+        conclusion.first = antecedents[0].first;
+        conclusion.second = antecedents[2].second;
+        Rule { antecedents, conclusion }
+    }
+
+    fn text(&self) -> String {
+        let antecedents = self.antecedents.map(|atom| atom.text("V")).join(", ");
+        format!("{antecedents} => {}.\n", self.conclusion.text("V"))
+    }
+}
+
+/// Tries every rule with all values of its variables, until that gives no new fact.
+fn least_fixpoint(rules: &[Rule], mut facts: BTreeSet<Atom>) -> BTreeSet<Atom> {
+    loop {
+        let before = facts.len();
+        for rule in rules {
+            for values in (0..27).map(|n| [n % 3, n / 3 % 3, n / 9]) {
+                if rule.antecedents.iter().all(|atom| facts.contains(&atom.with_values(values))) {
+                    facts.insert(rule.conclusion.with_values(values));
+                }
             }
         }
-        let expected = facts.iter().map(|fact| write(fact, "")).collect::<Vec<_>>().join(" ");
+        if facts.len() == before {
+            return facts;
+        }
+    }
+}
+
+#[test]
+fn rules_without_deletion_reach_the_least_fixpoint() {
+    let texts = |facts: &BTreeSet<Atom>| Vec::from_iter(facts.iter().map(|fact| fact.text("")));
+    for seed in 0..150 {
+        let random = &mut Random(seed);
+        let facts: BTreeSet<Atom> = (0..4).map(|_| Atom::random(random)).collect();
+        let rules: Vec<Rule> = (0..3).map(|_| Rule::random(random)).collect();
+        // The last rule concludes nothing. It mentions both predicates, so that the goal may use
+        // them.
+        let text = String::from_iter(rules.iter().map(Rule::text)) + "p0(X,Y), p1(X,Y) => true.";
+        let goal = texts(&facts).join(", ");
+        let expected = texts(&least_fixpoint(&rules, facts)).join(" ");
         assert_eq!(run(&Program::parse(&text).unwrap(), &goal), expected, "{text}\n{goal}");
     }
 }
@@ -93,8 +142,12 @@ fn translated(program: &Program, goal: &str) -> String {
     let answer = store.answer();
     let lines =
         answer.lines().filter(|line| !line.starts_with("next_id") && !line.starts_with("token"));
-    let mut lines: Vec<String> =
-        lines.map(|line| format!("{})", line.rsplit_once(',').unwrap().0)).collect();
+    // The identifier is the last argument.
+    let without_identifier = |line: &str| {
+        let (start, _identifier) = line.rsplit_once(',').unwrap();
+        format!("{start})")
+    };
+    let mut lines: Vec<String> = lines.map(without_identifier).collect();
     lines.sort();
     lines.join(" ")
 }
@@ -160,8 +213,9 @@ fn what_cannot_be_translated_says_why() {
         ("p <=> X is pi, q(X).", "numbers and variables only"),
         ("p(X-Y) <=> q(X).", "would evaluate this pattern"),
     ] {
-        let error =
-            Program::parse(program).and_then(|it| it.to_logical_algorithms("")).unwrap_err();
+        let error = Program::parse(program)
+            .and_then(|program| program.to_logical_algorithms(""))
+            .unwrap_err();
         assert!(error.to_string().contains(expected), "{error}");
     }
 }

@@ -59,32 +59,38 @@ fn configurations() -> Vec<Builder> {
 
 /// A matcher of each configuration that admits these rules.
 fn matchers(rules: &str) -> Vec<Matcher> {
-    let built = configurations().into_iter().map(|builder| builder.parse(rules));
-    built
-        .filter(|built| !matches!(built, Err(Error::NotSimple { .. })))
-        .map(Result::unwrap)
-        .collect()
+    let mut matchers = Vec::new();
+    for builder in configurations() {
+        match builder.parse(rules) {
+            Err(Error::NotSimple { .. }) => {}
+            built => matchers.push(built.unwrap()),
+        }
+    }
+    matchers
 }
 
-/// `rule@node x=... y=...`
+/// A match as `rule@node x=... y=...`, where `node` is the node's index in prefix order.
 fn describe(matcher: &Matcher, terms: &Terms, found: Match<'_, Terms>) -> String {
     let bindings =
         found.bindings().map(|(name, term)| format!(" {name}={}", matcher.print(terms, term)));
     format!("{}@{}{}", found.rule().name(), found.node().index(), bindings.collect::<String>())
 }
 
-/// All matches in `subjects`, on which the flat loop, the walk, the sweep and single steps must agree.
+/// All matches in `subjects`, on which the flat loop, the walk, the sweep and single steps must
+/// agree.
 fn matches(matcher: &Matcher, subjects: &str) -> Vec<String> {
-    let (terms, mut buffers) = (matcher.parse_terms(subjects).unwrap(), Buffers::new());
+    let terms = matcher.parse_terms(subjects).unwrap();
+    let mut buffers = Buffers::new();
     let describe = |found| describe(matcher, &terms, found);
     let flat: Vec<_> = matcher.find_all(&terms, &mut buffers).map(describe).collect();
     let mut walked = Vec::new();
-    terms
-        .roots()
-        .for_each(|root| walked.extend(matcher.find(&terms, root, &mut buffers).map(describe)));
+    for root in terms.roots() {
+        walked.extend(matcher.find(&terms, root, &mut buffers).map(describe));
+    }
     assert_eq!(flat, walked);
 
     let mut states = vec![State::default(); terms.nodes().len()];
+    // Nodes are in prefix order, so in reverse the operands come first.
     let swept = matcher.sweep(&terms, terms.nodes().rev(), &mut states, &mut buffers);
     let mut swept: Vec<_> = swept.unwrap().collect();
     swept.sort_by_key(Match::node);

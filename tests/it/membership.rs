@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
+use proptest::sample::Index;
 use sapwood::{Constraint, Error, Iteration, Limit, Network, RuleKind};
 
 use crate::support::{Random, corpus, read, seeded};
@@ -14,6 +15,7 @@ fn build(table: &str, kind: RuleKind) -> Constraint {
 #[test]
 fn the_published_figures_are_reproduced() {
     let Some(folder) = corpus("membership") else { return };
+    // For each kind of rule: the solving rules out of all, and the mean number that a rule removes.
     for (name, equality, membership) in [
         ("and2", "6/6 6.00", "6/6 6.00"),
         ("and3", "13/16 14.94", "9/18 13.00"),
@@ -81,8 +83,11 @@ fn a_bad_table_is_refused_with_its_line() {
 #[test]
 fn a_table_with_too_many_rules_is_refused() {
     let mut random = Random(1);
-    let mut row = |_| [(); 6].map(|()| random.below(12).to_string()).join(",") + "\n";
-    let table = "a,b,c,d,e,f\n".to_owned() + &(0..400).map(&mut row).collect::<String>();
+    let mut table = String::from("a,b,c,d,e,f\n");
+    for _ in 0..400 {
+        let row: Vec<_> = (0..6).map(|_| random.below(12).to_string()).collect();
+        table += &(row.join(",") + "\n");
+    }
     assert!(matches!(Constraint::parse(&table), Err(Error::Limit { limit: Limit::Rules, .. })));
 }
 
@@ -106,7 +111,89 @@ fn the_command_prints_domains_rules_and_solutions() {
 }
 
 fn csv(tuples: &[[u8; 3]]) -> String {
-    tuples.iter().fold("x,y,z\n".into(), |text, [x, y, z]| text + &format!("{x},{y},{z}\n"))
+    let mut text = String::from("x,y,z\n");
+    for [x, y, z] in tuples {
+        text += &format!("{x},{y},{z}\n");
+    }
+    text
+}
+
+/// A step of a search: it may go back one level first, and then removes a value that some tuple
+/// has.
+#[derive(Debug)]
+struct Split {
+    value: Index,
+    backtracks: bool,
+}
+
+/// One split in four backtracks.
+fn split() -> impl Strategy<Value = Split> {
+    (any::<Index>(), 0..4).prop_map(|(value, draw)| Split { value, backtracks: draw == 0 })
+}
+
+/// After each split, the domains must be the values of the tuples that still lie within them.
+fn check_arc_consistency(tuples: &[[u8; 3]], splits: &[Split]) {
+    let constraint = build(&csv(tuples), RuleKind::Membership);
+    let scheduler = sapwood_constraints::scheduler_of(&constraint);
+    // The scheduler has a bit for each value of each column.
+    let column_bits = scheduler.rules().columns();
+    let column_values: Vec<_> = constraint.columns().map(|(_, values)| values).collect();
+    let bit = |column: usize, value: u8| {
+        column_bits[column].start + column_values[column].binary_search(&value.to_string()).unwrap()
+    };
+    let tuples: Vec<_> =
+        tuples.iter().map(|&[x, y, z]| [bit(0, x), bit(1, y), bit(2, z)]).collect();
+    for iteration in [Iteration::Gi, Iteration::Rgi, Iteration::R] {
+        let mut stack = vec![(scheduler.rules().whole(), scheduler.all())];
+        for split in splits {
+            if split.backtracks && stack.len() > 1 {
+                stack.pop();
+            }
+            let (mut domains, mut live) = stack.last().unwrap().clone();
+            domains.remove(*split.value.get(tuples.as_flattened()));
+            let inside =
+                tuples.iter().filter(|tuple| tuple.iter().all(|&bit| domains.contains(bit)));
+            let supported: BTreeSet<_> = inside.flatten().copied().collect();
+            let is_consistent = scheduler.run(iteration, &mut domains, &mut live);
+            assert_eq!(is_consistent, !supported.is_empty());
+            if is_consistent {
+                let left = (0..column_bits[2].end).filter(|&bit| domains.contains(bit));
+                assert_eq!(BTreeSet::from_iter(left), supported);
+                stack.push((domains, live));
+            }
+        }
+    }
+}
+
+/// Puts one constraint on each scope, which is three of five variables with three values each, and
+/// holds the search against trying every assignment.
+fn check_search(tuples: &[[u8; 3]], scopes: &[[usize; 3]], kind: RuleKind) {
+    let constraint = build(&csv(tuples), kind);
+    let mut network = Network::new();
+    let variables: [_; 5] = std::array::from_fn(|_| network.variable(["0", "1", "2"]));
+    for scope in scopes {
+        network.constrain(&constraint, &scope.map(|at| variables[at])).unwrap();
+    }
+    // The assignments are the numbers of five digits in base 3, in order.
+    let assignments = (0..243u32).map(|n| [81, 27, 9, 3, 1].map(|power| (n / power % 3) as u8));
+    let is_solution =
+        |values: &[u8; 5]| scopes.iter().all(|scope| tuples.contains(&scope.map(|at| values[at])));
+    let expected: Vec<_> = assignments.filter(is_solution).collect();
+
+    // A search that is told to stop has counted only its first solution.
+    assert_eq!(network.solve(|_| false), expected.len().min(1) as u64);
+    let mut found = Vec::new();
+    network.solve(|solution| {
+        let value = |variable| solution.domain(variable).concat().parse::<u8>().unwrap();
+        found.push(variables.map(value));
+        true
+    });
+    found.sort_unstable();
+    assert_eq!(found, expected);
+    if network.is_solved() {
+        let sizes = variables.map(|variable| network.domain(variable).len());
+        assert_eq!(sizes.iter().product::<usize>(), found.len());
+    }
 }
 
 proptest! {
@@ -119,28 +206,9 @@ proptest! {
             // These domains take more than one word.
             (0..4u8).prop_map(|seed| (0..70).map(|n| [n, n % 2, (n / 3 + seed) % 2]).collect()),
         ],
-        moves in prop::collection::vec((any::<prop::sample::Index>(), 0..4), 1..40),
+        splits in prop::collection::vec(split(), 1..40),
     ) {
-        let constraint = build(&csv(&tuples), RuleKind::Membership);
-        let scheduler = sapwood_constraints::scheduler_of(&constraint);
-        let (columns, names) = (scheduler.rules().columns(), constraint.columns().collect::<Vec<_>>());
-        let bit = |at: usize, value: u8| columns[at].start + names[at].1.binary_search(&value.to_string()).unwrap();
-        let tuples: Vec<_> = tuples.iter().map(|tuple| [0, 1, 2].map(|at| bit(at, tuple[at]))).collect();
-        for iteration in [Iteration::Gi, Iteration::Rgi, Iteration::R] {
-            let mut stack = vec![(scheduler.rules().whole(), scheduler.all())];
-            for (pick, back) in &moves {
-                stack.truncate(stack.len().saturating_sub(usize::from(*back == 0)).max(1));
-                let (mut domains, mut live) = stack.last().unwrap().clone();
-                domains.remove(*pick.get(tuples.as_flattened()));
-                let inside = tuples.iter().filter(|tuple| tuple.iter().all(|&bit| domains.contains(bit)));
-                let supported: BTreeSet<_> = inside.flatten().copied().collect();
-                prop_assert_eq!(scheduler.run(iteration, &mut domains, &mut live), !supported.is_empty());
-                if !supported.is_empty() {
-                    prop_assert!((0..columns[2].end).filter(|&bit| domains.contains(bit)).eq(supported));
-                    stack.push((domains, live));
-                }
-            }
-        }
+        check_arc_consistency(&tuples, &splits);
     }
 
     #[test]
@@ -149,23 +217,6 @@ proptest! {
         scopes in prop::collection::vec([0..5usize, 0..5, 0..5], 0..5),
         kind in prop::sample::select(&[RuleKind::Membership, RuleKind::Equality][..]),
     ) {
-        let (constraint, mut network) = (build(&csv(&tuples), kind), Network::new());
-        let variables = [(); 5].map(|()| network.variable(["0", "1", "2"]));
-        for scope in &scopes {
-            network.constrain(&constraint, &scope.map(|at| variables[at])).unwrap();
-        }
-        let all = (0..243u32).map(|n| [81, 27, 9, 3, 1].map(|power| (n / power % 3) as u8));
-        let allowed = |values: &[u8; 5]| scopes.iter().all(|scope| tuples.contains(&scope.map(|at| values[at])));
-        let (expected, mut found): (Vec<_>, _) = (all.filter(allowed).collect(), Vec::new());
-        prop_assert_eq!(network.solve(|_| false), expected.len().min(1) as u64);
-        network.solve(|solution| {
-            found.push(variables.map(|variable| solution.domain(variable).concat().parse::<u8>().unwrap()));
-            true
-        });
-        found.sort_unstable();
-        prop_assert_eq!(&found, &expected);
-        if network.is_solved() {
-            prop_assert_eq!(variables.iter().map(|&it| network.domain(it).len()).product::<usize>(), found.len());
-        }
+        check_search(&tuples, &scopes, kind);
     }
 }

@@ -6,21 +6,34 @@ use sapwood::mergeable::{Element, Node, Schedule, Schedules};
 
 use crate::support::Random;
 
+#[derive(Clone, Copy)]
+struct ElementState {
+    schedule: Schedule,
+    priority: u8,
+}
+
+/// The real schedules, beside plain maps that say what they must hold.
 #[derive(Clone, Default)]
 struct Twins {
     real: Schedules<(), (), u8>,
+    /// A schedule that is merged away or removed gives its place here to a new one.
     schedules: Vec<Schedule>,
     nodes: BTreeMap<Node, Schedule>,
-    elements: BTreeMap<Element, (Schedule, u8)>,
+    elements: BTreeMap<Element, ElementState>,
+    /// The pairs that have come.
     met: BTreeSet<(Element, Node)>,
 }
 
+/// An operation on both twins. Schedules, nodes and elements are given by their positions in
+/// [`Twins`].
 #[derive(Clone, Copy, Debug)]
 enum Step {
     Node(usize),
+    /// A schedule, and the priority of its new element.
     Element(usize, u8),
     DeleteNode(usize),
     DeleteElement(usize),
+    /// The second schedule is merged into the first.
     Merge(usize, usize),
     Remove(usize),
     Next,
@@ -34,21 +47,27 @@ impl Twins {
         twins
     }
 
-    /// Takes a pair, if one is due, and says whether one was.
+    /// Whether some node of `schedule` has not met `element` yet.
+    fn is_due(&self, element: Element, schedule: Schedule) -> bool {
+        self.nodes
+            .iter()
+            .any(|(&node, &owner)| owner == schedule && !self.met.contains(&(element, node)))
+    }
+
+    /// Takes a pair, if one is due, and says whether one was. It must have the best priority.
     fn next(&mut self) -> bool {
-        let due = |&(&element, &(schedule, _)): &(&Element, &(Schedule, u8))| {
-            self.nodes
-                .iter()
-                .any(|(&node, &of)| of == schedule && !self.met.contains(&(element, node)))
+        let due =
+            self.elements.iter().filter(|(element, state)| self.is_due(**element, state.schedule));
+        let best = due.map(|(_, state)| state.priority).min();
+        let Some((element, node)) = self.real.next_pair() else {
+            assert_eq!(best, None);
+            return false;
         };
-        let best = self.elements.iter().filter(due).map(|(_, &(_, priority))| priority).min();
-        let pair = self.real.next_pair();
-        assert_eq!(pair.map(|(element, _)| self.elements[&element].1), best);
-        pair.inspect(|&(element, node)| {
-            assert_eq!(self.elements[&element].0, self.nodes[&node]);
-            assert!(self.met.insert((element, node)), "a pair came twice");
-        })
-        .is_some()
+        let state = self.elements[&element];
+        assert_eq!(Some(state.priority), best);
+        assert_eq!(state.schedule, self.nodes[&node]);
+        assert!(self.met.insert((element, node)), "a pair came twice");
+        true
     }
 
     fn apply(&mut self, step: Step) {
@@ -59,24 +78,31 @@ impl Twins {
             }
             Step::Element(at, priority) => {
                 let element = self.real.insert_element(self.schedules[at], (), priority).unwrap();
-                self.elements.insert(element, (self.schedules[at], priority));
+                self.elements
+                    .insert(element, ElementState { schedule: self.schedules[at], priority });
             }
             Step::DeleteNode(at) => {
                 let node = *self.nodes.keys().nth(at).unwrap();
                 self.nodes.remove(&node);
-                assert_eq!([(); 2].map(|()| self.real.delete_node(node)), [Some(()), None]);
+                assert_eq!(self.real.delete_node(node), Some(()));
+                assert_eq!(self.real.delete_node(node), None);
             }
             Step::DeleteElement(at) => {
                 let element = *self.elements.keys().nth(at).unwrap();
                 self.elements.remove(&element);
-                assert_eq!([(); 2].map(|()| self.real.delete_element(element)), [Some(()), None]);
+                assert_eq!(self.real.delete_element(element), Some(()));
+                assert_eq!(self.real.delete_element(element), None);
             }
             Step::Merge(into, from) => {
-                let (kept, gone) = (self.schedules[into], self.schedules[from]);
+                let kept = self.schedules[into];
+                let gone = self.schedules[from];
                 assert_eq!(self.real.merge(kept, gone), into != from);
-                let owners =
-                    self.nodes.values_mut().chain(self.elements.values_mut().map(|it| &mut it.0));
-                owners.filter(|owner| **owner == gone).for_each(|owner| *owner = kept);
+                let element_owners = self.elements.values_mut().map(|state| &mut state.schedule);
+                for owner in self.nodes.values_mut().chain(element_owners) {
+                    if *owner == gone {
+                        *owner = kept;
+                    }
+                }
                 if into != from {
                     self.schedules[from] = self.real.add();
                     assert!(self.real.insert_node(gone, ()).is_none());
@@ -84,52 +110,69 @@ impl Twins {
             }
             Step::Remove(at) => {
                 let gone = std::mem::replace(&mut self.schedules[at], self.real.add());
-                assert_eq!([(); 2].map(|()| self.real.remove(gone)), [true, false]);
+                assert!(self.real.remove(gone));
+                assert!(!self.real.remove(gone));
                 self.nodes.retain(|_, owner| *owner != gone);
             }
-            Step::Next => _ = self.next(),
+            Step::Next => {
+                self.next();
+            }
             Step::CleanUp => self.real.clean_up(),
         }
     }
 
+    /// Tries every sequence of up to `depth` steps, taking all remaining pairs after each. Returns
+    /// the number of sequences.
     fn explore(&self, depth: usize) -> usize {
         let mut drained = self.clone();
         while drained.next() {}
-        let fixed = [Step::Node(0), Step::Node(1), Step::Element(0, 0), Step::Next, Step::CleanUp];
-        let merges = [Step::Merge(0, 1), Step::Merge(1, 0)];
-        let deletions = (0..self.nodes.len()).map(Step::DeleteNode);
-        let steps = fixed.into_iter().chain(merges).chain(deletions);
-        let steps = steps.chain((0..self.elements.len()).map(Step::DeleteElement));
-        let below = steps.filter(|_| depth > 0).map(|step| {
+        if depth == 0 {
+            return 1;
+        }
+        let mut steps =
+            vec![Step::Node(0), Step::Node(1), Step::Element(0, 0), Step::Next, Step::CleanUp];
+        steps.extend([Step::Merge(0, 1), Step::Merge(1, 0)]);
+        steps.extend((0..self.nodes.len()).map(Step::DeleteNode));
+        steps.extend((0..self.elements.len()).map(Step::DeleteElement));
+        let mut sequences = 1;
+        for step in steps {
             let mut twins = self.clone();
             twins.apply(step);
-            twins.explore(depth - 1)
-        });
-        1 + below.sum::<usize>()
+            sequences += twins.explore(depth - 1);
+        }
+        sequences
     }
 }
 
 #[test]
 fn every_short_sequence() {
     assert!(Twins::with(2).explore(6) > 200_000);
-    // Again from where a group has woken, and an element is half way.
+    // Start again from a state in which a group of elements has woken, and one has met half its
+    // nodes.
     let mut twins = Twins::with(2);
-    let start = [Step::Element(0, 0), Step::Element(0, 1), Step::Element(1, 0), Step::Node(0)];
-    start
-        .into_iter()
-        .chain([Step::Node(0), Step::Node(1), Step::Next])
-        .for_each(|step| twins.apply(step));
+    let elements = [Step::Element(0, 0), Step::Element(0, 1), Step::Element(1, 0)];
+    let nodes = [Step::Node(0), Step::Node(0), Step::Node(1)];
+    for step in elements.into_iter().chain(nodes) {
+        twins.apply(step);
+    }
+    twins.apply(Step::Next);
     assert!(twins.explore(5) > 200_000);
 }
 
 #[test]
 fn long_random_sequences() {
     for seed in 0..150 {
-        let (mut random, mut twins) = (Random(seed), Twins::with(5));
-        let (priorities, eagerness) = (random.within(1..30), random.within(1..30));
+        let mut random = Random(seed);
+        let mut twins = Twins::with(5);
+        let priorities = random.within(1..30);
+        let eagerness = random.within(1..30);
         for _ in 0..600 {
-            let (at, other) = (random.below(5), random.below(5));
-            let (nodes, elements) = (twins.nodes.len(), twins.elements.len());
+            let at = random.below(5);
+            let other = random.below(5);
+            let nodes = twins.nodes.len();
+            let elements = twins.elements.len();
+            // Deletions grow likelier as things pile up, and `eagerness` is the weight of taking a
+            // pair.
             twins.apply(match random.below(20 + eagerness) {
                 0..5 => Step::Node(at),
                 5..9 => Step::Element(at, random.below(priorities) as u8),
@@ -147,9 +190,11 @@ fn long_random_sequences() {
     }
 }
 
-/// Many elements wake and park for nothing, again and again, and schedules merge.
-fn churn(size: usize) -> (u64, usize) {
-    let (mut schedules, mut random) = (Schedules::new(), Random(7));
+/// Many elements wake and park for nothing, again and again, and schedules merge. Returns the steps
+/// that the schedules took.
+fn churn(size: usize) -> u64 {
+    let mut schedules = Schedules::new();
+    let mut random = Random(7);
     let all = schedules.add();
     for _ in 0..size {
         let other = schedules.add();
@@ -162,13 +207,16 @@ fn churn(size: usize) -> (u64, usize) {
         schedules.delete_node(node);
         assert!(schedules.next_pair().is_none());
     }
-    sapwood_schedule::usage(&schedules)
+    let (steps, _bytes) = sapwood_schedule::usage(&schedules);
+    steps
 }
 
 #[test]
 fn steps_are_almost_linear() {
-    let ([small, large], per_round) = ([10_000, 100_000].map(|size| churn(size).0), 12);
-    assert!(large < 11 * small && large < 100_000 * per_round, "{small} and {large}");
+    const STEPS_PER_ROUND: u64 = 12;
+    let small = churn(10_000);
+    let large = churn(100_000);
+    assert!(large < 11 * small && large < 100_000 * STEPS_PER_ROUND, "{small} and {large}");
 }
 
 #[test]
@@ -183,11 +231,10 @@ fn memory_follows_what_is_alive() {
         schedules.next_pair().unwrap();
         schedules.remove(other);
         schedules.delete_node(node);
-        elements.into_iter().for_each(|element| schedules.delete_element(element).unwrap());
+        for element in elements {
+            schedules.delete_element(element).unwrap();
+        }
     }
-    assert!(
-        sapwood_schedule::usage(&schedules).1 < 20_000,
-        "{:?}",
-        sapwood_schedule::usage(&schedules)
-    );
+    let (_steps, bytes) = sapwood_schedule::usage(&schedules);
+    assert!(bytes < 20_000, "{bytes}");
 }

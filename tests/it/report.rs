@@ -6,7 +6,7 @@ use sapwood::check::Check;
 use sapwood::report::Report;
 use sapwood::{Grammar, Matcher, RuleId, Terms};
 
-use crate::support::{corpus, read, skip};
+use crate::support::{corpus, read, skip, tower};
 
 /// What `support/browser.js` sees in a page; `None` where there is no Chromium.
 fn browse(page: &str, steps: &[&str]) -> Option<Vec<String>> {
@@ -31,15 +31,20 @@ fn browse(page: &str, steps: &[&str]) -> Option<Vec<String>> {
         return skip("there is no `chromium`");
     };
     let document = String::from_utf8(output.stdout).unwrap();
-    let mut parts =
-        document.rsplit("SEEN").nth(1).unwrap_or_else(|| panic!("{document:.500}")).split('%');
-    let mut bytes = parts.next()?.as_bytes().to_vec();
-    parts.for_each(|part| {
-        bytes.extend(
-            [u8::from_str_radix(&part[..2], 16).unwrap()].iter().chain(&part.as_bytes()[2..]),
-        )
-    });
-    Some(String::from_utf8(bytes).unwrap().split('\n').map(str::to_owned).collect())
+    // The script leaves what it saw between two marks, with percent escapes.
+    let seen = document.rsplit("SEEN").nth(1).unwrap_or_else(|| panic!("{document:.500}"));
+    Some(percent_decode(seen).split('\n').map(str::to_owned).collect())
+}
+
+fn percent_decode(text: &str) -> String {
+    let mut parts = text.split('%');
+    let mut bytes = parts.next().unwrap().as_bytes().to_vec();
+    for part in parts {
+        let (digits, rest) = part.split_at(2);
+        bytes.push(u8::from_str_radix(digits, 16).unwrap());
+        bytes.extend(rest.as_bytes());
+    }
+    String::from_utf8(bytes).unwrap()
 }
 
 fn page(rules: &str, terms: &str) -> String {
@@ -148,10 +153,8 @@ fn thousands_of_rules_draw_only_a_screenful() {
 #[test]
 fn names_stay_text() {
     let names = ["</script>", "\"><b>", "<!--&amp;\\"];
-    let (rules, term) = (
-        format!("`{}`(?x) -> ?x\n`{0}`(`{}`) -> a", names[0], names[1]),
-        format!("`{}`(`{}`, `{}`)", names[0], names[1], names[2]),
-    );
+    let rules = format!("`{}`(?x) -> ?x\n`{0}`(`{}`) -> a", names[0], names[1]);
+    let term = format!("`{}`(`{}`, `{}`)", names[0], names[1], names[2]);
     let matcher = Matcher::new(&rules).unwrap();
     let mut report = Report::new(&matcher);
     report.set_findings(Check::new().rules(&matcher)).add_terms(&Terms::parse(&term).unwrap());
@@ -179,17 +182,16 @@ fn names_stay_text() {
 fn graphs_keep_only_the_nearest_edges() {
     let matcher =
         Matcher::new("f(a, b)\nf(_, _)\nf(a, _)\nf(_, b)\nf(?x, ?y)\ng(_)\nf(c, _)").unwrap();
+    // The number of nodes in the graph, and its edges.
     let edges = |around| {
         let dot = Report::new(&matcher).subsumption(around).unwrap().to_dot();
-        (
-            dot.matches("label").count(),
-            dot.lines().filter(|line| line.contains("->")).map(str::trim).collect::<String>(),
-        )
+        let nodes = dot.matches("label").count();
+        let edges: String = dot.lines().filter(|line| line.contains("->")).map(str::trim).collect();
+        (nodes, edges)
     };
     assert_eq!(edges(None), (6, "n2 -> n0;n3 -> n0;n1 -> n2;n1 -> n3;n1 -> n5;".into()));
     assert_eq!(edges(Some(RuleId::new(3))), (3, "n2 -> n0;n1 -> n2;".into()));
-    let deep =
-        Terms::parse(&["g(".repeat(50_000), "a".into(), ")".repeat(50_000)].concat()).unwrap();
+    let deep = Terms::parse(&tower("g(", 50_000, "a")).unwrap();
     assert_eq!(
         Report::new(&matcher).add_terms(&deep).trees().to_svg().matches("<path").count(),
         50_000
@@ -206,7 +208,7 @@ fn command_line() {
         (&["report", "a.rules", "-e", "f(a)", "-o", "a.svg"], "<svg"),
     ] {
         assert_eq!(folder.out(args, ""), "");
-        assert!(read(folder.0.path().join(args[args.len() - 1])).starts_with(start));
+        assert!(read(folder.path().join(args[args.len() - 1])).starts_with(start));
     }
     assert!(folder.out(&["report", "a.rules", "--to", "dot", "-o", "-"], "").contains("n0 -> n1"));
     assert_eq!(folder.run(&["report", "a.rules", "-o", "a.rules"], "").status, 2);

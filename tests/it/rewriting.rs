@@ -1,5 +1,7 @@
 //! The rewriter: what it means, and its engines against a rewriter that substitutes.
 
+mod edits;
+
 use std::sync::{Arc, Mutex};
 
 use proptest::prelude::*;
@@ -8,9 +10,9 @@ use sapwood::{
 };
 
 use crate::errors::located;
-use crate::substitution::{self, System};
-use crate::support::seeded;
-use crate::trees::{Graph, tower};
+use crate::substitution;
+use crate::support::{first_root, seeded, tower};
+use crate::trees::Graph;
 
 pub const ENGINES: [Engine; 2] = [Engine::Interpret, Engine::Native];
 
@@ -26,27 +28,30 @@ pub fn normal(rewriter: &mut Rewriter, term: &str) -> String {
     rewriter.rewrite_text(term).unwrap().to_string()
 }
 
-/// Holds on both engines, with eager and with lazy tables.
+/// Checks that each term has its expected normal form on both engines, with eager and with lazy
+/// tables. Without a `strategy`, the rules' own is used.
 #[track_caller]
 pub fn check_under(strategy: Option<Strategy>, rules: &str, cases: &[(&str, &str)]) {
-    for (engine, form) in
-        ENGINES.into_iter().flat_map(|engine| [(engine, Form::Auto), (engine, Form::Lazy)])
-    {
-        let mut rewriter =
-            Rewriter::new(Builder::new().tables(form).parse(rules).unwrap()).unwrap();
-        rewriter.set_engine(engine).set_max_steps(100_000);
-        strategy.into_iter().for_each(|strategy| _ = rewriter.set_strategy(strategy));
-        cases.iter().for_each(|(term, expected)| {
-            assert_eq!(normal(&mut rewriter, term), *expected, "{term} {engine:?} {form:?}")
-        });
+    for engine in ENGINES {
+        for form in [Form::Auto, Form::Lazy] {
+            let matcher = Builder::new().tables(form).parse(rules).unwrap();
+            let mut rewriter = Rewriter::new(matcher).unwrap();
+            rewriter.set_engine(engine).set_max_steps(100_000);
+            if let Some(strategy) = strategy {
+                rewriter.set_strategy(strategy);
+            }
+            for (term, expected) in cases {
+                assert_eq!(normal(&mut rewriter, term), *expected, "{term} {engine:?} {form:?}");
+            }
+        }
     }
 }
 
+/// As [`check_under`], under both strategies.
 #[track_caller]
 pub fn check(rules: &str, cases: &[(&str, &str)]) {
-    [Strategy::Innermost, Strategy::Outermost]
-        .into_iter()
-        .for_each(|strategy| check_under(Some(strategy), rules, cases));
+    check_under(Some(Strategy::Innermost), rules, cases);
+    check_under(Some(Strategy::Outermost), rules, cases);
 }
 
 #[test]
@@ -199,10 +204,8 @@ fn terms_come_from_and_go_to_the_users_own_tree() {
     assert_eq!(result.fold(show), "1208925819614629174706176 and 1");
     let mut copy = Terms::new();
     let first = copy.push(&result, result.child(result.root(), 0));
-    assert_eq!(
-        (copy.print(first), rewriter.stats().steps),
-        ("1208925819614629174706176".into(), 80)
-    );
+    assert_eq!(copy.print(first), "1208925819614629174706176");
+    assert_eq!(rewriter.stats().steps, 80);
 }
 
 #[test]
@@ -211,7 +214,7 @@ fn held_terms_follow_edits_and_only_the_affected_code_is_made_again() {
         let mut rewriter = rewriter(&format!("{PEANO}other(a) -> b"), engine);
         let terms =
             Terms::parse("box(mul(s(s(z)), s(z)), 99999999999999999999, \"text\")").unwrap();
-        let held = rewriter.hold(&terms, terms.roots().next().unwrap()).unwrap();
+        let held = rewriter.hold(&terms, first_root(&terms)).unwrap();
         let made = rewriter.stats().functions;
         let open = rewriter.matcher_mut().add("box(?n, _, _) -> ?n").unwrap();
         assert_eq!(normal(&mut rewriter, "mul(s(s(z)), s(z))"), "s(s(z))");
@@ -230,7 +233,8 @@ fn held_terms_follow_edits_and_only_the_affected_code_is_made_again() {
 #[test]
 fn a_trace_and_a_profile_see_every_step() {
     for engine in ENGINES {
-        let (mut rewriter, steps) = (rewriter(PEANO, engine), Arc::new(Mutex::new(Vec::new())));
+        let mut rewriter = rewriter(PEANO, engine);
+        let steps = Arc::new(Mutex::new(Vec::new()));
         rewriter
             .set_profiling(true)
             .rewrite_text(&format!("mul({0}, {0})", tower("s(", 100, "z")))
@@ -242,12 +246,8 @@ fn a_trace_and_a_profile_see_every_step() {
         );
         let sink = steps.clone();
         rewriter.set_tracer(move |step| {
-            sink.lock().unwrap().push(format!(
-                "{} {} {}",
-                step.rule.name(),
-                step.redex,
-                step.result
-            ))
+            let line = format!("{} {} {}", step.rule.name(), step.redex, step.result);
+            sink.lock().unwrap().push(line);
         });
         rewriter.rewrite_text("mul(s(z), s(z))").unwrap();
         let expected = [
@@ -295,8 +295,8 @@ fn a_run_that_does_not_end_names_the_rules_and_the_rewriter_goes_on() {
 #[test]
 fn the_limit_on_steps_is_exact() {
     for engine in ENGINES {
-        let (mut rewriter, term) =
-            (rewriter(PEANO, engine), format!("add({}, z)", tower("s(", 999, "z")));
+        let mut rewriter = rewriter(PEANO, engine);
+        let term = format!("add({}, z)", tower("s(", 999, "z"));
         assert!(rewriter.set_max_steps(1000).rewrite_text(&term).is_ok());
         assert!(rewriter.set_max_steps(999).rewrite_text(&term).is_err());
     }
@@ -317,48 +317,30 @@ fn terms_and_recursion_ten_million_deep_need_no_stack() {
                 == tower("s(", 300_000, "z")
         );
     };
-    ENGINES.into_iter().for_each(|engine| {
-        std::thread::Builder::new()
-            .stack_size(1 << 20)
-            .spawn(move || work(engine))
-            .unwrap()
-            .join()
-            .unwrap()
-    });
+    for engine in ENGINES {
+        let thread = std::thread::Builder::new().stack_size(1 << 20).spawn(move || work(engine));
+        thread.unwrap().join().unwrap();
+    }
 }
 
 #[test]
 fn results_come_in_order_on_any_number_of_threads() {
-    let text: String =
-        (0..3000)
-            .map(|n| {
-                if n == 2500 {
-                    "count(-1) ".into()
-                } else {
-                    format!("count({}) ", n % 100 * (n % 7))
-                }
-            })
-            .collect();
+    const RULES: &str = "count(?n) -> to(?n, 0)\nto(?n, ?n) -> ?n\nto(?n, ?i) -> to(?n, {?i + 1})";
+    // The terms take very different times, and this one counts up to -1, which never ends.
+    const ENDLESS: i32 = 2500;
+    let target = |n: i32| if n == ENDLESS { -1 } else { n % 100 * (n % 7) };
+    let text: String = (0..3000).map(|n| format!("count({}) ", target(n))).collect();
     let terms = Terms::parse(&text).unwrap();
+    let roots: Vec<_> = terms.roots().collect();
     for threads in [1, 4] {
-        let (mut rewriter, mut seen) = (
-            rewriter(
-                "count(?n) -> to(?n, 0)\nto(?n, ?n) -> ?n\nto(?n, ?i) -> to(?n, {?i + 1})",
-                Engine::Auto,
-            ),
-            Vec::new(),
-        );
-        let end = rewriter.set_max_steps(200_000).rewrite_all(
-            &terms,
-            &terms.roots().collect::<Vec<_>>(),
-            threads,
-            |result| {
-                seen.push(result.to_string());
-                Ok(())
-            },
-        );
+        let mut rewriter = rewriter(RULES, Engine::Auto);
+        let mut seen = Vec::new();
+        let end = rewriter.set_max_steps(200_000).rewrite_all(&terms, &roots, threads, |result| {
+            seen.push(result.to_string());
+            Ok(())
+        });
         assert!(matches!(end, Err(Error::Limit { .. })));
-        assert!(seen == (0..2500).map(|n| (n % 100 * (n % 7)).to_string()).collect::<Vec<_>>());
+        assert!(seen == (0..ENDLESS).map(|n| target(n).to_string()).collect::<Vec<_>>());
     }
 }
 
@@ -372,41 +354,7 @@ proptest! {
         outermost in prop::bool::weighted(0.3),
         form in prop::sample::select(&[Form::Auto, Form::Auto, Form::Lazy, Form::Split][..]),
     ) {
-        let mut rewriters = [(Engine::Interpret, false), (Engine::Interpret, true), (Engine::Native, false), (Engine::Native, true)].map(|(engine, cramped)| {
-            let builder = Builder::new().tables(form).max_cache_size(if cramped { 0 } else { 1 << 20 });
-            let mut rewriter = Rewriter::new(builder.parse(crate::model::DECLARATIONS).unwrap()).unwrap();
-            rewriter.set_engine(engine).set_strategy(if outermost { Strategy::Outermost } else { Strategy::Innermost }).set_max_steps(100_000);
-            if cramped {
-                sapwood_rewrite::cramp_heap(&mut rewriter);
-            }
-            (rewriter, Vec::<(sapwood::Handle, crate::model::Term)>::new())
-        });
-        let (early, late) = rules.split_at(rules.len() * 2 / 3);
-        for (stage, present) in [early, &rules[..], &rules[1..]].into_iter().enumerate() {
-            let system = System { rules: present, outermost };
-            let mut steps = Vec::new();
-            for (rewriter, held) in &mut rewriters {
-                match stage {
-                    2 => rewriter.matcher_mut().remove(RuleId::new(1)).unwrap(),
-                    _ => drop(rewriter.matcher_mut().extend(&crate::model::lines([early, late][stage])).unwrap()),
-                }
-                let before = rewriter.stats().steps;
-                for (handle, term) in std::mem::take(held) {
-                    let Some(expected) = system.normalise(&term) else { continue };
-                    prop_assert_eq!(rewriter.get(&handle).unwrap().to_string(), expected.to_string());
-                    held.push((handle, expected));
-                }
-                for subject in &subjects {
-                    let Some(expected) = system.normalise(subject) else { continue };
-                    let terms = Terms::parse(&subject.to_string()).unwrap();
-                    let handle = rewriter.hold(&terms, terms.roots().next().unwrap()).unwrap();
-                    prop_assert_eq!(rewriter.get(&handle).unwrap().to_string(), expected.to_string(), "{}\n{}", subject, crate::model::lines(present));
-                    held.push((handle, expected));
-                }
-                steps.push(rewriter.stats().steps - before);
-            }
-            prop_assert!(steps[0] == steps[2] && steps[1] == steps[3], "{:?}", steps);
-        }
+        edits::check_against_substitution(&rules, &subjects, outermost, form);
     }
 }
 
@@ -416,7 +364,7 @@ fn tight_loops_count_and_stop_as_their_rules_do() {
                  last(cons(_, ?rest)) -> last(?rest)\n\
                  plus(?x, s(?y)) -> next(plus(?x, ?y))\nplus(?x, z) -> ?x\n\
                  next(a) -> b\nnext(b) -> c\nnext(c) -> a\nnext(d) -> e\nnext(e) -> f\nnext(f) -> g";
-    let numeral = |n: usize| ["s(".repeat(n), "z".into(), ")".repeat(n)].concat();
+    let numeral = |n: usize| tower("s(", n, "z");
     for (term, normal, steps) in [
         (format!("less({}, {})", numeral(40), numeral(50)), "yes", 41),
         (format!("less({}, {})", numeral(40), numeral(30)), "no", 31),
@@ -428,7 +376,7 @@ fn tight_loops_count_and_stop_as_their_rules_do() {
             let mut rewriter = Rewriter::parse(rules).unwrap();
             rewriter.set_engine(engine).set_profiling(true).set_max_steps(steps);
             assert_eq!(rewriter.rewrite_text(&term).unwrap().to_string(), normal);
-            assert_eq!(rewriter.profile().iter().map(|it| it.1).sum::<u64>(), steps);
+            assert_eq!(rewriter.profile().iter().map(|(_, count)| count).sum::<u64>(), steps);
             for fewer in [1, steps / 2, steps - 1] {
                 assert!(
                     rewriter.set_profiling(false).set_max_steps(fewer).rewrite_text(&term).is_err()

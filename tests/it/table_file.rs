@@ -5,6 +5,7 @@ use sapwood::{
 };
 
 use crate::matches;
+use crate::support::first_root;
 
 const RULES: &str =
     "commutative add\n# Why.\nzero: add(?x, 0)\nadd(?x, ?x)\nload(?n:int) if {?n > 3}\n";
@@ -14,6 +15,7 @@ fn open(bytes: &[u8]) -> Result<Matcher, Error> {
     Builder::new().read("x.tables", bytes)
 }
 
+/// Makes the checksum in the last four bytes right again.
 fn reseal(bytes: &mut [u8]) {
     let (body, checksum) = bytes.split_last_chunk_mut().unwrap();
     *checksum = crc32fast::hash(body).to_le_bytes();
@@ -35,10 +37,8 @@ fn a_file_reopens_for_editing_with_its_numbers_and_its_form() {
         let last = matcher.add("gone").unwrap();
         matcher.remove(last).unwrap();
         let mut reopened = open(&matcher.to_bytes().unwrap()).unwrap();
-        assert_eq!(
-            (reopened.stats().form, reopened.to_text()),
-            (matcher.stats().form, matcher.to_text())
-        );
+        assert_eq!(reopened.stats().form, matcher.stats().form);
+        assert_eq!(reopened.to_text(), matcher.to_text());
         assert_eq!(reopened.add("y").unwrap().number(), 5);
         assert_eq!(matches(&reopened, SUBJECTS), ["zero@0 x=y", "5@2", "3@4 n=5", "3@6 n=5"]);
     }
@@ -47,9 +47,11 @@ fn a_file_reopens_for_editing_with_its_numbers_and_its_form() {
 #[test]
 fn the_stored_arrays_are_used_and_other_layouts_are_rebuilt() {
     let mut bytes = Matcher::new(RULES).unwrap().to_bytes().unwrap();
+    // With no room for tables, they are eager only if the stored arrays were used.
     let without_room =
         |bytes: &[u8]| Builder::new().max_table_size(0).read("", bytes).unwrap().stats().form;
     assert_eq!(without_room(&bytes), Form::Eager);
+    // The number of the layout follows the tag of its section, of 4 bytes, and the length, of 8.
     let layout = bytes.windows(4).position(|tag| tag == b"ARRS").unwrap() + 12;
     bytes[layout] += 1;
     reseal(&mut bytes);
@@ -76,6 +78,7 @@ fn every_flipped_bit_and_every_cut_is_refused() {
 #[test]
 fn a_later_format_is_named() {
     let mut bytes = Matcher::new(RULES).unwrap().to_bytes().unwrap();
+    // The number of the format follows the 12 bytes that mark a table file.
     bytes[12] = 2;
     reseal(&mut bytes);
     assert!(open(&bytes).unwrap_err().to_string().contains("has format 2"));
@@ -84,16 +87,19 @@ fn a_later_format_is_named() {
 #[test]
 fn damage_under_a_right_checksum_never_leads_out_of_bounds() {
     let bytes = Matcher::new(RULES).unwrap().to_bytes().unwrap();
-    let (terms, mut refused) = (Terms::parse(SUBJECTS).unwrap(), 0);
+    let terms = Terms::parse(SUBJECTS).unwrap();
+    let mut refused = 0;
     for at in 0..bytes.len() - 4 {
         for value in [0, 1, 2, 5, 0x7f, 0xff] {
             let mut damaged = bytes.clone();
             damaged[at] = value;
             reseal(&mut damaged);
             match open(&damaged) {
-                Ok(matcher) => matcher
-                    .find_all(&terms, &mut Buffers::new())
-                    .for_each(|found| _ = found.bindings().count()),
+                Ok(matcher) => {
+                    for found in matcher.find_all(&terms, &mut Buffers::new()) {
+                        found.bindings().count();
+                    }
+                }
                 Err(_) => refused += 1,
             }
         }
@@ -103,7 +109,8 @@ fn damage_under_a_right_checksum_never_leads_out_of_bounds() {
 
 #[test]
 fn saving_replaces_a_file_whole_and_leaves_nothing_beside_it() {
-    let (folder, matcher) = (tempfile::tempdir().unwrap(), Matcher::new(RULES).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let matcher = Matcher::new(RULES).unwrap();
     for name in ["a.tables", "a.RULES"] {
         std::fs::write(folder.path().join(name), "old").unwrap();
         matcher.save(folder.path().join(name)).unwrap();
@@ -141,10 +148,10 @@ fn files_of_format_1_open_whole() {
         let mut rewriter = Rewriter::open(path(name)).unwrap();
         assert_eq!(rewriter.rewrite_text(term).unwrap().to_string(), normal);
     }
-    let (grammar, tree) =
-        (Grammar::open(path("grammar")).unwrap(), Terms::parse("B(B(A))").unwrap());
+    let grammar = Grammar::open(path("grammar")).unwrap();
+    let tree = Terms::parse("B(B(A))").unwrap();
     let mut buffers = CoverBuffers::new();
-    let cover = grammar.label(&tree, tree.roots().next().unwrap(), &mut buffers);
+    let cover = grammar.label(&tree, first_root(&tree), &mut buffers);
     assert_eq!(cover.cost(grammar.start()), Some(4));
     assert!(grammar.rules().map(|rule| rule.id().number()).eq([7, 9]));
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
+use proptest::sample::Index;
 use sapwood::{Builder, Error, Form, Matcher};
 use sapwood_matcher::TableAccess;
 use sapwood_tables::{BuildError, Cache, Forest, Item, Op, Options, Pattern, State, Tables, Tag};
@@ -10,14 +11,22 @@ use sapwood_tables::{BuildError, Cache, Forest, Item, Op, Options, Pattern, Stat
 use crate::support::chase::chase;
 use crate::support::seeded;
 
+/// The arity of each symbol. The first two are the constants.
 const ARITIES: [u32; 6] = [0, 0, 1, 2, 2, 3];
 
+/// A random pattern in prefix order. `variables` is their weight among leaves, where constants have
+/// 2.
 fn pattern(variables: u32) -> impl Strategy<Value = Vec<Item>> {
-    let leaf = prop_oneof![variables => Just(vec![Item::Any]), 2 => (0..2u32).prop_map(|op| vec![Item::Op(Op(op), 0)])];
+    let leaf = prop_oneof![
+        variables => Just(vec![Item::Any]),
+        2 => (0..2u32).prop_map(|op| vec![Item::Op(Op(op), 0)]),
+    ];
     leaf.prop_recursive(3, 12, 2, |inner| {
         (2..ARITIES.len(), prop::collection::vec(inner, 3)).prop_map(|(op, args)| {
-            [vec![Item::Op(Op(op as u32), ARITIES[op])], args[..ARITIES[op] as usize].concat()]
-                .concat()
+            let arity = ARITIES[op];
+            let mut items = vec![Item::Op(Op(op as u32), arity)];
+            items.extend(args[..arity as usize].concat());
+            items
         })
     })
 }
@@ -28,7 +37,9 @@ fn tag(id: usize) -> Tag {
 
 fn forest(patterns: &[Vec<Item>]) -> Forest {
     let mut forest = Forest::default();
-    patterns.iter().enumerate().for_each(|(id, items)| _ = forest.insert(items, tag(id)));
+    for (id, items) in patterns.iter().enumerate() {
+        forest.insert(items, tag(id));
+    }
     forest
 }
 
@@ -45,16 +56,21 @@ fn state_of_meet(tables: &Tables, cache: &mut Cache, set: &[Pattern]) -> State {
 
 /// The states are Chase's match sets; μ and θ lead to each; and each reports just its tags.
 fn assert_exact(tables: &Tables) {
-    let (batch, forest, cache) = (chase(tables.forest()), tables.forest(), &mut Cache::default());
+    let batch = chase(tables.forest());
+    let forest = tables.forest();
+    let cache = &mut Cache::default();
+    // Each of Chase's sets starts with the variable, which the live tables leave out.
     let expected: BTreeSet<_> = (0..batch.match_sets.bound() as u32)
         .map(|id| batch.match_sets.get(id)[1..].to_vec())
         .collect();
     let live = tables.match_sets();
     let sorted = |set: &[Pattern]| {
-        set.iter().map(|pattern| pattern.0).collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>()
+        let numbers: BTreeSet<u32> = set.iter().map(|pattern| pattern.0).collect();
+        Vec::from_iter(numbers)
     };
     assert_eq!(live.iter().map(|(_, set)| sorted(set)).collect::<BTreeSet<_>>(), expected);
-    assert_eq!((live.len(), tables.states()), (expected.len(), expected.len()));
+    assert_eq!(live.len(), expected.len());
+    assert_eq!(tables.states(), expected.len());
     for (state, set) in live {
         assert_eq!(state_of_meet(tables, cache, &set), state);
         let tags: BTreeSet<_> =
@@ -63,15 +79,22 @@ fn assert_exact(tables: &Tables) {
     }
 }
 
+/// Whether `a` matches every term that `b` matches.
 fn generalises(forest: &Forest, a: Pattern, b: Pattern) -> bool {
-    a == Pattern::ANY
-        || forest.op(a) == forest.op(b)
-            && forest.args(a).iter().zip(forest.args(b)).all(|(&a, &b)| generalises(forest, a, b))
+    if a == Pattern::ANY {
+        return true;
+    }
+    let mut arguments = forest.args(a).iter().zip(forest.args(b));
+    forest.op(a) == forest.op(b) && arguments.all(|(&a, &b)| generalises(forest, a, b))
 }
 
+/// Whether some term matches both patterns.
 fn overlap(forest: &Forest, a: Pattern, b: Pattern) -> bool {
-    let below = || forest.args(a).iter().zip(forest.args(b)).all(|(&a, &b)| overlap(forest, a, b));
-    a == Pattern::ANY || b == Pattern::ANY || forest.op(a) == forest.op(b) && below()
+    if a == Pattern::ANY || b == Pattern::ANY {
+        return true;
+    }
+    let mut arguments = forest.args(a).iter().zip(forest.args(b));
+    forest.op(a) == forest.op(b) && arguments.all(|(&a, &b)| overlap(forest, a, b))
 }
 
 /// Whether the first `count` arguments of two patterns overlap, with neither's more general.
@@ -94,7 +117,8 @@ fn figure_2_has_6_match_sets_and_16_entries_against_36() {
         assert_eq!(size.arguments * size.states + size.transitions, 16);
         assert_eq!(size.states.pow(size.arguments as u32), 36);
         let batch = chase(matcher.tables().forest());
-        assert_eq!((batch.match_sets.count(), 6 * batch.arguments + batch.transitions), (6, 16));
+        assert_eq!(batch.match_sets.count(), 6);
+        assert_eq!(6 * batch.arguments + batch.transitions, 16);
     }
 }
 
@@ -118,12 +142,11 @@ fn simple_tables_take_linear_space_where_eager_ones_take_quadratic() {
         |form, count| Builder::new().tables(form).parse(&rules(count)).unwrap().stats().bytes;
     assert!(bytes(Form::Simple, 800) < 9 * bytes(Form::Simple, 100));
     assert!(bytes(Form::Eager, 800) > 40 * bytes(Form::Eager, 100));
-    let parts =
+    let split =
         |parts| Builder::new().tables(Form::Split).parts(parts).parse(&rules(400)).unwrap().stats();
-    assert_eq!(
-        (parts(1).transitions, parts(8).transitions, parts(8).parts),
-        (401 * 401 + 800, 8 * 51 * 51 + 800, Some(8))
-    );
+    assert_eq!(split(1).transitions, 401 * 401 + 800);
+    assert_eq!(split(8).transitions, 8 * 51 * 51 + 800);
+    assert_eq!(split(8).parts, Some(8));
 }
 
 #[test]
@@ -136,62 +159,129 @@ fn frozen_arrays_use_the_narrowest_integers() {
     assert_eq!(widths(&(0..300).map(|n| format!("c{n}\n")).collect::<String>()), [2; 6]);
 }
 
+/// A random edit: it removes the pattern at `index` if it `removes` and there is one, and otherwise
+/// inserts `pattern`.
+#[derive(Debug)]
+struct Edit {
+    pattern: Vec<Item>,
+    index: Index,
+    removes: bool,
+}
+
+/// Two edits in five are removals.
+fn edit() -> impl Strategy<Value = Edit> {
+    (pattern(3), any::<Index>(), 0..5).prop_map(|(pattern, index, draw)| Edit {
+        pattern,
+        index,
+        removes: draw < 2,
+    })
+}
+
+/// The states with their match sets, in a form that does not depend on any order.
+fn states(tables: &Tables) -> BTreeSet<(State, BTreeSet<Pattern>)> {
+    tables.match_sets().into_iter().map(|(state, set)| (state, BTreeSet::from_iter(set))).collect()
+}
+
+fn check_edits(edits: &[Edit], budget: usize) {
+    let options = Options { form: Form::Eager, editable: true, budget, ..Options::default() };
+    let frozen = Options { budget: usize::MAX, editable: false, ..options };
+    let mut tables = Tables::build(Forest::default(), options).unwrap();
+    let mut present = Vec::new();
+    for (id, edit) in edits.iter().enumerate() {
+        let states_before = states(&tables);
+        let version_before = tables.version();
+        if edit.removes && !present.is_empty() {
+            let removed = present.swap_remove(edit.index.index(present.len()));
+            tables.edit(&[removed], &[]).unwrap();
+        } else if let Ok(added) = tables.edit(&[], &[(&edit.pattern, tag(id))]) {
+            present.push((added[0], tag(id)));
+        } else {
+            // An insertion that the budget refuses must leave no trace.
+            assert_eq!(states(&tables), states_before);
+            assert_eq!(tables.version(), version_before);
+        }
+        assert_exact(&tables);
+        let afresh = Tables::build(tables.forest().clone(), frozen).unwrap();
+        assert_eq!(afresh.size().states, tables.size().states);
+        assert_eq!(afresh.size().transitions, tables.size().transitions);
+    }
+    // Without patterns, only the variable and its state are left.
+    tables.edit(&present, &[]).unwrap();
+    assert_eq!(tables.states(), 1);
+    assert_eq!(tables.forest().subpatterns(), 1);
+    assert_eq!(tables.size().transitions, 0);
+}
+
+/// A forest is Simple if no two subpatterns are independent. Simple tables also need that to hold
+/// of the first two arguments alone, as they work on the binary form.
+fn check_simple(forest: &Forest) {
+    const ALL_ARGUMENTS: usize = 3;
+    const FIRST_TWO: usize = 2;
+    let any_independent =
+        |count| forest.iter().any(|a| forest.iter().any(|b| independent(forest, a, b, count)));
+    match Tables::build(forest.clone(), Options { form: Form::Simple, ..Options::default() }) {
+        Err((BuildError::NotSimple([a, b]), _)) => {
+            assert!(independent(forest, a, b, ALL_ARGUMENTS))
+        }
+        Err((BuildError::NotVerySimple([a, b]), _)) => {
+            assert!(!any_independent(ALL_ARGUMENTS));
+            assert!(independent(forest, a, b, FIRST_TWO));
+        }
+        Err((BuildError::OverBudget, _)) => panic!("so few patterns cannot be over the budget"),
+        Ok(_) => assert!(!any_independent(ALL_ARGUMENTS) && !any_independent(FIRST_TWO)),
+    }
+}
+
+/// Grows tables of `form` from those patterns that they accept, as random sets are seldom Simple.
+/// These, frozen and lazy tables must then report what live ones do, on every match set.
+fn check_forms(patterns: &[Vec<Item>], form: Form) {
+    let options = Options { form, parts: Some(4), ..Options::default() };
+    let mut grown = Tables::build(Forest::default(), options).unwrap();
+    for (id, items) in patterns.iter().enumerate() {
+        let _may_be_refused = grown.edit(&[], &[(items, tag(id))]);
+    }
+    let build = |form, editable| {
+        let options = Options { form, editable, ..Options::default() };
+        Tables::build(grown.forest().clone(), options).unwrap()
+    };
+    let live = build(Form::Eager, true);
+    let live_cache = &mut Cache::default();
+    for tables in [&grown, &build(Form::Eager, false), &build(Form::Lazy, false)] {
+        let cache = &mut Cache::default();
+        for (state, set) in live.match_sets() {
+            let found = state_of_meet(tables, cache, &set);
+            assert_eq!(tables.output(cache, found), live.output(live_cache, state));
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(400))]
 
     #[test]
     fn any_edits_leave_the_match_sets_of_a_batch_construction(
-        edits in prop::collection::vec((pattern(3), any::<prop::sample::Index>(), 0..5), 1..40),
+        edits in prop::collection::vec(edit(), 1..40),
         budget in prop_oneof![Just(1 << 20), 2000..20_000usize],
     ) {
-        let options = Options { form: Form::Eager, editable: true, budget, ..Options::default() };
-        let (mut tables, mut present) = (Tables::build(Forest::default(), options).unwrap(), Vec::new());
-        for (id, (items, index, kind)) in edits.iter().enumerate() {
-            let before = (tables.match_sets().into_iter().collect::<BTreeSet<_>>(), tables.version());
-            if *kind < 2 && !present.is_empty() {
-                tables.edit(&[present.swap_remove(index.index(present.len()))], &[]).unwrap();
-            } else if let Ok(added) = tables.edit(&[], &[(items, tag(id))]) {
-                present.push((added[0], tag(id)));
-            } else {
-                let sets = |sets: BTreeSet<(State, Vec<Pattern>)>| sets.into_iter().map(|(state, set)| (state, BTreeSet::from_iter(set))).collect::<Vec<_>>();
-                prop_assert_eq!((sets(tables.match_sets().into_iter().collect()), tables.version()), (sets(before.0), before.1));
-            }
-            assert_exact(&tables);
-            let afresh = Tables::build(tables.forest().clone(), Options { budget: usize::MAX, editable: false, ..options }).unwrap();
-            prop_assert_eq!((afresh.size().states, afresh.size().transitions), (tables.size().states, tables.size().transitions));
-        }
-        tables.edit(&present, &[]).unwrap();
-        prop_assert_eq!((tables.states(), tables.forest().subpatterns(), tables.size().transitions), (1, 1, 0));
+        check_edits(&edits, budget);
     }
 
     #[test]
-    fn simple_is_decided_as_the_paper_defines_it(patterns in prop::collection::vec(pattern(1), 1..7)) {
-        let forest = forest(&patterns);
-        let any_independent = |count| forest.iter().any(|a| forest.iter().any(|b| independent(&forest, a, b, count)));
-        match Tables::build(forest.clone(), Options { form: Form::Simple, ..Options::default() }).map_err(|error| error.0) {
-            Err(BuildError::NotSimple([a, b])) => prop_assert!(independent(&forest, a, b, 3)),
-            Err(BuildError::NotVerySimple([a, b])) => prop_assert!(!any_independent(3) && independent(&forest, a, b, 2)),
-            Err(BuildError::OverBudget) => prop_assert!(false),
-            Ok(_) => prop_assert!(!any_independent(3) && !any_independent(2)),
-        }
+    fn simple_is_decided_as_the_paper_defines_it(
+        patterns in prop::collection::vec(pattern(1), 1..7),
+    ) {
+        check_simple(&forest(&patterns));
     }
 
-    /// Random sets are seldom Simple, so this grows one from the patterns that keep it so.
     #[test]
-    fn every_form_reports_alike_on_every_match_set(patterns in prop::collection::vec(pattern(2), 1..40), simple: bool) {
-        let form = if simple { Form::Simple } else { Form::Split };
-        let mut kept = Tables::build(Forest::default(), Options { form, parts: Some(4), ..Options::default() }).unwrap();
-        for (id, items) in patterns.iter().enumerate().take(if simple { 40 } else { 10 }) {
-            let _refused = kept.edit(&[], &[(items, tag(id))]);
-        }
-        let build = |form, editable| Tables::build(kept.forest().clone(), Options { form, editable, ..Options::default() }).unwrap();
-        let (live, reference) = (build(Form::Eager, true), &mut Cache::default());
-        for tables in [&kept, &build(Form::Eager, false), &build(Form::Lazy, false)] {
-            let cache = &mut Cache::default();
-            for (state, set) in live.match_sets() {
-                let found = state_of_meet(tables, cache, &set);
-                prop_assert_eq!(tables.output(cache, found), live.output(reference, state));
-            }
+    fn every_form_reports_alike_on_every_match_set(
+        patterns in prop::collection::vec(pattern(2), 1..40),
+        simple: bool,
+    ) {
+        if simple {
+            check_forms(&patterns, Form::Simple);
+        } else {
+            check_forms(&patterns[..patterns.len().min(10)], Form::Split);
         }
     }
 }

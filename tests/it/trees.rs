@@ -5,24 +5,29 @@ use std::cell::Cell;
 use sapwood::{Arena, Buffers, Builder, Form, Head, Int, Matcher, Signature, Terms, Tree};
 
 use crate::matchers;
+use crate::support::{first_root, tower};
+
+pub struct GraphNode {
+    head: Head<'static>,
+    children: Vec<usize>,
+}
 
 /// Nodes in a vector, which may be shared. It counts how often a head is read.
 #[derive(Default)]
 pub struct Graph {
     pub signature: Signature,
-    pub nodes: Vec<(Head<'static>, Vec<usize>)>,
+    pub nodes: Vec<GraphNode>,
     pub reads: Cell<usize>,
 }
 
 impl Graph {
-    pub fn node(&mut self, name: &str, children: &[usize]) -> (Head<'static>, Vec<usize>) {
-        (
-            name.parse().map_or_else(
-                |_| Head::Symbol(self.signature.add(name, children.len() as u32)),
-                Head::Int,
-            ),
-            children.to_vec(),
-        )
+    /// Makes a node without adding it. A `name` that is a numeral gives an integer.
+    pub fn node(&mut self, name: &str, children: &[usize]) -> GraphNode {
+        let head = match name.parse() {
+            Ok(value) => Head::Int(value),
+            Err(_) => Head::Symbol(self.signature.add(name, children.len() as u32)),
+        };
+        GraphNode { head, children: children.to_vec() }
     }
 
     pub fn push(&mut self, name: &str, children: &[usize]) -> usize {
@@ -41,11 +46,11 @@ impl Tree for Graph {
 
     fn head(&self, node: usize) -> Head<'_> {
         self.reads.set(self.reads.get() + 1);
-        self.nodes[node].0
+        self.nodes[node].head
     }
 
     fn child(&self, node: usize, index: usize) -> usize {
-        self.nodes[node].1[index]
+        self.nodes[node].children[index]
     }
 
     fn identity(&self, node: usize) -> Option<usize> {
@@ -85,7 +90,8 @@ fn shared_subtrees_are_labelled_and_compared_once() {
 
 #[test]
 fn buffers_go_from_one_signature_to_another() {
-    let (matcher, mut buffers) = (Matcher::new("a").unwrap(), Buffers::new());
+    let matcher = Matcher::new("a").unwrap();
+    let mut buffers = Buffers::new();
     for (names, expected) in [(["a", "b"], 0), (["b", "a"], 1)] {
         let mut graph = Graph::default();
         let children = names.map(|name| graph.push(name, &[]));
@@ -101,24 +107,22 @@ fn buffers_go_from_one_signature_to_another() {
 fn a_small_big_integer_is_an_integer() {
     let mut graph = Graph::default();
     let five: &'static Int = Box::leak(Box::new(Int::from(5)));
-    graph.nodes.extend([(Head::BigInt(five), vec![]), (Head::Int(5), vec![])]);
+    for head in [Head::BigInt(five), Head::Int(5)] {
+        graph.nodes.push(GraphNode { head, children: vec![] });
+    }
     let root = graph.push("f", &[0, 1]);
-    assert_eq!(
-        Matcher::new("f(?x @ 5, ?x) if {?x == 5}")
-            .unwrap()
-            .find(&graph, root, &mut Buffers::new())
-            .count(),
-        1
-    );
+    let matcher = Matcher::new("f(?x @ 5, ?x) if {?x == 5}").unwrap();
+    assert_eq!(matcher.find(&graph, root, &mut Buffers::new()).count(), 1);
 }
 
 #[test]
 fn a_store_can_grow_between_matches() {
-    let (matcher, mut buffers, mut terms) =
-        (Matcher::new("g(b)").unwrap(), Buffers::new(), Terms::parse("f(a)").unwrap());
+    let matcher = Matcher::new("g(b)").unwrap();
+    let mut buffers = Buffers::new();
+    let mut terms = Terms::parse("f(a)").unwrap();
     assert_eq!(matcher.find_all(&terms, &mut buffers).count(), 0);
     let other = Terms::parse("h(g(b), -1)").unwrap();
-    let copy = terms.push(&other, other.roots().next().unwrap());
+    let copy = terms.push(&other, first_root(&other));
     assert_eq!(terms.print(copy), "h(g(b),-1)");
     assert_eq!(
         matcher
@@ -132,12 +136,9 @@ fn a_store_can_grow_between_matches() {
 /// Runs `work` on a stack that recursion would overflow at once.
 pub fn on_a_small_stack(work: impl FnOnce() + Send) {
     std::thread::scope(|scope| {
-        drop(std::thread::Builder::new().stack_size(256 << 10).spawn_scoped(scope, work).unwrap())
+        // The scope joins the thread, and passes on its panic.
+        std::thread::Builder::new().stack_size(256 << 10).spawn_scoped(scope, work).unwrap();
     });
-}
-
-pub fn tower(symbol: &str, depth: usize, leaf: &str) -> String {
-    [&symbol.repeat(depth), leaf, &")".repeat(depth)].concat()
 }
 
 #[test]
@@ -146,7 +147,7 @@ fn nothing_recurses_on_the_depth_of_a_subject() {
         let deep = tower("s(", 200_000, "z");
         let text = format!("eq({deep},{deep})");
         let terms = Terms::parse(&text).unwrap();
-        let root = terms.roots().next().unwrap();
+        let root = first_root(&terms);
         assert!(terms.print(root) == text && Terms::new().push(&terms, root) == root);
         for matcher in matchers("eq(?x, ?x)\ns(s(z))") {
             assert_eq!(matcher.find_all(&terms, &mut Buffers::new()).count(), 3);

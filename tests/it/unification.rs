@@ -1,8 +1,10 @@
 //! Tree equations against closure under the axioms, and against substitution.
 
+use std::collections::BTreeSet;
+
 use sapwood::unify::Equations;
 
-use crate::support::Random;
+use crate::support::{Random, tower};
 
 fn solve(formula: &str) -> String {
     let solved = Equations::parse(formula).unwrap().solved();
@@ -41,16 +43,33 @@ fn solved_forms() {
     assert!(error.contains("expected an equation") && error.contains(":2:1"), "{error}");
 }
 
-/// Terms as a list of nodes, whose first are the variables.
+/// The first three are free, and the last two are quantified.
+const VARIABLES: [&str; 5] = ["X", "Y", "Z", "V", "W"];
+const FREE_VARIABLES: usize = 3;
+
+/// A symbol over the numbers of its arguments.
+#[derive(Clone)]
+struct Compound {
+    name: &'static str,
+    args: Vec<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Solutions {
+    None,
+    OnlyInfinite,
+    Finite,
+}
+
+/// The slow twin of the unifier. Terms are numbered: first the variables, and then the compounds.
 #[derive(Clone, Default)]
 struct Naive {
-    nodes: Vec<(String, Vec<usize>)>,
+    compounds: Vec<Compound>,
     equations: Vec<(usize, usize)>,
 }
 
-const VARIABLES: [&str; 5] = ["X", "Y", "Z", "V", "W"];
-
 impl Naive {
+    /// Adds a random term over the first so many `variables`. Returns its number and its text.
     fn term(&mut self, random: &mut Random, depth: usize, variables: usize) -> (usize, String) {
         let &(name, arity) = random.pick(&[("f", 1), ("f", 1), ("g", 2), ("g", 2), ("a", 0)]);
         if depth == 0 || random.below(2) == 0 {
@@ -59,70 +78,101 @@ impl Naive {
         }
         let (args, texts): (Vec<_>, Vec<_>) =
             (0..arity).map(|_| self.term(random, depth - 1, variables)).unzip();
-        self.nodes.push((name.into(), args));
-        (
-            self.nodes.len() - 1,
-            if arity == 0 { name.into() } else { format!("{name}({})", texts.join(",")) },
-        )
+        let number = self.term_count();
+        self.compounds.push(Compound { name, args });
+        let text = if arity == 0 { name.into() } else { format!("{name}({})", texts.join(",")) };
+        (number, text)
     }
 
+    /// Adds from one to three random equations, and returns their text.
     fn formula(&mut self, random: &mut Random, variables: usize) -> String {
-        let equations = (0..random.within(1..4)).map(|_| {
-            let [left, right] = [1, 3].map(|depth| self.term(random, depth, variables));
-            self.equations.push((left.0, right.0));
-            format!("{} = {}", left.1, right.1)
-        });
-        equations.collect::<Vec<_>>().join(", ")
+        let mut texts = Vec::new();
+        for _ in 0..random.within(1..4) {
+            let (left, left_text) = self.term(random, 1, variables);
+            let (right, right_text) = self.term(random, 3, variables);
+            self.equations.push((left, right));
+            texts.push(format!("{left_text} = {right_text}"));
+        }
+        texts.join(", ")
     }
 
-    /// Whether there is a solution, and whether there is a finite one.
-    fn solve(&self) -> (bool, bool) {
-        let (mut class, mut work) = (Vec::from_iter(0..self.nodes.len()), self.equations.clone());
-        let terms = || self.nodes.iter().enumerate().skip(VARIABLES.len());
-        while let Some((a, b)) = work.pop() {
-            let (gone, kept) = (class[a], class[b]);
-            for ((i, x), (j, y)) in terms().flat_map(|x| terms().map(move |y| (x, y))) {
-                if gone != kept && class[i] == gone && class[j] == kept {
-                    if x.0 != y.0 {
-                        return (false, false);
+    fn term_count(&self) -> usize {
+        VARIABLES.len() + self.compounds.len()
+    }
+
+    fn numbered_compounds(&self) -> impl Iterator<Item = (usize, &Compound)> {
+        (VARIABLES.len()..).zip(&self.compounds)
+    }
+
+    /// The class of each term once the equations are closed under the axioms, or `None` if that
+    /// equates two different symbols.
+    fn classes(&self) -> Option<Vec<usize>> {
+        let mut classes = Vec::from_iter(0..self.term_count());
+        let mut pending = self.equations.clone();
+        while let Some((left, right)) = pending.pop() {
+            let gone = classes[left];
+            let kept = classes[right];
+            if gone == kept {
+                continue;
+            }
+            // Equal compounds have the same symbol, and equal arguments.
+            for (_, a) in self.numbered_compounds().filter(|&(term, _)| classes[term] == gone) {
+                for (_, b) in self.numbered_compounds().filter(|&(term, _)| classes[term] == kept) {
+                    if a.name != b.name {
+                        return None;
                     }
-                    work.extend(x.1.iter().copied().zip(y.1.iter().copied()));
+                    pending.extend(a.args.iter().copied().zip(b.args.iter().copied()));
                 }
             }
-            class.iter_mut().filter(|class| **class == gone).for_each(|class| *class = kept);
+            for class in classes.iter_mut().filter(|class| **class == gone) {
+                *class = kept;
+            }
         }
-        let mut heights = vec![0; class.len()];
-        for (at, (_, args)) in (0..=class.len()).flat_map(|_| terms()) {
-            args.iter().for_each(|&arg| {
-                heights[class[at]] = heights[class[at]].max(heights[class[arg]] + 1)
-            });
+        Some(classes)
+    }
+
+    fn solve(&self) -> Solutions {
+        let Some(classes) = self.classes() else { return Solutions::None };
+        // Each round lifts every class above its arguments. Only on a cycle can a height come to
+        // exceed the number of terms.
+        let mut heights = vec![0; self.term_count()];
+        for _ in 0..=self.term_count() {
+            for (term, compound) in self.numbered_compounds() {
+                for &arg in &compound.args {
+                    heights[classes[term]] = heights[classes[term]].max(heights[classes[arg]] + 1);
+                }
+            }
         }
-        (true, heights.iter().all(|&height| height <= class.len()))
+        if heights.iter().all(|&height| height <= self.term_count()) {
+            Solutions::Finite
+        } else {
+            Solutions::OnlyInfinite
+        }
     }
 }
 
 #[test]
 fn solved_forms_say_what_the_equations_say() {
-    let mut outcomes = std::collections::BTreeSet::new();
+    let mut outcomes = BTreeSet::new();
     for seed in 0..1500 {
-        let (mut random, mut naive) = (Random(seed), Naive::default());
-        naive.nodes.resize(VARIABLES.len(), Default::default());
-        let formula = format!("exists V, W: {}", naive.formula(&mut random, 5));
+        let mut random = Random(seed);
+        let mut naive = Naive::default();
+        let formula = format!("exists V, W: {}", naive.formula(&mut random, VARIABLES.len()));
+        let expected = naive.solve();
         let mut equations = Equations::parse(&formula).unwrap();
-        assert_eq!(
-            (equations.solved().is_some(), equations.is_finite()),
-            naive.solve(),
-            "{formula}"
-        );
-        outcomes.insert(naive.solve());
+        assert_eq!(equations.solved().is_some(), expected != Solutions::None, "{formula}");
+        assert_eq!(equations.is_finite(), expected == Solutions::Finite, "{formula}");
+        outcomes.insert(expected);
         // Whatever else is said of the free variables, the solved form can stand for the formula.
         let solved = solve(&formula);
         for _ in 0..8 {
             let mut longer = naive.clone();
-            let both = format!("{solved}, {}", longer.formula(&mut random, 3));
-            assert_eq!(solve(&both) != "false", longer.solve().0, "{formula} and {both}");
+            let both = format!("{solved}, {}", longer.formula(&mut random, FREE_VARIABLES));
+            let is_solvable = longer.solve() != Solutions::None;
+            assert_eq!(solve(&both) != "false", is_solvable, "{formula} and {both}");
         }
     }
+    // The random formulas must reach all three outcomes.
     assert_eq!(outcomes.len(), 3);
 }
 
@@ -147,7 +197,7 @@ fn sharing_keeps_work_and_output_linear() {
 
 #[test]
 fn deep_terms_need_no_stack() {
-    let nest = |core: &str| ["s(".repeat(200_000), core.into(), ")".repeat(200_000)].concat();
+    let nest = |leaf: &str| tower("s(", 200_000, leaf);
     let formula = format!("X = {}, X = {}", nest("Y"), nest("[0]"));
     assert_eq!(solve(&formula), format!("X = {}, Y = [0]", nest("Y")));
     assert!(!Equations::parse(&format!("X = {}", nest("X"))).unwrap().is_finite());
@@ -156,10 +206,13 @@ fn deep_terms_need_no_stack() {
 #[test]
 fn terms_can_be_made_and_read() {
     let mut equations = Equations::new();
-    let (x, rest, one) = (equations.variable("X"), equations.fresh(), equations.constant(1));
+    let x = equations.variable("X");
+    let rest = equations.fresh();
+    let one = equations.constant(1);
     let list = equations.compound("[|]", &[one, rest]);
     assert!(equations.unify(x, list) && equations.term(x).unwrap().items().is_none());
-    let (mut cyclic, nil) = (equations.clone(), equations.constant("[]"));
+    let mut cyclic = equations.clone();
+    let nil = equations.constant("[]");
     assert!(equations.unify(rest, nil) && cyclic.unify(rest, x));
     assert_eq!(equations.term(x).unwrap().items().unwrap()[0].to_i64(), Some(1));
     assert_eq!(cyclic.term(x).unwrap().to_string(), "@(_S1,[_S1=[1|_S1]])");
