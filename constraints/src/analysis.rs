@@ -1,5 +1,7 @@
 //! What the checker needs from this crate: unification that can be taken back, and the rules of a
-//! CHR program. The front door does not export it.
+//! CHR program. The `sapwood` crate does not export it.
+//!
+//! Invariant: a [`Unifier`] holds only variables and symbols, never a literal.
 
 pub use crate::chr::inspect::{InspectedRule, Shadow, inspect};
 use crate::unify::{self, Graph, Mode};
@@ -12,7 +14,7 @@ pub struct Unifier(Graph);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Value(unify::Value);
 
-/// A point to go back to.
+/// The start of a trial, to which [`Unifier::undo`] goes back.
 #[derive(Clone, Copy, Debug)]
 pub struct Mark(unify::Mark);
 
@@ -59,10 +61,10 @@ impl Unifier {
     /// Whether `term` can be written out as a tree: it has no cycle, and sharing does not make
     /// that tree far larger than the graph.
     pub fn can_unfold(&self, term: Value) -> bool {
-        self.0.cuts([term.0]).is_empty()
+        self.0.can_unfold([term.0])
     }
 
-    /// The top of `term`.
+    /// The variable that `term` is, or its symbol and arguments.
     pub fn shape(&self, term: Value) -> Shape<impl DoubleEndedIterator<Item = Value>> {
         match self.0.shape(term.0) {
             unify::Shape::Variable(class) => Shape::Variable(class),

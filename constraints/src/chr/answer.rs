@@ -7,7 +7,7 @@ use std::fmt;
 use sapwood_syntax::prolog::write_atom;
 
 use super::machine::Machine;
-use crate::unify::{Printer, Shape, Value};
+use crate::unify::{EQUATION_SIDE, Printer, Shape, Value, shared_name};
 
 /// The constraints and the bindings of a store, a line for each, sorted bytewise.
 ///
@@ -80,7 +80,7 @@ impl Answer {
         let visible = || machine.variables.iter().filter(|(name, _)| !name.starts_with('_'));
         let args = shown().flat_map(|(_, args, _)| args.iter().copied());
         let roots = visible().map(|variable| variable.1).chain(args);
-        let cuts = graph.cuts(roots.filter(|value| value.as_cell().is_some()));
+        let cuts = graph.classes_to_name(roots.filter(|value| value.as_cell().is_some()));
         let mut unnamed: hashbrown::HashSet<u32> = cuts.iter().copied().collect();
         for (name, value) in visible() {
             if let Some(class) = graph.class(*value).filter(|class| unnamed.remove(class)) {
@@ -88,7 +88,7 @@ impl Answer {
             }
         }
         let unnamed: Vec<u32> = cuts.into_iter().filter(|class| unnamed.contains(class)).collect();
-        names.extend(unnamed.iter().zip(1..).map(|(&class, n)| (class, format!("_S{n}"))));
+        names.extend(unnamed.iter().zip(1..).map(|(&class, n)| (class, shared_name(n))));
 
         let printer = Printer { numbered: false, ..Printer::new(graph, &names) };
         for class in unnamed {
@@ -99,7 +99,7 @@ impl Answer {
             match (own, graph.shape(*value)) {
                 (Some(_), Shape::Variable(_)) => {}
                 (Some(class), _) => answer.push(name, |text| printer.definition(class, text)),
-                (None, _) => answer.push(name, |text| printer.term(*value, 699, text)),
+                (None, _) => answer.push(name, |text| printer.term(*value, EQUATION_SIDE, text)),
             }
         }
         let mut spelt = (None, String::new());
@@ -110,7 +110,7 @@ impl Answer {
             }
             answer.push("", |text| {
                 text.extend(deleted.then_some("del("));
-                printer.call(&spelt.1, args.iter().copied(), text);
+                printer.call(&spelt.1, args, text);
                 text.extend(deleted.then_some(')'));
             });
         }

@@ -261,13 +261,13 @@ impl Heads {
         while let Some((place, value)) = self.places.pop() {
             let (position, value) = (&positions[place], graph.resolve(value));
             let (word, below) = match value.as_cell().map(|_| graph.shape(value)) {
-                Some(Shape::Apply(symbol, below)) => (Value::symbol(symbol).0, below),
+                Some(Shape::Apply(symbol, below)) => (Value::symbol(symbol).word(), below),
                 Some(Shape::Variable(_)) => {
                     open |= !position.is_empty();
                     self.skeleton.push(Item::Any);
                     continue;
                 }
-                _ => (value.0, &[][..]),
+                _ => (value.word(), &[][..]),
             };
             self.skeleton.push(match position.binary_search_by_key(&word, |entry| entry.0) {
                 Ok(at) => {
@@ -321,7 +321,7 @@ impl Heads {
         let (Predicate { inspected, positions, shallow, .. }, mut choice) =
             (&self.predicates[predicate as usize], 0);
         for &arg in if shallow.is_empty() { &[] } else { &inspected[..] } {
-            let (position, word) = (&positions[arg], graph.top(args[arg]).0);
+            let (position, word) = (&positions[arg], graph.top(args[arg]).word());
             let found = position.binary_search_by_key(&word, |entry| entry.0);
             choice = choice * (position.len() + 1) + found.unwrap_or(position.len());
         }

@@ -57,7 +57,7 @@ fn heads(text: &Text, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value
                     let symbol = graph.symbol(clauses.text(name), arity as usize);
                     graph.apply(symbol, stack.drain(stack.len() - arity as usize..))
                 }
-                _ => graph.import(clauses, node, |graph, _| graph.variable()),
+                _ => graph.import_unshared(clauses, node),
             };
             stack.push(value);
         }
@@ -107,7 +107,7 @@ pub fn inspect(program: &Program) -> Result<Vec<InspectedRule>, Error> {
     let prioritised = rules.iter().any(|rule| rule.priority.is_some());
     let mut rank = |rule: &Rule| {
         let Some(node) = rule.priority else { return Some(super::code::Priority::LAST) };
-        let term = graph.import(clauses, node, |graph, _| graph.variable());
+        let term = graph.import_unshared(clauses, node);
         evaluate(&mut graph, term).and_then(|number| Priority::of(&graph, number)).ok()
     };
     let ranks: Vec<_> = rules.iter().map(&mut rank).collect();
@@ -147,10 +147,7 @@ pub fn inspect(program: &Program) -> Result<Vec<InspectedRule>, Error> {
         if let Some(&(other, _)) = first {
             let (mut example, printer) =
                 (String::new(), Printer { numbered: false, ..Printer::new(&graph, &names) });
-            for (place, &head) in own.iter().enumerate() {
-                example.push_str(if place == 0 { "" } else { ", " });
-                printer.term(head, crate::unify::ARGUMENT, &mut example);
-            }
+            printer.sequence(&own, &mut example);
             inspected[at].shadow = Some(Shadow { by: other, example });
         }
     }

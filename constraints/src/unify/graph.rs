@@ -1,103 +1,25 @@
 //! Rational trees over logic variables, as a graph of cells in a union-find.
 //!
+//! Cells that were unified form a *class*, and the root of the class says what they all stand for.
+//!
 //! Invariant: only the root of a class has meaning. An integer that fits a [`Value`] is never boxed.
 
 use dashu_int::IBig;
-use sapwood_base::Slab;
-use sapwood_base::UnionFind;
-use sapwood_base::pages;
 use sapwood_base::slab::NONE;
+use sapwood_base::{Slab, UnionFind, pages};
 use sapwood_matcher::{Key, Signature, Symbol, SymbolTable};
 use sapwood_syntax::BigInteger;
-use sapwood_syntax::prolog::{CONS, Clauses, Kind, NIL, Node};
+use sapwood_syntax::prolog::{CONS, Clauses, Kind, NIL, Name, Node};
+use smallvec::SmallVec;
 
-/// A small integer, doubled; or an index in the high half, and its kind in the low bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Value(pub u64);
-
-impl Value {
-    const CELL: u32 = 1;
-    const SYMBOL: u32 = 3;
-    /// The first of the odd tags that mean nothing here, and that the collector passes by.
-    pub const FOREIGN: u32 = 5;
-    pub const NIL: Value = Value::symbol(0);
-
-    #[inline]
-    pub const fn tagged(tag: u32, index: u32) -> Self {
-        Value((index as u64) << 32 | tag as u64)
-    }
-
-    #[inline]
-    pub fn index(self, tag: u32) -> Option<u32> {
-        (self.0 as u32 == tag).then_some((self.0 >> 32) as u32)
-    }
-
-    #[inline]
-    pub const fn cell(index: u32) -> Self {
-        Value::tagged(Value::CELL, index)
-    }
-
-    /// An atom or a string.
-    #[inline]
-    pub const fn symbol(index: u32) -> Self {
-        Value::tagged(Value::SYMBOL, index)
-    }
-
-    #[inline]
-    pub fn small(value: i64) -> Option<Self> {
-        value.checked_mul(2).map(|doubled| Value(doubled as u64))
-    }
-
-    #[inline]
-    pub fn as_small(self) -> Option<i64> {
-        (self.0 & 1 == 0).then_some(self.0 as i64 >> 1)
-    }
-
-    #[inline]
-    pub fn as_cell(self) -> Option<u32> {
-        self.index(Value::CELL)
-    }
-
-    #[inline]
-    pub fn as_symbol(self) -> Option<u32> {
-        self.index(Value::SYMBOL)
-    }
-}
-
-/// The symbol of a list's cell.
-pub(crate) const LIST: u32 = 1;
-
-// What a cell holds, where that is not a symbol with its arguments.
-pub(super) const VARIABLE: u32 = u32::MAX;
-/// A variable that a guard made, and may bind.
-pub(super) const LOCAL: u32 = u32::MAX - 1;
-/// A variable that was bound to a value that has no cell.
-pub(super) const BOUND: u32 = u32::MAX - 2;
-pub(super) const BIG: u32 = u32::MAX - 3;
-pub(super) const FLOAT: u32 = u32::MAX - 4;
-pub(super) const FREE: u32 = u32::MAX - 5;
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Cell {
-    pub kind: u32,
-    /// Of a variable, who watches it. Of a term, its hash once it is known to be ground, else 0.
-    pub note: u32,
-    /// A value, a float's bits, a place in `bigs`, or the arity above a place in `args`.
-    pub data: u64,
-}
-
-impl Cell {
-    #[inline]
-    pub fn args(self) -> std::ops::Range<usize> {
-        let start = self.data as u32 as usize;
-        start..start + (self.data >> 32) as usize
-    }
-}
+use super::cell::{BIG, BOUND, Cell, FLOAT, FREE, LOCAL, NO_HASH, VARIABLE};
+use super::value::Value;
+use super::walk::Walk;
 
 /// What a value is, once its bindings are followed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Shape<'a> {
-    /// With the root of its class.
+    /// An unbound variable, with the root of its class.
     Variable(u32),
     Small(i64),
     Big(&'a IBig),
@@ -107,82 +29,106 @@ pub(crate) enum Shape<'a> {
     Apply(u32, &'a [Value]),
 }
 
+/// A cell as it was before a trial changed it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TrailEntry {
+    pub index: u32,
+    /// Its word in the union-find.
+    pub link: u32,
+    pub cell: Cell,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Graph {
     pub symbols: Signature,
     pub(super) cells: Slab<Cell>,
     pub(super) classes: UnionFind,
+    /// The arguments of all compound terms, those of each term together.
     pub(super) args: Vec<Value>,
     pub(super) bigs: Slab<IBig>,
+    /// The memory that `bigs` takes.
     pub big_bytes: usize,
-    /// The watched variables that were bound, for their watchers to take.
+    /// The watched variables that were bound. Whoever tells their watchers empties the list.
     pub bound: Vec<u32>,
-    /// While `trials` is not 0: each cell that changed, as it was.
-    pub(super) trail: Vec<(u32, u32, Cell)>,
+    /// What the open trials have changed, oldest first.
+    pub(super) trail: Vec<TrailEntry>,
+    /// How many trials are open. A *trial* is a series of unifications that may be undone.
     pub(super) trials: u32,
+    /// The pairs of terms that the running unification has yet to compare.
     pub(super) pairs: Vec<(Value, Value)>,
-    pub(super) scan: super::scan::Scratch,
-    /// The pairs of classes that were compared.
+    pub(super) walk: Walk,
+    /// How many pairs of classes were compared.
     pub(super) comparisons: u64,
 }
 
+/// The memory that a big integer takes.
 pub(super) fn big_bytes(value: &IBig) -> usize {
-    size_of::<IBig>() + size_of_val(value.as_sign_words().1)
+    let (_, words) = value.as_sign_words();
+    size_of::<IBig>() + size_of_val(words)
 }
 
 impl Graph {
+    /// A graph that knows the two symbols of lists.
     pub fn new() -> Self {
+        // In this order they get the numbers `EMPTY_LIST` and `LIST`.
         Graph { symbols: Signature::from_iter([(NIL, 0), (CONS, 2)]), ..Graph::default() }
     }
 
+    /// Makes a cell, in a class of its own.
     #[inline]
-    fn add(&mut self, kind: u32, note: u32, data: u64) -> Value {
-        let cell = self.cells.insert(Cell { kind, note, data });
-        self.classes.isolate(cell);
-        if cell.is_power_of_two() {
-            self.advise();
+    fn add(&mut self, cell: Cell) -> Value {
+        let index = self.cells.insert(cell);
+        self.classes.isolate(index);
+        // The cells move to a new allocation each time that their number doubles.
+        if index.is_power_of_two() {
+            self.advise_large_pages();
         }
-        Value::cell(cell)
+        Value::cell(index)
     }
 
     #[cold]
-    fn advise(&self) {
+    fn advise_large_pages(&self) {
         self.cells.with_allocation(pages::advise);
         pages::advise(&self.args, self.args.capacity());
     }
 
     #[inline]
     pub fn variable(&mut self) -> Value {
-        self.add(VARIABLE, NONE, 0)
+        self.add(Cell { kind: VARIABLE, note: NONE, data: 0 })
     }
 
-    /// A variable that [`Mode::Ask`](super::Mode::Ask) may bind, until it is sealed.
+    /// A variable that a guard may bind, until it is sealed.
     pub fn local(&mut self) -> Value {
-        self.add(LOCAL, NONE, 0)
+        self.add(Cell { kind: LOCAL, note: NONE, data: 0 })
     }
 
+    /// Makes a guard's variable an ordinary one, if it is still unbound.
     pub fn seal(&mut self, local: Value) {
-        if let Some(cell) = local.as_cell().filter(|&cell| self.cells[cell].kind == LOCAL) {
+        if let Some(cell) = local.as_cell()
+            && self.cells[cell].kind == LOCAL
+        {
             self.cells[cell].kind = VARIABLE;
         }
     }
 
     pub fn float(&mut self, value: f64) -> Value {
-        self.add(FLOAT, 0, value.to_bits())
+        self.add(Cell { kind: FLOAT, note: NO_HASH, data: value.to_bits() })
     }
 
     pub fn integer(&mut self, value: IBig) -> Value {
-        i64::try_from(&value).ok().and_then(Value::small).unwrap_or_else(|| {
-            self.big_bytes += big_bytes(&value);
-            let place = self.bigs.insert(value);
-            self.add(BIG, 0, place.into())
-        })
+        if let Some(small) = i64::try_from(&value).ok().and_then(Value::small) {
+            return small;
+        }
+        self.big_bytes += big_bytes(&value);
+        let place = self.bigs.insert(value);
+        self.add(Cell { kind: BIG, note: NO_HASH, data: place.into() })
     }
 
     pub fn string(&mut self, text: &str) -> Value {
         Value::symbol(self.symbols.intern(Key::Str(text)).index())
     }
 
+    /// The number of the symbol `name/arity`, which is added if it is new.
     pub fn symbol(&mut self, name: &str, arity: usize) -> u32 {
         self.symbols.add(name, arity as u32).index()
     }
@@ -196,10 +142,11 @@ impl Graph {
     pub fn apply(&mut self, symbol: u32, args: impl IntoIterator<Item = Value>) -> Value {
         let start = self.args.len();
         self.args.extend(args);
-        match (self.args.len() - start) as u64 {
-            0 => Value::symbol(symbol),
-            arity => self.add(symbol, 0, arity << 32 | start as u64),
+        let arity = self.args.len() - start;
+        if arity == 0 {
+            return Value::symbol(symbol);
         }
+        self.add(Cell { kind: symbol, note: NO_HASH, data: Cell::pack_args(start, arity) })
     }
 
     /// The term at `node`. `variable` gives the value for each occurrence of a named variable.
@@ -207,13 +154,30 @@ impl Graph {
         &mut self,
         clauses: &Clauses,
         node: Node,
-        mut variable: impl FnMut(&mut Graph, u32) -> Value,
+        variable: impl FnMut(&mut Graph, Name) -> Value,
     ) -> Value {
-        let mut stack = smallvec::SmallVec::<[Value; 8]>::new();
+        self.import_with(clauses, node, variable, Graph::variable)
+    }
+
+    /// The term at `node`, with a new variable at each occurrence of a variable.
+    pub fn import_unshared(&mut self, clauses: &Clauses, node: Node) -> Value {
+        self.import(clauses, node, |graph, _| graph.variable())
+    }
+
+    /// As [`Graph::import`], where `anonymous` gives the value for each `_`.
+    pub fn import_with(
+        &mut self,
+        clauses: &Clauses,
+        node: Node,
+        mut variable: impl FnMut(&mut Graph, Name) -> Value,
+        anonymous: impl Fn(&mut Graph) -> Value,
+    ) -> Value {
+        // Children come before their parent, which finds them on top of the stack.
+        let mut stack = SmallVec::<[Value; 8]>::new();
         for node in clauses.subterm(node) {
             let value = match clauses.kind(node) {
                 Kind::Variable(name) => variable(self, name),
-                Kind::Anonymous => self.variable(),
+                Kind::Anonymous => anonymous(self),
                 Kind::Int(n) => Value::small(n).unwrap_or_else(|| self.integer(n.into())),
                 Kind::Big(index) => self.integer(clauses.big(index).as_big().clone()),
                 Kind::Float(value) => self.float(value),
@@ -228,27 +192,31 @@ impl Graph {
         stack[0]
     }
 
-    /// The root of a cell's class. Paths stay as they are while links may be undone.
+    /// The root of a cell's class. Paths are shortened only while no link may be undone.
     #[inline]
     pub(super) fn find(&mut self, cell: u32) -> u32 {
         if self.trials == 0 { self.classes.find(cell) } else { self.classes.root(cell) }
     }
 
-    /// The root of the value's class, if it has one.
+    /// The root of the value's class, if the value has a cell.
     pub fn class(&self, value: Value) -> Option<u32> {
         value.as_cell().map(|cell| self.classes.root(cell))
     }
 
+    /// The value that a class stands for.
     #[inline]
     fn content(&self, root: u32) -> Value {
         let Cell { kind, data, .. } = self.cells[root];
-        if kind == BOUND { Value(data) } else { Value::cell(root) }
+        if kind == BOUND { Value::from_word(data) } else { Value::cell(root) }
     }
 
     /// The value with its bindings followed: equal atomic values and variables get equal words.
     #[inline(always)]
     pub fn resolve(&mut self, value: Value) -> Value {
-        value.as_cell().map_or(value, |cell| self.resolve_cell(cell))
+        match value.as_cell() {
+            Some(cell) => self.resolve_cell(cell),
+            None => value,
+        }
     }
 
     fn resolve_cell(&mut self, cell: u32) -> Value {
@@ -263,7 +231,7 @@ impl Graph {
             let cell = self.cells[root];
             match cell.kind {
                 VARIABLE | LOCAL | FREE => Shape::Variable(root),
-                BIG => Shape::Big(&self.bigs[cell.data as u32]),
+                BIG => Shape::Big(&self.bigs[cell.big()]),
                 FLOAT => Shape::Float(f64::from_bits(cell.data)),
                 symbol => Shape::Apply(symbol, &self.args[cell.args()]),
             }
@@ -273,27 +241,30 @@ impl Graph {
                 _ => Shape::Apply(symbol, &[]),
             }
         } else {
-            Shape::Small(value.0 as i64 >> 1)
+            // What has no tag is a doubled integer.
+            Shape::Small(value.word() as i64 >> 1)
         }
     }
 
-    /// A resolved value; but in place of a compound term, its symbol.
+    /// The symbol of a compound term, or else the value itself. The value must be resolved.
     #[inline(always)]
     pub fn top(&self, value: Value) -> Value {
-        let symbol = value.as_cell().map(|cell| self.cells[cell].kind).filter(|&kind| kind < FREE);
-        symbol.map_or(value, Value::symbol)
+        match value.as_cell().map(|cell| self.cells[cell]) {
+            Some(cell) if cell.is_compound() => Value::symbol(cell.kind),
+            _ => value,
+        }
     }
 
-    /// The arguments of a compound term; of anything else, none.
+    /// The arguments of a compound term. Any other term has none.
     #[inline]
     pub fn args(&self, value: Value) -> &[Value] {
         match self.class(value).map(|root| self.cells[root]) {
-            Some(cell) if cell.kind < FREE => &self.args[cell.args()],
+            Some(cell) if cell.is_compound() => &self.args[cell.args()],
             _ => &[],
         }
     }
 
-    /// Who watches a variable's cell: a number that means nothing here, or [`NONE`].
+    /// Who watches a variable's cell: a number that only the caller interprets, or [`NONE`].
     #[inline]
     pub fn watchers(&mut self, variable: u32) -> &mut u32 {
         &mut self.cells[variable].note
@@ -301,17 +272,20 @@ impl Graph {
 
     /// Whether `value` can be from this graph.
     pub fn has(&self, value: Value) -> bool {
-        value.as_cell().is_none_or(|cell| (cell as usize) < self.cells.bound())
-            && value.as_symbol().is_none_or(|symbol| {
-                let symbol = Symbol::new(symbol);
-                self.symbols.key(symbol).is_some() && self.symbols.arity(symbol) == 0
-            })
+        if let Some(cell) = value.as_cell() {
+            (cell as usize) < self.cells.bound()
+        } else if let Some(symbol) = value.as_symbol().map(Symbol::new) {
+            self.symbols.key(symbol).is_some() && self.symbols.arity(symbol) == 0
+        } else {
+            true
+        }
     }
 
     /// The memory in use, garbage included.
     pub fn bytes(&self) -> usize {
-        let cell = size_of::<Cell>() + size_of::<u32>();
-        self.cells.len() * cell + size_of_val(&self.args[..]) + self.big_bytes
+        // Each cell also has a word in the union-find.
+        let per_cell = size_of::<Cell>() + size_of::<u32>();
+        self.cells.len() * per_cell + size_of_val(&self.args[..]) + self.big_bytes
     }
 
     /// The elementary steps of all unifications so far.

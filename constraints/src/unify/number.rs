@@ -1,4 +1,6 @@
 //! Integers and floats among terms: their conversions and their order.
+//!
+//! Invariant: a big integer is further from zero than any small one, so its sign orders the two.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -31,7 +33,7 @@ impl<'a> Shape<'a> {
     }
 }
 
-/// The order of two numbers by value. An integer beside a float is converted.
+/// The order of two numbers by value. An integer that is compared with a float is converted to one.
 pub(crate) fn compare_numbers(a: Shape<'_>, b: Shape<'_>) -> Option<Ordering> {
     match (a, b) {
         (Shape::Small(a), Shape::Small(b)) => Some(a.cmp(&b)),

@@ -1,86 +1,62 @@
 //! Trees as text: as `writeq` writes them, with names for the cycles and the shared parts.
 //!
+//! A *priority* here is that of Prolog's operators. A term whose priority is greater than its place
+//! allows is put in brackets.
+//!
 //! Invariant: the printer stops at every class that has a name, so it ends if each cycle has one.
 
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 
 use hashbrown::HashMap;
 use sapwood_syntax::prolog::{self, Operators, is_symbolic};
 
-use super::graph::{Graph, LIST, Shape, Value};
+use super::graph::{Graph, Shape};
+use super::value::{EMPTY_LIST, LIST, Value};
 
 /// Names for the roots of classes.
 pub(crate) type Names = HashMap<u32, String>;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Use {
-    pub class: u32,
-    pub shared: bool,
-    /// Whether a cycle closes here. Every cycle has such a class.
-    pub cyclic: bool,
-    /// The nodes of its tree, cut at the cycles; 0 while the walk is inside it.
-    size: u64,
+/// The greatest priority of any term.
+const MAX_PRIORITY: u16 = 1200;
+/// The greatest priority of an argument.
+const ARGUMENT: u16 = 999;
+/// The priority of `=` and of the comparisons.
+const COMPARISON: u16 = 700;
+/// The greatest priority of a side of an equation.
+pub(crate) const EQUATION_SIDE: u16 = COMPARISON - 1;
+
+/// The name of the cyclic or shared term with this number, counted from 1.
+pub(crate) fn shared_name(number: usize) -> String {
+    format!("_S{number}")
 }
 
 impl Graph {
-    /// The classes that `roots` reach, in the order in which they would be printed; and whether
-    /// their trees are so much larger than their graph that the shared parts need names.
-    pub fn survey(&self, roots: impl IntoIterator<Item = Value>) -> (Vec<Use>, bool) {
-        let (mut uses, mut places) = (Vec::<Use>::new(), HashMap::new());
-        let mut stack: Vec<(usize, std::slice::Iter<'_, Value>, u64)> = Vec::new();
-        let (mut total, mut edges) = (0u64, 0u64);
-        for root in roots {
-            let mut next = Some(root);
-            while next.is_some() || !stack.is_empty() {
-                edges += 1;
-                let size = match next.map(|value| self.class(value)) {
-                    Some(None) => 1,
-                    Some(Some(class)) => match *places.entry(class).or_insert(uses.len()) {
-                        new if new == uses.len() => {
-                            uses.push(Use { class, ..Use::default() });
-                            stack.push((new, self.args(Value::cell(class)).iter(), 0));
-                            1
-                        }
-                        old => {
-                            uses[old].shared = true;
-                            uses[old].cyclic |= uses[old].size == 0;
-                            uses[old].size
-                        }
-                    },
-                    None => stack.pop().map_or(0, |(at, _, size)| {
-                        uses[at].size = size;
-                        size
-                    }),
-                };
-                let sum = stack.last_mut().map_or(&mut total, |frame| &mut frame.2);
-                *sum = sum.saturating_add(size);
-                next = stack.last_mut().and_then(|frame| frame.1.next().copied());
+    /// Names each unbound class after the first of `variables` that is in it.
+    pub fn name_variables<'a>(&self, variables: impl Iterator<Item = (&'a str, Value)>) -> Names {
+        let mut names = Names::new();
+        for (name, value) in variables {
+            if let Shape::Variable(class) = self.shape(value) {
+                names.entry(class).or_insert_with(|| name.to_owned());
             }
         }
-        (uses, total > (1 << 24).max(16 * edges))
-    }
-
-    /// The compound terms that need names, for `roots` to be printed in bounded space.
-    pub fn cuts(&self, roots: impl IntoIterator<Item = Value>) -> Vec<u32> {
-        let (uses, swollen) = self.survey(roots);
-        let cut = |at: &&Use| at.cyclic || (swollen && at.shared);
-        let classes = uses.iter().filter(cut).map(|at| at.class);
-        classes.filter(|&class| !self.args(Value::cell(class)).is_empty()).collect()
+        names
     }
 }
 
 pub(crate) struct Printer<'a> {
     pub graph: &'a Graph,
-    /// Looked at in order.
-    pub names: [Option<&'a Names>; 2],
-    /// With none, terms are in functional notation.
+    pub names: Option<&'a Names>,
+    /// The names for the classes that have none in `names`.
+    pub outer_names: Option<&'a Names>,
+    /// Without operators, terms are in functional notation.
     pub operators: Option<&'a Operators>,
     /// Whether atoms and strings get the quotes that they need to be read back.
     pub quoted: bool,
-    /// Whether a variable with no name is `_` and its number, or `_` alone.
+    /// Whether a variable with no name is `_G` and its number, or `_` alone.
     pub numbered: bool,
 }
 
+/// Something that is still to be printed. A stack of these takes the place of recursion.
 enum Piece<'a> {
     Text(&'a str),
     Atom(&'a str),
@@ -90,97 +66,131 @@ enum Piece<'a> {
     Tail(Value),
 }
 
-/// The priority of an argument.
-pub(crate) const ARGUMENT: u16 = 999;
+#[inline]
+fn push_display(out: &mut String, value: impl Display) {
+    // Writing to a string cannot fail.
+    let _ = write!(out, "{value}");
+}
 
 impl<'a> Printer<'a> {
+    /// A printer of quoted terms in functional notation.
     pub fn new(graph: &'a Graph, names: &'a Names) -> Self {
-        Printer { graph, names: [Some(names), None], operators: None, quoted: true, numbered: true }
+        Printer {
+            graph,
+            names: Some(names),
+            outer_names: None,
+            operators: None,
+            quoted: true,
+            numbered: true,
+        }
     }
 
     fn name(&self, value: Value) -> Option<&'a str> {
         let class = self.graph.class(value)?;
-        self.names.iter().find_map(|names| (*names)?.get(&class)).map(String::as_str)
+        let look_up = |names: Option<&'a Names>| names?.get(&class);
+        look_up(self.names).or_else(|| look_up(self.outer_names)).map(String::as_str)
     }
 
-    /// A term that stands alone. What needs a name is defined after it: `@(_S1,[_S1=f(_S1)])`.
-    pub fn whole(&self, value: Value, out: &mut String) {
-        let cuts = self.graph.cuts([value]);
-        let names: Names = cuts.iter().zip(1..).map(|(&c, n)| (c, format!("_S{n}"))).collect();
-        let printer = Printer { names: [Some(&names), self.names[0]], ..*self };
-        out.push_str(if cuts.is_empty() { "" } else { "@(" });
-        printer.term(value, if cuts.is_empty() { 1200 } else { ARGUMENT }, out);
-        for (at, class) in cuts.iter().enumerate() {
-            out.extend([if at == 0 { ",[" } else { "," }, &names[class], "="]);
+    /// Prints a term that stands alone. What needs a name is defined after the term, as in
+    /// `@(_S1,[_S1=f(_S1)])`.
+    pub fn standalone(&self, value: Value, out: &mut String) {
+        let classes = self.graph.classes_to_name([value]);
+        if classes.is_empty() {
+            self.term(value, MAX_PRIORITY, out);
+            return;
+        }
+        let names: Names = classes.iter().copied().zip((1..).map(shared_name)).collect();
+        let printer = Printer { names: Some(&names), outer_names: self.names, ..*self };
+        out.push_str("@(");
+        printer.term(value, ARGUMENT, out);
+        for (position, class) in classes.iter().enumerate() {
+            out.push_str(if position == 0 { ",[" } else { "," });
+            out.push_str(&names[class]);
+            out.push('=');
             printer.definition(*class, out);
         }
-        out.push_str(if cuts.is_empty() { "" } else { "])" });
+        out.push_str("])");
     }
 
-    /// A term, or its name if it has one.
+    /// Prints a term, or its name if it has one.
     #[inline]
-    pub fn term(&self, value: Value, most: u16, out: &mut String) {
-        match (value.as_small(), self.name(value)) {
-            (Some(small), _) => _ = write!(out, "{small}"),
-            (_, Some(name)) => out.push_str(name),
-            _ => self.expand(value, most, out),
+    pub fn term(&self, value: Value, max_priority: u16, out: &mut String) {
+        if let Some(small) = value.as_small() {
+            push_display(out, small);
+        } else if let Some(name) = self.name(value) {
+            out.push_str(name);
+        } else {
+            self.expand(value, max_priority, out);
         }
     }
 
-    /// What a class is, though it has a name.
-    pub fn definition(&self, class: u32, out: &mut String) {
-        self.expand(Value::cell(class), 699, out);
+    /// Prints terms with `, ` between them.
+    pub fn sequence(&self, values: &[Value], out: &mut String) {
+        for (position, &value) in values.iter().enumerate() {
+            if position > 0 {
+                out.push_str(", ");
+            }
+            self.term(value, ARGUMENT, out);
+        }
     }
 
-    /// `name(args)`, where `name` is spelt already.
-    pub fn call(&self, name: &str, args: impl Iterator<Item = Value>, out: &mut String) {
+    /// Prints the term that a named class stands for, as the right side of an equation.
+    pub fn definition(&self, class: u32, out: &mut String) {
+        self.expand(Value::cell(class), EQUATION_SIDE, out);
+    }
+
+    /// Prints `name(args)`, where `name` already has any quotes that it needs.
+    pub fn call(&self, name: &str, args: &[Value], out: &mut String) {
         out.push_str(name);
-        let mut any = false;
-        for arg in args {
-            out.push(if std::mem::replace(&mut any, true) { ',' } else { '(' });
+        for (position, &arg) in args.iter().enumerate() {
+            out.push(if position == 0 { '(' } else { ',' });
             self.term(arg, ARGUMENT, out);
         }
-        out.extend(any.then_some(')'));
+        if !args.is_empty() {
+            out.push(')');
+        }
     }
 
-    fn expand(&self, value: Value, most: u16, out: &mut String) {
+    /// Prints a term in full even if it has a name. Its named subterms are printed as their names.
+    fn expand(&self, value: Value, max_priority: u16, out: &mut String) {
         let mut stack = Vec::new();
-        self.node(value, most, &mut stack, out);
+        self.root(value, max_priority, &mut stack, out);
         while let Some(piece) = stack.pop() {
             let start = out.len();
             match piece {
                 Piece::Text(text) => out.push_str(text),
-                Piece::Atom(name) => self.atom(name, out),
-                Piece::Term(value, most) => match self.name(value) {
+                Piece::Atom(name) if self.quoted => prolog::write_atom(name, out),
+                Piece::Atom(name) => out.push_str(name),
+                Piece::Term(value, max_priority) => match self.name(value) {
                     Some(name) => out.push_str(name),
-                    None => self.node(value, most, &mut stack, out),
+                    None => self.root(value, max_priority, &mut stack, out),
                 },
                 Piece::Tail(value) => match (self.name(value), self.graph.shape(value)) {
                     (None, Shape::Apply(LIST, &[item, rest])) => {
                         out.push(',');
                         stack.extend([Piece::Tail(rest), Piece::Term(item, ARGUMENT)]);
                     }
-                    (None, Shape::Apply(nil, _)) if Value::symbol(nil) == Value::NIL => {}
+                    (None, Shape::Apply(EMPTY_LIST, _)) => {}
                     _ => stack.extend([Piece::Term(value, ARGUMENT), Piece::Text("|")]),
                 },
             }
-            // As in `1- -1`: two tokens must not run together.
+            // Two symbolic tokens must not run together, as they would in `1--1`.
             if out[..start].ends_with(is_symbolic) && out[start..].starts_with(is_symbolic) {
                 out.insert(start, ' ');
             }
         }
     }
 
-    fn atom(&self, name: &str, out: &mut String) {
-        if self.quoted { prolog::write_atom(name, out) } else { out.push_str(name) }
-    }
-
-    fn node(&self, value: Value, most: u16, stack: &mut Vec<Piece<'a>>, out: &mut String) {
+    /// Prints the start of a term, and pushes the pieces that remain.
+    fn root(&self, value: Value, max_priority: u16, stack: &mut Vec<Piece<'a>>, out: &mut String) {
         match self.graph.shape(value) {
-            Shape::Variable(class) if self.numbered => _ = write!(out, "_G{class}"),
+            Shape::Variable(class) if self.numbered => {
+                out.push_str("_G");
+                push_display(out, class);
+            }
             Shape::Variable(_) => out.push('_'),
-            Shape::Small(value) => _ = write!(out, "{value}"),
-            Shape::Big(value) => _ = write!(out, "{value}"),
+            Shape::Small(value) => push_display(out, value),
+            Shape::Big(value) => push_display(out, value),
             Shape::Float(value) => prolog::write_float(value, out),
             Shape::Str(text) if self.quoted => prolog::write_quoted(text, '"', out),
             Shape::Str(text) => out.push_str(text),
@@ -188,45 +198,68 @@ impl<'a> Printer<'a> {
                 out.push('[');
                 stack.extend([Piece::Text("]"), Piece::Tail(rest), Piece::Term(item, ARGUMENT)]);
             }
-            Shape::Apply(symbol, args) => self.apply(self.graph.name(symbol), args, most, stack),
+            Shape::Apply(symbol, args) => {
+                let first = stack.len();
+                let priority =
+                    self.push_functor(self.graph.name(symbol), args, max_priority, stack);
+                if priority > max_priority {
+                    stack.insert(first, Piece::Text("("));
+                    stack.push(Piece::Text(")"));
+                }
+                // The leftmost piece must be on top.
+                stack[first..].reverse();
+            }
         }
     }
 
-    fn apply(&self, name: &'a str, args: &[Value], most: u16, stack: &mut Vec<Piece<'a>>) {
-        let uses = self.operators.map(|operators| operators.get(name)).unwrap_or_default();
-        let from = stack.len();
-        let priority = match (args, uses[1]) {
+    /// Pushes the pieces of an atom or a compound term from left to right, and returns its priority.
+    fn push_functor(
+        &self,
+        name: &'a str,
+        args: &[Value],
+        max_priority: u16,
+        stack: &mut Vec<Piece<'a>>,
+    ) -> u16 {
+        let [prefix, infix, postfix] =
+            self.operators.map(|operators| operators.get(name)).unwrap_or_default();
+        match (args, infix) {
             ([], _) => {
                 stack.push(Piece::Atom(name));
-                if uses.iter().any(Option::is_some) && most != ARGUMENT { 1200 } else { 0 }
+                // An operator on its own needs brackets as an operand, but not as an argument.
+                let is_operator = prefix.is_some() || infix.is_some() || postfix.is_some();
+                if is_operator && max_priority != ARGUMENT { MAX_PRIORITY } else { 0 }
             }
             (&[inner], _) if name == "{}" => {
-                stack.extend([Piece::Text("{"), Piece::Term(inner, 1200), Piece::Text("}")]);
+                stack.extend([
+                    Piece::Text("{"),
+                    Piece::Term(inner, MAX_PRIORITY),
+                    Piece::Text("}"),
+                ]);
                 0
             }
             (&[left, right], Some(operator)) => {
-                let tight =
-                    name == "," || (operator.priority < 700 && name.starts_with(is_symbolic));
-                let gap = || Piece::Text(if tight { "" } else { " " });
-                let name = if name == "," { Piece::Text(name) } else { Piece::Atom(name) };
-                stack.extend([Piece::Term(left, operator.left), gap(), name, gap()]);
-                stack.push(Piece::Term(right, operator.right));
+                let is_comma = name == ",";
+                let is_arithmetic = operator.priority < COMPARISON && name.starts_with(is_symbolic);
+                let space = if is_comma || is_arithmetic { "" } else { " " };
+                stack.extend([
+                    Piece::Term(left, operator.left),
+                    Piece::Text(space),
+                    // As an atom, the comma would be quoted.
+                    if is_comma { Piece::Text(name) } else { Piece::Atom(name) },
+                    Piece::Text(space),
+                    Piece::Term(right, operator.right),
+                ]);
                 operator.priority
             }
             _ => {
                 stack.push(Piece::Atom(name));
-                for (at, &arg) in args.iter().enumerate() {
-                    stack.push(Piece::Text(if at == 0 { "(" } else { "," }));
+                for (position, &arg) in args.iter().enumerate() {
+                    stack.push(Piece::Text(if position == 0 { "(" } else { "," }));
                     stack.push(Piece::Term(arg, ARGUMENT));
                 }
                 stack.push(Piece::Text(")"));
                 0
             }
-        };
-        if priority > most {
-            stack.insert(from, Piece::Text("("));
-            stack.push(Piece::Text(")"));
         }
-        stack[from..].reverse();
     }
 }

@@ -5,27 +5,22 @@
 
 use sapwood_base::mix;
 
-use super::graph::{BIG, BOUND, FLOAT, FREE, Graph, LOCAL, VARIABLE, Value};
+use super::cell::{BIG, BOUND, FLOAT, LOCAL, NO_HASH, VARIABLE};
+use super::graph::Graph;
+use super::value::Value;
+use super::walk::{Visit, WalkFrame};
 
-/// A hash as a cell keeps it.
-fn note(hash: u64) -> u32 {
-    (hash as u32).max(1)
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Frame {
-    cell: u32,
-    next: u32,
+/// What the walk has learnt about a subtree.
+#[derive(Clone, Copy)]
+struct Summary {
     hash: u64,
+    /// Whether the subtree is known to have no variable.
     ground: bool,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Scratch {
-    walk: u32,
-    /// By cell: the last walk to reach it, and its hash, which is 0 while the walk is inside it.
-    visits: Vec<(u32, u32)>,
-    stack: Vec<Frame>,
+/// A hash as a cell keeps it: in 32 bits, and never [`NO_HASH`].
+fn shorten(hash: u64) -> u32 {
+    (hash as u32).max(NO_HASH + 1)
 }
 
 impl Graph {
@@ -33,92 +28,104 @@ impl Graph {
     #[inline]
     pub fn scan(&mut self, value: Value, variables: &mut Vec<u32>) -> u64 {
         let value = self.resolve(value);
-        let Some(root) = value.as_cell() else { return value.0 };
+        let Some(root) = value.as_cell() else { return value.word() };
         if matches!(self.cells[root].kind, VARIABLE | LOCAL) {
             variables.push(root);
-            return value.0;
+            return value.word();
         }
-        self.begin_walk();
-        // Cycles can be unrolled in many ways, which have only their root in common.
-        self.walk(root, variables).unwrap_or(self.cells[root].kind).into()
+        self.walk.begin(self.cells.bound());
+        // A cycle can be unrolled in many ways, so a cyclic tree hashes as its root's symbol alone.
+        self.hash_if_finite(root, variables).unwrap_or(self.cells[root].kind).into()
     }
 
-    /// Whether no tree at all has a cycle.
+    /// Whether no tree in the whole graph has a cycle.
     pub fn is_finite(&mut self) -> bool {
-        self.begin_walk();
+        // All cells share one walk, so that each is visited once.
+        self.walk.begin(self.cells.bound());
         let mut variables = Vec::new();
-        (0..self.cells.bound() as u32).all(|cell| {
+        for cell in 0..self.cells.bound() as u32 {
             variables.clear();
-            self.cells[cell].kind >= FREE || self.walk(cell, &mut variables).is_some()
-        })
-    }
-
-    fn begin_walk(&mut self) {
-        let scan = &mut self.scan;
-        if scan.walk == u32::MAX {
-            *scan = Scratch::default();
+            if self.cells[cell].is_compound() && self.hash_if_finite(cell, &mut variables).is_none()
+            {
+                return false;
+            }
         }
-        scan.walk += 1;
-        scan.visits.resize(self.cells.bound(), (0, 0));
+        true
     }
 
     /// The hash, unless the tree has a cycle. Ground subtrees remember theirs, and are walked once.
-    fn walk(&mut self, start: u32, variables: &mut Vec<u32>) -> Option<u32> {
-        let (mut value, mut cyclic) = (Value::cell(start), false);
+    fn hash_if_finite(&mut self, start: u32, variables: &mut Vec<u32>) -> Option<u32> {
+        let mut value = Value::cell(start);
+        let mut cyclic = false;
         loop {
-            let mut known = match value.as_cell().map(|cell| self.find(cell)) {
-                None => Some((value.0, true)),
-                Some(root) => self.enter(root, variables, &mut cyclic),
-            };
-            value = loop {
-                let Some(frame) = self.scan.stack.last_mut() else {
-                    return known.filter(|_| !cyclic).map(|(hash, _)| hash as u32);
-                };
-                if let Some((hash, ground)) = known {
-                    (frame.hash, frame.ground) = (mix(frame.hash, hash), frame.ground && ground);
+            let mut finished = match value.as_cell() {
+                None => Some(Summary { hash: value.word(), ground: true }),
+                Some(cell) => {
+                    let root = self.find(cell);
+                    self.enter(root, variables, &mut cyclic)
                 }
-                let Frame { cell, next, hash, ground } = *frame;
-                frame.next += 1;
-                if let Some(&arg) = self.args[self.cells[cell].args()].get(next as usize) {
+            };
+            // Finished subtrees are folded into their parents, until one has an argument left.
+            value = loop {
+                let Some(frame) = self.walk.stack.last_mut() else {
+                    return if cyclic { None } else { finished.map(|tree| tree.hash as u32) };
+                };
+                if let Some(argument) = finished {
+                    frame.hash = mix(frame.hash, argument.hash);
+                    frame.ground &= argument.ground;
+                }
+                let WalkFrame { cell, next_argument, hash, ground } = *frame;
+                frame.next_argument += 1;
+                if let Some(&arg) = self.args[self.cells[cell].args()].get(next_argument as usize) {
                     break arg;
                 }
-                self.scan.stack.pop();
-                self.scan.visits[cell as usize].1 = note(hash);
+                self.walk.stack.pop();
+                let hash = shorten(hash);
+                self.walk.visits[cell as usize].hash = hash;
                 // What is ground within a trial may not be after it.
                 if ground && self.trials == 0 {
-                    self.cells[cell].note = note(hash);
+                    self.cells[cell].note = hash;
                 }
-                known = Some((note(hash).into(), ground));
+                finished = Some(Summary { hash: hash.into(), ground });
             };
         }
     }
 
-    /// A root's hash and whether it is ground; or it becomes the walk's next frame.
+    /// Summarises a class if its arguments need no walk. Otherwise pushes a frame for it, and
+    /// returns `None`.
     #[inline]
-    fn enter(&mut self, root: u32, found: &mut Vec<u32>, cyclic: &mut bool) -> Option<(u64, bool)> {
-        let (cell, visit) = (&mut self.cells[root], &mut self.scan.visits[root as usize]);
+    fn enter(&mut self, root: u32, variables: &mut Vec<u32>, cyclic: &mut bool) -> Option<Summary> {
+        let cell = &mut self.cells[root];
+        let visit = &mut self.walk.visits[root as usize];
         match cell.kind {
             VARIABLE | LOCAL => {
-                found.push(root);
-                Some((Value::cell(root).0, false))
+                variables.push(root);
+                Some(Summary { hash: Value::cell(root).word(), ground: false })
             }
-            BOUND => Some((cell.data, true)),
-            FLOAT => Some((note(mix(0, cell.data)).into(), true)),
-            _ if cell.note != 0 => Some((cell.note.into(), true)),
+            BOUND => Some(Summary { hash: cell.data, ground: true }),
+            FLOAT => Some(Summary { hash: shorten(mix(0, cell.data)).into(), ground: true }),
+            _ if cell.note != NO_HASH => Some(Summary { hash: cell.note.into(), ground: true }),
             BIG => {
-                let (sign, words) = self.bigs[cell.data as u32].as_sign_words();
+                let (sign, words) = self.bigs[cell.big()].as_sign_words();
+                // The width of a word depends on the target.
                 let words = words.iter().map(|&word| u128::from(word) as u64);
-                cell.note = note(words.fold(sign as u64, mix));
-                Some((cell.note.into(), true))
+                cell.note = shorten(words.fold(sign as u64, mix));
+                Some(Summary { hash: cell.note.into(), ground: true })
             }
-            _ if visit.0 == self.scan.walk => {
-                *cyclic |= visit.1 == 0;
-                Some((visit.1.into(), false))
+            _ if visit.walk == self.walk.number => {
+                // A term that is reached from inside itself has no hash yet.
+                *cyclic |= visit.hash == NO_HASH;
+                Some(Summary { hash: visit.hash.into(), ground: false })
             }
             symbol => {
-                *visit = (self.scan.walk, 0);
+                *visit = Visit { walk: self.walk.number, hash: NO_HASH };
                 let hash = mix(0, symbol.into());
-                self.scan.stack.push(Frame { cell: root, next: 0, hash, ground: true });
+                self.walk.stack.push(WalkFrame {
+                    cell: root,
+                    next_argument: 0,
+                    hash,
+                    ground: true,
+                });
                 None
             }
         }

@@ -1,190 +1,208 @@
 //! Huet's unification of rational trees, as in Meister and Frühwirth, *Reconstructing almost-linear
-//! Tree Equation Solving Algorithms in CHR* (§3); and the tests that are made from it.
+//! Tree Equation Solving Algorithms in CHR* (§3); the trials that can take it back; and the test for
+//! equality that is made from it.
 //!
-//! Invariant: two classes are joined before their arguments are compared, so each comparison that
-//! goes on removes a class, and cycles end.
+//! Invariant: two classes are joined before their arguments are compared. So each comparison that
+//! leads to further ones removes a class, and unification ends on cyclic terms too.
 
-use std::cmp::Ordering;
-
-use hashbrown::HashSet;
 use sapwood_base::slab::NONE;
 
-use super::graph::{BIG, BOUND, Cell, FLOAT, Graph, LOCAL, Shape, VARIABLE, Value};
-use super::number::compare_numbers;
+use super::cell::{BIG, BOUND, Cell, FLOAT, LOCAL, NO_HASH, VARIABLE};
+use super::graph::{Graph, TrailEntry};
+use super::value::Value;
 
 /// Which variables a unification may bind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Mode {
+    /// It may bind any variable.
     Tell,
-    /// Only a guard's own.
+    /// It may bind only the variables that a guard has made.
     Ask,
-    /// None.
+    /// It may bind none, and so succeeds only on trees that are equal already.
     Same,
 }
 
-/// A point to go back to.
+/// The start of a trial, to which [`Graph::undo`] goes back.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Mark(u32, u32);
+pub(crate) struct Mark {
+    trail_len: u32,
+    bound_len: u32,
+}
+
+/// One side of an equation, at the root of its class.
+#[derive(Clone, Copy)]
+struct Side {
+    value: Value,
+    /// The root, or [`NONE`] for a value that has no cell.
+    root: u32,
+    /// The root's cell. A value that has none reads as a variable that is bound to it.
+    cell: Cell,
+}
 
 impl Graph {
     /// Starts a trial, which [`Graph::undo`] or [`Graph::commit`] ends.
     pub fn mark(&mut self) -> Mark {
         self.trials += 1;
-        Mark(self.trail.len() as u32, self.bound.len() as u32)
+        Mark { trail_len: self.trail.len() as u32, bound_len: self.bound.len() as u32 }
     }
 
-    pub fn undo(&mut self, Mark(trail, bound): Mark) {
-        for (cell, link, content) in self.trail.drain(trail as usize..).rev() {
-            self.classes.restore(cell, link);
-            self.cells[cell] = content;
+    /// Ends the innermost trial, which `mark` started, and takes back its unifications.
+    pub fn undo(&mut self, mark: Mark) {
+        for entry in self.trail.drain(mark.trail_len as usize..).rev() {
+            self.classes.restore(entry.index, entry.link);
+            self.cells[entry.index] = entry.cell;
         }
-        self.bound.truncate(bound as usize);
+        self.bound.truncate(mark.bound_len as usize);
         self.trials -= 1;
     }
 
+    /// Ends the innermost trial, and keeps its unifications.
     pub fn commit(&mut self) {
         self.trials -= 1;
+        // An enclosing trial may still take them back.
         if self.trials == 0 {
             self.trail.clear();
         }
     }
 
+    /// Saves a cell that is about to change, if a trial is open.
     #[inline]
-    fn record(&mut self, cell: u32) {
+    fn record(&mut self, index: u32) {
         if self.trials > 0 {
-            self.trail.push((cell, self.classes.save(cell), self.cells[cell]));
+            let link = self.classes.save(index);
+            self.trail.push(TrailEntry { index, link, cell: self.cells[index] });
         }
     }
 
     #[inline]
-    fn link(&mut self, (below, root): (u32, u32)) {
+    fn link(&mut self, below: u32, root: u32) {
         self.record(below);
         self.record(root);
         self.classes.link(below, root);
     }
 
+    /// Joins the classes of two terms that are not variables. Of equal ranks, `left` stays the root.
+    #[inline(always)]
+    fn join(&mut self, left: u32, right: u32) {
+        let (below, root) = self.classes.by_rank(right, left);
+        self.link(below, root);
+    }
+
     #[inline]
     fn bind(&mut self, variable: u32, to: Value) {
-        if self.cells[variable].note != NONE {
+        let is_watched = self.cells[variable].note != NONE;
+        if is_watched {
             self.bound.push(variable);
         }
         match to.as_cell() {
-            Some(root) => self.link((variable, root)),
+            Some(root) => self.link(variable, root),
             None => {
                 self.record(variable);
-                (self.cells[variable].kind, self.cells[variable].data) = (BOUND, to.0);
+                let cell = &mut self.cells[variable];
+                cell.kind = BOUND;
+                cell.data = to.word();
             }
         }
     }
 
-    /// The root of a value's class, and its cell. A value without one reads as a bound variable.
     #[inline]
-    fn open(&mut self, value: Value) -> (Value, u32, Cell) {
+    fn side(&mut self, value: Value) -> Side {
         match value.as_cell() {
             Some(cell) => {
                 let root = self.find(cell);
-                (Value::cell(root), root, self.cells[root])
+                Side { value: Value::cell(root), root, cell: self.cells[root] }
             }
-            None => (value, NONE, Cell { kind: BOUND, note: 0, data: value.0 }),
+            None => {
+                let cell = Cell { kind: BOUND, note: NO_HASH, data: value.word() };
+                Side { value, root: NONE, cell }
+            }
         }
     }
 
-    /// Makes two trees equal. After `false` the graph is of use only if a trial is undone.
+    /// Makes two trees equal, and says whether that was possible. A failure leaves them partly
+    /// unified, so the graph is then of use only if a trial is undone.
     pub fn unify(&mut self, a: Value, b: Value, mode: Mode) -> bool {
         self.pairs.clear();
         let mut next = Some((a, b));
         while let Some((a, b)) = next {
             self.comparisons += 1;
-            let ((a, i, x), (b, j, y)) = (self.open(a), self.open(b));
-            match (x.kind, y.kind) {
-                _ if a == b => {}
-                (LOCAL, _) if mode != Mode::Same => self.bind(i, b),
-                (_, LOCAL) if mode != Mode::Same => self.bind(j, a),
-                (VARIABLE | LOCAL, _) | (_, VARIABLE | LOCAL) if mode != Mode::Tell => {
-                    return false;
-                }
-                (VARIABLE, VARIABLE) => {
-                    // Where ranks allow, the one that nobody watches gives way.
-                    let (i, j) = if x.note == NONE { (i, j) } else { (j, i) };
-                    let (below, root) = self.classes.by_rank(i, j);
-                    self.bind(below, Value::cell(root));
-                }
-                (VARIABLE, _) => self.bind(i, b),
-                (_, VARIABLE) => self.bind(j, a),
-                (kind, other) if kind != other => return false,
-                (BOUND | FLOAT, _) if x.data != y.data => return false,
-                (BOUND, _) if i == NONE || j == NONE => {}
-                (BIG, _) if self.bigs[x.data as u32] != self.bigs[y.data as u32] => return false,
-                (BOUND | FLOAT | BIG, _) => self.link(self.classes.by_rank(j, i)),
-                _ if x.note != y.note && x.note != 0 && y.note != 0 => return false,
-                _ => {
-                    self.link(self.classes.by_rank(j, i));
-                    let [xs, ys] = [x, y].map(|cell| self.args[cell.args()].iter().copied());
-                    self.pairs.extend(xs.zip(ys).rev());
-                }
+            let a = self.side(a);
+            let b = self.side(b);
+            if a.value != b.value && !self.unify_roots(a, b, mode) {
+                return false;
             }
             next = self.pairs.pop();
         }
         true
     }
 
-    /// Unifies, or changes nothing.
-    pub fn try_unify(&mut self, a: Value, b: Value, mode: Mode) -> bool {
-        let mark = self.mark();
-        let equal = self.unify(a, b, mode);
-        if equal {
-            self.commit()
-        } else {
-            self.undo(mark)
+    /// Unifies the roots of two different classes, and leaves their arguments on `pairs`.
+    #[inline(always)]
+    fn unify_roots(&mut self, a: Side, b: Side, mode: Mode) -> bool {
+        match (a.cell.kind, b.cell.kind) {
+            (LOCAL, _) if mode != Mode::Same => self.bind(a.root, b.value),
+            (_, LOCAL) if mode != Mode::Same => self.bind(b.root, a.value),
+            (VARIABLE | LOCAL, _) | (_, VARIABLE | LOCAL) if mode != Mode::Tell => return false,
+            (VARIABLE, VARIABLE) => {
+                // Where ranks allow, the variable that nobody watches is bound, so nobody is woken.
+                let (below, root) = if a.cell.note == NONE {
+                    self.classes.by_rank(a.root, b.root)
+                } else {
+                    self.classes.by_rank(b.root, a.root)
+                };
+                self.bind(below, Value::cell(root));
+            }
+            (VARIABLE, _) => self.bind(a.root, b.value),
+            (_, VARIABLE) => self.bind(b.root, a.value),
+            (kind, other) if kind != other => return false,
+            (BOUND | FLOAT, _) if a.cell.data != b.cell.data => return false,
+            // The values are equal, and one of them has no class to join.
+            (BOUND, _) if a.root == NONE || b.root == NONE => {}
+            (BIG, _) if self.bigs[a.cell.big()] != self.bigs[b.cell.big()] => return false,
+            (BOUND | FLOAT | BIG, _) => self.join(a.root, b.root),
+            // Ground terms whose hashes differ need not be compared.
+            _ if a.cell.note != b.cell.note && a.cell.note != NO_HASH && b.cell.note != NO_HASH => {
+                return false;
+            }
+            _ => {
+                self.join(a.root, b.root);
+                let left = self.args[a.cell.args()].iter().copied();
+                let right = self.args[b.cell.args()].iter().copied();
+                self.pairs.extend(left.zip(right).rev());
+            }
         }
-        equal
+        true
     }
 
-    /// Whether two trees are already equal. Their classes are then joined, which nobody can tell.
+    /// Unifies two trees if that is possible, and otherwise changes nothing.
+    pub fn try_unify(&mut self, a: Value, b: Value, mode: Mode) -> bool {
+        let mark = self.mark();
+        let unified = self.unify(a, b, mode);
+        if unified {
+            self.commit();
+        } else {
+            self.undo(mark);
+        }
+        unified
+    }
+
+    /// Whether two trees are already equal. If so their classes are joined, which no caller can
+    /// observe.
     #[inline]
     pub fn same(&mut self, a: Value, b: Value) -> bool {
         a == b || ((a.as_cell().is_some() || b.as_cell().is_some()) && self.same_cells(a, b))
     }
 
     fn same_cells(&mut self, a: Value, b: Value) -> bool {
-        let ((a, _, x), (b, _, y)) = (self.open(a), self.open(b));
-        match x.kind {
-            _ if a == b => true,
+        let a = self.side(a);
+        let b = self.side(b);
+        if a.value == b.value {
+            return true;
+        }
+        match a.cell.kind {
             VARIABLE | LOCAL => false,
-            BOUND => y.kind == BOUND && x.data == y.data,
-            kind => kind == y.kind && self.try_unify(a, b, Mode::Same),
+            BOUND => b.cell.kind == BOUND && a.cell.data == b.cell.data,
+            kind => kind == b.cell.kind && self.try_unify(a.value, b.value, Mode::Same),
         }
-    }
-
-    /// Prolog's standard order of terms.
-    pub fn compare(&self, a: Value, b: Value) -> Ordering {
-        let class = |shape: Shape<'_>| match shape {
-            Shape::Variable(_) => 0,
-            Shape::Small(_) | Shape::Big(_) | Shape::Float(_) => 1,
-            Shape::Str(_) => 2,
-            Shape::Apply(_, args) => 3 + args.len(),
-        };
-        let (mut pairs, mut met) = (vec![(a, b)], HashSet::new());
-        while let Some((a, b)) = pairs.pop() {
-            let (x, y) = (self.shape(a), self.shape(b));
-            let order = class(x).cmp(&class(y)).then_with(|| match (x, y) {
-                (Shape::Variable(a), Shape::Variable(b)) => a.cmp(&b),
-                (Shape::Str(a), Shape::Str(b)) => a.cmp(b),
-                (Shape::Apply(f, xs), Shape::Apply(g, ys)) => {
-                    if !xs.is_empty() && met.insert((self.class(a), self.class(b))) {
-                        pairs.extend(xs.iter().copied().zip(ys.iter().copied()).rev());
-                    }
-                    self.name(f).cmp(self.name(g))
-                }
-                (Shape::Float(a), Shape::Float(b)) => a.total_cmp(&b),
-                // Of equal numbers, the float is first.
-                _ => (compare_numbers(x, y).unwrap_or(Ordering::Equal))
-                    .then(matches!(y, Shape::Float(_)).cmp(&matches!(x, Shape::Float(_)))),
-            });
-            if order.is_ne() {
-                return order;
-            }
-        }
-        Ordering::Equal
     }
 }

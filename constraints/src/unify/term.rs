@@ -1,4 +1,6 @@
 //! A view of a tree, and the constants that a caller can make.
+//!
+//! Invariant: a view borrows its graph, so its bindings do not change while it is in use.
 
 use std::fmt;
 
@@ -6,8 +8,9 @@ use sapwood_matcher::Int;
 use sapwood_syntax::BigInteger;
 use sapwood_syntax::prolog::Operators;
 
-use super::graph::{Graph, LIST, Shape, Value};
+use super::graph::{Graph, Shape};
 use super::print::{Names, Printer};
+use super::value::{EMPTY_LIST, LIST, Value};
 
 /// A Prolog term, with its variables' bindings followed. It may be cyclic.
 ///
@@ -21,6 +24,11 @@ pub struct Term<'a> {
 }
 
 impl<'a> Term<'a> {
+    /// A view whose variables have no names.
+    pub(crate) fn unnamed(graph: &'a Graph, value: Value) -> Self {
+        Term { graph, names: None, value }
+    }
+
     fn shape(self) -> Shape<'a> {
         self.graph.shape(self.value)
     }
@@ -56,16 +64,19 @@ impl<'a> Term<'a> {
         Some(self.graph.name(symbol))
     }
 
-    /// The arguments of a compound term; of anything else, none.
+    /// The arguments of a compound term. Any other term has none.
     pub fn arguments(self) -> impl ExactSizeIterator<Item = Term<'a>> {
         self.graph.args(self.value).iter().map(move |&value| Term { value, ..self })
     }
 
     /// The items of a list that ends in `[]`.
     pub fn items(self) -> Option<Vec<Term<'a>>> {
-        let (mut items, mut rest, mut checkpoint) = (Vec::new(), self.value, None);
+        let mut items = Vec::new();
+        let mut rest = self.value;
+        // Brent's cycle detection: a cyclic list comes back to the tail that was noted when the
+        // number of items was last a power of two.
+        let mut checkpoint = None;
         while let Shape::Apply(LIST, &[value, tail]) = self.graph.shape(rest) {
-            // Brent's way to find a cycle.
             if checkpoint == self.graph.class(rest) {
                 return None;
             }
@@ -75,17 +86,26 @@ impl<'a> Term<'a> {
             }
             rest = tail;
         }
-        let end = Term { value: rest, ..self }.shape();
-        matches!(end, Shape::Apply(nil, _) if Value::symbol(nil) == Value::NIL).then_some(items)
+        match self.graph.shape(rest) {
+            Shape::Apply(EMPTY_LIST, _) => Some(items),
+            _ => None,
+        }
     }
 }
 
 impl fmt::Display for Term<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut text, operators) = (String::new(), f.alternate().then(Operators::prolog));
-        let (names, operators, quoted) = ([self.names, None], operators.as_ref(), !f.alternate());
-        Printer { graph: self.graph, names, operators, quoted, numbered: true }
-            .whole(self.value, &mut text);
+        let operators = f.alternate().then(Operators::prolog);
+        let printer = Printer {
+            graph: self.graph,
+            names: self.names,
+            outer_names: None,
+            operators: operators.as_ref(),
+            quoted: !f.alternate(),
+            numbered: true,
+        };
+        let mut text = String::new();
+        printer.standalone(self.value, &mut text);
         f.write_str(&text)
     }
 }

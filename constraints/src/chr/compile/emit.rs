@@ -144,7 +144,7 @@ impl<'a> Emitter<'a> {
             Kind::Variable(name) => self.variable(name),
             Kind::Anonymous => self.fresh(),
             _ => {
-                let value = self.graph.import(self.clauses, node, |graph, _| graph.variable());
+                let value = self.graph.import_unshared(self.clauses, node);
                 self.constant(value)
             }
         }

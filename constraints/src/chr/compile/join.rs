@@ -120,11 +120,11 @@ impl Emitter<'_> {
             }
             Kind::Int(value) if let Some(word) = Value::small(value) => {
                 let symbol = self.graph.symbols.intern(Key::Int(&value.into()));
-                return (Item::Op(TableOp(symbol.index()), 0), word.0);
+                return (Item::Op(TableOp(symbol.index()), 0), word.word());
             }
             _ => return (Item::Any, 0),
         };
-        (Item::Op(TableOp(symbol), arity), Value::symbol(symbol).0)
+        (Item::Op(TableOp(symbol), arity), Value::symbol(symbol).word())
     }
 
     pub fn keys(&self, head: &Head) -> Keys {

@@ -38,7 +38,7 @@ impl Emitter<'_> {
     }
 
     fn fixed(&mut self, priority: Node) -> Emitted<Priority> {
-        let term = self.graph.import(self.clauses, priority, |graph, _| graph.variable());
+        let term = self.graph.import_unshared(self.clauses, priority);
         let value = evaluate(self.graph, term).and_then(|value| Priority::of(self.graph, value));
         value.map_err(|_| self.error(priority, "a priority must be a number of at most 63 bits"))
     }

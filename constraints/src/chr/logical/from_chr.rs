@@ -124,7 +124,7 @@ impl Translation<'_> {
                 }
             }
         }
-        if !terms.graph.cuts(parts.concat()).is_empty() {
+        if !terms.graph.classes_to_name(parts.concat()).is_empty() {
             return refuse(rule.heads[0].term, "this rule's arithmetic is too large to write out");
         }
         Ok(parts)

@@ -13,7 +13,7 @@ pub(super) use self::from_chr::from_chr;
 pub(super) use self::to_chr::{Origin, to_chr};
 use super::arithmetic::Function;
 use super::compile::Builtin;
-use crate::unify::{ARGUMENT, Graph, Names, Printer, Shape, Term, Value};
+use crate::unify::{Graph, Printer, Shape, Term, Value};
 
 /// The terms of one rule, which can be unified and printed.
 struct Terms<'a> {
@@ -124,23 +124,12 @@ impl<'a> Terms<'a> {
 
     /// The terms, with commas between them.
     fn list(&self, values: &[Value]) -> String {
-        self.print(values, ARGUMENT)
-    }
-
-    fn print(&self, values: &[Value], most: u16) -> String {
-        let mut names = Names::new();
-        for (name, value) in &self.named {
-            if let Shape::Variable(class) = self.graph.shape(*value) {
-                names.entry(class).or_insert_with(|| name.clone());
-            }
-        }
+        let variables = self.named.iter().map(|(name, value)| (name.as_str(), *value));
+        let names = self.graph.name_variables(variables);
         let printer =
             Printer { operators: Some(self.operators), ..Printer::new(&self.graph, &names) };
         let mut text = String::new();
-        for (at, &value) in values.iter().enumerate() {
-            text.push_str(if at == 0 { "" } else { ", " });
-            printer.term(value, most, &mut text);
-        }
+        printer.sequence(values, &mut text);
         text
     }
 }

@@ -251,7 +251,7 @@ impl<'a> Translation<'a> {
         self.tried += 1;
         let Translation { terms, antecedents, blocks, .. } = self;
         // Assertions are finite, so antecedents that are equal only as cycles never coincide.
-        if !terms.graph.cuts(antecedents.iter().map(|it| it.0)).is_empty()
+        if !terms.graph.classes_to_name(antecedents.iter().map(|it| it.0)).is_empty()
             || terms.is_absurd(&self.guard)
         {
             return;

@@ -49,7 +49,7 @@ impl Machine {
             }
         }
 
-        let mut marks = self.graph.marks();
+        let mut marks = self.graph.begin_collection();
         for index in &mut self.indexes {
             index.sweep(|ring| self.agenda.rings.free_if_idle(ring), |part| marks.keep(part));
         }

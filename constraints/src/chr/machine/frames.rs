@@ -12,12 +12,13 @@ use crate::chr::code::{CURSOR, HEADER, Pc, REGISTER};
 use crate::unify::Value;
 
 /// In place of the identifier of an active constraint that is not stored.
-pub(super) const UNSTORED: Value = Value(0);
+pub(super) const UNSTORED: Value = Value::from_word(0);
 
 /// Both words are kept as small integers, which the collector passes by.
 #[inline(always)]
 fn set_handle(registers: &mut [Value], handle: Handle) {
-    (registers[0], registers[1]) = (Value(u64::from(handle.at) << 1), Value(handle.id << 1));
+    (registers[0], registers[1]) =
+        (Value::from_word(u64::from(handle.at) << 1), Value::from_word(handle.id << 1));
 }
 
 impl Machine {
@@ -32,7 +33,10 @@ impl Machine {
     /// The constraint whose registers start here.
     #[inline]
     pub(super) fn handle(&self, at: usize) -> Handle {
-        Handle { at: (self.registers[at].0 >> 1) as u32, id: self.registers[at + 1].0 >> 1 }
+        Handle {
+            at: (self.registers[at].word() >> 1) as u32,
+            id: self.registers[at + 1].word() >> 1,
+        }
     }
 
     #[inline(always)]

@@ -49,7 +49,7 @@ fn number(key: &[Value]) -> usize {
     match key {
         [] => 0,
         // A negative number, or what is no number, becomes huge.
-        [part] => usize::try_from(part.0.rotate_right(1)).unwrap_or(usize::MAX),
+        [part] => usize::try_from(part.word().rotate_right(1)).unwrap_or(usize::MAX),
         _ => usize::MAX,
     }
 }

@@ -46,11 +46,11 @@ impl Records {
         let size = WORDS + args.len();
         (self.ids, self.len, self.used) = (self.ids + 1, self.len + 1, self.used + size);
         let at = self.vacant.get_mut(args.len()).and_then(Vec::pop).unwrap_or_else(|| {
-            self.words.resize(self.words.len() + size, Value(0));
+            self.words.resize(self.words.len() + size, Value::from_word(0));
             (self.words.len() - size) as u32
         });
         let record = &mut self.words[at as usize..][..size];
-        record[0] = Value(self.ids);
+        record[0] = Value::from_word(self.ids);
         record[WORDS..].iter_mut().zip(args).for_each(|(word, &arg)| *word = arg);
         self.set(at, Header { status, members: NONE, undecided: DECIDED, wakings: 0 });
         Handle { id: self.ids, at }
@@ -59,7 +59,7 @@ impl Records {
     #[inline]
     pub fn remove(&mut self, at: u32, arity: usize) {
         (self.len, self.used) = (self.len - 1, self.used - WORDS - arity);
-        self.words[at as usize] = Value(0);
+        self.words[at as usize] = Value::from_word(0);
         if self.vacant.len() <= arity {
             self.vacant.resize(arity + 1, Vec::new());
         }
@@ -68,7 +68,7 @@ impl Records {
 
     #[inline]
     pub fn handle(&self, at: u32) -> Handle {
-        Handle { id: self.words[at as usize].0, at }
+        Handle { id: self.words[at as usize].word(), at }
     }
 
     #[inline]
@@ -80,13 +80,13 @@ impl Records {
     pub fn header(&self, at: u32) -> Header {
         let words = &self.words[at as usize..][..WORDS];
         let [(status, members), (undecided, wakings)] =
-            [words[1].0, words[2].0].map(|word| (word as u32, (word >> 32) as u32));
+            [words[1].word(), words[2].word()].map(|word| (word as u32, (word >> 32) as u32));
         Header { status, members, undecided, wakings }
     }
 
     #[inline]
     pub fn set(&mut self, at: u32, header: Header) {
-        let word = |low: u32, high: u32| Value(u64::from(high) << 32 | u64::from(low));
+        let word = |low: u32, high: u32| Value::from_word(u64::from(high) << 32 | u64::from(low));
         let words = &mut self.words[at as usize..][..WORDS];
         words[1] = word(header.status, header.members);
         words[2] = word(header.undecided, header.wakings);
@@ -100,7 +100,7 @@ impl Records {
     #[inline(always)]
     pub fn open(&self, at: u32, arity: usize) -> (Handle, &[Value]) {
         let record = &self.words[at as usize..at as usize + WORDS + arity];
-        (Handle { id: record[0].0, at }, &record[WORDS..])
+        (Handle { id: record[0].word(), at }, &record[WORDS..])
     }
 
     /// The place and the arguments of each constraint. `arity` is asked for a status.

@@ -38,7 +38,7 @@ impl Machine {
         }
         macro_rules! gap {
             ($cursor:expr) => {
-                (register!($cursor).0 >> 32) as u32
+                (register!($cursor).word() >> 32) as u32
             };
         }
         macro_rules! unless {
@@ -97,9 +97,9 @@ impl Machine {
                 }
                 Op::Compare { accept, a, b, fail } => {
                     let (a, b) = (self.get(base, a), self.get(base, b));
-                    let order = match (a.0 | b.0) & 1 {
-                        0 => Some((a.0 as i64).cmp(&(b.0 as i64))),
-                        _ => attempt!(compare(&mut self.graph, a, b)),
+                    let order = match a.compare_small(b) {
+                        Some(order) => Some(order),
+                        None => attempt!(compare(&mut self.graph, a, b)),
                     };
                     unless!(accept.admits(order), fail);
                 }
