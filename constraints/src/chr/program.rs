@@ -38,11 +38,12 @@ impl Text {
 
     /// Where the user wrote what is at `span`.
     pub fn written(&self, span: Span) -> (Source<'_>, Span) {
-        let original = self.logical.as_ref().and_then(|origin| {
-            let rule = origin.rules.iter().rfind(|rule| rule.0 <= span.start as usize)?;
-            Some((Source::new(&origin.name, &origin.text), rule.1))
-        });
-        original.unwrap_or((self.source(), span))
+        if let Some(origin) = &self.logical
+            && let Some(rule) = origin.rule_at(span)
+        {
+            return (Source::new(&origin.name, &origin.text), rule);
+        }
+        (self.source(), span)
     }
 }
 

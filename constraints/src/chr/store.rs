@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 use sapwood_matcher::limits::Progress;
 use sapwood_matcher::{Error, Int, Limit, raise};
-use sapwood_syntax::prolog::{Clauses, Kind, Node, read_goals};
+use sapwood_syntax::prolog::{Clauses, Node, read_goals};
 use sapwood_syntax::{Diagnostics, Family, Locator, Source, decode};
 
 use super::answer::Answer;
@@ -16,7 +16,7 @@ use super::arithmetic::Fault;
 use super::code::{Code, Handler, Op, Operands, Priority};
 use super::compile::{self, Compiled, Linkage};
 use super::heads::Heads;
-use super::logical::expressions;
+use super::logical::{self, ASSERTED, BOTH, expressions_in_arguments, first_variable, without_del};
 use super::machine::{Machine, Stop};
 use super::options::{Firing, Host, Options, Stats};
 use super::program::{Program, Text};
@@ -90,7 +90,11 @@ impl Store {
             watcher: None,
             cramped: false,
             // Below that are the rules that keep assertions a set.
-            best_priority: if text.logical.is_some() { Priority(3, 0) } else { Priority::FIRST },
+            best_priority: if text.logical.is_some() {
+                Priority(logical::BEST_PRIORITY, 0)
+            } else {
+                Priority::FIRST
+            },
             rules: rules.collect(),
         };
         let machine = Machine::new(graph, heads, indexes, linkage.priorities, options);
@@ -221,14 +225,11 @@ impl Store {
         goal: Node,
         source: Source<'_>,
     ) -> Result<(), Error> {
-        let atom = clauses.single(goal, "del").unwrap_or(goal);
+        let atom = without_del(clauses, goal);
         let (name, arity) = clauses.functor(atom).unwrap_or_default();
         let symbol = self.machine.graph.symbols.get(name, arity);
-        let open = clauses
-            .subterm(goal)
-            .find(|&node| matches!(clauses.kind(node), Kind::Variable(_) | Kind::Anonymous));
-        let computed =
-            clauses.args(atom).into_iter().flat_map(|arg| expressions(clauses, arg)).next();
+        let open = first_variable(clauses, goal);
+        let computed = expressions_in_arguments(clauses, atom).first().copied();
         let (node, message) = match (open, computed) {
             (Some(node), _) => (node, "an assertion cannot have a variable".into()),
             (_, Some(node)) => (node, "a goal does not compute; write the value".into()),
@@ -330,8 +331,8 @@ impl Store {
             let shown = match (symbols[predicate as usize], args.split_last()) {
                 ((_, Some(symbol)), Some((&value, args))) => {
                     let mode = Term { graph, names: None, value }.name();
-                    let asserted = mode == Some("p") || (all && mode == Some("b"));
-                    let deleted = all && mode != Some("p");
+                    let asserted = mode == Some(ASSERTED) || (all && mode == Some(BOTH));
+                    let deleted = all && mode != Some(ASSERTED);
                     [
                         asserted.then_some((id, symbol, args, false)),
                         deleted.then_some((id, symbol, args, true)),

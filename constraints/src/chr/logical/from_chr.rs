@@ -1,207 +1,329 @@
 //! Ground CHR as Logical Algorithms (§4).
 //!
+//! The assertion `next_id(N)` holds the next free identifier. A propagation rule first asserts a
+//! *token* for its instance and then deletes it for good, so that the instance fires only once.
+//!
 //! Invariant: each constraint becomes an assertion with an identifier of its own, so that equal
 //! constraints stay apart and a removed one can come again.
 
 use hashbrown::HashSet;
 use sapwood_matcher::{Error, raise};
 use sapwood_syntax::chr::{Program, Rule};
-use sapwood_syntax::prolog::{Kind, Node, Operators, read_goals};
+use sapwood_syntax::prolog::{CONS, Clauses, Kind, Name, Node, Operators, read_goals};
 use sapwood_syntax::{Annotate, Diagnostic, Diagnostics, Source};
 
-use super::{Terms, atom, expressions, is_comparison, unused};
+use super::syntax::{
+    expressions, expressions_in_arguments, first_free_variable, first_variable, is_comparison,
+    quoted, unused_name, without_true,
+};
+use super::terms::RuleTerms;
 use crate::chr::compile::constraints;
 use crate::unify::{Mode, Value};
 
-struct Translation<'a> {
-    source: Source<'a>,
-    constraints: HashSet<(&'a str, u32)>,
-    next_id: String,
-    token: String,
-    /// For a rule that has none, unless dynamic priorities leave no last one.
-    last_priority: Option<i64>,
-}
-
+/// The text of the translation. It ends with that of `goal`, or if that is empty, of the program's
+/// own goal.
 pub(in crate::chr) fn from_chr(
     program: &Program,
     source: Source<'_>,
     goal: &str,
 ) -> Result<String, Error> {
-    let (clauses, constraints) = (&program.clauses, HashSet::<_>::from_iter(constraints(program)));
-    let [next_id, token] = ["next_id", "token"]
-        .map(|name| unused(name.into(), |name| constraints.iter().any(|it| it.0 == name)));
-    let mut priorities = program.rules.iter().filter_map(|rule| rule.priority);
-    let last_priority = priorities.try_fold(1, |last, node| match clauses.kind(node) {
-        Kind::Int(priority) => Some(priority.checked_add(1)?.max(last)),
-        _ => None,
-    });
-    let translation = Translation { source, constraints, next_id, token, last_priority };
-    let (mut text, mut diagnostics, operators) =
-        (String::new(), Diagnostics::default(), Operators::prolog());
+    let translation = Translation::new(program, source);
+    let mut text = String::new();
+    let mut diagnostics = Diagnostics::default();
     for (number, rule) in (1..).zip(&program.rules) {
-        let parts = rule.heads.iter().map(|head| head.term).chain(rule.priority);
-        let parts = parts.chain(rule.guard.iter().chain(&rule.body).copied());
-        match translation.rule(Terms::new(clauses, &operators, parts), rule, number) {
-            Ok(rules) => text += &rules,
+        match translation.rule(rule, number) {
+            Ok(translated) => text += &translated,
             Err(error) => diagnostics.push(error),
         }
     }
-    let given = Source::new("<goal>", goal);
-    let (other, goals) = read_goals(given, &program.operators, &mut diagnostics);
-    let (source, clauses, goals) =
-        if goals.is_empty() { (source, clauses, &program.goals) } else { (given, &other, &goals) };
-    let mut terms = Terms::new(clauses, &operators, goals.iter().copied());
-    let mut assertions = Vec::new();
-    for &goal in goals {
-        let is_open = |node| matches!(clauses.kind(node), Kind::Variable(_) | Kind::Anonymous);
-        if !translation.is_constraint(&terms, goal) || clauses.subterm(goal).any(is_open) {
-            diagnostics.push(source.error(clauses.span(goal), "expected a ground constraint"));
-            break;
-        }
-        let (goal, id) = (terms.import(goal), terms.graph.integer((assertions.len() + 1).into()));
-        assertions.push(terms.extend(goal, "", id));
+    let goal_source = Source::new("<goal>", goal);
+    let (goal_clauses, goals) = read_goals(goal_source, &program.operators, &mut diagnostics);
+    let translated_goal = if goals.is_empty() {
+        translation.goal(source, &program.clauses, &program.goals)
+    } else {
+        translation.goal(goal_source, &goal_clauses, &goals)
+    };
+    match translated_goal {
+        Ok(translated) => text += &translated,
+        Err(error) => diagnostics.push(error),
     }
-    if !goals.is_empty() {
-        let id = terms.graph.integer((assertions.len() + 1).into());
-        assertions.push(terms.apply(&translation.next_id, &[id]));
-        text += &format!("\n?- {}.\n", terms.list(&assertions));
-    }
-    raise::on_errors(diagnostics).map(|_| text)
+    raise::on_errors(diagnostics)?;
+    Ok(text)
 }
 
-impl Translation<'_> {
-    fn is_constraint(&self, terms: &Terms<'_>, node: Node) -> bool {
-        terms.clauses.functor(node).is_some_and(|predicate| self.constraints.contains(&predicate))
+/// A priority that is worse than all those of the program, if they are all integers.
+fn last_priority(program: &Program) -> Option<i64> {
+    let mut last = 1;
+    for node in program.rules.iter().filter_map(|rule| rule.priority) {
+        let Kind::Int(priority) = program.clauses.kind(node) else { return None };
+        last = priority.checked_add(1)?.max(last);
+    }
+    Some(last)
+}
+
+/// The variable and the expression of a goal `X is E`, where `X` is not yet bound.
+fn definition(clauses: &Clauses, goal: Node, bound: &HashSet<Name>) -> Option<(Name, Node)> {
+    let (left, expression) = clauses.pair(goal, "is")?;
+    match clauses.kind(left) {
+        Kind::Variable(name) if !bound.contains(&name) => Some((name, expression)),
+        _ => None,
+    }
+}
+
+/// A rule of Logical Algorithms, as it is put together.
+struct LogicalRule {
+    priority: String,
+    antecedents: Vec<Value>,
+    conclusions: Vec<Value>,
+}
+
+impl LogicalRule {
+    /// Makes the rule require an assertion, and delete it.
+    fn consume(&mut self, terms: &mut RuleTerms<'_>, assertion: Value) {
+        self.antecedents.push(assertion);
+        self.conclusions.push(terms.apply("del", &[assertion]));
     }
 
-    /// The comparisons of the guard and the constraints of the body. What `is` computes is put in
-    /// the place of its variable.
-    fn ground(&self, terms: &mut Terms<'_>, rule: &Rule) -> Result<[Vec<Value>; 2], Diagnostic> {
-        let clauses = terms.clauses;
-        let refuse = |node, why: &str| {
-            let error = self.source.error(clauses.span(node), why);
-            Err(error
-                .with_help("only a ground program, whose built-ins compare or compute, translates"))
-        };
-        let heads = || rule.heads.iter().flat_map(|head| clauses.args(head.term));
-        if let Some(node) = heads().flat_map(|arg| expressions(clauses, arg)).next() {
-            return refuse(node, "Logical Algorithms would evaluate this pattern");
+    /// The text of a rule that has this priority and these antecedents.
+    fn print(&self, terms: &RuleTerms<'_>, name: &str, conclusions: &[Value]) -> String {
+        let antecedents = terms.print(&self.antecedents);
+        let conclusions = terms.print(conclusions);
+        format!("{} @ {} : {antecedents} => {conclusions}.\n", quoted(name), self.priority)
+    }
+}
+
+/// What the translations of all rules of a program share.
+struct Translation<'a> {
+    source: Source<'a>,
+    clauses: &'a Clauses,
+    operators: Operators,
+    /// The name and the arity of each constraint.
+    constraints: HashSet<(&'a str, u32)>,
+    /// The name of the predicate that holds the next identifier.
+    next_id: String,
+    /// The name of the predicate of the tokens.
+    token: String,
+    /// The priority of a rule that gives none, unless dynamic priorities leave no last one.
+    last_priority: Option<i64>,
+}
+
+impl<'a> Translation<'a> {
+    fn new(program: &'a Program, source: Source<'a>) -> Self {
+        let constraints: HashSet<_> = constraints(program).into_iter().collect();
+        let is_taken = |name: &str| constraints.iter().any(|&(taken, _)| taken == name);
+        Translation {
+            source,
+            clauses: &program.clauses,
+            operators: Operators::prolog(),
+            next_id: unused_name("next_id".into(), is_taken),
+            token: unused_name("token".into(), is_taken),
+            constraints,
+            last_priority: last_priority(program),
         }
-        let mut bound: HashSet<_> =
-            heads().flat_map(|arg| clauses.variables(arg)).map(|it| it.1).collect();
-        let mut parts = [Vec::new(), Vec::new()];
-        for (part, goals) in [&rule.guard, &rule.body].into_iter().enumerate() {
-            for &goal in goals.iter().filter(|&&goal| clauses.functor(goal) != Some(("true", 0))) {
-                let defined =
-                    clauses.pair(goal, "is").and_then(|(left, right)| match clauses.kind(left) {
-                        Kind::Variable(name) if !bound.contains(&name) => Some((name, right)),
-                        _ => None,
-                    });
-                let used = defined.map_or(goal, |(_, expression)| expression);
-                let is_free = |&node: &Node| match clauses.kind(node) {
-                    Kind::Variable(name) => !bound.contains(&name),
-                    kind => kind == Kind::Anonymous,
-                };
-                if let Some(node) = clauses.subterm(used).find(is_free) {
-                    return refuse(node, "no head binds this variable");
+    }
+
+    fn is_constraint(&self, clauses: &Clauses, node: Node) -> bool {
+        clauses.functor(node).is_some_and(|predicate| self.constraints.contains(&predicate))
+    }
+
+    /// A goal's constraints with identifiers from 1, followed by the next identifier.
+    fn goal(
+        &self,
+        source: Source<'_>,
+        clauses: &Clauses,
+        goals: &[Node],
+    ) -> Result<String, Diagnostic> {
+        if goals.is_empty() {
+            return Ok(String::new());
+        }
+        let mut terms = RuleTerms::new(clauses, &self.operators, goals.iter().copied());
+        let mut assertions = Vec::new();
+        for &goal in goals {
+            if !self.is_constraint(clauses, goal) || first_variable(clauses, goal).is_some() {
+                return Err(source.error(clauses.span(goal), "expected a ground constraint"));
+            }
+            let constraint = terms.import(goal);
+            let id = terms.graph.integer((assertions.len() + 1).into());
+            assertions.push(terms.extend(constraint, "", id));
+        }
+        let next = terms.graph.integer((assertions.len() + 1).into());
+        assertions.push(terms.apply(&self.next_id, &[next]));
+        Ok(format!("\n?- {}.\n", terms.print(&assertions)))
+    }
+
+    /// The error for a part of a rule that has no translation.
+    fn refusal(&self, node: Node, reason: &str) -> Diagnostic {
+        let help = "only a ground program, whose built-ins compare or compute, translates";
+        self.source.error(self.clauses.span(node), reason).with_help(help)
+    }
+
+    /// The variables that matching a rule's heads binds.
+    fn head_variables(&self, rule: &Rule) -> Result<HashSet<Name>, Diagnostic> {
+        let mut bound = HashSet::new();
+        for head in &rule.heads {
+            if let Some(&node) = expressions_in_arguments(self.clauses, head.term).first() {
+                return Err(self.refusal(node, "Logical Algorithms would evaluate this pattern"));
+            }
+            bound.extend(self.clauses.variables(head.term).map(|(_, name)| name));
+        }
+        Ok(bound)
+    }
+
+    /// Imports a guard or a body, whose goals must be ground once the `bound` variables are. A goal
+    /// `X is E` is dropped, and `E` is put in the place of `X`. Every other goal must be `allowed`.
+    fn import_goals(
+        &self,
+        terms: &mut RuleTerms<'_>,
+        goals: &[Node],
+        bound: &mut HashSet<Name>,
+        allowed: impl Fn(Node) -> bool,
+    ) -> Result<Vec<Value>, Diagnostic> {
+        let clauses = self.clauses;
+        let mut values = Vec::new();
+        for goal in without_true(clauses, goals) {
+            let definition = definition(clauses, goal, bound);
+            let used = definition.map_or(goal, |(_, expression)| expression);
+            if let Some(free) = first_free_variable(clauses, used, bound) {
+                return Err(self.refusal(free, "no head binds this variable"));
+            }
+            let value = terms.import(used);
+            if let Some((name, expression)) = definition {
+                if clauses.functor(expression).is_some()
+                    && expressions(clauses, expression) != [expression]
+                {
+                    let reason = "Logical Algorithms compute with numbers and variables only";
+                    return Err(self.refusal(expression, reason));
                 }
-                let value = terms.import(used);
-                if let Some((name, expression)) = defined {
-                    if clauses.functor(expression).is_some()
-                        && expressions(clauses, expression) != [expression]
-                    {
-                        return refuse(
-                            expression,
-                            "Logical Algorithms compute with numbers and variables only",
-                        );
-                    }
-                    terms.graph.unify(terms.scope[&name], value, Mode::Tell);
-                    bound.insert(name);
-                } else if [is_comparison(clauses, goal), self.is_constraint(terms, goal)][part] {
-                    parts[part].push(value);
-                } else {
-                    return refuse(goal, "Logical Algorithms have no such built-in");
-                }
+                terms.graph.unify(terms.scope[&name], value, Mode::Tell);
+                bound.insert(name);
+            } else if allowed(goal) {
+                values.push(value);
+            } else {
+                return Err(self.refusal(goal, "Logical Algorithms have no such built-in"));
             }
         }
-        if !terms.graph.classes_to_name(parts.concat()).is_empty() {
-            return refuse(rule.heads[0].term, "this rule's arithmetic is too large to write out");
-        }
-        Ok(parts)
+        Ok(values)
     }
 
-    fn rule(&self, mut terms: Terms<'_>, rule: &Rule, number: i64) -> Result<String, Diagnostic> {
-        let [guard, body] = self.ground(&mut terms, rule)?;
+    /// The text of a rule's priority. In a program without priorities all rules get the same one, so
+    /// the refined order is lost, and the rules may fire in any order.
+    fn priority(&self, terms: &mut RuleTerms<'_>, rule: &Rule) -> Result<String, Diagnostic> {
+        let Some(node) = rule.priority else {
+            let message = "beside dynamic priorities, this rule needs one of its own";
+            let last = self.last_priority.ok_or_else(|| self.source.error(rule.span, message))?;
+            return Ok(last.to_string());
+        };
+        if matches!(self.clauses.kind(node), Kind::Int(..1)) {
+            let message = "in Logical Algorithms the best priority is 1";
+            return Err(self.source.error(rule.span, message));
+        }
+        let priority = terms.import(node);
+        Ok(terms.print(&[priority]))
+    }
+
+    /// Whether a constraint of the body has an argument that Logical Algorithms would evaluate.
+    fn posts_an_expression(&self, rule: &Rule) -> bool {
+        rule.body.iter().any(|&goal| {
+            self.is_constraint(self.clauses, goal)
+                && !expressions_in_arguments(self.clauses, goal).is_empty()
+        })
+    }
+
+    /// The text of one or two rules that do what `rule` does. `number` is its position, from 1.
+    fn rule(&self, rule: &Rule, number: i64) -> Result<String, Diagnostic> {
+        let clauses = self.clauses;
+        let parts = rule.heads.iter().map(|head| head.term).chain(rule.priority);
+        let parts = parts.chain(rule.guard.iter().chain(&rule.body).copied());
+        let terms = &mut RuleTerms::new(clauses, &self.operators, parts);
+        let bound = &mut self.head_variables(rule)?;
+        let guard =
+            self.import_goals(terms, &rule.guard, bound, |goal| is_comparison(clauses, goal))?;
+        let body =
+            self.import_goals(terms, &rule.body, bound, |goal| self.is_constraint(clauses, goal))?;
+        // Putting expressions in the place of their variables can double a term again and again.
+        if !terms.graph.can_unfold(guard.iter().chain(&body).copied()) {
+            let reason = "this rule's arithmetic is too large to write out";
+            return Err(self.refusal(rule.heads[0].term, reason));
+        }
+
         let heads: Vec<Value> = rule.heads.iter().map(|head| terms.import(head.term)).collect();
-        let ids: Vec<Value> =
-            (1..=heads.len()).map(|at| terms.variable(format!("Id{at}"))).collect();
-        let mut antecedents: Vec<Value> =
-            heads.iter().zip(&ids).map(|(&h, &id)| terms.extend(h, "", id)).collect();
-        let removed = antecedents.iter().zip(&rule.heads).filter(|it| it.1.removed);
-        let mut conclusions: Vec<Value> =
-            removed.map(|(&atom, _)| terms.apply("del", &[atom])).collect();
-        for (a, b) in (0..heads.len()).flat_map(|b| (0..b).map(move |a| (a, b))) {
-            let mark = terms.graph.mark();
-            let may_coincide =
-                terms.graph.unify(heads[a], heads[b], Mode::Tell) && !terms.is_absurd(&guard);
-            terms.graph.undo(mark);
-            antecedents.extend(may_coincide.then(|| terms.apply("\\=", &[ids[a], ids[b]])));
+        let ids: Vec<Value> = (1..=heads.len()).map(|n| terms.variable(format!("Id{n}"))).collect();
+        let mut antecedents = Vec::new();
+        for (&head, &id) in heads.iter().zip(&ids) {
+            antecedents.push(terms.extend(head, "", id));
         }
+        let mut conclusions = Vec::new();
+        for (&antecedent, head) in antecedents.iter().zip(&rule.heads) {
+            if head.removed {
+                conclusions.push(terms.apply("del", &[antecedent]));
+            }
+        }
+        antecedents.extend(distinct_identifiers(terms, &heads, &ids, &guard));
         antecedents.extend(guard);
-        // With no priorities the refined order is lost, and any order of firings may come.
-        let error = |message| Err(self.source.error(rule.span, message));
-        let priority = match (rule.priority, self.last_priority) {
-            (Some(node), _) if matches!(terms.clauses.kind(node), Kind::Int(..1)) => {
-                return error("in Logical Algorithms the best priority is 1");
-            }
-            (Some(node), _) => {
-                let priority = terms.import(node);
-                terms.list(&[priority])
-            }
-            (None, Some(last)) => last.to_string(),
-            (None, None) => {
-                return error("beside dynamic priorities, this rule needs one of its own");
-            }
-        };
-        let write =
-            |terms: &Terms<'_>, name: &str, antecedents: &[Value], conclusions: &[Value]| {
-                let [antecedents, conclusions] =
-                    [antecedents, conclusions].map(|part| terms.list(part));
-                format!("{} @ {priority} : {antecedents} => {conclusions}.\n", atom(name))
-            };
+        let priority = self.priority(terms, rule)?;
+        let mut translated = LogicalRule { priority, antecedents, conclusions };
 
         let mut text = String::new();
-        let posted = rule.body.iter().filter(|&&goal| self.is_constraint(&terms, goal));
-        if posted
-            .flat_map(|&goal| terms.clauses.args(goal))
-            .any(|arg| !expressions(terms.clauses, arg).is_empty())
-        {
+        if self.posts_an_expression(rule) {
             text += "% The next rule evaluates an argument that CHR leaves as a term.\n";
         }
-        if conclusions.is_empty() {
-            let list =
-                ids.iter().rev().fold(Value::NIL, |rest, &id| terms.apply("[|]", &[id, rest]));
-            let number = terms.graph.integer(number.into());
-            let token = terms.apply(&self.token, &[number, list]);
-            text += &write(&terms, &format!("{}_token", rule.name), &antecedents, &[token]);
-            antecedents.push(token);
-            conclusions.push(terms.apply("del", &[token]));
+        let is_propagation = translated.conclusions.is_empty();
+        if is_propagation {
+            let token = self.token(terms, number, &ids);
+            text += &translated.print(terms, &format!("{}_token", rule.name), &[token]);
+            translated.consume(terms, token);
         }
         // The paper takes identifiers for an empty body too, and so deletes the counter for good.
         if !body.is_empty() {
-            let next = terms.variable("Next".into());
-            let counter = terms.apply(&self.next_id, &[next]);
-            antecedents.push(counter);
-            conclusions.push(terms.apply("del", &[counter]));
-            for at in 0..=body.len() {
-                let offset = terms.graph.integer(at.into());
-                let id = if at == 0 { next } else { terms.apply("+", &[next, offset]) };
-                conclusions.push(match body.get(at) {
-                    Some(&constraint) => terms.extend(constraint, "", id),
-                    None => terms.apply(&self.next_id, &[id]),
-                });
+            self.conclude(terms, &body, &mut translated);
+        }
+        Ok(text + &translated.print(terms, &rule.name, &translated.conclusions))
+    }
+
+    /// The token for the instance of rule `number` on the constraints with these identifiers.
+    fn token(&self, terms: &mut RuleTerms<'_>, number: i64, ids: &[Value]) -> Value {
+        let mut list = Value::NIL;
+        for &id in ids.iter().rev() {
+            list = terms.apply(CONS, &[id, list]);
+        }
+        let number = terms.graph.integer(number.into());
+        terms.apply(&self.token, &[number, list])
+    }
+
+    /// Makes a rule assert the constraints of a body with the next identifiers, and count those.
+    fn conclude(&self, terms: &mut RuleTerms<'_>, body: &[Value], rule: &mut LogicalRule) {
+        let next = terms.variable("Next".into());
+        let counter = terms.apply(&self.next_id, &[next]);
+        rule.consume(terms, counter);
+        let mut id = next;
+        for (taken, &constraint) in (1usize..).zip(body) {
+            rule.conclusions.push(terms.extend(constraint, "", id));
+            let offset = terms.graph.integer(taken.into());
+            id = terms.apply("+", &[next, offset]);
+        }
+        rule.conclusions.push(terms.apply(&self.next_id, &[id]));
+    }
+}
+
+/// A comparison `IdA \= IdB` for each pair of heads that one assertion could fill. In CHR, each head
+/// needs a constraint of its own.
+fn distinct_identifiers(
+    terms: &mut RuleTerms<'_>,
+    heads: &[Value],
+    ids: &[Value],
+    guard: &[Value],
+) -> Vec<Value> {
+    let mut comparisons = Vec::new();
+    for later in 0..heads.len() {
+        for earlier in 0..later {
+            let mark = terms.graph.mark();
+            let may_coincide = terms.graph.unify(heads[earlier], heads[later], Mode::Tell)
+                && !terms.is_unsatisfiable(guard);
+            terms.graph.undo(mark);
+            if may_coincide {
+                comparisons.push(terms.apply("\\=", &[ids[earlier], ids[later]]));
             }
         }
-        Ok(text + &write(&terms, &rule.name, &antecedents, &conclusions))
     }
+    comparisons
 }

@@ -1,222 +1,327 @@
 //! Logical Algorithms as CHR with priorities (§3).
 //!
-//! Invariant: below priority 2, each assertion is one constraint, whose last argument says whether
-//! it is asserted (`p`), deleted (`n`) or both (`b`).
+//! An assertion `a(X)` is stored as the constraint `a_r(X, M)`, where `M` is its *mode indicator*.
+//! Rules of priorities 1 and 2 keep the assertions a set and record the deletions. The program's own
+//! rules follow, each with 2 added to its priority.
+//!
+//! Invariant: whenever no rule of priority 1 or 2 applies, each assertion is one constraint, whose
+//! mode indicator says whether it is asserted, deleted or both.
 
 use std::collections::BTreeSet;
 
 use hashbrown::HashSet;
 use sapwood_matcher::{Error, raise};
 use sapwood_syntax::chr::{Program, Rule};
-use sapwood_syntax::prolog::{Clauses, Kind, Node, Operators};
+use sapwood_syntax::prolog::{Name, Node, Operators, is_symbolic};
 use sapwood_syntax::{Annotate, Diagnostic, Diagnostics, Source, Span};
 
-use super::{Terms, atom, expressions, is_comparison, unused};
+use super::syntax::{
+    first_free_variable, is_comparison, quoted, unused_name, without_del, without_true,
+};
+use super::terms::{Extracted, RuleTerms};
 use crate::chr::arithmetic::evaluate;
 use crate::chr::compile::Builtin;
 use crate::unify::{Mode, Value};
 
+/// The mode indicator of an atom that is asserted and not deleted.
+pub(in crate::chr) const ASSERTED: &str = "p";
+/// The mode indicator of an atom that is deleted and was never asserted.
+const DELETED: &str = "n";
+/// The mode indicator of an atom that is both asserted and deleted.
+pub(in crate::chr) const BOTH: &str = "b";
+
+/// How many priorities the rules for sets and deletion take.
+const RESERVED_PRIORITIES: i64 = 2;
+/// What the best priority of Logical Algorithms, which is 1, becomes in CHR.
+pub(in crate::chr) const BEST_PRIORITY: i64 = 1 + RESERVED_PRIORITIES;
+
 /// The most ways in which the antecedents of one rule may coincide.
 const MAX_PARTITIONS: usize = 4096;
 
-/// An assertion without its `del`.
-fn positive(clauses: &Clauses, node: Node) -> Node {
-    clauses.single(node, "del").unwrap_or(node)
-}
-
-fn conclusions<'a>(clauses: &'a Clauses, rule: &'a Rule) -> impl Iterator<Item = Node> + 'a {
-    rule.body.iter().copied().filter(|&node| clauses.functor(node) != Some(("true", 0)))
-}
-
-/// What a translation was made from.
+/// The program that a translation was made from.
 pub(in crate::chr) struct Origin {
     pub name: String,
     pub text: String,
     /// What is added to a predicate's name to represent its assertions.
     pub suffix: String,
-    /// For each rule, where its translation starts, and its own text.
-    pub rules: Vec<(usize, Span)>,
+    rules: Vec<RuleOrigin>,
 }
 
-/// The text of the translation.
+struct RuleOrigin {
+    /// Where the rule's translation starts in the text of the CHR.
+    translated_at: usize,
+    /// Where the rule is in the original text.
+    span: Span,
+}
+
+impl Origin {
+    /// The original rule that the CHR at `span` was made from, if there is one.
+    pub fn rule_at(&self, span: Span) -> Option<Span> {
+        let rule = self.rules.iter().rfind(|rule| rule.translated_at <= span.start as usize)?;
+        Some(rule.span)
+    }
+}
+
+/// The text of the translation, and the way back from it to the original.
 pub(in crate::chr) fn to_chr(
     program: &Program,
     source: Source<'_>,
 ) -> Result<(String, Origin), Error> {
-    let (clauses, mut diagnostics) = (&program.clauses, Diagnostics::default());
-    let written = |node| &source.text[clauses.span(node).range()];
-    let antecedents = program.rules.iter().flat_map(|rule| &rule.heads).map(|head| head.term);
-    let concluded = program.rules.iter().flat_map(|rule| conclusions(clauses, rule));
-    let mut predicates = BTreeSet::new();
-    let atoms = antecedents.filter(|&node| !is_comparison(clauses, node));
-    for node in atoms.chain(concluded).chain(program.goals.iter().copied()) {
-        match clauses.functor(positive(clauses, node)) {
-            Some(("del" | "\\+", 1) | ("," | ";" | "->" | "is", 2)) | None => {}
-            Some(predicate) if !is_comparison(clauses, positive(clauses, node)) => {
-                predicates.insert(predicate);
-                continue;
-            }
-            Some(_) => {}
-        }
-        diagnostics
-            .push(source.error(clauses.span(node), "expected an assertion, or `del` of one"));
-    }
-    let suffix = unused("_r".into(), |suffix| predicates.iter().any(|it| it.0.ends_with(suffix)));
+    let clauses = &program.clauses;
+    let predicates = predicates(program, source)?;
+    let suffix = unused_name("_r".into(), |suffix| {
+        predicates.iter().any(|(name, _)| name.ends_with(suffix))
+    });
 
     let mut text = String::from(":- chr_constraint del/1");
     for &(name, arity) in &predicates {
-        let (name, stored) = (bare(&atom(name)), atom(&[name, &suffix].concat()));
-        text += &format!(",\n    {name}/{arity}, {stored}/{}", arity + 1);
+        let stored = quoted(&[name, &suffix].concat());
+        text += &format!(",\n    {}/{arity}, {stored}/{}", standalone_atom(name), arity + 1);
     }
     text += ".\n";
     for &(name, arity) in &predicates {
-        let args: String = (1..=arity).map(|at| format!("X{at},")).collect();
-        let (a, stored) = (atom(name), atom(&[name, &suffix].concat()));
-        let a = if arity == 0 { bare(&a) } else { format!("{a}({})", args.trim_end_matches(',')) };
         text += "\n";
-        for (new, own, other) in [(a.clone(), 'p', 'n'), (format!("del({a})"), 'n', 'p')] {
-            text += &format!(
-                "1 :: {stored}({args}M) \\ {new} <=> M \\== {other} | true.\n\
-                 1 :: {stored}({args}{other}), {new} <=> {stored}({args}b).\n\
-                 2 :: {new} <=> {stored}({args}{own}).\n"
-            );
-        }
+        text += &set_and_deletion_rules(name, arity, &suffix);
     }
     text += "\n";
+
     let operators = Operators::prolog();
-    raise::on_errors(std::mem::take(&mut diagnostics))?;
+    let mut diagnostics = Diagnostics::default();
     let mut rules = Vec::new();
     for rule in &program.rules {
-        rules.push((text.len(), rule.span));
+        rules.push(RuleOrigin { translated_at: text.len(), span: rule.span });
         let parts = rule.heads.iter().map(|head| head.term).chain(rule.body.iter().copied());
-        let terms = Terms::new(clauses, &operators, parts.chain(rule.priority));
-        match Translation::new(terms, rule, source, &suffix).and_then(Translation::rules) {
-            Ok(rules) => text += &rules,
+        let terms = RuleTerms::new(clauses, &operators, parts.chain(rule.priority));
+        let translation = RuleTranslation::new(terms, rule, source, &suffix);
+        match translation.and_then(RuleTranslation::into_text) {
+            Ok(translated) => text += &translated,
             Err(error) => diagnostics.push(error),
         }
     }
-    // For the goals, which are written with them.
-    text.extend(program.definitions.iter().map(|&node| format!(":- {}.\n", written(node))));
+    // The definitions of operators are copied, because goals are written with them.
+    for &definition in &program.definitions {
+        text += &format!(":- {}.\n", &source.text[clauses.span(definition).range()]);
+    }
     if !program.goals.is_empty() {
-        let mut terms = Terms::new(clauses, &operators, program.goals.iter().copied());
+        let mut terms = RuleTerms::new(clauses, &operators, program.goals.iter().copied());
         let goals: Vec<Value> = program.goals.iter().map(|&goal| terms.import(goal)).collect();
-        text += &format!("\n?- {}.\n", terms.list(&goals));
+        text += &format!("\n?- {}.\n", terms.print(&goals));
     }
-    let origin = Origin { name: source.name.into(), text: source.text.into(), suffix, rules };
-    raise::on_errors(diagnostics).map(|_| (text, origin))
+    raise::on_errors(diagnostics)?;
+    Ok((text, Origin { name: source.name.into(), text: source.text.into(), suffix, rules }))
 }
 
-/// An atom that stands alone, in brackets if it could be taken for an operator.
-fn bare(atom: &str) -> String {
-    let operator = Operators::chr().get(atom).iter().any(Option::is_some);
-    if operator || atom.ends_with(sapwood_syntax::prolog::is_symbolic) {
-        format!("({atom})")
+/// The name and the arity of each predicate that the program's assertions have.
+fn predicates<'a>(
+    program: &'a Program,
+    source: Source<'_>,
+) -> Result<BTreeSet<(&'a str, u32)>, Error> {
+    let clauses = &program.clauses;
+    let antecedents = program.rules.iter().flat_map(|rule| &rule.heads).map(|head| head.term);
+    let antecedents = antecedents.filter(|&node| !is_comparison(clauses, node));
+    let conclusions = program.rules.iter().flat_map(|rule| without_true(clauses, &rule.body));
+    let is_reserved =
+        |functor| matches!(functor, ("del" | "\\+", 1) | ("," | ";" | "->" | "is", 2));
+
+    let mut predicates = BTreeSet::new();
+    let mut diagnostics = Diagnostics::default();
+    for assertion in antecedents.chain(conclusions).chain(program.goals.iter().copied()) {
+        let atom = without_del(clauses, assertion);
+        if let Some(predicate) = clauses.functor(atom)
+            && !is_reserved(predicate)
+            && !is_comparison(clauses, atom)
+        {
+            predicates.insert(predicate);
+        } else {
+            let message = "expected an assertion, or `del` of one";
+            diagnostics.push(source.error(clauses.span(assertion), message));
+        }
+    }
+    raise::on_errors(diagnostics)?;
+    Ok(predicates)
+}
+
+/// The rules that merge a new assertion of one predicate, or a new deletion, into the stored ones.
+fn set_and_deletion_rules(name: &str, arity: u32, suffix: &str) -> String {
+    let args: String = (1..=arity).map(|number| format!("X{number},")).collect();
+    let stored = quoted(&[name, suffix].concat());
+    let atom = if arity == 0 {
+        standalone_atom(name)
     } else {
-        atom.into()
+        format!("{}({})", quoted(name), args.trim_end_matches(','))
+    };
+    let rules_for = |new: &str, mode: &str, opposite: &str| {
+        format!(
+            "1 :: {stored}({args}M) \\ {new} <=> M \\== {opposite} | true.\n\
+             1 :: {stored}({args}{opposite}), {new} <=> {stored}({args}{BOTH}).\n\
+             2 :: {new} <=> {stored}({args}{mode}).\n"
+        )
+    };
+    rules_for(&atom, ASSERTED, DELETED) + &rules_for(&format!("del({atom})"), DELETED, ASSERTED)
+}
+
+/// A name as an atom with no arguments, in brackets if it could be taken for an operator.
+fn standalone_atom(name: &str) -> String {
+    let atom = quoted(name);
+    let is_operator = Operators::chr().get(&atom).iter().any(Option::is_some);
+    if is_operator || atom.ends_with(is_symbolic) { format!("({atom})") } else { atom }
+}
+
+/// An antecedent that is not a comparison.
+#[derive(Clone, Copy)]
+struct Antecedent {
+    atom: Value,
+    /// Whether it is written `del(atom)`.
+    negative: bool,
+}
+
+/// The parts of a rule, with the arithmetic moved out of its atoms.
+#[derive(Default)]
+struct RuleParts {
+    antecedents: Vec<Antecedent>,
+    guard: Vec<Value>,
+    body: Vec<Value>,
+    /// The variables that matching the antecedents binds.
+    bound: HashSet<Name>,
+    /// The terms whose variables must all be among those.
+    must_be_bound: Vec<Node>,
+}
+
+impl RuleParts {
+    fn add_comparison(&mut self, terms: &mut RuleTerms<'_>, node: Node) {
+        let clauses = terms.clauses;
+        let (written, _) = clauses.functor(node).unwrap_or_default();
+        // Assertions are ground, so unification is a test for equality.
+        let name = match written {
+            "=" => "==",
+            "\\=" => "\\==",
+            name => name,
+        };
+        // An arithmetic comparison evaluates its own sides. Any other needs `is` before it.
+        let (comparison, extracted) = match Builtin::at(clauses, node) {
+            Some(Builtin::Compare(_)) => (terms.import(node), Vec::new()),
+            _ => terms.import_without_arithmetic(node),
+        };
+        for Extracted { variable, expression, .. } in extracted {
+            self.guard.push(terms.apply("is", &[variable, expression]));
+        }
+        let sides = terms.graph.args(comparison).to_vec();
+        self.guard.push(terms.apply(name, &sides));
+        self.must_be_bound.push(node);
+    }
+
+    fn add_antecedent(&mut self, terms: &mut RuleTerms<'_>, node: Node) {
+        let clauses = terms.clauses;
+        let written = without_del(clauses, node);
+        let (atom, extracted) = terms.import_without_arithmetic(written);
+        for (occurrence, name) in clauses.variables(written) {
+            // Matching cannot solve an expression for its variables.
+            if !extracted.iter().any(|part| clauses.subterm(part.node).contains(&occurrence)) {
+                self.bound.insert(name);
+            }
+        }
+        for Extracted { node, variable, expression } in extracted {
+            self.guard.push(terms.apply("number", &[variable]));
+            self.guard.push(terms.apply("=:=", &[variable, expression]));
+            self.must_be_bound.push(node);
+        }
+        self.antecedents.push(Antecedent { atom, negative: written != node });
+    }
+
+    fn add_conclusion(&mut self, terms: &mut RuleTerms<'_>, node: Node) {
+        let written = without_del(terms.clauses, node);
+        let (atom, extracted) = terms.import_without_arithmetic(written);
+        for Extracted { variable, expression, .. } in extracted {
+            self.body.push(terms.apply("is", &[variable, expression]));
+        }
+        self.body.push(if written == node { atom } else { terms.apply("del", &[atom]) });
+        self.must_be_bound.push(node);
     }
 }
 
-struct Translation<'a> {
-    terms: Terms<'a>,
+/// The priority of a rule in CHR. It is a number if it can be computed before the rule matches.
+fn shifted_priority(
+    terms: &mut RuleTerms<'_>,
+    rule: &Rule,
+    source: Source<'_>,
+) -> Result<Value, Diagnostic> {
+    let written = match rule.priority {
+        Some(node) => terms.import(node),
+        None => terms.graph.integer(1.into()),
+    };
+    let shift = terms.graph.integer(RESERVED_PRIORITIES.into());
+    let sum = terms.apply("+", &[written, shift]);
+    let Ok(number) = evaluate(&mut terms.graph, sum) else { return Ok(sum) };
+    if terms.graph.shape(number).to_float().is_none_or(|number| number < BEST_PRIORITY as f64) {
+        let span = rule.priority.map_or(rule.span, |node| terms.clauses.span(node));
+        return Err(source.error(span, "the best priority is 1"));
+    }
+    Ok(number)
+}
+
+/// Writes the CHR rules for one rule of Logical Algorithms.
+///
+/// One assertion may fill several antecedents, but one constraint only one head. So there is a CHR
+/// rule for each partition of the antecedents into blocks that can be the same assertion.
+struct RuleTranslation<'a> {
+    terms: RuleTerms<'a>,
     rule: &'a Rule,
     source: Source<'a>,
     suffix: &'a str,
-    /// Each as it is written, and whether that is within `del`.
-    antecedents: Vec<(Value, bool)>,
-    guard: Vec<Value>,
-    body: Vec<Value>,
+    parts: RuleParts,
     priority: Value,
-    /// The antecedents that are the same assertion.
+    /// The partition so far. The antecedents of each block are unified in `terms`.
     blocks: Vec<Vec<usize>>,
-    tried: usize,
+    /// How many whole partitions were reached.
+    partitions: usize,
     text: String,
 }
 
-impl<'a> Translation<'a> {
+impl<'a> RuleTranslation<'a> {
     fn new(
-        mut terms: Terms<'a>,
+        mut terms: RuleTerms<'a>,
         rule: &'a Rule,
         source: Source<'a>,
         suffix: &'a str,
     ) -> Result<Self, Diagnostic> {
         let clauses = terms.clauses;
-        let (mut antecedents, mut guard, mut body) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut bound, mut needed) = (HashSet::new(), Vec::from_iter(rule.priority));
-        for node in rule.heads.iter().map(|head| head.term) {
-            if is_comparison(clauses, node) {
-                let name = match clauses.functor(node).unwrap_or_default().0 {
-                    "=" => "==",
-                    "\\=" => "\\==",
-                    name => name,
-                };
-                let (value, computed) = match Builtin::at(clauses, node) {
-                    Some(Builtin::Compare(_)) => (terms.import(node), Vec::new()),
-                    _ => terms.without_arithmetic(node),
-                };
-                guard.extend(computed.into_iter().map(|it| terms.apply("is", &[it.1, it.2])));
-                let sides = terms.graph.args(value).to_vec();
-                guard.push(terms.apply(name, &sides));
-                needed.push(node);
-                continue;
-            }
-            let atom = positive(clauses, node);
-            let (value, computed) = terms.without_arithmetic(atom);
-            let within = |at: Node| computed.iter().any(|it| clauses.subterm(it.0).contains(&at));
-            bound.extend(clauses.variables(atom).filter(|it| !within(it.0)).map(|it| it.1));
-            for (node, variable, expression) in computed {
-                guard.push(terms.apply("number", &[variable]));
-                guard.push(terms.apply("=:=", &[variable, expression]));
-                needed.push(node);
-            }
-            antecedents.push((value, atom != node));
-        }
-        for node in conclusions(clauses, rule) {
-            let (value, computed) = terms.without_arithmetic(positive(clauses, node));
-            body.extend(computed.into_iter().map(|it| terms.apply("is", &[it.1, it.2])));
-            body.push(if positive(clauses, node) == node {
-                value
+        let mut parts = RuleParts::default();
+        parts.must_be_bound.extend(rule.priority);
+        for head in &rule.heads {
+            if is_comparison(clauses, head.term) {
+                parts.add_comparison(&mut terms, head.term);
             } else {
-                terms.apply("del", &[value])
-            });
-            needed.push(node);
+                parts.add_antecedent(&mut terms, head.term);
+            }
         }
-        let is_free = |&node: &Node| match clauses.kind(node) {
-            Kind::Variable(name) => !bound.contains(&name),
-            kind => kind == Kind::Anonymous,
-        };
-        if let Some(node) = needed.iter().flat_map(|&node| clauses.subterm(node)).find(is_free) {
-            return Err(source.error(clauses.span(node), "no antecedent binds this variable"));
-        } else if antecedents.is_empty() {
+        for conclusion in without_true(clauses, &rule.body) {
+            parts.add_conclusion(&mut terms, conclusion);
+        }
+        for &term in &parts.must_be_bound {
+            if let Some(free) = first_free_variable(clauses, term, &parts.bound) {
+                return Err(source.error(clauses.span(free), "no antecedent binds this variable"));
+            }
+        }
+        if parts.antecedents.is_empty() {
             return Err(source.error(rule.span, "a rule needs an antecedent that is an assertion"));
         }
-        let [one, two] = [1, 2].map(|n| terms.graph.integer(n.into()));
-        let written = rule.priority.map_or(one, |node| terms.import(node));
-        let mut priority = terms.apply("+", &[written, two]);
-        if let Ok(number) = evaluate(&mut terms.graph, priority) {
-            if terms.graph.shape(number).to_float().is_none_or(|number| number < 3.0) {
-                let span = rule.priority.map_or(rule.span, |node| clauses.span(node));
-                return Err(source.error(span, "the best priority is 1"));
-            }
-            priority = number;
-        }
-        Ok(Translation {
+        let priority = shifted_priority(&mut terms, rule, source)?;
+        Ok(RuleTranslation {
             terms,
             rule,
             source,
             suffix,
-            antecedents,
-            guard,
-            body,
+            parts,
             priority,
-            blocks: Default::default(),
-            tried: Default::default(),
-            text: Default::default(),
+            blocks: Vec::new(),
+            partitions: 0,
+            text: String::new(),
         })
     }
 
-    fn rules(mut self) -> Result<String, Diagnostic> {
-        self.partition(0);
-        if self.tried > MAX_PARTITIONS {
+    fn into_text(mut self) -> Result<String, Diagnostic> {
+        self.partition_from(0);
+        if self.partitions > MAX_PARTITIONS {
             let message =
                 format!("the antecedents can coincide in more than {MAX_PARTITIONS} ways");
             return Err(self.source.error(self.rule.span, message).with_help("split the rule"));
@@ -224,85 +329,75 @@ impl<'a> Translation<'a> {
         Ok(self.text)
     }
 
-    /// One assertion may fill several antecedents, but one constraint only one head. So there is a
-    /// rule for each way in which they can coincide. The recursion is on the heads, of which
-    /// there are at most `MAX_HEADS`.
-    fn partition(&mut self, next: usize) {
-        let Some(&(antecedent, negative)) = self.antecedents.get(next) else { return self.write() };
+    /// Puts the antecedents from `next` on into blocks in every way, and writes a rule for each way.
+    /// The recursion is on the heads, of which there are at most `MAX_HEADS`.
+    fn partition_from(&mut self, next: usize) {
+        let Some(&antecedent) = self.parts.antecedents.get(next) else {
+            self.partitions += 1;
+            self.write_rule();
+            return;
+        };
+        // The antecedent either starts a block, or joins an earlier one that it unifies with.
         self.blocks.push(vec![next]);
-        self.partition(next + 1);
+        self.partition_from(next + 1);
         self.blocks.pop();
         for block in 0..self.blocks.len() {
-            let (other, sign) = self.antecedents[self.blocks[block][0]];
+            let first = self.parts.antecedents[self.blocks[block][0]];
             let mark = self.terms.graph.mark();
-            if self.tried <= MAX_PARTITIONS
-                && sign == negative
-                && self.terms.graph.unify(other, antecedent, Mode::Tell)
+            if self.partitions <= MAX_PARTITIONS
+                && first.negative == antecedent.negative
+                && self.terms.graph.unify(first.atom, antecedent.atom, Mode::Tell)
             {
                 self.blocks[block].push(next);
-                self.partition(next + 1);
+                self.partition_from(next + 1);
                 self.blocks[block].pop();
             }
             self.terms.graph.undo(mark);
         }
     }
 
-    fn write(&mut self) {
-        self.tried += 1;
-        let Translation { terms, antecedents, blocks, .. } = self;
+    /// The rule's name, followed by the partition if some antecedents coincide, as in `name_13/2`.
+    fn rule_name(&self) -> String {
+        if self.blocks.len() == self.parts.antecedents.len() {
+            return self.rule.name.clone();
+        }
+        let numbers = |block: &Vec<usize>| block.iter().map(|at| (at + 1).to_string()).collect();
+        let blocks: Vec<String> = self.blocks.iter().map(numbers).collect();
+        format!("{}_{}", self.rule.name, blocks.join("/"))
+    }
+
+    /// Writes the rule for the current partition, unless it could never fire.
+    fn write_rule(&mut self) {
+        let name = quoted(&self.rule_name());
+        let RuleTranslation { terms, parts, .. } = self;
         // Assertions are finite, so antecedents that are equal only as cycles never coincide.
-        if !terms.graph.classes_to_name(antecedents.iter().map(|it| it.0)).is_empty()
-            || terms.is_absurd(&self.guard)
-        {
+        let atoms = parts.antecedents.iter().map(|antecedent| antecedent.atom);
+        if !terms.graph.can_unfold(atoms) || terms.is_unsatisfiable(&parts.guard) {
             return;
         }
-        let (mut heads, mut guard, named) = (Vec::new(), Vec::new(), terms.named.len());
-        let asserted = terms.apply("p", &[]);
-        for block in blocks.iter() {
-            let (atom, negative) = antecedents[block[0]];
-            let mode =
-                if negative { terms.variable(format!("M{}", block[0] + 1)) } else { asserted };
-            guard.extend(negative.then(|| terms.apply("\\==", &[mode, asserted])));
+
+        let variable_count = terms.variable_count();
+        let asserted = terms.apply(ASSERTED, &[]);
+        let mut heads = Vec::new();
+        let mut guard = Vec::new();
+        for block in &self.blocks {
+            let Antecedent { atom, negative } = parts.antecedents[block[0]];
+            let mut mode = asserted;
+            if negative {
+                // `del(A)` holds whether or not `A` was also asserted.
+                mode = terms.variable(format!("M{}", block[0] + 1));
+                guard.push(terms.apply("\\==", &[mode, asserted]));
+            }
             heads.push(terms.extend(atom, self.suffix, mode));
         }
-        guard.extend(&self.guard);
-        let mut name = self.rule.name.clone();
-        if blocks.len() < antecedents.len() {
-            let block = |block: &Vec<usize>| {
-                block.iter().map(|at| (at + 1).to_string()).collect::<String>()
-            };
-            name = format!("{name}_{}", blocks.iter().map(block).collect::<Vec<_>>().join("/"));
-        }
-        let guard = if guard.is_empty() { String::new() } else { terms.list(&guard) + " | " };
-        let body = if self.body.is_empty() { "true".into() } else { terms.list(&self.body) };
-        let (priority, name, heads) =
-            (terms.list(&[self.priority]), atom(&name), terms.list(&heads));
-        self.text += &format!("{priority} :: {name} @ {heads} ==> {guard}{body}.\n");
-        terms.named.drain(named..).for_each(|(name, _)| _ = terms.taken.remove(&name));
-    }
-}
+        guard.extend(&parts.guard);
 
-impl Terms<'_> {
-    /// An atom with a new variable in place of each expression; and each of those, with its node.
-    fn without_arithmetic(&mut self, atom: Node) -> (Value, Vec<(Node, Value, Value)>) {
-        let clauses = self.clauses;
-        let inner: Vec<Node> =
-            clauses.args(atom).into_iter().flat_map(|arg| expressions(clauses, arg)).collect();
-        let (mut stack, mut computed) = (Vec::new(), Vec::new());
-        for node in clauses.subterm(atom) {
-            let mut value = match clauses.functor(node) {
-                Some((name, arity)) => {
-                    let args = stack.split_off(stack.len() - arity as usize);
-                    self.apply(name, &args)
-                }
-                None => self.import(node),
-            };
-            if inner.get(computed.len()) == Some(&node) {
-                let variable = self.variable(format!("E{}", self.named.len()));
-                computed.push((node, variable, std::mem::replace(&mut value, variable)));
-            }
-            stack.push(value);
-        }
-        (stack[0], computed)
+        let priority = terms.print(&[self.priority]);
+        let heads = terms.print(&heads);
+        let guard = if guard.is_empty() { String::new() } else { terms.print(&guard) + " | " };
+        let body = if parts.body.is_empty() { "true".into() } else { terms.print(&parts.body) };
+        self.text += &format!("{priority} :: {name} @ {heads} ==> {guard}{body}.\n");
+        // The next partition may give its mode indicators the same names.
+        terms.truncate_variables(variable_count);
     }
 }
