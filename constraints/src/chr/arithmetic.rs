@@ -1,4 +1,5 @@
-//! Prolog's arithmetic: floats, and its own divisions and powers, over the matcher's evaluator.
+//! Prolog's arithmetic. It adds floats, and Prolog's own divisions and powers, to the matcher's
+//! evaluator for integers.
 //!
 //! Invariant: no integer that it makes has more than [`Int::MAX_BITS`] bits, and no finite
 //! operands give a float that is not finite.
@@ -17,11 +18,13 @@ use crate::unify::{Graph, Shape, Value, compare_numbers};
 /// An evaluable functor. A unary one ignores its second operand.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Function {
-    /// One that integers share with the rule language.
+    /// An operator whose meaning for integers is that of the rule language.
     Shared(Binary),
+    /// Division that gives an integer if it is exact, and a float otherwise.
     Divide,
-    /// Division that rounds down, and its remainder.
+    /// Division that rounds down.
     Div,
+    /// The remainder of `Div`.
     Mod,
     Power,
     Gcd,
@@ -32,18 +35,44 @@ pub(super) enum Function {
     Not,
     Abs,
     Sign,
+    /// The position of the most significant bit.
     Msb,
+    /// A way to round a float to an integer.
     Round(fn(f64) -> f64),
+    /// A function whose operands and result are floats.
     Real(fn(f64, f64) -> f64),
 }
 
+/// What a term should have been.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Expected {
+    Number,
+    Integer,
+    FiniteExpression,
+    Priority,
+}
+
+impl Expected {
+    /// The words for it in a message.
+    pub fn description(self) -> &'static str {
+        match self {
+            Expected::Number => "a number",
+            Expected::Integer => "an integer",
+            Expected::FiniteExpression => "a finite expression",
+            Expected::Priority => "a priority of at most 63 bits",
+        }
+    }
+}
+
+/// Why an expression has no value.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Fault {
     Unbound,
-    NotA(&'static str, Value),
+    NotA(Expected, Value),
     ZeroDivisor,
     Undefined,
     FloatOverflow,
+    /// An integer would have more than [`Int::MAX_BITS`] bits.
     TooLarge,
     /// A priority is better than the program allows.
     TooEarly,
@@ -100,9 +129,15 @@ impl Function {
         })
     }
 
-    /// The result for machine integers, where that is one too.
+    /// The fast path, where both operands and the result are small integers. `None` leaves the work
+    /// to [`apply`].
+    #[inline(always)]
+    pub fn on_small_values(self, a: Value, b: Value) -> Option<Value> {
+        Value::small(self.on_machine_integers(a.as_small()?, b.as_small()?)?)
+    }
+
     #[inline]
-    pub fn small(self, a: i64, b: i64) -> Option<i64> {
+    fn on_machine_integers(self, a: i64, b: i64) -> Option<i64> {
         match self {
             Function::Shared(Binary::Add) => a.checked_add(b),
             Function::Shared(Binary::Subtract) => a.checked_sub(b),
@@ -132,141 +167,186 @@ pub(super) fn constant(name: &str) -> Option<f64> {
     })
 }
 
+/// A step of [`evaluate`], which keeps a stack of these in place of recursion.
+enum Step {
+    /// Pushes the value of a term, or else the steps that compute it.
+    Evaluate(Value),
+    /// Replaces the values of a term's arguments by its own.
+    Apply { term: Value, function: Function, arity: usize },
+}
+
 /// The number that a term stands for. A shared subterm is computed once.
 pub(super) fn evaluate(graph: &mut Graph, term: Value) -> Result<Value, Fault> {
     let term = graph.resolve(term);
     if graph.shape(term).is_number() {
         return Ok(term);
     }
+    // This has the value of each compound term, or `None` while its arguments are being evaluated.
     let mut known: HashMap<Value, Option<Value>> = HashMap::new();
-    let (mut work, mut values) = (vec![(term, None)], Vec::new());
-    while let Some((term, function)) = work.pop() {
-        let term = graph.resolve(term);
-        let value = match (graph.shape(term), function) {
-            (Shape::Variable(_), _) => return Err(Fault::Unbound),
-            (Shape::Apply(_, args), Some(function)) => {
-                let operands = values.split_off(values.len() - args.len());
-                let value = compute(graph, function, operands[0], operands[operands.len() - 1])?;
+    let mut steps = vec![Step::Evaluate(term)];
+    let mut values = Vec::new();
+    while let Some(step) = steps.pop() {
+        let term = match step {
+            Step::Evaluate(term) => graph.resolve(term),
+            Step::Apply { term, function, arity } => {
+                let operands = values.split_off(values.len() - arity);
+                let value = compute(graph, function, operands[0], operands[arity - 1])?;
                 known.insert(term, Some(value));
-                value
+                values.push(value);
+                continue;
             }
-            (Shape::Apply(symbol, []), _) => {
-                graph.float(constant(graph.name(symbol)).ok_or(Fault::NotA("number", term))?)
-            }
-            (Shape::Apply(symbol, args), _) => match *known.entry(term).or_insert(Some(term)) {
-                Some(unseen) if unseen == term => {
-                    let function = Function::named(graph.name(symbol), args.len() as u32);
-                    work.push((term, Some(function.ok_or(Fault::NotA("number", term))?)));
-                    work.extend(args.iter().rev().map(|&arg| (arg, None)));
-                    known.insert(term, None);
-                    continue;
-                }
-                value => value.ok_or(Fault::NotA("finite expression", term))?,
-            },
-            (Shape::Str(_), _) => return Err(Fault::NotA("number", term)),
-            _ => term,
         };
-        values.push(value);
+        let not_a_number = Fault::NotA(Expected::Number, term);
+        match graph.shape(term) {
+            Shape::Small(_) | Shape::Big(_) | Shape::Float(_) => values.push(term),
+            Shape::Variable(_) => return Err(Fault::Unbound),
+            Shape::Str(_) => return Err(not_a_number),
+            Shape::Apply(symbol, []) => {
+                let value = constant(graph.name(symbol)).ok_or(not_a_number)?;
+                values.push(graph.float(value));
+            }
+            Shape::Apply(symbol, args) => match known.get(&term) {
+                Some(&Some(value)) => values.push(value),
+                // The term was reached from inside itself.
+                Some(None) => return Err(Fault::NotA(Expected::FiniteExpression, term)),
+                None => {
+                    let arity = args.len();
+                    let function =
+                        Function::named(graph.name(symbol), arity as u32).ok_or(not_a_number)?;
+                    steps.push(Step::Apply { term, function, arity });
+                    steps.extend(args.iter().rev().map(|&arg| Step::Evaluate(arg)));
+                    known.insert(term, None);
+                }
+            },
+        }
     }
     Ok(values[0])
 }
 
-/// The order of the numbers that two terms stand for.
+/// The order of the numbers that two terms stand for. It is `None` if one of them is a NaN.
 #[inline(never)]
 pub(super) fn compare(graph: &mut Graph, a: Value, b: Value) -> Result<Option<Ordering>, Fault> {
-    let (a, b) = (evaluate(graph, a)?, evaluate(graph, b)?);
+    let a = evaluate(graph, a)?;
+    let b = evaluate(graph, b)?;
     Ok(compare_numbers(graph.shape(a), graph.shape(b)))
 }
 
 /// Applies a function to two terms, which are evaluated first.
 #[inline(never)]
-pub(super) fn apply(graph: &mut Graph, f: Function, a: Value, b: Value) -> Result<Value, Fault> {
-    let (a, b) = (evaluate(graph, a)?, evaluate(graph, b)?);
-    let small = a.as_small().zip(b.as_small()).and_then(|(a, b)| f.small(a, b));
-    small.and_then(Value::small).map_or_else(|| compute(graph, f, a, b), Ok)
+pub(super) fn apply(
+    graph: &mut Graph,
+    function: Function,
+    a: Value,
+    b: Value,
+) -> Result<Value, Fault> {
+    let a = evaluate(graph, a)?;
+    let b = evaluate(graph, b)?;
+    match function.on_small_values(a, b) {
+        Some(value) => Ok(value),
+        None => compute(graph, function, a, b),
+    }
 }
 
+/// Applies a function to two numbers.
 fn compute(graph: &mut Graph, function: Function, a: Value, b: Value) -> Result<Value, Fault> {
-    let (x, y) = (graph.shape(a), graph.shape(b));
     match function {
         Function::Identity => return Ok(a),
-        Function::Min | Function::Max => {
-            let order = compare_numbers(x, y).ok_or(Fault::Undefined)?;
-            let first = order.is_lt() == matches!(function, Function::Min);
-            // Of equal numbers, the float.
-            return Ok(
-                if order.is_eq() && matches!(x, Shape::Float(_)) || order.is_ne() && first {
-                    a
-                } else {
-                    b
-                },
-            );
-        }
+        Function::Min => return extreme(graph, Ordering::Less, a, b),
+        Function::Max => return extreme(graph, Ordering::Greater, a, b),
         _ => {}
     }
-    if let (Some(m), Some(n)) = (x.to_integer(), y.to_integer())
-        && let Some(result) = exact(function, &m, &n)?
+    let left = graph.shape(a);
+    let right = graph.shape(b);
+    if let (Some(m), Some(n)) = (left.to_integer(), right.to_integer())
+        && let Some(result) = compute_exactly(function, &m, &n)?
     {
         return Ok(graph.integer(result));
     }
-    let float = |shape: Shape<'_>| {
-        let fits = |value: &f64| value.is_finite() || matches!(shape, Shape::Float(_));
-        shape.to_float().filter(fits).ok_or(Fault::FloatOverflow)
-    };
-    let (p, q) = (float(x)?, float(y)?);
+
+    let x = as_float(left)?;
+    let y = as_float(right)?;
     let result = match function {
-        Function::Shared(Binary::Add) => p + q,
-        Function::Shared(Binary::Subtract) => p - q,
-        Function::Shared(Binary::Multiply) => p * q,
-        Function::Divide if q == 0.0 && p != 0.0 => return Err(Fault::ZeroDivisor),
-        Function::Divide => p / q,
-        Function::Power if p == 0.0 && q < 0.0 => return Err(Fault::ZeroDivisor),
-        Function::Power => p.powf(q),
-        Function::Negate => -p,
-        Function::Abs => p.abs(),
-        Function::Sign if p == 0.0 => p,
-        Function::Sign => p.signum(),
-        Function::Real(function) => function(p, q),
+        Function::Shared(Binary::Add) => x + y,
+        Function::Shared(Binary::Subtract) => x - y,
+        Function::Shared(Binary::Multiply) => x * y,
+        Function::Divide if y == 0.0 && x != 0.0 => return Err(Fault::ZeroDivisor),
+        Function::Divide => x / y,
+        Function::Power if x == 0.0 && y < 0.0 => return Err(Fault::ZeroDivisor),
+        Function::Power => x.powf(y),
+        Function::Negate => -x,
+        Function::Abs => x.abs(),
+        // `signum` would give 1 or -1 for a zero.
+        Function::Sign if x == 0.0 => x,
+        Function::Sign => x.signum(),
+        Function::Real(function) => function(x, y),
         Function::Round(round) => {
-            return Ok(graph.integer(IBig::try_from(round(p)).map_err(|_| Fault::Undefined)?));
+            let rounded = IBig::try_from(round(x)).map_err(|_| Fault::Undefined)?;
+            return Ok(graph.integer(rounded));
         }
-        _ => return Err(Fault::NotA("integer", if matches!(x, Shape::Float(_)) { a } else { b })),
+        _ => {
+            // The other functions take only integers.
+            let float = if matches!(left, Shape::Float(_)) { a } else { b };
+            return Err(Fault::NotA(Expected::Integer, float));
+        }
     };
-    match result {
-        _ if result.is_nan() && !p.is_nan() && !q.is_nan() => Err(Fault::Undefined),
-        _ if result.is_infinite() && p.is_finite() && q.is_finite() => Err(Fault::FloatOverflow),
-        _ => Ok(graph.float(result)),
+    // A NaN or an infinity may be passed on, but not made.
+    if result.is_nan() && !x.is_nan() && !y.is_nan() {
+        Err(Fault::Undefined)
+    } else if result.is_infinite() && x.is_finite() && y.is_finite() {
+        Err(Fault::FloatOverflow)
+    } else {
+        Ok(graph.float(result))
     }
 }
 
-/// The result for two integers, unless it is a float.
-fn exact(function: Function, a: &IBig, b: &IBig) -> Result<Option<IBig>, Fault> {
+/// The number `a` if it compares to `b` as `wanted`, and else `b`. Of equal numbers, a float wins.
+fn extreme(graph: &Graph, wanted: Ordering, a: Value, b: Value) -> Result<Value, Fault> {
+    let left = graph.shape(a);
+    let a_wins = match compare_numbers(left, graph.shape(b)).ok_or(Fault::Undefined)? {
+        Ordering::Equal => matches!(left, Shape::Float(_)),
+        order => order == wanted,
+    };
+    Ok(if a_wins { a } else { b })
+}
+
+/// A number as a float, unless it is an integer that is too large for one.
+fn as_float(number: Shape<'_>) -> Result<f64, Fault> {
+    match number {
+        Shape::Float(value) => Ok(value),
+        _ => number.to_float().filter(|value| value.is_finite()).ok_or(Fault::FloatOverflow),
+    }
+}
+
+fn is_negative(value: &IBig) -> bool {
+    *value < IBig::ZERO
+}
+
+/// The result for two integers, or `None` if it must be computed with floats.
+fn compute_exactly(function: Function, a: &IBig, b: &IBig) -> Result<Option<IBig>, Fault> {
     let shared = |operator, b: &IBig| {
         integer(operator, a, b).map_err(|failure| match failure {
             Failure::Undefined => Fault::ZeroDivisor,
             Failure::TooLarge => Fault::TooLarge,
         })
     };
-    let negative = |value: &IBig| *value < IBig::ZERO;
     Ok(Some(match function {
-        Function::Shared(Binary::ShiftLeft) if negative(b) => shared(Binary::ShiftRight, &-b)?,
-        Function::Shared(Binary::ShiftRight) if negative(b) => shared(Binary::ShiftLeft, &-b)?,
+        Function::Shared(Binary::ShiftLeft) if is_negative(b) => shared(Binary::ShiftRight, &-b)?,
+        Function::Shared(Binary::ShiftRight) if is_negative(b) => shared(Binary::ShiftLeft, &-b)?,
         Function::Shared(operator) => shared(operator, b)?,
         Function::Divide if shared(Binary::Remainder, b)?.is_zero() => a / b,
         Function::Div | Function::Mod => {
-            let rest = shared(Binary::Remainder, b)?;
-            let rest =
-                if rest.is_zero() || negative(&rest) == negative(b) { rest } else { rest + b };
-            if matches!(function, Function::Mod) { rest } else { (a - rest) / b }
+            // The remainder has the sign of the dividend, and the modulus that of the divisor.
+            let mut modulus = shared(Binary::Remainder, b)?;
+            if !modulus.is_zero() && is_negative(&modulus) != is_negative(b) {
+                modulus += b;
+            }
+            if matches!(function, Function::Mod) { modulus } else { (a - modulus) / b }
         }
+        // For the bases 1 and -1, only the parity of the exponent matters.
         Function::Power if a.unsigned_abs().is_one() => a.pow(b.bit(0).into()),
-        Function::Power if a.is_zero() && !negative(b) => u8::from(b.is_zero()).into(),
-        Function::Power if !negative(b) => {
-            let least =
-                |n: &usize| n.saturating_mul(a.unsigned_abs().bit_len() - 1) <= Int::MAX_BITS;
-            let power = usize::try_from(b).ok().filter(least).map(|exponent| a.pow(exponent));
-            power.filter(|power| power.bit_len() <= Int::MAX_BITS).ok_or(Fault::TooLarge)?
-        }
+        Function::Power if a.is_zero() && b.is_zero() => IBig::ONE,
+        Function::Power if a.is_zero() && !is_negative(b) => IBig::ZERO,
+        Function::Power if !is_negative(b) => bounded_power(a, b).ok_or(Fault::TooLarge)?,
         Function::Gcd if a.is_zero() && b.is_zero() => IBig::ZERO,
         Function::Gcd => a.gcd(b).into(),
         Function::Negate => -a,
@@ -278,4 +358,16 @@ fn exact(function: Function, a: &IBig, b: &IBig) -> Result<Option<IBig>, Fault> 
         Function::Round(_) => a.clone(),
         _ => return Ok(None),
     }))
+}
+
+/// A power of a base other than 0, unless it has too many bits.
+fn bounded_power(base: &IBig, exponent: &IBig) -> Option<IBig> {
+    let exponent = usize::try_from(exponent).ok()?;
+    // A lower bound on the size refuses a huge power before any of it is computed.
+    let least_bits = exponent.saturating_mul(base.unsigned_abs().bit_len() - 1);
+    if least_bits > Int::MAX_BITS {
+        return None;
+    }
+    let power = base.pow(exponent);
+    if power.bit_len() <= Int::MAX_BITS { Some(power) } else { None }
 }

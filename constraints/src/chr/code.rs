@@ -9,7 +9,7 @@ use std::cmp::Ordering;
 
 use sapwood_syntax::Span;
 
-use super::arithmetic::{Fault, Function};
+use super::arithmetic::{Expected, Fault, Function};
 use crate::unify::{Graph, Mode, Shape, Value};
 
 pub(super) type Register = u32;
@@ -42,7 +42,7 @@ impl Priority {
             Shape::Float(value) => Priority::of_float(value),
             _ => None,
         };
-        priority.ok_or(Fault::NotA("priority of at most 63 bits", number))
+        priority.ok_or(Fault::NotA(Expected::Priority, number))
     }
 
     fn of_float(value: f64) -> Option<Self> {

@@ -279,11 +279,13 @@ impl Store {
             Fault::ZeroDivisor => "division by zero".into(),
             Fault::Undefined => "the result is undefined".into(),
             Fault::FloatOverflow => "the result is too large for a float".into(),
-            Fault::NotA(kind, value) => {
+            Fault::NotA(expected, value) => {
                 let term = self.term(value).to_string();
-
-                let article = if kind.starts_with('i') { "an" } else { "a" };
-                format!("`{}` is not {article} {kind}", sapwood_syntax::abridge(&term, 60))
+                format!(
+                    "`{}` is not {}",
+                    sapwood_syntax::abridge(&term, 60),
+                    expected.description()
+                )
             }
             Fault::TooLarge => {
                 let (line, _) = Locator::new(source).locate(span.start as usize);

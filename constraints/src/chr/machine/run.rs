@@ -64,8 +64,7 @@ impl Machine {
         macro_rules! compute {
             ($function:expr, $to:expr, $a:expr, $b:expr) => {{
                 let (a, b) = (self.get(base, $a), self.get(base, $b));
-                let small = a.as_small().zip(b.as_small()).and_then(|(a, b)| $function.small(a, b));
-                register!($to) = match small.and_then(Value::small) {
+                register!($to) = match $function.on_small_values(a, b) {
                     Some(value) => value,
                     None => attempt!(apply(&mut self.graph, $function, a, b)),
                 };
