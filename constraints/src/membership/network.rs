@@ -9,7 +9,7 @@ use sapwood_matcher::Error;
 use sapwood_schedule::bits::full;
 use sapwood_schedule::{Iteration, LiveRules};
 
-use super::Constraint;
+use super::constraint::Constraint;
 use super::rules::Domains;
 
 /// A variable of a [`Network`]. In any other network it names nothing in particular.
@@ -17,27 +17,51 @@ use super::rules::Domains;
 pub struct Variable(usize);
 
 #[derive(Clone, Debug)]
-struct Unknown {
+struct VariableState {
+    /// All the values that it started with, in bytewise order.
     values: Vec<String>,
+    /// The positions of the values that it may still take.
     domain: FixedBitSet,
-    /// The constraints on it, each with the column.
-    uses: Vec<(usize, usize)>,
+    occurrences: Vec<Occurrence>,
+}
+
+/// A place where a variable stands in a posted constraint.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Occurrence {
+    constraint: usize,
+    column: usize,
+}
+
+/// The variable that stands in one column of a posted constraint.
+#[derive(Clone, Debug)]
+struct Argument {
+    variable: usize,
+    /// For each value of the column, its position among the variable's values, if it is one.
+    positions: Vec<Option<usize>>,
 }
 
 #[derive(Clone, Debug)]
-struct Posted<'a> {
+struct PostedConstraint<'a> {
     constraint: &'a Constraint,
-    /// Each column's variable, and the variable's index for each of the column's values.
-    scope: Vec<(usize, Vec<Option<usize>>)>,
+    arguments: Vec<Argument>,
+    /// The rules that may still fire.
     live: LiveRules,
     queued: bool,
 }
 
-/// What a change replaced.
+/// What a change replaced, so that backtracking can put it back.
 #[derive(Clone, Debug)]
-enum Undo {
-    Domain(usize, FixedBitSet),
-    Live(usize, LiveRules),
+enum TrailEntry {
+    Domain { variable: usize, domain: FixedBitSet },
+    Live { constraint: usize, live: LiveRules },
+}
+
+/// A domain that the search has split, with the part that is still to be tried.
+struct ChoicePoint {
+    /// The length of the trail before the split.
+    trail_len: usize,
+    variable: usize,
+    remaining: FixedBitSet,
 }
 
 /// Variables with finite domains, and [`Constraint`]s on them.
@@ -55,10 +79,11 @@ enum Undo {
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Network<'a> {
-    unknowns: Vec<Unknown>,
-    posted: Vec<Posted<'a>>,
+    variables: Vec<VariableState>,
+    posted: Vec<PostedConstraint<'a>>,
+    /// The posted constraints whose rules must run again.
     queue: VecDeque<usize>,
-    trail: Vec<Undo>,
+    trail: Vec<TrailEntry>,
     failed: bool,
 }
 
@@ -74,8 +99,9 @@ impl<'a> Network<'a> {
             values.into_iter().map(|value| value.as_ref().to_owned()).collect();
         self.failed |= values.is_empty();
         let domain = full(values.len());
-        self.unknowns.push(Unknown { values: Vec::from_iter(values), domain, uses: Vec::new() });
-        Variable(self.unknowns.len() - 1)
+        let values = Vec::from_iter(values);
+        self.variables.push(VariableState { values, domain, occurrences: Vec::new() });
+        Variable(self.variables.len() - 1)
     }
 
     /// Requires that `variables`, one for each column, take the values of some tuple.
@@ -84,30 +110,29 @@ impl<'a> Network<'a> {
         constraint: &'a Constraint,
         variables: &[Variable],
     ) -> Result<(), Error> {
-        let (wanted, found) = (constraint.columns.len(), variables.len());
-        if wanted != found || variables.iter().any(|variable| variable.0 >= self.unknowns.len()) {
+        let wanted = constraint.values.len();
+        let is_foreign = |&Variable(variable): &Variable| variable >= self.variables.len();
+        if variables.len() != wanted || variables.iter().any(is_foreign) {
             let message =
                 format!("expected {wanted} variables of this network, one for each column");
             return Err(Error::Unsupported(message));
         }
-        variables
-            .iter()
-            .zip(&constraint.values)
-            .for_each(|(&variable, values)| self.restrict(variable, values));
-        let mut scope = Vec::new();
-        for (column, (&variable, values)) in variables.iter().zip(&constraint.values).enumerate() {
-            let unknown = &mut self.unknowns[variable.0];
-            unknown.uses.push((self.posted.len(), column));
-            let indexes = values.iter().map(|value| unknown.values.binary_search(value).ok());
-            scope.push((variable.0, indexes.collect()));
+        // The rules know only the values of the table, so any other value must go first.
+        for (&variable, values) in variables.iter().zip(&constraint.values) {
+            self.restrict(variable, values);
         }
-        self.queue.push_back(self.posted.len());
-        self.posted.push(Posted {
-            constraint,
-            scope,
-            live: constraint.scheduler.all(),
-            queued: true,
-        });
+        let number = self.posted.len();
+        let mut arguments = Vec::new();
+        for (column, &Variable(variable)) in variables.iter().enumerate() {
+            let state = &mut self.variables[variable];
+            state.occurrences.push(Occurrence { constraint: number, column });
+            let position = |value| state.values.binary_search(value).ok();
+            let positions = constraint.values[column].iter().map(position).collect();
+            arguments.push(Argument { variable, positions });
+        }
+        let live = constraint.scheduler.all();
+        self.posted.push(PostedConstraint { constraint, arguments, live, queued: true });
+        self.queue.push_back(number);
         Ok(())
     }
 
@@ -117,18 +142,19 @@ impl<'a> Network<'a> {
         variable: Variable,
         values: impl IntoIterator<Item = impl AsRef<str>>,
     ) {
-        let Some(unknown) = self.unknowns.get(variable.0) else { return };
-        let index =
-            |value: &str| unknown.values.binary_search_by(|own| own.as_str().cmp(value)).ok();
+        let Variable(variable) = variable;
+        let Some(state) = self.variables.get(variable) else { return };
+        let position =
+            |value: &str| state.values.binary_search_by(|own| own.as_str().cmp(value)).ok();
         let kept: FixedBitSet =
-            values.into_iter().filter_map(|value| index(value.as_ref())).collect();
-        self.narrow(variable.0, &kept, None);
+            values.into_iter().filter_map(|value| position(value.as_ref())).collect();
+        self.narrow(variable, &kept, None);
     }
 
     /// The values that a variable may still take, in bytewise order.
     pub fn domain(&self, variable: Variable) -> Vec<&str> {
-        let unknown = self.unknowns.get(variable.0).into_iter();
-        unknown.flat_map(|it| it.domain.ones().map(|at| it.values[at].as_str())).collect()
+        let Some(state) = self.variables.get(variable.0) else { return Vec::new() };
+        state.domain.ones().map(|position| state.values[position].as_str()).collect()
     }
 
     /// Whether propagation has left no rule, so that every choice from the domains is a solution.
@@ -138,7 +164,7 @@ impl<'a> Network<'a> {
 
     /// Runs the rules to their fixpoint. Returns `false` if that shows that there is no solution.
     pub fn propagate(&mut self) -> bool {
-        self.settle();
+        self.run_queue();
         self.trail.clear();
         !self.failed
     }
@@ -149,95 +175,121 @@ impl<'a> Network<'a> {
         if !self.propagate() {
             return 0;
         }
-        // For each split, the trail's length before it, and the half that is still to be tried.
-        let (mut splits, mut count) = (Vec::new(), 0);
+        let mut choices = Vec::new();
+        let mut solutions = 0;
         loop {
             if !self.failed {
-                let sizes = self.unknowns.iter().map(|unknown| unknown.domain.count_ones(..));
-                if let Some((_, variable)) = sizes.zip(0..).filter(|&(size, _)| size > 1).min() {
-                    let mut rest = self.unknowns[variable].domain.clone();
-                    let first: FixedBitSet = rest.ones().take(1).collect();
-                    rest.difference_with(&first);
-                    splits.push((self.trail.len(), variable, rest));
-                    self.narrow(variable, &first, None);
-                    self.settle();
+                if let Some(variable) = self.smallest_open_domain() {
+                    choices.push(self.try_first_value(variable));
                     continue;
                 }
-                count += 1;
+                solutions += 1;
                 if !visit(self) {
                     break;
                 }
             }
-            let Some((mark, variable, rest)) = splits.pop() else { break };
-            self.undo(mark);
-            self.narrow(variable, &rest, None);
-            self.settle();
+            let Some(choice) = choices.pop() else { break };
+            self.backtrack(choice.trail_len);
+            self.narrow(choice.variable, &choice.remaining, None);
+            self.run_queue();
         }
-        self.undo(0);
-        count
+        self.backtrack(0);
+        solutions
     }
 
-    /// Goes back to a fixpoint.
-    fn undo(&mut self, mark: usize) {
-        for undo in self.trail.drain(mark..).rev() {
-            match undo {
-                Undo::Domain(variable, domain) => self.unknowns[variable].domain = domain,
-                Undo::Live(index, live) => self.posted[index].live = live,
+    /// Among the variables that have several values left, the first that has the fewest.
+    fn smallest_open_domain(&self) -> Option<usize> {
+        let sizes = self.variables.iter().map(|state| state.domain.count_ones(..));
+        let open = sizes.enumerate().filter(|&(_, size)| size > 1);
+        let (variable, _) = open.min_by_key(|&(_, size)| size)?;
+        Some(variable)
+    }
+
+    /// Gives a variable the first value of its domain and propagates that. Returns the alternative.
+    fn try_first_value(&mut self, variable: usize) -> ChoicePoint {
+        let mut remaining = self.variables[variable].domain.clone();
+        let first: FixedBitSet = remaining.ones().take(1).collect();
+        remaining.difference_with(&first);
+        let choice = ChoicePoint { trail_len: self.trail.len(), variable, remaining };
+        self.narrow(variable, &first, None);
+        self.run_queue();
+        choice
+    }
+
+    /// Goes back to the fixpoint at which the trail had this length.
+    fn backtrack(&mut self, trail_len: usize) {
+        for entry in self.trail.drain(trail_len..).rev() {
+            match entry {
+                TrailEntry::Domain { variable, domain } => self.variables[variable].domain = domain,
+                TrailEntry::Live { constraint, live } => self.posted[constraint].live = live,
             }
         }
-        self.queue.drain(..).for_each(|index| self.posted[index].queued = false);
+        // A failure leaves constraints in the queue.
+        for constraint in self.queue.drain(..) {
+            self.posted[constraint].queued = false;
+        }
         self.failed = false;
     }
 
-    /// Intersects a domain with `kept`, and wakes its uses but for the one that is the `cause`.
-    fn narrow(&mut self, variable: usize, kept: &FixedBitSet, cause: Option<(usize, usize)>) {
-        let unknown = &mut self.unknowns[variable];
-        if unknown.domain.is_subset(kept) {
+    /// Intersects a domain with `kept`, and queues the constraints on the variable. The occurrence
+    /// that is the `cause` has seen the change already.
+    fn narrow(&mut self, variable: usize, kept: &FixedBitSet, cause: Option<Occurrence>) {
+        let state = &mut self.variables[variable];
+        if state.domain.is_subset(kept) {
             return;
         }
-        self.trail.push(Undo::Domain(variable, unknown.domain.clone()));
-        unknown.domain.intersect_with(kept);
-        self.failed |= unknown.domain.is_clear();
-        for &(index, _) in unknown.uses.iter().filter(|&&used| Some(used) != cause) {
-            let posted = &mut self.posted[index];
+        self.trail.push(TrailEntry::Domain { variable, domain: state.domain.clone() });
+        state.domain.intersect_with(kept);
+        self.failed |= state.domain.is_clear();
+        for occurrence in state.occurrences.iter().filter(|&&other| Some(other) != cause) {
+            let posted = &mut self.posted[occurrence.constraint];
             if !posted.queued && !posted.live.is_empty() {
                 posted.queued = true;
-                self.queue.push_back(index);
+                self.queue.push_back(occurrence.constraint);
             }
         }
     }
 
-    fn settle(&mut self) {
+    /// Runs the queued constraints until none is left or one fails.
+    fn run_queue(&mut self) {
         while !self.failed
-            && let Some(index) = self.queue.pop_front()
+            && let Some(constraint) = self.queue.pop_front()
         {
-            let before = self.domains_of(index);
-            let (posted, mut after) = (&mut self.posted[index], before.clone());
-            let (scheduler, live) = (&posted.constraint.scheduler, posted.live.clone());
-            posted.queued = false;
-            self.failed = !scheduler.run(Iteration::R, &mut after, &mut posted.live);
-            if live != posted.live {
-                self.trail.push(Undo::Live(index, live));
-            }
-            for (column, bits) in scheduler.rules().columns().iter().enumerate() {
-                if bits.clone().any(|bit| before.contains(bit) != after.contains(bit)) {
-                    let (variable, indexes) = &self.posted[index].scope[column];
-                    let kept = bits.clone().zip(indexes).filter(|&(bit, _)| after.contains(bit));
-                    let kept = kept.filter_map(|(_, &at)| at).collect();
-                    self.narrow(*variable, &kept, Some((index, column)));
-                }
+            self.run_rules(constraint);
+        }
+    }
+
+    /// Runs the rules of one constraint to their fixpoint, and narrows its variables to match.
+    fn run_rules(&mut self, constraint: usize) {
+        let before = self.domains_of(constraint);
+        let mut after = before.clone();
+        let posted = &mut self.posted[constraint];
+        let scheduler = &posted.constraint.scheduler;
+        let live_before = posted.live.clone();
+        posted.queued = false;
+        self.failed = !scheduler.run(Iteration::R, &mut after, &mut posted.live);
+        if live_before != posted.live {
+            self.trail.push(TrailEntry::Live { constraint, live: live_before });
+        }
+        for (column, bits) in scheduler.rules().columns().iter().enumerate() {
+            if bits.clone().any(|bit| before.contains(bit) != after.contains(bit)) {
+                let Argument { variable, positions } = &self.posted[constraint].arguments[column];
+                let kept = bits.clone().zip(positions).filter(|&(bit, _)| after.contains(bit));
+                let kept = kept.filter_map(|(_, &position)| position).collect();
+                self.narrow(*variable, &kept, Some(Occurrence { constraint, column }));
             }
         }
     }
 
     /// The domains of a constraint's variables, as its rules see them.
-    fn domains_of(&self, index: usize) -> Domains {
-        let Posted { constraint, scope, .. } = &self.posted[index];
-        let rules = constraint.scheduler.rules();
-        let mut domains = rules.nothing();
-        for (bits, (variable, indexes)) in rules.columns().iter().zip(scope) {
-            for (bit, at) in bits.clone().zip(indexes) {
-                if at.is_some_and(|at| self.unknowns[*variable].domain.contains(at)) {
+    fn domains_of(&self, constraint: usize) -> Domains {
+        let posted = &self.posted[constraint];
+        let rules = posted.constraint.scheduler.rules();
+        let mut domains = rules.no_values();
+        for (bits, argument) in rules.columns().iter().zip(&posted.arguments) {
+            let domain = &self.variables[argument.variable].domain;
+            for (bit, position) in bits.clone().zip(&argument.positions) {
+                if position.is_some_and(|position| domain.contains(position)) {
                     domains.insert(bit);
                 }
             }

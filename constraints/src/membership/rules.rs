@@ -1,7 +1,16 @@
 //! Membership rules as prop rules, over the domains of one constraint packed into words.
 //!
-//! Invariant: each column's values are consecutive bits, and the bit after them is never set. An
-//! addition then carries into that bit just where a domain is not empty.
+//! Each column's values are consecutive bits, followed by one *carry bit*. Adding all ones to a
+//! column's bits carries into that bit just where its domain is not empty, so one addition tests
+//! every column. Here the columns have three and two values, and the lowest bit is on the right:
+//!
+//! ```text
+//!   0 00 0 010    the domains, of which the second is empty
+//! + 0 11 0 111    all values
+//! = 0 11 1 001    only the first carry bit is set
+//! ```
+//!
+//! Invariant: a set of values never has a carry bit set.
 
 use std::ops::Range;
 
@@ -9,86 +18,104 @@ use sapwood_schedule::PropRules;
 use sapwood_schedule::bits::{BLOCK, Blocks, ones};
 use smallvec::{SmallVec, smallvec};
 
+pub(super) const WORD_BITS: usize = u64::BITS as usize;
+
 /// A set of values of the columns.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Domains(SmallVec<[u64; 2]>);
 
 impl Clone for Domains {
     fn clone(&self) -> Self {
+        // This copies the words at once, where the derived clone would take them one by one.
         Domains(SmallVec::from_slice(&self.0))
     }
 }
 
 impl Domains {
+    fn empty(words: usize) -> Self {
+        Domains(smallvec![0; words])
+    }
+
     /// Whether the value at `bit` is in the set.
     pub fn contains(&self, bit: usize) -> bool {
-        has(&self.0, bit)
+        has_bit(&self.0, bit)
     }
 
     /// Takes the value at `bit` out.
     pub fn remove(&mut self, bit: usize) {
-        self.0[bit / 64] &= !(1 << (bit % 64));
+        self.0[bit / WORD_BITS] &= !(1 << (bit % WORD_BITS));
     }
 
     pub(super) fn insert(&mut self, bit: usize) {
-        self.0[bit / 64] |= 1 << (bit % 64);
+        self.0[bit / WORD_BITS] |= 1 << (bit % WORD_BITS);
     }
 }
 
-fn has(words: &[u64], bit: usize) -> bool {
-    words[bit / 64] >> (bit % 64) & 1 == 1
+fn has_bit(words: &[u64], bit: usize) -> bool {
+    words[bit / WORD_BITS] >> (bit % WORD_BITS) & 1 == 1
 }
 
 /// The rules of one constraint.
 #[derive(Clone, Debug)]
 pub struct MembershipRules {
     columns: Vec<Range<usize>>,
+    /// Every value of every column.
     whole: Domains,
     /// The bit after each column.
-    guards: Domains,
+    carry_bits: Domains,
+    /// How many words a set of values takes.
     pub(super) words: usize,
-    /// For each rule, the values outside its premise, and the values that it removes.
+    /// A row of words for each rule: the values outside its premise.
     outside: Vec<u64>,
+    /// A row of words for each rule: the values that it removes.
     bodies: Vec<u64>,
-    /// For each value, the rules whose premise admits it. With these, all are tested at once.
+    /// For each value, the set of rules whose premise admits it. With these, all rules are tested at
+    /// once.
     admitting: Vec<Vec<usize>>,
 }
 
 impl MembershipRules {
-    /// No rules yet, for columns with so many values.
+    /// An empty set of rules, for columns with so many values.
     pub(super) fn new(sizes: impl Iterator<Item = usize>) -> Self {
-        let mut end = 0;
-        let place = |size: usize| {
-            end += size + 1;
-            end - size - 1..end - 1
-        };
-        let columns: Vec<_> = sizes.map(place).collect();
-        let words = end.div_ceil(64);
-        let (mut whole, mut guards) = (Domains(smallvec![0; words]), Domains(smallvec![0; words]));
+        let mut columns = Vec::new();
+        let mut bits = 0;
+        for size in sizes {
+            columns.push(bits..bits + size);
+            // One more bit takes the column's carry.
+            bits += size + 1;
+        }
+        let words = bits.div_ceil(WORD_BITS);
+        let mut whole = Domains::empty(words);
+        let mut carry_bits = Domains::empty(words);
         for column in &columns {
-            column.clone().for_each(|bit| whole.insert(bit));
-            guards.insert(column.end);
+            for bit in column.clone() {
+                whole.insert(bit);
+            }
+            carry_bits.insert(column.end);
         }
         MembershipRules {
             columns,
             whole,
-            guards,
+            carry_bits,
             words,
             outside: Vec::new(),
             bodies: Vec::new(),
-            admitting: vec![Vec::new(); end],
+            admitting: vec![Vec::new(); bits],
         }
     }
 
-    pub(super) fn nothing(&self) -> Domains {
-        Domains(smallvec![0; self.words])
+    pub(super) fn no_values(&self) -> Domains {
+        Domains::empty(self.words)
     }
 
+    /// Adds the rule that removes the values of `body` once no value of `outside` is left.
     pub(super) fn push(&mut self, outside: &Domains, body: &Domains) {
         let rule = self.count();
         for (bit, rules) in self.admitting.iter_mut().enumerate() {
             rules.resize(rule / BLOCK + 1, 0);
-            rules[rule / BLOCK] |= usize::from(!outside.contains(bit)) << (rule % BLOCK);
+            if !outside.contains(bit) {
+                rules[rule / BLOCK] |= 1 << (rule % BLOCK);
+            }
         }
         self.outside.extend(&outside.0);
         self.bodies.extend(&body.0);
@@ -106,7 +133,7 @@ impl MembershipRules {
 
     /// Whether `rule` removes the value at `bit`.
     pub fn removes(&self, rule: usize, bit: usize) -> bool {
-        has(self.row(&self.bodies, rule), bit)
+        has_bit(self.row(&self.bodies, rule), bit)
     }
 
     #[inline]
@@ -114,8 +141,9 @@ impl MembershipRules {
         &rows[rule * self.words..][..self.words]
     }
 
+    /// Whether a rule's row shares a value with `domains`.
     #[inline(always)]
-    fn meets(&self, rows: &[u64], rule: usize, domains: &Domains) -> bool {
+    fn intersects(&self, rows: &[u64], rule: usize, domains: &Domains) -> bool {
         if self.words == 1 {
             return rows[rule] & domains.0[0] != 0;
         }
@@ -123,13 +151,18 @@ impl MembershipRules {
     }
 
     /// Whether these words leave a value in every column.
-    fn inhabited(&self, words: impl Iterator<Item = u64>) -> bool {
+    fn no_column_is_empty(&self, words: impl Iterator<Item = u64>) -> bool {
         let mut carry = false;
-        words.zip(self.whole.0.iter().zip(&self.guards.0)).all(|(word, (&whole, &guards))| {
-            let sum;
-            (sum, carry) = word.carrying_add(whole, carry);
-            sum & guards == guards
-        })
+        for (word, (&whole, &carry_bits)) in words.zip(self.whole.0.iter().zip(&self.carry_bits.0))
+        {
+            // A column may lie across two words, so the carry is passed on.
+            let (sum, carry_out) = word.carrying_add(whole, carry);
+            if sum & carry_bits != carry_bits {
+                return false;
+            }
+            carry = carry_out;
+        }
+        true
     }
 }
 
@@ -147,12 +180,12 @@ impl PropRules for MembershipRules {
 
     #[inline]
     fn holds(&self, rule: usize, domains: &Domains) -> bool {
-        !self.meets(&self.outside, rule, domains)
+        !self.intersects(&self.outside, rule, domains)
     }
 
     #[inline]
     fn changes(&self, rule: usize, domains: &Domains) -> bool {
-        self.meets(&self.bodies, rule, domains)
+        self.intersects(&self.bodies, rule, domains)
     }
 
     #[inline]
@@ -160,46 +193,56 @@ impl PropRules for MembershipRules {
         let changes = self.changes(rule, domains);
         if changes {
             let body = self.row(&self.bodies, rule);
-            domains.0.iter_mut().zip(body).for_each(|(word, body)| *word &= !body);
+            for (word, body) in domains.0.iter_mut().zip(body) {
+                *word &= !body;
+            }
         }
         changes
     }
 
     #[inline]
     fn can_hold(&self, rule: usize, domains: &Domains) -> bool {
+        // The premise can still hold if each domain has a value that it admits.
         if self.words == 1 {
             let sum = (domains.0[0] & !self.outside[rule]) + self.whole.0[0];
-            return sum & self.guards.0[0] == self.guards.0[0];
+            return sum & self.carry_bits.0[0] == self.carry_bits.0[0];
         }
         let outside = self.row(&self.outside, rule);
-        self.inhabited(domains.0.iter().zip(outside).map(|(word, outside)| word & !outside))
+        self.no_column_is_empty(
+            domains.0.iter().zip(outside).map(|(word, outside)| word & !outside),
+        )
     }
 
     fn keep_holding(&self, set: &mut [usize], domains: &Domains) -> bool {
-        for (first, &word) in (0..).step_by(64).zip(&domains.0) {
+        // A premise holds if it admits every value that is left.
+        for (first_bit, &word) in (0..).step_by(WORD_BITS).zip(&domains.0) {
             for bit in ones(word) {
-                set.iter_mut()
-                    .zip(&self.admitting[first + bit])
-                    .for_each(|(set, rules)| *set &= rules);
+                for (block, admitting) in set.iter_mut().zip(&self.admitting[first_bit + bit]) {
+                    *block &= admitting;
+                }
             }
         }
         true
     }
 
     fn keep_hopeful(&self, set: &mut [usize], domains: &Domains) {
-        // Those that admit no value of the column so far.
-        let mut lost = Blocks::from_slice(set);
-        let lost = &mut lost[..];
-        for (first, (word, guards)) in (0..).step_by(64).zip(domains.0.iter().zip(&self.guards.0)) {
-            for bit in ones(word | guards) {
-                if guards >> bit & 1 == 0 {
-                    lost.iter_mut()
-                        .zip(&self.admitting[first + bit])
-                        .for_each(|(lost, rules)| *lost &= !rules);
+        // These are the rules that admit none of the values seen so far in the current column.
+        let mut unsupported = Blocks::from_slice(set);
+        let unsupported = &mut unsupported[..];
+        let words = domains.0.iter().zip(&self.carry_bits.0);
+        for (first_bit, (word, carry_bits)) in (0..).step_by(WORD_BITS).zip(words) {
+            for bit in ones(word | carry_bits) {
+                let is_value = carry_bits >> bit & 1 == 0;
+                if is_value {
+                    let admitting = &self.admitting[first_bit + bit];
+                    for (block, admitting) in unsupported.iter_mut().zip(admitting) {
+                        *block &= !admitting;
+                    }
                 } else {
-                    for (set, lost) in set.iter_mut().zip(lost.iter_mut()) {
-                        *set &= !*lost;
-                        *lost = *set;
+                    // The column ends: its unsupported rules go, and the others face the next one.
+                    for (block, unsupported) in set.iter_mut().zip(unsupported.iter_mut()) {
+                        *block &= !*unsupported;
+                        *unsupported = *block;
                     }
                 }
             }
@@ -207,6 +250,6 @@ impl PropRules for MembershipRules {
     }
 
     fn is_top(&self, domains: &Domains) -> bool {
-        !self.inhabited(domains.0.iter().copied())
+        !self.no_column_is_empty(domains.0.iter().copied())
     }
 }
