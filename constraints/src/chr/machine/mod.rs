@@ -5,12 +5,12 @@
 
 mod builtins;
 mod collect;
-mod frames;
 mod index;
-mod prefixes;
+mod limits;
+mod priority;
 mod records;
+mod refined;
 mod run;
-mod service;
 mod wake;
 
 use hashbrown::HashSet;

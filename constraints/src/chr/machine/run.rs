@@ -5,7 +5,7 @@
 
 use sapwood_syntax::ast::Binary;
 
-use super::frames::UNSTORED;
+use super::refined::UNSTORED;
 use super::{Frame, Machine, Stop};
 use crate::chr::arithmetic::{Fault, Function, apply, compare, evaluate};
 use crate::chr::code::{CURSOR, Code, Op, Priority};
