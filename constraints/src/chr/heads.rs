@@ -1,95 +1,36 @@
 //! Which heads a constraint matches, by the tables; and which it may yet match, by R.
 //!
-//! A *pattern* is a head made linear. To the tables an unbound variable is a term that only `_`
-//! matches, so they cannot tell "not yet" from "never"; R drops a pattern when symbols clash.
+//! To the tables an unbound variable is a term that only `_` matches, so they cannot tell "not yet"
+//! from "never". R drops a pattern when its symbols clash with the constraint's. A pattern that is
+//! neither matched nor dropped is *undecided*.
 //!
 //! Invariant: a constraint is read only where some head has a symbol, so cycles do no harm.
 
+use std::collections::BTreeSet;
+
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
-use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
+use sapwood_schedule::{Iteration, LiveRules, Scheduler};
 use sapwood_tables::{Cache, Forest, Item, Op, Options, State, Tables, Tag};
 
 use super::code::{Pc, Priority};
+use super::pattern_rules::{Knowledge, PatternRules};
+use super::predicate::{PatternIndex, Position, Predicate};
 use crate::unify::{Graph, Shape, Value};
 
-/// A place where a predicate stands in a head.
-#[derive(Clone, Debug)]
-pub(super) struct Occurrence {
+/// The number of the empty set of undecided patterns.
+pub(super) const DECIDED: u32 = 0;
+/// The most entries in one predicate's table of statuses.
+const MAX_SHALLOW_CASES: usize = 4096;
+/// The most skeletons for which the result of R is remembered.
+const MAX_REMEMBERED_SKELETONS: usize = 4096;
+
+/// An occurrence that has code to run.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Task {
     pub pattern: usize,
-    /// Its code, unless it is never active.
-    pub pc: Option<Pc>,
-    /// Under priorities, when that code runs.
+    pub pc: Pc,
     pub priority: Priority,
-    /// The arguments whose variables can make it fire when they are bound.
-    pub watched: Vec<usize>,
-}
-
-/// A place in the constraints of a predicate, with the symbols that heads have there: each by its
-/// word, with its number in the tables and the place of its first argument.
-type Position = Vec<(u64, Op, usize)>;
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct Predicate {
-    pub symbol: u32,
-    pub arity: usize,
-    patterns: Vec<Vec<Item>>,
-    numbers: HashMap<Vec<Item>, usize>,
-    /// The arguments come first.
-    positions: Vec<Position>,
-    pub occurrences: Vec<Occurrence>,
-    /// The indexes that a constraint enters as soon as it matches a pattern.
-    pub indexes: Vec<(usize, u32)>,
-    /// The code after the last occurrence, and the size of a frame.
-    pub end: Pc,
-    pub registers: u32,
-    /// Whether it occurs in a rule of static priority.
-    pub in_static_rule: bool,
-    /// Whether it occurs in a rule of dynamic priority.
-    pub in_dynamic_rule: bool,
-    /// Whether it shares a rule with a passive head.
-    pub meets_passive: bool,
-    /// The arguments to watch while some pattern is undecided.
-    pub watched: Vec<usize>,
-    /// The arguments where some head has a symbol.
-    inspected: Vec<usize>,
-    /// If heads look no deeper, and the choices are few: the status that the tables gave for each
-    /// choice of those symbols.
-    shallow: Vec<Option<u32>>,
-    scheduler: Option<Scheduler<Patterns>>,
-}
-
-impl Predicate {
-    pub fn new(symbol: u32, arity: usize) -> Self {
-        Predicate { symbol, arity, positions: vec![Vec::new(); arity], ..Predicate::default() }
-    }
-
-    /// The number of a pattern: its arguments in prefix order, each symbol with its word.
-    pub fn pattern(&mut self, args: &[(Item, u64)]) -> usize {
-        let mut places: Vec<usize> = (0..self.arity).rev().collect();
-        for &(item, word) in args {
-            let (Some(place), Item::Op(op, arity)) = (places.pop(), item) else { continue };
-            let (end, position) = (self.positions.len(), &mut self.positions[place]);
-            let at = position.binary_search_by_key(&word, |entry| entry.0).unwrap_or_else(|at| {
-                position.insert(at, (word, op, end));
-                at
-            });
-            let below = position[at].2..position[at].2 + arity as usize;
-            self.positions.resize(end.max(below.end), Vec::new());
-            places.extend(below.rev());
-        }
-        let root = Item::Op(Op(self.symbol), self.arity as u32);
-        let items = [root].into_iter().chain(args.iter().map(|arg| arg.0)).collect();
-        *self.numbers.entry(items).or_insert_with_key(|items| {
-            self.patterns.push(items.clone());
-            self.patterns.len() - 1
-        })
-    }
-
-    /// Whether every constraint matches the pattern.
-    pub fn is_general(&self, pattern: usize) -> bool {
-        self.patterns[pattern][1..].iter().all(|&item| item == Item::Any)
-    }
 }
 
 /// A set of matched patterns of one predicate, and what follows from it.
@@ -99,195 +40,219 @@ pub(super) struct Status {
     pub matched: FixedBitSet,
     /// For each occurrence, the code of the first from there on that is matched.
     pub next: Vec<Pc>,
-    /// The matched parts of the predicate's lists.
-    pub indexes: Vec<(usize, u32)>,
-    pub tasks: Vec<(usize, Pc, Priority)>,
+    /// The indexes of the matched patterns.
+    pub indexes: Vec<PatternIndex>,
+    /// The matched occurrences that have code.
+    pub tasks: Vec<Task>,
+    /// The arguments that the matched occurrences watch.
     pub watched: Vec<usize>,
 }
 
-/// The patterns of one predicate as prop rules: where one is found, it is matched.
-#[derive(Clone, Debug)]
-struct Patterns(Vec<Knowledge>);
-
-/// What is known of a constraint. It grows as variables are bound.
-#[derive(Clone, Debug)]
-struct Knowledge {
-    skeleton: Vec<Item>,
-    /// What the tables report for the skeleton.
-    found: FixedBitSet,
-    matched: FixedBitSet,
-}
-
-impl PropRules for Patterns {
-    type Element = Knowledge;
-
-    fn count(&self) -> usize {
-        self.0.len()
-    }
-
-    fn witness(&self, pattern: usize) -> Knowledge {
-        self.0[pattern].clone()
-    }
-
-    fn holds(&self, pattern: usize, known: &Knowledge) -> bool {
-        known.found.contains(pattern)
-    }
-
-    fn apply(&self, pattern: usize, known: &mut Knowledge) -> bool {
-        !known.matched.put(pattern)
-    }
-
-    fn changes(&self, pattern: usize, known: &Knowledge) -> bool {
-        !known.matched.contains(pattern)
-    }
-
-    fn can_hold(&self, pattern: usize, known: &Knowledge) -> bool {
-        !clash(&self.0[pattern].skeleton, &known.skeleton)
-    }
-}
-
-/// Whether two terms in prefix order have different symbols in one place.
-fn clash(mut a: &[Item], mut b: &[Item]) -> bool {
-    fn after_term(mut items: &[Item]) -> &[Item] {
-        let mut open = 1;
-        while let ([first, rest @ ..], 1..) = (items, open) {
-            open = open - 1 + if let Item::Op(_, arity) = first { *arity } else { 0 };
-            items = rest;
+impl Status {
+    fn new(number: u32, predicate: &Predicate, matched: &FixedBitSet) -> Self {
+        let mut next = vec![predicate.end; predicate.occurrences.len() + 1];
+        for (place, occurrence) in predicate.occurrences.iter().enumerate().rev() {
+            next[place] = match occurrence.pc {
+                Some(pc) if matched.contains(occurrence.pattern) => pc,
+                _ => next[place + 1],
+            };
         }
-        items
+        let mut tasks = Vec::new();
+        let mut watched = BTreeSet::new();
+        for occurrence in &predicate.occurrences {
+            if matched.contains(occurrence.pattern) {
+                watched.extend(occurrence.watched.iter().copied());
+                if let Some(pc) = occurrence.pc {
+                    let pattern = occurrence.pattern;
+                    tasks.push(Task { pattern, pc, priority: occurrence.priority });
+                }
+            }
+        }
+        let indexes = predicate.indexes.iter().filter(|index| matched.contains(index.pattern));
+        Status {
+            predicate: number,
+            matched: matched.clone(),
+            next,
+            indexes: indexes.copied().collect(),
+            tasks,
+            watched: Vec::from_iter(watched),
+        }
     }
-    while let ([x, xs @ ..], [y, ys @ ..]) = (a, b) {
-        (a, b) = match (x, y) {
-            (Item::Any, _) | (_, Item::Any) => (after_term(a), after_term(b)),
-            _ if x == y => (xs, ys),
-            _ => return true,
-        };
-    }
-    false
 }
 
-/// The set of undecided patterns that is empty.
-pub(super) const DECIDED: u32 = 0;
-/// The most skeletons whose narrowing is remembered.
-const REMEMBERED: usize = 4096;
+/// How a constraint stands to the heads of its predicate.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Matching {
+    /// An index in [`Heads::statuses`].
+    pub status: u32,
+    /// The number of its set of undecided patterns.
+    pub undecided: u32,
+}
 
+/// What is worked out for a predicate, to classify its constraints quickly.
+#[derive(Clone, Debug)]
+struct Classifier {
+    /// The arguments where some head has a symbol.
+    inspected: Vec<usize>,
+    /// The arguments to watch while some pattern is undecided.
+    watched: Vec<usize>,
+    /// The status that the tables gave for each combination of symbols in the inspected arguments.
+    /// It is empty if some head looks deeper than that, or if the combinations are too many.
+    shallow: Vec<Option<u32>>,
+    /// The analysis for R, which is made when it is first needed.
+    scheduler: Option<Scheduler<PatternRules>>,
+}
+
+impl Classifier {
+    fn new(predicate: &Predicate) -> Self {
+        let (arguments, deeper) = predicate.positions.split_at(predicate.arity);
+        let inspected: Vec<usize> =
+            (0..predicate.arity).filter(|&arg| arguments[arg].is_inspected()).collect();
+        let mut watched: BTreeSet<usize> = inspected.iter().copied().collect();
+        for occurrence in &predicate.occurrences {
+            watched.extend(&occurrence.watched);
+        }
+        let cases = arguments.iter().map(Position::cases).fold(1, usize::saturating_mul);
+        let is_shallow = cases <= MAX_SHALLOW_CASES && !deeper.iter().any(Position::is_inspected);
+        Classifier {
+            inspected,
+            watched: Vec::from_iter(watched),
+            shallow: if is_shallow { vec![None; cases] } else { Vec::new() },
+            scheduler: None,
+        }
+    }
+}
+
+/// The heads of all rules, as tables. Statuses and undecided sets are numbered as they are met.
 #[derive(Clone, Debug)]
 pub(super) struct Heads {
     pub predicates: Vec<Predicate>,
+    /// One classifier for each predicate.
+    classifiers: Vec<Classifier>,
     pub statuses: Vec<Status>,
+    /// The number of the status for each predicate and set of matched patterns.
     status_numbers: HashMap<(u32, FixedBitSet), u32>,
-    /// The sets of patterns that may still match, from 1.
+    /// The sets of undecided patterns that are not empty. The first has the number 1.
     undecided: Vec<LiveRules>,
     undecided_numbers: HashMap<LiveRules, u32>,
     tables: Tables,
     cache: Cache,
+    /// The status for each state of the tables that was met.
     by_state: Vec<Option<u32>>,
-    narrowed: HashMap<Vec<Item>, (u32, u32)>,
+    /// The result of R for the skeletons that were met lately.
+    by_skeleton: HashMap<Vec<Item>, Matching>,
+    /// The constraint that was read last.
     skeleton: Vec<Item>,
+    /// The stack of `label_skeleton`.
     states: Vec<State>,
-    places: Vec<(usize, Value)>,
+    /// The stack of `read_skeleton`: subterms, each with its position.
+    unread: Vec<(usize, Value)>,
 }
 
 impl Heads {
+    /// Builds the tables, unless they would be too large.
     pub fn new(predicates: Vec<Predicate>) -> Option<Self> {
         let mut forest = Forest::default();
-        for (id, items) in predicates.iter().flat_map(|predicate| (0..).zip(&predicate.patterns)) {
-            forest.insert(items, Tag { rank: id.into(), id });
+        // Each predicate numbers its own patterns from 0. Their roots keep them apart.
+        for predicate in &predicates {
+            for (id, items) in (0..).zip(&predicate.patterns) {
+                forest.insert(items, Tag { rank: id.into(), id });
+            }
         }
-        let mut heads = Heads {
-            predicates,
+        Some(Heads {
             tables: Tables::build(forest, Options::default()).ok()?,
+            classifiers: predicates.iter().map(Classifier::new).collect(),
+            predicates,
             cache: Cache::default(),
             statuses: Vec::new(),
             status_numbers: HashMap::new(),
             undecided: Vec::new(),
             undecided_numbers: HashMap::new(),
             by_state: Vec::new(),
-            narrowed: HashMap::new(),
+            by_skeleton: HashMap::new(),
             skeleton: Vec::new(),
             states: Vec::new(),
-            places: Vec::new(),
-        };
-        for at in 0..heads.predicates.len() {
-            let predicate = &mut heads.predicates[at];
-            let inspected =
-                (0..predicate.arity).filter(|&arg| !predicate.positions[arg].is_empty());
-            let shared = predicate.occurrences.iter().flat_map(|o| o.watched.iter().copied());
-            predicate.inspected = inspected.collect();
-            predicate.watched = sorted(predicate.inspected.iter().copied().chain(shared));
-            let (top, below) = predicate.positions.split_at(predicate.arity);
-            let choices = top.iter().fold(1usize, |count, at| count.saturating_mul(at.len() + 1));
-            if choices <= REMEMBERED && below.iter().all(Vec::is_empty) {
-                predicate.shallow = vec![None; choices];
-            }
-        }
-        Some(heads)
+            unread: Vec::new(),
+        })
     }
 
+    /// The arity of the constraints that have this status.
     #[inline]
     pub fn arity(&self, status: u32) -> usize {
         self.predicates[self.statuses[status as usize].predicate as usize].arity
     }
 
-    fn status(&mut self, predicate: u32, matched: FixedBitSet) -> u32 {
-        let Predicate { occurrences, indexes, end, .. } = &self.predicates[predicate as usize];
+    /// The arguments of a constraint in which a binding can make a rule fire.
+    #[inline]
+    pub fn watched(&self, status: u32, undecided: u32) -> &[usize] {
+        let status = &self.statuses[status as usize];
+        if undecided == DECIDED {
+            &status.watched
+        } else {
+            &self.classifiers[status.predicate as usize].watched
+        }
+    }
+
+    fn status_number(&mut self, predicate: u32, matched: FixedBitSet) -> u32 {
         *self.status_numbers.entry((predicate, matched)).or_insert_with_key(|(_, matched)| {
-            let found = || occurrences.iter().filter(|o| matched.contains(o.pattern));
-            let mut next = vec![*end; occurrences.len() + 1];
-            for (at, occurrence) in occurrences.iter().enumerate().rev() {
-                let pc = occurrence.pc.filter(|_| matched.contains(occurrence.pattern));
-                next[at] = pc.unwrap_or(next[at + 1]);
-            }
-            self.statuses.push(Status {
-                predicate,
-                matched: matched.clone(),
-                next,
-                indexes: indexes.iter().copied().filter(|at| matched.contains(at.0)).collect(),
-                tasks: found().filter_map(|o| Some((o.pattern, o.pc?, o.priority))).collect(),
-                watched: sorted(found().flat_map(|o| o.watched.iter().copied())),
-            });
+            let status = Status::new(predicate, &self.predicates[predicate as usize], matched);
+            self.statuses.push(status);
             self.statuses.len() as u32 - 1
         })
     }
 
-    /// Reads a constraint into `skeleton`, and says whether a variable hid a place of interest.
+    fn undecided_number(&mut self, patterns: LiveRules) -> u32 {
+        if patterns.is_empty() {
+            return DECIDED;
+        }
+        *self.undecided_numbers.entry(patterns).or_insert_with_key(|patterns| {
+            self.undecided.push(patterns.clone());
+            self.undecided.len() as u32
+        })
+    }
+
+    /// Reads a constraint into `skeleton`, and says whether it has a variable where some head has a
+    /// symbol.
     #[inline]
-    fn read(&mut self, graph: &mut Graph, predicate: u32, args: &[Value]) -> bool {
+    fn read_skeleton(&mut self, graph: &mut Graph, predicate: u32, args: &[Value]) -> bool {
         let Predicate { symbol, positions, .. } = &self.predicates[predicate as usize];
-        let mut open = false;
+        let mut has_inspected_variable = false;
         self.skeleton.clear();
         self.skeleton.push(Item::Op(Op(*symbol), args.len() as u32));
-        self.places.extend(args.iter().copied().enumerate().rev());
-        while let Some((place, value)) = self.places.pop() {
-            let (position, value) = (&positions[place], graph.resolve(value));
-            let (word, below) = match value.as_cell().map(|_| graph.shape(value)) {
-                Some(Shape::Apply(symbol, below)) => (Value::symbol(symbol).word(), below),
+        self.unread.extend(args.iter().copied().enumerate().rev());
+        while let Some((position, value)) = self.unread.pop() {
+            let position = &positions[position];
+            let value = graph.resolve(value);
+            let (top, children) = match value.as_cell().map(|_| graph.shape(value)) {
+                Some(Shape::Apply(symbol, children)) => (Value::symbol(symbol), children),
                 Some(Shape::Variable(_)) => {
-                    open |= !position.is_empty();
+                    has_inspected_variable |= position.is_inspected();
                     self.skeleton.push(Item::Any);
                     continue;
                 }
-                _ => (value.word(), &[][..]),
+                _ => (value, &[][..]),
             };
-            self.skeleton.push(match position.binary_search_by_key(&word, |entry| entry.0) {
-                Ok(at) => {
-                    let (_, op, first) = position[at];
-                    let below = below.iter().enumerate().map(|(at, &arg)| (first + at, arg));
-                    let arity = below.len() as u32;
-                    self.places.extend(below.rev());
-                    Item::Op(op, arity)
+            let item = match position.search(top.word()) {
+                Ok(place) => {
+                    let symbol = position.symbols[place];
+                    let with_position = |(arg, &child)| (symbol.first_argument + arg, child);
+                    self.unread.extend(children.iter().enumerate().map(with_position).rev());
+                    Item::Op(symbol.op, children.len() as u32)
                 }
-                Err(_) if position.is_empty() => Item::Any,
-                Err(_) => Item::Op(Op::UNKNOWN, 0),
-            });
+                // Unlike a variable, a symbol that no head has here clashes with those that they have.
+                Err(_) if position.is_inspected() => Item::Op(Op::UNKNOWN, 0),
+                Err(_) => Item::Any,
+            };
+            self.skeleton.push(item);
         }
-        open
+        has_inspected_variable
     }
 
     /// The state of `skeleton`, from the leaves up.
     #[inline]
-    fn label(&mut self) -> State {
+    fn label_skeleton(&mut self) -> State {
         if self.cache.is_full() {
+            // Trimming gives the states' numbers to other states.
             self.tables.trim(&mut self.cache, std::iter::empty());
             self.by_state.clear();
         }
@@ -296,10 +261,11 @@ impl Heads {
             let state = match item {
                 Item::Any | Item::Op(Op::UNKNOWN, _) => State::ANY,
                 Item::Op(op, arity) => {
-                    let from = self.states.len() - arity as usize;
-                    self.states[from..].reverse();
-                    let state = self.tables.step(&mut self.cache, op, &self.states[from..]);
-                    self.states.truncate(from);
+                    // Reading backwards has pushed the children from right to left.
+                    let first = self.states.len() - arity as usize;
+                    self.states[first..].reverse();
+                    let state = self.tables.step(&mut self.cache, op, &self.states[first..]);
+                    self.states.truncate(first);
                     state
                 }
             };
@@ -308,9 +274,10 @@ impl Heads {
         self.states[0]
     }
 
-    fn found(&mut self, predicate: u32, state: State) -> FixedBitSet {
-        let mut found =
-            FixedBitSet::with_capacity(self.predicates[predicate as usize].patterns.len());
+    /// The patterns that match a constraint whose skeleton has this state.
+    fn patterns_in(&mut self, predicate: u32, state: State) -> FixedBitSet {
+        let count = self.predicates[predicate as usize].patterns.len();
+        let mut found = FixedBitSet::with_capacity(count);
         found.extend(self.tables.output(&mut self.cache, state).iter().map(|&id| id as usize));
         found
     }
@@ -318,98 +285,113 @@ impl Heads {
     /// The status of a new constraint, whose arguments' bindings have been followed.
     #[inline(always)]
     pub fn classify(&mut self, graph: &mut Graph, predicate: u32, args: &[Value]) -> u32 {
-        let (Predicate { inspected, positions, shallow, .. }, mut choice) =
-            (&self.predicates[predicate as usize], 0);
-        for &arg in if shallow.is_empty() { &[] } else { &inspected[..] } {
-            let (position, word) = (&positions[arg], graph.top(args[arg]).word());
-            let found = position.binary_search_by_key(&word, |entry| entry.0);
-            choice = choice * (position.len() + 1) + found.unwrap_or(position.len());
+        let Classifier { inspected, shallow, .. } = &self.classifiers[predicate as usize];
+        // The inspected arguments are the digits of a number, each in a base of its own.
+        let mut case = 0;
+        if !shallow.is_empty() {
+            for &arg in inspected {
+                let position = &self.predicates[predicate as usize].positions[arg];
+                let found = position.search(graph.top(args[arg]).word());
+                case = case * position.cases() + found.unwrap_or(position.symbols.len());
+            }
         }
-        if let Some(&Some(status)) = shallow.get(choice) {
+        if let Some(&Some(status)) = shallow.get(case) {
             return status;
         }
         let status = self.classify_by_tables(graph, predicate, args);
-        if let Some(place) = self.predicates[predicate as usize].shallow.get_mut(choice) {
-            *place = Some(status);
+        if let Some(entry) = self.classifiers[predicate as usize].shallow.get_mut(case) {
+            *entry = Some(status);
         }
         status
     }
 
     fn classify_by_tables(&mut self, graph: &mut Graph, predicate: u32, args: &[Value]) -> u32 {
-        self.read(graph, predicate, args);
-        let state = self.label();
-        // A state other than this one has its root's symbol; this one stands for its predicate.
-        let slot =
-            if state == State::ANY { predicate } else { state.0 + self.predicates.len() as u32 };
-        if let Some(&Some(status)) = self.by_state.get(slot as usize) {
+        self.read_skeleton(graph, predicate, args);
+        let state = self.label_skeleton();
+        // Every state but `ANY` implies a predicate, so `ANY` alone needs a slot for each of them.
+        let slot = if state == State::ANY {
+            predicate as usize
+        } else {
+            self.predicates.len() + state.0 as usize
+        };
+        if let Some(&Some(status)) = self.by_state.get(slot) {
             return status;
         }
-        let found = self.found(predicate, state);
-        let status = self.status(predicate, found);
-        self.by_state.resize(self.by_state.len().max(slot as usize + 1), None);
-        self.by_state[slot as usize] = Some(status);
+        let matched = self.patterns_in(predicate, state);
+        let status = self.status_number(predicate, matched);
+        if self.by_state.len() <= slot {
+            self.by_state.resize(slot + 1, None);
+        }
+        self.by_state[slot] = Some(status);
         status
     }
 
-    /// The status of a constraint and its undecided patterns, from what they were before some
-    /// variables were bound. For one that is being stored, `undecided` is `None`.
+    /// How a constraint stands to the heads, given its status and its undecided patterns before some
+    /// variables were bound. For a constraint that is being stored, `undecided` is `None`.
     #[inline]
     pub fn narrow(
         &mut self,
         graph: &mut Graph,
-        (status, undecided): (u32, Option<u32>),
+        status: u32,
+        undecided: Option<u32>,
         args: &[Value],
-    ) -> (u32, u32) {
+    ) -> Matching {
         let predicate = self.statuses[status as usize].predicate;
-        if self.predicates[predicate as usize].inspected.is_empty()
-            || (!self.read(graph, predicate, args) && undecided.is_none())
-        {
-            return (status, DECIDED);
+        if self.classifiers[predicate as usize].inspected.is_empty() {
+            return Matching { status, undecided: DECIDED };
         }
-        match self.narrowed.get(&self.skeleton) {
-            Some(&known) => known,
-            None => self.run(predicate, status, undecided),
+        let has_inspected_variable = self.read_skeleton(graph, predicate, args);
+        // A new constraint's status is final unless a variable hides a place that some head tests.
+        if !has_inspected_variable && undecided.is_none() {
+            return Matching { status, undecided: DECIDED };
+        }
+        match self.by_skeleton.get(&self.skeleton) {
+            Some(&matching) => matching,
+            None => self.narrow_by_rules(predicate, status, undecided),
         }
     }
 
-    fn knowledge(&mut self, predicate: u32, matched: FixedBitSet) -> Knowledge {
-        let state = self.label();
-        Knowledge { skeleton: self.skeleton.clone(), found: self.found(predicate, state), matched }
-    }
-
+    /// Runs R on `skeleton`, and remembers the result.
     #[cold]
-    fn run(&mut self, predicate: u32, status: u32, undecided: Option<u32>) -> (u32, u32) {
-        let mut known = self.knowledge(predicate, self.statuses[status as usize].matched.clone());
-        let at = predicate as usize;
-        let scheduler = self.predicates[at].scheduler.take().unwrap_or_else(|| {
-            let patterns = self.predicates[at].patterns.clone();
-            let none = FixedBitSet::with_capacity(patterns.len());
-            let witnesses = patterns.into_iter().map(|pattern| {
-                self.skeleton = pattern;
-                self.knowledge(predicate, none.clone())
-            });
-            Scheduler::new(Patterns(witnesses.collect()))
-        });
-        let before = undecided.and_then(|set| self.undecided.get((set as usize).wrapping_sub(1)));
-        let mut live = before.cloned().unwrap_or_else(|| scheduler.all());
-        scheduler.run(Iteration::R, &mut known, &mut live);
-        self.predicates[at].scheduler = Some(scheduler);
-        let undecided = match live.is_empty() {
-            true => DECIDED,
-            false => *self.undecided_numbers.entry(live).or_insert_with_key(|live| {
-                self.undecided.push(live.clone());
-                self.undecided.len() as u32
-            }),
+    fn narrow_by_rules(&mut self, predicate: u32, status: u32, undecided: Option<u32>) -> Matching {
+        let matched = self.statuses[status as usize].matched.clone();
+        // This comes first, because making a scheduler overwrites `skeleton`.
+        let mut known = self.knowledge(predicate, matched);
+        let scheduler = match self.classifiers[predicate as usize].scheduler.take() {
+            Some(scheduler) => scheduler,
+            None => self.new_scheduler(predicate),
         };
-        let result = (self.status(predicate, known.matched), undecided);
-        if self.narrowed.len() == REMEMBERED {
-            self.narrowed.clear();
-        }
-        self.narrowed.insert(known.skeleton, result);
-        result
-    }
-}
+        let mut live = match undecided {
+            None | Some(DECIDED) => scheduler.all(),
+            Some(number) => self.undecided[number as usize - 1].clone(),
+        };
+        scheduler.run(Iteration::R, &mut known, &mut live);
+        self.classifiers[predicate as usize].scheduler = Some(scheduler);
 
-fn sorted(args: impl Iterator<Item = usize>) -> Vec<usize> {
-    Vec::from_iter(std::collections::BTreeSet::from_iter(args))
+        let undecided = self.undecided_number(live);
+        let matching = Matching { status: self.status_number(predicate, known.matched), undecided };
+        if self.by_skeleton.len() == MAX_REMEMBERED_SKELETONS {
+            self.by_skeleton.clear();
+        }
+        self.by_skeleton.insert(known.skeleton, matching);
+        matching
+    }
+
+    /// What is known of the constraint in `skeleton`, if it has matched these patterns so far.
+    fn knowledge(&mut self, predicate: u32, matched: FixedBitSet) -> Knowledge {
+        let state = self.label_skeleton();
+        let found = self.patterns_in(predicate, state);
+        Knowledge { skeleton: self.skeleton.clone(), found, matched }
+    }
+
+    fn new_scheduler(&mut self, predicate: u32) -> Scheduler<PatternRules> {
+        let patterns = self.predicates[predicate as usize].patterns.clone();
+        let none_matched = FixedBitSet::with_capacity(patterns.len());
+        let mut witnesses = Vec::with_capacity(patterns.len());
+        for pattern in patterns {
+            self.skeleton = pattern;
+            witnesses.push(self.knowledge(predicate, none_matched.clone()));
+        }
+        Scheduler::new(PatternRules { witnesses })
+    }
 }

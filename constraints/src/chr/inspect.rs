@@ -8,9 +8,8 @@ use sapwood_syntax::Locator;
 use sapwood_syntax::chr::Rule;
 use sapwood_syntax::prolog::{Kind as Leaf, Node};
 
-use super::arithmetic::evaluate;
 use super::code::Priority;
-use super::program::Text;
+use super::program::ProgramText;
 use super::{Program, Store};
 use crate::unify::{Graph, Mark, Mode, Names, Printer, Value};
 
@@ -44,7 +43,7 @@ pub struct Shadow {
 const TRIES: usize = 10_000;
 
 /// A rule's heads, with variables of their own; `local` ones can be bound by a match.
-fn heads(text: &Text, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value>, Names) {
+fn heads(text: &ProgramText, rule: &Rule, graph: &mut Graph, local: bool) -> (Vec<Value>, Names) {
     let (clauses, mut scope) = (&text.syntax.clauses, HashMap::new());
     let mut term = |root: Node| {
         let mut stack = Vec::new();
@@ -108,7 +107,7 @@ pub fn inspect(program: &Program) -> Result<Vec<InspectedRule>, Error> {
     let mut rank = |rule: &Rule| {
         let Some(node) = rule.priority else { return Some(super::code::Priority::LAST) };
         let term = graph.import_unshared(clauses, node);
-        evaluate(&mut graph, term).and_then(|number| Priority::of(&graph, number)).ok()
+        Priority::evaluate(&mut graph, term).ok()
     };
     let ranks: Vec<_> = rules.iter().map(&mut rank).collect();
     let mut locator = Locator::new(text.source());

@@ -1,10 +1,13 @@
 //! What a caller can give a store, and what the store gives its closures.
+//!
+//! Invariant: a guard gets its arguments only to read; an action alone can bind them.
 
 use std::fmt;
 use std::sync::Arc;
 
 use sapwood_matcher::limits::Watcher;
 
+use super::code::Priority;
 use super::view::Constraint;
 use crate::unify::{Constant, Graph, Mode, Term, Value};
 
@@ -13,23 +16,39 @@ type Action = Arc<dyn Fn(&mut Call<'_>) -> bool + Send + Sync>;
 type Tracer = Arc<dyn Fn(&Firing<'_>) + Send + Sync>;
 
 #[derive(Clone)]
-pub(super) enum Host {
+pub(super) enum Closure {
     Guard(Guard),
     Action(Action),
+}
+
+/// A predicate that the host program has defined by a closure.
+#[derive(Clone)]
+pub(super) struct Host {
+    pub name: String,
+    pub arity: usize,
+    pub closure: Closure,
+}
+
+/// What a trace or a message needs to know about a rule.
+#[derive(Clone)]
+pub(super) struct RuleSummary {
+    pub name: String,
+    /// How many heads it removes. They are written last.
+    pub removed_heads: usize,
 }
 
 #[derive(Clone)]
 pub(super) struct Options {
     pub max_steps: u64,
     pub max_memory: usize,
-    pub hosts: Vec<(String, usize, Host)>,
+    pub hosts: Vec<Host>,
     pub tracer: Option<Tracer>,
     pub watcher: Option<Watcher>,
-    pub best_priority: super::code::Priority,
-    /// For tests: collect at every firing.
-    pub cramped: bool,
-    /// The name of each rule, and how many heads it removes.
-    pub rules: Vec<(String, usize)>,
+    /// A dynamic priority that is better than this is an error.
+    pub best_priority: Priority,
+    /// Whether to collect garbage at every firing, which tests ask for.
+    pub always_collect: bool,
+    pub rules: Vec<RuleSummary>,
 }
 
 /// A call of an action.
@@ -41,7 +60,7 @@ pub struct Call<'a> {
 impl Call<'_> {
     /// The arguments.
     pub fn arguments(&self) -> Vec<Term<'_>> {
-        self.args.iter().map(|&value| Term { graph: self.graph, names: None, value }).collect()
+        self.args.iter().map(|&value| Term::unnamed(self.graph, value)).collect()
     }
 
     /// Unifies the argument at `index` with a constant, and says whether that succeeded.
@@ -63,9 +82,9 @@ impl fmt::Debug for Call<'_> {
 pub struct Firing<'a> {
     /// The rule's name, or else its number.
     pub rule: &'a str,
-    /// The constraints in its kept heads, as those are written.
+    /// The constraints in its kept heads, in the order in which those are written.
     pub kept: &'a [Constraint<'a>],
-    /// Those in its removed heads.
+    /// The constraints in its removed heads.
     pub removed: &'a [Constraint<'a>],
 }
 
@@ -80,7 +99,7 @@ pub struct Stats {
     pub firings: u64,
     /// The constraints that were posted and occur in a rule without a dynamic priority.
     pub static_assertions: u64,
-    /// Those that occur in a rule with one.
+    /// The constraints that were posted and occur in a rule with a dynamic priority.
     pub dynamic_assertions: u64,
     /// The strong prefix firings of rules with a static priority; in the refined order, the
     /// partners that were tried.
@@ -120,6 +139,9 @@ impl fmt::Display for Stats {
             ("collections", self.collections),
             ("memory", self.memory as u64),
         ];
-        lines.iter().try_for_each(|(key, value)| writeln!(f, "{key}: {value}"))
+        for (key, value) in lines {
+            writeln!(f, "{key}: {value}")?;
+        }
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! Invariant: what is kept is CHR. Logical Algorithms are translated as they are read.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -9,8 +10,9 @@ use std::sync::Arc;
 use sapwood_matcher::{Diagnostic, Error, files, raise};
 use sapwood_syntax::{Annotate, Diagnostics, Family, Source, Span, chr, decode};
 
-use super::logical;
-use super::options::{Call, Host};
+use super::code::Semantics;
+use super::logical::{self, Origin};
+use super::options::{Call, Closure, Host};
 use crate::unify::Term;
 
 /// A language of rules with several heads.
@@ -23,22 +25,64 @@ pub enum Notation {
     LogicalAlgorithms,
 }
 
-pub(super) struct Text {
+impl Notation {
+    /// The notation that a file's extension names, or else that its text appears to have.
+    fn of_file(name: &str, text: &str) -> Self {
+        let extension = Path::new(name).extension().map(OsStr::to_ascii_lowercase);
+        match extension.as_deref().and_then(OsStr::to_str) {
+            Some("la") => Notation::LogicalAlgorithms,
+            Some("chr" | "chrrp") => Notation::Chr,
+            _ if chr::is_logical(text) => Notation::LogicalAlgorithms,
+            _ => Notation::Chr,
+        }
+    }
+}
+
+/// The text of a program in CHR, and what was read from it. Programs and their stores share it.
+pub(super) struct ProgramText {
     pub name: String,
     pub text: String,
     pub syntax: chr::Program,
-    pub logical: Option<logical::Origin>,
+    /// The Logical Algorithms that the text was translated from, if any.
+    pub origin: Option<Origin>,
     warnings: Vec<Diagnostic>,
 }
 
-impl Text {
+impl ProgramText {
+    fn read(name: &str, text: String, notation: Notation) -> Result<Self, Error> {
+        let source = Source::new(name, &text);
+        let is_logical = notation == Notation::LogicalAlgorithms;
+        let mut diagnostics = Diagnostics::default();
+        let syntax = chr::read(source, is_logical, &mut diagnostics);
+        if Semantics::of(&syntax) == Semantics::Priorities {
+            let heads = syntax.rules.iter().flat_map(|rule| &rule.heads);
+            for head in heads.filter(|head| head.passive) {
+                let message = "under priorities every instance fires, so no head is passive";
+                let span = syntax.clauses.span(head.term);
+                diagnostics.push(source.error(span, message).into_warning());
+            }
+        }
+        let warnings = raise::on_errors_in_file(diagnostics, source, Family::Program)?;
+        if !is_logical {
+            return Ok(ProgramText { name: name.into(), text, syntax, origin: None, warnings });
+        }
+
+        // The translation is text, so it is read in its turn.
+        let (translation, origin) = logical::to_chr(&syntax, source)?;
+        let name = format!("{name} (as CHR)");
+        let mut diagnostics = Diagnostics::default();
+        let syntax = chr::read(Source::new(&name, &translation), false, &mut diagnostics);
+        raise::on_errors(diagnostics)?;
+        Ok(ProgramText { name, text: translation, syntax, origin: Some(origin), warnings })
+    }
+
     pub fn source(&self) -> Source<'_> {
         Source::new(&self.name, &self.text)
     }
 
     /// Where the user wrote what is at `span`.
     pub fn written(&self, span: Span) -> (Source<'_>, Span) {
-        if let Some(origin) = &self.logical
+        if let Some(origin) = &self.origin
             && let Some(rule) = origin.rule_at(span)
         {
             return (Source::new(&origin.name, &origin.text), rule);
@@ -60,8 +104,8 @@ impl Text {
 /// ```
 #[derive(Clone)]
 pub struct Program {
-    pub(super) text: Arc<Text>,
-    pub(super) hosts: Vec<(String, usize, Host)>,
+    pub(super) text: Arc<ProgramText>,
+    pub(super) hosts: Vec<Host>,
 }
 
 impl Program {
@@ -76,46 +120,21 @@ impl Program {
         Program::read(&path.to_string_lossy(), &files::read(path)?)
     }
 
-    /// The same for the bytes of a file called `name`.
+    /// Reads the bytes of a file called `name`, and chooses the notation as [`Program::open`] does.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        Program::translate(name, bytes, None)
-    }
-
-    /// The same in a given notation.
-    pub fn read_as(name: &str, bytes: &[u8], notation: Notation) -> Result<Self, Error> {
-        Program::translate(name, bytes, Some(notation))
-    }
-
-    fn translate(name: &str, bytes: &[u8], notation: Option<Notation>) -> Result<Self, Error> {
         let text = decode(bytes);
-        let extension = Path::new(name).extension().map(|it| it.to_ascii_lowercase());
-        let logical = match (notation, extension.as_ref().and_then(|it| it.to_str())) {
-            (Some(notation), _) => notation == Notation::LogicalAlgorithms,
-            (_, Some("la")) => true,
-            (_, Some("chr" | "chrrp")) => false,
-            _ => chr::is_logical(&text),
-        };
-        let (source, mut diagnostics) = (Source::new(name, &text), Diagnostics::default());
-        let syntax = chr::read(source, logical, &mut diagnostics);
-        if syntax.rules.iter().any(|rule| rule.priority.is_some()) {
-            for head in syntax.rules.iter().flat_map(|rule| &rule.heads).filter(|head| head.passive)
-            {
-                let message = "under priorities every instance fires, so no head is passive";
-                diagnostics
-                    .push(source.error(syntax.clauses.span(head.term), message).into_warning());
-            }
-        }
-        let warnings = raise::on_errors_in_file(diagnostics, source, Family::Program)?;
-        let text = if logical {
-            let (translation, origin) = logical::to_chr(&syntax, source)?;
-            let (name, mut diagnostics) = (format!("{name} (as CHR)"), Diagnostics::default());
-            let syntax = chr::read(Source::new(&name, &translation), false, &mut diagnostics);
-            raise::on_errors(diagnostics)?;
-            Text { name, text: translation, syntax, logical: Some(origin), warnings }
-        } else {
-            Text { name: name.into(), text, syntax, logical: None, warnings }
-        };
-        Ok(Program { text: Arc::new(text), hosts: Vec::new() })
+        let notation = Notation::of_file(name, &text);
+        Program::from_text(name, text, notation)
+    }
+
+    /// Reads the bytes of a file called `name`, in a given notation.
+    pub fn read_as(name: &str, bytes: &[u8], notation: Notation) -> Result<Self, Error> {
+        Program::from_text(name, decode(bytes), notation)
+    }
+
+    fn from_text(name: &str, text: String, notation: Notation) -> Result<Self, Error> {
+        let text = Arc::new(ProgramText::read(name, text, notation)?);
+        Ok(Program { text, hosts: Vec::new() })
     }
 
     /// What was accepted, but may not be what its author meant.
@@ -125,7 +144,7 @@ impl Program {
 
     /// The notation that it was written in.
     pub fn notation(&self) -> Notation {
-        if self.text.logical.is_some() { Notation::LogicalAlgorithms } else { Notation::Chr }
+        if self.text.origin.is_some() { Notation::LogicalAlgorithms } else { Notation::Chr }
     }
 
     /// Whether the text has a goal of its own, `?- goal.`
@@ -141,7 +160,8 @@ impl Program {
         arity: usize,
         guard: impl Fn(&[Term<'_>]) -> bool + Send + Sync + 'static,
     ) -> &mut Self {
-        self.hosts.push((name.into(), arity, Host::Guard(Arc::new(guard))));
+        let closure = Closure::Guard(Arc::new(guard));
+        self.hosts.push(Host { name: name.into(), arity, closure });
         self
     }
 
@@ -152,7 +172,8 @@ impl Program {
         arity: usize,
         action: impl Fn(&mut Call<'_>) -> bool + Send + Sync + 'static,
     ) -> &mut Self {
-        self.hosts.push((name.into(), arity, Host::Action(Arc::new(action))));
+        let closure = Closure::Action(Arc::new(action));
+        self.hosts.push(Host { name: name.into(), arity, closure });
         self
     }
 
@@ -166,7 +187,7 @@ impl Program {
     /// There each constraint has an identifier as its last argument. So the translation ends with
     /// that of `goal`, or if that is empty, of the program's own.
     pub fn to_logical_algorithms(&self, goal: &str) -> Result<String, Error> {
-        match &self.text.logical {
+        match &self.text.origin {
             Some(origin) => Ok(origin.text.clone()),
             None => logical::from_chr(&self.text.syntax, self.text.source(), goal),
         }
@@ -175,7 +196,7 @@ impl Program {
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Text { name, syntax, .. } = &*self.text;
+        let ProgramText { name, syntax, .. } = &*self.text;
         f.debug_struct("Program").field("name", name).field("rules", &syntax.rules.len()).finish()
     }
 }

@@ -6,31 +6,36 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
-use sapwood_matcher::limits::Progress;
+use hashbrown::hash_map::Entry;
+use sapwood_matcher::limits::{MAX_MEMORY, Progress};
 use sapwood_matcher::{Error, Int, Limit, raise};
 use sapwood_syntax::prolog::{Clauses, Node, read_goals};
-use sapwood_syntax::{Diagnostics, Family, Locator, Source, decode};
+use sapwood_syntax::{Diagnostics, Family, Locator, Source, Span, abridge, decode};
 
-use super::answer::Answer;
+use super::answer::{Answer, Deletions, shown_constraints};
 use super::arithmetic::Fault;
-use super::code::{Code, Handler, Op, Operands, Priority};
-use super::compile::{self, Compiled, Linkage};
+use super::code::{Code, Extent, Handler, Op, Priority, Semantics};
+use super::compile::{self, Compiled, HostLink, Linkage};
 use super::heads::Heads;
-use super::logical::{self, ASSERTED, BOTH, expressions_in_arguments, first_variable, without_del};
-use super::machine::{Machine, Stop};
-use super::options::{Firing, Host, Options, Stats};
-use super::program::{Program, Text};
+use super::logical::{BEST_PRIORITY, expressions_in_arguments, first_variable, without_del};
+use super::machine::{ConstraintStore, GoalVariable, Machine, Stop};
+use super::options::{Closure, Firing, Options, RuleSummary, Stats};
+use super::program::{Program, ProgramText};
 use super::view::Constraint;
 use crate::unify::{Constant, Graph, Names, Term, Value};
 
 /// The most memory that 32-bit places can address.
 const ADDRESSABLE: u64 = 16 << 30;
+/// The most of a term's text that a message quotes.
+const MAX_QUOTED_LENGTH: usize = 60;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum State {
+    /// The store takes more goals.
     Open,
+    /// A goal had no solution.
     Failed,
-    /// By an error, in the middle of a goal.
+    /// An error ended a goal halfway.
     Stopped,
 }
 
@@ -55,56 +60,64 @@ enum State {
 /// ```
 #[derive(Clone)]
 pub struct Store {
-    text: Arc<Text>,
+    text: Arc<ProgramText>,
     code: Code,
     linkage: Linkage,
     machine: Machine,
     /// The place of each goal's variable in the machine's list.
-    places: HashMap<String, usize>,
+    variable_places: HashMap<String, usize>,
+    /// The names of the unbound variables. They are found when first needed after each goal.
     names: OnceLock<Names>,
     state: State,
+}
+
+fn default_options(program: &Program) -> Options {
+    let rules = program.text.syntax.rules.iter().map(|rule| RuleSummary {
+        name: rule.name.clone(),
+        removed_heads: rule.heads.iter().filter(|head| head.removed).count(),
+    });
+    // In a translation, the better priorities belong to the rules that keep assertions a set.
+    let is_translation = program.text.origin.is_some();
+    Options {
+        max_steps: u64::MAX,
+        max_memory: MAX_MEMORY,
+        hosts: program.hosts.clone(),
+        tracer: None,
+        watcher: None,
+        always_collect: false,
+        best_priority: if is_translation {
+            Priority::integer(BEST_PRIORITY)
+        } else {
+            Priority::FIRST
+        },
+        rules: rules.collect(),
+    }
 }
 
 impl Store {
     /// Compiles a program, and starts with no constraints.
     pub fn new(program: &Program) -> Result<Self, Error> {
-        let (text, mut graph) = (program.text.clone(), Graph::new());
-        let hosts = (0..).zip(&program.hosts).map(|(number, (name, arity, host))| {
-            (graph.symbol(name, *arity), (number, matches!(host, Host::Action(_))))
-        });
-        let hosts = hosts.collect();
+        let text = program.text.clone();
+        let mut graph = Graph::new();
+        let mut hosts = HashMap::new();
+        // A later definition of a name replaces an earlier one.
+        for (number, host) in (0..).zip(&program.hosts) {
+            let is_action = matches!(host.closure, Closure::Action(_));
+            hosts.insert(graph.symbol(&host.name, host.arity), HostLink { number, is_action });
+        }
         let Compiled { code, linkage, predicates, indexes } =
             compile::program(&text.syntax, text.source(), &mut graph, hosts)?;
-        let heads = Heads::new(predicates).ok_or_else(|| {
-            raise::limit(Limit::TableSize, "the heads need too large tables".into())
-        })?;
-        let rules =
-            text.syntax.rules.iter().map(|rule| {
-                (rule.name.clone(), rule.heads.iter().filter(|head| head.removed).count())
-            });
-        let options = Options {
-            max_steps: u64::MAX,
-            max_memory: sapwood_matcher::limits::MAX_MEMORY,
-            hosts: program.hosts.clone(),
-            tracer: None,
-            watcher: None,
-            cramped: false,
-            // Below that are the rules that keep assertions a set.
-            best_priority: if text.logical.is_some() {
-                Priority(logical::BEST_PRIORITY, 0)
-            } else {
-                Priority::FIRST
-            },
-            rules: rules.collect(),
+        let Some(heads) = Heads::new(predicates) else {
+            return Err(raise::limit(Limit::TableSize, "the heads need too large tables".into()));
         };
-        let machine = Machine::new(graph, heads, indexes, linkage.priorities, options);
+        let store = ConstraintStore::new(graph, heads, indexes, linkage.semantics);
         Ok(Store {
             text,
             code,
             linkage,
-            machine,
-            places: Default::default(),
-            names: Default::default(),
+            machine: Machine::new(store, default_options(program)),
+            variable_places: HashMap::new(),
+            names: OnceLock::new(),
             state: State::Open,
         })
     }
@@ -150,110 +163,119 @@ impl Store {
         self.post_file("<goal>", goal.as_bytes())
     }
 
-    /// The same for the bytes of a file, which messages call `name`.
+    /// As [`Store::post`], for the goal in the bytes of a file, which messages call `name`.
     pub fn post_file(&mut self, name: &str, bytes: &[u8]) -> Result<bool, Error> {
-        let (text, mut diagnostics) = (decode(bytes), Diagnostics::default());
+        let text = decode(bytes);
+        let mut diagnostics = Diagnostics::default();
         let source = Source::new(name, &text);
         let (clauses, goals) = read_goals(source, &self.text.syntax.operators, &mut diagnostics);
         if goals.is_empty() && !diagnostics.has_errors() {
-            diagnostics.push(source.error(Default::default(), "there is no goal here"));
+            diagnostics.push(source.error(Span::default(), "there is no goal here"));
         }
         raise::on_errors_in_file(diagnostics, source, Family::Goal)?;
         self.solve(&clauses, &goals, source)
     }
 
-    /// The same for the program's own goal, `?- goal.`
+    /// As [`Store::post`], for the program's own goal, `?- goal.`
     pub fn post_own_goal(&mut self) -> Result<bool, Error> {
         let text = self.text.clone();
         self.solve(&text.syntax.clauses, &text.syntax.goals, text.source())
     }
 
-    /// The same for one constraint, with no text to write or read.
+    /// As [`Store::post`], for one constraint, with no text to write or read.
     pub fn add(
         &mut self,
         name: &str,
         args: impl IntoIterator<Item = impl Into<Constant>>,
     ) -> Result<bool, Error> {
-        let (graph, extent) = (&mut self.machine.graph, self.code.extent());
+        let graph = &mut self.machine.store.graph;
         let args: Vec<Value> = args.into_iter().map(|arg| graph.constant(arg.into())).collect();
-        let symbol = graph.symbols.get(name, args.len() as u32);
-        let Some(&predicate) = symbol.and_then(|it| self.linkage.predicates.get(&it.index()))
-        else {
+        let Some(predicate) = self.linkage.predicate(graph, name, args.len() as u32) else {
             return Err(Error::Unsupported(format!("`{name}/{}` is not a constraint", args.len())));
         };
+        // This is the code that the compiler would make for the goal.
+        let start = self.code.extent();
         self.code.constants.extend(&args);
-        self.code.operands.extend(args);
-        let args = Operands(extent[1] as u32, self.code.operands.len() as u32);
-        self.code.ops.extend(match self.linkage.priorities {
-            true => [Op::Post { predicate, args }, Op::Schedule],
-            false => [Op::Call { predicate, args, tail: false }, Op::Halt],
+        let args = self.code.add_operands(args);
+        self.code.ops.extend(match self.linkage.semantics {
+            Semantics::Refined => [Op::Call { predicate, args, tail: false }, Op::Halt],
+            Semantics::Priorities => [Op::Post { predicate, args }, Op::Schedule],
         });
-        self.run(extent, self.linkage.registers, Source::new("", ""))
+        self.run(start, self.linkage.registers, Source::new("", ""))
     }
 
+    /// Compiles and runs a conjunction of goals.
     fn solve(
         &mut self,
         clauses: &Clauses,
         goals: &[Node],
         source: Source<'_>,
     ) -> Result<bool, Error> {
-        if self.text.logical.is_some() {
-            goals.iter().try_for_each(|&goal| self.check_assertion(clauses, goal, source))?;
+        if self.text.origin.is_some() {
+            for &goal in goals {
+                self.check_assertion(clauses, goal, source)?;
+            }
         }
-        let (Machine { graph, variables, .. }, mut new) = (&mut self.machine, Vec::new());
+        let graph = &mut self.machine.store.graph;
         let mut scope = HashMap::new();
+        let mut new_variables = Vec::new();
         for (_, name) in goals.iter().flat_map(|&goal| clauses.variables(goal)) {
-            scope.entry(name).or_insert_with(|| match self.places.get(clauses.text(name)) {
-                Some(&place) => variables[place].1,
-                None => {
-                    new.push((clauses.text(name).to_owned(), graph.variable()));
-                    new[new.len() - 1].1
-                }
-            });
+            let Entry::Vacant(entry) = scope.entry(name) else { continue };
+            let name = clauses.text(name);
+            if let Some(&place) = self.variable_places.get(name) {
+                entry.insert(self.machine.variables[place].value);
+            } else {
+                let value = *entry.insert(graph.variable());
+                new_variables.push(GoalVariable { name: name.to_owned(), value });
+            }
         }
-        let (extent, target) = (self.code.extent(), (&mut self.code, graph, &self.linkage));
-        let registers = compile::goal(target, (clauses, goals), source, scope)
-            .inspect_err(|_| self.code.truncate(extent))?;
-        self.places.extend(new.iter().map(|(name, _)| name.clone()).zip(variables.len()..));
-        variables.extend(new);
-        self.run(extent, registers, source)
+        let start = self.code.extent();
+        let registers =
+            compile::goal(&mut self.code, graph, &self.linkage, clauses, goals, source, scope)
+                .inspect_err(|_| self.code.truncate(start))?;
+        // The new variables are kept only if the goal has compiled.
+        for variable in new_variables {
+            self.variable_places.insert(variable.name.clone(), self.machine.variables.len());
+            self.machine.variables.push(variable);
+        }
+        self.run(start, registers, source)
     }
 
+    /// Checks that a goal for Logical Algorithms is a ground assertion of a known predicate.
     fn check_assertion(
         &self,
         clauses: &Clauses,
         goal: Node,
         source: Source<'_>,
     ) -> Result<(), Error> {
+        let refuse = |node, message: &str| Err(source.error(clauses.span(node), message).into());
+        if let Some(variable) = first_variable(clauses, goal) {
+            return refuse(variable, "an assertion cannot have a variable");
+        }
         let atom = without_del(clauses, goal);
+        if let Some(&expression) = expressions_in_arguments(clauses, atom).first() {
+            return refuse(expression, "a goal does not compute; write the value");
+        }
         let (name, arity) = clauses.functor(atom).unwrap_or_default();
-        let symbol = self.machine.graph.symbols.get(name, arity);
-        let open = first_variable(clauses, goal);
-        let computed = expressions_in_arguments(clauses, atom).first().copied();
-        let (node, message) = match (open, computed) {
-            (Some(node), _) => (node, "an assertion cannot have a variable".into()),
-            (_, Some(node)) => (node, "a goal does not compute; write the value".into()),
-            _ if symbol.is_some_and(|it| self.linkage.predicates.contains_key(&it.index())) => {
-                return Ok(());
-            }
-            _ => (atom, format!("no rule mentions `{name}/{arity}`")),
-        };
-        Err(source.error(clauses.span(node), message).into())
+        if self.linkage.predicate(&self.machine.store.graph, name, arity).is_none() {
+            return refuse(atom, &format!("no rule mentions `{name}/{arity}`"));
+        }
+        Ok(())
     }
 
-    /// Runs the code after `extent`, and drops it.
-    fn run(&mut self, extent: [usize; 4], registers: u32, goal: Source<'_>) -> Result<bool, Error> {
+    /// Runs the code of a goal, which begins at `start` and needs so many registers, and drops it.
+    fn run(&mut self, start: Extent, registers: u32, goal: Source<'_>) -> Result<bool, Error> {
         // A closure may panic, and must not leave a store that seems whole.
         let before = std::mem::replace(&mut self.state, State::Stopped);
-        self.names.take();
+        self.names = OnceLock::new();
         let outcome = match before {
-            State::Open => self.machine.run(&self.code, extent[0], registers),
+            State::Open => self.machine.run(&self.code, start.ops, registers),
             State::Failed => Ok(false),
             State::Stopped => Err(Stop::Error(Error::Unsupported(
                 "an earlier goal was cut short, so the store takes no more".into(),
             ))),
         };
-        self.code.truncate(extent);
+        self.code.truncate(start);
         let solved = outcome.map_err(|stop| match stop {
             Stop::Error(error) => error,
             Stop::Fault(fault, handler) => self.explain(fault, handler, goal),
@@ -262,17 +284,16 @@ impl Store {
         Ok(solved)
     }
 
-    fn explain(
-        &self,
-        fault: Fault,
-        Handler { rule, span, .. }: Handler,
-        goal: Source<'_>,
-    ) -> Error {
-        let ((source, span), place) =
-            match rule.map(|rule| &self.text.syntax.rules[rule as usize].name) {
-                Some(name) => (self.text.written(span), format!("rule `{name}`")),
-                None => ((goal, span), "the goal".into()),
-            };
+    /// The error for a fault in arithmetic, which points to where that arithmetic was written.
+    fn explain(&self, fault: Fault, handler: Handler, goal: Source<'_>) -> Error {
+        let (source, span) = match handler.rule {
+            Some(_) => self.text.written(handler.span),
+            None => (goal, handler.span),
+        };
+        let place = match handler.rule {
+            Some(rule) => format!("rule `{}`", self.text.syntax.rules[rule as usize].name),
+            None => "the goal".into(),
+        };
         let cause = match fault {
             Fault::Unbound => "a variable in arithmetic is unbound".into(),
             Fault::TooEarly => "the priority is less than 1".into(),
@@ -281,15 +302,13 @@ impl Store {
             Fault::FloatOverflow => "the result is too large for a float".into(),
             Fault::NotA(expected, value) => {
                 let term = self.term(value).to_string();
-                format!(
-                    "`{}` is not {}",
-                    sapwood_syntax::abridge(&term, 60),
-                    expected.description()
-                )
+                format!("`{}` is not {}", abridge(&term, MAX_QUOTED_LENGTH), expected.description())
             }
             Fault::TooLarge => {
+                // A limit is not a diagnostic, so its message must give the location itself.
                 let (line, _) = Locator::new(source).locate(span.start as usize);
-                let (file, bits) = (source.name, Int::MAX_BITS);
+                let file = source.name;
+                let bits = Int::MAX_BITS;
                 let message =
                     format!("{file}:{line}: in {place}: an integer has more than {bits} bits");
                 return raise::limit(Limit::IntegerSize, message);
@@ -303,7 +322,12 @@ impl Store {
     }
 
     fn term(&self, value: Value) -> Term<'_> {
-        Term { graph: &self.machine.graph, names: Some(self.names()), value }
+        Term { graph: &self.machine.store.graph, names: Some(self.names()), value }
+    }
+
+    /// For Logical Algorithms, what ends the names of the predicates that store assertions.
+    fn assertion_suffix(&self) -> Option<&str> {
+        self.text.origin.as_ref().map(|origin| origin.suffix.as_str())
     }
 
     /// Whether a goal has failed.
@@ -313,68 +337,51 @@ impl Store {
 
     /// What a goal's variable stands for.
     pub fn variable(&self, name: &str) -> Option<Term<'_>> {
-        let place = self.places.get(name).filter(|_| !self.has_failed())?;
-        Some(self.term(self.machine.variables[*place].1))
+        if self.has_failed() {
+            return None;
+        }
+        let &place = self.variable_places.get(name)?;
+        Some(self.term(self.machine.variables[place].value))
     }
 
-    /// Each constraint as it is shown: its age, symbol and arguments, and whether it is a deletion.
-    /// Of Logical Algorithms, `all` adds the deletions and the assertions that they hide.
-    fn shown(&self, all: bool) -> impl Iterator<Item = (u64, u32, &[Value], bool)> {
-        let Machine { graph, heads, .. } = &self.machine;
-        let suffix = self.text.logical.as_ref().map(|origin| &origin.suffix);
-        let original = |symbol: u32, arity: usize| {
-            let name = graph.name(symbol).strip_suffix(suffix?)?;
-            Some(graph.symbols.get(name, arity.checked_sub(1)? as u32)?.index())
-        };
-        let symbols: Vec<_> =
-            heads.predicates.iter().map(|it| (it.symbol, original(it.symbol, it.arity))).collect();
-        let stored = self.machine.constraints().take_while(|_| !self.has_failed());
-        stored.flat_map(move |(id, predicate, args)| {
-            let shown = match (symbols[predicate as usize], args.split_last()) {
-                ((_, Some(symbol)), Some((&value, args))) => {
-                    let mode = Term { graph, names: None, value }.name();
-                    let asserted = mode == Some(ASSERTED) || (all && mode == Some(BOTH));
-                    let deleted = all && mode != Some(ASSERTED);
-                    [
-                        asserted.then_some((id, symbol, args, false)),
-                        deleted.then_some((id, symbol, args, true)),
-                    ]
-                }
-                ((symbol, _), _) => [Some((id, symbol, args, false)), None],
-            };
-            shown.into_iter().flatten()
+    /// The constraints, oldest first. For Logical Algorithms, the assertions that are not deleted.
+    pub fn constraints(&self) -> impl Iterator<Item = Constraint<'_>> {
+        let store = &self.machine.store;
+        let mut shown = Vec::new();
+        if !self.has_failed() {
+            shown.extend(shown_constraints(store, self.assertion_suffix(), Deletions::Hidden));
+        }
+        shown.sort_unstable_by_key(|constraint| constraint.id);
+        let names = self.names();
+        shown.into_iter().map(move |constraint| Constraint {
+            graph: &store.graph,
+            names,
+            symbol: constraint.symbol,
+            args: constraint.args,
         })
     }
 
-    /// The constraints, oldest first. Of Logical Algorithms, the assertions that are not deleted.
-    pub fn constraints(&self) -> impl Iterator<Item = Constraint<'_>> {
-        let mut all: Vec<_> = self.shown(false).collect();
-        all.sort_unstable_by_key(|constraint| constraint.0);
-        let (graph, names) = (&self.machine.graph, self.names());
-        all.into_iter().map(move |(_, symbol, args, _)| Constraint { graph, names, symbol, args })
-    }
-
-    /// Those constraints and the bindings, as text; or the one line `false`.
+    /// The constraints and the bindings as text, or the one line `false` if a goal has failed.
     pub fn answer(&self) -> Answer {
-        self.text_of(false)
+        self.answer_with(Deletions::Hidden)
     }
 
-    /// The same, with the whole state of Logical Algorithms: each `del(A)`, and each `A` that was
-    /// asserted and deleted.
+    /// As [`Store::answer`], with the whole state of Logical Algorithms: each `del(A)`, and each `A`
+    /// that was asserted and deleted.
     pub fn answer_with_deleted(&self) -> Answer {
-        self.text_of(true)
+        self.answer_with(Deletions::Shown)
     }
 
-    fn text_of(&self, all: bool) -> Answer {
+    fn answer_with(&self, deletions: Deletions) -> Answer {
         if self.has_failed() {
             return Answer::failure();
         }
-        Answer::new(&self.machine, || self.shown(all).map(|it| (it.1, it.2, it.3)))
+        Answer::new(&self.machine, self.assertion_suffix(), deletions)
     }
 
     /// The work so far.
     pub fn stats(&self) -> Stats {
-        Stats { constraints: self.machine.len(), ..self.machine.stats }
+        self.machine.store.stats()
     }
 }
 
@@ -386,5 +393,5 @@ impl fmt::Debug for Store {
 
 /// For tests: makes `store` collect its garbage at every firing.
 pub fn cramp_store(store: &mut Store) {
-    store.machine.options.cramped = true;
+    store.machine.options.always_collect = true;
 }

@@ -25,8 +25,11 @@ impl<'a> Constraint<'a> {
 
     /// Its arguments.
     pub fn arguments(self) -> impl ExactSizeIterator<Item = Term<'a>> {
-        let (graph, names) = (self.graph, Some(self.names));
-        self.args.iter().map(move |&value| Term { graph, names, value })
+        self.args.iter().map(move |&value| Term {
+            graph: self.graph,
+            names: Some(self.names),
+            value,
+        })
     }
 
     /// The argument at `index`, from 0.
@@ -40,11 +43,15 @@ impl fmt::Display for Constraint<'_> {
         let mut name = String::new();
         write_atom(self.name(), &mut name);
         f.write_str(&name)?;
-        for (at, arg) in self.arguments().enumerate() {
-            f.write_str(if at == 0 { "(" } else { "," })?;
+        for (position, arg) in self.arguments().enumerate() {
+            f.write_str(if position == 0 { "(" } else { "," })?;
+            // The formatter is passed on, so that `{:#}` applies to the arguments.
             fmt::Display::fmt(&arg, f)?;
         }
-        f.write_str(if self.args.is_empty() { "" } else { ")" })
+        if !self.args.is_empty() {
+            f.write_str(")")?;
+        }
+        Ok(())
     }
 }
 

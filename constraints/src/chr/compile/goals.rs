@@ -1,15 +1,64 @@
-//! Guards and bodies: built-ins, calls, negation and if-then-else.
+//! Compiles guards and bodies: built-ins, calls, negation and if-then-else.
 //!
 //! Invariant: the store changes only where nothing can be taken back, so never in a guard, a
 //! condition or a negation. Bindings made there are on a trail.
 
-use sapwood_syntax::Annotate;
-use sapwood_syntax::prolog::{Clauses, Kind, Node};
+use sapwood_syntax::prolog::{Kind, Name, Node};
+use sapwood_syntax::{Annotate, Diagnostic};
 
-use super::emit::{Emitted, Emitter, Label, register};
-use crate::chr::code::{Accept, Op, Test};
+use super::builtin::{Builtin, needs_prolog, simple_goals};
+use super::emit::{Emitter, Label, register};
+use super::linkage::HostLink;
+use crate::chr::code::{FaultExits, Op, Semantics};
 use crate::unify::{Mode, Value};
 
+/// A condition with more nodes than this is not searched for bindings, but assumed to make some.
+/// That keeps the time for nested conditions linear.
+const MAX_SEARCHED_NODES: usize = 256;
+
+/// Compiles a guard. An unbound variable in its arithmetic makes all of it fail, until a binding
+/// has it tried again.
+pub(super) fn guard(
+    emitter: &mut Emitter<'_>,
+    conjuncts: &[Node],
+    fail: Label,
+) -> Result<(), Diagnostic> {
+    GoalCompiler::new(emitter).guard(conjuncts, fail, None)
+}
+
+/// Compiles one test of a guard, to run before all the heads are matched. It passes on any fault but
+/// an unbound variable, because the whole guard will meet that fault again in its turn.
+pub(super) fn early_test(
+    emitter: &mut Emitter<'_>,
+    test: Node,
+    fail: Label,
+) -> Result<(), Diagnostic> {
+    let passed = emitter.label();
+    GoalCompiler::new(emitter).guard(&[test], fail, Some(passed))?;
+    emitter.place(passed);
+    Ok(())
+}
+
+/// Compiles a body after which the frame is still needed.
+pub(super) fn body(
+    emitter: &mut Emitter<'_>,
+    conjuncts: &[Node],
+    fail: Label,
+) -> Result<(), Diagnostic> {
+    GoalCompiler::new(emitter).conjunction(conjuncts, Context::outermost(Within::Body, fail))
+}
+
+/// Compiles a body whose last goal may take over the frame.
+pub(super) fn tail_body(
+    emitter: &mut Emitter<'_>,
+    conjuncts: &[Node],
+    fail: Label,
+) -> Result<(), Diagnostic> {
+    let context = Context { tail: true, ..Context::outermost(Within::Body, fail) };
+    GoalCompiler::new(emitter).conjunction(conjuncts, context)
+}
+
+/// The kind of place that a goal stands in, which decides what it may change.
 #[derive(Clone, Copy, PartialEq)]
 enum Within {
     Body,
@@ -19,302 +68,319 @@ enum Within {
 }
 
 #[derive(Clone, Copy)]
-struct Place {
+struct Context {
     within: Within,
+    /// Where the code goes if the goal fails.
     fail: Label,
-    /// Whether it is outside every branch, so that a new variable can just name a value.
-    top: bool,
-    /// Whether the frame ends after it.
+    /// Whether the goal is outside every branch, so that a new variable can just name a value.
+    unconditional: bool,
+    /// Whether the frame ends after the goal.
     tail: bool,
 }
 
+impl Context {
+    fn outermost(within: Within, fail: Label) -> Self {
+        Context { within, fail, unconditional: true, tail: false }
+    }
+}
+
+/// Something that is still to be done. A stack of these takes the place of recursion.
 enum Job {
-    Goal(Node, Place),
+    Compile(Node, Context),
     Emit(Op),
     Place(Label),
 }
 
-#[derive(Clone, Copy)]
-pub(in crate::chr) enum Builtin {
-    True,
-    Fail,
-    And,
-    Or,
-    IfThen,
-    Not,
-    Unify,
-    NotUnifiable,
-    Is,
-    Same(bool),
-    Compare(Accept),
-    Order(Accept),
-    Test(Test),
+/// A negation, an if-then-else or a disjunction of tests, all in the form of an if-then-else.
+struct Branch {
+    condition: Node,
+    /// What to do if the condition succeeds. With `None`, the whole branch then succeeds.
+    then: Option<Job>,
+    /// What to do if the condition fails, likewise.
+    otherwise: Option<Job>,
 }
 
-impl Builtin {
-    pub fn named((name, arity): (&str, u32)) -> Option<Self> {
-        let accept = |name| match name {
-            "<" => Some(Accept(0b001)),
-            "=<" => Some(Accept(0b011)),
-            ">" => Some(Accept(0b100)),
-            ">=" => Some(Accept(0b110)),
-            _ => None,
-        };
-        Some(match (name, arity) {
-            ("true" | "otherwise", 0) => Builtin::True,
-            ("fail" | "false", 0) => Builtin::Fail,
-            (",", 2) => Builtin::And,
-            (";" | "|", 2) => Builtin::Or,
-            ("->", 2) => Builtin::IfThen,
-            ("\\+" | "not", 1) => Builtin::Not,
-            ("=", 2) => Builtin::Unify,
-            ("\\=", 2) => Builtin::NotUnifiable,
-            ("is", 2) => Builtin::Is,
-            ("==" | "\\==", 2) => Builtin::Same(name == "=="),
-            ("=:=", 2) => Builtin::Compare(Accept(0b0010)),
-            ("=\\=", 2) => Builtin::Compare(Accept(0b1101)),
-            (_, 2) => match name.strip_prefix('@') {
-                Some(name) => Builtin::Order(accept(name)?),
-                None => Builtin::Compare(accept(name)?),
-            },
-            ("var", 1) => Builtin::Test(Test::Var),
-            ("nonvar", 1) => Builtin::Test(Test::Nonvar),
-            ("atom", 1) => Builtin::Test(Test::Atom),
-            ("number", 1) => Builtin::Test(Test::Number),
-            ("integer", 1) => Builtin::Test(Test::Integer),
-            ("float", 1) => Builtin::Test(Test::Float),
-            ("string", 1) => Builtin::Test(Test::String),
-            ("atomic", 1) => Builtin::Test(Test::Atomic),
-            ("compound", 1) => Builtin::Test(Test::Compound),
-            ("callable", 1) => Builtin::Test(Test::Callable),
-            ("is_list", 1) => Builtin::Test(Test::IsList),
-            ("ground", 1) => Builtin::Test(Test::Ground),
-            _ => return None,
-        })
-    }
-
-    pub fn at(clauses: &Clauses, node: Node) -> Option<Self> {
-        Builtin::named(clauses.functor(node)?)
-    }
+struct GoalCompiler<'e, 'a> {
+    emitter: &'e mut Emitter<'a>,
+    /// The next job is on top.
+    jobs: Vec<Job>,
 }
 
-/// The goals within `node` that are not control constructs.
-pub(in crate::chr) fn leaves(clauses: &Clauses, node: Node) -> Vec<Node> {
-    let (mut leaves, mut stack) = (Vec::new(), vec![node]);
-    while let Some(node) = stack.pop() {
-        match Builtin::at(clauses, node) {
-            Some(Builtin::And | Builtin::Or | Builtin::IfThen | Builtin::Not) => {
-                stack.extend(clauses.args(node).into_iter().rev());
-            }
-            _ => leaves.push(node),
+impl<'e, 'a> GoalCompiler<'e, 'a> {
+    fn new(emitter: &'e mut Emitter<'a>) -> Self {
+        GoalCompiler { emitter, jobs: Vec::new() }
+    }
+
+    /// Compiles a guard, in which a fault other than an unbound variable leads to `on_fault`.
+    fn guard(
+        &mut self,
+        conjuncts: &[Node],
+        fail: Label,
+        on_fault: Option<Label>,
+    ) -> Result<(), Diagnostic> {
+        self.emitter.locals = Some(Vec::new());
+        self.emitter.exits = FaultExits { unbound: Some(fail), other: on_fault };
+        self.conjunction(conjuncts, Context::outermost(Within::Guard, fail))?;
+        // The body may put the guard's variables into the store, where no other guard may bind them.
+        for local in self.emitter.locals.take().unwrap_or_default() {
+            self.emitter.emit(Op::Seal { local });
         }
-    }
-    leaves
-}
-
-/// Whether this is one of Prolog's ways to search, to call, or to change its clauses.
-pub(in crate::chr) fn needs_prolog(name: &str) -> bool {
-    const NAMES: &str = "! *-> call once repeat between member memberchk append select nth0 nth1 \
-        findall forall bagof setof aggregate_all maplist catch throw assert asserta assertz \
-        retract retractall find_chr_constraint current_chr_constraint format functor arg =.. length \
-        : dif freeze when copy_term sum_list reverse msort predsort atom_codes atom_length \
-        nb_setval nb_getval b_setval b_getval";
-    NAMES.split_whitespace().any(|known| known == name)
-}
-
-impl Emitter<'_> {
-    /// A guard. An unbound variable in its arithmetic makes all of it fail, for now. A `lenient`
-    /// one passes on any other fault, which the whole guard will meet again in its turn.
-    pub fn guard(&mut self, conjuncts: &[Node], fail: Label, lenient: bool) -> Emitted {
-        let after = self.label();
-        (self.locals, self.exits) = (Some(Vec::new()), [Some(fail), lenient.then_some(after)]);
-        let place = Place { within: Within::Guard, fail, top: true, tail: false };
-        self.jobs(conjuncts.iter().rev().map(|&node| Job::Goal(node, place)).collect())?;
-        for local in self.locals.take().unwrap_or_default() {
-            self.emit(Op::Seal { local });
-        }
-        self.exits = [None; 2];
-        self.place(after);
+        self.emitter.exits = FaultExits::default();
         Ok(())
     }
 
-    /// A body. If it is a `tail`, the frame is not needed after it.
-    pub fn body(&mut self, conjuncts: &[Node], fail: Label, tail: bool) -> Emitted {
-        let place = |last| Place { within: Within::Body, fail, top: true, tail: tail && last };
-        let goals = conjuncts.iter().rev().enumerate();
-        self.jobs(goals.map(|(at, &node)| Job::Goal(node, place(at == 0))).collect())
-    }
-
-    fn jobs(&mut self, mut jobs: Vec<Job>) -> Emitted {
-        while let Some(job) = jobs.pop() {
+    fn conjunction(&mut self, conjuncts: &[Node], context: Context) -> Result<(), Diagnostic> {
+        self.push_conjuncts(conjuncts, context);
+        while let Some(job) = self.jobs.pop() {
             match job {
-                Job::Emit(op) => self.emit(op),
-                Job::Place(label) => self.place(label),
-                Job::Goal(node, place) => jobs.extend(self.goal(node, place)?.into_iter().rev()),
+                Job::Compile(goal, context) => self.goal(goal, context)?,
+                Job::Emit(op) => self.emitter.emit(op),
+                Job::Place(label) => self.emitter.place(label),
             }
         }
         Ok(())
     }
 
-    /// Emits a simple goal; of a control construct, returns the parts.
-    fn goal(&mut self, node: Node, place: Place) -> Emitted<Vec<Job>> {
-        let Place { within, fail, tail, .. } = place;
-        let Some((name, arity)) = self.clauses.functor(node) else {
-            return Err(self.error(node, "expected a constraint or a built-in"));
+    fn push_conjuncts(&mut self, conjuncts: &[Node], mut context: Context) {
+        for &goal in conjuncts.iter().rev() {
+            self.jobs.push(Job::Compile(goal, context));
+            // Only the last conjunct can end the frame.
+            context.tail = false;
+        }
+    }
+
+    /// Emits a simple goal, or pushes the parts of a control construct.
+    fn goal(&mut self, goal: Node, context: Context) -> Result<(), Diagnostic> {
+        let emitter = &mut *self.emitter;
+        let Some((name, arity)) = emitter.clauses.functor(goal) else {
+            return Err(emitter.error(goal, "expected a constraint or a built-in"));
         };
-        let symbol = self.graph.symbol(name, arity as usize);
-        let predicate = self.linkage.predicates.get(&symbol).copied();
-        if let (Some(predicate), Within::Body) = (predicate, within) {
-            let args = self.arguments(node);
-            self.emit(match self.linkage.priorities {
-                true => Op::Post { predicate, args },
-                false => Op::Call { predicate, args, tail },
+        let symbol = emitter.graph.symbol(name, arity as usize);
+        let predicate = emitter.linkage.predicates.get(&symbol).copied();
+        if let Some(predicate) = predicate
+            && context.within == Within::Body
+        {
+            let args = emitter.arguments(goal);
+            emitter.emit(match emitter.linkage.semantics {
+                Semantics::Refined => Op::Call { predicate, args, tail: context.tail },
+                Semantics::Priorities => Op::Post { predicate, args },
             });
-        } else if let Some(builtin) = Builtin::named((name, arity)) {
-            return self.builtin(builtin, node, place);
-        } else if let Some(&(host, action)) = self.linkage.hosts.get(&symbol) {
-            if action && self.locals.is_some() {
-                return Err(self.error(node, format!("`{name}/{arity}` acts, so it is no guard")));
+            Ok(())
+        } else if let Some(builtin) = Builtin::named(name, arity) {
+            self.builtin(builtin, goal, context)
+        } else if let Some(&HostLink { number, is_action }) = emitter.linkage.hosts.get(&symbol) {
+            // `locals` also covers a negation inside a guard, which `within` calls a trial.
+            if is_action && emitter.locals.is_some() {
+                let message = format!("`{name}/{arity}` acts, so it is no guard");
+                return Err(emitter.error(goal, message));
             }
-            let args = self.arguments(node);
-            self.emit(Op::Host { host, args, fail });
-            if action && within == Within::Body {
-                self.emit(Op::Wake { tail });
+            let args = emitter.arguments(goal);
+            emitter.emit(Op::Host { host: number, args, fail: context.fail });
+            if is_action && context.within == Within::Body {
+                emitter.emit(Op::Wake { tail: context.tail });
             }
+            Ok(())
         } else if predicate.is_some() {
             let message = format!("`{name}/{arity}` is a constraint, and cannot be tested");
-            return Err(self.error(node, message).with_help("match it in a head"));
+            Err(emitter.error(goal, message).with_help("match it in a head"))
         } else if needs_prolog(name) {
             let message =
                 format!("`{name}/{arity}` needs Prolog's clauses, library or backtracking");
-            return Err(self.error(node, message).with_help("write it as rules"));
+            Err(emitter.error(goal, message).with_help("write it as rules"))
         } else {
             let message = format!("`{name}/{arity}` is neither a constraint nor a built-in");
             let help = format!("to declare it, write `:- chr_constraint {name}/{arity}.`");
-            return Err(self.error(node, message).with_help(help));
+            Err(emitter.error(goal, message).with_help(help))
         }
-        Ok(Vec::new())
     }
 
-    fn builtin(&mut self, builtin: Builtin, node: Node, place: Place) -> Emitted<Vec<Job>> {
-        let (args, fail) = (self.clauses.args(node), place.fail);
-        match (builtin, &args[..]) {
-            (Builtin::Fail, _) => self.emit(Op::Jump { to: fail }),
-            (Builtin::And, &[a, b]) => {
-                return Ok(vec![Job::Goal(a, Place { tail: false, ..place }), Job::Goal(b, place)]);
-            }
-            (Builtin::Or | Builtin::IfThen | Builtin::Not, _) => return self.branch(node, place),
-            (Builtin::Unify, &[a, b]) => {
-                let (named, term) = if self.is_new(b) { (b, a) } else { (a, b) };
-                let value = self.term(term);
-                self.equate(named, value, place);
-            }
-            (Builtin::Is, &[result, expression]) => {
-                let mut value = self.expression(expression)?;
-                if self.clauses.subterm(expression).count() == 1 {
-                    value = self.compute("+", &[value], expression)?;
+    fn builtin(
+        &mut self,
+        builtin: Builtin,
+        goal: Node,
+        context: Context,
+    ) -> Result<(), Diagnostic> {
+        let args = self.emitter.clauses.args(goal);
+        let fail = context.fail;
+        match builtin {
+            Builtin::True => {}
+            Builtin::Fail => self.emitter.emit(Op::Jump { to: fail }),
+            Builtin::And => self.push_conjuncts(&args, context),
+            Builtin::Or | Builtin::IfThen | Builtin::Not => self.branch(builtin, goal, context)?,
+            Builtin::Unify => {
+                // A new variable on either side can just name the other side.
+                let mut left = args[0];
+                let mut right = args[1];
+                if self.new_variable(right).is_some() {
+                    std::mem::swap(&mut left, &mut right);
                 }
-                self.equate(result, value, place);
+                let value = self.emitter.term(right);
+                self.equate(left, value, context);
             }
-            (Builtin::Compare(accept), &[a, b]) => {
-                let (a, b) = (self.expression(a)?, self.expression(b)?);
-                self.emit_fallible(Op::Compare { accept, a, b, fail }, node);
+            Builtin::Is => {
+                let expression = args[1];
+                let mut value = self.emitter.expression(expression)?;
+                // A lone variable may be bound to an expression, which unary plus evaluates.
+                if self.emitter.clauses.subterm(expression).count() == 1 {
+                    value = self.emitter.compute("+", &[value], expression)?;
+                }
+                self.equate(args[0], value, context);
             }
-            (Builtin::Test(test), &[a]) => {
-                let a = self.term(a);
-                self.emit(Op::Test { test, a, fail });
+            Builtin::Compare(accept) => {
+                let a = self.emitter.expression(args[0])?;
+                let b = self.emitter.expression(args[1])?;
+                self.emitter.emit_fallible(Op::Compare { accept, a, b, fail }, goal);
             }
-            (_, &[a, b]) => {
-                let (a, b) = (self.term(a), self.term(b));
-                self.emit(match builtin {
-                    Builtin::Same(wanted) => Op::Same { wanted, a, b, fail },
-                    Builtin::Order(accept) => Op::Order { accept, a, b, fail },
-                    _ => Op::NotUnifiable { a, b, fail },
-                });
+            Builtin::TypeTest(test) => {
+                let a = self.emitter.term(args[0]);
+                self.emitter.emit(Op::TypeTest { test, a, fail });
             }
-            _ => {}
+            Builtin::Same => self.test_terms(&args, |a, b| Op::Same { negated: false, a, b, fail }),
+            Builtin::NotSame => {
+                self.test_terms(&args, |a, b| Op::Same { negated: true, a, b, fail })
+            }
+            Builtin::Order(accept) => {
+                self.test_terms(&args, |a, b| Op::Order { accept, a, b, fail })
+            }
+            Builtin::NotUnifiable => self.test_terms(&args, |a, b| Op::NotUnifiable { a, b, fail }),
         }
-        Ok(Vec::new())
+        Ok(())
     }
 
-    fn is_new(&self, node: Node) -> bool {
-        matches!(self.clauses.kind(node), Kind::Variable(name) if !self.scope.contains_key(&name))
+    /// Emits a test on the two terms that are `args`.
+    fn test_terms(&mut self, args: &[Node], test: impl FnOnce(Value, Value) -> Op) {
+        let a = self.emitter.term(args[0]);
+        let b = self.emitter.term(args[1]);
+        self.emitter.emit(test(a, b));
     }
 
-    fn equate(&mut self, node: Node, value: Value, Place { within, fail, top, tail }: Place) {
-        if let (Kind::Variable(name), true) = (self.clauses.kind(node), top && self.is_new(node)) {
-            self.scope.insert(name, value);
+    /// The name of the variable at `node`, if it is one that has no operand yet.
+    fn new_variable(&self, node: Node) -> Option<Name> {
+        match self.emitter.clauses.kind(node) {
+            Kind::Variable(name) if !self.emitter.scope.contains_key(&name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Unifies the term at `node` with an operand.
+    fn equate(&mut self, node: Node, value: Value, context: Context) {
+        if context.unconditional
+            && let Some(name) = self.new_variable(node)
+        {
+            self.emitter.scope.insert(name, value);
             return;
         }
-        let mode = if within == Within::Guard { Mode::Ask } else { Mode::Tell };
-        let a = self.term(node);
-        self.emit(Op::Unify { mode, a, b: value, fail });
-        if within == Within::Body {
-            self.emit(Op::Wake { tail });
+        let mode = if context.within == Within::Guard { Mode::Ask } else { Mode::Tell };
+        let term = self.emitter.term(node);
+        self.emitter.emit(Op::Unify { mode, a: term, b: value, fail: context.fail });
+        if context.within == Within::Body {
+            self.emitter.emit(Op::Wake { tail: context.tail });
         }
     }
 
-    /// Whether a goal may bind a variable. A large one is taken to, so that nesting stays linear.
-    fn binds(&self, node: Node) -> bool {
-        let binds = |leaf| {
-            matches!(Builtin::at(self.clauses, leaf), Some(Builtin::Unify | Builtin::Is) | None)
-        };
-        self.clauses.subterm(node).nth(256).is_some()
-            || leaves(self.clauses, node).into_iter().any(binds)
+    /// Whether a goal may bind a variable.
+    fn may_bind(&self, goal: Node) -> bool {
+        let clauses = self.emitter.clauses;
+        // What is not a built-in may be an action.
+        let binds =
+            |goal| matches!(Builtin::at(clauses, goal), Some(Builtin::Unify | Builtin::Is) | None);
+        let is_large = clauses.subterm(goal).nth(MAX_SEARCHED_NODES).is_some();
+        is_large || simple_goals(clauses, goal).into_iter().any(binds)
     }
 
-    fn has_locals(&self, node: Node) -> bool {
-        let locals = self.locals.as_deref().unwrap_or_default();
-        let is_local = |name| locals.iter().any(|&it| self.scope.get(&name) == Some(&register(it)));
-        self.clauses.variables(node).any(|(_, name)| is_local(name))
+    /// Whether a goal mentions a variable that the enclosing guard has made.
+    fn has_locals(&self, goal: Node) -> bool {
+        let Emitter { clauses, scope, locals, .. } = &*self.emitter;
+        let locals = locals.as_deref().unwrap_or_default();
+        let is_local =
+            |name| locals.iter().any(|&local| scope.get(&name) == Some(&register(local)));
+        clauses.variables(goal).any(|(_, name)| is_local(name))
     }
 
-    fn branch(&mut self, node: Node, place: Place) -> Emitted<Vec<Job>> {
-        let clauses = self.clauses;
-        if place.top {
-            // Each variable must have one operand, whichever branch runs.
-            clauses.variables(node).for_each(|(_, name)| _ = self.variable(name));
+    /// Whether a goal is a test that binds nothing. If it succeeds as the first alternative of `;`,
+    /// a later failure gives no reason to come back for the second.
+    fn is_pure_test(&self, goal: Node, within: Within) -> bool {
+        match within {
+            Within::Body => false,
+            Within::Trial => !self.may_bind(goal),
+            // A guard can bind only its own variables.
+            Within::Guard => !self.may_bind(goal) || !self.has_locals(goal),
         }
-        let (args, place) = (clauses.args(node), Place { top: false, ..place });
-        let fails = || Job::Emit(Op::Jump { to: place.fail });
-        let negation = args.len() == 1;
-        let (condition, then, otherwise) = match (&args[..], clauses.pair(args[0], "->")) {
-            (&[goal], _) => (goal, Some(fails()), None),
-            (&[condition, then], _) if clauses.pair(node, "->").is_some() => {
-                (condition, Some(Job::Goal(then, place)), Some(fails()))
+    }
+
+    /// Reads a control construct as an if-then-else.
+    fn as_branch(
+        &self,
+        builtin: Builtin,
+        goal: Node,
+        context: Context,
+    ) -> Result<Branch, Diagnostic> {
+        let clauses = self.emitter.clauses;
+        let args = clauses.args(goal);
+        let failure = Some(Job::Emit(Op::Jump { to: context.fail }));
+        let compile = |goal| Some(Job::Compile(goal, context));
+        match builtin {
+            Builtin::Not => Ok(Branch { condition: args[0], then: failure, otherwise: None }),
+            Builtin::IfThen => {
+                Ok(Branch { condition: args[0], then: compile(args[1]), otherwise: failure })
             }
-            (_, Some((condition, then))) => {
-                (condition, Some(Job::Goal(then, place)), Some(Job::Goal(args[1], place)))
+            _ if let Some((condition, then)) = clauses.pair(args[0], "->") => {
+                Ok(Branch { condition, then: compile(then), otherwise: compile(args[1]) })
             }
-            // A test that binds nothing gives no reason to come back for the other.
-            _ if place.within != Within::Body
-                && (!self.binds(args[0])
-                    || place.within == Within::Guard && !self.has_locals(args[0])) =>
-            {
-                (args[0], None, Some(Job::Goal(args[1], place)))
+            _ if self.is_pure_test(args[0], context.within) => {
+                Ok(Branch { condition: args[0], then: None, otherwise: compile(args[1]) })
             }
             _ => {
-                let error = self.error(node, "this `;` needs backtracking, which is not supported");
-                return Err(error.with_help("write `( Condition -> Then ; Else )`"));
+                let message = "this `;` needs backtracking, which is not supported";
+                let help = "write `( Condition -> Then ; Else )`";
+                Err(self.emitter.error(goal, message).with_help(help))
             }
-        };
-        let (other, end, trial) = (self.label(), self.label(), self.binds(condition));
-        let asks = place.within == Within::Guard && !negation;
-        let within = if asks { Within::Guard } else { Within::Trial };
-        let on_trail = |op| trial.then_some(Job::Emit(op));
-        let wakes = place.within == Within::Body && !negation;
-        let jobs = [
-            on_trail(Op::Mark),
-            Some(Job::Goal(condition, Place { within, fail: other, top: false, tail: false })),
-            on_trail(if negation { Op::Undo } else { Op::Commit }),
-            on_trail(Op::Wake { tail: false }).filter(|_| wakes),
-            then,
-            Some(Job::Emit(Op::Jump { to: end })),
-            Some(Job::Place(other)),
-            on_trail(Op::Undo),
-            otherwise,
-            Some(Job::Place(end)),
-        ];
-        Ok(jobs.into_iter().flatten().collect())
+        }
+    }
+
+    /// Pushes the parts of a negation, an if-then-else or a disjunction.
+    fn branch(&mut self, builtin: Builtin, goal: Node, context: Context) -> Result<(), Diagnostic> {
+        if context.unconditional {
+            // Each variable must have one operand, whichever branch runs.
+            for (_, name) in self.emitter.clauses.variables(goal) {
+                self.emitter.variable(name);
+            }
+        }
+        let context = Context { unconditional: false, ..context };
+        let Branch { condition, then, otherwise } = self.as_branch(builtin, goal, context)?;
+        let is_negation = matches!(builtin, Builtin::Not);
+        let needs_trial = self.may_bind(condition);
+        let condition_failed = self.emitter.label();
+        let end = self.emitter.label();
+        // A negation takes its bindings back, so even in a guard it may bind any variable.
+        let stays_guard = context.within == Within::Guard && !is_negation;
+        let within = if stays_guard { Within::Guard } else { Within::Trial };
+        let condition_context =
+            Context { within, fail: condition_failed, unconditional: false, tail: false };
+
+        let mut jobs = Vec::new();
+        if needs_trial {
+            jobs.push(Job::Emit(Op::Mark));
+        }
+        jobs.push(Job::Compile(condition, condition_context));
+        if needs_trial && is_negation {
+            jobs.push(Job::Emit(Op::Undo));
+        } else if needs_trial {
+            jobs.push(Job::Emit(Op::Commit));
+            // The condition's bindings wake constraints only once they are certain to stay.
+            if context.within == Within::Body {
+                jobs.push(Job::Emit(Op::Wake { tail: false }));
+            }
+        }
+        jobs.extend(then);
+        jobs.push(Job::Emit(Op::Jump { to: end }));
+        jobs.push(Job::Place(condition_failed));
+        if needs_trial {
+            jobs.push(Job::Emit(Op::Undo));
+        }
+        jobs.extend(otherwise);
+        jobs.push(Job::Place(end));
+        self.jobs.extend(jobs.into_iter().rev());
+        Ok(())
     }
 }

@@ -1,131 +1,219 @@
-//! The refined order: an active constraint tries its occurrences from the top, a rule's removed
-//! heads before its kept ones, and the newest partners first.
+//! Compiles for the refined order: an active constraint tries its occurrences from the top, a rule's
+//! removed heads before its kept ones, and the newest partners first.
+//!
+//! An occurrence becomes one loop for each partner. For `a` in `a(X) \ b(X) <=> Body`:
+//!
+//! ```text
+//!         Lookup    the constraints b(X), or else go to next
+//! again:  Partner   load one of them, or else go to next
+//!         StoreActive; Fire; Pin; Remove; Body
+//!         Resume; Resolve; Jump to again
+//! next:   the following occurrence
+//! ```
 //!
 //! Invariant: the active constraint is stored only once a body that keeps it is about to run, or
 //! when it has tried everything.
 
-use sapwood_syntax::chr::Rule;
+use sapwood_syntax::Diagnostic;
 
-use super::emit::{Emitted, Emitter, Label};
-use super::join::{Head, Indexes, Keys};
-use crate::chr::code::{HEADER, Op, Priority};
-use crate::chr::heads::{Occurrence, Predicate};
+use super::emit::{Emitter, Label};
+use super::goals;
+use super::indexes::Indexes;
+use super::join::{Join, Keys, bind_head, require_equal, take_ready_tests};
+use super::rule::{AnalysedRule, Head};
+use crate::chr::code::{HEADER, Op, Priority, Register};
+use crate::chr::predicate::{Occurrence, Predicate};
 
-impl Emitter<'_> {
-    pub fn refined(
-        &mut self,
-        rules: &[(&Rule, Vec<Head>)],
-        predicates: &mut [Predicate],
-        indexes: &mut Indexes,
-    ) -> Emitted {
-        let fail = self.here();
-        self.emit(Op::Fail);
-        let mut places = vec![Vec::new(); predicates.len()];
-        for (number, (rule, heads)) in rules.iter().enumerate() {
-            let mut order: Vec<usize> = (0..heads.len()).collect();
-            order.sort_by_key(|&head| !rule.heads[head].removed);
-            order.iter().for_each(|&at| places[heads[at].predicate as usize].push((number, at)));
+/// A head of a rule.
+#[derive(Clone, Copy)]
+struct RuleHead<'r> {
+    rule: &'r AnalysedRule<'r>,
+    /// Its position in the rule.
+    number: usize,
+}
+
+/// The loop over the constraints that may fill one partner's head.
+struct PartnerLoop {
+    cursor: Register,
+    /// The first register of the current constraint.
+    constraint: Register,
+    /// The instruction that takes the next constraint.
+    again: Label,
+}
+
+/// Compiles the occurrences of every predicate.
+pub(super) fn compile(
+    emitter: &mut Emitter<'_>,
+    rules: &[AnalysedRule<'_>],
+    predicates: &mut [Predicate],
+    indexes: &mut Indexes,
+) -> Result<(), Diagnostic> {
+    let mut occurrences = vec![Vec::new(); predicates.len()];
+    for rule in rules {
+        let (removed, kept): (Vec<usize>, Vec<usize>) =
+            (0..rule.heads.len()).partition(|&number| rule.heads[number].removed);
+        for number in removed.into_iter().chain(kept) {
+            occurrences[rule.heads[number].predicate as usize].push(RuleHead { rule, number });
         }
-        for (predicate, places) in places.into_iter().enumerate() {
-            let arity = predicates[predicate].arity as u32;
-            let mut registers = HEADER + arity;
-            for (occurrence, &(number, at)) in (0..).zip(&places) {
-                let ((rule, heads), next) = (&rules[number], self.label());
-                let (pattern, watched) = (heads[at].pattern, heads[at].watched.clone());
-                let active = !rule.heads[at].passive;
-                if active && !predicates[predicate].is_general(pattern) {
-                    self.emit(Op::Advance { occurrence });
+    }
+    let goal_fails = emitter.here();
+    emitter.emit(Op::Fail);
+    let mut compiler = RefinedCompiler { emitter, predicates, indexes, goal_fails };
+    for (predicate, occurrences) in occurrences.iter().enumerate() {
+        compiler.predicate(predicate, occurrences)?;
+    }
+    Ok(())
+}
+
+struct RefinedCompiler<'c, 'a> {
+    emitter: &'c mut Emitter<'a>,
+    predicates: &'c mut [Predicate],
+    indexes: &'c mut Indexes,
+    /// Where the code goes when a body fails.
+    goal_fails: Label,
+}
+
+impl RefinedCompiler<'_, '_> {
+    /// Compiles what an active constraint of one predicate does.
+    fn predicate(&mut self, number: usize, occurrences: &[RuleHead<'_>]) -> Result<(), Diagnostic> {
+        let arity = self.predicates[number].arity as u32;
+        let mut registers = HEADER + arity;
+        for (position, &occurrence) in (0..).zip(occurrences) {
+            let head = &occurrence.rule.heads[occurrence.number];
+            let mut pc = None;
+            if !head.passive {
+                // Code that falls through from the occurrence before has not checked this pattern.
+                if !self.predicates[number].is_general(head.pattern) {
+                    self.emitter.emit(Op::Advance { occurrence: position });
                 }
-                let (pc, priority) = (active.then(|| self.pc()), Priority::FIRST);
-                predicates[predicate].occurrences.push(Occurrence {
-                    pattern,
-                    pc,
-                    priority,
-                    watched,
-                });
-                predicates[predicate].in_static_rule = true;
-                predicates[predicate].meets_passive |= rule.heads.iter().any(|head| head.passive);
-                if active {
-                    (self.rule, self.registers) = (Some(number as u32), 0);
-                    self.scope.clear();
-                    self.occurrence(rule, heads, at, [next, fail], predicates, indexes)?;
-                    registers = registers.max(self.registers);
-                }
-                self.place(next);
+                pc = Some(self.emitter.pc());
+                self.occurrence(occurrence)?;
+                registers = registers.max(self.emitter.registers);
             }
-            (predicates[predicate].end, predicates[predicate].registers) = (self.pc(), registers);
-            self.emit(Op::Keep { arity });
-            self.emit(Op::Return);
+            let predicate = &mut self.predicates[number];
+            predicate.occurrences.push(Occurrence {
+                pattern: head.pattern,
+                pc,
+                priority: Priority::FIRST,
+                watched: head.watched.clone(),
+            });
+            predicate.in_static_rule = true;
+            predicate.in_passive_rule |= occurrence.rule.has_passive_head();
         }
+        self.predicates[number].end = self.emitter.pc();
+        self.predicates[number].registers = registers;
+        self.emitter.emit(Op::StoreActive { arity });
+        self.emitter.emit(Op::Return);
         Ok(())
     }
 
-    fn occurrence(
-        &mut self,
-        rule: &Rule,
-        heads: &[Head],
-        active: usize,
-        [next, fail]: [Label; 2],
-        predicates: &mut [Predicate],
-        indexes: &mut Indexes,
-    ) -> Emitted {
-        let arity = heads[active].arity;
-        let mut placed = vec![(active, self.allocate(HEADER + arity))];
-        let pairs = self.open(&heads[active], 0, &Keys::default());
-        self.same(&pairs, next);
-        let mut partners: Vec<usize> = (0..heads.len()).filter(|&head| head != active).collect();
-        let (mut waiting, mut loops, mut retry) = (rule.guard.clone(), Vec::new(), next);
-        // The partner with the most keys is next, as it is likely to have the fewest candidates.
-        while let Some(best) =
-            (0..partners.len()).rev().max_by_key(|&at| self.keys(&heads[partners[at]]).paths.len())
-        {
-            for test in self.decidable(&mut waiting) {
-                self.guard(&[test], retry, true)?;
-            }
-            let number = partners.remove(best);
-            let (head, keys) = (&heads[number], self.keys(&heads[number]));
-            let index = indexes.shared(predicates, head, keys.paths.clone());
-            let (cursor, to) = (self.allocate(1), self.allocate(HEADER + head.arity));
-            let operands = self.operands(keys.operands.iter().copied());
-            self.emit(Op::Lookup { index, keys: operands, cursor, fail: retry });
-            let again = self.here();
-            self.emit(Op::Partner { cursor, to, arity: head.arity, fail: retry });
-            retry = again;
-            placed.push((number, to));
-            loops.push((cursor, again));
-            self.distinct(heads, &placed, retry);
-            let pairs = self.open(head, to, &keys);
-            self.same(&pairs, retry);
-        }
-        self.guard(&rule.guard, retry, false)?;
+    /// Compiles the search for the instances of a rule that have the active constraint in one head.
+    fn occurrence(&mut self, active: RuleHead<'_>) -> Result<(), Diagnostic> {
+        let rule = active.rule;
+        let head = &rule.heads[active.number];
+        self.emitter.begin_rule(rule.number);
+        let next_occurrence = self.emitter.label();
+        let mut join = Join::new(rule);
+        let first = join.add(self.emitter, active.number);
+        let equalities = bind_head(self.emitter, head, first, &Keys::default());
+        require_equal(self.emitter, &equalities, next_occurrence);
 
-        let (site, removed) = (self.site(rule, heads, &placed), |at: usize| rule.heads[at].removed);
-        if !removed(active) {
-            self.emit(Op::Keep { arity });
-        }
-        if !(0..heads.len()).any(removed) {
-            self.emit(Op::Novel { site, fail: retry });
-        }
-        self.emit(Op::Fire { site });
-        if !removed(active) {
-            loops.iter().for_each(|&(cursor, _)| self.emit(Op::Pin { cursor }));
-        }
-        for &(_, constraint) in placed.iter().filter(|at| removed(at.0)) {
-            self.emit(Op::Remove { constraint });
-        }
-        self.body(&rule.body, fail, removed(active))?;
-        if removed(active) {
-            self.emit(Op::Return);
-            return Ok(());
-        }
-        self.emit(Op::Resume);
-        loops.iter().for_each(|&(cursor, _)| self.emit(Op::Resolve { cursor }));
-        for (&(_, constraint), &(_, again)) in placed[1..].iter().zip(&loops) {
-            if again != retry {
-                self.emit(Op::Alive { constraint, fail: again });
+        let mut partners: Vec<usize> = (0..rule.heads.len()).collect();
+        partners.remove(active.number);
+        let mut untested = rule.syntax.guard.clone();
+        let mut loops = Vec::new();
+        // A failed test goes on with the innermost loop so far.
+        let mut retry = next_occurrence;
+        while let Some(partner) = self.take_best_partner(rule, &mut partners) {
+            for test in take_ready_tests(self.emitter, &mut untested) {
+                goals::early_test(self.emitter, test, retry)?;
             }
+            let partner_loop = self.partner(&mut join, partner, retry);
+            retry = partner_loop.again;
+            loops.push(partner_loop);
         }
-        self.emit(Op::Jump { to: retry });
+        goals::guard(self.emitter, &rule.syntax.guard, retry)?;
+        if head.removed {
+            self.fire_and_return(&join)?;
+        } else {
+            self.fire_and_resume(&join, head, &loops, retry)?;
+        }
+        self.emitter.place(next_occurrence);
+        Ok(())
+    }
+
+    /// Takes the partner with the most keys, which is likely to have the fewest candidates.
+    fn take_best_partner(
+        &self,
+        rule: &AnalysedRule<'_>,
+        partners: &mut Vec<usize>,
+    ) -> Option<usize> {
+        let keys =
+            |&place: &usize| Keys::of(&rule.heads[partners[place]], self.emitter).paths.len();
+        // `max_by_key` takes the last of equals, so going backwards it takes the first.
+        let best = (0..partners.len()).rev().max_by_key(keys)?;
+        Some(partners.remove(best))
+    }
+
+    /// Opens the loop for the head at the position `number`. At its end the loop goes to `exhausted`.
+    fn partner(&mut self, join: &mut Join<'_>, number: usize, exhausted: Label) -> PartnerLoop {
+        let emitter = &mut *self.emitter;
+        let head = &join.rule.heads[number];
+        let keys = Keys::of(head, emitter);
+        let index = self.indexes.shared(self.predicates, head, keys.paths.clone());
+        let cursor = emitter.allocate(1);
+        let constraint = join.add(emitter, number);
+        let operands = emitter.code.add_operands(keys.operands.iter().copied());
+        emitter.emit(Op::Lookup { index, keys: operands, cursor, fail: exhausted });
+        let again = emitter.here();
+        emitter.emit(Op::Partner { cursor, to: constraint, arity: head.arity, fail: exhausted });
+        join.require_distinct(emitter, again);
+        let equalities = bind_head(emitter, head, constraint, &keys);
+        require_equal(emitter, &equalities, again);
+        PartnerLoop { cursor, constraint, again }
+    }
+
+    /// Fires a rule that removes the active constraint.
+    fn fire_and_return(&mut self, join: &Join<'_>) -> Result<(), Diagnostic> {
+        let emitter = &mut *self.emitter;
+        let site = join.add_site(emitter);
+        emitter.emit(Op::Fire { site });
+        join.remove_heads(emitter);
+        goals::tail_body(emitter, &join.rule.syntax.body, self.goal_fails)?;
+        emitter.emit(Op::Return);
+        Ok(())
+    }
+
+    /// Fires a rule that keeps the `active` constraint, and then looks for its next instance.
+    fn fire_and_resume(
+        &mut self,
+        join: &Join<'_>,
+        active: &Head,
+        loops: &[PartnerLoop],
+        retry: Label,
+    ) -> Result<(), Diagnostic> {
+        let emitter = &mut *self.emitter;
+        let site = join.add_site(emitter);
+        emitter.emit(Op::StoreActive { arity: active.arity });
+        if join.rule.is_propagation() {
+            emitter.emit(Op::CheckHistory { site, fail: retry });
+        }
+        emitter.emit(Op::Fire { site });
+        for partner in loops {
+            emitter.emit(Op::Pin { cursor: partner.cursor });
+        }
+        join.remove_heads(emitter);
+        goals::body(emitter, &join.rule.syntax.body, self.goal_fails)?;
+
+        emitter.emit(Op::Resume);
+        for partner in loops {
+            emitter.emit(Op::Resolve { cursor: partner.cursor });
+        }
+        // The outermost loop whose constraint was removed moves on, or else the innermost loop does.
+        for partner in loops.iter().filter(|partner| partner.again != retry) {
+            emitter.emit(Op::Alive { constraint: partner.constraint, fail: partner.again });
+        }
+        emitter.emit(Op::Jump { to: retry });
         Ok(())
     }
 }

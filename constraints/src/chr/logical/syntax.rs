@@ -10,10 +10,10 @@ use crate::chr::compile::Builtin;
 
 /// Whether an antecedent or a guard's conjunct is a comparison.
 pub(super) fn is_comparison(clauses: &Clauses, node: Node) -> bool {
-    use Builtin::{Compare, NotUnifiable, Order, Same, Unify};
+    use Builtin::{Compare, NotSame, NotUnifiable, Order, Same, Unify};
     matches!(
         Builtin::at(clauses, node),
-        Some(Compare(_) | Order(_) | Same(_) | Unify | NotUnifiable)
+        Some(Compare(_) | Order(_) | Same | NotSame | Unify | NotUnifiable)
     )
 }
 

@@ -1,106 +1,121 @@
 //! The instructions on terms: making, unifying and testing them, and calling closures.
 //!
-//! Invariant: none of them changes the frame or the store.
+//! Invariant: none of them changes the frame or the set of constraints.
 
-use super::Machine;
-use crate::chr::code::{Code, Op, Pc, REGISTER, Test};
-use crate::chr::options::{Call, Host};
+use super::state::Machine;
+use crate::chr::code::{Code, Op, Pc, TypeTest};
+use crate::chr::options::{Call, Closure};
 use crate::unify::{Mode, Shape, Term, Value};
 
 impl Machine {
-    /// Runs one of them, and returns where to go if it fails.
+    /// Runs an instruction on terms. If it is a test that fails, returns where to go.
     #[inline(never)]
-    pub(super) fn builtin(&mut self, code: &Code, op: &Op) -> Option<Pc> {
-        let base = self.frame.base as usize;
-        let (to, value) = match *op {
+    pub(super) fn run_builtin(&mut self, code: &Code, op: &Op) -> Option<Pc> {
+        let graph = &mut self.store.graph;
+        let stack = &mut self.stack;
+        let base = stack.frame.base as usize;
+        match *op {
             Op::Arg { to, from, index } => {
-                let arg = self.graph.args(self.get(base, from))[index as usize];
-                (to, self.graph.resolve(arg))
+                let arg = graph.args(stack.get(base, from))[index as usize];
+                stack.registers[base + to as usize] = graph.resolve(arg);
             }
             Op::Build { to, symbol, args } => {
-                let registers = &self.registers[base..];
-                let get =
-                    |&arg: &Value| arg.index(REGISTER).map_or(arg, |at| registers[at as usize]);
-                (to, self.graph.apply(symbol, code.operands(args).iter().map(get)))
+                let args = code.operands(args).iter().map(|&arg| stack.get(base, arg));
+                stack.registers[base + to as usize] = graph.apply(symbol, args);
             }
-            Op::Variable { to, local: false } => (to, self.graph.variable()),
-            Op::Variable { to, local: true } => (to, self.graph.local()),
-            _ => return self.effect(code, op, base),
-        };
-        self.registers[base + to as usize] = value;
+            Op::Variable { to, local } => {
+                let variable = if local { graph.local() } else { graph.variable() };
+                stack.registers[base + to as usize] = variable;
+            }
+            Op::Seal { local } => graph.seal(stack.registers[base + local as usize]),
+            Op::Mark => self.marks.push(graph.mark()),
+            Op::Undo => {
+                if let Some(mark) = self.marks.pop() {
+                    graph.undo(mark);
+                }
+            }
+            Op::Commit => {
+                if self.marks.pop().is_some() {
+                    graph.commit();
+                }
+            }
+            _ => return self.run_test(code, op, base),
+        }
         None
     }
 
-    fn effect(&mut self, code: &Code, op: &Op, base: usize) -> Option<Pc> {
-        let (holds, fail) = match *op {
-            Op::Order { accept, a, b, fail } => (
-                accept.admits(Some(self.graph.compare(self.get(base, a), self.get(base, b)))),
-                fail,
-            ),
+    /// Runs an instruction on terms that can fail, and returns where to go if it does.
+    fn run_test(&mut self, code: &Code, op: &Op, base: usize) -> Option<Pc> {
+        let graph = &mut self.store.graph;
+        let get = |operand| self.stack.get(base, operand);
+        let unless = |holds: bool, fail: Pc| if holds { None } else { Some(fail) };
+        match *op {
+            Op::Order { accept, a, b, fail } => {
+                unless(accept.admits(Some(graph.compare(get(a), get(b)))), fail)
+            }
             Op::Unify { mode: Mode::Tell, a, b, fail } => {
-                self.stats.tells += 1;
-                (self.graph.unify(self.get(base, a), self.get(base, b), Mode::Tell), fail)
+                self.store.stats.tells += 1;
+                // A failure ends either the goal or a trial, so nothing needs undoing here.
+                unless(graph.unify(get(a), get(b), Mode::Tell), fail)
             }
-            Op::Unify { mode, a, b, fail } => {
-                (self.graph.try_unify(self.get(base, a), self.get(base, b), mode), fail)
-            }
+            Op::Unify { mode, a, b, fail } => unless(graph.try_unify(get(a), get(b), mode), fail),
             Op::NotUnifiable { a, b, fail } => {
-                let mark = self.graph.mark();
-                let unifiable = self.graph.unify(self.get(base, a), self.get(base, b), Mode::Tell);
-                self.graph.undo(mark);
-                (!unifiable, fail)
+                let mark = graph.mark();
+                let unifiable = graph.unify(get(a), get(b), Mode::Tell);
+                graph.undo(mark);
+                unless(!unifiable, fail)
             }
-            Op::Test { test, a, fail } => (self.test(test, self.get(base, a)), fail),
-            Op::Host { host, args, fail } => (self.host(host, code.operands(args)), fail),
-            _ => {
-                match *op {
-                    Op::Seal { local } => self.graph.seal(self.registers[base + local as usize]),
-                    Op::Mark => self.marks.push(self.graph.mark()),
-                    Op::Undo => self.graph.undo(self.marks.pop()?),
-                    Op::Commit => self.marks.pop().map(|_| self.graph.commit())?,
-                    _ => {}
-                }
-                return None;
+            Op::TypeTest { test, a, fail } => {
+                let term = get(a);
+                unless(self.has_type(test, term), fail)
             }
-        };
-        (!holds).then_some(fail)
+            Op::Host { host, args, fail } => {
+                let args: Vec<Value> = code.operands(args).iter().map(|&arg| get(arg)).collect();
+                unless(self.call_host(host, &args), fail)
+            }
+            // The loop runs every other instruction itself.
+            _ => None,
+        }
     }
 
-    fn test(&mut self, test: Test, value: Value) -> bool {
-        let shape = self.graph.shape(value);
+    fn has_type(&mut self, test: TypeTest, value: Value) -> bool {
+        let graph = &mut self.store.graph;
+        let shape = graph.shape(value);
         match test {
-            Test::Var => matches!(shape, Shape::Variable(_)),
-            Test::Nonvar => !matches!(shape, Shape::Variable(_)),
-            Test::Atom => {
-                matches!(shape, Shape::Apply(_, [])) && self.graph.resolve(value) != Value::NIL
+            TypeTest::Var => matches!(shape, Shape::Variable(_)),
+            TypeTest::Nonvar => !matches!(shape, Shape::Variable(_)),
+            // As in SWI-Prolog, `[]` is atomic, but is neither an atom nor callable.
+            TypeTest::Atom => {
+                matches!(shape, Shape::Apply(_, [])) && graph.resolve(value) != Value::NIL
             }
-            Test::Number => shape.is_number(),
-            Test::Integer => matches!(shape, Shape::Small(_) | Shape::Big(_)),
-            Test::Float => matches!(shape, Shape::Float(_)),
-            Test::String => matches!(shape, Shape::Str(_)),
-            Test::Atomic => !matches!(shape, Shape::Variable(_) | Shape::Apply(_, [_, ..])),
-            Test::Compound => matches!(shape, Shape::Apply(_, [_, ..])),
-            Test::Callable => {
-                matches!(shape, Shape::Apply(..)) && self.graph.resolve(value) != Value::NIL
+            TypeTest::Callable => {
+                matches!(shape, Shape::Apply(..)) && graph.resolve(value) != Value::NIL
             }
-            Test::IsList => Term { graph: &self.graph, names: None, value }.items().is_some(),
-            Test::Ground => {
-                self.found.clear();
-                self.graph.scan(value, &mut self.found);
-                self.found.is_empty()
+            TypeTest::Number => shape.is_number(),
+            TypeTest::Integer => matches!(shape, Shape::Small(_) | Shape::Big(_)),
+            TypeTest::Float => matches!(shape, Shape::Float(_)),
+            TypeTest::String => matches!(shape, Shape::Str(_)),
+            TypeTest::Atomic => !matches!(shape, Shape::Variable(_) | Shape::Apply(_, [_, ..])),
+            TypeTest::Compound => matches!(shape, Shape::Apply(_, [_, ..])),
+            TypeTest::IsList => Term::unnamed(graph, value).items().is_some(),
+            TypeTest::Ground => {
+                let variables = &mut self.store.scanned;
+                variables.clear();
+                graph.scan(value, variables);
+                variables.is_empty()
             }
         }
     }
 
-    fn host(&mut self, host: u32, operands: &[Value]) -> bool {
-        let base = self.frame.base as usize;
-        let args: Vec<Value> = operands.iter().map(|&operand| self.get(base, operand)).collect();
-        match &self.options.hosts[host as usize].2 {
-            Host::Guard(guard) => {
-                let term = |&value| Term { graph: &self.graph, names: None, value };
-                guard(&args.iter().map(term).collect::<Vec<_>>())
+    /// Calls one of the host's closures, and returns its answer.
+    fn call_host(&mut self, host: u32, args: &[Value]) -> bool {
+        let graph = &mut self.store.graph;
+        match &self.options.hosts[host as usize].closure {
+            Closure::Guard(guard) => {
+                let terms: Vec<_> = args.iter().map(|&arg| Term::unnamed(graph, arg)).collect();
+                guard(&terms)
             }
-            Host::Action(action) => action(&mut Call { graph: &mut self.graph, args: &args }),
+            Closure::Action(action) => action(&mut Call { graph, args }),
         }
     }
 }

@@ -1,42 +1,58 @@
-//! The current prefix firing, under priorities: where it comes from and where it goes.
+//! The longer instructions of the priority semantics: where the current prefix firing comes from,
+//! and where it goes.
 //!
-//! Invariant: a prefix is in one place at a time: current, an element, a task or a suspension.
+//! Invariant: a prefix is in one place at a time. It is current, an element of a schedule, a task
+//! on the agenda, or a suspension.
 
 use sapwood_schedule::Next;
 
-use super::{Machine, Prefix, Stop};
+use super::agenda::Prefix;
+use super::state::{Machine, Stop};
+use crate::chr::arithmetic::Fault;
 use crate::chr::code::{Code, Pc, Priority};
 use crate::unify::Value;
 
 impl Machine {
-    /// Makes the best task or pair current, and returns its code.
+    /// Makes the best prefix on the agenda current, and returns its code.
     #[inline(never)]
     pub(super) fn next_prefix(&mut self) -> Option<usize> {
-        match self.agenda.next(|prefix| prefix.is_alive(&self.records))? {
-            Next::Task(task, priority) => (self.current, self.priority) = (task, priority),
+        let agenda = &mut self.store.agenda;
+        let records = &self.store.records;
+        match agenda.next(|prefix| prefix.is_alive(records))? {
+            Next::Task(prefix, priority) => {
+                self.current = prefix;
+                self.priority = priority;
+            }
             Next::Pair(element, node) => {
-                let (prefix, priority) = self.agenda.element(element);
-                (self.current.pc, self.priority) = (prefix.pc, priority);
-                let extension = self.records.handle(self.agenda.rings.value(node).record);
+                // The element stays in its schedule for other extensions, so it is copied.
+                let (prefix, priority) = agenda.element(element);
+                self.current.pc = prefix.pc;
+                self.priority = priority;
+                let extension = records.handle(agenda.rings.value(node).record);
                 let constraints = &mut self.current.constraints;
                 constraints.clear();
-                prefix.constraints.iter().for_each(|&handle| constraints.push(handle));
+                for &handle in &prefix.constraints {
+                    constraints.push(handle);
+                }
                 constraints.push(extension);
             }
         }
         Some(self.current.pc as usize)
     }
 
+    /// Stores a new constraint, which queues its occurrences.
     #[inline(never)]
     pub(super) fn post(&mut self, predicate: u32, args: &[Value]) {
-        let (status, args) = self.introduce(predicate, args);
-        self.store(status, args);
+        let (status, registers) = self.introduce(predicate, args);
+        self.store.insert(status, &self.stack.registers[registers]);
     }
 
+    /// Takes the current prefix, to go on at `pc` later.
     fn take_prefix(&mut self, pc: Pc) -> Prefix {
         Prefix { pc, ..std::mem::take(&mut self.current) }
     }
 
+    /// Makes the current prefix an element of the schedule for these keys.
     #[inline(never)]
     pub(super) fn extend(
         &mut self,
@@ -45,31 +61,42 @@ impl Machine {
         keys: &[Value],
         then: Pc,
     ) -> Result<(), Stop> {
-        let ring = self.with_key(keys, |this, key| this.schedule(index, key));
+        let schedule = self.with_key(keys, |store, key| store.schedule_for(index, key));
         let prefix = self.take_prefix(then);
-        self.agenda.insert_element(ring, prefix, self.priority);
-        self.after_prefix(code)
+        self.store.agenda.insert_element(schedule, prefix, self.priority);
+        self.after_storing_prefix(code)
     }
 
+    /// The value of a dynamic priority.
+    #[inline]
+    pub(super) fn dynamic_priority(&mut self, expression: Value) -> Result<Priority, Fault> {
+        let priority = Priority::evaluate(&mut self.store.graph, expression)?;
+        if priority < self.options.best_priority { Err(Fault::TooEarly) } else { Ok(priority) }
+    }
+
+    /// Queues the current prefix at a priority.
     #[inline(never)]
     pub(super) fn defer(&mut self, code: &Code, priority: Priority, then: Pc) -> Result<(), Stop> {
         let prefix = self.take_prefix(then);
-        self.agenda.insert_task(prefix, priority);
-        self.after_prefix(code)
+        self.store.agenda.insert_task(prefix, priority);
+        self.after_storing_prefix(code)
     }
 
-    /// Drops the prefix, unless a binding in `terms` may yet let it pass.
+    /// Suspends the current prefix until a variable in `terms` is bound. If they have no variable it
+    /// can never pass, and is dropped.
     #[inline(never)]
-    pub(super) fn wait_for(&mut self, code: &Code, terms: &[Value], then: Pc) -> Result<(), Stop> {
-        self.found.clear();
+    pub(super) fn suspend(&mut self, code: &Code, terms: &[Value], then: Pc) -> Result<(), Stop> {
+        let store = &mut self.store;
+        store.scanned.clear();
         for &term in terms {
-            self.graph.scan(self.get(0, term), &mut self.found);
+            // The only frame starts at the first register.
+            store.graph.scan(self.stack.get(0, term), &mut store.scanned);
         }
-        if self.found.is_empty() {
+        if store.scanned.is_empty() {
             return Ok(());
         }
         let prefix = self.take_prefix(then);
-        self.suspend(prefix, self.priority);
-        self.after_prefix(code)
+        self.store.suspend(prefix, self.priority);
+        self.after_storing_prefix(code)
     }
 }

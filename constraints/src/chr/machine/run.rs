@@ -5,195 +5,245 @@
 
 use sapwood_syntax::ast::Binary;
 
-use super::refined::UNSTORED;
-use super::{Frame, Machine, Stop};
-use crate::chr::arithmetic::{Fault, Function, apply, compare, evaluate};
-use crate::chr::code::{CURSOR, Code, Op, Priority};
+use super::stack::{Frame, UNSTORED};
+use super::state::{Machine, Stop};
+use crate::chr::arithmetic::{self, Fault, Function};
+use crate::chr::code::{CURSOR, Code, IDENTIFIER, Op, Semantics};
 use crate::unify::Value;
 
 impl Machine {
-    /// Where a fault in the instruction before `pc` leads.
+    /// Where the code goes on after a fault in the instruction at `pc`.
     #[cold]
     fn recover(&mut self, code: &Code, pc: usize, fault: Fault) -> Result<usize, Stop> {
+        // A fault leaves the whole guard, and with it every trial that is open.
         while let Some(mark) = self.marks.pop() {
-            self.graph.undo(mark);
+            self.store.graph.undo(mark);
         }
-        let handler = code.handlers[code.handlers.partition_point(|h| (h.pc as usize) < pc - 1)];
-        let exit = handler.exits[usize::from(!matches!(fault, Fault::Unbound))];
+        let handler = code.handler(pc);
+        let exit = match fault {
+            Fault::Unbound => handler.exits.unbound,
+            _ => handler.exits.other,
+        };
         exit.map(|pc| pc as usize).ok_or(Stop::Fault(fault, handler))
     }
 
-    /// Runs the goal at `pc` to its end, and says whether it has a solution.
+    /// Runs the goal whose code starts at `pc` and needs so many registers, and says whether it has a
+    /// solution.
     pub fn run(&mut self, code: &Code, mut pc: usize, registers: u32) -> Result<bool, Stop> {
-        self.frame = Frame { top: registers, ..Frame::default() };
-        self.reserve(registers as usize);
-        self.started = self.stats.firings;
-        self.look_up(code)?;
-        let (ops, mut base) = (&code.ops[..], self.frame.base as usize);
+        self.stack.frame = Frame { top: registers, ..Frame::default() };
+        self.stack.reserve(registers as usize);
+        self.checkpoint.firings_at_start = self.store.stats.firings;
+        self.check_limits(code)?;
+        let ops = &code.ops[..];
+        // This copy of the frame's base must be renewed whenever frames change or move.
+        let mut base = self.stack.frame.base as usize;
 
+        // These are macros because they read or set `pc` and `base`, or leave the loop.
         macro_rules! register {
             ($register:expr) => {
-                self.registers[base + $register as usize]
+                self.stack.registers[base + $register as usize]
             };
         }
-        macro_rules! gap {
-            ($cursor:expr) => {
-                (register!($cursor).word() >> 32) as u32
-            };
-        }
-        macro_rules! unless {
+        // Jumps to `$fail` unless a test holds.
+        macro_rules! require {
             ($holds:expr, $fail:expr) => {
                 if !$holds {
-                    // A branch, which is predicted, and not a move that the next fetch waits for.
+                    // The hint asks for a branch, which is predicted. The next fetch would have to
+                    // wait for a conditional move.
                     std::hint::cold_path();
                     pc = $fail as usize;
                 }
             };
         }
-        macro_rules! attempt {
+        // Gives the value of some arithmetic, or else goes where its fault leads.
+        macro_rules! or_recover {
             ($result:expr) => {
                 match $result {
                     Ok(value) => value,
                     Err(fault) => {
-                        pc = self.recover(code, pc, fault)?;
+                        pc = self.recover(code, pc - 1, fault)?;
                         continue;
                     }
                 }
             };
         }
+        // Applies a function, without a call if its operands and its result are small integers.
         macro_rules! compute {
             ($function:expr, $to:expr, $a:expr, $b:expr) => {{
-                let (a, b) = (self.get(base, $a), self.get(base, $b));
+                let a = self.stack.get(base, $a);
+                let b = self.stack.get(base, $b);
                 register!($to) = match $function.on_small_values(a, b) {
                     Some(value) => value,
-                    None => attempt!(apply(&mut self.graph, $function, a, b)),
+                    None => or_recover!(arithmetic::apply(&mut self.store.graph, $function, a, b)),
                 };
             }};
         }
-        macro_rules! switch {
+        // Goes on at `$pc`, in whichever frame is running once that has been evaluated.
+        macro_rules! switch_frame {
             ($pc:expr) => {{
                 pc = $pc;
-                base = self.frame.base as usize;
+                base = self.stack.frame.base as usize;
             }};
         }
+        // Goes on with the best prefix on the agenda. When there is none, the goal is solved.
         macro_rules! schedule {
-            ($first:expr) => {{
-                $first;
-                let Some(next) = self.next_prefix() else { return Ok(true) };
-                pc = next;
-            }};
+            () => {
+                match self.next_prefix() {
+                    Some(next) => pc = next,
+                    None => return Ok(true),
+                }
+            };
         }
 
         loop {
             let op = &ops[pc];
             pc += 1;
             match *op {
+                // Terms and built-ins.
                 Op::Add { to, a, b } => compute!(Function::Shared(Binary::Add), to, a, b),
                 Op::Subtract { to, a, b } => compute!(Function::Shared(Binary::Subtract), to, a, b),
                 Op::Mod { to, a, b } => compute!(Function::Mod, to, a, b),
                 Op::Compute { function, to, a, b } => {
-                    compute!(code.functions[usize::from(function)].2, to, a, b);
+                    compute!(code.functions[usize::from(function)].function, to, a, b);
                 }
                 Op::Compare { accept, a, b, fail } => {
-                    let (a, b) = (self.get(base, a), self.get(base, b));
+                    let a = self.stack.get(base, a);
+                    let b = self.stack.get(base, b);
                     let order = match a.compare_small(b) {
                         Some(order) => Some(order),
-                        None => attempt!(compare(&mut self.graph, a, b)),
+                        None => or_recover!(arithmetic::compare(&mut self.store.graph, a, b)),
                     };
-                    unless!(accept.admits(order), fail);
+                    require!(accept.admits(order), fail);
                 }
-                Op::Same { wanted, a, b, fail } => {
-                    unless!(self.graph.same(self.get(base, a), self.get(base, b)) == wanted, fail);
+                Op::Same { negated, a, b, fail } => {
+                    let a = self.stack.get(base, a);
+                    let b = self.stack.get(base, b);
+                    require!(self.store.graph.same(a, b) != negated, fail);
                 }
                 Op::Jump { to } => pc = to as usize,
                 Op::Fail => return Ok(false),
                 Op::Halt => return Ok(true),
 
-                Op::Distinct { a, b, fail } => unless!(register!(a + 1) != register!(b + 1), fail),
+                // Rules, under either semantics.
+                Op::Distinct { a, b, fail } => {
+                    require!(register!(a + IDENTIFIER) != register!(b + IDENTIFIER), fail);
+                }
                 Op::Fire { site } => {
-                    let (firings, big_bytes) = self.checkpoint;
-                    if self.stats.firings >= firings || self.graph.big_bytes > big_bytes {
-                        switch!(self.before_firing(code, site).map(|()| pc)?);
+                    if self.is_at_checkpoint() {
+                        self.before_firing(code, site)?;
+                        // A collection may have moved the frame.
+                        base = self.stack.frame.base as usize;
                     }
-                    self.stats.firings += 1;
+                    self.store.stats.firings += 1;
                 }
-                Op::Remove { constraint } if register!(constraint + 1) == UNSTORED => {}
                 Op::Remove { constraint } => {
-                    self.remove(self.handle(base + constraint as usize).at)
-                }
-                Op::Wake { .. } if self.graph.bound.is_empty() => {}
-                Op::Wake { .. } if self.priorities => self.wake(),
-                Op::Wake { tail } => {
-                    if !tail {
-                        self.push_frame(pc);
+                    if register!(constraint + IDENTIFIER) != UNSTORED {
+                        self.store.remove(self.stack.handle(base + constraint as usize).record);
                     }
-                    self.wake();
-                    switch!(self.leave());
                 }
+                Op::Wake { .. } if self.store.graph.bound.is_empty() => {}
+                Op::Wake { tail } => match self.store.semantics {
+                    Semantics::Priorities => self.store.wake(&mut self.stack.pending),
+                    Semantics::Refined => {
+                        // The woken constraints belong to a frame that has no other work, so that
+                        // leaving it activates them one by one.
+                        if !tail {
+                            self.stack.push_frame(pc);
+                        }
+                        self.store.wake(&mut self.stack.pending);
+                        switch_frame!(self.leave_frame());
+                    }
+                },
 
+                // The refined order.
                 Op::Call { predicate, args, tail } => {
-                    switch!(self.call(predicate, code.operands(args), (!tail).then_some(pc)));
+                    let return_pc = if tail { None } else { Some(pc) };
+                    switch_frame!(self.call(predicate, code.operands(args), return_pc));
                 }
                 Op::Advance { occurrence } => {
-                    let status = &self.heads.statuses[self.frame.status as usize];
+                    let status = &self.store.heads.statuses[self.stack.frame.status as usize];
                     pc = status.next[occurrence as usize] as usize;
                 }
                 Op::Lookup { index, keys, cursor, fail } => {
-                    match self.cursor(index, code.operands(keys)) {
+                    match self.open_cursor(index, code.operands(keys)) {
                         Some(newest) => register!(cursor) = newest,
                         None => pc = fail as usize,
                     }
                 }
                 Op::Partner { cursor, to, arity, fail } => {
-                    let Some((member, before)) = self.agenda.rings.step_back(gap!(cursor)) else {
+                    let gap = register!(cursor).untagged();
+                    let Some((node, older)) = self.store.agenda.rings.step_back(gap) else {
                         pc = fail as usize;
                         continue;
                     };
-                    register!(cursor) = Value::tagged(CURSOR, before);
-                    self.load(member.record, base + to as usize, arity as usize);
-                    self.stats.static_prefix_firings += 1;
+                    register!(cursor) = Value::tagged(CURSOR, older);
+                    let first = base + to as usize;
+                    self.stack.load(&self.store.records, node.record, first, arity as usize);
+                    self.store.stats.static_prefix_firings += 1;
                 }
-                Op::Keep { arity } if register!(1) == UNSTORED => self.keep(arity as usize),
-                Op::Keep { .. } => {}
-                Op::Novel { site, fail } => {
-                    unless!(self.is_novel(&code.firings[site as usize]), fail)
+                Op::StoreActive { arity } => {
+                    if register!(IDENTIFIER) == UNSTORED {
+                        self.store_active(arity as usize);
+                    }
                 }
-                Op::Pin { cursor } => self.agenda.rings.pin(gap!(cursor)),
-                Op::Resume if self.is_still_active(&self.frame) => {}
-                Op::Resume | Op::Return => switch!(self.leave()),
+                Op::CheckHistory { site, fail } => {
+                    let site = &code.sites[site as usize];
+                    require!(self.history.admits(site, &self.stack, &self.store.records), fail);
+                }
+                Op::Pin { cursor } => self.store.agenda.rings.pin(register!(cursor).untagged()),
+                Op::Resume => {
+                    if !self.stack.is_still_active(&self.stack.frame, &self.store.records) {
+                        switch_frame!(self.leave_frame());
+                    }
+                }
                 Op::Resolve { cursor } => {
-                    register!(cursor) =
-                        Value::tagged(CURSOR, self.agenda.rings.resolve(gap!(cursor)));
+                    let gap = self.store.agenda.rings.resolve(register!(cursor).untagged());
+                    register!(cursor) = Value::tagged(CURSOR, gap);
                 }
                 Op::Alive { constraint, fail } => {
-                    unless!(self.records.is_alive(self.handle(base + constraint as usize)), fail);
+                    let handle = self.stack.handle(base + constraint as usize);
+                    require!(self.store.records.is_alive(handle), fail);
                 }
+                Op::Return => switch_frame!(self.leave_frame()),
 
+                // Priorities, under which `base` is always 0.
                 Op::Post { predicate, args } => self.post(predicate, code.operands(args)),
+                Op::Schedule => schedule!(),
                 Op::Load { head, to, arity } => {
-                    let record = self.current.constraints[head as usize].at;
-                    self.load(record, to as usize, arity as usize);
+                    let record = self.current.constraints[head as usize].record;
+                    self.stack.load(&self.store.records, record, to as usize, arity as usize);
                 }
-                Op::Strong { dynamic: false } => self.stats.static_prefix_firings += 1,
-                Op::Strong { dynamic: true } => self.stats.dynamic_prefix_firings += 1,
-                Op::Schedule => schedule!({}),
-                Op::Enter { index } => schedule!(self.enter(index, self.current.constraints[0].at)),
+                Op::Enter { index } => {
+                    self.store.enter_index(index, self.current.constraints[0].record);
+                    schedule!();
+                }
+                Op::CountPrefixFiring { dynamic } => {
+                    if dynamic {
+                        self.store.stats.dynamic_prefix_firings += 1;
+                    } else {
+                        self.store.stats.static_prefix_firings += 1;
+                    }
+                }
                 Op::Extend { index, keys, then } => {
-                    schedule!(self.extend(code, index, code.operands(keys), then)?);
+                    self.extend(code, index, code.operands(keys), then)?;
+                    schedule!();
                 }
                 Op::Defer { priority, then } => {
-                    let term = self.get(base, priority);
-                    let number = attempt!(evaluate(&mut self.graph, term));
-                    let priority = attempt!(Priority::of(&self.graph, number));
-                    if priority < self.options.best_priority {
-                        attempt!(Err(Fault::TooEarly));
-                    }
-                    schedule!(self.defer(code, priority, then)?);
+                    let expression = self.stack.get(base, priority);
+                    let priority = or_recover!(self.dynamic_priority(expression));
+                    self.defer(code, priority, then)?;
+                    schedule!();
                 }
                 Op::Suspend { terms, then } => {
-                    schedule!(self.wait_for(code, code.operands(terms), then)?)
+                    self.suspend(code, code.operands(terms), then)?;
+                    schedule!();
                 }
-                _ => pc = self.builtin(code, op).map_or(pc, |fail| fail as usize),
+
+                _ => {
+                    if let Some(fail) = self.run_builtin(code, op) {
+                        pc = fail as usize;
+                    }
+                }
             }
         }
     }
