@@ -74,6 +74,7 @@ impl Priority {
         let number = evaluate(graph, expression)?;
         let priority = match graph.shape(number) {
             Shape::Small(value) => Some(Priority::integer(value)),
+            // An integer of 64 bits is too large for a value, but still fits a priority.
             Shape::Big(value) => i64::try_from(value).ok().map(Priority::integer),
             Shape::Float(value) => Priority::from_float(value),
             _ => None,

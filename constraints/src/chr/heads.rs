@@ -50,6 +50,7 @@ pub(super) struct Status {
 
 impl Status {
     fn new(number: u32, predicate: &Predicate, matched: &FixedBitSet) -> Self {
+        // Going backwards, an occurrence that has nothing to run inherits the code of the next.
         let mut next = vec![predicate.end; predicate.occurrences.len() + 1];
         for (place, occurrence) in predicate.occurrences.iter().enumerate().rev() {
             next[place] = match occurrence.pc {
@@ -295,6 +296,7 @@ impl Heads {
                 case = case * position.cases() + found.unwrap_or(position.symbols.len());
             }
         }
+        // An empty table has no entry at all, so such a predicate always goes to the tables.
         if let Some(&Some(status)) = shallow.get(case) {
             return status;
         }
@@ -361,6 +363,7 @@ impl Heads {
             Some(scheduler) => scheduler,
             None => self.new_scheduler(predicate),
         };
+        // A pattern that was matched or dropped before need not be looked at again.
         let mut live = match undecided {
             None | Some(DECIDED) => scheduler.all(),
             Some(number) => self.undecided[number as usize - 1].clone(),
@@ -370,6 +373,7 @@ impl Heads {
 
         let undecided = self.undecided_number(live);
         let matching = Matching { status: self.status_number(predicate, known.matched), undecided };
+        // Forgetting everything at once bounds the memory, and costs only more runs of R.
         if self.by_skeleton.len() == MAX_REMEMBERED_SKELETONS {
             self.by_skeleton.clear();
         }

@@ -276,6 +276,7 @@ impl Store {
             ))),
         };
         self.code.truncate(start);
+        // An error returns here, and so leaves the store stopped.
         let solved = outcome.map_err(|stop| match stop {
             Stop::Error(error) => error,
             Stop::Fault(fault, handler) => self.explain(fault, handler, goal),
@@ -351,6 +352,7 @@ impl Store {
         if !self.has_failed() {
             shown.extend(shown_constraints(store, self.assertion_suffix(), Deletions::Hidden));
         }
+        // Records are used again, so their order says nothing about age.
         shown.sort_unstable_by_key(|constraint| constraint.id);
         let names = self.names();
         shown.into_iter().map(move |constraint| Constraint {

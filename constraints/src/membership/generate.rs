@@ -117,10 +117,12 @@ impl Search<'_> {
             };
             // Some literal must exclude this tuple, so the search branches on those that would.
             for (column, &value) in self.layout.columns().iter().zip(&self.tuples[tuple]) {
+                // A premise does not test the conclusion's own column.
                 if value == conclusion {
                     continue;
                 }
                 for literal in conflicting(self.kind, column, value) {
+                    // An earlier branch finds the premises that have this literal.
                     if premise.tried.contains(literal) {
                         continue;
                     }
@@ -168,6 +170,7 @@ impl Search<'_> {
         let mut literals = Vec::new();
         for earlier in &premise.literals {
             let critical = self.admitted_by(literal, &earlier.critical);
+            // The new literal would make this earlier one redundant.
             if critical.is_clear() {
                 return None;
             }

@@ -165,6 +165,7 @@ impl<'a> Network<'a> {
     /// Runs the rules to their fixpoint. Returns `false` if that shows that there is no solution.
     pub fn propagate(&mut self) -> bool {
         self.run_queue();
+        // What propagation has found is never taken back.
         self.trail.clear();
         !self.failed
     }
@@ -188,6 +189,7 @@ impl<'a> Network<'a> {
                     break;
                 }
             }
+            // After a failure or a solution, the latest split goes on with its other values.
             let Some(choice) = choices.pop() else { break };
             self.backtrack(choice.trail_len);
             self.narrow(choice.variable, &choice.remaining, None);
@@ -243,6 +245,7 @@ impl<'a> Network<'a> {
         self.failed |= state.domain.is_clear();
         for occurrence in state.occurrences.iter().filter(|&&other| Some(other) != cause) {
             let posted = &mut self.posted[occurrence.constraint];
+            // A constraint that has no live rule is solved, and can remove nothing more.
             if !posted.queued && !posted.live.is_empty() {
                 posted.queued = true;
                 self.queue.push_back(occurrence.constraint);

@@ -58,6 +58,7 @@ impl Graph {
             } else if cell.is_compound() {
                 self.cells[index].data = Cell::pack_args(kept_args.len(), cell.args().len());
                 for place in cell.args() {
+                    // Skipping the bound variables on the way lets them be freed.
                     let arg = self.resolve(self.args[place]);
                     reachable.keep(arg);
                     kept_args.push(arg);
@@ -66,6 +67,7 @@ impl Graph {
         }
         self.args = kept_args;
 
+        // The sweep frees every cell that was not marked, unless an earlier sweep has done so.
         for index in reachable.cells.zeroes().map(|index| index as u32) {
             if self.cells[index].kind != FREE {
                 self.release_big(index);

@@ -171,6 +171,8 @@ impl<'a> Printer<'a> {
                         stack.extend([Piece::Tail(rest), Piece::Term(item, ARGUMENT)]);
                     }
                     (None, Shape::Apply(EMPTY_LIST, _)) => {}
+                    // Any other tail follows a bar. So does a named one, at which a cyclic list
+                    // stops.
                     _ => stack.extend([Piece::Term(value, ARGUMENT), Piece::Text("|")]),
                 },
             }

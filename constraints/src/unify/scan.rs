@@ -29,6 +29,7 @@ impl Graph {
     pub fn scan(&mut self, value: Value, variables: &mut Vec<u32>) -> u64 {
         let value = self.resolve(value);
         let Some(root) = value.as_cell() else { return value.word() };
+        // A lone variable is a common key, and needs no walk.
         if matches!(self.cells[root].kind, VARIABLE | LOCAL) {
             variables.push(root);
             return value.word();

@@ -65,6 +65,7 @@ impl SharingWalk<'_> {
             Entry::Occupied(entry) => {
                 let reached = &mut self.classes[*entry.get()];
                 reached.shared = true;
+                // A class whose size is not yet known is still open, so this is an edge back to it.
                 reached.cyclic |= reached.size == 0;
                 reached.size
             }
@@ -118,6 +119,7 @@ impl Graph {
             .iter()
             .filter(|reached| reached.cyclic || (too_large && reached.shared))
             .map(|reached| reached.class)
+            // A shared leaf is printed in constant space, and needs no name.
             .filter(|&class| !self.args(Value::cell(class)).is_empty())
             .collect()
     }

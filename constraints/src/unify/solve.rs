@@ -52,6 +52,7 @@ impl Graph {
             self.classes.restore(entry.index, entry.link);
             self.cells[entry.index] = entry.cell;
         }
+        // Nobody must be woken by a binding that was taken back.
         self.bound.truncate(mark.bound_len as usize);
         self.trials -= 1;
     }
@@ -122,6 +123,7 @@ impl Graph {
     /// Makes two trees equal, and says whether that was possible. A failure leaves them partly
     /// unified, so the graph is then of use only if a trial is undone.
     pub fn unify(&mut self, a: Value, b: Value, mode: Mode) -> bool {
+        // A unification that failed may have left pairs behind.
         self.pairs.clear();
         let mut next = Some((a, b));
         while let Some((a, b)) = next {
@@ -140,6 +142,7 @@ impl Graph {
     #[inline(always)]
     fn unify_roots(&mut self, a: Side, b: Side, mode: Mode) -> bool {
         match (a.cell.kind, b.cell.kind) {
+            // A guard's own variable is bound in preference, so that the other side stays as it is.
             (LOCAL, _) if mode != Mode::Same => self.bind(a.root, b.value),
             (_, LOCAL) if mode != Mode::Same => self.bind(b.root, a.value),
             (VARIABLE | LOCAL, _) | (_, VARIABLE | LOCAL) if mode != Mode::Tell => return false,
@@ -168,6 +171,7 @@ impl Graph {
                 self.join(a.root, b.root);
                 let left = self.args[a.cell.args()].iter().copied();
                 let right = self.args[b.cell.args()].iter().copied();
+                // The leftmost pair goes on top, so that arguments are unified from the left.
                 self.pairs.extend(left.zip(right).rev());
             }
         }
@@ -190,6 +194,7 @@ impl Graph {
     /// observe.
     #[inline]
     pub fn same(&mut self, a: Value, b: Value) -> bool {
+        // Values that have no cells are equal only if their words are.
         a == b || ((a.as_cell().is_some() || b.as_cell().is_some()) && self.same_cells(a, b))
     }
 

@@ -1,6 +1,6 @@
 //! The built-in predicates and control constructs, by name.
 //!
-//! Invariant: a built-in is known by its name and arity alone, whatever the program declares.
+//! Invariant: each built-in has one arity, so the compiler can take its arguments by position.
 
 use sapwood_syntax::prolog::{Clauses, Node};
 

@@ -252,6 +252,7 @@ impl<'a> Emitter<'a> {
         let b = operands[operands.len() - 1];
         let to = self.allocate(1);
         let op = match function {
+            // The commonest functions have instructions of their own.
             Function::Shared(Binary::Add) => Op::Add { to, a, b },
             Function::Shared(Binary::Subtract) => Op::Subtract { to, a, b },
             Function::Mod => Op::Mod { to, a, b },

@@ -157,6 +157,7 @@ impl<'e, 'a> GoalCompiler<'e, 'a> {
         };
         let symbol = emitter.graph.symbol(name, arity as usize);
         let predicate = emitter.linkage.predicates.get(&symbol).copied();
+        // In a body, a declared constraint comes before a built-in of the same name.
         if let Some(predicate) = predicate
             && context.within == Within::Body
         {
@@ -270,6 +271,7 @@ impl<'e, 'a> GoalCompiler<'e, 'a> {
             self.emitter.scope.insert(name, value);
             return;
         }
+        // A guard must not bind a constraint's variable.
         let mode = if context.within == Within::Guard { Mode::Ask } else { Mode::Tell };
         let term = self.emitter.term(node);
         self.emitter.emit(Op::Unify { mode, a: term, b: value, fail: context.fail });

@@ -136,6 +136,7 @@ impl<'r> Join<'r> {
         let Some((latest, earlier)) = self.joined.split_last() else { return };
         let heads = &self.rule.heads;
         for other in earlier {
+            // Constraints of different predicates are distinct without a test.
             if heads[other.number].predicate == heads[latest.number].predicate {
                 emitter.emit(Op::Distinct { a: other.first, b: latest.first, fail });
             }

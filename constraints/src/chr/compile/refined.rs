@@ -4,10 +4,10 @@
 //! An occurrence becomes one loop for each partner. For `a` in `a(X) \ b(X) <=> Body`:
 //!
 //! ```text
-//!         Lookup    the constraints b(X), or else go to next
-//! again:  Partner   load one of them, or else go to next
+//!         Lookup    the constraints b(X), or else go to `next`
+//! again:  Partner   load one of them, or else go to `next`
 //!         StoreActive; Fire; Pin; Remove; Body
-//!         Resume; Resolve; Jump to again
+//!         Resume; Resolve; Jump to `again`
 //! next:   the following occurrence
 //! ```
 //!
@@ -102,6 +102,7 @@ impl RefinedCompiler<'_, '_> {
         }
         self.predicates[number].end = self.emitter.pc();
         self.predicates[number].registers = registers;
+        // A constraint that has survived every occurrence stays in the store.
         self.emitter.emit(Op::StoreActive { arity });
         self.emitter.emit(Op::Return);
         Ok(())
@@ -132,6 +133,7 @@ impl RefinedCompiler<'_, '_> {
             retry = partner_loop.again;
             loops.push(partner_loop);
         }
+        // The whole guard runs, with the early tests too, so that it reports its faults in order.
         goals::guard(self.emitter, &rule.syntax.guard, retry)?;
         if head.removed {
             self.fire_and_return(&join)?;
@@ -194,6 +196,7 @@ impl RefinedCompiler<'_, '_> {
     ) -> Result<(), Diagnostic> {
         let emitter = &mut *self.emitter;
         let site = join.add_site(emitter);
+        // The body may look the active constraint up, and the history needs its identifier.
         emitter.emit(Op::StoreActive { arity: active.arity });
         if join.rule.is_propagation() {
             emitter.emit(Op::CheckHistory { site, fail: retry });

@@ -194,6 +194,7 @@ impl<'a> Translation<'a> {
                     let reason = "Logical Algorithms compute with numbers and variables only";
                     return Err(self.refusal(expression, reason));
                 }
+                // Binding the variable puts the expression in its place wherever it is printed.
                 terms.graph.unify(terms.scope[&name], value, Mode::Tell);
                 bound.insert(name);
             } else if allowed(goal) {

@@ -221,6 +221,7 @@ impl RuleParts {
             }
         }
         for Extracted { node, variable, expression } in extracted {
+            // An argument that is no number must fail to match, and not cause a fault.
             self.guard.push(terms.apply("number", &[variable]));
             self.guard.push(terms.apply("=:=", &[variable, expression]));
             self.must_be_bound.push(node);
@@ -251,6 +252,7 @@ fn shifted_priority(
     };
     let shift = terms.graph.integer(RESERVED_PRIORITIES.into());
     let sum = terms.apply("+", &[written, shift]);
+    // A dynamic priority stays an expression, which the machine checks as it runs.
     let Ok(number) = evaluate(&mut terms.graph, sum) else { return Ok(sum) };
     if terms.graph.shape(number).to_float().is_none_or(|number| number < BEST_PRIORITY as f64) {
         let span = rule.priority.map_or(rule.span, |node| terms.clauses.span(node));

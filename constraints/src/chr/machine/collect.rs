@@ -78,6 +78,7 @@ impl Machine {
         let mut current = Vec::new();
         graph.collect(reachable, |old_list| {
             current.extend(store.watches.list(old_list).filter(|&watch| store.is_current(watch)));
+            // A list can hold one watch many times, and sorting brings the copies together.
             current.sort_unstable();
             current.dedup();
             let mut new_list = NONE;

@@ -154,6 +154,7 @@ impl Index {
         if 2 * movable <= buckets.len() {
             return;
         }
+        // The table gets room for keys twice as great, so that it need not grow again soon.
         dense.resize((2 * greatest).min(max_length).max(dense.len()), NONE);
         buckets.retain(|bucket| match dense.get_mut(dense_place(&bucket.key)) {
             Some(entry) => {

@@ -8,7 +8,7 @@
 //! 4. `collect` frees garbage, and `limits` decides when to collect, to trace and to stop.
 //! 5. `builtins`, `refined` and `priority` are the longer instructions, and `run` is the loop.
 //!
-//! Invariant: terms are collected only between instructions, when all that is needed is in a
+//! Invariant: terms are collected only when the limits are checked. All that is needed is then in a
 //! register, a constraint, a key, a goal's variable or a constant of the code.
 
 mod agenda;

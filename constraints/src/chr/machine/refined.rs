@@ -30,6 +30,7 @@ impl Machine {
         let (status, registers) = self.introduce(predicate, args);
         let stack = &mut self.stack;
         match return_pc {
+            // The arguments are already where the new frame expects them.
             Some(pc) => stack.push_frame(pc),
             None => {
                 let first_argument = (stack.frame.base + HEADER) as usize;
@@ -39,6 +40,7 @@ impl Machine {
             }
         }
         let heads = &self.store.heads;
+        // Most constraints are removed at once, so storing is put off until it is needed.
         stack.registers[stack.frame.base as usize + IDENTIFIER as usize] = UNSTORED;
         stack.frame.top = stack.frame.base + heads.predicates[predicate as usize].registers;
         stack.frame.status = status;
@@ -61,6 +63,7 @@ impl Machine {
     pub(super) fn leave_frame(&mut self) -> usize {
         let Machine { store, stack, .. } = self;
         while let Some(handle) = stack.pop_pending() {
+            // A constraint that was woken before it may have removed it.
             if !store.records.is_alive(handle) {
                 continue;
             }

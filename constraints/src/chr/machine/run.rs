@@ -137,6 +137,7 @@ impl Machine {
                     self.store.stats.firings += 1;
                 }
                 Op::Remove { constraint } => {
+                    // An active constraint that was never stored has nothing to remove.
                     if register!(constraint + IDENTIFIER) != UNSTORED {
                         self.store.remove(self.stack.handle(base + constraint as usize).record);
                     }

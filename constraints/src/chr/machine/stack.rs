@@ -153,6 +153,7 @@ impl Stack {
                 // `first_pending` stays, so the frame above takes over what this one had to wake.
                 continue;
             }
+            // The frame stays, and slides down over those that were dropped.
             let base = top;
             top += frame.top - frame.base;
             self.registers.copy_within(frame.base as usize..frame.top as usize, base as usize);

@@ -88,6 +88,7 @@ impl ConstraintStore {
             for &position in self.heads.watched(status, undecided) {
                 self.graph.scan(args[position], &mut self.scanned);
             }
+            // If it watches no variable it is never woken, and the history can leave it out.
             let wakings = u32::from(!self.scanned.is_empty());
             let header = Header { status, last_node: NONE, undecided, wakings };
             self.records.set_header(handle.record, header);
@@ -202,6 +203,7 @@ impl ConstraintStore {
                 Probe { schedule: None, hash } => {
                     let schedule = new_schedule();
                     table.insert_bucket(key, hash, schedule);
+                    // The probe has left the key's variables in `scanned`.
                     self.watch_scanned(Watch::Key { index, hash, schedule });
                     schedule
                 }

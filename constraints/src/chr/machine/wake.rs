@@ -17,6 +17,7 @@ impl ConstraintStore {
     #[inline(never)]
     pub(super) fn wake(&mut self, pending: &mut Vec<Handle>) {
         let first_woken = pending.len();
+        // The buffers are taken out, so that the store can change while they are read.
         let mut watches = std::mem::take(&mut self.due_watches);
         let mut successors = std::mem::take(&mut self.successors);
         for place in 0..self.graph.bound.len() {
@@ -27,6 +28,7 @@ impl ConstraintStore {
             self.graph.scan(Value::cell(variable), &mut successors);
             successors.sort_unstable();
             successors.dedup();
+            // Sorting puts the watchers in the order in which they are to be told.
             watches.sort_unstable();
             watches.dedup();
 
@@ -44,6 +46,7 @@ impl ConstraintStore {
             }
         }
         self.graph.bound.clear();
+        // `pending` is a stack, so the constraint that was told first must come last.
         pending[first_woken..].reverse();
         self.due_watches = watches;
         self.successors = successors;
@@ -86,6 +89,7 @@ impl ConstraintStore {
                     header = self.rematch(handle, header);
                 }
                 let status = &self.heads.statuses[header.status as usize];
+                // If a further binding could still matter, the watch passes on to the successors.
                 if header.undecided != DECIDED || !status.watched.is_empty() {
                     self.watches.add(&mut self.graph, successors, watch);
                 }
@@ -119,6 +123,8 @@ impl ConstraintStore {
             *part = self.graph.resolve(*part);
         }
         let owner = self.find_or_add_schedule(index, &key, Some(schedule));
+        // Another schedule has the same key, so the prefixes of each must meet the constraints of
+        // the other.
         if owner != schedule {
             self.stats.merges += 1;
             self.agenda.merge(owner, schedule);
