@@ -9,7 +9,7 @@ use sapwood_syntax::grammar::Piece;
 use sapwood_tables::State;
 
 use super::Grammar;
-use super::automaton::{Divergence, Eager, Maker, advance};
+use super::eager::{Divergence, Eager, Maker, advance};
 use super::normal::{Cost, Item, NEVER, NO_RULE, Normal, Production, add};
 use super::recipes::{Recipes, size, unfold};
 use super::trim::Trimmer;

@@ -9,7 +9,7 @@ use sapwood_syntax::grammar::Piece;
 use sapwood_tables::Op;
 use smallvec::SmallVec;
 
-use super::automaton::ItemSets;
+use super::eager::ItemSets;
 use super::normal::{Cost, Item, NEVER};
 use super::{Grammar, GrammarRule, Nonterminal};
 

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 use sapwood_tables::{Arrays, Binding, Op, State, TableSymbol};
 use smallvec::SmallVec;
 
-use super::automaton::{ItemSets, Maker, OnDemand};
+use super::eager::{ItemSets, Maker, OnDemand};
 use super::kept::Stamps;
 use super::{Cover, Grammar, GrammarRule};
 use crate::{Head, Key, Signature, Symbol, SymbolTable, Term, Terms, Tree};

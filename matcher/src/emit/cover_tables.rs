@@ -7,7 +7,7 @@ use sapwood_tables::Lists;
 
 use super::text::Text;
 use crate::Grammar;
-use crate::cover::automaton::Eager;
+use crate::cover::eager::Eager;
 use crate::cover::normal::{NO_RULE, Production};
 
 /// The eager tables, if they serve: no cost is dynamic, and none diverges.

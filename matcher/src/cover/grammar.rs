@@ -1,0 +1,349 @@
+//! Optimal tree covering: grammars, and the BURS tables that stay in step with them.
+//!
+//! Invariant: `normal` and `eager` are made from exactly the rules in `syntax`.
+
+use std::fmt;
+use std::path::Path;
+
+use sapwood_syntax::grammar::{self as syntax, Dialect};
+use sapwood_syntax::{Diagnostic, Diagnostics, Family, Source};
+use sapwood_tables::Unique;
+
+use super::eager::{Divergence, Eager, Maker};
+use super::normal::{Cost, Normal, Objective};
+use super::trim::Trimmer;
+use crate::{Error, RuleFile, RuleId, files, raise, table_file};
+
+/// A tree grammar with costs, and the tables that find a cheapest cover with one look-up per node.
+///
+/// It reads the input of burg, iburg and lburg. A tree's symbol is the operator with its name and
+/// arity; an integer or a string is the operator `int` or `str`.
+///
+/// ```
+/// # use sapwood_matcher::{CoverBuffers, Grammar, Terms};
+/// let grammar = Grammar::new(
+///     "%term Add Mul Reg
+///      %%
+///      reg: Reg;
+///      reg: Add(reg, reg) (1);
+///      reg: Mul(reg, reg) (3);
+///      reg: Add(Mul(reg, reg), reg) (3);",
+/// )?;
+/// let terms = Terms::parse("Add(Mul(Reg, Reg), Reg)")?;
+/// let mut buffers = CoverBuffers::new();
+/// let cover = grammar.label(&terms, terms.roots().next().unwrap(), &mut buffers);
+/// assert_eq!(cover.cost(grammar.start()), Some(3));
+/// let code = cover.reduce(grammar.start(), |step, operands: Vec<String>| format!("r{}{operands:?}", step.rule.id()));
+/// assert_eq!(code.unwrap(), r#"r4["r1[]", "r1[]", "r1[]"]"#);
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Grammar {
+    pub(crate) syntax: syntax::Grammar,
+    pub(crate) normal: Normal,
+    settings: Settings,
+    pub(super) trimmer: Trimmer,
+    /// The gap between costs that is taken for divergence.
+    pub(super) widest: Cost,
+    /// Without the dynamic rules.
+    pub(crate) eager: Result<Eager, Divergence>,
+    warnings: Vec<Diagnostic>,
+    /// The name that it was read under.
+    file: String,
+    pub(super) version: Unique,
+}
+
+/// How a grammar's tables are made.
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// Whose conventions it is read with.
+    pub dialect: Dialect,
+    /// What is made least.
+    pub objective: Objective,
+    /// Whether the tables need be exact at a root only for the start and the `%goal`s.
+    pub trim: bool,
+    /// The widest gap between costs in a state; by default it follows from the grammar.
+    pub widest: Option<u32>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Settings {
+            dialect: Dialect::Sapwood,
+            objective: Objective::Element(0),
+            trim: true,
+            widest: None,
+        }
+    }
+}
+
+/// A nonterminal of a [`Grammar`]. It stays the same while rules come and go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Nonterminal(pub(super) u32);
+
+/// A rule of a [`Grammar`]. It displays as `left: pattern`.
+#[derive(Clone, Copy)]
+pub struct GrammarRule<'g> {
+    grammar: &'g syntax::Grammar,
+    pub(super) rule: &'g syntax::Rule,
+}
+
+impl<'g> GrammarRule<'g> {
+    /// Its number.
+    pub fn id(&self) -> RuleId {
+        RuleId::new(self.rule.number)
+    }
+
+    /// The nonterminal that it derives.
+    pub fn left(&self) -> Nonterminal {
+        Nonterminal(self.rule.left)
+    }
+
+    /// Its template, with the escapes resolved.
+    pub fn template(&self) -> Option<&'g str> {
+        self.rule.template.as_deref()
+    }
+
+    /// The text of its cost, if that is dynamic.
+    pub fn expression(&self) -> Option<&'g str> {
+        self.rule.expression.as_deref()
+    }
+
+    /// The line where it starts.
+    pub fn line(&self) -> usize {
+        self.rule.line
+    }
+}
+
+/// What the checker reads of a [`GrammarRule`] as it was written.
+pub trait GrammarRuleText<'g> {
+    /// The findings that its comments allow.
+    fn allowances(&self) -> impl Iterator<Item = &'g str>;
+
+    /// For each node of its pattern in prefix order, whether it is an operator.
+    fn shape(&self) -> impl Iterator<Item = bool>;
+}
+
+impl<'g> GrammarRuleText<'g> for GrammarRule<'g> {
+    fn allowances(&self) -> impl Iterator<Item = &'g str> {
+        self.rule.allowed.iter().map(String::as_str)
+    }
+
+    fn shape(&self) -> impl Iterator<Item = bool> {
+        self.rule.pattern.iter().map(|piece| matches!(piece, syntax::Piece::Operator(_)))
+    }
+}
+
+impl fmt::Display for GrammarRule<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.grammar.describe(self.rule))
+    }
+}
+
+impl fmt::Debug for GrammarRule<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self} = {}", self.rule.number)
+    }
+}
+
+impl Grammar {
+    /// Reads a grammar in any dialect, and builds its tables.
+    pub fn new(text: &str) -> Result<Self, Error> {
+        Grammar::read("<grammar>", text.as_bytes())
+    }
+
+    /// Reads a grammar file, or a table file that was built from one.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Grammar::read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
+    }
+
+    /// The same for the bytes of a file, which messages call `name`.
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        RuleFile::new(name, bytes).into_grammar(Settings::default())
+    }
+
+    /// Reads the text of a grammar.
+    pub(crate) fn from_text(source: Source<'_>, settings: Settings) -> Result<Self, Error> {
+        let mut syntax = syntax::Grammar::default();
+        let mut diagnostics = Diagnostics::default();
+        syntax.read(source, settings.dialect, &mut diagnostics);
+        let warnings = raise::on_errors_in_file(diagnostics, source, Family::Grammar)?;
+        Ok(Grammar::build(source.name.into(), warnings, syntax, settings))
+    }
+
+    /// Reads the text in a table file, whose greatest rule number so far is `last`.
+    pub(crate) fn from_stored(
+        source: Source<'_>,
+        last: u32,
+        settings: Settings,
+    ) -> Result<Self, Error> {
+        let mut syntax = syntax::Grammar::default();
+        let mut diagnostics = Diagnostics::default();
+        // Edits may have left nonterminals undefined or unreachable, which was no error then.
+        syntax.read(source, Dialect::Edited, &mut diagnostics);
+        syntax.last = syntax.last.max(last);
+        let warnings = raise::on_errors(diagnostics)?;
+        Ok(Grammar::build(source.name.into(), warnings, syntax, settings))
+    }
+
+    fn build(
+        file: String,
+        warnings: Vec<Diagnostic>,
+        syntax: syntax::Grammar,
+        settings: Settings,
+    ) -> Self {
+        let normal = Normal::new(&syntax, settings.objective);
+        let trimmer =
+            Trimmer::new(&normal, settings.trim.then(|| [&[0], &syntax.goals[..]].concat()));
+        // Costs that stay apart by more than many times the dearest rule are taken to diverge.
+        let dearest = normal.dearest();
+        let widest = settings.widest.map_or(
+            dearest.saturating_mul(32 + 2 * normal.nonterminals.min(100) as Cost),
+            Cost::from,
+        );
+        let eager = Eager::build(&normal, Maker::new(trimmer.clone(), syntax.gram.clone()), widest);
+        Grammar {
+            syntax,
+            normal,
+            settings,
+            trimmer,
+            widest,
+            eager,
+            warnings,
+            file,
+            version: Unique::default(),
+        }
+    }
+
+    /// The file that it was read from.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The start nonterminal.
+    pub fn start(&self) -> Nonterminal {
+        Nonterminal(0)
+    }
+
+    /// The nonterminal with this name.
+    pub fn nonterminal(&self, name: &str) -> Option<Nonterminal> {
+        self.syntax.nonterminal(name).map(Nonterminal)
+    }
+
+    /// The name of a nonterminal, unless it is another grammar's.
+    pub fn name(&self, nonterminal: Nonterminal) -> Option<&str> {
+        self.syntax.nonterminals.get(nonterminal.0 as usize).map(|it| &**it)
+    }
+
+    /// The rule with this number.
+    pub fn rule(&self, id: RuleId) -> Option<GrammarRule<'_>> {
+        self.rules().find(|rule| rule.id() == id)
+    }
+
+    /// The rules, in order.
+    pub fn rules(&self) -> impl ExactSizeIterator<Item = GrammarRule<'_>> {
+        (0..self.syntax.rules.len() as u32).map(|index| self.rule_at(index))
+    }
+
+    #[inline]
+    pub(super) fn rule_at(&self, index: u32) -> GrammarRule<'_> {
+        GrammarRule { grammar: &self.syntax, rule: &self.syntax.rules[index as usize] }
+    }
+
+    /// What was odd about the text that was read last.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// The number of states, not counting the one where nothing is derived; `None` if they are
+    /// made on demand. Rules with dynamic costs add more as they are used.
+    pub fn states(&self) -> Option<usize> {
+        self.eager.as_ref().ok().map(|eager| eager.states.count() - 1)
+    }
+
+    /// Why tables could not be made in advance. Covers are optimal all the same.
+    pub fn divergence(&self) -> Option<String> {
+        let &Divergence { operator, cheap, dear, gap, unbounded, .. } =
+            self.eager.as_ref().err()?;
+        let (operator, [cheap, dear]) = (
+            &self.syntax.operators[operator as usize].name,
+            [cheap, dear].map(|index| self.normal.name(&self.syntax, index)),
+        );
+        Some(match (unbounded, gap) {
+            (true, _) => format!(
+                "the relative costs diverge: as trees under `{operator}` grow, `{dear}` falls ever further behind `{cheap}` \
+                 ({gap} so far); a chain rule `{dear}: {cheap}` would bound the gap"
+            ),
+            (false, 0) => "the tables would be too large".into(),
+            (false, _) => format!(
+                "the tables would be too large; the costs may diverge, as `{dear}` is {gap} behind `{cheap}` at `{operator}`"
+            ),
+        })
+    }
+
+    /// Adds rules, and any `%term` declarations, and makes the tables again. On an error nothing
+    /// changes. A rule with no number gets one that no rule has had.
+    pub fn add(&mut self, rules: &str) -> Result<Vec<RuleId>, Error> {
+        let (mut syntax, mut diagnostics) = (self.syntax.clone(), Diagnostics::default());
+        syntax.read(Source::new("<rules>", rules), Dialect::Edited, &mut diagnostics);
+        let added = syntax.rules[self.syntax.rules.len()..]
+            .iter()
+            .map(|rule| RuleId::new(rule.number))
+            .collect();
+        *self = Grammar::build(
+            self.file.clone(),
+            raise::on_errors(diagnostics)?,
+            syntax,
+            self.settings,
+        );
+        Ok(added)
+    }
+
+    /// Removes a rule, and makes the tables again.
+    pub fn remove(&mut self, id: RuleId) -> Result<(), Error> {
+        let index = self.rules().position(|rule| rule.id() == id).ok_or(Error::NoSuchRule(id))?;
+        self.syntax.rules.remove(index);
+        *self = Grammar::build(
+            self.file.clone(),
+            Vec::new(),
+            std::mem::take(&mut self.syntax),
+            self.settings,
+        );
+        Ok(())
+    }
+
+    /// The grammar as a file that reads back the same, without its comments.
+    pub fn to_text(&self) -> String {
+        self.syntax.to_text()
+    }
+
+    /// Writes a file, atomically: the grammar's text, if the extension is a grammar's, and else a table file.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let is_text = Family::from_name(&path.as_ref().to_string_lossy()) == Some(Family::Grammar);
+        files::write(path.as_ref(), &if is_text { self.to_text().into() } else { self.to_bytes() })
+    }
+
+    /// The bytes of a table file. It holds the rules alone, as their tables take milliseconds to make.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        table_file::write_grammar(self.to_text(), self.syntax.last)
+    }
+}
+
+/// A line for each operator in no rule, and each rule that no state chooses.
+pub fn unused_in_grammar(grammar: &Grammar) -> Vec<String> {
+    let operators = grammar.syntax.operators.iter().filter(|operator| operator.arity.is_none());
+    let mut lines: Vec<_> =
+        operators.map(|operator| format!("unused operator: {}", operator.name)).collect();
+    if let Ok(Eager { states, .. }) = &grammar.eager {
+        let chosen: hashbrown::HashSet<u32> = (0..states.count() as u32)
+            .flat_map(|state| states.items(state))
+            .map(|item| item.rule)
+            .collect();
+        let idle = grammar
+            .rules()
+            .zip(0..)
+            .filter(|(rule, index)| rule.expression().is_none() && !chosen.contains(index));
+        lines.extend(idle.map(|(rule, _)| format!("unused rule: {rule:?}")));
+    }
+    lines
+}
