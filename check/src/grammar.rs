@@ -1,61 +1,56 @@
 //! A grammar's audit, as findings.
+//!
+//! Invariant: the matcher does the analysis, and only its wording is here.
 
-use sapwood_matcher::{Audit, Grammar, GrammarRule, GrammarRuleText};
+use sapwood_matcher::{Grammar, GrammarRule, GrammarRuleText, audit_grammar};
 
-use super::finding::{Citation, Finding, Kind};
-use super::log::Log;
+use crate::finding::{Citation, Finding, Kind};
+use crate::log::Log;
 
-pub(super) fn cite(grammar: &Grammar, rule: GrammarRule<'_>) -> Citation {
-    let (id, allowed) = (rule.id(), rule.allowances().filter_map(Kind::from_name).collect());
-    Citation {
-        id,
-        name: id.to_string(),
-        file: grammar.file().into(),
-        line: rule.line(),
-        text: rule.to_string(),
-        allowed,
+pub(crate) fn check(grammar: &Grammar, log: &mut Log) {
+    let rules: Vec<GrammarRule<'_>> = grammar.rules().collect();
+    let audit = audit_grammar(grammar);
+    let finding = |kind, message, indices: &[usize], tree| {
+        Finding::new(kind, message, indices.iter().map(|&index| cite(grammar, rules[index])), tree)
+    };
+
+    // The audit leaves out the rules with dynamic costs.
+    let is_dynamic = rules.iter().any(|rule| rule.expression().is_some());
+    let caveat = if is_dynamic { ", unless a dynamic cost allows one" } else { "" };
+    if let Some(fault) = audit.uncovered {
+        let message = format!("this is a smallest tree with no cover{caveat}");
+        log.add(finding(Kind::Uncovered, message, &fault.rules, fault.tree));
+    }
+    for fault in audit.blocked {
+        let message =
+            format!("each operand suits some rule, but no rule takes them together{caveat}");
+        log.add(finding(Kind::Uncovered, message, &fault.rules, fault.tree));
+    }
+    for unused in audit.unused {
+        let id = rules[unused.rule].id();
+        let message = match unused.tree {
+            Some(_) => format!("rule {id} is in no cheapest cover"),
+            None => format!("rule {id} matches no small tree, and is in no cheapest cover"),
+        };
+        log.add(finding(Kind::Unused, message, &[unused.rule], unused.tree));
+    }
+    if let Some(fault) = audit.diverging
+        && let Some(message) = grammar.divergence()
+    {
+        log.add(finding(Kind::Diverging, message, &fault.rules, fault.tree));
+    }
+    for why in audit.incomplete {
+        log.incomplete(why);
     }
 }
 
-pub(super) fn check(grammar: &Grammar, log: &mut Log) {
-    let (Audit { uncovered, blocked, unused, diverging, incomplete }, rules) =
-        (sapwood_matcher::audit_grammar(grammar), Vec::from_iter(grammar.rules()));
-    let mut add = |kind, message: String, places: Vec<usize>, example| {
-        log.add(Finding::new(
-            kind,
-            message,
-            places.into_iter().map(|at| cite(grammar, rules[at])),
-            example,
-        ));
-    };
-    let caveat = if rules.iter().any(|rule| rule.expression().is_some()) {
-        ", unless a dynamic cost allows one"
-    } else {
-        ""
-    };
-    if let Some((tree, places)) = uncovered {
-        add(
-            Kind::Uncovered,
-            format!("this is a smallest tree with no cover{caveat}"),
-            places,
-            Some(tree),
-        );
+fn cite(grammar: &Grammar, rule: GrammarRule<'_>) -> Citation {
+    Citation {
+        id: rule.id(),
+        name: rule.id().to_string(),
+        file: grammar.file().into(),
+        line: rule.line(),
+        text: rule.to_string(),
+        allowed: rule.allowances().filter_map(Kind::from_name).collect(),
     }
-    for (tree, places) in blocked {
-        let message =
-            format!("each operand suits some rule, but no rule takes them together{caveat}");
-        add(Kind::Uncovered, message, places, Some(tree));
-    }
-    for (place, tree) in unused {
-        let why = if tree.is_some() {
-            "is in no cheapest cover"
-        } else {
-            "matches no small tree, and is in no cheapest cover"
-        };
-        add(Kind::Unused, format!("rule {} {why}", rules[place].id()), vec![place], tree);
-    }
-    for ((places, tree), message) in diverging.into_iter().zip(grammar.divergence()) {
-        add(Kind::Diverging, message, places, tree);
-    }
-    incomplete.into_iter().for_each(|why| log.incomplete(why));
 }

@@ -1,20 +1,37 @@
 //! Why a grammar's rule is, or is not, in the cheapest cover of a tree.
+//!
+//! Invariant: the costs that are compared come from derivations, and so are absolute.
 
 use sapwood_syntax::grammar::Piece;
 
-use super::{CoverBuffers, Grammar, Nonterminal};
+use super::buffers::CoverBuffers;
+use super::grammar::{Grammar, Nonterminal};
+use super::normal::cost_element;
 use crate::{CanonicalHead, Error, FlatTerms, RuleId, Term, Terms, Tree};
 
-/// What becomes of a rule at the root of a tree. A path counts operands from 0.
+/// What becomes of a rule at the root of a tree.
 #[derive(Debug)]
-#[allow(missing_docs)]
 pub enum Outcome {
-    /// The tree does not have this operator, or does not derive this nonterminal.
-    Departs { path: Vec<usize>, expected: String, found: Term },
-    /// It matches, and its cost is the host's to compute.
+    /// A node does not have the pattern's operator, or does not derive its nonterminal.
+    Departs {
+        /// The operands to take from the root to that node, counted from 0.
+        path: Vec<usize>,
+        /// What the pattern has there, in words.
+        expected: String,
+        /// The node.
+        found: Term,
+    },
+    /// The rule matches, and its cost is the host's to compute.
     Dynamic,
-    /// It matches at this cost, and that rule is chosen at that cost.
-    Costs { own: u64, chosen: RuleId, least: u64 },
+    /// The rule matches, at a known cost.
+    Costs {
+        /// The least cost of a derivation that starts with it.
+        own: u64,
+        /// The rule that is chosen for the same nonterminal, which may be this one.
+        chosen: RuleId,
+        /// The cost of the derivation that is chosen.
+        least: u64,
+    },
 }
 
 /// How one rule of a grammar fares at `root`.
@@ -24,38 +41,47 @@ pub fn rule_outcome(
     terms: &Terms,
     root: Term,
 ) -> Result<Outcome, Error> {
-    let rule = grammar.rules().find(|rule| rule.id() == id).ok_or(Error::NoSuchRule(id))?.rule;
+    let rule = grammar.rule(id).ok_or(Error::NoSuchRule(id))?.rule;
     let mut buffers = CoverBuffers::new();
-    let (covers, mut stack) = (grammar.label_all(terms, &mut buffers), vec![root]);
-    let mut own = u64::from(rule.costs.first().copied().unwrap_or(0));
+    let covers = grammar.label_all(terms, &mut buffers);
+
+    // The pattern and the tree are walked together, in prefix order.
+    let mut own = u64::from(cost_element(rule, 0));
+    let mut stack = vec![root];
     for &piece in &rule.pattern {
-        let Some(found) = stack.pop() else { break };
-        let cost = match piece {
-            Piece::Nonterminal(kid) => covers.at(found).cost(Nonterminal(kid)),
-            Piece::Operator(operator) => {
-                stack.extend(terms.children(found).collect::<Vec<_>>().iter().rev());
-                let here =
-                    terms.head(found).with_key(terms.signature(), |key| grammar.operator(key));
-                (here.0 == operator).then_some(0)
+        let Some(node) = stack.pop() else { break };
+        let departs =
+            |expected| Ok(Outcome::Departs { path: terms.path(root, node), expected, found: node });
+        match piece {
+            Piece::Nonterminal(kid) => {
+                let Some(cost) = covers.at(node).cost(Nonterminal(kid)) else {
+                    let name = &grammar.syntax.nonterminals[kid as usize];
+                    return departs(format!("what derives `{name}`"));
+                };
+                own += cost;
             }
-        };
-        let Some(cost) = cost else {
-            let expected = match piece {
-                Piece::Nonterminal(kid) => {
-                    format!("what derives `{}`", grammar.syntax.nonterminals[kid as usize])
+            Piece::Operator(operator) => {
+                let found =
+                    terms.head(node).with_key(terms.signature(), |key| grammar.operator(key));
+                if found.0 != operator {
+                    let name = &grammar.syntax.operators[operator as usize].name;
+                    return departs(format!("`{name}`"));
                 }
-                Piece::Operator(at) => format!("`{}`", grammar.syntax.operators[at as usize].name),
-            };
-            return Ok(Outcome::Departs { path: terms.path(root, found), expected, found });
-        };
-        own += cost;
-    }
-    let (cover, left) = (covers.at(root), Nonterminal(rule.left));
-    let first = cover.derivation(left).ok().and_then(|mut steps| steps.next());
-    Ok(match (first, cover.cost(left)) {
-        (Some(step), Some(least)) if rule.expression.is_none() => {
-            Outcome::Costs { own, chosen: step.rule.id(), least }
+                let from = stack.len();
+                stack.extend(terms.children(node));
+                stack[from..].reverse();
+            }
         }
-        _ => Outcome::Dynamic,
-    })
+    }
+
+    let cover = covers.at(root);
+    let left = Nonterminal(rule.left);
+    if rule.expression.is_none()
+        && let Ok(mut derivation) = cover.derivation(left)
+        && let Some(first) = derivation.next()
+        && let Some(least) = cover.cost(left)
+    {
+        return Ok(Outcome::Costs { own, chosen: first.rule.id(), least });
+    }
+    Ok(Outcome::Dynamic)
 }

@@ -1,18 +1,25 @@
-//! Optimal tree covering: grammars, and the BURS tables that stay in step with them.
+//! A tree grammar, and the BURS tables that stay in step with its rules.
 //!
-//! Invariant: `normal` and `eager` are made from exactly the rules in `syntax`.
+//! Invariant: `normal`, `trimmer` and `eager` are made from exactly the rules in `syntax`.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
 use sapwood_syntax::grammar::{self as syntax, Dialect};
 use sapwood_syntax::{Diagnostic, Diagnostics, Family, Source};
-use sapwood_tables::Unique;
+use sapwood_tables::{Op, Unique};
 
-use super::eager::{Divergence, Eager, Maker};
-use super::normal::{Cost, Normal, Objective};
+use super::eager::{Divergence, Eager};
+use super::normal::{Cost, NormalForm, Objective, START};
+use super::states::StateBuilder;
 use super::trim::Trimmer;
-use crate::{Error, RuleFile, RuleId, files, raise, table_file};
+use crate::{Error, Key, RuleFile, RuleId, files, raise, table_file};
+
+/// The name of the operator that stands for every integer in a tree.
+pub(super) const INT_OPERATOR: &str = "int";
+/// The name of the operator that stands for every string in a tree.
+pub(super) const STR_OPERATOR: &str = "str";
 
 /// A tree grammar with costs, and the tables that find a cheapest cover with one look-up per node.
 ///
@@ -39,17 +46,19 @@ use crate::{Error, RuleFile, RuleId, files, raise, table_file};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Grammar {
+    /// The rules as they were written.
     pub(crate) syntax: syntax::Grammar,
-    pub(crate) normal: Normal,
+    pub(crate) normal: NormalForm,
     settings: Settings,
     pub(super) trimmer: Trimmer,
-    /// The gap between costs that is taken for divergence.
-    pub(super) widest: Cost,
-    /// Without the dynamic rules.
+    /// A wider gap between two costs of one state is taken for divergence.
+    pub(super) widest_gap: Cost,
+    /// The tables for the rules with constant costs, or why they could not be made in advance.
     pub(crate) eager: Result<Eager, Divergence>,
     warnings: Vec<Diagnostic>,
     /// The name that it was read under.
     file: String,
+    /// Changes with the rules, so that buffers can tell that what they hold is stale.
     pub(super) version: Unique,
 }
 
@@ -58,7 +67,7 @@ pub struct Grammar {
 pub struct Settings {
     /// Whose conventions it is read with.
     pub dialect: Dialect,
-    /// What is made least.
+    /// Which part of a cost vector is minimised.
     pub objective: Objective,
     /// Whether the tables need be exact at a root only for the start and the `%goal`s.
     pub trim: bool,
@@ -154,10 +163,11 @@ impl Grammar {
 
     /// Reads a grammar file, or a table file that was built from one.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Grammar::read(&path.as_ref().to_string_lossy(), &files::read(path.as_ref())?)
+        let path = path.as_ref();
+        Grammar::read(&path.to_string_lossy(), &files::read(path)?)
     }
 
-    /// The same for the bytes of a file, which messages call `name`.
+    /// Reads the bytes of a grammar file or a table file, which messages call `name`.
     pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         RuleFile::new(name, bytes).into_grammar(Settings::default())
     }
@@ -186,32 +196,66 @@ impl Grammar {
         Ok(Grammar::build(source.name.into(), warnings, syntax, settings))
     }
 
+    /// Makes the tables for rules that have been read.
     fn build(
         file: String,
         warnings: Vec<Diagnostic>,
         syntax: syntax::Grammar,
         settings: Settings,
     ) -> Self {
-        let normal = Normal::new(&syntax, settings.objective);
-        let trimmer =
-            Trimmer::new(&normal, settings.trim.then(|| [&[0], &syntax.goals[..]].concat()));
-        // Costs that stay apart by more than many times the dearest rule are taken to diverge.
-        let dearest = normal.dearest();
-        let widest = settings.widest.map_or(
-            dearest.saturating_mul(32 + 2 * normal.nonterminals.min(100) as Cost),
-            Cost::from,
-        );
-        let eager = Eager::build(&normal, Maker::new(trimmer.clone(), syntax.gram.clone()), widest);
+        let normal = NormalForm::new(&syntax, settings.objective);
+        let goals = settings.trim.then(|| [&[START], &syntax.goals[..]].concat());
+        let trimmer = Trimmer::new(&normal, goals);
+        let widest_gap = match settings.widest {
+            Some(gap) => Cost::from(gap),
+            None => default_widest_gap(&normal),
+        };
+        let state_builder = StateBuilder::new(trimmer.clone(), syntax.gram.clone());
+        let eager = Eager::build(&normal, state_builder, widest_gap);
         Grammar {
             syntax,
             normal,
             settings,
             trimmer,
-            widest,
+            widest_gap,
             eager,
             warnings,
             file,
             version: Unique::default(),
+        }
+    }
+
+    /// A builder of the same states as this grammar's tables have.
+    pub(super) fn state_builder(&self) -> StateBuilder {
+        StateBuilder::new(self.trimmer.clone(), self.syntax.gram.clone())
+    }
+
+    /// A builder of states that are exact for every nonterminal.
+    pub(super) fn untrimmed_state_builder(&self) -> StateBuilder {
+        StateBuilder::new(Trimmer::none(), self.syntax.gram.clone())
+    }
+
+    /// The nonterminals that may be asked for at a root: the start, and each `%goal`.
+    pub(crate) fn goals(&self) -> BTreeSet<u32> {
+        self.syntax.goals.iter().copied().chain([START]).collect()
+    }
+
+    /// Whether the host computes the cost of some rule.
+    pub(crate) fn has_dynamic_costs(&self) -> bool {
+        self.syntax.rules.iter().any(|rule| rule.expression.is_some())
+    }
+
+    /// The operator for a tree's symbol or literal.
+    pub(super) fn operator(&self, key: Key<'_>) -> Op {
+        let (name, arity) = match key {
+            Key::Name(name, arity) => (name, arity as usize),
+            Key::Int(_) => (INT_OPERATOR, 0),
+            _ => (STR_OPERATOR, 0),
+        };
+        // A name that the rules use at another arity is an unknown operator here.
+        match self.syntax.operator(name) {
+            Some(index) if self.normal.arities[index as usize] == arity => Op(index),
+            _ => Op::UNKNOWN,
         }
     }
 
@@ -222,7 +266,7 @@ impl Grammar {
 
     /// The start nonterminal.
     pub fn start(&self) -> Nonterminal {
-        Nonterminal(0)
+        Nonterminal(START)
     }
 
     /// The nonterminal with this name.
@@ -232,7 +276,7 @@ impl Grammar {
 
     /// The name of a nonterminal, unless it is another grammar's.
     pub fn name(&self, nonterminal: Nonterminal) -> Option<&str> {
-        self.syntax.nonterminals.get(nonterminal.0 as usize).map(|it| &**it)
+        self.syntax.nonterminals.get(nonterminal.0 as usize).map(String::as_str)
     }
 
     /// The rule with this number.
@@ -245,6 +289,7 @@ impl Grammar {
         (0..self.syntax.rules.len() as u32).map(|index| self.rule_at(index))
     }
 
+    /// The rule at this position, which is how the tables refer to it.
     #[inline]
     pub(super) fn rule_at(&self, index: u32) -> GrammarRule<'_> {
         GrammarRule { grammar: &self.syntax, rule: &self.syntax.rules[index as usize] }
@@ -265,50 +310,45 @@ impl Grammar {
     pub fn divergence(&self) -> Option<String> {
         let &Divergence { operator, cheap, dear, gap, unbounded, .. } =
             self.eager.as_ref().err()?;
-        let (operator, [cheap, dear]) = (
-            &self.syntax.operators[operator as usize].name,
-            [cheap, dear].map(|index| self.normal.name(&self.syntax, index)),
-        );
-        Some(match (unbounded, gap) {
-            (true, _) => format!(
-                "the relative costs diverge: as trees under `{operator}` grow, `{dear}` falls ever further behind `{cheap}` \
-                 ({gap} so far); a chain rule `{dear}: {cheap}` would bound the gap"
-            ),
-            (false, 0) => "the tables would be too large".into(),
-            (false, _) => format!(
-                "the tables would be too large; the costs may diverge, as `{dear}` is {gap} behind `{cheap}` at `{operator}`"
-            ),
-        })
+        let operator = &self.syntax.operators[operator as usize].name;
+        let cheap = self.normal.name(&self.syntax, cheap);
+        let dear = self.normal.name(&self.syntax, dear);
+        let message = if unbounded {
+            format!(
+                "the relative costs diverge: as trees under `{operator}` grow, \
+                 `{dear}` falls ever further behind `{cheap}` ({gap} so far); \
+                 a chain rule `{dear}: {cheap}` would bound the gap"
+            )
+        } else if gap == 0 {
+            "the tables would be too large".into()
+        } else {
+            format!(
+                "the tables would be too large; the costs may diverge, \
+                 as `{dear}` is {gap} behind `{cheap}` at `{operator}`"
+            )
+        };
+        Some(message)
     }
 
     /// Adds rules, and any `%term` declarations, and makes the tables again. On an error nothing
     /// changes. A rule with no number gets one that no rule has had.
     pub fn add(&mut self, rules: &str) -> Result<Vec<RuleId>, Error> {
-        let (mut syntax, mut diagnostics) = (self.syntax.clone(), Diagnostics::default());
+        let mut syntax = self.syntax.clone();
+        let mut diagnostics = Diagnostics::default();
         syntax.read(Source::new("<rules>", rules), Dialect::Edited, &mut diagnostics);
-        let added = syntax.rules[self.syntax.rules.len()..]
-            .iter()
-            .map(|rule| RuleId::new(rule.number))
-            .collect();
-        *self = Grammar::build(
-            self.file.clone(),
-            raise::on_errors(diagnostics)?,
-            syntax,
-            self.settings,
-        );
+        let warnings = raise::on_errors(diagnostics)?;
+        let new_rules = &syntax.rules[self.syntax.rules.len()..];
+        let added = new_rules.iter().map(|rule| RuleId::new(rule.number)).collect();
+        *self = Grammar::build(self.file.clone(), warnings, syntax, self.settings);
         Ok(added)
     }
 
     /// Removes a rule, and makes the tables again.
     pub fn remove(&mut self, id: RuleId) -> Result<(), Error> {
         let index = self.rules().position(|rule| rule.id() == id).ok_or(Error::NoSuchRule(id))?;
-        self.syntax.rules.remove(index);
-        *self = Grammar::build(
-            self.file.clone(),
-            Vec::new(),
-            std::mem::take(&mut self.syntax),
-            self.settings,
-        );
+        let mut syntax = std::mem::take(&mut self.syntax);
+        syntax.rules.remove(index);
+        *self = Grammar::build(self.file.clone(), Vec::new(), syntax, self.settings);
         Ok(())
     }
 
@@ -317,10 +357,13 @@ impl Grammar {
         self.syntax.to_text()
     }
 
-    /// Writes a file, atomically: the grammar's text, if the extension is a grammar's, and else a table file.
+    /// Writes a file, atomically: the grammar's text, if the extension is a grammar's, and else a
+    /// table file.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let is_text = Family::from_name(&path.as_ref().to_string_lossy()) == Some(Family::Grammar);
-        files::write(path.as_ref(), &if is_text { self.to_text().into() } else { self.to_bytes() })
+        let path = path.as_ref();
+        let is_text = Family::from_name(&path.to_string_lossy()) == Some(Family::Grammar);
+        let bytes = if is_text { self.to_text().into_bytes() } else { self.to_bytes() };
+        files::write(path, &bytes)
     }
 
     /// The bytes of a table file. It holds the rules alone, as their tables take milliseconds to make.
@@ -329,21 +372,11 @@ impl Grammar {
     }
 }
 
-/// A line for each operator in no rule, and each rule that no state chooses.
-pub fn unused_in_grammar(grammar: &Grammar) -> Vec<String> {
-    let operators = grammar.syntax.operators.iter().filter(|operator| operator.arity.is_none());
-    let mut lines: Vec<_> =
-        operators.map(|operator| format!("unused operator: {}", operator.name)).collect();
-    if let Ok(Eager { states, .. }) = &grammar.eager {
-        let chosen: hashbrown::HashSet<u32> = (0..states.count() as u32)
-            .flat_map(|state| states.items(state))
-            .map(|item| item.rule)
-            .collect();
-        let idle = grammar
-            .rules()
-            .zip(0..)
-            .filter(|(rule, index)| rule.expression().is_none() && !chosen.contains(index));
-        lines.extend(idle.map(|(rule, _)| format!("unused rule: {rule:?}")));
-    }
-    lines
+/// Costs that are further apart than many times the dearest rule are taken to diverge. More
+/// nonterminals allow longer chains of rules, and so wider gaps that are still bounded.
+fn default_widest_gap(normal: &NormalForm) -> Cost {
+    const LEAST_FACTOR: Cost = 32;
+    const MOST_NONTERMINALS: usize = 100;
+    let factor = LEAST_FACTOR + 2 * normal.nonterminals.min(MOST_NONTERMINALS) as Cost;
+    normal.greatest_cost().saturating_mul(factor)
 }

@@ -1,33 +1,68 @@
 //! A tree whose labels are in the buffers, as the caller sees it.
 //!
-//! Invariant: an index is a place in the buffers' states, and in their nodes or the flat terms.
+//! Invariant: a node's index is its position in the buffers' states, and also in the buffers' list
+//! of nodes or in the flat terms, whichever holds the tree.
 
 use sapwood_tables::{Flat, Op};
 use smallvec::SmallVec;
 
+use super::buffers::{CoverBuffers, ListedNode};
 use super::derive::{Labelled, Reduction, Root, Uncovered};
-use super::{CoverBuffers, Grammar, Nonterminal};
+use super::grammar::{Grammar, Nonterminal};
+use crate::{Term, Terms};
 
-/// Flat terms, and how an index becomes a node.
-type Store<'a, N> = (&'a Flat, fn(u32) -> N);
+/// The labels of every node of a [`Terms`] store.
+#[derive(Clone, Copy, Debug)]
+pub struct Covers<'a> {
+    grammar: &'a Grammar,
+    terms: &'a Terms,
+    buffers: &'a CoverBuffers<Term>,
+}
+
+impl<'a> Covers<'a> {
+    pub(super) fn new(
+        grammar: &'a Grammar,
+        terms: &'a Terms,
+        buffers: &'a CoverBuffers<Term>,
+    ) -> Self {
+        Covers { grammar, terms, buffers }
+    }
+
+    /// The covers of the subtree at `term`.
+    pub fn at(&self, term: Term) -> Cover<'a, Term> {
+        let flat = FlatTree { terms: &self.terms.flat, node_at: Term };
+        Cover { grammar: self.grammar, buffers: self.buffers, flat: Some(flat), root: term.0 }
+    }
+}
+
+/// The number of a node's state, which the report shows. It is no method of [`Covers`], because
+/// that type is public and the numbering of states is not.
+pub fn state_number(covers: &Covers<'_>, term: Term) -> u32 {
+    covers.buffers.states[term.index()].0
+}
+
+/// A tree that is stored as flat terms.
+#[derive(Clone, Copy, Debug)]
+struct FlatTree<'a, N> {
+    terms: &'a Flat,
+    /// Turns an index into the caller's type of node.
+    node_at: fn(u32) -> N,
+}
 
 /// A labelled tree.
 #[derive(Clone, Copy, Debug)]
 pub struct Cover<'a, N> {
     grammar: &'a Grammar,
     buffers: &'a CoverBuffers<N>,
-    flat: Option<Store<'a, N>>,
+    /// The tree, unless its nodes are listed in the buffers.
+    flat: Option<FlatTree<'a, N>>,
     root: u32,
 }
 
 impl<'a, N: Copy> Cover<'a, N> {
-    pub(super) fn new(
-        grammar: &'a Grammar,
-        buffers: &'a CoverBuffers<N>,
-        flat: Option<Store<'a, N>>,
-        root: u32,
-    ) -> Self {
-        Cover { grammar, buffers, flat, root }
+    /// The tree whose nodes are listed in `buffers`, with its root first.
+    pub(super) fn of_listed_nodes(grammar: &'a Grammar, buffers: &'a CoverBuffers<N>) -> Self {
+        Cover { grammar, buffers, flat: None, root: 0 }
     }
 
     fn root(&self) -> Root<'a, Self> {
@@ -65,7 +100,10 @@ impl<N: Copy> Labelled for Cover<'_, N> {
     type Node = N;
 
     fn node(&self, index: u32) -> N {
-        self.flat.map_or_else(|| self.buffers.nodes[index as usize].0, |(_, node)| node(index))
+        match self.flat {
+            Some(flat) => (flat.node_at)(index),
+            None => self.buffers.nodes[index as usize].node,
+        }
     }
 
     fn number(&self, index: u32) -> usize {
@@ -77,25 +115,24 @@ impl<N: Copy> Labelled for Cover<'_, N> {
     }
 
     fn operator(&self, index: u32) -> Op {
-        self.flat.map_or_else(
-            || self.buffers.nodes[index as usize].1,
-            |(flat, _)| self.buffers.operator(flat.symbol(index)),
-        )
+        match self.flat {
+            Some(flat) => self.buffers.operator(flat.terms.symbol(index)),
+            None => self.buffers.nodes[index as usize].op,
+        }
     }
 
     fn operands(&self, index: u32) -> SmallVec<[u32; 4]> {
-        if let Some((flat, _)) = self.flat {
-            return flat.children(index).collect();
+        if let Some(flat) = self.flat {
+            return flat.terms.children(index).collect();
         }
-        let (_, op, first) = self.buffers.nodes[index as usize];
-        self.buffers.children[first as usize..][..self.grammar.normal.arities[op.0 as usize]].into()
+        let ListedNode { op, first_child, .. } = self.buffers.nodes[index as usize];
+        let arity = self.grammar.normal.arities[op.0 as usize];
+        self.buffers.children[first_child as usize..][..arity].into()
     }
 
     fn dynamic_cost(&self, index: u32, rule: u32) -> Option<u32> {
         let costs = &self.buffers.costs;
-        costs
-            .binary_search_by_key(&(index, rule), |entry| (entry.0, entry.1))
-            .ok()
-            .map(|at| costs[at].2)
+        let at = costs.binary_search_by_key(&(index, rule), |cost| (cost.node, cost.rule)).ok()?;
+        Some(costs[at].cost)
     }
 }

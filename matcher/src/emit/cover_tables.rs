@@ -1,8 +1,15 @@
 //! The tables of an emitted labeller, the same in both languages.
 //!
 //! A grammar's states are few, so μ is emitted dense, with equal columns shared: that saves the
-//! test that row displacement needs. Rules are counted from 1 here, and 0 is none.
+//! test that row displacement needs. A node's state is then
+//!
+//! ```text
+//! theta[cell + mu[columns[0] + first operand's state] + mu[columns[1] + second's] + ...]
+//! ```
+//!
+//! Invariant: rules are counted from 1 here, and 0 is none.
 
+use hashbrown::HashMap;
 use sapwood_tables::Lists;
 
 use super::text::Text;
@@ -10,99 +17,109 @@ use crate::Grammar;
 use crate::cover::eager::Eager;
 use crate::cover::normal::{NO_RULE, Production};
 
-/// The eager tables, if they serve: no cost is dynamic, and none diverges.
-pub(super) fn eager(grammar: &Grammar) -> Option<&Eager> {
-    grammar
-        .eager
-        .as_ref()
-        .ok()
-        .filter(|_| grammar.syntax.rules.iter().all(|rule| rule.expression.is_none()))
+/// Where the emitted tables hold the transitions of one operator.
+#[derive(Default)]
+pub(super) struct OperatorEntry {
+    /// Where its cells start in `theta`. For a leaf, this is the state itself.
+    pub cell: u32,
+    /// Where the column of each operand starts in `mu`.
+    pub columns: Vec<u32>,
 }
 
-/// Where each operator's cells start in `theta` (a leaf's state, for a leaf), and where its operands' columns start in `mu`.
+/// The eager tables, if they serve: no cost is dynamic, and none diverges.
+pub(super) fn eager(grammar: &Grammar) -> Option<&Eager> {
+    if grammar.has_dynamic_costs() { None } else { grammar.eager.as_ref().ok() }
+}
+
+/// Writes `mu`, `theta` and `choice`, and returns where each operator is in them.
+///
+/// `rule_number` gives what the emitted code calls the rule at an index, and `order` lists the
+/// nonterminals as that code counts them.
 pub(super) fn write_eager(
     text: &mut Text,
     grammar: &Grammar,
     eager: &Eager,
-    rule: impl Fn(u32) -> u32,
+    rule_number: impl Fn(u32) -> u32,
     order: &[u32],
-) -> Vec<(u32, Vec<u32>)> {
+) -> Vec<OperatorEntry> {
     let states = eager.states.count() as u32;
-    let (mut columns, mut theta, mut operators) = (Lists::default(), Vec::new(), Vec::new());
-    let mut thetas = hashbrown::HashMap::new();
-    for (operands, cells) in &eager.transitions {
-        let mut stride = 1;
-        let column = |&operand: &usize| {
-            let projection = &eager.projections[operand];
-            let offsets: Vec<u32> =
-                projection.coordinates.iter().map(|coordinate| coordinate * stride).collect();
-            stride *= projection.classes.len() as u32;
-            columns.intern(&offsets) * states
-        };
-        let mut start = || {
-            *thetas.entry(cells).or_insert_with(|| {
-                theta.extend(cells.iter().map(|state| state.0));
-                (theta.len() - cells.len()) as u32
+    let mut mu_columns = Lists::default();
+    let mut theta = Vec::new();
+    // Operators with equal cells share them.
+    let mut theta_starts = HashMap::new();
+    let mut operators = Vec::new();
+    for table in &eager.transitions {
+        let cell = if table.projections.is_empty() {
+            table.cells[0].0
+        } else {
+            *theta_starts.entry(&table.cells).or_insert_with(|| {
+                let start = theta.len() as u32;
+                theta.extend(table.cells.iter().map(|state| state.0));
+                start
             })
         };
-        operators.push((
-            if operands.is_empty() { cells[0].0 } else { start() },
-            operands.iter().map(column).collect(),
-        ));
+        // Each coordinate is multiplied by its axis's stride here, so that the labeller only adds.
+        let mut stride = 1;
+        let mut columns = Vec::new();
+        for &index in &table.projections {
+            let projection = &eager.projections[index];
+            let offsets: Vec<u32> =
+                projection.coordinates.iter().map(|coordinate| coordinate * stride).collect();
+            columns.push(mu_columns.intern(&offsets) * states);
+            stride *= projection.representers.len() as u32;
+        }
+        operators.push(OperatorEntry { cell, columns });
+    }
+
+    let mu = (0..mu_columns.bound() as u32).flat_map(|id| mu_columns.get(id)).copied();
+    let mut choices = Vec::new();
+    for state in 0..states {
+        for &nonterminal in order {
+            let item = eager.states.item(state, nonterminal);
+            choices.push(item.map_or(0, |item| rule_number(item.rule)));
+        }
     }
     text.constant("nonterminals", grammar.normal.named);
-    text.array(
-        "mu",
-        "By operand and the state there: its offset among the operator's cells.",
-        (0..columns.bound() as u32).flat_map(|id| columns.get(id).to_vec()),
-    );
+    text.array("mu", "By operand and the state there: its offset among the operator's cells.", mu);
     text.array("theta", "The state of each cell.", theta);
-    let choice = |state: u32, nonterminal: u32| {
-        eager.states.item(state, nonterminal).map_or(0, |item| rule(item.rule))
-    };
-    text.array(
-        "choice",
-        "By state and nonterminal: the cheapest rule, or 0.",
-        (0..states)
-            .flat_map(|state| order.iter().map(move |&goal| (state, goal)))
-            .map(|(state, goal)| choice(state, goal)),
-    );
+    text.array("choice", "By state and nonterminal: the cheapest rule, or 0.", choices);
     operators
 }
 
-/// The grammar in normal form, for states that are made on demand. `place` renumbers a nonterminal.
+/// Writes the arity of each operator.
+pub(super) fn write_arities(text: &mut Text, grammar: &Grammar) {
+    text.array("arities", "By operator.", grammar.normal.arities.iter().map(|&arity| arity as u32));
+}
+
+/// Writes the grammar in normal form, for states that are made on demand.
+///
+/// `rule_number` and `nonterminal_number` give what the emitted code calls those at an index.
 pub(super) fn write_productions(
     text: &mut Text,
     grammar: &Grammar,
-    rule: impl Fn(u32) -> u32,
-    place: impl Fn(u32) -> u32,
+    rule_number: impl Fn(u32) -> u32,
+    nonterminal_number: impl Fn(u32) -> u32,
 ) {
-    let normal = &grammar.normal;
-    let fields = |production: &Production| {
-        let (cost, number) = (
-            production.cost as u64,
-            if production.rule == NO_RULE { 0 } else { rule(production.rule) },
-        );
-        let head = [
-            place(production.left),
-            number,
-            production.dynamic.into(),
-            cost as u32,
-            (cost >> 32) as u32,
-        ];
-        head.into_iter().chain(production.kids.iter().map(|&kid| place(kid))).collect::<Vec<_>>()
+    // The templates for on-demand labellers read these words by their position.
+    let encode = |production: &Production| {
+        let left = nonterminal_number(production.left);
+        let rule = if production.rule == NO_RULE { 0 } else { rule_number(production.rule) };
+        let cost = production.cost as u64;
+        let mut words =
+            vec![left, rule, production.dynamic.into(), cost as u32, (cost >> 32) as u32];
+        words.extend(production.kids.iter().map(|&kid| nonterminal_number(kid)));
+        words
     };
+    let normal = &grammar.normal;
+    let mut lists: Vec<Vec<u32>> = Vec::new();
+    for productions in &normal.by_operator {
+        lists.push(productions.iter().flat_map(encode).collect());
+    }
+    lists.push(normal.chains.iter().flatten().flat_map(encode).collect());
+
     text.constant("items", normal.nonterminals);
-    let what = "By operator, and last the chain rules: left side, rule, is dynamic, cost (low, high), operands.";
-    let chains = normal.chains.iter().flatten().flat_map(fields).collect();
-    text.lists(
-        "productions",
-        what,
-        normal
-            .by_operator
-            .iter()
-            .map(|list| list.iter().flat_map(fields).collect())
-            .chain([chains]),
-    );
+    let what = "By operator, and last the chain rules: \
+                left side, rule, is dynamic, cost (low, high), operands.";
+    text.lists("productions", what, lists);
     text.constant("operators", normal.by_operator.len());
 }
