@@ -1,228 +1,321 @@
 //! What can be said of a rule's conditions and braces before its holes are filled.
 //!
+//! A *brace* is a computation such as `{?a / ?b}`. It acts as a condition too, since a rule does
+//! not apply where one of its braces has no value.
+//!
 //! Invariant: each answer holds for every instance. What cannot be shown is answered with no.
 
 use sapwood_matcher::arithmetic::{Expression, Step, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
-use sapwood_matcher::{CompiledRule, Key, Rule};
+use sapwood_matcher::{CompiledRule, Rule};
 use sapwood_syntax::ast::{Binary, Relation};
 use sapwood_tables::Item;
 
-use super::forms::literals_stay;
-use super::sketch::{Atom, INT, STR, Symbols};
+use crate::analysis::Candidate;
+use crate::forms::{Mismatch, literals_are_normal, match_at};
+use crate::sketch::{Atom, Hole, INT, STR, Sketch};
+use crate::symbols::Symbols;
 
-/// A condition or a brace with its variables filled in, so that two can be compared.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Token {
-    Atom(Atom),
-    Step(Step),
-    Item(Item),
-    Relation(Relation),
-    /// Around a brace.
-    Expression,
-}
-
-/// A rule, with the terms that its left side has bound.
-#[derive(Clone, Copy)]
-pub(super) struct Bound<'a, 'm> {
-    pub symbols: &'a Symbols<'m>,
-    pub rule: &'a Rule,
-    pub values: &'a [&'a [Atom]],
-}
-
-pub(super) fn literal<'s>(symbols: &'s Symbols<'_>, atoms: &[Atom]) -> Option<Value<'s>> {
-    let &[Atom::Symbol(symbol)] = atoms else { return None };
-    match symbols.key(symbol) {
-        Key::Int(value) => Some(Value::Int(value.clone())),
-        Key::Str(text) => Some(Value::Str(text)),
-        _ => None,
-    }
-}
-
-/// The templates of a rule's conditions and of its right side.
-pub(super) fn templates(rule: &Rule) -> impl Iterator<Item = &Template> {
+/// The templates of a rule's conditions, and last that of its right side.
+pub(crate) fn templates(rule: &Rule) -> impl Iterator<Item = &Template> {
     let sides = rule.body().conditions.iter().flat_map(|condition| match condition {
         Condition::Guard(_) => [None, None],
-        Condition::Compare(_, a, b) => [Some(a), Some(b)],
+        Condition::Compare(_, left, right) => [Some(left), Some(right)],
         Condition::Reduces(term, _) => [Some(term), None],
     });
     sides.flatten().chain(&rule.body().right)
 }
 
-fn braces_in(template: &Template) -> impl Iterator<Item = &Expression> {
-    template
-        .iter()
-        .filter_map(|piece| if let Piece::Expression(brace) = piece { Some(brace) } else { None })
+/// The braces within a rule's templates.
+fn template_braces(rule: &Rule) -> impl Iterator<Item = &Expression> {
+    templates(rule).flatten().filter_map(|piece| match piece {
+        Piece::Expression(brace) => Some(brace),
+        _ => None,
+    })
 }
 
-/// All the braces of a rule.
-pub(super) fn braces(rule: &Rule) -> impl Iterator<Item = &Expression> {
-    let guards = rule
-        .body()
-        .conditions
-        .iter()
-        .filter_map(|it| if let Condition::Guard(brace) = it { Some(brace) } else { None });
-    guards.chain(templates(rule).flat_map(braces_in))
+/// All the braces of a rule: its guards, and then those within its templates.
+pub(crate) fn braces(rule: &Rule) -> impl Iterator<Item = &Expression> {
+    let guards = rule.body().conditions.iter().filter_map(|condition| match condition {
+        Condition::Guard(brace) => Some(brace),
+        _ => None,
+    });
+    guards.chain(template_braces(rule))
 }
 
 /// Whether a rule applies wherever its left side matches.
-pub(super) fn is_unconditional(rule: &Rule) -> bool {
+pub(crate) fn is_unconditional(rule: &Rule) -> bool {
     rule.body().conditions.is_empty() && braces(rule).next().is_none() && rule.body().flaw.is_none()
 }
 
-impl<'a> Bound<'a, '_> {
-    fn variable(&self, number: u32, tokens: &mut Vec<Token>) -> Option<()> {
-        tokens.extend(self.values.get(number as usize)?.iter().map(|&atom| Token::Atom(atom)));
-        Some(())
-    }
+/// A part of a term or a brace whose variables have been replaced by their values. Two rules that
+/// match one term compute the same thing if their tokens are equal.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Token {
+    Atom(Atom),
+    /// A step of a brace, other than a variable.
+    Step(Step),
+    /// A node of the pattern in `term => pattern`.
+    Item(Item),
+    /// The start or the end of a brace.
+    Bracket,
+}
 
-    fn brace(&self, brace: &Expression) -> Option<Vec<Token>> {
-        let mut tokens = vec![Token::Expression];
-        for step in &brace.0 {
-            match step {
-                Step::Variable(number) => self.variable(*number, &mut tokens)?,
-                _ => tokens.push(Token::Step(step.clone())),
+/// A condition in tokens. A guard is the comparison of its brace with `true`.
+#[derive(PartialEq)]
+struct Comparison {
+    left: Vec<Token>,
+    relation: Relation,
+    right: Vec<Token>,
+}
+
+impl Comparison {
+    /// Whether this and `other` cannot both hold. `is_normal` is as in [`BoundRule::excludes`].
+    fn contradicts(&self, other: &Comparison, is_normal: impl Fn(&[Token]) -> bool) -> bool {
+        match (self.relation, other.relation) {
+            (Relation::Equal, Relation::Different) | (Relation::Different, Relation::Equal) => {
+                (self.left == other.left && self.right == other.right)
+                    || (self.left == other.right && self.right == other.left)
             }
+            // One term cannot come to two different normal forms.
+            (Relation::Equal, Relation::Equal) | (Relation::Reduces, Relation::Reduces) => {
+                self.left == other.left
+                    && self.right != other.right
+                    && is_normal(&self.right)
+                    && is_normal(&other.right)
+            }
+            _ => false,
         }
-        tokens.push(Token::Expression);
-        Some(tokens)
     }
+}
 
-    fn template(&self, template: &Template) -> Option<Vec<Token>> {
-        let mut tokens = Vec::new();
-        for piece in template {
-            match piece {
-                Piece::Symbol(symbol) => tokens.push(Token::Atom(Atom::Symbol(symbol.index()))),
-                Piece::Variable(number) => self.variable(*number, &mut tokens)?,
-                Piece::Expression(brace) => tokens.extend(self.brace(brace)?),
-            }
-        }
-        Some(tokens)
-    }
+/// What is known of a term because some rule applies to it.
+#[derive(Default)]
+pub(crate) struct Facts {
+    /// The conditions that hold.
+    comparisons: Vec<Comparison>,
+    /// The braces that have a value.
+    defined_braces: Vec<Vec<Token>>,
+}
 
-    /// A condition's left side, relation and right side, unless it uses or binds further variables.
-    fn condition(&self, condition: &Condition) -> Option<(Vec<Token>, Relation, Vec<Token>)> {
-        Some(match condition {
-            Condition::Guard(brace) => {
-                (self.brace(brace)?, Relation::Equal, vec![Token::Step(Step::Bool(true))])
-            }
-            Condition::Compare(relation, a, b) => (self.template(a)?, *relation, self.template(b)?),
-            Condition::Reduces(term, pattern) => {
-                let [variant] = &pattern.variants[..] else { return None };
-                if !variant.bindings.is_empty() || !variant.repeats.is_empty() {
-                    return None;
-                }
-                (
-                    self.template(term)?,
-                    Relation::Reduces,
-                    variant.items.iter().map(|&item| Token::Item(item)).collect(),
-                )
-            }
-        })
+/// What a brace comes to before the holes are filled.
+enum Evaluation<'a> {
+    Value(Value<'a>),
+    /// It has no value, as after a division by zero.
+    Undefined,
+    /// Some variable of it is not bound to a literal.
+    Unknown,
+}
+
+/// A rule, with the terms that its left side has bound.
+pub(crate) struct BoundRule<'a> {
+    symbols: &'a Symbols<'a>,
+    rule: &'a Rule,
+    /// The value of each variable of the left side.
+    values: Vec<&'a [Atom]>,
+}
+
+impl<'a> BoundRule<'a> {
+    /// Matches a variant of a rule at a place of a term.
+    pub fn new(
+        symbols: &'a Symbols<'a>,
+        candidate: Candidate<'a>,
+        term: &'a Sketch,
+        at: usize,
+    ) -> Result<Self, Mismatch> {
+        let places = match_at(symbols, candidate.variant, term, at, &[])?;
+        let values = places.iter().map(|&place| term.subterm(place)).collect();
+        Ok(BoundRule { symbols, rule: candidate.rule, values })
     }
 
     /// What is known where this rule applies: its conditions hold, and its braces have values.
-    pub fn facts(&self) -> Vec<Vec<Token>> {
-        let conditions = self.rule.body().conditions.iter().filter_map(|it| self.condition(it));
-        let stated =
-            conditions.map(|(a, relation, b)| [a, vec![Token::Relation(relation)], b].concat());
-        stated.chain(braces(self.rule).filter_map(|brace| self.brace(brace))).collect()
+    pub fn facts(&self) -> Facts {
+        let defined_braces = braces(self.rule).filter_map(|brace| self.brace_tokens(brace));
+        Facts { comparisons: self.comparisons(), defined_braces: defined_braces.collect() }
     }
 
-    /// A brace's value, if its variables are all literals.
-    fn value(&self, brace: &'a Expression) -> Option<Option<Value<'a>>> {
-        let value = |number: u32| literal(self.symbols, self.values.get(number as usize)?);
-        brace.variables().all(|number| value(number).is_some()).then(|| brace.evaluate(value).ok())
+    /// Whether the rule applies in every instance where `facts` hold.
+    pub fn always_applies(&self, facts: &Facts) -> bool {
+        let body = self.rule.body();
+        body.flaw.is_none()
+            && body.conditions.iter().all(|condition| self.always_holds(condition, facts))
+            && template_braces(self.rule).all(|brace| self.always_has_value(brace, facts))
     }
 
-    /// Whether a brace has a value in every instance: its types agree, and it cannot divide by zero.
-    fn is_total(&self, brace: &Expression) -> bool {
-        let safe = brace.0.windows(2).all(|pair| match pair {
-            [
-                before,
-                Step::Binary(
-                    Binary::Divide | Binary::Remainder | Binary::ShiftLeft | Binary::ShiftRight,
-                ),
-            ] => {
-                matches!(before, Step::Int(_))
-            }
-            _ => true,
-        });
-        let sample = |number: u32| match *self.values.get(number as usize)? {
-            [Atom::Hole(_, INT)] => Some(Value::Int(1.into())),
-            [Atom::Hole(_, STR)] => Some(Value::Str("")),
-            atoms => literal(self.symbols, atoms),
+    /// Whether no instance lets both rules apply. `is_normal` says whether some tokens are a ground
+    /// term that no rule can rewrite.
+    pub fn excludes(&self, other: &BoundRule<'_>, is_normal: impl Fn(&[Token]) -> bool) -> bool {
+        if self.never_applies() || other.never_applies() {
+            return true;
+        }
+        let theirs = other.comparisons();
+        self.comparisons()
+            .iter()
+            .any(|ours| theirs.iter().any(|theirs| ours.contradicts(theirs, &is_normal)))
+    }
+
+    fn never_applies(&self) -> bool {
+        self.rule.body().conditions.iter().any(|condition| self.outcome(condition) == Some(false))
+    }
+
+    fn always_holds(&self, condition: &'a Condition, facts: &Facts) -> bool {
+        self.outcome(condition) == Some(true)
+            || self.comparison(condition).is_some_and(|own| facts.comparisons.contains(&own))
+    }
+
+    fn always_has_value(&self, brace: &'a Expression, facts: &Facts) -> bool {
+        let is_defined = match self.evaluate(brace) {
+            Evaluation::Value(_) => true,
+            Evaluation::Undefined => false,
+            Evaluation::Unknown => self.is_total(brace),
         };
-        let strict = Expression(
-            brace.0.iter().filter(|step| !matches!(step, Step::Skip(..))).cloned().collect(),
-        );
-        safe && strict.evaluate(sample).is_ok()
+        is_defined
+            || self.brace_tokens(brace).is_some_and(|own| facts.defined_braces.contains(&own))
     }
 
     /// Whether a condition holds, if that is so in every instance or in none.
     fn outcome(&self, condition: &'a Condition) -> Option<bool> {
-        let side = |template: &'a Template| match &template[0] {
-            Piece::Symbol(symbol) => literal(self.symbols, &[Atom::Symbol(symbol.index())]),
-            Piece::Variable(number) => literal(self.symbols, self.values.get(*number as usize)?),
-            Piece::Expression(brace) => {
-                self.value(brace)?.filter(|value| !matches!(value, Value::Bool(_)))
-            }
-        };
         match condition {
-            Condition::Guard(brace) => Some(self.value(brace)? == Some(Value::Bool(true))),
-            Condition::Compare(relation @ (Relation::Equal | Relation::Different), a, b) => {
-                let same =
-                    self.template(a).is_some_and(|a| Some(a) == self.template(b)).then_some(true);
-                let by_value = || {
-                    Some(side(a)? == side(b)?).filter(|&same| same || literals_stay(self.symbols))
-                };
-                Some(same.or_else(by_value)? == (*relation == Relation::Equal))
+            Condition::Guard(brace) => match self.evaluate(brace) {
+                Evaluation::Value(value) => Some(value == Value::Bool(true)),
+                Evaluation::Undefined => Some(false),
+                Evaluation::Unknown => None,
+            },
+            Condition::Compare(Relation::Equal, left, right) => self.are_equal(left, right),
+            Condition::Compare(Relation::Different, left, right) => {
+                self.are_equal(left, right).map(|equal| !equal)
             }
             _ => None,
         }
     }
 
-    /// Whether the rule applies in every instance where `facts` hold.
-    pub fn is_sure(&self, facts: &[Vec<Token>]) -> bool {
-        let holds = |condition: &'a Condition| {
-            let stated = || {
-                self.condition(condition)
-                    .map(|(a, relation, b)| [a, vec![Token::Relation(relation)], b].concat())
-            };
-            self.outcome(condition) == Some(true) || stated().is_some_and(|it| facts.contains(&it))
-        };
-        let has_value = |brace: &'a Expression| {
-            self.value(brace).map_or_else(|| self.is_total(brace), |value| value.is_some())
-                || self.brace(brace).is_some_and(|it| facts.contains(&it))
-        };
-        let body = self.rule.body();
-        body.flaw.is_none()
-            && body.conditions.iter().all(holds)
-            && templates(self.rule).flat_map(braces_in).all(has_value)
+    /// Whether two sides have equal normal forms, if that is so in every instance or in none.
+    fn are_equal(&self, left: &'a Template, right: &'a Template) -> Option<bool> {
+        let left_tokens = self.template_tokens(left);
+        if left_tokens.is_some() && left_tokens == self.template_tokens(right) {
+            return Some(true);
+        }
+        if self.literal_side(left)? == self.literal_side(right)? {
+            return Some(true);
+        }
+        // Different literals could still be rewritten to one term.
+        if literals_are_normal(self.symbols) { Some(false) } else { None }
     }
 
-    /// Whether no instance lets both rules apply. `is_normal` says of a ground term that no rule can rewrite it.
-    pub fn excludes(&self, other: &Bound<'a, '_>, is_normal: impl Fn(&[Token]) -> bool) -> bool {
-        let conditions = |it: &Bound<'_, '_>| {
-            it.rule.body().conditions.iter().filter_map(|c| it.condition(c)).collect::<Vec<_>>()
+    /// The value of a comparison's side, if that is a known literal.
+    fn literal_side(&self, side: &'a Template) -> Option<Value<'a>> {
+        match &side[0] {
+            Piece::Symbol(symbol) => self.symbols.literal(&[Atom::Symbol(symbol.index())]),
+            Piece::Variable(number) => self.literal_variable(*number),
+            Piece::Expression(brace) => match self.evaluate(brace) {
+                // A truth value becomes a constant, and not a literal.
+                Evaluation::Value(Value::Bool(_)) => None,
+                Evaluation::Value(value) => Some(value),
+                Evaluation::Undefined | Evaluation::Unknown => None,
+            },
+        }
+    }
+
+    /// A variable's term; `None` if it is a condition that binds the variable.
+    fn variable(&self, number: u32) -> Option<&'a [Atom]> {
+        self.values.get(number as usize).copied()
+    }
+
+    fn literal_variable(&self, number: u32) -> Option<Value<'a>> {
+        self.symbols.literal(self.variable(number)?)
+    }
+
+    fn evaluate(&self, brace: &'a Expression) -> Evaluation<'a> {
+        if brace.variables().any(|number| self.literal_variable(number).is_none()) {
+            return Evaluation::Unknown;
+        }
+        match brace.evaluate(|number| self.literal_variable(number)) {
+            Ok(value) => Evaluation::Value(value),
+            Err(_) => Evaluation::Undefined,
+        }
+    }
+
+    /// Whether a brace has a value in every instance: its types agree, and it cannot divide by zero.
+    fn is_total(&self, brace: &Expression) -> bool {
+        use Binary::{Divide, Remainder, ShiftLeft, ShiftRight};
+        let Expression(steps) = brace;
+        // These operators fail for some right operands, so that operand must be a constant. It is
+        // the step just before the operator.
+        for pair in steps.windows(2) {
+            if let [operand, Step::Binary(Divide | Remainder | ShiftLeft | ShiftRight)] = pair
+                && !matches!(operand, Step::Int(_))
+            {
+                return false;
+            }
+        }
+        // Then only types and constants matter, and one sample of each type decides. The jumps of
+        // `&&` and `||` are left out, so that the sample reaches every step.
+        let sample = |number: u32| match self.variable(number)? {
+            [Atom::Hole(Hole { sort: INT, .. })] => Some(Value::Int(1.into())),
+            [Atom::Hole(Hole { sort: STR, .. })] => Some(Value::Str("")),
+            atoms => self.symbols.literal(atoms),
         };
-        let fails = |it: &Bound<'a, '_>| {
-            it.rule.body().conditions.iter().any(|c| it.outcome(c) == Some(false))
-        };
-        let theirs = conditions(other);
-        fails(self)
-            || fails(other)
-            || conditions(self).iter().any(|(a, first, b)| {
-                theirs.iter().any(|(c, second, d)| match (first, second) {
-                    (Relation::Equal, Relation::Different)
-                    | (Relation::Different, Relation::Equal) => {
-                        (a, b) == (c, d) || (a, b) == (d, c)
-                    }
-                    (Relation::Equal, Relation::Equal) | (Relation::Reduces, Relation::Reduces) => {
-                        a == c && b != d && is_normal(b) && is_normal(d)
-                    }
-                    _ => false,
+        let strict_steps = steps.iter().filter(|step| !matches!(step, Step::Skip(..)));
+        Expression(strict_steps.cloned().collect()).evaluate(sample).is_ok()
+    }
+
+    /// The rule's conditions that can be put in tokens.
+    fn comparisons(&self) -> Vec<Comparison> {
+        self.rule.body().conditions.iter().filter_map(|each| self.comparison(each)).collect()
+    }
+
+    /// A condition in tokens, unless it uses or binds variables that the left side does not.
+    fn comparison(&self, condition: &Condition) -> Option<Comparison> {
+        match condition {
+            Condition::Guard(brace) => Some(Comparison {
+                left: self.brace_tokens(brace)?,
+                relation: Relation::Equal,
+                right: vec![Token::Step(Step::Bool(true))],
+            }),
+            Condition::Compare(relation, left, right) => Some(Comparison {
+                left: self.template_tokens(left)?,
+                relation: *relation,
+                right: self.template_tokens(right)?,
+            }),
+            Condition::Reduces(term, pattern) => {
+                let [variant] = &pattern.variants[..] else { return None };
+                if !variant.bindings.is_empty() || !variant.repeats.is_empty() {
+                    return None;
+                }
+                Some(Comparison {
+                    left: self.template_tokens(term)?,
+                    relation: Relation::Reduces,
+                    right: variant.items.iter().copied().map(Token::Item).collect(),
                 })
-            })
+            }
+        }
+    }
+
+    fn template_tokens(&self, template: &Template) -> Option<Vec<Token>> {
+        let mut tokens = Vec::new();
+        for piece in template {
+            match piece {
+                Piece::Symbol(symbol) => tokens.push(Token::Atom(Atom::Symbol(symbol.index()))),
+                Piece::Variable(number) => tokens.extend(self.variable_tokens(*number)?),
+                Piece::Expression(brace) => tokens.extend(self.brace_tokens(brace)?),
+            }
+        }
+        Some(tokens)
+    }
+
+    fn brace_tokens(&self, Expression(steps): &Expression) -> Option<Vec<Token>> {
+        let mut tokens = vec![Token::Bracket];
+        for step in steps {
+            match step {
+                Step::Variable(number) => tokens.extend(self.variable_tokens(*number)?),
+                _ => tokens.push(Token::Step(step.clone())),
+            }
+        }
+        tokens.push(Token::Bracket);
+        Some(tokens)
+    }
+
+    fn variable_tokens(&self, number: u32) -> Option<impl Iterator<Item = Token>> {
+        Some(self.variable(number)?.iter().copied().map(Token::Atom))
     }
 }

@@ -2,20 +2,30 @@
 //!
 //! Invariant: of the ways to bind a rule's variables, the one that came furthest is explained.
 
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::fmt;
 
-use sapwood_matcher::arithmetic::{Expression, Step};
-use sapwood_matcher::rule::{Condition, Piece, Template};
 use sapwood_matcher::{
-    CompiledRule, Error, Format, Grammar, Key, Matcher, Outcome, Rule, RuleId, TableAccess, Terms,
-    Tree,
+    CompiledRule, Error, Grammar, Key, Matcher, Outcome, Rule, RuleId, Terms, Tree, rule_outcome,
 };
-use sapwood_syntax::ast::{Relation, Unary};
+use sapwood_syntax::abridge;
 
-use super::Analysis;
-use super::forms::Misfit;
-use super::judge::Failure;
-use super::sketch::{Atom, INT, Sketch};
+use crate::analysis::{Analysis, Site, Undecided};
+use crate::forms::Mismatch;
+use crate::judge::{self, Applied, Failure, Firing, Values, first_firing};
+use crate::rule_text::{RuleText, shown_variables};
+use crate::sketch::{Atom, Hole, INT, ROOT, Sketch};
+use crate::symbols::MOST_QUOTED;
+
+/// The most steps for the normal form of a condition's side.
+const MOST_STEPS: u64 = 1_000_000;
+/// The most nodes of a term that is explained.
+const MOST_NODES: usize = 1 << 26;
+/// The most subterms at which a rule is tried when it does not apply at the root.
+const MOST_TRIED_BELOW: usize = 64;
+/// The most alternatives that are listed for one position of a pattern.
+const MOST_ALTERNATIVES: usize = 12;
 
 /// What becomes of a rule at a term.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,17 +65,11 @@ impl fmt::Display for Explanation {
     }
 }
 
-/// The most steps for the normal form of a condition's side, and the most nodes of a term.
-const STEPS: u64 = 1_000_000;
-const NODES: usize = 1 << 26;
-
-fn from_one(path: Vec<usize>) -> Vec<usize> {
-    path.into_iter().map(|index| index + 1).collect()
-}
-
-fn position(path: &[usize]) -> String {
-    let steps: Vec<String> = path.iter().map(usize::to_string).collect();
-    if steps.is_empty() { "the root".into() } else { format!("position {}", steps.join(".")) }
+impl Explanation {
+    /// An explanation with one line so far.
+    fn new(verdict: Verdict, line: String) -> Self {
+        Explanation { verdict, position: None, bindings: Vec::new(), lines: vec![line] }
+    }
 }
 
 /// Says why a rule does or does not apply at `node`.
@@ -86,81 +90,22 @@ pub fn explain<T: Tree>(
     tree: &T,
     node: T::Node,
 ) -> Result<Explanation, Error> {
-    let (rule, mut analysis) =
-        (matcher.rule(rule).ok_or(Error::NoSuchRule(rule))?, Analysis::new(matcher, STEPS));
-    let atoms = analysis.symbols.import(tree, node, NODES);
-    let term = analysis.symbols.sketch(
-        atoms.ok_or_else(|| Error::Unsupported(format!("the term has more than {NODES} nodes")))?,
-    );
-    let (name, shown) = (rule.name(), analysis.symbols.quote(&term.atoms));
-    let applied = match analysis.apply(rule, &term, 0) {
-        Ok(applied) => applied,
-        Err(failures) => {
-            let mut why = analysis.failure(rule, &term, &failures);
-            let verb = if why.verdict == Verdict::Unknown {
-                "may or may not apply"
-            } else {
-                "does not apply"
-            };
-            why.lines.insert(0, format!("`{name}` {verb} to {shown}"));
-            let below = Vec::from_iter(1..term.atoms.len());
-            let candidates = below
-                .iter()
-                .zip(analysis.rules_at(&term, &below))
-                .filter(|it| it.1.iter().any(|it| it.id() == rule.id()));
-            let inner = candidates
-                .map(|it| *it.0)
-                .take(64)
-                .find(|&at| analysis.apply(rule, &term, at).is_ok());
-            why.lines.extend(inner.map(|at| {
-                format!("it does apply below, at {}", position(&from_one(term.path(at))))
-            }));
-            return Ok(why);
-        }
+    let rule = matcher.rule(rule).ok_or(Error::NoSuchRule(rule))?;
+    let mut analysis = Analysis::new(matcher, MOST_STEPS);
+    let Some(atoms) = analysis.symbols.import(tree, node, MOST_NODES) else {
+        return Err(Error::Unsupported(format!("the term has more than {MOST_NODES} nodes")));
     };
-    let bindings = analysis.bindings(rule, &applied.values, 0..applied.values.len() as u32);
-    let mut why =
-        Explanation { verdict: Verdict::Applies, position: None, bindings, lines: Vec::new() };
-    why.lines.push(format!(
-        "`{name}` {} {shown}",
-        if applied.result.is_some() { "applies to" } else { "matches" }
-    ));
-    why.lines.extend(analysis.values(&why.bindings));
-    let Some(result) = applied.result else { return Ok(why) };
-    why.lines.push(format!("it gives {}", analysis.symbols.quote(&result)));
-    let places = [vec![0], analysis.symbols.active(&term)].concat();
-    let rules = analysis.rules_at(&term, &places);
-    match analysis.first_rule(&rules[0], &term, 0) {
-        Ok(Some((first, result))) if first.id() != rule.id() => {
-            why.verdict = Verdict::Beaten(first.id());
-            let (name, file, line, result) =
-                (first.name(), first.file(), first.line(), analysis.symbols.quote(&result));
-            why.lines
-                .push(format!("but `{name}` ({file}:{line}) is earlier and wins, giving {result}"));
-        }
-        Ok(_) => {}
-        Err(()) => {
-            why.lines.push("but an earlier rule, whose conditions were not decided, may win".into())
-        }
-    }
-    if !matcher.rule_set().declarations().is_outermost() {
-        let mut inner: Vec<_> = places.iter().copied().zip(&rules).skip(1).collect();
-        inner.sort_by_key(|it| (term.range(it.0).end, std::cmp::Reverse(it.0)));
-        let first = inner
-            .into_iter()
-            .find_map(|(at, rules)| Some((at, analysis.first_rule(rules, &term, at).ok()??.0)));
-        why.lines.extend(first.map(|(at, first)| {
-            format!(
-                "under the innermost strategy, `{}` first rewrites {}",
-                first.name(),
-                position(&from_one(term.path(at)))
-            )
-        }));
-    }
-    Ok(why)
+    let term = analysis.symbols.sketch(atoms);
+    let outcome = judge::apply(&mut analysis, rule, &term, ROOT);
+    let mut explainer = Explainer { analysis, rule, term };
+    Ok(match outcome {
+        Ok(applied) => explainer.success(applied),
+        Err(failures) => explainer.failure(&failures),
+    })
 }
 
-/// The same for a grammar's rule, which applies if a cheapest derivation of its left side starts with it.
+/// Says why a grammar's rule does or does not apply at `node`. It applies if a cheapest derivation
+/// of its left side starts with it.
 pub fn explain_cover<T: Tree>(
     grammar: &Grammar,
     rule: RuleId,
@@ -168,241 +113,277 @@ pub fn explain_cover<T: Tree>(
     node: T::Node,
 ) -> Result<Explanation, Error> {
     let mut terms = Terms::new();
-    let (root, mut at) = (terms.push(tree, node), None);
-    let (verdict, verb, reason) = match sapwood_matcher::rule_outcome(grammar, rule, &terms, root)?
-    {
-        Outcome::Departs { path, expected, found } => {
-            let place = position(at.insert(from_one(path)));
-            (
-                Verdict::Departs,
-                "does not apply to",
-                format!(
-                    "at {place} the pattern has {expected}, and the tree `{}`",
-                    terms.print(found)
-                ),
-            )
-        }
-        Outcome::Dynamic => (
-            Verdict::Unknown,
-            "matches",
-            "its cost is an expression, which only the host can compute".into(),
-        ),
-        Outcome::Costs { own, chosen, .. } if chosen == rule => {
-            (Verdict::Applies, "is the cheapest for", format!("it costs {own} in all"))
-        }
-        Outcome::Costs { own, chosen, least } => (
-            Verdict::Beaten(chosen),
-            "matches",
-            format!("it costs {own} in all, but rule {chosen} wins at {least}"),
-        ),
+    let root = terms.push(tree, node);
+    let explanation = |verdict, verb: &str, reason: String| {
+        let mut why =
+            Explanation::new(verdict, format!("rule {rule} {verb} `{}`", terms.print(root)));
+        why.lines.push(reason);
+        why
     };
-    let lines = vec![format!("rule {rule} {verb} `{}`", terms.print(root)), reason];
-    Ok(Explanation { verdict, position: at, bindings: Vec::new(), lines })
+    Ok(match rule_outcome(grammar, rule, &terms, root)? {
+        Outcome::Departs { path, expected, found } => {
+            let position = counted_from_one(path);
+            let reason = format!(
+                "at {} the pattern has {expected}, and the tree `{}`",
+                name_position(&position),
+                terms.print(found)
+            );
+            let why = explanation(Verdict::Departs, "does not apply to", reason);
+            Explanation { position: Some(position), ..why }
+        }
+        Outcome::Dynamic => {
+            let reason = "its cost is an expression, which only the host can compute";
+            explanation(Verdict::Unknown, "matches", reason.into())
+        }
+        Outcome::Costs { own, chosen, .. } if chosen == rule => {
+            explanation(Verdict::Applies, "is the cheapest for", format!("it costs {own} in all"))
+        }
+        Outcome::Costs { own, chosen, least } => {
+            let reason = format!("it costs {own} in all, but rule {chosen} wins at {least}");
+            explanation(Verdict::Beaten(chosen), "matches", reason)
+        }
+    })
 }
 
-impl Analysis<'_> {
-    fn spell(&self, name: &str) -> String {
-        if self.symbols.matcher.format() == Format::Rules {
-            format!("?{name}")
-        } else {
-            name.into()
+/// A path as a position, whose arguments are counted from 1.
+fn counted_from_one(path: Vec<usize>) -> Vec<usize> {
+    path.into_iter().map(|index| index + 1).collect()
+}
+
+/// A position in words, such as "position 2.1".
+fn name_position(position: &[usize]) -> String {
+    let steps: Vec<String> = position.iter().map(usize::to_string).collect();
+    if steps.is_empty() { "the root".into() } else { format!("position {}", steps.join(".")) }
+}
+
+/// Words the outcome of one rule at the root of one term.
+struct Explainer<'m> {
+    analysis: Analysis<'m>,
+    rule: &'m Rule,
+    term: Sketch,
+}
+
+impl<'m> Explainer<'m> {
+    fn success(&mut self, Applied { values, result }: Applied) -> Explanation {
+        let verb = if result.is_some() { "applies to" } else { "matches" };
+        let mut why = Explanation::new(Verdict::Applies, self.headline(verb));
+        self.add_bindings(&mut why, &values, 0..values.len() as u32);
+        let Some(result) = result else { return why };
+        why.lines.push(format!("it gives {}", self.quote(&result)));
+
+        // The rule applies, but the rewriter may still do something else first.
+        let mut sites = self.analysis.active_sites(&self.term);
+        let root = sites.remove(0);
+        self.add_earlier_rule(&mut why, &root);
+        if !self.analysis.symbols.declarations().is_outermost() {
+            self.add_inner_redex(&mut why, sites);
+        }
+        why
+    }
+
+    /// Says so if an earlier rule wins at the root, or may.
+    fn add_earlier_rule(&mut self, why: &mut Explanation, root: &Site<'m>) {
+        match first_firing(&mut self.analysis, root, &self.term) {
+            Ok(Some(Firing { rule, result })) if rule.id() != self.rule.id() => {
+                why.verdict = Verdict::Beaten(rule.id());
+                why.lines.push(format!(
+                    "but `{}` ({}:{}) is earlier and wins, giving {}",
+                    rule.name(),
+                    rule.file(),
+                    rule.line(),
+                    self.quote(&result)
+                ));
+            }
+            Ok(_) => {}
+            Err(Undecided) => {
+                let line = "but an earlier rule, whose conditions were not decided, may win";
+                why.lines.push(line.into());
+            }
         }
     }
 
-    fn variable(&self, rule: &Rule, number: u32) -> String {
-        self.spell(&rule.body().variables[number as usize])
+    /// Names the leftmost innermost redex among the sites below the root, if there is one.
+    fn add_inner_redex(&mut self, why: &mut Explanation, mut sites: Vec<Site<'m>>) {
+        // This is postfix order: a subterm that ends earlier comes first, and then a deeper one.
+        sites.sort_by_key(|site| (self.term.end(site.at), Reverse(site.at)));
+        for site in &sites {
+            if let Ok(Some(firing)) = first_firing(&mut self.analysis, site, &self.term) {
+                why.lines.push(format!(
+                    "under the innermost strategy, `{}` first rewrites {}",
+                    firing.rule.name(),
+                    self.name_place(site.at)
+                ));
+                return;
+            }
+        }
     }
 
-    fn bindings(
+    fn failure(&mut self, failures: &[Failure]) -> Explanation {
+        // Of the failures that came equally far, this takes the first.
+        let furthest = failures.iter().min_by_key(|failure| Reverse(failure.progress()));
+        let mut why = match furthest {
+            Some(&Failure::Mismatch(Mismatch::Departs { at, matched, .. })) => {
+                self.departure(failures, at, matched)
+            }
+            Some(&Failure::Mismatch(Mismatch::Differs { variable, first, second })) => {
+                self.difference(variable, first, second)
+            }
+            Some(Failure::Condition { index, values, sides }) => {
+                self.false_condition(*index, values, sides)
+            }
+            Some(Failure::Undefined { brace, values }) => {
+                let line = format!("`{}` has no value", self.text().brace(brace));
+                let mut why = Explanation::new(Verdict::Fails, line);
+                self.add_bindings(&mut why, values, brace.variables());
+                why
+            }
+            Some(Failure::Unknown) | None => self.unknown(),
+        };
+        let verb = match why.verdict {
+            Verdict::Unknown => "may or may not apply to",
+            _ => "does not apply to",
+        };
+        why.lines.insert(0, self.headline(verb));
+        if let Some(at) = self.applies_below() {
+            why.lines.push(format!("it does apply below, at {}", self.name_place(at)));
+        }
+        why
+    }
+
+    /// Explains that the term departs from the pattern at `at`, after `matched` symbols.
+    fn departure(&self, failures: &[Failure], at: usize, matched: usize) -> Explanation {
+        // Each variant that departs at the same point offers an alternative.
+        let mut alternatives = Vec::new();
+        for failure in failures {
+            if let Failure::Mismatch(Mismatch::Departs { at: place, expected, matched: count }) =
+                *failure
+                && place == at
+                && count == matched
+            {
+                let alternative = self.name_pattern_node(expected);
+                if alternatives.len() < MOST_ALTERNATIVES && !alternatives.contains(&alternative) {
+                    alternatives.push(alternative);
+                }
+            }
+        }
+        let line = format!(
+            "at {} the pattern has {}, and the term {}",
+            self.name_place(at),
+            alternatives.join(" or "),
+            self.quote(self.term.subterm(at))
+        );
+        Explanation {
+            position: Some(self.position(at)),
+            ..Explanation::new(Verdict::Departs, line)
+        }
+    }
+
+    /// Explains that a repeated variable has different terms at two places.
+    fn difference(&self, variable: u32, first: usize, second: usize) -> Explanation {
+        let value_at =
+            |at| format!("{} at {}", self.quote(self.term.subterm(at)), self.name_place(at));
+        let variable = self.text().variable(variable);
+        let line = format!("{variable} is {}, but {}", value_at(first), value_at(second));
+        let position = Some(self.position(second));
+        Explanation { position, ..Explanation::new(Verdict::Differs, line) }
+    }
+
+    fn false_condition(&self, index: usize, values: &Values, sides: &[Vec<Atom>]) -> Explanation {
+        let condition = &self.rule.body().conditions[index];
+        let line =
+            format!("condition {}, `{}`, is false", index + 1, self.text().condition(condition));
+        let mut why = Explanation::new(Verdict::Fails, line);
+        self.add_bindings(&mut why, values, shown_variables(condition));
+        match sides {
+            [normal] => why.lines.push(format!(
+                "its normal form is {}, which the pattern does not match",
+                self.quote(normal)
+            )),
+            [left, right] => {
+                let line =
+                    format!("its sides come to {} and {}", self.quote(left), self.quote(right));
+                why.lines.push(line);
+            }
+            _ => {}
+        }
+        why
+    }
+
+    fn unknown(&mut self) -> Explanation {
+        let line = match self.analysis.rewriter() {
+            Ok(_) => format!("a condition has no normal form within {MOST_STEPS} steps"),
+            Err(Error::Input(errors)) => {
+                format!("the rules cannot be executed: {}", errors[0].message())
+            }
+            Err(error) => error.to_string(),
+        };
+        Explanation::new(Verdict::Unknown, line)
+    }
+
+    /// The first place below the root where the rule is seen to apply.
+    fn applies_below(&mut self) -> Option<usize> {
+        let Explainer { analysis, rule, term } = self;
+        let sites = analysis.sites(term, ROOT + 1..term.atoms.len());
+        let is_candidate =
+            |site: &&Site<'_>| site.rules.iter().any(|other| other.id() == rule.id());
+        let mut places =
+            sites.iter().filter(is_candidate).map(|site| site.at).take(MOST_TRIED_BELOW);
+        places.find(|&at| judge::apply(analysis, rule, term, at).is_ok())
+    }
+
+    /// Records the values of those of `variables` that are bound, and adds a line that shows them.
+    fn add_bindings(
         &self,
-        rule: &Rule,
-        values: &[Vec<Atom>],
-        numbers: impl Iterator<Item = u32>,
-    ) -> Vec<(String, String)> {
-        let binding = |number: u32| {
-            Some((
-                rule.body().variables[number as usize].to_string(),
-                self.symbols.print(values.get(number as usize)?),
-            ))
-        };
-        std::collections::BTreeSet::from_iter(numbers).into_iter().filter_map(binding).collect()
-    }
-
-    fn values(&self, bindings: &[(String, String)]) -> Option<String> {
-        let shown = |(name, value): &(String, String)| {
-            format!("{} = {}", self.spell(name), sapwood_syntax::abridge(value, 200))
-        };
-        (!bindings.is_empty())
-            .then(|| format!("with {}", bindings.iter().map(shown).collect::<Vec<_>>().join(", ")))
-    }
-
-    fn brace(&self, rule: &Rule, brace: &Expression) -> String {
-        // Each with how tightly it binds.
-        let mut stack = Vec::<(String, u8)>::new();
-        for step in &brace.0 {
-            let mut operand = |least: u8| {
-                stack.pop().map_or(String::new(), |(text, own)| {
-                    if own < least { format!("({text})") } else { text }
-                })
-            };
-            let next = match step {
-                Step::Int(value) => (value.to_string(), u8::MAX),
-                Step::Str(text) => (format!("{text:?}"), u8::MAX),
-                Step::Bool(value) => (value.to_string(), u8::MAX),
-                Step::Variable(number) => (self.variable(rule, *number), u8::MAX),
-                Step::Unary(operator) => (
-                    format!(
-                        "{}{}",
-                        if *operator == Unary::Not { '!' } else { '-' },
-                        operand(u8::MAX)
-                    ),
-                    u8::MAX,
-                ),
-                Step::Binary(operator) => {
-                    let (sign, own) = operator.spelling();
-                    let (right, left) = (operand(own + 1), operand(own));
-                    (left + " " + sign + " " + &right, own)
-                }
-                Step::Skip(..) => continue,
-            };
-            stack.push(next);
+        why: &mut Explanation,
+        values: &Values,
+        variables: impl IntoIterator<Item = u32>,
+    ) {
+        let mut shown = Vec::new();
+        for number in BTreeSet::from_iter(variables) {
+            let Some(value) = values.get(number as usize) else { continue };
+            let name = &self.rule.body().variables[number as usize];
+            let value = self.analysis.symbols.print(value);
+            let variable = self.text().variable(number);
+            shown.push(format!("{variable} = {}", abridge(&value, MOST_QUOTED)));
+            why.bindings.push((name.to_string(), value));
         }
-        format!("{{{}}}", stack.pop().unwrap_or_default().0)
-    }
-
-    /// A template as it is written, and the variables in it.
-    fn template(&self, rule: &Rule, template: &Template, numbers: &mut Vec<u32>) -> String {
-        let declarations = self.symbols.matcher.rule_set().declarations();
-        let (mut text, mut open) = (String::new(), Vec::new());
-        for piece in template {
-            match piece {
-                Piece::Symbol(symbol)
-                    if let Key::Name(name, arity @ 1..) = self.symbols.key(symbol.index()) =>
-                {
-                    text += &declarations.punctuate(name).0;
-                    open.push(arity);
-                    continue;
-                }
-                Piece::Symbol(symbol) => {
-                    text += &self.symbols.print(&[Atom::Symbol(symbol.index())])
-                }
-                Piece::Variable(number) => {
-                    text += &self.variable(rule, *number);
-                    numbers.push(*number);
-                }
-                Piece::Expression(brace) => {
-                    text += &self.brace(rule, brace);
-                    numbers.extend(brace.variables());
-                }
-            }
-            while open.pop_if(|left| *left == 1).is_some() {
-                text.push(')');
-            }
-            if let Some(left) = open.last_mut() {
-                *left -= 1;
-                text.push(declarations.punctuate("").1.into());
-            }
+        if !shown.is_empty() {
+            why.lines.push(format!("with {}", shown.join(", ")));
         }
-        text
     }
 
-    fn pattern_node(&self, atom: Atom) -> String {
+    /// The first line: the rule, `verb`, and the term.
+    fn headline(&self, verb: &str) -> String {
+        format!("`{}` {verb} {}", self.rule.name(), self.quote(&self.term.atoms))
+    }
+
+    /// What a pattern asks for at one node, in words.
+    fn name_pattern_node(&self, atom: Atom) -> String {
         match atom {
-            Atom::Hole(_, sort) => if sort == INT { "an integer" } else { "a string" }.into(),
-            Atom::Symbol(symbol) => match self.symbols.key(symbol) {
+            // A plain variable matches anything, so this one has a type.
+            Atom::Hole(Hole { sort: INT, .. }) => "an integer".into(),
+            Atom::Hole(_) => "a string".into(),
+            Atom::Symbol(symbol) => match self.analysis.symbols.key(symbol) {
                 Key::Name(name, 1) => format!("`{name}` with 1 argument"),
                 Key::Name(name, arity @ 2..) => format!("`{name}` with {arity} arguments"),
-                _ => self.symbols.quote(&[atom]),
+                _ => self.quote(&[atom]),
             },
         }
     }
 
-    fn failure(&mut self, rule: &Rule, term: &Sketch, failures: &[Failure]) -> Explanation {
-        let mut why = Explanation {
-            verdict: Verdict::Fails,
-            position: None,
-            bindings: Vec::new(),
-            lines: Vec::new(),
-        };
-        let (place, quote) = (|at| from_one(term.path(at)), |at| self.symbols.quote(term.at(at)));
-        let (mut numbers, mut after) = (Vec::new(), None);
-        let line = match failures.iter().rev().max_by_key(|failure| failure.progress()) {
-            Some(&Failure::Misfit(Misfit::Departs { at, matched, .. })) => {
-                let mut expected: Vec<String> = Vec::new();
-                for failure in failures.iter().filter(|failure| failure.progress() == (0, matched))
-                {
-                    if let Failure::Misfit(Misfit::Departs { at: other, expected: atom, .. }) =
-                        *failure
-                    {
-                        expected.extend(Some(self.pattern_node(atom)).filter(|it| {
-                            other == at && expected.len() < 12 && !expected.contains(it)
-                        }));
-                    }
-                }
-                why.verdict = Verdict::Departs;
-                format!(
-                    "at {} the pattern has {}, and the term {}",
-                    position(why.position.insert(place(at))),
-                    expected.join(" or "),
-                    quote(at)
-                )
-            }
-            Some(&Failure::Misfit(Misfit::Differs { variable, places: [a, b] })) => {
-                (why.verdict, why.position) = (Verdict::Differs, Some(place(b)));
-                format!(
-                    "{} is {} at {}, but {} at {}",
-                    self.variable(rule, variable),
-                    quote(a),
-                    position(&place(a)),
-                    quote(b),
-                    position(&place(b))
-                )
-            }
-            Some(Failure::Condition(at, values, sides)) => {
-                let mut side = |template| self.template(rule, template, &mut numbers);
-                let text = match &rule.body().conditions[*at] {
-                    Condition::Guard(brace) => self.template(
-                        rule,
-                        &[Piece::Expression(brace.clone())].into(),
-                        &mut numbers,
-                    ),
-                    Condition::Compare(Relation::Different, a, b) => {
-                        format!("{} != {}", side(a), side(b))
-                    }
-                    Condition::Compare(_, a, b) => format!("{} == {}", side(a), side(b)),
-                    Condition::Reduces(term, _) => format!("{} => ...", side(term)),
-                };
-                after = match &sides[..] {
-                    [only] => Some(format!(
-                        "its normal form is {}, which the pattern does not match",
-                        self.symbols.quote(only)
-                    )),
-                    [a, b] => Some(format!(
-                        "its sides come to {} and {}",
-                        self.symbols.quote(a),
-                        self.symbols.quote(b)
-                    )),
-                    _ => None,
-                };
-                why.bindings = self.bindings(rule, values, numbers.into_iter());
-                format!("condition {}, `{text}`, is false", at + 1)
-            }
-            Some(Failure::Undefined(brace, values)) => {
-                why.bindings = self.bindings(rule, values, brace.variables());
-                format!("`{}` has no value", self.brace(rule, brace))
-            }
-            _ => {
-                why.verdict = Verdict::Unknown;
-                match self.rewriter() {
-                    Ok(_) => format!("a condition has no normal form within {STEPS} steps"),
-                    Err(Error::Input(errors)) => {
-                        format!("the rules cannot be executed: {}", errors[0].message())
-                    }
-                    Err(error) => error.to_string(),
-                }
-            }
-        };
-        why.lines = [Some(line), self.values(&why.bindings), after].into_iter().flatten().collect();
-        why
+    fn position(&self, at: usize) -> Vec<usize> {
+        counted_from_one(self.term.path(at))
+    }
+
+    fn name_place(&self, at: usize) -> String {
+        name_position(&self.position(at))
+    }
+
+    fn quote(&self, atoms: &[Atom]) -> String {
+        self.analysis.symbols.quote(atoms)
+    }
+
+    fn text(&self) -> RuleText<'_> {
+        RuleText { symbols: &self.analysis.symbols, rule: self.rule }
     }
 }

@@ -1,13 +1,17 @@
-//! What a check finds, and the page that shows it.
+//! What a check finds, and how one finding reads.
 //!
-//! Invariant: findings come worst first, and a page that leaves some out says how many.
+//! Invariant: findings come worst first, and each names the rule at fault first.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use sapwood_matcher::{CompiledRule, Rule, RuleId};
 use sapwood_syntax::abridge;
+
+/// The most rules that one finding shows, and the most names in one sentence.
+const MOST_LISTED: usize = 6;
+/// The most characters of a rule that a finding shows.
+const MOST_RULE_CHARACTERS: usize = 160;
 
 /// A kind of finding, from the worst to the mildest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -90,13 +94,14 @@ impl Kind {
         Kind::ALL.iter().copied().find(|kind| kind.name() == name)
     }
 
-    /// Whether its rules take equal parts, so that any of them can allow it.
+    /// Whether no one rule of such a finding is at fault, so that a comment on any of them allows it.
     fn is_shared(self) -> bool {
         matches!(self, Kind::Loop | Kind::Missing | Kind::Uncovered | Kind::Diverging | Kind::Large)
             || self.is_pair()
     }
 
-    fn is_pair(self) -> bool {
+    /// Whether it is about two rules that apply to one term.
+    pub(crate) fn is_pair(self) -> bool {
         matches!(self, Kind::Unjoinable | Kind::Overlap | Kind::CriticalPair)
     }
 }
@@ -115,17 +120,20 @@ pub struct Citation {
     pub line: usize,
     /// Its text.
     pub text: String,
+    /// The kinds of finding that its comments allow.
     pub(crate) allowed: Vec<Kind>,
 }
 
 impl From<&Rule> for Citation {
     fn from(rule: &Rule) -> Self {
-        let (name, text, allowed) = (
-            rule.name().into(),
-            rule.text().into(),
-            rule.allowances().filter_map(Kind::from_name).collect(),
-        );
-        Citation { id: rule.id(), name, file: rule.file().into(), line: rule.line(), text, allowed }
+        Citation {
+            id: rule.id(),
+            name: rule.name().into(),
+            file: rule.file().into(),
+            line: rule.line(),
+            text: rule.text().into(),
+            allowed: rule.allowances().filter_map(Kind::from_name).collect(),
+        }
     }
 }
 
@@ -143,8 +151,8 @@ pub struct Finding {
     pub rules: Vec<Citation>,
     /// A smallest term that shows it, in the syntax of the rules; none if no term can.
     pub example: Option<String>,
-    /// Of a pair, whether its results join.
-    pub(super) harmless: bool,
+    /// For a pair, whether nothing shows that its results fail to join.
+    pub(crate) is_harmless: bool,
 }
 
 impl Finding {
@@ -155,49 +163,48 @@ impl Finding {
         example: Option<String>,
     ) -> Self {
         let rules = rules.into_iter().map(Into::into).collect();
-        Finding { kind, is_error: kind == Kind::Shadowed, message, rules, example, harmless: false }
+        let is_error = kind == Kind::Shadowed;
+        Finding { kind, is_error, message, rules, example, is_harmless: false }
     }
 
-    pub(super) fn is_allowed(&self) -> bool {
-        let owners = if self.kind.is_shared() { self.rules.len() } else { 1 };
-        self.rules.iter().take(owners).any(|rule| rule.allowed.contains(&self.kind))
+    /// Whether a comment on a rule that is at fault allows it.
+    pub(crate) fn is_allowed(&self) -> bool {
+        let at_fault = if self.kind.is_shared() { self.rules.len() } else { 1 };
+        self.rules.iter().take(at_fault).any(|rule| rule.allowed.contains(&self.kind))
     }
 }
-
-/// The rules that one finding shows, and the groups of one kind that a page does.
-const CITED: usize = 6;
-const GROUPS: usize = 8;
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "{}[{}]: {}",
-            if self.is_error { "error" } else { "note" },
-            self.kind.name(),
-            self.message
-        )?;
-        for Citation { file, line, text, .. } in self.rules.iter().take(CITED) {
-            write!(f, "\n  --> {file}:{line}: {}", abridge(text, 160))?;
+        let severity = if self.is_error { "error" } else { "note" };
+        write!(f, "{severity}[{}]: {}", self.kind.name(), self.message)?;
+        for Citation { file, line, text, .. } in self.rules.iter().take(MOST_LISTED) {
+            write!(f, "\n  --> {file}:{line}: {}", abridge(text, MOST_RULE_CHARACTERS))?;
         }
-        if self.rules.len() > CITED {
-            write!(f, "\n  and {} more rules", self.rules.len() - CITED)?;
+        if self.rules.len() > MOST_LISTED {
+            write!(f, "\n  and {} more rules", self.rules.len() - MOST_LISTED)?;
         }
-        self.example.iter().try_for_each(|example| write!(f, "\n  example: {example}"))
+        if let Some(example) = &self.example {
+            write!(f, "\n  example: {example}")?;
+        }
+        Ok(())
     }
 }
 
-/// `a`, `b` and `c`; of a long list, the first few.
-pub(super) fn enumerate(items: &[impl AsRef<str>]) -> String {
-    let mut words: Vec<String> =
-        items.iter().take(CITED).map(|item| item.as_ref().into()).collect();
-    words.extend((items.len() > CITED).then(|| format!("{} more", items.len() - CITED)));
+/// Joins items as in "a, b and c". A long list ends as in "f and 3 more".
+pub(crate) fn list_in_words(items: &[String]) -> String {
+    let mut words: Vec<String> = items.iter().take(MOST_LISTED).cloned().collect();
+    if items.len() > MOST_LISTED {
+        words.push(format!("{} more", items.len() - MOST_LISTED));
+    }
     let last = words.pop().unwrap_or_default();
     if words.is_empty() { last } else { format!("{} and {last}", words.join(", ")) }
 }
 
-pub(super) fn names(rules: &[&Rule]) -> String {
-    enumerate(&rules.iter().map(|rule| format!("`{}`", rule.name())).collect::<Vec<_>>())
+/// The names of some rules, in backquotes and joined in the same way.
+pub(crate) fn list_rules(rules: &[&Rule]) -> String {
+    let names: Vec<String> = rules.iter().map(|rule| format!("`{}`", rule.name())).collect();
+    list_in_words(&names)
 }
 
 /// All that a check found.
@@ -220,86 +227,5 @@ impl Findings {
     /// Whether any finding is an error.
     pub fn has_errors(&self) -> bool {
         self.all.iter().any(|finding| finding.is_error)
-    }
-}
-
-/// Gives each pair to whichever of its rules is in more pairs. The groups come worst first.
-fn group(pairs: &[Finding]) -> Vec<(&Citation, Vec<&Finding>)> {
-    let mut counts = BTreeMap::<RuleId, (usize, usize)>::new();
-    for (finding, rule) in pairs.iter().flat_map(|it| it.rules.iter().map(move |rule| (it, rule))) {
-        let count = counts.entry(rule.id).or_default();
-        *count = (count.0 + usize::from(!finding.harmless), count.1 + 1);
-    }
-    let mut groups = BTreeMap::<RuleId, (&Citation, Vec<&Finding>)>::new();
-    for finding in pairs {
-        let Some(hub) = finding.rules.iter().rev().max_by_key(|rule| counts[&rule.id]) else {
-            continue;
-        };
-        groups.entry(hub.id).or_insert((hub, Vec::new())).1.push(finding);
-    }
-    let mut groups: Vec<_> = groups.into_values().collect();
-    groups.sort_by_key(|(_, all)| {
-        std::cmp::Reverse((all.iter().filter(|it| !it.harmless).count(), all.len()))
-    });
-    groups
-}
-
-/// [`Findings`] as text, in two parts, so that the command line can send them to different streams.
-#[derive(Debug)]
-pub struct Page {
-    /// A paragraph for each finding that is shown.
-    pub findings: String,
-    /// The closing lines, which count the findings and say what was left unchecked.
-    pub summary: String,
-}
-
-impl Page {
-    /// Shows `all` the findings, or else the first few of each kind.
-    pub fn new(findings: &Findings, all: bool) -> Self {
-        let (mut page, mut counts, mut hidden) = (String::new(), Vec::new(), findings.all.len());
-        for same in findings.all.chunk_by(|a, b| a.kind == b.kind) {
-            let Finding { kind, is_error, .. } = same[0];
-            counts.push(format!("{} {}", same.len(), kind.name()));
-            let most = match kind {
-                _ if all => usize::MAX,
-                _ if is_error => 2 * GROUPS,
-                // A critical pair that joins calls for nothing.
-                Kind::CriticalPair => 2,
-                _ => GROUPS,
-            };
-            if all || !kind.is_pair() {
-                page.extend(same.iter().take(most).map(|finding| format!("{finding}\n\n")));
-                hidden -= same.len().min(most);
-                continue;
-            }
-            for (hub, findings) in group(same).into_iter().take(most) {
-                let partner = |it: &&Finding| {
-                    it.rules.iter().find(|rule| rule.id != hub.id).unwrap_or(hub).name.clone()
-                };
-                let others: Vec<String> =
-                    findings[1..].iter().map(|it| format!("`{}`", partner(it))).collect();
-                page += &format!("{}\n", findings[0]);
-                if !others.is_empty() {
-                    page += &format!("  likewise `{}` with {}\n", hub.name, enumerate(&others));
-                }
-                page += "\n";
-                hidden -= findings.len();
-            }
-        }
-        let mut summary: String =
-            findings.incomplete.iter().map(|why| format!("incomplete: {why}\n")).collect();
-        summary += &if counts.is_empty() { "no findings".into() } else { counts.join(", ") };
-        let asides = [(hidden, "not shown"), (findings.allowed, "allowed")];
-        summary.extend(
-            asides.iter().filter(|it| it.0 > 0).map(|(count, what)| format!("; {count} {what}")),
-        );
-        Page { findings: page, summary }
-    }
-}
-
-impl fmt::Display for Findings {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let page = Page::new(self, f.alternate());
-        write!(f, "{}{}", page.findings, page.summary)
     }
 }

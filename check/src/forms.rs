@@ -1,213 +1,151 @@
-//! Left sides as terms, for the unifier; and how a left side fits a term.
+//! A rule's patterns as sketches, and matching one pattern against a sketch.
 //!
-//! Invariant: in the graph a literal stands below the symbol of its type, as in the tables, so that
-//! a typed variable is an ordinary pattern.
+//! The tables put a literal below the symbol of its type, so that `7` is `int(7)` and `?n:int` is
+//! `int(_)`. In a sketch each of those is one atom.
+//!
+//! Invariant: a pattern matches a sketch only if it matches all the instances of that sketch.
 
-use hashbrown::HashMap;
-use sapwood_constraints::analysis::{Shape, Unifier, Value};
 use sapwood_matcher::rule::Variant;
-use sapwood_matcher::{CompiledRule, Key};
+use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::ast::Type;
 use sapwood_tables::Item;
 
-use super::sketch::{ANY, Atom, INT, LARGEST, STR, Sketch, Sort, Symbols};
+use crate::sketch::{ANY, Atom, Hole, INT, STR, Sketch, Sort};
+use crate::symbols::Symbols;
 
-pub(super) fn sort_of(ty: Type) -> Sort {
+/// The built-in sort of a type of literal.
+pub(crate) fn sort_of(ty: Type) -> Sort {
     if ty == Type::Int { INT } else { STR }
+}
+
+/// The type of literal that a sort stands for, if it is one of those two.
+pub(crate) fn type_of(sort: Sort) -> Option<Type> {
+    match sort {
+        INT => Some(Type::Int),
+        STR => Some(Type::Str),
+        _ => None,
+    }
+}
+
+/// Whether a rule has a right side, and is not a mere pattern.
+pub(crate) fn is_rewrite_rule(rule: &Rule) -> bool {
+    rule.body().right.is_some()
 }
 
 /// Why a pattern does not match at a place.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Misfit {
-    /// At this place, where the pattern has this; after so many of its symbols matched.
-    Departs { at: usize, expected: Atom, matched: usize },
-    /// The places of a repeated variable.
-    Differs { variable: u32, places: [usize; 2] },
+pub(crate) enum Mismatch {
+    /// The term does not have what the pattern has at the place `at`.
+    Departs {
+        at: usize,
+        expected: Atom,
+        /// How many of the pattern's symbols and typed variables had matched by then.
+        matched: usize,
+    },
+    /// A repeated variable has different terms at two places.
+    Differs { variable: u32, first: usize, second: usize },
 }
 
-/// A pattern's next node, and how many items that takes.
-fn node(symbols: &Symbols<'_>, items: &[Item], number: u32) -> (Atom, usize) {
-    match *items {
-        [Item::Op(op, _), value, ..] if let Key::Type(ty) = symbols.key(op.0) => match value {
-            Item::Op(value, _) => (Atom::Symbol(value.0), 2),
-            Item::Any => (Atom::Hole(number, sort_of(ty)), 2),
-        },
-        [Item::Op(op, _), ..] => (Atom::Symbol(op.0), 1),
-        _ => (Atom::Hole(number, ANY), 1),
-    }
-}
-
-/// A pattern's nodes. Its own number is each hole's.
-fn nodes<'a>(symbols: &'a Symbols<'_>, variant: &'a Variant) -> impl Iterator<Item = Atom> {
-    let above = matches!(variant.items[0], Item::Op(op, _) if symbols.key(op.0) == Key::Condition);
-    let mut at = usize::from(above);
+/// The atoms of a pattern. Each hole is numbered by its position among the pattern's items.
+fn atoms<'a>(symbols: &'a Symbols<'_>, variant: &'a Variant) -> impl Iterator<Item = Atom> {
+    // A condition's pattern stands below a marker, which is no part of the term.
+    let has_marker =
+        matches!(variant.items[0], Item::Op(op, _) if symbols.key(op.0) == Key::Condition);
+    let mut at = usize::from(has_marker);
     std::iter::from_fn(move || {
-        let (atom, length) =
-            node(symbols, Some(&variant.items[at..]).filter(|rest| !rest.is_empty())?, at as u32);
+        let number = at as u32;
+        let (atom, length) = match variant.items[at..] {
+            [] => return None,
+            [Item::Op(op, _), value, ..] if let Key::Type(ty) = symbols.key(op.0) => match value {
+                Item::Op(literal, _) => (Atom::Symbol(literal.0), 2),
+                Item::Any => (Atom::hole(number, sort_of(ty)), 2),
+            },
+            [Item::Op(op, _), ..] => (Atom::Symbol(op.0), 1),
+            [Item::Any, ..] => (Atom::hole(number, ANY), 1),
+        };
         at += length;
         Some(atom)
     })
 }
 
-pub(super) fn root(symbols: &Symbols<'_>, variant: &Variant) -> Atom {
-    nodes(symbols, variant).next().unwrap_or(Atom::Hole(0, ANY))
+/// A pattern as a term, with a hole of its own for each occurrence of a variable.
+pub(crate) fn linear(symbols: &Symbols<'_>, variant: &Variant) -> Sketch {
+    symbols.sketch(atoms(symbols, variant).collect())
 }
 
 /// Whether every literal is a normal form: no left side is a literal or a bare variable.
-pub(super) fn literals_stay(symbols: &Symbols<'_>) -> bool {
-    let has_named_root = |variant: &Variant| match root(symbols, variant) {
-        Atom::Symbol(symbol) => matches!(symbols.key(symbol), Key::Name(..)),
-        Atom::Hole(..) => false,
+pub(crate) fn literals_are_normal(symbols: &Symbols<'_>) -> bool {
+    let has_named_root = |variant: &Variant| match atoms(symbols, variant).next() {
+        Some(Atom::Symbol(symbol)) => matches!(symbols.key(symbol), Key::Name(..)),
+        _ => false,
     };
-    *symbols.literals_stay.get_or_init(|| {
-        let rules = symbols.matcher.rules().filter(|rule| rule.body().right.is_some());
+    *symbols.literals_are_normal.get_or_init(|| {
+        let rules = symbols.matcher.rules().filter(|rule| is_rewrite_rule(rule));
         rules.flat_map(|rule| &rule.body().left.variants).all(has_named_root)
     })
 }
 
-/// A pattern as a term, with a hole of its own for each variable.
-pub(super) fn linear(symbols: &Symbols<'_>, variant: &Variant) -> Sketch {
-    symbols.sketch(nodes(symbols, variant).collect())
-}
-
-/// Where each of a pattern's places is in a term that it matches at `root`.
-pub(super) fn places(variant: &Variant, sketch: &Sketch, root: usize) -> Vec<usize> {
-    let (mut places, mut last) = (vec![root], (u32::MAX, 0, 0));
+/// For each of a variant's own [places](sapwood_matcher::rule::Place), the place in a term that it
+/// matches at `root`.
+pub(crate) fn locate_places(variant: &Variant, term: &Sketch, root: usize) -> Vec<usize> {
+    let mut places = vec![root];
+    let mut previous = None;
     for &(parent, index) in &variant.steps {
-        // The steps from one parent come together and in order.
-        let (from, mut at) =
-            if last.0 == parent { (last.1, last.2) } else { (0, places[parent as usize] + 1) };
-        (from..index).for_each(|_| at = sketch.range(at).end);
-        last = (parent, index, at);
+        // The steps from one parent come together and in order, so each goes on from the last.
+        let (from_index, mut at) = match previous {
+            Some((same, from_index)) if same == parent => (from_index, places[places.len() - 1]),
+            _ => (0, places[parent as usize] + 1),
+        };
+        for _ in from_index..index {
+            at = term.end(at);
+        }
         places.push(at);
+        previous = Some((parent, index));
     }
     places
 }
 
-/// The place of each variable that a pattern binds at `root`; `earlier` has the values of those
-/// that were bound before. A hole is matched only by what matches all its instances.
-pub(super) fn fit(
+/// Matches a pattern at `root`, and returns the place of each variable that it binds.
+///
+/// `earlier` has the values of the variables that were bound before, which a condition's pattern
+/// may repeat.
+pub(crate) fn match_at(
     symbols: &Symbols<'_>,
     variant: &Variant,
-    sketch: &Sketch,
+    term: &Sketch,
     root: usize,
     earlier: &[Vec<Atom>],
-) -> Result<Vec<usize>, Misfit> {
-    let (mut at, mut matched) = (root, 0);
-    for expected in nodes(symbols, variant) {
-        at = match expected {
-            Atom::Hole(_, sort)
-                if sort == ANY || sort == symbols.literal_sort(sketch.atoms[at]) =>
-            {
-                sketch.range(at).end
+) -> Result<Vec<usize>, Mismatch> {
+    let mut at = root;
+    let mut matched = 0;
+    for expected in atoms(symbols, variant) {
+        match expected {
+            Atom::Hole(Hole { sort: ANY, .. }) => at = term.end(at),
+            Atom::Hole(hole) if hole.sort == symbols.literal_sort(term.atoms[at]) => {
+                at = term.end(at);
+                matched += 1;
             }
-            Atom::Symbol(_) if expected == sketch.atoms[at] => at + 1,
-            _ => return Err(Misfit::Departs { at, expected, matched }),
-        };
-        matched += usize::from(!matches!(expected, Atom::Hole(_, ANY)));
+            Atom::Symbol(_) if expected == term.atoms[at] => {
+                at += 1;
+                matched += 1;
+            }
+            _ => return Err(Mismatch::Departs { at, expected, matched }),
+        }
     }
-    let places = places(variant, sketch, root);
+
+    let places = locate_places(variant, term, root);
     let bindings: Vec<usize> =
         variant.bindings.iter().map(|&place| places[place as usize]).collect();
     for &(variable, place) in &variant.repeats {
-        let at = places[place as usize];
-        let first = (variable as usize).checked_sub(earlier.len()).map(|new| bindings[new]);
-        if !symbols.equal(
-            first.map_or_else(|| &earlier[variable as usize][..], |first| sketch.at(first)),
-            sketch.at(at),
-        ) {
-            return Err(Misfit::Differs { variable, places: [first.unwrap_or(at), at] });
+        let second = places[place as usize];
+        let (first, value) = match (variable as usize).checked_sub(earlier.len()) {
+            Some(own) => (bindings[own], term.subterm(bindings[own])),
+            // An earlier variable's value has no place in this term.
+            None => (second, &earlier[variable as usize][..]),
+        };
+        if !symbols.equal(value, term.subterm(second)) {
+            return Err(Mismatch::Differs { variable, first, second });
         }
     }
     Ok(bindings)
-}
-
-/// Unifies sketches, by way of their copies in a term graph.
-#[derive(Default)]
-pub(super) struct SketchUnifier {
-    pub graph: Unifier,
-}
-
-impl SketchUnifier {
-    /// The value of each node of a term, with variables of its own.
-    pub fn import(&mut self, symbols: &mut Symbols<'_>, sketch: &Sketch) -> Vec<Value> {
-        let (mut values, mut holes) = (vec![Value::default(); sketch.atoms.len()], HashMap::new());
-        for (at, &atom) in sketch.atoms.iter().enumerate().rev() {
-            let value = match atom {
-                Atom::Hole(number, _) => {
-                    *holes.entry(number).or_insert_with(|| self.graph.variable())
-                }
-                Atom::Symbol(symbol) => {
-                    self.graph.apply(symbol, sketch.children(at).map(|child| values[child]))
-                }
-            };
-            values[at] = match symbols.literal_sort(atom) {
-                ANY => value,
-                sort => {
-                    let class =
-                        symbols.intern(Key::Type(if sort == INT { Type::Int } else { Type::Str }));
-                    self.graph.apply(class, [value])
-                }
-            };
-        }
-        values
-    }
-
-    /// A value as a term; `None` if it is cyclic or too large.
-    pub fn export(&self, symbols: &Symbols<'_>, value: Value) -> Option<Vec<Atom>> {
-        if !self.graph.can_unfold(value) {
-            return None;
-        }
-        let (mut atoms, mut stack) = (Vec::new(), vec![(value, ANY)]);
-        while let Some((value, sort)) = stack.pop() {
-            if atoms.len() >= LARGEST {
-                return None;
-            }
-            match self.graph.shape(value) {
-                Shape::Apply(symbol, args) if let Key::Type(ty) = symbols.key(symbol) => {
-                    stack.extend(args.map(|inner| (inner, sort_of(ty))))
-                }
-                Shape::Apply(symbol, args) => {
-                    atoms.push(Atom::Symbol(symbol));
-                    stack.extend(args.rev().map(|arg| (arg, ANY)));
-                }
-                Shape::Variable(class) => atoms.push(Atom::Hole(class, sort)),
-            }
-        }
-        Some(atoms)
-    }
-
-    /// What `whole` becomes when these pairs are unified. The graph is left as it was.
-    pub fn instance(
-        &mut self,
-        symbols: &Symbols<'_>,
-        whole: Value,
-        mut pairs: impl Iterator<Item = (Value, Value)>,
-    ) -> Option<Vec<Atom>> {
-        let mark = self.graph.mark();
-        let unified = pairs.all(|(a, b)| self.graph.unify(a, b));
-        let atoms = unified.then(|| self.export(symbols, whole)).flatten();
-        self.graph.undo(mark);
-        atoms
-    }
-
-    /// The most general term that a variant matches, if there is any. In place of one that is too
-    /// large there is the linear pattern, which has all its instances and more.
-    pub fn general(&mut self, symbols: &mut Symbols<'_>, variant: &Variant) -> Option<Sketch> {
-        let linear = linear(symbols, variant);
-        if variant.repeats.is_empty() {
-            return Some(linear);
-        }
-        let (values, places) = (self.import(symbols, &linear), places(variant, &linear, 0));
-        let value = |place: u32| values[places[place as usize]];
-        let mut pairs = variant
-            .repeats
-            .iter()
-            .map(|&(variable, place)| (value(variant.bindings[variable as usize]), value(place)));
-        let mark = self.graph.mark();
-        let exists = pairs.all(|(a, b)| self.graph.unify(a, b)) && self.graph.can_unfold(values[0]);
-        let atoms = exists.then(|| self.export(symbols, values[0]));
-        self.graph.undo(mark);
-        Some(atoms?.map_or(linear, |atoms| symbols.sketch(atoms)))
-    }
 }

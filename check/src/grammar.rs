@@ -9,6 +9,9 @@ use crate::log::Log;
 
 pub(crate) fn check(grammar: &Grammar, log: &mut Log) {
     let rules: Vec<GrammarRule<'_>> = grammar.rules().collect();
+    for rule in &rules {
+        log.note_unknown_kinds(&rule.id().to_string(), rule.allowances());
+    }
     let audit = audit_grammar(grammar);
     let finding = |kind, message, indices: &[usize], tree| {
         Finding::new(kind, message, indices.iter().map(|&index| cite(grammar, rules[index])), tree)

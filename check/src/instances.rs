@@ -1,149 +1,248 @@
 //! Terms without holes to try rules on: the smallest first, and then those that conditions suggest.
 //!
-//! Invariant: in the first instance, open holes have distinct values that no rule mentions, so what
-//! matches it by pattern alone matches every instance of those holes.
+//! The *generic* instance of a term has a distinct value in each hole, and no rule mentions any of
+//! those values. A *shape* is an instance whose closed holes are filled, and whose open ones are not.
+//!
+//! Invariant: the first instance that is tried is generic in its open holes, so what matches it by
+//! pattern alone matches every instance of those holes.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
-use sapwood_matcher::arithmetic::Step;
+use sapwood_matcher::arithmetic::{Expression, Step};
 use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Int, Key, Rule, TableAccess};
+use sapwood_matcher::{Int, Key, Rule};
 use sapwood_syntax::BigInteger;
 
-use super::Analysis;
-use super::conditions::{braces, is_unconditional, templates};
-use super::sketch::{ANY, Atom, INT, STR, Sketch, fill, holes};
-use super::sorts::Universe;
+use crate::analysis::Analysis;
+use crate::conditions::{braces, is_unconditional, templates};
+use crate::judge;
+use crate::sketch::{ANY, Atom, INT, ROOT, STR, Sketch, Sort, fill, holes};
+use crate::symbols::Symbols;
+use crate::universe::{CaseQueue, Universe};
 
-/// The most instances that one question tries.
-pub(super) const TRIES: usize = 96;
-/// The most ways to fill the closed holes among them.
-const SHAPES: usize = 32;
+/// The most shapes that one search tries.
+const MOST_SHAPES: usize = 32;
+/// The most cases that it makes to find those.
+const MOST_CASES: usize = 64 * MOST_SHAPES;
+/// The most instances that it then tries with hints in their open holes.
+const MOST_HINTED: usize = 96;
+/// The most instances that one search tries in all.
+pub(crate) const MOST_INSTANCES: usize = MOST_SHAPES + MOST_HINTED;
 
-impl Analysis<'_> {
-    /// Fills each hole with a new constant, integer or string.
-    pub fn generic(&mut self, atoms: &[Atom]) -> Vec<Atom> {
-        let declarations = self.symbols.matcher.rule_set().declarations();
-        let (mut counters, mut fillings) = ([0usize.., 0.., 0..], HashMap::new());
-        for (number, sort) in holes(atoms) {
-            let filling = counters[if sort > STR { 0 } else { sort as usize }].find_map(|count| {
-                let value = Int::from(count as i64);
-                let name = match count {
-                    0..6 => ["x", "y", "z", "u", "v", "w"][count].to_owned(),
-                    _ => format!("x{}", count - 5),
-                };
-                let key = match sort {
-                    INT => Key::Int(&value),
-                    STR => Key::Str(&name),
-                    _ if declarations.has(&name) => return None,
-                    _ => Key::Name(&name, 0),
-                };
-                (!self.symbols.is_mentioned(key)).then(|| Atom::Symbol(self.symbols.intern(key)))
-            });
-            fillings.insert(number, Vec::from_iter(filling));
-        }
-        fill(atoms, &fillings)
+/// What trying an instance costs of the budget, besides its size.
+const INSTANCE_WORK: usize = 10;
+/// Copying this many nodes of a case costs one unit of the budget.
+const CASE_NODES_PER_UNIT: usize = 4;
+
+/// Fills each hole with a new constant, integer or string.
+pub(crate) fn generic_instance(symbols: &mut Symbols<'_>, atoms: &[Atom]) -> Vec<Atom> {
+    let mut fresh = FreshValues::default();
+    let mut fillings = HashMap::new();
+    for hole in holes(atoms) {
+        fillings.insert(hole.number, vec![fresh.next(symbols, hole.sort)]);
     }
+    fill(atoms, &fillings)
+}
 
-    /// The values that the conditions of some rules are likely to tell apart.
-    fn hints(&mut self, rules: &[&Rule]) -> Vec<Atom> {
-        let (mut numbers, mut hints) = (Vec::<Int>::new(), Vec::new());
-        for step in rules.iter().flat_map(|rule| braces(rule)).flat_map(|brace| &brace.0) {
-            match step {
-                Step::Int(n) => {
-                    let n = n.as_big();
-                    numbers.extend(
-                        [n.clone(), n + 1u8, n - 1u8, -n, -n - 1u8, n * 2u8].map(Int::from_big),
-                    )
-                }
-                Step::Str(text) => hints.push(Atom::Symbol(self.symbols.intern(Key::Str(text)))),
-                Step::Variable(_) if numbers.len() < 8 => {
-                    numbers.extend([0, 1, 2, -1].map(Int::from))
-                }
-                _ => {}
-            }
-        }
-        hints.extend(
-            numbers.iter().map(|number| Atom::Symbol(self.symbols.intern(Key::Int(number)))),
-        );
-        let pieces = rules.iter().flat_map(|rule| templates(rule)).flatten();
-        let symbols = pieces.filter_map(|it| {
-            if let Piece::Symbol(it) = it { Some(Atom::Symbol(it.index())) } else { None }
-        });
-        hints.extend(symbols.filter(|&atom| self.symbols.arity(atom) == 0));
-        // One value in several holes makes them equal.
-        hints.extend([ANY, INT, STR].map(|sort| self.generic(&[Atom::Hole(0, sort)])[0]));
-        let mut seen = BTreeSet::new();
-        hints.retain(|&hint| seen.insert(hint));
-        hints
-    }
+/// Counts the values of each kind that have been considered.
+#[derive(Default)]
+struct FreshValues {
+    constants: usize,
+    integers: usize,
+    strings: usize,
+}
 
-    /// The first of some instances of a term for which `accept` has an answer. Only the conditions
-    /// of `rules` and the closed holes call for more than one.
-    pub fn find_instance<T>(
-        &mut self,
-        atoms: &[Atom],
-        universe: &Universe,
-        rules: &[&Rule],
-        mut accept: impl FnMut(&mut Self, &Sketch) -> Option<T>,
-    ) -> Option<T> {
-        let (mut shapes, mut heap) =
-            (Vec::new(), BinaryHeap::from([Reverse((0, 0, atoms.to_vec()))]));
-        let mut offer = |this: &mut Self, atoms: &[Atom]| {
-            let atoms = this.generic(atoms);
-            let sketch = this.symbols.sketch(atoms);
-            this.spend(10 + sketch.atoms.len());
-            accept(this, &sketch)
+impl FreshValues {
+    /// The next value for a hole of this sort that the rules neither mention nor declare.
+    fn next(&mut self, symbols: &mut Symbols<'_>, sort: Sort) -> Atom {
+        let counter = match sort {
+            INT => &mut self.integers,
+            STR => &mut self.strings,
+            _ => &mut self.constants,
         };
-        let first = universe.complete(atoms);
-        if let found @ Some(_) = offer(self, &first) {
-            return found;
+        loop {
+            let integer = Int::from(*counter as i64);
+            let name = fresh_name(*counter);
+            *counter += 1;
+            let key = match sort {
+                INT => Key::Int(&integer),
+                STR => Key::Str(&name),
+                _ if symbols.declarations().has(&name) => continue,
+                _ => Key::Name(&name, 0),
+            };
+            if !symbols.is_mentioned(key) {
+                return symbols.atom(key);
+            }
         }
-        let mut splits = 0;
-        while let Some(Reverse((_, _, atoms))) =
-            heap.pop().filter(|_| shapes.len() < SHAPES && splits < 64 * SHAPES && self.budget > 0)
+    }
+}
+
+/// The names `x`, `y`, `z`, `u`, `v` and `w`, and then `x1`, `x2` and so on.
+fn fresh_name(index: usize) -> String {
+    const LETTERS: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
+    match LETTERS.get(index) {
+        Some(&letter) => letter.to_owned(),
+        None => format!("x{}", index - LETTERS.len() + 1),
+    }
+}
+
+/// A smallest term that a rule applies to, or failing that, one that its pattern matches.
+pub(crate) fn example<'m>(
+    analysis: &mut Analysis<'m>,
+    rule: &'m Rule,
+    universe: &Universe,
+) -> Option<String> {
+    let forms = analysis.forms(rule);
+    let form = &forms.iter().min_by_key(|form| universe.size(&form.term.atoms))?.term.atoms;
+    let found = find_instance(analysis, form, universe, &[rule], |analysis, term| {
+        judge::apply(analysis, rule, term, ROOT).is_ok().then(|| term.atoms.clone())
+    });
+    let atoms = found.unwrap_or_else(|| {
+        generic_instance(&mut analysis.symbols, &universe.smallest_instance(form))
+    });
+    Some(analysis.symbols.print(&atoms))
+}
+
+/// Tries instances of a term until `accept` has an answer for one. Only the closed holes and the
+/// conditions of `rules` call for more than one.
+pub(crate) fn find_instance<'m, T>(
+    analysis: &mut Analysis<'m>,
+    atoms: &[Atom],
+    universe: &Universe,
+    rules: &[&Rule],
+    mut accept: impl FnMut(&mut Analysis<'m>, &Sketch) -> Option<T>,
+) -> Option<T> {
+    let mut try_instance = |analysis: &mut Analysis<'m>, atoms: &[Atom]| {
+        let ground = generic_instance(&mut analysis.symbols, atoms);
+        let term = analysis.symbols.sketch(ground);
+        analysis.spend(INSTANCE_WORK + term.atoms.len());
+        accept(analysis, &term)
+    };
+
+    // The smallest instance is tried even when no budget is left.
+    let smallest = universe.smallest_instance(atoms);
+    if let Some(found) = try_instance(analysis, &smallest) {
+        return Some(found);
+    }
+
+    // Next come the other shapes, from the smallest.
+    let mut shapes = Vec::new();
+    let mut cases = CaseQueue::new(universe, atoms);
+    while shapes.len() < MOST_SHAPES
+        && let Some(shape) = next_shape(analysis, universe, &mut cases)
+    {
+        if shape != smallest
+            && let Some(found) = try_instance(analysis, &shape)
         {
-            if let Some(hole) =
-                holes(&atoms).into_iter().find(|hole| !universe.symbols(hole.1).is_empty())
-            {
-                for case in universe.split(&atoms, hole) {
-                    splits += 1;
-                    self.spend(1 + case.len() / 4);
-                    heap.push(Reverse((universe.size(&case), splits, case)));
+            return Some(found);
+        }
+        shapes.push(shape);
+    }
+
+    // Last, the open holes get values that a condition may depend on.
+    shapes.retain(|shape| shape.iter().any(|atom| atom.is_hole()));
+    if shapes.is_empty() || rules.iter().all(|rule| is_unconditional(rule)) {
+        return None;
+    }
+    let mut hints = Hints::new(&mut analysis.symbols, rules);
+    for (round, shape) in shapes.iter().cycle().take(MOST_HINTED).enumerate() {
+        if analysis.is_out_of_budget() {
+            break;
+        }
+        let instance = hints.fill_holes(&analysis.symbols, shape, round);
+        if let Some(found) = try_instance(analysis, &instance) {
+            return Some(found);
+        }
+    }
+    None
+}
+
+/// Splits cases until the smallest has no closed hole, and returns that one.
+fn next_shape(
+    analysis: &mut Analysis<'_>,
+    universe: &Universe,
+    cases: &mut CaseQueue<'_>,
+) -> Option<Vec<Atom>> {
+    while cases.pushed() < MOST_CASES && !analysis.is_out_of_budget() {
+        let atoms = cases.pop()?;
+        let Some(hole) = holes(&atoms).into_iter().find(|&hole| universe.is_closed(hole)) else {
+            return Some(atoms);
+        };
+        for case in universe.split(&atoms, hole) {
+            analysis.spend(1 + case.len() / CASE_NODES_PER_UNIT);
+            cases.push(case);
+        }
+    }
+    None
+}
+
+/// The values that the conditions of some rules are likely to tell apart.
+struct Hints {
+    /// They are distinct, and there is one at least for a hole of any sort.
+    values: Vec<Atom>,
+    /// The state of the random choices, which are the same in every run.
+    seed: u64,
+}
+
+impl Hints {
+    fn new(symbols: &mut Symbols<'_>, rules: &[&Rule]) -> Self {
+        /// Small integers are added for a brace's variable only while there are fewer than this.
+        const ENOUGH_INTEGERS: usize = 8;
+
+        let mut values = Vec::new();
+        let mut integers = Vec::<Int>::new();
+        for Expression(steps) in rules.iter().flat_map(|rule| braces(rule)) {
+            for step in steps {
+                match step {
+                    Step::Int(constant) => {
+                        // A comparison with a constant changes its outcome near one of these.
+                        let n = constant.as_big();
+                        let near = [n.clone(), n + 1u8, n - 1u8, -n, -n - 1u8, n * 2u8];
+                        integers.extend(near.map(Int::from_big));
+                    }
+                    Step::Str(text) => values.push(symbols.atom(Key::Str(text))),
+                    Step::Variable(_) if integers.len() < ENOUGH_INTEGERS => {
+                        integers.extend([0, 1, 2, -1].map(Int::from));
+                    }
+                    _ => {}
                 }
-            } else if let found @ Some(_) = (atoms != first).then(|| offer(self, &atoms)).flatten()
-            {
-                return found;
-            } else {
-                shapes.push(atoms);
             }
         }
-        shapes.retain(|shape| {
-            !holes(shape).is_empty() && !rules.iter().all(|rule| is_unconditional(rule))
-        });
-        let (hints, mut seed) =
-            (if shapes.is_empty() { Vec::new() } else { self.hints(rules) }, 0u64);
-        for (round, shape) in shapes.iter().cycle().take(TRIES).enumerate() {
-            let mut fillings = HashMap::new();
-            for (number, sort) in holes(shape) {
-                let fits = |hint: &&Atom| {
-                    !matches!(sort, INT | STR) || self.symbols.literal_sort(**hint) == sort
-                };
-                let pool: Vec<Atom> = hints.iter().filter(fits).copied().collect();
-                seed = sapwood_base::mix(seed, round as u64);
-                // At first each hint in all holes alike, which is every case if there is one hole.
-                let choice =
-                    if round < hints.len().min(TRIES / 2) { round } else { (seed >> 32) as usize };
-                fillings.insert(number, vec![pool[choice % pool.len()]]);
-            }
-            if let found @ Some(_) =
-                (self.budget > 0).then(|| offer(self, &fill(shape, &fillings))).flatten()
-            {
-                return found;
+        values.extend(integers.iter().map(|integer| symbols.atom(Key::Int(integer))));
+
+        for piece in rules.iter().flat_map(|rule| templates(rule)).flatten() {
+            if let Piece::Symbol(symbol) = piece {
+                let atom = Atom::Symbol(symbol.index());
+                if symbols.arity(atom) == 0 {
+                    values.push(atom);
+                }
             }
         }
-        None
+        // One new value in several holes makes them equal, which the generic instance does not.
+        for sort in [ANY, INT, STR] {
+            values.push(FreshValues::default().next(symbols, sort));
+        }
+        let mut seen = BTreeSet::new();
+        values.retain(|&value| seen.insert(value));
+        Hints { values, seed: 0 }
+    }
+
+    /// The instance of a shape to try in this round.
+    fn fill_holes(&mut self, symbols: &Symbols<'_>, shape: &[Atom], round: usize) -> Vec<Atom> {
+        // At first each hint goes in all holes alike, which is every case if there is one hole.
+        let is_systematic = round < self.values.len().min(MOST_HINTED / 2);
+        let mut fillings = HashMap::new();
+        for hole in holes(shape) {
+            let fits = |&value: &Atom| match hole.sort {
+                INT | STR => symbols.literal_sort(value) == hole.sort,
+                _ => true,
+            };
+            let fitting: Vec<Atom> = self.values.iter().copied().filter(fits).collect();
+            self.seed = sapwood_base::mix(self.seed, round as u64);
+            let choice = if is_systematic { round } else { (self.seed >> 32) as usize };
+            fillings.insert(hole.number, vec![fitting[choice % fitting.len()]]);
+        }
+        fill(shape, &fillings)
     }
 }

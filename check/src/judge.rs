@@ -5,223 +5,274 @@
 
 use dashu_int::ops::BitTest;
 use sapwood_matcher::arithmetic::{Expression, Value};
-use sapwood_matcher::rule::{Condition, Piece, Template};
-use sapwood_matcher::{CompiledRule, Error, Key, Limit, Rule, Terms};
-use sapwood_rewrite::{Engine, Rewriter};
+use sapwood_matcher::rule::{Condition, Pattern, Piece, Template};
+use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::BigInteger;
 use sapwood_syntax::ast::Relation;
 
-use super::Analysis;
-use super::conditions::literal;
-use super::forms::{Misfit, fit};
-use super::sketch::{Atom, LARGEST, Sketch};
+use crate::analysis::{Analysis, Site, Undecided};
+use crate::forms::{Mismatch, is_rewrite_rule, match_at};
+use crate::sketch::{Atom, MOST_NODES, ROOT, Sketch};
 
-type Values = Vec<Vec<Atom>>;
+/// The most nodes in an instance of a template, which may repeat a large variable.
+const MOST_TEMPLATE_NODES: usize = 4 * MOST_NODES;
+/// Matching this many nodes of a pattern costs one unit of the budget.
+const PATTERN_NODES_PER_UNIT: usize = 8;
+/// So does computing this many bits of an integer.
+const BITS_PER_UNIT: usize = 64;
 
-pub(super) struct Applied {
+/// The term of each variable that has been bound so far, by the variable's number.
+pub(crate) type Values = Vec<Vec<Atom>>;
+
+/// How a rule applies.
+pub(crate) struct Applied {
     pub values: Values,
-    /// What the term becomes, if the rule has a right side.
+    /// What the subterm becomes, if the rule has a right side.
     pub result: Option<Vec<Atom>>,
 }
 
-pub(super) enum Failure {
-    Misfit(Misfit),
-    /// A condition by its place, with the variables' values and its sides' normal forms.
-    Condition(usize, Values, Values),
+/// One step of rewriting.
+pub(crate) struct Firing<'m> {
+    pub rule: &'m Rule,
+    /// What the subterm becomes.
+    pub result: Vec<Atom>,
+}
+
+/// Why one way to bind a rule's variables does not make the rule apply.
+pub(crate) enum Failure {
+    Mismatch(Mismatch),
+    /// A condition is false.
+    Condition {
+        index: usize,
+        values: Values,
+        /// The normal forms of its sides: none for a guard, one for `=>`, and two for a comparison.
+        sides: Vec<Vec<Atom>>,
+    },
     /// A brace has no value.
-    Undefined(Expression, Values),
+    Undefined {
+        brace: Expression,
+        values: Values,
+    },
     /// A normal form was out of reach, or the rule cannot be executed.
     Unknown,
 }
 
+/// How far a rule came before it failed. Further is greater.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Progress {
+    Pattern { matched: usize },
+    RepeatedVariables,
+    Condition { index: usize },
+    Brace,
+    Unknown,
+}
+
 impl Failure {
-    /// How far the rule came.
-    pub fn progress(&self) -> (u8, usize) {
-        match self {
-            Failure::Misfit(Misfit::Departs { matched, .. }) => (0, *matched),
-            Failure::Misfit(Misfit::Differs { .. }) => (1, 0),
-            Failure::Condition(at, ..) => (2, *at),
-            Failure::Undefined(..) => (3, 0),
-            Failure::Unknown => (4, 0),
+    pub fn progress(&self) -> Progress {
+        match *self {
+            Failure::Mismatch(Mismatch::Departs { matched, .. }) => Progress::Pattern { matched },
+            Failure::Mismatch(Mismatch::Differs { .. }) => Progress::RepeatedVariables,
+            Failure::Condition { index, .. } => Progress::Condition { index },
+            Failure::Undefined { .. } => Progress::Brace,
+            Failure::Unknown => Progress::Unknown,
         }
     }
 }
 
-impl Analysis<'_> {
-    /// The rewriter, which is made when it is first needed; or why there is none.
-    pub fn rewriter(&mut self) -> &mut Result<Rewriter, Error> {
-        self.rewriter.get_or_insert_with(|| {
-            let mut rewriter = Rewriter::new(self.symbols.matcher.clone())?;
-            // Numbers that grow at each step should meet a limit soon.
-            let memory = (self.max_steps as usize).saturating_mul(1 << 10).clamp(2 << 20, 1 << 30);
-            rewriter
-                .set_engine(Engine::Interpret)
-                .set_max_steps(self.max_steps)
-                .set_max_memory(memory);
-            Ok(rewriter)
-        })
-    }
+/// A way to bind a rule's variables that has passed the conditions before `next_condition`.
+struct Attempt {
+    next_condition: usize,
+    values: Values,
+}
 
-    /// The normal form, if it is found within the limits.
-    pub fn normalise(&mut self, atoms: &[Atom]) -> Option<Vec<Atom>> {
-        let mut terms = Terms::new();
-        let root = self.symbols.export(atoms, &mut terms);
-        self.rewriter();
-        let normal = self.rewriter.as_mut()?.as_mut().ok()?.rewrite(&terms, root);
-        let outgrew =
-            matches!(normal, Err(Error::Limit { limit: Limit::Memory | Limit::IntegerSize, .. }));
-        let atoms =
-            normal.ok().and_then(|normal| self.symbols.import(&normal, normal.root(), LARGEST));
-        // Numbers that fill the memory take long to compute, in few steps.
-        let wasted = self.max_steps as usize / 4 + if outgrew { 1 << 18 } else { 0 };
-        self.spend(atoms.as_ref().map_or(wasted, |atoms| 50 + atoms.len()));
-        atoms
-    }
-
-    fn compute(&mut self, brace: &Expression, values: &Values) -> Result<Atom, Failure> {
-        let value = brace.evaluate(|number| literal(&self.symbols, values.get(number as usize)?));
-        Ok(Atom::Symbol(
-            match value.map_err(|_| Failure::Undefined(brace.clone(), values.clone()))? {
-                Value::Int(value) => {
-                    self.spend(value.as_big().bit_len() / 64);
-                    self.symbols.intern(Key::Int(&value))
-                }
-                Value::Bool(value) => self.symbols.intern(Key::Name(&value.to_string(), 0)),
-                Value::Str(text) => {
-                    let text = text.to_owned();
-                    self.symbols.intern(Key::Str(&text))
-                }
-            },
-        ))
-    }
-
-    fn instantiate(&mut self, template: &Template, values: &Values) -> Result<Vec<Atom>, Failure> {
-        let mut atoms = Vec::new();
-        for piece in template {
-            match piece {
-                _ if atoms.len() > 4 * LARGEST => return Err(Failure::Unknown),
-                Piece::Symbol(symbol) => atoms.push(Atom::Symbol(symbol.index())),
-                Piece::Variable(number) => {
-                    atoms.extend(values.get(*number as usize).ok_or(Failure::Unknown)?)
-                }
-                Piece::Expression(brace) => atoms.push(self.compute(brace, values)?),
+/// How a rule applies at a place; or how each way to bind its variables fails. The failures end
+/// early at an unknown one, since that way might have applied.
+pub(crate) fn apply(
+    analysis: &mut Analysis<'_>,
+    rule: &Rule,
+    term: &Sketch,
+    at: usize,
+) -> Result<Applied, Vec<Failure>> {
+    let body = rule.body();
+    let mut failures = Vec::new();
+    for variant in &body.left.variants {
+        analysis.spend(1 + variant.items.len() / PATTERN_NODES_PER_UNIT);
+        let values = match match_at(&analysis.symbols, variant, term, at, &[]) {
+            Ok(places) => places.iter().map(|&place| term.subterm(place).to_vec()).collect(),
+            Err(mismatch) => {
+                failures.push(Failure::Mismatch(mismatch));
+                continue;
             }
-        }
-        Ok(atoms)
-    }
-
-    /// The values with which a rule goes on after a condition, in the order of trial.
-    fn condition(
-        &mut self,
-        rule: &Rule,
-        at: usize,
-        values: Values,
-    ) -> Result<Vec<Values>, Failure> {
-        let (body, mut sides) = (rule.body(), Values::new());
-        let mut side = |this: &mut Self, template| {
-            let term = this.instantiate(template, &values)?;
-            sides.push(if body.right.is_some() {
-                this.normalise(&term).ok_or(Failure::Unknown)?
+        };
+        // A condition's pattern may match in several ways, so this is a search with backtracking.
+        let mut attempts = vec![Attempt { next_condition: 0, values }];
+        while let Some(Attempt { next_condition: index, values }) = attempts.pop() {
+            let failure = if index < body.conditions.len() {
+                match test_condition(analysis, rule, index, values) {
+                    Ok(ways) => {
+                        let attempt = |values| Attempt { next_condition: index + 1, values };
+                        attempts.extend(ways.into_iter().rev().map(attempt));
+                        continue;
+                    }
+                    Err(failure) => failure,
+                }
             } else {
-                term
-            });
-            Ok(())
-        };
-        let holds = match &body.conditions[at] {
-            _ if body.right.is_none() && !body.checked.contains(&at) => true,
-            Condition::Guard(brace) => {
-                self.compute(brace, &values)?
-                    == Atom::Symbol(self.symbols.intern(Key::Name("true", 0)))
-            }
-            Condition::Compare(relation, a, b) => {
-                side(self, a).and_then(|()| side(self, b))?;
-                self.symbols.equal(&sides[0], &sides[1]) != (*relation == Relation::Different)
-            }
-            Condition::Reduces(term, pattern) => {
-                side(self, term)?;
-                let normal = self.symbols.sketch(sides[0].clone());
-                let fits = pattern
-                    .variants
-                    .iter()
-                    .filter_map(|it| fit(&self.symbols, it, &normal, 0, &values).ok());
-                let bind = |places: Vec<usize>| {
-                    values
-                        .iter()
-                        .cloned()
-                        .chain(places.iter().map(|&at| normal.at(at).to_vec()))
-                        .collect()
-                };
-                let ways: Vec<Values> = fits.map(bind).collect();
-                if !ways.is_empty() {
-                    return Ok(ways);
-                }
-                false
-            }
-        };
-        if holds { Ok(vec![values]) } else { Err(Failure::Condition(at, values, sides)) }
-    }
-
-    /// How a rule applies at a place; or how each way to bind its variables fails.
-    pub fn apply(
-        &mut self,
-        rule: &Rule,
-        term: &Sketch,
-        at: usize,
-    ) -> Result<Applied, Vec<Failure>> {
-        let (body, mut failures) = (rule.body(), Vec::new());
-        for variant in &body.left.variants {
-            self.spend(1 + variant.items.len() / 8);
-            let mut ways = match fit(&self.symbols, variant, term, at, &[]) {
-                Ok(places) => vec![(0, places.iter().map(|&at| term.at(at).to_vec()).collect())],
-                Err(misfit) => {
-                    failures.push(Failure::Misfit(misfit));
-                    continue;
+                let Some(right) = &body.right else { return Ok(Applied { values, result: None }) };
+                match instantiate(analysis, right, &values) {
+                    Ok(result) => return Ok(Applied { values, result: Some(result) }),
+                    Err(failure) => failure,
                 }
             };
-            while let Some((next, values)) = ways.pop() {
-                let failure = if next < body.conditions.len() {
-                    let passed = self.condition(rule, next, values);
-                    passed
-                        .map(|all| {
-                            ways.extend(all.into_iter().rev().map(|values| (next + 1, values)))
-                        })
-                        .err()
-                } else {
-                    match body
-                        .right
-                        .as_ref()
-                        .map(|right| self.instantiate(right, &values))
-                        .transpose()
-                    {
-                        Ok(result) => return Ok(Applied { values, result }),
-                        Err(failure) => Some(failure),
-                    }
-                };
-                failures.extend(failure);
-                if let Some(Failure::Unknown) = failures.last() {
-                    return Err(failures);
-                }
+            failures.push(failure);
+            if ends_unknown(&failures) {
+                return Err(failures);
             }
         }
-        Err(failures)
     }
+    Err(failures)
+}
 
-    /// The rewrite rule that fires at a place, with its result. `Err` if that cannot be told.
-    pub fn first_rule<'m>(
-        &mut self,
-        rules: &[&'m Rule],
-        term: &Sketch,
-        at: usize,
-    ) -> Result<Option<(&'m Rule, Vec<Atom>)>, ()> {
-        for &rule in rules.iter().filter(|rule| rule.body().right.is_some()) {
-            match self.apply(rule, term, at) {
-                Ok(applied) => return Ok(applied.result.map(|result| (rule, result))),
-                Err(failures) if matches!(failures.last(), Some(Failure::Unknown)) => {
-                    return Err(());
-                }
-                Err(_) => {}
-            }
+fn ends_unknown(failures: &[Failure]) -> bool {
+    matches!(failures.last(), Some(Failure::Unknown))
+}
+
+/// What a rewrite rule makes of the subterm at a place, if it is seen to apply there.
+pub(crate) fn rewrite_with(
+    analysis: &mut Analysis<'_>,
+    rule: &Rule,
+    term: &Sketch,
+    at: usize,
+) -> Option<Vec<Atom>> {
+    apply(analysis, rule, term, at).ok()?.result
+}
+
+/// The rewrite rule that fires at a site, which is the first that applies there.
+pub(crate) fn first_firing<'m>(
+    analysis: &mut Analysis<'_>,
+    site: &Site<'m>,
+    term: &Sketch,
+) -> Result<Option<Firing<'m>>, Undecided> {
+    for &rule in site.rules.iter().filter(|rule| is_rewrite_rule(rule)) {
+        match apply(analysis, rule, term, site.at) {
+            Ok(applied) => return Ok(applied.result.map(|result| Firing { rule, result })),
+            Err(failures) if ends_unknown(&failures) => return Err(Undecided),
+            Err(_) => {}
         }
-        Ok(None)
+    }
+    Ok(None)
+}
+
+/// Tests one condition, and returns each set of values with which the rule goes on, in the order
+/// in which they are tried.
+fn test_condition(
+    analysis: &mut Analysis<'_>,
+    rule: &Rule,
+    index: usize,
+    values: Values,
+) -> Result<Vec<Values>, Failure> {
+    let body = rule.body();
+    // The matcher ignores a condition that needs rewriting.
+    if !is_rewrite_rule(rule) && !body.checked.contains(&index) {
+        return Ok(vec![values]);
+    }
+    let sides = match &body.conditions[index] {
+        Condition::Guard(brace) => {
+            if compute(analysis, brace, &values)? == analysis.symbols.truth_value(true) {
+                return Ok(vec![values]);
+            }
+            Vec::new()
+        }
+        Condition::Compare(relation, left, right) => {
+            let left = evaluate_side(analysis, rule, left, &values)?;
+            let right = evaluate_side(analysis, rule, right, &values)?;
+            let must_be_equal = *relation != Relation::Different;
+            if analysis.symbols.equal(&left, &right) == must_be_equal {
+                return Ok(vec![values]);
+            }
+            vec![left, right]
+        }
+        Condition::Reduces(term, pattern) => {
+            let normal = evaluate_side(analysis, rule, term, &values)?;
+            let normal = analysis.symbols.sketch(normal);
+            let ways = bind_pattern(analysis, pattern, &normal, &values);
+            if !ways.is_empty() {
+                return Ok(ways);
+            }
+            vec![normal.atoms]
+        }
+    };
+    Err(Failure::Condition { index, values, sides })
+}
+
+/// For each way in which a condition's pattern matches `term`, the values with its variables added.
+fn bind_pattern(
+    analysis: &Analysis<'_>,
+    pattern: &Pattern,
+    term: &Sketch,
+    values: &Values,
+) -> Vec<Values> {
+    let mut ways = Vec::new();
+    for variant in &pattern.variants {
+        if let Ok(places) = match_at(&analysis.symbols, variant, term, ROOT, values) {
+            let mut way = values.clone();
+            way.extend(places.iter().map(|&place| term.subterm(place).to_vec()));
+            ways.push(way);
+        }
+    }
+    ways
+}
+
+/// One side of a condition: its normal form for a rewrite rule, and else the term as it stands.
+fn evaluate_side(
+    analysis: &mut Analysis<'_>,
+    rule: &Rule,
+    side: &Template,
+    values: &Values,
+) -> Result<Vec<Atom>, Failure> {
+    let term = instantiate(analysis, side, values)?;
+    if is_rewrite_rule(rule) { analysis.normalise(&term).ok_or(Failure::Unknown) } else { Ok(term) }
+}
+
+fn instantiate(
+    analysis: &mut Analysis<'_>,
+    template: &Template,
+    values: &Values,
+) -> Result<Vec<Atom>, Failure> {
+    let mut atoms = Vec::new();
+    for piece in template {
+        if atoms.len() > MOST_TEMPLATE_NODES {
+            return Err(Failure::Unknown);
+        }
+        match piece {
+            Piece::Symbol(symbol) => atoms.push(Atom::Symbol(symbol.index())),
+            // A rule that uses an unbound variable cannot be executed.
+            Piece::Variable(number) => {
+                atoms.extend(values.get(*number as usize).ok_or(Failure::Unknown)?);
+            }
+            Piece::Expression(brace) => atoms.push(compute(analysis, brace, values)?),
+        }
+    }
+    Ok(atoms)
+}
+
+/// A brace's value as a term.
+fn compute(
+    analysis: &mut Analysis<'_>,
+    brace: &Expression,
+    values: &Values,
+) -> Result<Atom, Failure> {
+    let variable = |number: u32| analysis.symbols.literal(values.get(number as usize)?);
+    match brace.evaluate(variable) {
+        Ok(Value::Int(value)) => {
+            analysis.spend(value.as_big().bit_len() / BITS_PER_UNIT);
+            Ok(analysis.symbols.atom(Key::Int(&value)))
+        }
+        Ok(Value::Bool(value)) => Ok(analysis.symbols.truth_value(value)),
+        Ok(Value::Str(text)) => {
+            // The text may be borrowed from the symbols, which interning changes.
+            let text = text.to_owned();
+            Ok(analysis.symbols.atom(Key::Str(&text)))
+        }
+        Err(_) => Err(Failure::Undefined { brace: brace.clone(), values: values.clone() }),
     }
 }

@@ -3,6 +3,19 @@
 //!
 //! This is an inner crate of `sapwood`; depend on that instead.
 //!
+//! The files stand in layers, and each uses only those before it:
+//!
+//! | Layer | Files |
+//! |---|---|
+//! | Findings, and their text | `finding`, `log`, `page` |
+//! | Terms with holes | `sketch`, `symbols`, `sorts`, `universe` |
+//! | Patterns as such terms | `forms`, `unifier` |
+//! | What the analyses of a rule set share | `analysis` |
+//! | Whether rules apply | `conditions`, `judge`, `instances`, `search` |
+//! | The analyses of a rule set | `typing`, `dead`, `generality`, `missing`, `loops`, `large`, `pairs` |
+//! | Findings about other kinds of input | `grammar`, `program` |
+//! | Explanations and the report | `rule_text`, `explain`, `report` |
+//!
 //! Invariant: what is reported is so. Where something could not be decided, that is reported too.
 
 mod analysis;
@@ -11,6 +24,7 @@ mod dead;
 mod explain;
 mod finding;
 mod forms;
+mod generality;
 mod grammar;
 mod instances;
 mod judge;
@@ -18,24 +32,33 @@ mod large;
 mod log;
 mod loops;
 mod missing;
+mod page;
 mod pairs;
 mod program;
 pub mod report;
+mod rule_text;
 mod search;
 mod sketch;
 mod sorts;
+mod symbols;
 mod typing;
+mod unifier;
+mod universe;
 
 use std::collections::BTreeSet;
 
-use sapwood_matcher::{CompiledRule, Error, Grammar, GrammarRuleText, Matcher, RuleId};
-
-use self::analysis::Analysis;
-pub use self::explain::{Explanation, Verdict, explain, explain_cover};
-pub use self::finding::{Citation, Finding, Findings, Kind, Page};
-use self::log::Log;
-use self::sorts::Universe;
 use sapwood_constraints::chr::Program;
+use sapwood_matcher::{CompiledRule, Error, Grammar, Matcher, RuleId};
+
+use crate::analysis::Analysis;
+pub use crate::explain::{Explanation, Verdict, explain, explain_cover};
+pub use crate::finding::{Citation, Finding, Findings, Kind};
+use crate::forms::is_rewrite_rule;
+use crate::log::Log;
+pub use crate::page::Page;
+use crate::pairs::Pairs;
+use crate::search::Reach;
+use crate::universe::Universe;
 
 /// How rules are checked.
 ///
@@ -105,35 +128,40 @@ impl Check {
 
     /// Checks patterns and rewrite rules.
     pub fn rules(&self, matcher: &Matcher) -> Findings {
-        let (mut analysis, mut log) = (Analysis::new(matcher, self.max_steps), Log::default());
-        matcher.rules().for_each(|rule| log.misspelt(rule.name(), rule.allowances()));
-        analysis.sort_errors(&mut log);
+        let mut log = Log::default();
+        for rule in matcher.rules() {
+            log.note_unknown_kinds(rule.name(), rule.allowances());
+        }
+        // These two run even if their findings are allowed, since the others rely on knowing which
+        // sorts are closed and which rules are shadowed.
+        let mut analysis = Analysis::new(matcher, self.max_steps);
+        typing::find_sort_errors(&mut analysis, &mut log);
         analysis.budget = self.budget;
-        let shadowed = analysis.shadowed_rules(&mut log);
+        let shadows = dead::find_shadowed(&mut analysis, &mut log);
+
+        // Each further search gets a whole budget, and is skipped if all that it finds is allowed.
         let mut run = |kinds: &[Kind], search: &dyn Fn(&mut Analysis<'_>, &mut Log)| {
             if !kinds.iter().all(|kind| self.allowed.contains(kind)) {
                 analysis.budget = self.budget;
                 search(&mut analysis, &mut log);
             }
         };
-        run(&[Kind::Preempted], &|analysis, log| analysis.preempted_rules(&shadowed, log));
-        run(&[Kind::Duplicate], &|analysis, log| analysis.duplicates(log));
-        run(&[Kind::Missing], &|analysis, log| analysis.missing(log));
-        run(&[Kind::Loop], &|analysis, log| analysis.loops(log));
-        run(&[Kind::Large], &|analysis, log| analysis.large_tables(log));
-        run(&[Kind::Overlap], &|analysis, log| analysis.pairs(true, &shadowed, log));
-        run(&[Kind::Unjoinable, Kind::CriticalPair], &|analysis, log| {
-            analysis.pairs(false, &shadowed, log)
+        run(&[Kind::Preempted], &|analysis, log| dead::find_preempted(analysis, &shadows, log));
+        run(&[Kind::Duplicate], &generality::find_duplicates);
+        run(&[Kind::Missing], &missing::find_missing);
+        run(&[Kind::Loop], &loops::find_loops);
+        run(&[Kind::Large], &large::find_large);
+        run(&[Kind::Overlap], &|analysis, log| {
+            pairs::find_pairs(analysis, Pairs::Overlaps, &shadows, log);
         });
-        if let Some(Err(error)) = &analysis.rewriter {
-            let cause = match error {
-                Error::Input(errors) => {
-                    format!("{}:{}: {}", errors[0].file(), errors[0].line(), errors[0].message())
-                }
-                error => error.to_string(),
-            };
+        run(&[Kind::Unjoinable, Kind::CriticalPair], &|analysis, log| {
+            pairs::find_pairs(analysis, Pairs::Critical, &shadows, log);
+        });
+
+        if let Some(error) = analysis.rewriter_error() {
             log.incomplete(format!(
-                "nothing was rewritten, so loops, joins and conditions were not tried: {cause}"
+                "nothing was rewritten, so loops, joins and conditions were not tried: {}",
+                in_one_line(error)
             ));
         }
         log.finish(&self.denied, &self.allowed)
@@ -142,7 +170,6 @@ impl Check {
     /// Checks a grammar.
     pub fn grammar(&self, grammar: &Grammar) -> Findings {
         let mut log = Log::default();
-        grammar.rules().for_each(|rule| log.misspelt(&rule.id().to_string(), rule.allowances()));
         grammar::check(grammar, &mut log);
         log.finish(&self.denied, &self.allowed)
     }
@@ -157,21 +184,26 @@ impl Check {
     /// Whether one rule is shadowed. Without declared sorts it takes time in that rule's size and
     /// its rivals alone, so it can follow every edit.
     pub fn shadowed(&self, matcher: &Matcher, rule: RuleId) -> Option<Finding> {
-        let rule = matcher.rule(rule).filter(|rule| rule.body().right.is_some())?;
+        let rule = matcher.rule(rule).filter(|rule| is_rewrite_rule(rule))?;
         let mut analysis = Analysis::new(matcher, self.max_steps);
-        analysis.sort_errors(&mut Log::default());
+        // Sort errors are not reported here, but they decide which sorts are closed.
+        typing::find_sort_errors(&mut analysis, &mut Log::default());
         analysis.budget = self.budget;
-        let universe = Universe::new(&analysis.sorts, |_| true);
-        analysis.dead(rule, &universe, false).ok()?.filter(|finding| !finding.is_allowed())
+        let universe = Universe::of_all_symbols(&analysis.sorts);
+        match dead::never_fires(&mut analysis, rule, &universe, Reach::Root) {
+            Ok(Some(finding)) if !finding.is_allowed() => Some(finding),
+            _ => None,
+        }
     }
 }
 
-/// For each rule in order, the others whose patterns match every term that its own does. Conditions
-/// play no part.
-fn generalisations(matcher: &Matcher) -> Vec<Vec<RuleId>> {
-    let mut analysis = Analysis::new(matcher, 0);
-    matcher
-        .rules()
-        .map(|rule| analysis.generalisations(rule).iter().map(|it| it.0.id()).collect())
-        .collect()
+/// An error without its excerpt of the input. Of several faults in a file, it gives the first.
+fn in_one_line(error: &Error) -> String {
+    match error {
+        Error::Input(errors) => {
+            let first = &errors[0];
+            format!("{}:{}: {}", first.file(), first.line(), first.message())
+        }
+        _ => error.to_string(),
+    }
 }

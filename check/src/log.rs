@@ -6,63 +6,67 @@ use std::collections::BTreeSet;
 
 use sapwood_matcher::Rule;
 
-use super::finding::{Finding, Findings, Kind, enumerate, names};
+use crate::finding::{Finding, Findings, Kind, list_rules};
 
-/// The most findings that are kept.
-const MOST: usize = 200_000;
+/// With this many findings, the searches for pairs stop.
+const MOST_FINDINGS: usize = 200_000;
 
-/// Findings as they are made.
+/// Findings in the order in which they are made.
 #[derive(Default)]
-pub(crate) struct Log(Findings);
+pub(crate) struct Log {
+    findings: Vec<Finding>,
+    incomplete: Vec<String>,
+}
 
 impl Log {
     pub fn add(&mut self, finding: Finding) {
-        self.0.all.push(finding);
+        self.findings.push(finding);
     }
 
-    pub(super) fn is_full(&self) -> bool {
-        self.0.all.len() >= MOST
+    pub fn is_full(&self) -> bool {
+        self.findings.len() >= MOST_FINDINGS
     }
 
-    pub fn incomplete(&mut self, why: String) {
-        self.0.incomplete.push(why);
+    /// Notes, in a sentence, something that was left unchecked.
+    pub fn incomplete(&mut self, why: impl Into<String>) {
+        self.incomplete.push(why.into());
     }
 
-    pub(super) fn cut(&mut self, search: &str, rule: &Rule) {
-        let cause =
-            if self.is_full() { format!("with {MOST} findings") } else { "for its budget".into() };
+    /// Notes that a search stopped at a rule, because the log is full or else for its budget.
+    pub fn stopped(&mut self, search: &str, rule: &Rule) {
+        let cause = if self.is_full() {
+            format!("with {MOST_FINDINGS} findings")
+        } else {
+            "for its budget".into()
+        };
         self.incomplete(format!("{search} stopped {cause}, at rule `{}`", rule.name()));
     }
 
-    pub(super) fn list(&mut self, items: &[String], before: &str) {
-        self.0
-            .incomplete
-            .extend((!items.is_empty()).then(|| format!("{before} {}", enumerate(items))));
-    }
-
-    pub(super) fn undecided(&mut self, rules: &[&Rule], after: &str) {
-        self.0
-            .incomplete
-            .extend((!rules.is_empty()).then(|| format!("the rules {} {after}", names(rules))));
+    /// Notes the rules that a search could not decide, if there are any. `predicate` ends the sentence.
+    pub fn undecided(&mut self, rules: &[&Rule], predicate: &str) {
+        if !rules.is_empty() {
+            self.incomplete(format!("the rules {} {predicate}", list_rules(rules)));
+        }
     }
 
     /// Notes the names in a rule's `allow(...)` that are no kind of finding.
-    pub fn misspelt<'a>(&mut self, rule: &str, allowed: impl Iterator<Item = &'a str>) {
+    pub fn note_unknown_kinds<'a>(&mut self, rule: &str, allowed: impl Iterator<Item = &'a str>) {
         for name in allowed.filter(|name| Kind::from_name(name).is_none()) {
             self.incomplete(format!("rule `{rule}` allows `{name}`, which is no kind of finding"));
         }
     }
 
-    pub(super) fn finish(self, denied: &BTreeSet<Kind>, allowed: &BTreeSet<Kind>) -> Findings {
-        let Log(mut findings) = self;
-        let found = findings.all.len();
-        findings.all.retain(|finding| !finding.is_allowed() && !allowed.contains(&finding.kind));
-        findings.allowed = found - findings.all.len();
-        findings
-            .all
-            .iter_mut()
-            .for_each(|finding| finding.is_error |= denied.contains(&finding.kind));
-        findings.all.sort_by_key(|finding| (!finding.is_error, finding.kind, finding.harmless));
-        findings
+    /// Drops the findings that are allowed, makes errors of those that are denied, and puts the
+    /// worst first.
+    pub fn finish(self, denied: &BTreeSet<Kind>, allowed: &BTreeSet<Kind>) -> Findings {
+        let Log { mut findings, incomplete } = self;
+        let found = findings.len();
+        findings.retain(|finding| !finding.is_allowed() && !allowed.contains(&finding.kind));
+        for finding in &mut findings {
+            finding.is_error |= denied.contains(&finding.kind);
+        }
+        // The sort is stable, so findings of one rank stay in the order of their rules.
+        findings.sort_by_key(|finding| (!finding.is_error, finding.kind, finding.is_harmless));
+        Findings { allowed: found - findings.len(), all: findings, incomplete }
     }
 }

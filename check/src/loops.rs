@@ -9,132 +9,209 @@ use hashbrown::HashMap;
 use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::BigInteger;
 
-use super::Analysis;
-use super::conditions::is_unconditional;
-use super::finding::{Finding, Kind, names};
-use super::forms::fit;
-use super::log::Log;
-use super::sketch::{Atom, Sketch};
-use super::sorts::Universe;
+use crate::analysis::Analysis;
+use crate::conditions::is_unconditional;
+use crate::finding::{Finding, Kind, list_rules};
+use crate::forms::match_at;
+use crate::instances::{find_instance, generic_instance};
+use crate::judge::{first_firing, rewrite_with};
+use crate::log::Log;
+use crate::sketch::{Atom, ROOT, Sketch};
+use crate::symbols::Symbols;
+use crate::universe::Universe;
 
-/// The most redexes that are followed from one term, and the most nodes in one.
-const REDEXES: usize = 64;
-const NODES: usize = 2000;
-/// A term whose numbers have grown past so many bits is not followed.
-const BITS: usize = 4096;
+/// The most redexes that are followed from one term.
+const MOST_REDEXES: usize = 64;
+/// A term with this many nodes is not followed.
+const MOST_NODES: usize = 2000;
+/// Nor is one whose numbers have grown past this many bits.
+const MOST_BITS: usize = 4096;
 
-impl<'m> Analysis<'m> {
-    fn is_huge(&self, atom: Atom) -> bool {
-        matches!(atom, Atom::Symbol(it) if matches!(self.symbols.key(it), Key::Int(n) if n.as_big().bit_len() > BITS))
-    }
+/// A term that is rewritten without end.
+struct Loop<'m> {
+    /// The rules that fire in one turn, in order.
+    rules: Vec<&'m Rule>,
+    start: Vec<Atom>,
+}
 
-    /// The instances of a form that one step, from its generic term, leads into.
-    fn reentries(&mut self, rule: &'m Rule, form: &Sketch) -> Vec<Vec<Atom>> {
-        let generic = self.generic(&form.atoms);
-        let start = self.symbols.sketch(generic);
-        let result = self.apply(rule, &start, 0).ok().and_then(|applied| applied.result);
-        let Some(result) = result.filter(|it| it.len() < NODES) else { return Vec::new() };
-        // The generic constants become holes again, so that the unifier may fill them.
-        let mut holes = HashMap::new();
-        for (&filled, &hole) in start.atoms.iter().zip(&form.atoms).filter(|it| it.0 != it.1) {
-            holes.insert(filled, hole);
+/// A term that rewriting has led to, and the rules that fired on the way.
+struct Descendant<'m> {
+    atoms: Vec<Atom>,
+    rules: Vec<&'m Rule>,
+}
+
+/// What a term must come to contain, for that to be a cycle.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Recurrence {
+    /// The term itself.
+    SameTerm,
+    /// Any instance of the same pattern, as long as no condition played a part. This is enough for
+    /// a generic term, since every other instance can take the same steps.
+    SamePattern,
+}
+
+/// Reports each set of rules that is seen to loop, once.
+pub(crate) fn find_loops(analysis: &mut Analysis<'_>, log: &mut Log) {
+    let universe = Universe::of_constructors(&analysis.sorts);
+    let mut reported = BTreeSet::new();
+    for rule in analysis.rewrite_rules() {
+        if analysis.rewriter().is_err() {
+            return;
         }
-        let open = result.iter().map(|atom| *holes.get(atom).unwrap_or(atom));
-        let result = self.symbols.sketch(open.collect());
-        let places =
-            Vec::from_iter((0..result.atoms.len()).filter(|&at| result.atoms[at] == form.atoms[0]));
-        if places.is_empty() {
-            return Vec::new();
-        }
-        let left = self.unifier.import(&mut self.symbols, form)[0];
-        let parts = self.unifier.import(&mut self.symbols, &result);
-        let instance = |&at: &usize| {
-            self.unifier.instance(&self.symbols, left, [(left, parts[at])].into_iter())
-        };
-        places.iter().take(REDEXES).filter_map(instance).filter(|it| it.len() < NODES).collect()
-    }
-
-    /// The rules that lead from `start`, where `rule` fires, to a term that contains it; or, where
-    /// no value played a part, to one that contains another instance of its pattern.
-    fn cycle(&mut self, rule: &'m Rule, start: &Sketch, generic: bool) -> Option<Vec<&'m Rule>> {
-        let first = self.rules_at(start, &[0]).pop()?;
-        let (_, result) =
-            self.first_rule(&first, start, 0).ok()?.filter(|it| it.0.id() == rule.id())?;
-        let (mut queue, mut followed) = (VecDeque::from([(result, vec![rule])]), 0);
-        while let Some((atoms, path)) = queue.pop_front().filter(|_| followed < REDEXES) {
-            let term = self.symbols.sketch(atoms);
-            let places = [vec![0], self.symbols.active(&term)].concat();
-            let general = generic && path.iter().all(|rule| is_unconditional(rule));
-            for (&at, rules) in places.iter().zip(self.rules_at(&term, &places)).rev() {
-                let again = |variant| {
-                    fit(&self.symbols, variant, start, 0, &[]).is_ok()
-                        && fit(&self.symbols, variant, &term, at, &[]).is_ok()
-                };
-                if term.at(at) == start.atoms
-                    || (general && rule.body().left.variants.iter().any(again))
-                {
-                    return Some(path);
-                } else if let Ok(Some((next, result))) = self.first_rule(&rules, &term, at) {
-                    followed += 1;
-                    let whole = Some(term.with(at, &result)).filter(|whole| {
-                        whole.len() < NODES && !result.iter().any(|&atom| self.is_huge(atom))
-                    });
-                    queue.extend(whole.map(|whole| (whole, [&path[..], &[next]].concat())));
-                }
-            }
-        }
-        None
-    }
-
-    pub fn loops(&mut self, log: &mut Log) {
-        let (universe, mut seen) =
-            (Universe::new(&self.sorts, |it| it.constructor), BTreeSet::new());
-        for rule in self.symbols.matcher.rules().filter(|rule| rule.body().right.is_some()) {
-            if self.rewriter().is_err() {
+        let forms = analysis.forms(rule);
+        let found = forms.iter().find_map(|form| find_loop(analysis, rule, &form.term, &universe));
+        let Some(Loop { mut rules, start }) = found else {
+            if analysis.is_out_of_budget() {
+                log.stopped("the search for loops", rule);
                 return;
             }
-            let found = self.forms(rule).into_iter().find_map(|(_, form)| {
-                if self.budget == 0 {
-                    return None;
-                }
-                let generic = self.generic(&form.atoms);
-                let general = self.cycle(rule, &self.symbols.sketch(generic), true);
-                let runs_on = |this: &mut Self, term: &Sketch| -> Option<(Vec<&Rule>, Vec<Atom>)> {
-                    let path = general.clone().or_else(|| this.cycle(rule, term, false))?;
-                    this.normalise(&term.atoms).is_none().then(|| (path, term.atoms.clone()))
-                };
-                if general.is_some() || !is_unconditional(rule) {
-                    return self.find_instance(&form.atoms, &universe, &[rule], runs_on);
-                }
-                self.reentries(rule, &form).into_iter().find_map(|instance| {
-                    let ground = self.generic(&universe.complete(&instance));
-                    runs_on(self, &self.symbols.sketch(ground))
-                })
-            });
-            let Some((mut path, example)) = found else {
-                if self.budget == 0 {
-                    return log.cut("the search for loops", rule);
-                }
-                continue;
-            };
-            let mut members = BTreeSet::new();
-            path.retain(|rule| members.insert(rule.id()));
-            if seen.insert(members) {
-                let message = match &path[1..] {
-                    [] => format!("`{}` applies again to its own result, without end", rule.name()),
-                    others => format!(
-                        "`{}` applies again after {}, without end",
-                        rule.name(),
-                        names(others)
-                    ),
-                };
-                log.add(Finding::new(
-                    Kind::Loop,
-                    message,
-                    path,
-                    Some(self.symbols.print(&example)),
-                ));
+            continue;
+        };
+        // A loop through several rules is found from each of them.
+        let mut members = BTreeSet::new();
+        rules.retain(|rule| members.insert(rule.id()));
+        if !reported.insert(members) {
+            continue;
+        }
+        let name = rule.name();
+        let message = match &rules[1..] {
+            [] => format!("`{name}` applies again to its own result, without end"),
+            others => format!("`{name}` applies again after {}, without end", list_rules(others)),
+        };
+        log.add(Finding::new(Kind::Loop, message, rules, Some(analysis.symbols.print(&start))));
+    }
+}
+
+/// Looks for a loop that starts with `rule`, at an instance of one of its forms.
+fn find_loop<'m>(
+    analysis: &mut Analysis<'m>,
+    rule: &'m Rule,
+    form: &Sketch,
+    universe: &Universe,
+) -> Option<Loop<'m>> {
+    if analysis.is_out_of_budget() {
+        return None;
+    }
+    let generic = generic_instance(&mut analysis.symbols, &form.atoms);
+    let generic = analysis.symbols.sketch(generic);
+    let generic_cycle = find_cycle(analysis, rule, &generic, Recurrence::SamePattern);
+    let loop_at = |analysis: &mut Analysis<'m>, term: &Sketch| {
+        let rules = match &generic_cycle {
+            Some(rules) => rules.clone(),
+            None => find_cycle(analysis, rule, term, Recurrence::SameTerm)?,
+        };
+        // The strategy may never take the cycle's steps, so the rewriter has the last word.
+        let has_normal_form = analysis.normalise(&term.atoms).is_some();
+        if has_normal_form { None } else { Some(Loop { rules, start: term.atoms.clone() }) }
+    };
+    if generic_cycle.is_some() || !is_unconditional(rule) {
+        return find_instance(analysis, &form.atoms, universe, &[rule], loop_at);
+    }
+    // The generic term has no cycle, but a special instance may, as `f(a, a)` under
+    // `f(?x, a) -> f(a, ?x)`.
+    for instance in reentrant_instances(analysis, rule, form, &generic) {
+        let ground =
+            generic_instance(&mut analysis.symbols, &universe.smallest_instance(&instance));
+        let term = analysis.symbols.sketch(ground);
+        if let Some(found) = loop_at(analysis, &term) {
+            return Some(found);
+        }
+    }
+    None
+}
+
+/// The instances of a form that unify with a subterm of its result under `rule`. `generic` is the
+/// form's generic instance.
+fn reentrant_instances(
+    analysis: &mut Analysis<'_>,
+    rule: &Rule,
+    form: &Sketch,
+    generic: &Sketch,
+) -> Vec<Vec<Atom>> {
+    let result = match rewrite_with(analysis, rule, generic, ROOT) {
+        Some(result) if result.len() < MOST_NODES => result,
+        _ => return Vec::new(),
+    };
+    // The generic constants become holes again, so that the unifier may fill them.
+    let mut hole_of = HashMap::new();
+    for (&constant, &atom) in generic.atoms.iter().zip(&form.atoms) {
+        if atom.is_hole() {
+            hole_of.insert(constant, atom);
+        }
+    }
+    let result = result.iter().map(|atom| *hole_of.get(atom).unwrap_or(atom));
+    let result = analysis.symbols.sketch(result.collect());
+    let places: Vec<usize> =
+        (0..result.atoms.len()).filter(|&at| result.atoms[at] == form.root()).collect();
+    if places.is_empty() {
+        return Vec::new();
+    }
+
+    let Analysis { unifier, symbols, .. } = analysis;
+    let left = unifier.import(symbols, form)[ROOT];
+    let subterms = unifier.import(symbols, &result);
+    let instance = |&at: &usize| unifier.instance(symbols, left, left, subterms[at]);
+    let instances = places.iter().take(MOST_REDEXES).filter_map(instance);
+    instances.filter(|atoms| atoms.len() < MOST_NODES).collect()
+}
+
+/// The rules that lead from `start`, where `rule` fires at the root, to a term in which it recurs.
+fn find_cycle<'m>(
+    analysis: &mut Analysis<'m>,
+    rule: &'m Rule,
+    start: &Sketch,
+    recurrence: Recurrence,
+) -> Option<Vec<&'m Rule>> {
+    let root = analysis.sites(start, [ROOT]).pop()?;
+    let Ok(Some(first)) = first_firing(analysis, &root, start) else { return None };
+    if first.rule.id() != rule.id() {
+        return None;
+    }
+
+    // Every redex is followed, breadth first, so that a shortest cycle is found.
+    let mut queue = VecDeque::from([Descendant { atoms: first.result, rules: vec![rule] }]);
+    let mut followed = 0;
+    while followed < MOST_REDEXES
+        && let Some(Descendant { atoms, rules }) = queue.pop_front()
+    {
+        let term = analysis.symbols.sketch(atoms);
+        let pattern_suffices = recurrence == Recurrence::SamePattern
+            && rules.iter().all(|rule| is_unconditional(rule));
+        for site in analysis.active_sites(&term).iter().rev() {
+            if term.subterm(site.at) == start.atoms
+                || (pattern_suffices
+                    && matches_both(&analysis.symbols, rule, start, &term, site.at))
+            {
+                return Some(rules);
+            }
+            let Ok(Some(firing)) = first_firing(analysis, site, &term) else { continue };
+            followed += 1;
+            let atoms = term.replace(site.at, &firing.result);
+            let is_huge = |&atom: &Atom| is_huge_integer(&analysis.symbols, atom);
+            if atoms.len() < MOST_NODES && !firing.result.iter().any(is_huge) {
+                queue.push_back(Descendant { atoms, rules: [&rules[..], &[firing.rule]].concat() });
             }
         }
     }
+    None
+}
+
+/// Whether one variant of a rule matches both `start` and the subterm of `term` at `at`.
+fn matches_both(
+    symbols: &Symbols<'_>,
+    rule: &Rule,
+    start: &Sketch,
+    term: &Sketch,
+    at: usize,
+) -> bool {
+    rule.body().left.variants.iter().any(|variant| {
+        match_at(symbols, variant, start, ROOT, &[]).is_ok()
+            && match_at(symbols, variant, term, at, &[]).is_ok()
+    })
+}
+
+fn is_huge_integer(symbols: &Symbols<'_>, atom: Atom) -> bool {
+    let Atom::Symbol(symbol) = atom else { return false };
+    let Key::Int(value) = symbols.key(symbol) else { return false };
+    value.as_big().bit_len() > MOST_BITS
 }

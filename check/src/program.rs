@@ -1,16 +1,18 @@
 //! Findings about a program of Constraint Handling Rules: that it compiles, and its shadowed rules.
+//!
+//! Invariant: the constraints crate does the analysis, and only its wording is here.
 
 use sapwood_constraints::analysis::{InspectedRule, inspect};
 use sapwood_constraints::chr::Program;
 use sapwood_matcher::{Error, RuleId};
 
+use crate::finding::{Citation, Finding, Kind};
 use crate::log::Log;
-use crate::{Citation, Finding, Kind};
 
 pub(crate) fn check(program: &Program, log: &mut Log) -> Result<(), Error> {
     let rules = inspect(program)?;
     for rule in &rules {
-        log.misspelt(&rule.name, rule.allowed.iter().map(String::as_str));
+        log.note_unknown_kinds(&rule.name, rule.allowed.iter().map(String::as_str));
     }
     for (position, rule) in rules.iter().enumerate() {
         let Some(shadow) = &rule.shadow else { continue };
@@ -23,6 +25,7 @@ pub(crate) fn check(program: &Program, log: &mut Log) -> Result<(), Error> {
     Ok(())
 }
 
+/// Cites the rule at a position, counted from 0, in its program.
 fn cite(rule: &InspectedRule, position: usize) -> Citation {
     Citation {
         id: RuleId::new(position as u32 + 1),

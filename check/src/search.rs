@@ -1,140 +1,219 @@
 //! Whether some rules together handle every instance of a term, and if not, a smallest that escapes.
 //!
-//! The tables say which rules handle a smallest instance. If one of them handles all, the case is
-//! closed; if it needs a symbol where there is a closed hole, the case is split there.
+//! The tables say which rules match a smallest instance of a case. If one of them matches all its
+//! instances, the case is done. If one needs a symbol where the case has a closed hole, the case is
+//! split there. Otherwise that instance escapes. With the rules `f(0)` and `f(s(s(?n)))`:
 //!
-//! Invariant: the cases in the queue, with those that were closed, are all the instances.
+//! | Case | Smallest instance | Outcome |
+//! |---|---|---|
+//! | `f(?)` | `f(0)` | the first rule needs `0`, so the hole is split |
+//! | `f(0)` | `f(0)` | handled |
+//! | `f(s(?))` | `f(s(0))` | no rule matches, so it escapes |
+//!
+//! Invariant: the cases in the queue, with those that were handled, are all the instances.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::BTreeSet;
 
-use sapwood_matcher::{CompiledRule, Rule, RuleId};
+use sapwood_matcher::RuleId;
 
-use super::Analysis;
-use super::analysis::Candidate;
-use super::conditions::{Bound, Token};
-use super::forms::{Misfit, fit};
-use super::sketch::{Atom, Sketch, Sort};
-use super::sorts::Universe;
+use crate::analysis::{Analysis, Candidate};
+use crate::conditions::{BoundRule, Facts};
+use crate::forms::{Mismatch, is_rewrite_rule, match_at};
+use crate::sketch::{Atom, Hole, ROOT, Sketch};
+use crate::symbols::Symbols;
+use crate::universe::{CaseQueue, Universe};
 
 /// The most cases for one question.
-const CASES: usize = 50_000;
+const MOST_CASES: usize = 50_000;
 
-pub(super) struct Question<'q> {
+/// Which instances are meant, and what counts as handling one.
+pub(crate) struct Question<'q> {
     pub universe: &'q Universe,
-    /// The rule that is asked about. Only earlier rules count at the root, and its conditions hold.
-    pub rival: Option<Candidate<'q>>,
-    /// Whether a rule that rewrites a subterm counts too.
-    pub inside: bool,
-    /// Whether a rule counts where its conditions may hold, or only where they must.
-    pub hopeful: bool,
+    /// The rule whose terms are asked about, if any. Then only earlier rules count at the root, and
+    /// its own conditions are taken to hold.
+    pub subject: Option<Candidate<'q>>,
+    pub reach: Reach,
+    pub conditions: Conditions,
 }
 
-pub(super) enum Answer {
-    /// By these rules.
+/// Where in a term a rule may apply, to count as handling that term.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    Root,
+    /// At the root, or at any subterm that may be rewritten.
+    Anywhere,
+}
+
+/// When a rule with conditions counts as handling a term that its pattern matches.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Conditions {
+    /// Only if they can be shown to hold.
+    MustHold,
+    /// Always.
+    Ignored,
+}
+
+pub(crate) enum Answer {
+    /// These rules together handle every instance.
     Handled(BTreeSet<RuleId>),
     /// No rule is known to handle this instance, whose holes are open.
     Escapes(Vec<Atom>),
+    /// The cases or the budget ran out.
     TooHard,
 }
 
-enum Case {
-    Closed(RuleId),
-    Split((u32, Sort)),
+/// What becomes of one case.
+enum CaseOutcome {
+    Handled(RuleId),
+    Split(Hole),
     Escapes(Vec<Atom>),
 }
 
-impl Analysis<'_> {
-    pub fn search(&mut self, start: &Sketch, question: &Question<'_>) -> Answer {
-        let (mut rules, mut queue) =
-            (BTreeSet::new(), BinaryHeap::from([Reverse((0, 0, start.atoms.clone()))]));
-        let mut cases = 0;
-        while let Some(Reverse((_, _, atoms))) = queue.pop() {
-            if cases > CASES || self.budget == 0 {
-                return Answer::TooHard;
-            }
-            let case = self.symbols.sketch(atoms);
-            match self.examine(&case, question) {
-                Case::Closed(rule) => _ = rules.insert(rule),
-                Case::Escapes(atoms) => return Answer::Escapes(atoms),
-                Case::Split(hole) => {
-                    for atoms in question.universe.split(&case.atoms, hole) {
-                        cases += 1;
-                        queue.push(Reverse((question.universe.size(&atoms), cases, atoms)));
-                    }
-                }
-            }
-        }
-        Answer::Handled(rules)
-    }
+/// How one rule that matches the smallest instance of a case stands to the whole case.
+enum Coverage {
+    /// It handles every instance.
+    Whole,
+    /// It may handle some of the cases that splitting this hole gives.
+    DependsOn(Hole),
+    /// It does not handle every instance, and splitting would not help.
+    Partial,
+}
 
-    fn examine(&mut self, case: &Sketch, question: &Question<'_>) -> Case {
-        let least = self.symbols.sketch(question.universe.complete(&case.atoms));
-        let states = self.label(&least);
-        // Where each node of the case is in its smallest instance.
-        let (mut images, mut next) = (Vec::new(), 0);
-        for atom in &case.atoms {
-            images.push(next);
-            next = if matches!(atom, Atom::Hole(..)) { least.range(next).end } else { next + 1 };
+/// Answers a question about the instances of `start`.
+pub(crate) fn search(
+    analysis: &mut Analysis<'_>,
+    start: &Sketch,
+    question: &Question<'_>,
+) -> Answer {
+    let mut rules = BTreeSet::new();
+    let mut cases = CaseQueue::new(question.universe, &start.atoms);
+    while let Some(atoms) = cases.pop() {
+        if cases.pushed() > MOST_CASES || analysis.is_out_of_budget() {
+            return Answer::TooHard;
         }
-        let facts = question
-            .rival
-            .and_then(|rival| self.with_bindings(rival, case, 0, |bound| bound.facts()).ok());
-        let facts: Vec<Vec<Token>> = facts.unwrap_or_default();
-        let inner = if question.inside { self.symbols.active(&least) } else { Vec::new() };
-        let mut splits = Vec::new();
-        for image in [0].into_iter().chain(inner) {
-            let at = images.partition_point(|&other| other <= image) - 1;
-            for candidate @ (rule, variant) in self.candidates(states[image]) {
-                let is_later =
-                    image == 0 && question.rival.is_some_and(|rival| rule.id() >= rival.0.id());
-                if is_later
-                    || rule.body().right.is_none()
-                    || fit(&self.symbols, variant, &least, image, &[]).is_err()
-                {
-                    continue;
+        let case = analysis.symbols.sketch(atoms);
+        match examine(analysis, &case, question) {
+            CaseOutcome::Handled(rule) => {
+                rules.insert(rule);
+            }
+            CaseOutcome::Split(hole) => {
+                for atoms in question.universe.split(&case.atoms, hole) {
+                    cases.push(atoms);
                 }
+            }
+            CaseOutcome::Escapes(atoms) => return Answer::Escapes(atoms),
+        }
+    }
+    Answer::Handled(rules)
+}
+
+fn examine(analysis: &mut Analysis<'_>, case: &Sketch, question: &Question<'_>) -> CaseOutcome {
+    let smallest = analysis.symbols.sketch(question.universe.smallest_instance(&case.atoms));
+    let states = analysis.label(&smallest);
+    let images = places_in_instance(case, &smallest);
+    let facts = question.facts(&analysis.symbols, case);
+    let below = match question.reach {
+        Reach::Root => Vec::new(),
+        Reach::Anywhere => analysis.symbols.active_places(&smallest),
+    };
+
+    let mut split = None;
+    // Splitting for a repeated variable may never end, so it is the last resort.
+    let mut split_for_equality = None;
+    for image in [ROOT].into_iter().chain(below) {
+        // This is the node of the case that has that place of the instance, or the hole around it.
+        let at = images.partition_point(|&other| other <= image) - 1;
+        for candidate in analysis.candidates(states[image]) {
+            let symbols = &analysis.symbols;
+            if !question.admits(candidate, image)
+                || match_at(symbols, candidate.variant, &smallest, image, &[]).is_err()
+            {
+                continue;
+            }
+            let coverage = if images[at] == image {
+                question.coverage(symbols, candidate, case, at, &facts)
+            } else {
                 // A match within a hole of the case is a reason to split that hole.
-                let verdict = match self.with_bindings(candidate, case, at, |bound| {
-                    question.hopeful || bound.is_sure(&facts)
-                }) {
-                    _ if images[at] != image => Err(case.atoms[at]),
-                    Ok(sure) => Ok(sure),
-                    Err(Misfit::Departs { at, .. }) => Err(case.atoms[at]),
-                    Err(Misfit::Differs { places: [a, b], .. }) => {
-                        let differing =
-                            case.at(a).iter().zip(case.at(b)).find(|pair| pair.0 != pair.1);
-                        let is_closed = |atom: &Atom| matches!(atom, Atom::Hole(_, sort) if !question.universe.symbols(*sort).is_empty());
-                        differing
-                            .and_then(|(&a, &b)| [a, b].into_iter().find(is_closed))
-                            .map_or(Ok(false), Err)
-                    }
-                };
-                match verdict {
-                    Ok(true) => return Case::Closed(rule.id()),
-                    // Splitting for an equality may never end, so it is the last resort.
-                    Err(Atom::Hole(number, sort))
-                        if !question.universe.symbols(sort).is_empty() =>
-                    {
-                        splits.push((!variant.repeats.is_empty(), splits.len(), (number, sort)));
-                    }
-                    _ => {}
+                question.depends_on(&[case.atoms[at]])
+            };
+            match coverage {
+                Coverage::Whole => return CaseOutcome::Handled(candidate.rule.id()),
+                Coverage::DependsOn(hole) if candidate.variant.repeats.is_empty() => {
+                    split = split.or(Some(hole));
+                }
+                Coverage::DependsOn(hole) => split_for_equality = split_for_equality.or(Some(hole)),
+                Coverage::Partial => {}
+            }
+        }
+    }
+    match split.or(split_for_equality) {
+        Some(hole) => CaseOutcome::Split(hole),
+        None => CaseOutcome::Escapes(smallest.atoms),
+    }
+}
+
+/// For each place of a term, the place where that node, or the filling of that hole, starts in one
+/// of its instances.
+fn places_in_instance(term: &Sketch, instance: &Sketch) -> Vec<usize> {
+    let mut images = Vec::new();
+    let mut next = ROOT;
+    for atom in &term.atoms {
+        images.push(next);
+        next = if atom.is_hole() { instance.end(next) } else { next + 1 };
+    }
+    images
+}
+
+impl Question<'_> {
+    /// What is known of a case because the rule that is asked about applies to it.
+    fn facts(&self, symbols: &Symbols<'_>, case: &Sketch) -> Facts {
+        if let Some(subject) = self.subject
+            && let Ok(bound) = BoundRule::new(symbols, subject, case, ROOT)
+        {
+            bound.facts()
+        } else {
+            Facts::default()
+        }
+    }
+
+    /// Whether a rule that applies at this place counts.
+    fn admits(&self, candidate: Candidate<'_>, at: usize) -> bool {
+        let is_too_late = at == ROOT
+            && self.subject.is_some_and(|subject| candidate.rule.id() >= subject.rule.id());
+        is_rewrite_rule(candidate.rule) && !is_too_late
+    }
+
+    fn coverage(
+        &self,
+        symbols: &Symbols<'_>,
+        candidate: Candidate<'_>,
+        case: &Sketch,
+        at: usize,
+        facts: &Facts,
+    ) -> Coverage {
+        match BoundRule::new(symbols, candidate, case, at) {
+            Ok(bound) if self.conditions == Conditions::Ignored || bound.always_applies(facts) => {
+                Coverage::Whole
+            }
+            Ok(_) => Coverage::Partial,
+            Err(Mismatch::Departs { at, .. }) => self.depends_on(&[case.atoms[at]]),
+            Err(Mismatch::Differs { first, second, .. }) => {
+                let mut pairs = case.subterm(first).iter().zip(case.subterm(second));
+                match pairs.find(|(a, b)| a != b) {
+                    Some((&a, &b)) => self.depends_on(&[a, b]),
+                    None => Coverage::Partial,
                 }
             }
         }
-        splits.into_iter().min().map_or(Case::Escapes(least.atoms), |split| Case::Split(split.2))
     }
 
-    /// Asks about a rule with what it binds at a place.
-    pub fn with_bindings<T>(
-        &self,
-        (rule, variant): (&Rule, &sapwood_matcher::rule::Variant),
-        term: &Sketch,
-        at: usize,
-        ask: impl FnOnce(Bound<'_, '_>) -> T,
-    ) -> Result<T, Misfit> {
-        let places = fit(&self.symbols, variant, term, at, &[])?;
-        let values: Vec<&[Atom]> = places.iter().map(|&at| term.at(at)).collect();
-        Ok(ask(Bound { symbols: &self.symbols, rule, values: &values }))
+    /// The coverage of a rule that these atoms of a case keep from matching it. Only a closed hole
+    /// among them can be split.
+    fn depends_on(&self, obstacles: &[Atom]) -> Coverage {
+        let mut holes = obstacles.iter().filter_map(|atom| atom.as_hole());
+        match holes.find(|&hole| self.universe.is_closed(hole)) {
+            Some(hole) => Coverage::DependsOn(hole),
+            None => Coverage::Partial,
+        }
     }
 }

@@ -1,142 +1,194 @@
 //! Rules that put a term where another sort is declared.
 //!
-//! Invariant: a sort stays closed only if no rule can bring a stranger into it, whether by its
-//! right side, a condition or a brace.
+//! Invariant: a sort stays closed only if no rule can bring a term of another sort into it, whether
+//! by its right side, a condition or a brace.
 
 use sapwood_matcher::arithmetic::{Expression, Step};
-use sapwood_matcher::rule::{Condition, Piece, Template, Variant};
+use sapwood_matcher::rule::{Condition, Pattern, Piece, Template, Variant};
 use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::ast::Binary;
 
-use super::Analysis;
-use super::conditions::templates;
-use super::finding::{Finding, Kind};
-use super::forms::{linear, places};
-use super::log::Log;
-use super::sketch::{ANY, Atom, INT, STR, Sketch, Sort};
+use crate::analysis::{Analysis, Candidate, Form};
+use crate::conditions::templates;
+use crate::finding::{Finding, Kind};
+use crate::forms::{is_rewrite_rule, linear, locate_places};
+use crate::instances::generic_instance;
+use crate::log::Log;
+use crate::sketch::{ANY, Atom, Hole, INT, ROOT, STR, Sketch, Sort};
+use crate::sorts::Sorts;
+use crate::symbols::Symbols;
 
 /// The number of the hole that stands for a brace's value.
 const BRACE: u32 = u32::MAX;
 
-impl<'m> Analysis<'m> {
-    fn sort(&self, atom: Atom) -> Sort {
-        match (atom, self.sorts.of(atom)) {
-            (Atom::Hole(_, sort), _) => sort,
-            (_, Some(declared)) => declared.result,
-            _ => self.symbols.literal_sort(atom),
-        }
-    }
+/// A term that stands where another sort is declared.
+#[derive(Clone, Copy)]
+struct SortError {
+    /// The root of that term.
+    found: Atom,
+    declared: Sort,
+}
 
-    /// The sort of a brace's value; `truth` is that of `true` and `false`.
-    fn brace_sort(brace: &Expression, variables: &[Sort], truth: Sort) -> Sort {
-        use Binary::*;
-        if let [Step::Variable(number)] = *brace.0 {
-            return variables.get(number as usize).copied().unwrap_or(ANY);
-        }
-        // `None` for a truth value. Operators take strings only to compare them.
-        let mut stack = Vec::new();
-        for step in &brace.0 {
-            match step {
-                Step::Int(_) | Step::Variable(_) => stack.push(Some(INT)),
-                Step::Str(_) => stack.push(Some(STR)),
-                Step::Bool(_) => stack.push(None),
-                Step::Binary(Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual) => {
-                    stack.truncate(stack.len().saturating_sub(2));
-                    stack.push(None);
-                }
-                Step::Binary(_) => _ = stack.pop(),
-                Step::Unary(_) | Step::Skip(..) => {}
+/// Reports the rules that break the declarations. The sorts that they break are no longer taken to
+/// be closed.
+pub(crate) fn find_sort_errors(analysis: &mut Analysis<'_>, log: &mut Log) {
+    if analysis.sorts.declared.is_empty() {
+        return;
+    }
+    let truth = truth_sort(analysis);
+    for rule in analysis.matcher().rules() {
+        let mut is_reported = false;
+        for form in analysis.forms(rule) {
+            let checker = SortChecker { symbols: &analysis.symbols, sorts: &analysis.sorts, truth };
+            let errors = checker.errors(&form);
+            analysis.sorts.broken.extend(errors.iter().map(|error| error.declared));
+            if !is_reported && let Some(&error) = errors.first() {
+                log.add(describe(analysis, rule, &form.term, error));
+                is_reported = true;
             }
         }
-        stack.pop().flatten().unwrap_or(truth)
     }
+}
 
-    fn outline(&self, template: &Template, variables: &[Sort], truth: Sort) -> Sketch {
-        let atom = |piece: &Piece| match *piece {
-            Piece::Symbol(symbol) => Atom::Symbol(symbol.index()),
-            Piece::Variable(number) => {
-                Atom::Hole(number, variables.get(number as usize).copied().unwrap_or(ANY))
+/// The sort of a brace's truth value: that of `true` and `false`, if they have the same one.
+fn truth_sort(analysis: &mut Analysis<'_>) -> Sort {
+    let mut sort_of = |value| {
+        let constant = analysis.symbols.truth_value(value);
+        analysis.sorts.declaration(constant).map_or(ANY, |declared| declared.result)
+    };
+    let sort = sort_of(true);
+    if sort == sort_of(false) { sort } else { ANY }
+}
+
+fn describe(analysis: &mut Analysis<'_>, rule: &Rule, form: &Sketch, error: SortError) -> Finding {
+    let symbols = &mut analysis.symbols;
+    let found = match error.found {
+        Atom::Symbol(symbol) if let Key::Name(name, _) = symbols.key(symbol) => format!("`{name}`"),
+        Atom::Symbol(_) => symbols.quote(&[error.found]),
+        Atom::Hole(Hole { number: BRACE, .. }) => "a brace".into(),
+        Atom::Hole(_) => "a variable".into(),
+    };
+    let sort = &analysis.sorts.names[error.declared as usize];
+    let message = format!("`{}` has {found} where the sort `{sort}` is declared", rule.name());
+    let example = generic_instance(symbols, &form.atoms);
+    Finding::new(Kind::Sort, message, [rule], Some(symbols.print(&example)))
+}
+
+struct SortChecker<'a> {
+    symbols: &'a Symbols<'a>,
+    sorts: &'a Sorts,
+    /// The sort of a brace's truth value.
+    truth: Sort,
+}
+
+impl SortChecker<'_> {
+    /// What one form of a rule puts in places of other sorts.
+    fn errors(&self, form: &Form<'_>) -> Vec<SortError> {
+        let Candidate { rule, variant } = form.candidate;
+        let mut variables = self.variable_sorts(variant, &form.term, ANY);
+        for condition in &rule.body().conditions {
+            if let Condition::Reduces(term, pattern) = condition {
+                let term_sort = self.sort(self.sketch(term, &variables).root());
+                variables.extend(self.condition_variable_sorts(pattern, term_sort));
             }
-            Piece::Expression(ref brace) => {
-                Atom::Hole(BRACE, Self::brace_sort(brace, variables, truth))
+        }
+        let built: Vec<Sketch> =
+            templates(rule).map(|template| self.sketch(template, &variables)).collect();
+
+        let mut errors = Vec::new();
+        let mut require = |found: Atom, declared: Sort| {
+            if declared != ANY && self.sort(found) != declared {
+                errors.push(SortError { found, declared });
             }
         };
-        self.symbols.sketch(template.iter().map(atom).collect())
+        for term in [&form.term].into_iter().chain(&built) {
+            for (at, declared) in self.sorts.sorted_places(term) {
+                require(term.atoms[at], declared);
+            }
+        }
+        // The right side, which is the last template, takes the place of the left side.
+        if is_rewrite_rule(rule)
+            && let Some(right) = built.last()
+        {
+            require(right.root(), self.sort(form.term.root()));
+        }
+        errors
     }
 
-    /// The sort of each variable that a pattern binds, where it matches a term of the sort `root`.
-    fn bound(&self, variant: &Variant, form: &Sketch, root: Sort) -> Vec<Sort> {
-        let places = places(variant, form, 0);
-        let sort = |&place: &u32| match (place, self.sort(form.atoms[places[place as usize]])) {
-            (0, ANY) => root,
-            (_, sort) => sort,
+    /// The sort of a term with this root.
+    fn sort(&self, root: Atom) -> Sort {
+        match root {
+            Atom::Hole(hole) => hole.sort,
+            _ if let Some(declared) = self.sorts.declaration(root) => declared.result,
+            _ => self.symbols.literal_sort(root),
+        }
+    }
+
+    /// The sort of each variable that a variant binds in `term`. Where the term's root says nothing
+    /// of its sort, that is `root_sort`.
+    fn variable_sorts(&self, variant: &Variant, term: &Sketch, root_sort: Sort) -> Vec<Sort> {
+        let places = locate_places(variant, term, ROOT);
+        let sort = |&place: &u32| {
+            let at = places[place as usize];
+            let sort = self.sort(term.atoms[at]);
+            if at == ROOT && sort == ANY { root_sort } else { sort }
         };
         variant.bindings.iter().map(sort).collect()
     }
 
-    /// What one form of a rule puts in places of other sorts, each with that sort.
-    fn misfits(
-        &self,
-        rule: &Rule,
-        (variant, left): (&Variant, &Sketch),
-        truth: Sort,
-    ) -> Vec<(Atom, Sort)> {
-        let mut variables = self.bound(variant, left, ANY);
-        for condition in &rule.body().conditions {
-            let Condition::Reduces(term, pattern) = condition else { continue };
-            let root = self.sort(self.outline(term, &variables, truth).atoms[0]);
-            let ways = pattern.variants.iter().map(|variant| {
-                let mut form = linear(&self.symbols, variant);
-                self.sorts.infer(&mut form);
-                self.bound(variant, &form, root)
-            });
-            let common = |a: Vec<Sort>, b: Vec<Sort>| {
-                a.into_iter().zip(b).map(|(a, b)| if a == b { a } else { ANY }).collect()
-            };
-            variables.extend(ways.reduce(common).unwrap_or_default());
-        }
-        let made = Vec::from_iter(templates(rule).map(|it| self.outline(it, &variables, truth)));
-        let right = made.last().filter(|_| rule.body().right.is_some());
-        let root = right.map(|right| (right.atoms[0], self.sort(left.atoms[0])));
-        let inside = [left].into_iter().chain(&made).flat_map(|sketch| {
-            self.sorts.places(sketch).map(|(at, wanted)| (sketch.atoms[at], wanted))
+    /// The sort of each variable that a condition's pattern binds in a term of this sort. A variable
+    /// has one only if all the variants agree.
+    fn condition_variable_sorts(&self, pattern: &Pattern, term_sort: Sort) -> Vec<Sort> {
+        let by_variant = pattern.variants.iter().map(|variant| {
+            let mut term = linear(self.symbols, variant);
+            self.sorts.infer(&mut term);
+            self.variable_sorts(variant, &term, term_sort)
         });
-        inside
-            .chain(root)
-            .filter(|&(atom, wanted)| wanted != ANY && self.sort(atom) != wanted)
-            .collect()
+        let common = |a: Vec<Sort>, b: Vec<Sort>| {
+            a.into_iter().zip(b).map(|(a, b)| if a == b { a } else { ANY }).collect()
+        };
+        by_variant.reduce(common).unwrap_or_default()
     }
 
-    /// Finds the rules that break the declarations, whose sorts are then no longer taken to be closed.
-    pub fn sort_errors(&mut self, log: &mut Log) {
-        if self.sorts.declared.is_empty() {
-            return;
-        }
-        let [yes, no] = ["true", "false"].map(|name| {
-            let symbol = self.symbols.intern(Key::Name(name, 0));
-            self.sort(Atom::Symbol(symbol))
-        });
-        let truth = if yes == no { yes } else { ANY };
-        for rule in self.symbols.matcher.rules() {
-            let mut first = None;
-            for (variant, form) in self.forms(rule) {
-                let misfits = self.misfits(rule, (variant, &form), truth);
-                self.sorts.broken.extend(misfits.iter().map(|it| it.1));
-                first = first.or(misfits.first().map(|&misfit| (misfit, form)));
-            }
-            let Some(((atom, sort), form)) = first else { continue };
-            let what = match atom {
-                Atom::Symbol(symbol) if let Key::Name(name, _) = self.symbols.key(symbol) => {
-                    format!("`{name}`")
-                }
-                Atom::Symbol(_) => self.symbols.quote(&[atom]),
-                Atom::Hole(BRACE, _) => "a brace".into(),
-                Atom::Hole(..) => "a variable".into(),
-            };
-            let (name, sort) = (rule.name(), &self.sorts.names[sort as usize]);
-            let message = format!("`{name}` has {what} where the sort `{sort}` is declared");
-            let example = self.generic(&form.atoms);
-            log.add(Finding::new(Kind::Sort, message, [rule], Some(self.symbols.print(&example))));
-        }
+    /// A template with a hole of the right sort for each variable and each brace.
+    fn sketch(&self, template: &Template, variables: &[Sort]) -> Sketch {
+        let atom = |piece: &Piece| match piece {
+            Piece::Symbol(symbol) => Atom::Symbol(symbol.index()),
+            Piece::Variable(number) => Atom::hole(*number, variable_sort(variables, *number)),
+            Piece::Expression(brace) => Atom::hole(BRACE, self.brace_sort(brace, variables)),
+        };
+        self.symbols.sketch(template.iter().map(atom).collect())
     }
+
+    /// The sort of a brace's value.
+    fn brace_sort(&self, Expression(steps): &Expression, variables: &[Sort]) -> Sort {
+        use Binary::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+        if let [Step::Variable(number)] = **steps {
+            return variable_sort(variables, number);
+        }
+        let mut stack = Vec::new();
+        for step in steps {
+            match step {
+                // Operators take strings only to compare them, so a variable counts as an integer.
+                Step::Int(_) | Step::Variable(_) => stack.push(INT),
+                Step::Str(_) => stack.push(STR),
+                Step::Bool(_) => stack.push(self.truth),
+                Step::Binary(Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual) => {
+                    stack.truncate(stack.len().saturating_sub(2));
+                    stack.push(self.truth);
+                }
+                // Any other operator has the sort of its first operand.
+                Step::Binary(_) => {
+                    stack.pop();
+                }
+                Step::Unary(_) | Step::Skip(..) => {}
+            }
+        }
+        stack.pop().unwrap_or(self.truth)
+    }
+}
+
+/// The sort of a variable, which is [`ANY`] if nothing binds it.
+fn variable_sort(variables: &[Sort], number: u32) -> Sort {
+    variables.get(number as usize).copied().unwrap_or(ANY)
 }

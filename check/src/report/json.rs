@@ -4,26 +4,33 @@
 
 use std::fmt::{Display, Write};
 
+/// A JSON string with this text.
 pub(super) fn string(text: &str) -> String {
     let mut out = String::from('"');
     for c in text.chars() {
         match c {
             '"' | '\\' => out.extend(['\\', c]),
-            '<' | '>' | '&' | ..' ' => _ = write!(out, "\\u{:04x}", c as u32),
+            '<' | '>' | '&' | ..' ' => out += &format!("\\u{:04x}", c as u32),
             _ => out.push(c),
         }
     }
     out + "\""
 }
 
+/// A JSON array of items that are JSON already.
 pub(super) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     let mut out = String::from('[');
-    for (at, item) in items.into_iter().enumerate() {
-        let _infallible = write!(out, "{}{item}", if at == 0 { "" } else { "," });
+    for (index, item) in items.into_iter().enumerate() {
+        if index > 0 {
+            out.push(',');
+        }
+        let _infallible = write!(out, "{item}");
     }
     out + "]"
 }
 
+/// A JSON object. The names must need no escapes, and the values must be JSON already.
 pub(super) fn object<const N: usize>(fields: [(&str, String); N]) -> String {
-    format!("{{{}}}", fields.map(|(name, value)| format!("\"{name}\":{value}")).join(","))
+    let members = fields.map(|(name, value)| format!("\"{name}\":{value}"));
+    format!("{{{}}}", members.join(","))
 }

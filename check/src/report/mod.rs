@@ -4,33 +4,27 @@
 
 mod diagram;
 mod json;
+mod rules;
 mod subjects;
 mod subsumption;
 
-use std::collections::HashMap;
+use sapwood_matcher::{Error, Grammar, Matcher, RuleId, Terms};
 
 pub use self::diagram::Diagram;
 use self::json::{list, object, string};
+use self::rules::RuleList;
 use self::subjects::Subjects;
 use self::subsumption::Subsumption;
-use crate::{Finding, Findings};
-use sapwood_matcher::{Error, Grammar, Matcher, RuleId, Terms};
+use crate::finding::{Finding, Findings};
 
 /// The most findings on a page.
-const FINDINGS: usize = 20_000;
+const MOST_FINDINGS: usize = 20_000;
 
+/// What a report is about.
 #[derive(Clone, Copy, Debug)]
 enum Source<'a> {
     Patterns(&'a Matcher),
     Grammar(&'a Grammar),
-}
-
-#[derive(Debug)]
-struct Entry {
-    id: RuleId,
-    name: String,
-    place: String,
-    text: String,
 }
 
 /// Rules, with their findings and what they do on some terms.
@@ -48,8 +42,7 @@ struct Entry {
 #[derive(Debug)]
 pub struct Report<'a> {
     source: Source<'a>,
-    rules: Vec<Entry>,
-    places: HashMap<RuleId, usize>,
+    rules: RuleList,
     findings: Findings,
     subjects: Subjects,
 }
@@ -57,35 +50,17 @@ pub struct Report<'a> {
 impl<'a> Report<'a> {
     /// For patterns or rewrite rules.
     pub fn new(matcher: &'a Matcher) -> Self {
-        let rules = matcher.rules().map(|rule| Entry {
-            id: rule.id(),
-            name: rule.name().into(),
-            place: format!("{}:{}", rule.file(), rule.line()),
-            text: rule.text().into(),
-        });
-        Report::with(Source::Patterns(matcher), rules.collect())
+        Report::with_rules(Source::Patterns(matcher), RuleList::of_matcher(matcher))
     }
 
     /// For a grammar, whose terms are shown with their covers.
     pub fn for_grammar(grammar: &'a Grammar) -> Self {
-        let rules = grammar.rules().map(|rule| Entry {
-            id: rule.id(),
-            name: rule.id().to_string(),
-            place: format!("{}:{}", grammar.file(), rule.line()),
-            text: rule.to_string(),
-        });
-        Report::with(Source::Grammar(grammar), rules.collect())
+        Report::with_rules(Source::Grammar(grammar), RuleList::of_grammar(grammar))
     }
 
-    fn with(source: Source<'a>, rules: Vec<Entry>) -> Self {
-        let places = rules.iter().map(|rule| rule.id).zip(0..).collect();
-        Report {
-            source,
-            subjects: Subjects::new(rules.len()),
-            rules,
-            places,
-            findings: Findings::default(),
-        }
+    fn with_rules(source: Source<'a>, rules: RuleList) -> Self {
+        let subjects = Subjects::new(rules.entries.len());
+        Report { source, rules, findings: Findings::default(), subjects }
     }
 
     /// The findings to show.
@@ -97,8 +72,8 @@ impl<'a> Report<'a> {
     /// Counts the matches in some terms. They are drawn too, up to a million nodes and matches in all.
     pub fn add_terms(&mut self, terms: &Terms) -> &mut Self {
         match self.source {
-            Source::Patterns(matcher) => self.subjects.match_all(matcher, terms, &self.places),
-            Source::Grammar(grammar) => self.subjects.cover_all(grammar, terms, &self.places),
+            Source::Patterns(matcher) => self.subjects.match_all(matcher, terms, &self.rules),
+            Source::Grammar(grammar) => self.subjects.cover_all(grammar, terms, &self.rules),
         }
         self
     }
@@ -110,10 +85,11 @@ impl<'a> Report<'a> {
                 "a grammar has no subsumption graph; draw its covers".into(),
             ));
         };
-        let around = around
-            .map(|id| self.places.get(&id).copied().ok_or(Error::NoSuchRule(id)))
-            .transpose()?;
-        Ok(Subsumption::new(matcher, &self.places).diagram(&self.rules, around))
+        let around = match around {
+            Some(id) => Some(self.rules.find(id).ok_or(Error::NoSuchRule(id))?),
+            None => None,
+        };
+        Ok(Subsumption::new(matcher, &self.rules).diagram(&self.rules, around))
     }
 
     /// The terms as trees, each node with the rules that match there, and a cover's tiles in colour.
@@ -121,77 +97,78 @@ impl<'a> Report<'a> {
         self.subjects.diagram(&self.rules)
     }
 
-    fn finding(&self, finding: &Finding) -> String {
-        let rules = finding.rules.iter().filter_map(|rule| self.places.get(&rule.id));
-        object([
-            ("kind", string(finding.kind.name())),
-            ("error", finding.is_error.to_string()),
-            ("message", string(&finding.message)),
-            ("rules", list(rules)),
-            ("example", string(finding.example.as_deref().unwrap_or_default())),
-        ])
-    }
-
     /// One page that needs nothing else.
     pub fn to_html(&self, title: &str) -> String {
-        let (stats, order, variables): (_, _, Vec<String>) = match self.source {
-            Source::Patterns(matcher) => {
-                let variables = matcher.rules().map(|rule| list(rule.variables().map(string)));
-                (
-                    matcher.stats().to_string(),
-                    Subsumption::new(matcher, &self.places),
-                    variables.collect(),
-                )
-            }
-            Source::Grammar(grammar) => {
-                let states = grammar.states().map_or("on demand".into(), |count| count.to_string());
-                (
-                    format!("rules: {}\nstates: {states}", self.rules.len()),
-                    Subsumption::default(),
-                    Vec::new(),
-                )
-            }
-        };
-        let rules = self.rules.iter().enumerate().map(|(at, rule)| {
-            let first = order.first.get(at).copied().unwrap_or(at);
-            object([
-                ("name", string(&rule.name)),
-                ("place", string(&rule.place)),
-                ("text", string(&rule.text)),
-                ("variables", variables.get(at).map_or("[]", String::as_str).into()),
-                ("count", self.subjects.counts[at].to_string()),
-                ("first", first.to_string()),
-                ("above", list(order.above.get(at).into_iter().flatten())),
-            ])
-        });
-        let mut notes = self.findings.incomplete.clone();
-        let left_out = self.findings.all.len().saturating_sub(FINDINGS);
-        notes.extend(
-            (left_out > 0).then(|| format!("{left_out} more findings are not on this page")),
-        );
+        // `page.js` declares the type of this object as `Data`.
         let data = object([
             ("title", string(title)),
             ("grammar", matches!(self.source, Source::Grammar(_)).to_string()),
-            (
-                "stats",
-                list(
-                    stats
-                        .lines()
-                        .filter_map(|line| line.split_once(": "))
-                        .map(|(a, b)| list([a, b].map(string))),
-                ),
-            ),
-            ("rules", list(rules)),
-            ("findings", list(self.findings.all.iter().take(FINDINGS).map(|it| self.finding(it)))),
-            ("notes", list(notes.iter().map(|note| string(note)))),
+            ("stats", self.stats_json()),
+            ("rules", self.rules_json()),
+            ("findings", self.findings_json()),
+            ("notes", self.notes_json()),
             ("subjects", self.subjects.to_json()),
         ]);
-        let page = include_str!("page.html").replace("/* style */", include_str!("page.css"));
         // The data goes in last, so that nothing in it is taken for a placeholder.
-        page.replace("/* script */", include_str!("page.js")).replacen(
-            "\"data\"</",
-            &(data + "</"),
-            1,
-        )
+        include_str!("page.html")
+            .replace("/* style */", include_str!("page.css"))
+            .replace("/* script */", include_str!("page.js"))
+            .replacen("\"data\"</", &(data + "</"), 1)
+    }
+
+    /// The sizes of the tables, as pairs of a name and a value.
+    fn stats_json(&self) -> String {
+        let lines = match self.source {
+            Source::Patterns(matcher) => matcher.stats().to_string(),
+            Source::Grammar(grammar) => {
+                let states = grammar.states().map_or("on demand".into(), |count| count.to_string());
+                format!("rules: {}\nstates: {states}", self.rules.entries.len())
+            }
+        };
+        let pairs = lines.lines().filter_map(|line| line.split_once(": "));
+        list(pairs.map(|(name, value)| list([string(name), string(value)])))
+    }
+
+    fn rules_json(&self) -> String {
+        let subsumption = match self.source {
+            Source::Patterns(matcher) => Subsumption::new(matcher, &self.rules),
+            Source::Grammar(_) => Subsumption::unrelated(self.rules.entries.len()),
+        };
+        list(self.rules.entries.iter().enumerate().map(|(index, rule)| {
+            object([
+                ("name", string(&rule.name)),
+                ("place", string(&rule.location)),
+                ("text", string(&rule.text)),
+                ("variables", list(rule.variables.iter().map(|name| string(name)))),
+                ("count", self.subjects.counts[index].to_string()),
+                ("first", subsumption.first[index].to_string()),
+                ("above", list(&subsumption.above[index])),
+            ])
+        }))
+    }
+
+    fn findings_json(&self) -> String {
+        let finding_json = |finding: &Finding| {
+            // The caller may have set findings that are about other rules.
+            let rules = finding.rules.iter().filter_map(|rule| self.rules.find(rule.id));
+            object([
+                ("kind", string(finding.kind.name())),
+                ("error", finding.is_error.to_string()),
+                ("message", string(&finding.message)),
+                ("rules", list(rules)),
+                ("example", string(finding.example.as_deref().unwrap_or_default())),
+            ])
+        };
+        list(self.findings.all.iter().take(MOST_FINDINGS).map(finding_json))
+    }
+
+    /// The sentences that say what the check or the page left out.
+    fn notes_json(&self) -> String {
+        let mut notes = self.findings.incomplete.clone();
+        let left_out = self.findings.all.len().saturating_sub(MOST_FINDINGS);
+        if left_out > 0 {
+            notes.push(format!("{left_out} more findings are not on this page"));
+        }
+        list(notes.iter().map(|note| string(note)))
     }
 }

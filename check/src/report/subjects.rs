@@ -4,42 +4,73 @@
 
 use std::collections::HashMap;
 
-use sapwood_matcher::Printer;
 use sapwood_matcher::{
-    Buffers, CoverBuffers, Format, Grammar, GrammarRuleText, Head, Matcher, RuleId, TableAccess,
-    Term, Terms, Tree,
+    Buffers, CoverBuffers, Format, Grammar, GrammarRuleText, Head, Matcher, Printer, Reduction,
+    TableAccess, Term, Terms, Tree, state_number,
 };
 use sapwood_syntax::Declarations;
 
-use super::Entry;
-use super::diagram::{Diagram, Node};
+use super::diagram::{Diagram, Vertex};
 use super::json::{list, object, string};
+use super::rules::RuleList;
 
 /// The most nodes and matches that are kept.
 const ROOM: usize = 1_000_000;
 
-/// Nodes are numbered within their term, in prefix order.
+/// One term. Its nodes are numbered from 0, in prefix order.
 #[derive(Debug, Default)]
 struct Subject {
+    /// For each node, the index of its [`Label`].
     labels: Vec<usize>,
+    /// The state of each node.
     states: Vec<u32>,
-    /// A node and a rule; then the nodes of the rule's variables, or in a cover the rule's cost.
-    matches: Vec<Vec<u64>>,
-    /// In a cover, the match that has each node in its pattern.
+    /// The matches, or the reductions of a cover.
+    matches: Vec<RuleUse>,
+    /// In a cover, for each node, the index of the reduction that has it in its pattern.
     tiles: Vec<usize>,
     /// A cover's cost, or why there is none.
     note: String,
 }
 
+/// A rule that matches at a node, or that a cover uses there.
+#[derive(Debug)]
+struct RuleUse {
+    node: usize,
+    rule: usize,
+    detail: Detail,
+}
+
+#[derive(Debug)]
+enum Detail {
+    /// The node of each of a pattern's variables.
+    Bindings(Vec<usize>),
+    /// What a grammar's rule costs.
+    Cost(u64),
+}
+
+/// A symbol or a literal that some nodes have.
+#[derive(Debug)]
+struct Label {
+    /// How it is drawn.
+    name: String,
+    /// How it starts a printed term.
+    opening: String,
+    arity: usize,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Subjects {
+    /// For each rule, how often it matched or was used, in all the terms.
     pub counts: Vec<u64>,
-    /// Each as it is drawn, as it starts a printed term, and with its arity.
-    labels: Vec<(String, String, usize)>,
-    numbers: HashMap<(String, usize), usize>,
+    labels: Vec<Label>,
+    /// The index of each label, by its opening and its arity.
+    label_indices: HashMap<(String, usize), usize>,
+    /// What stands between two arguments of a printed term.
     separator: char,
     kept: Vec<Subject>,
+    /// The number of terms, kept or not.
     total: usize,
+    /// How much of [`ROOM`] the kept terms take.
     used: usize,
 }
 
@@ -48,7 +79,69 @@ impl Subjects {
         Subjects { counts: vec![0; rules], separator: ',', ..Subjects::default() }
     }
 
-    /// Keeps a term, if it fits.
+    /// Adds some terms, with all the matches in them.
+    pub fn match_all(&mut self, matcher: &Matcher, terms: &Terms, rules: &RuleList) {
+        let mut printer = Printer::new(matcher.rule_set().declarations());
+        let mut buffers = Buffers::new();
+        let states: Vec<u32> =
+            matcher.label_all(terms, &mut buffers).iter().map(|state| state.0).collect();
+        // The matches come in the order of their nodes, so each term takes a run of them.
+        let mut matches = matcher.find_all(terms, &mut buffers).peekable();
+        for nodes in nodes_by_term(terms) {
+            let first = nodes[0].index();
+            let end = first + nodes.len();
+            let mut subject = Subject { states: states[first..end].into(), ..Subject::default() };
+            while let Some(found) = matches.next_if(|found| found.node().index() < end) {
+                let rule = rules.index_of(found.rule().id());
+                self.counts[rule] += 1;
+                // A term with more matches than this will not be kept anyway.
+                if subject.matches.len() < ROOM {
+                    let bindings = found.bindings().map(|(_, node)| node.index() - first);
+                    let detail = Detail::Bindings(bindings.collect());
+                    subject.matches.push(RuleUse {
+                        node: found.node().index() - first,
+                        rule,
+                        detail,
+                    });
+                }
+            }
+            self.keep(terms, &nodes, &mut printer, subject);
+        }
+    }
+
+    /// Adds some trees, each with its cheapest cover.
+    pub fn cover_all(&mut self, grammar: &Grammar, terms: &Terms, rules: &RuleList) {
+        let declarations = Declarations::new(Format::Rules);
+        let mut printer = Printer::new(&declarations);
+        let mut buffers = CoverBuffers::new();
+        let covers = grammar.label_all(terms, &mut buffers);
+        for nodes in nodes_by_term(terms) {
+            let root = nodes[0];
+            let states = nodes.iter().map(|&node| state_number(&covers, node)).collect();
+            let mut subject = Subject { states, ..Subject::default() };
+            match covers.at(root).derivation(grammar.start()) {
+                Ok(derivation) => {
+                    subject.tiles = vec![0; nodes.len()];
+                    let mut cost = 0;
+                    for reduction in derivation {
+                        let rule = rules.index_of(reduction.rule.id());
+                        self.counts[rule] += 1;
+                        cost += reduction.cost;
+                        subject.add_tile(terms, root, &reduction, rule);
+                    }
+                    subject.note = format!("cost {cost}");
+                }
+                Err(fault) => {
+                    let subtree = terms.print(fault.node);
+                    let operator = subtree.split('(').next().unwrap_or_default();
+                    subject.note = format!("no cover: at `{operator}`, {fault}");
+                }
+            }
+            self.keep(terms, &nodes, &mut printer, subject);
+        }
+    }
+
+    /// Counts a term, and keeps it with its labels if it fits.
     fn keep(
         &mut self,
         terms: &Terms,
@@ -61,105 +154,44 @@ impl Subjects {
         if self.used + size > ROOM {
             return;
         }
-        for &node in nodes {
-            let (mut opening, head, arity) =
-                (String::new(), terms.head(node), terms.children(node).count());
-            printer.write_head(terms.signature(), head, &mut opening);
-            subject.labels.push(*self.numbers.entry((opening, arity)).or_insert_with_key(
-                |(opening, _)| {
-                    let name = if let Head::Symbol(symbol) = head {
-                        terms.signature().name(symbol)
-                    } else {
-                        opening
-                    };
-                    self.labels.push((name.into(), opening.clone(), arity));
-                    self.labels.len() - 1
-                },
-            ));
-        }
-        (self.used, self.separator) = (self.used + size, printer.separator());
+        subject.labels =
+            nodes.iter().map(|&node| self.intern_label(terms, node, printer)).collect();
+        self.used += size;
+        self.separator = printer.separator();
         self.kept.push(subject);
     }
 
-    pub fn match_all(&mut self, matcher: &Matcher, terms: &Terms, places: &HashMap<RuleId, usize>) {
-        let (mut buffers, mut printer) =
-            (Buffers::new(), Printer::new(matcher.rule_set().declarations()));
-        let states: Vec<u32> =
-            matcher.label_all(terms, &mut buffers).iter().map(|state| state.0).collect();
-        let mut all = matcher.find_all(terms, &mut buffers).peekable();
-        for nodes in each_term(terms) {
-            let (first, end) = (nodes[0].index(), nodes[0].index() + nodes.len());
-            let mut subject = Subject { states: states[first..end].into(), ..Subject::default() };
-            while let Some(found) = all.next_if(|found| found.node().index() < end) {
-                let (rule, local) =
-                    (places[&found.rule().id()], |node: Term| (node.index() - first) as u64);
-                self.counts[rule] += 1;
-                if subject.matches.len() < ROOM {
-                    let bindings = found.bindings().map(|(_, node)| local(node));
-                    subject.matches.push(
-                        [local(found.node()), rule as u64].into_iter().chain(bindings).collect(),
-                    );
-                }
-            }
-            self.keep(terms, &nodes, &mut printer, subject);
-        }
+    /// The index of a node's label.
+    fn intern_label(&mut self, terms: &Terms, node: Term, printer: &mut Printer<'_>) -> usize {
+        let head = terms.head(node);
+        let arity = terms.children(node).count();
+        let mut opening = String::new();
+        printer.write_head(terms.signature(), head, &mut opening);
+        *self.label_indices.entry((opening, arity)).or_insert_with_key(|(opening, _)| {
+            // A name is drawn without its quotes and its bracket, and a literal as it is printed.
+            let name = match head {
+                Head::Symbol(symbol) => terms.signature().name(symbol),
+                _ => opening,
+            };
+            self.labels.push(Label { name: name.into(), opening: opening.clone(), arity });
+            self.labels.len() - 1
+        })
     }
 
-    pub fn cover_all(&mut self, grammar: &Grammar, terms: &Terms, places: &HashMap<RuleId, usize>) {
-        let (mut buffers, declarations) = (CoverBuffers::new(), Declarations::new(Format::Rules));
-        let (covers, mut printer) =
-            (grammar.label_all(terms, &mut buffers), Printer::new(&declarations));
-        for nodes in each_term(terms) {
-            let (first, mut cost) = (nodes[0].index(), 0);
-            let mut subject = Subject {
-                states: nodes
-                    .iter()
-                    .map(|&node| sapwood_matcher::state_number(&covers, node))
-                    .collect(),
-                ..Subject::default()
-            };
-            subject.note = match covers.at(nodes[0]).derivation(grammar.start()) {
-                Err(fault) => format!(
-                    "no cover: at `{}`, {fault}",
-                    terms.print(fault.node).split('(').next().unwrap_or_default()
-                ),
-                Ok(steps) => {
-                    subject.tiles = vec![0; nodes.len()];
-                    for step in steps {
-                        let (rule, mut stack) = (places[&step.rule.id()], vec![step.node]);
-                        for is_operator in step.rule.shape() {
-                            let Some(node) = stack.pop().filter(|_| is_operator) else { continue };
-                            subject.tiles[node.index() - first] = subject.matches.len();
-                            stack.extend(terms.children(node).collect::<Vec<_>>().iter().rev());
-                        }
-                        subject.matches.push(vec![
-                            (step.node.index() - first) as u64,
-                            rule as u64,
-                            step.cost,
-                        ]);
-                        (self.counts[rule], cost) = (self.counts[rule] + 1, cost + step.cost);
-                    }
-                    format!("cost {cost}")
-                }
-            };
-            self.keep(terms, &nodes, &mut printer, subject);
-        }
-    }
-
+    /// What `page.js` declares as `Subjects`.
     pub fn to_json(&self) -> String {
         let terms = self.kept.iter().map(|subject| {
             object([
                 ("labels", list(&subject.labels)),
                 ("states", list(&subject.states)),
-                ("matches", list(subject.matches.iter().map(list))),
+                ("matches", list(subject.matches.iter().map(RuleUse::to_json))),
                 ("tiles", list(&subject.tiles)),
                 ("note", string(&subject.note)),
             ])
         });
-        let labels = self
-            .labels
-            .iter()
-            .map(|(name, opening, arity)| list([string(name), string(opening), arity.to_string()]));
+        let labels = self.labels.iter().map(|label| {
+            list([string(&label.name), string(&label.opening), label.arity.to_string()])
+        });
         object([
             ("total", self.total.to_string()),
             ("separator", string(&self.separator.to_string())),
@@ -168,44 +200,85 @@ impl Subjects {
         ])
     }
 
-    pub fn diagram(&self, rules: &[Entry]) -> Diagram {
-        let mut nodes = Vec::<Node>::new();
+    /// The kept terms as trees. Each node names the rules there, and each tile has a colour.
+    pub fn diagram(&self, rules: &RuleList) -> Diagram {
+        let mut vertices = Vec::<Vertex>::new();
         for subject in &self.kept {
-            let (first, mut waiting, mut colours) = (nodes.len(), Vec::new(), HashMap::new());
-            for (at, &label) in subject.labels.iter().enumerate() {
-                let ((label, _, arity), next) = (self.labels[label].clone(), colours.len());
-                let colour =
-                    subject.tiles.get(at).map(|&tile| *colours.entry(tile).or_insert(next));
-                nodes.push(Node {
-                    label,
+            let first = vertices.len();
+            // A vertex is on this stack once for each child that it still lacks.
+            let mut parents = Vec::new();
+            // Colours are given out in the order in which the tiles are met.
+            let mut colours = HashMap::new();
+            for (node, &label) in subject.labels.iter().enumerate() {
+                let label = &self.labels[label];
+                let next_colour = colours.len();
+                let tile = subject.tiles.get(node);
+                vertices.push(Vertex {
+                    label: label.name.clone(),
                     note: String::new(),
-                    colour,
-                    parents: Vec::from_iter(waiting.pop()),
+                    colour: tile.map(|&tile| *colours.entry(tile).or_insert(next_colour)),
+                    parents: Vec::from_iter(parents.pop()),
                 });
-                waiting.extend(std::iter::repeat_n(first + at, arity));
+                parents.extend(std::iter::repeat_n(first + node, label.arity));
             }
-            for found in &subject.matches {
-                let note = &mut nodes[first + found[0] as usize].note;
-                note.extend([
-                    if note.is_empty() { "" } else { ", " },
-                    &rules[found[1] as usize].name,
-                ]);
+            for used in &subject.matches {
+                let note = &mut vertices[first + used.node].note;
+                if !note.is_empty() {
+                    note.push_str(", ");
+                }
+                note.push_str(&rules.entries[used.rule].name);
             }
         }
-        Diagram { nodes }
+        Diagram { vertices }
     }
 }
 
-/// The nodes of each term.
-fn each_term(terms: &Terms) -> impl Iterator<Item = Vec<Term>> {
-    let mut nodes = terms.nodes().peekable();
+impl Subject {
+    /// Adds a reduction of the cover of `root`, and marks the nodes of its pattern's operators.
+    fn add_tile(
+        &mut self,
+        terms: &Terms,
+        root: Term,
+        reduction: &Reduction<'_, Term>,
+        rule: usize,
+    ) {
+        let number = |node: Term| node.index() - root.index();
+        let mut stack = vec![reduction.node];
+        for is_operator in reduction.rule.shape() {
+            let Some(node) = stack.pop() else { break };
+            // The node at a nonterminal belongs to another tile.
+            if is_operator {
+                self.tiles[number(node)] = self.matches.len();
+                let from = stack.len();
+                stack.extend(terms.children(node));
+                stack[from..].reverse();
+            }
+        }
+        let detail = Detail::Cost(reduction.cost);
+        self.matches.push(RuleUse { node: number(reduction.node), rule, detail });
+    }
+}
+
+impl RuleUse {
+    /// One flat array, which keeps a large page small: the node, the rule, and then the detail.
+    fn to_json(&self) -> String {
+        let mut numbers = vec![self.node as u64, self.rule as u64];
+        match &self.detail {
+            Detail::Bindings(nodes) => numbers.extend(nodes.iter().map(|&node| node as u64)),
+            Detail::Cost(cost) => numbers.push(*cost),
+        }
+        list(numbers)
+    }
+}
+
+/// The nodes of each term, in prefix order.
+fn nodes_by_term(terms: &Terms) -> impl Iterator<Item = Vec<Term>> {
+    let mut all = terms.nodes().peekable();
     std::iter::from_fn(move || {
-        let root = nodes.next()?;
-        Some(
-            [root]
-                .into_iter()
-                .chain(std::iter::from_fn(|| nodes.next_if(|&node| terms.parent(node).is_some())))
-                .collect(),
-        )
+        let mut nodes = vec![all.next()?];
+        while let Some(node) = all.next_if(|&node| terms.parent(node).is_some()) {
+            nodes.push(node);
+        }
+        Some(nodes)
     })
 }
