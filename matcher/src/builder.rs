@@ -110,3 +110,10 @@ impl Builder {
         Ok(matcher)
     }
 }
+
+impl Matcher {
+    /// Builds tables for rules in Sapwood's own language. [`Builder`] has the options.
+    pub fn new(rules: &str) -> Result<Self, Error> {
+        Builder::new().format(Format::Rules).parse(rules)
+    }
+}

@@ -107,3 +107,28 @@ impl Builder {
         RuleFile::new(name, bytes).into_matcher(self)
     }
 }
+
+impl Matcher {
+    /// Reads a rule file of any format, or a table file.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Builder::new().open(path)
+    }
+}
+
+impl Grammar {
+    /// Reads a grammar in any dialect, and builds its tables.
+    pub fn new(text: &str) -> Result<Self, Error> {
+        Grammar::read("<grammar>", text.as_bytes())
+    }
+
+    /// Reads a grammar file, or a table file that was built from one.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        Grammar::read(&path.to_string_lossy(), &files::read(path)?)
+    }
+
+    /// Reads the bytes of a grammar file or a table file, which messages call `name`.
+    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
+        RuleFile::new(name, bytes).into_grammar(Settings::default())
+    }
+}

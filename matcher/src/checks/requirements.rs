@@ -7,10 +7,19 @@ use hashbrown::HashMap;
 use sapwood_syntax::ast::Relation;
 use smallvec::SmallVec;
 
-use super::{CAPACITY, Walk};
 use crate::arithmetic::{Expression, Step};
 use crate::rule::{Condition, Piece, Place, Rule, Variant};
 use crate::{Key, Signature, SymbolTable};
+
+/// The most candidates, tests or walks of one block. A set of any of those is one word.
+pub(super) const CAPACITY: usize = u64::BITS as usize;
+
+/// Reaches a place from its parent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Walk {
+    pub parent: Place,
+    pub index: u32,
+}
 
 /// One thing that a candidate requires.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

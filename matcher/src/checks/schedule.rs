@@ -22,18 +22,60 @@ use sapwood_schedule::bits::ones;
 use sapwood_schedule::{PropRules, Scheduler};
 use smallvec::SmallVec;
 
-use super::requirements::{Requirement, Requirements};
-use super::{Block, CAPACITY, Checks, Question, Test, first_bits};
-use crate::rule::Place;
+use super::block::{Block, Checks, Question, Test, first_bits};
+use super::requirements::{CAPACITY, Requirement, Requirements};
+use crate::Signature;
+use crate::rule::{Place, Rule, Variant};
 
 /// A chain has at most so many tests, and a test at most so many chains. Looking through more
 /// would cost more than the comparison that they might save.
 const LONGEST_CHAIN: u32 = 4;
 const MOST_CHAINS: usize = 8;
 
+impl Checks {
+    /// Schedules the checks of a state's candidates, and gives `each` their blocks in order, each
+    /// with the position of its first candidate. `signature` is that of the rules.
+    pub fn add(
+        &mut self,
+        candidates: &[(&Rule, &Variant)],
+        signature: &Signature,
+        mut each: impl FnMut(usize, Block),
+    ) {
+        let mut first = 0;
+        while first < candidates.len() {
+            let mut count = CAPACITY.min(candidates.len() - first);
+            // This ends, as one candidate alone can always be scheduled.
+            let block = loop {
+                match self.block(&candidates[first..first + count], signature) {
+                    Some(block) => break block,
+                    None => count = count.div_ceil(2),
+                }
+            };
+            each(first, block);
+            first += count;
+        }
+    }
+
+    fn block(&mut self, candidates: &[(&Rule, &Variant)], signature: &Signature) -> Option<Block> {
+        if candidates.iter().all(|(rule, variant)| rule.body.is_decided_by_tables(variant)) {
+            return Some(Block { candidates: first_bits(candidates.len()), ..Block::default() });
+        }
+        let requirements = Requirements::of(candidates, signature);
+        if let Some(&block) = self.scheduled.get(&requirements) {
+            return block;
+        }
+        let block = schedule(&requirements, self);
+        if block.is_some() {
+            self.places = self.places.max(requirements.places());
+        }
+        self.scheduled.insert(requirements, block);
+        block
+    }
+}
+
 /// Appends to `checks` the tests for `requirements`. `None` if they are too many for one block;
 /// a single candidate then takes several blocks instead.
-pub(super) fn schedule(requirements: &Requirements, checks: &mut Checks) -> Option<Block> {
+fn schedule(requirements: &Requirements, checks: &mut Checks) -> Option<Block> {
     match (choose_tests(requirements), &requirements.candidates[..]) {
         (Some(tests), _) => Some(shared_block(requirements, &tests, checks)),
         (None, [required]) => Some(blocks_in_sequence(requirements, required, checks)),

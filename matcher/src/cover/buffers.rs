@@ -4,13 +4,20 @@
 //! are those of `on_demand`.
 
 use hashbrown::HashMap;
-use sapwood_tables::{Arrays, Binding, Op, State, TableSymbol};
+use sapwood_tables::{Arrays, Binding, Op, State, TableSymbol, Unique};
 
 use super::grammar::{Grammar, GrammarRule, INT_OPERATOR, STR_OPERATOR};
-use super::kept::Stamps;
 use super::on_demand::OnDemand;
 use super::states::ItemSets;
 use crate::{Head, Key, Signature, Symbol, SymbolTable};
+
+/// Stamps for states that are made on demand. Those with dynamic costs and those without have the
+/// same numbering, but reading one as the other would give wrong costs.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Stamps {
+    pub constant: Unique,
+    pub dynamic: Unique,
+}
 
 /// When this many transitions have been made on demand, the next labelling starts afresh.
 const MOST_TRANSITIONS: usize = 1 << 18;

@@ -14,7 +14,7 @@ use super::eager::{Divergence, Eager};
 use super::normal::{Cost, NormalForm, Objective, START};
 use super::states::StateBuilder;
 use super::trim::Trimmer;
-use crate::{Error, Key, RuleFile, RuleId, files, raise, table_file};
+use crate::{Error, Key, RuleId, files, raise, table_file};
 
 /// The name of the operator that stands for every integer in a tree.
 pub(super) const INT_OPERATOR: &str = "int";
@@ -156,22 +156,6 @@ impl fmt::Debug for GrammarRule<'_> {
 }
 
 impl Grammar {
-    /// Reads a grammar in any dialect, and builds its tables.
-    pub fn new(text: &str) -> Result<Self, Error> {
-        Grammar::read("<grammar>", text.as_bytes())
-    }
-
-    /// Reads a grammar file, or a table file that was built from one.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        Grammar::read(&path.to_string_lossy(), &files::read(path)?)
-    }
-
-    /// Reads the bytes of a grammar file or a table file, which messages call `name`.
-    pub fn read(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        RuleFile::new(name, bytes).into_grammar(Settings::default())
-    }
-
     /// Reads the text of a grammar.
     pub(crate) fn from_text(source: Source<'_>, settings: Settings) -> Result<Self, Error> {
         let mut syntax = syntax::Grammar::default();

@@ -3,7 +3,7 @@
 //! Invariant: once a state that was made on demand has been handed out, the buffers keep their
 //! transitions until the grammar changes.
 
-use sapwood_tables::{self as tables, Arrays, Op, Unique};
+use sapwood_tables::{self as tables, Arrays, Op};
 use smallvec::SmallVec;
 
 use super::derive::{Labelled, Reduction, Root, Uncovered};
@@ -13,14 +13,6 @@ use crate::{Arena, Error, Head, Signature, State};
 
 /// What a rule with a dynamic cost costs at a node.
 type Cost<'a, N> = &'a dyn Fn(GrammarRule<'_>, N) -> Option<u32>;
-
-/// Stamps for states that are made on demand. Those with dynamic costs and those without have the
-/// same numbering, but reading one as the other would give wrong costs.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Stamps {
-    constant: Unique,
-    dynamic: Unique,
-}
 
 impl<N> CoverBuffers<N> {
     /// Prepares for states that the caller keeps, and returns their stamp.

@@ -23,9 +23,7 @@ pub(crate) use self::rules::Numbering;
 pub use self::rules::Rules;
 use self::rules::Script;
 use crate::stats::{bytes, table_stats};
-use crate::{
-    Builder, Error, FlatTerms, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files, raise,
-};
+use crate::{Error, FlatTerms, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files, raise};
 
 /// One variant of one rule, as the tables know it.
 #[derive(Clone, Debug)]
@@ -92,16 +90,6 @@ pub struct Matcher {
 }
 
 impl Matcher {
-    /// Builds tables for rules in Sapwood's own language. [`Builder`] has the options.
-    pub fn new(rules: &str) -> Result<Self, Error> {
-        Builder::new().format(Format::Rules).parse(rules)
-    }
-
-    /// Reads a rule file of any format, or a table file.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Builder::new().open(path)
-    }
-
     /// Makes tables for `rules`, unless `stored` has arrays for their forest.
     pub(crate) fn build(
         rules: Rules,
