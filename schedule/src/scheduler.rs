@@ -10,8 +10,6 @@
 //! Invariant: a rule leaves a [`LiveRules`] only when it can change no element above the current
 //! one.
 
-use std::sync::Mutex;
-
 use fixedbitset::FixedBitSet;
 
 use crate::bits::{BLOCK, Blocks, full, ones};
@@ -173,32 +171,29 @@ impl<P: PropRules> Scheduler<P> {
 
     /// As [`Scheduler::new`], on up to `threads` threads. `progress` is called once for each
     /// rule that is done.
+    #[cfg(feature = "parallel")]
     pub fn in_parallel(rules: P, threads: usize, progress: impl Fn() + Sync) -> Self
     where
         P: Sync,
     {
-        /// How many rules a thread takes at a time.
-        const BATCH: usize = 64;
-        let mut analyses = vec![Analysis::default(); rules.count()];
-        let batches = Mutex::new(analyses.chunks_mut(BATCH).enumerate());
-        // The lock is held only while a batch is taken, and not while it is analysed.
-        let next_batch = || batches.lock().ok()?.next();
-        let work = || {
-            while let Some((batch, analyses)) = next_batch() {
-                for (rule, analysis) in (batch * BATCH..).zip(analyses) {
-                    *analysis = analyse(&rules, rule);
-                    progress();
-                }
-            }
+        use rayon::prelude::*;
+
+        /// A thread is worth starting for so many rules.
+        const RULES_PER_THREAD: usize = 64;
+        let work = |rule| {
+            let analysis = analyse(&rules, rule);
+            progress();
+            analysis
         };
-        std::thread::scope(|scope| {
-            // The calling thread is one of the workers.
-            for _ in 1..threads.min(rules.count() / BATCH) {
-                // Failure is harmless: the share of a thread that cannot start falls to the others.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-            }
-            work();
-        });
+        let threads = threads.min(rules.count() / RULES_PER_THREAD);
+        let start = || rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok();
+        let pool = if threads > 1 { start() } else { None };
+        let numbers = 0..rules.count();
+        let analyses = match pool {
+            Some(pool) => pool.install(|| numbers.into_par_iter().map(work).collect()),
+            // If the threads cannot be had, this one does all the work.
+            None => numbers.map(work).collect(),
+        };
         Scheduler { rules, analyses }
     }
 
