@@ -80,6 +80,17 @@ pub(crate) struct Options {
     pub cramped: bool,
 }
 
+impl Options {
+    /// The function that is registered for a symbol.
+    pub fn host(&self, name: &str, arity: u32) -> Option<&Host> {
+        // Most rewriters have none, and a look-up has to allocate its key.
+        if self.hosts.is_empty() {
+            return None;
+        }
+        self.hosts.get(&(name.to_owned(), arity))
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Options {

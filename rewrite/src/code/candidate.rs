@@ -6,13 +6,27 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use sapwood_matcher::Rule;
+use sapwood_matcher::rule::Variant;
+use sapwood_matcher::{CompiledRule, Rule};
 
 /// One variant of a rewrite rule.
 #[derive(Clone, Debug)]
 pub(crate) struct Candidate {
     pub rule: Arc<Rule>,
+    /// An index into the variants of the rule's left side.
     pub variant: u32,
+}
+
+impl Candidate {
+    /// The linear pattern that the tables have matched.
+    pub fn pattern(&self) -> &Variant {
+        &self.rule.body().left.variants[self.variant as usize]
+    }
+
+    /// Whether it has neither a condition nor a repeated variable to check.
+    pub fn is_unconditional(&self) -> bool {
+        self.rule.body().conditions.is_empty() && self.pattern().repeats.is_empty()
+    }
 }
 
 impl PartialEq for Candidate {
@@ -30,4 +44,4 @@ impl Hash for Candidate {
 }
 
 /// The candidates at a state, in order, up to the first that is sure to fire.
-pub(crate) type Outcome = Arc<[Candidate]>;
+pub(crate) type Candidates = Arc<[Candidate]>;

@@ -7,11 +7,13 @@ use hashbrown::HashMap;
 use sapwood_matcher::Symbol;
 use sapwood_tables::State;
 
-use super::{FunctionId, Header};
+use super::words::{FunctionId, Header};
 
-/// The layout of a literal: after the header, a count of words and then those words.
-pub(crate) const RAW: u32 = u32::MAX;
+/// The layout of an integer or a string: after the header, a count of words and then those words.
+/// The layout of any other term is its arity.
+pub(crate) const LITERAL: u32 = u32::MAX;
 
+/// What a header stands for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shape {
     pub symbol: Symbol,
@@ -22,23 +24,25 @@ pub(crate) struct Shape {
 
 #[derive(Debug, Default)]
 pub(crate) struct Shapes {
+    /// The shape of each header.
     pub list: Vec<Shape>,
-    /// The arity of each, or [`RAW`].
+    /// The arity of each header, or [`LITERAL`]. The collector reads only this, so it lies apart.
     pub layouts: Vec<u32>,
-    by_meaning: HashMap<(Symbol, State), Header>,
+    headers: HashMap<(Symbol, State), Header>,
+    /// Headers that were freed, and can be used again.
     vacant: Vec<Header>,
+    /// Whether headers come in pairs.
     pub paired: bool,
 }
 
 impl Shapes {
+    /// The header for a symbol in a state; of a pair, the even one.
     #[inline]
     pub fn intern(&mut self, symbol: Symbol, state: State, layout: u32) -> Header {
-        *self.by_meaning.entry((symbol, state)).or_insert_with(|| {
+        *self.headers.entry((symbol, state)).or_insert_with(|| {
             let header = self.vacant.pop().unwrap_or(self.list.len() as Header);
-            let (shape, end) = (
-                Shape { symbol, state, entry: None },
-                header as usize + 1 + usize::from(self.paired),
-            );
+            let shape = Shape { symbol, state, entry: None };
+            let end = header as usize + 1 + usize::from(self.paired);
             self.list.resize(self.list.len().max(end), shape);
             self.layouts.resize(self.list.len(), layout);
             self.list[header as usize..end].fill(shape);
@@ -47,20 +51,22 @@ impl Shapes {
         })
     }
 
-    /// `header`, and its twin if it has one.
-    pub fn variants(&self, header: Header) -> impl Iterator<Item = Header> + use<> {
+    /// `header`, and the odd header of its pair if there is one.
+    pub fn with_twin(&self, header: Header) -> impl Iterator<Item = Header> + use<> {
         header..=header + u32::from(self.paired)
     }
 
-    /// Frees the headers that are not `used`, and returns the states of the others. Code may name
-    /// a header of the default state, so those stay.
+    /// Frees the headers that are not `used`, and returns the states of the others.
     pub fn retain(&mut self, used: &[bool]) -> Vec<State> {
         let width = 1 + usize::from(self.paired);
-        self.by_meaning.retain(|&(_, state), header| {
+        self.headers.retain(|&(_, state), header| {
+            // Code may name a header of the default state, so those stay.
             let keep = state == State::ANY || used[*header as usize..][..width].contains(&true);
-            self.vacant.extend((!keep).then_some(*header));
+            if !keep {
+                self.vacant.push(*header);
+            }
             keep
         });
-        self.by_meaning.keys().map(|key| key.1).collect()
+        self.headers.keys().map(|&(_, state)| state).collect()
     }
 }

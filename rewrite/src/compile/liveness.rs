@@ -1,85 +1,134 @@
 //! The last pass over a function: drops what is unreachable or unused, and makes its sites.
 //!
-//! Jumps go only forwards, so one sweep each way is enough.
+//! Jumps go only forwards, so one sweep forwards finds what is reachable, and one backwards finds
+//! what is live.
+//!
+//! Invariant: a site lists every register that is read after it, except the constants.
 
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 use sapwood_base::Slab;
 
-use crate::code::{FunctionId, Instr, Pc, Reg, Service, Site};
+use crate::code::{FunctionId, Instr, Pc, Reg, Regs, Site};
 
+/// Cleans up the code of `function`, and adds its sites to `sites`.
 pub(super) fn finish(
-    mut code: Vec<Instr>,
-    constant: &[bool],
+    code: Vec<Instr>,
+    is_constant: &[bool],
     function: FunctionId,
     sites: &mut Slab<Site>,
 ) -> Box<[Instr]> {
-    let (mut kept, mut jumped_to) = (vec![false; code.len() + 1], vec![false; code.len() + 1]);
-    kept[0] = true;
-    for (at, instr) in code.iter_mut().enumerate() {
-        if kept[at] {
-            kept[at + 1] |= instr.falls_through();
-            instr
-                .targets()
-                .iter()
-                .for_each(|&to| (kept[to as usize], jumped_to[to as usize]) = (true, true));
-        }
+    let mut analysis = Analysis::of_reachable(&code);
+    analysis.drop_unused(&code, is_constant);
+    // An instruction that is dropped hands its place on to the next one that is kept.
+    let mut places = Vec::with_capacity(analysis.kept.len());
+    let mut count = 0;
+    for &kept in &analysis.kept {
+        places.push(count);
+        count += Pc::from(kept);
     }
-    let (mut live, mut at_label) = (BTreeSet::<Reg>::new(), HashMap::<Pc, BTreeSet<Reg>>::new());
-    let (mut frames, mut next_kept) = (HashMap::new(), code.len());
-    for (at, instr) in code.iter_mut().enumerate().rev() {
-        if !kept[at] {
+    let mut finished = Vec::with_capacity(count as usize);
+    for (at, mut instr) in code.into_iter().enumerate() {
+        if !analysis.kept[at] {
             continue;
         }
-        if !instr.falls_through() {
-            live.clear();
+        instr.retarget(&places);
+        if let Some(live) = analysis.saved.remove(&at) {
+            let site = if instr.resumes_after() {
+                Site { function, pc: places[at] + 1, live, dst: instr.writes() }
+            } else {
+                Site { function, pc: places[at], live, dst: None }
+            };
+            instr.set_site(sites.insert(site));
         }
-        let wanted = instr.writes().is_none_or(|dst| live.remove(&dst));
-        let mut targets = instr.targets().to_vec();
-        targets.sort_unstable();
-        targets.dedup();
-        targets.iter().for_each(|to| live.extend(&at_label[to]));
-        kept[at] = match instr {
-            Instr::Move { .. }
-            | Instr::Load { .. }
-            | Instr::Build { .. }
-            | Instr::Form { .. }
-            | Instr::Finish { .. } => wanted,
-            Instr::Serve { service, .. } if matches!(**service, Service::Step(_)) => wanted,
-            Instr::Jump { to } => *to as usize > next_kept,
-            _ => true,
-        };
-        if kept[at] {
-            let returns = matches!(instr, Instr::Call { .. } | Instr::Ask { .. });
-            let after = returns.then(|| live.iter().copied().collect());
-            instr.reads(|reg| live.extend((!constant[reg as usize]).then_some(reg)));
-            if instr.site().is_some() {
-                let dst = instr.writes().filter(|_| returns);
-                frames.insert(at, (after.unwrap_or_else(|| live.iter().copied().collect()), dst));
+        finished.push(instr);
+    }
+    finished.into()
+}
+
+/// What is known of each instruction, by its place before any is dropped.
+struct Analysis {
+    kept: Vec<bool>,
+    is_target: Vec<bool>,
+    /// For each instruction that has a site, the registers that its frame saves.
+    saved: HashMap<usize, Regs>,
+}
+
+impl Analysis {
+    /// Keeps the instructions that can be reached.
+    fn of_reachable(code: &[Instr]) -> Self {
+        // The extra place spares the last instruction a special case.
+        let mut kept = vec![false; code.len() + 1];
+        let mut is_target = vec![false; code.len() + 1];
+        kept[0] = true;
+        for (at, instr) in code.iter().enumerate() {
+            if !kept[at] {
+                continue;
             }
-            next_kept = at;
+            kept[at + 1] |= instr.falls_through();
+            for &target in instr.targets() {
+                kept[target as usize] = true;
+                is_target[target as usize] = true;
+            }
         }
-        if jumped_to[at] {
-            at_label.insert(at as Pc, live.clone());
+        Analysis { kept, is_target, saved: HashMap::new() }
+    }
+
+    /// Drops the instructions that have no effect, and notes what is live at each site.
+    fn drop_unused(&mut self, code: &[Instr], is_constant: &[bool]) {
+        let mut live = BTreeSet::<Reg>::new();
+        let mut live_at_target = HashMap::<Pc, BTreeSet<Reg>>::new();
+        let mut next_kept = code.len();
+        for (at, instr) in code.iter().enumerate().rev() {
+            if !self.kept[at] {
+                continue;
+            }
+            if !instr.falls_through() {
+                live.clear();
+            }
+            let result_is_used = instr.writes().is_some_and(|dst| live.remove(&dst));
+            // A switch names few targets, but each many times.
+            let mut targets = instr.targets().to_vec();
+            targets.sort_unstable();
+            targets.dedup();
+            for target in targets {
+                live.extend(&live_at_target[&target]);
+            }
+            self.kept[at] = match *instr {
+                // A jump is needed only if it passes over something.
+                Instr::Jump { to } => to as usize > next_kept,
+                _ => result_is_used || !instr.is_pure(),
+            };
+            if self.kept[at] {
+                self.pass_over(at, instr, &mut live, is_constant);
+                next_kept = at;
+            }
+            if self.is_target[at] {
+                live_at_target.insert(at as Pc, live.clone());
+            }
         }
     }
-    let places: Vec<Pc> = kept
-        .iter()
-        .scan(0, |count, &kept| Some(std::mem::replace(count, *count + Pc::from(kept))))
-        .collect();
-    let finished =
-        code.into_iter().enumerate().filter(|&(at, _)| kept[at]).map(|(at, mut instr)| {
-            instr.targets().iter_mut().for_each(|to| *to = places[*to as usize]);
-            if let Some((site, (live, dst))) = instr.site().zip(frames.remove(&at)) {
-                *site = sites.insert(Site {
-                    function,
-                    pc: places[at] + Pc::from(dst.is_some()),
-                    live,
-                    dst,
-                });
+
+    /// Makes the operands of `instr` live, and notes what its site must save if it has one.
+    fn pass_over(
+        &mut self,
+        at: usize,
+        instr: &Instr,
+        live: &mut BTreeSet<Reg>,
+        is_constant: &[bool],
+    ) {
+        if instr.resumes_after() {
+            self.saved.insert(at, live.iter().copied().collect());
+        }
+        instr.reads(|reg| {
+            if !is_constant[reg as usize] {
+                live.insert(reg);
             }
-            instr
         });
-    finished.collect()
+        // An instruction that is to run again needs its operands saved too.
+        if instr.site().is_some() && !instr.resumes_after() {
+            self.saved.insert(at, live.iter().copied().collect());
+        }
+    }
 }

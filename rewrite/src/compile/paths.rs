@@ -1,4 +1,8 @@
-//! The schedule of the attempts at one state, unrolled: where each failed test goes next.
+//! The schedule of the attempts at one state, unrolled into jumps: where each failed test goes.
+//!
+//! Take three rules with the conditions `p, q`, then `p, r`, and then none. If `p` fails, the second
+//! rule is dead, so the code jumps to the third. If `q` fails, it jumps to the second, which knows
+//! that `p` holds and tests only `r`.
 //!
 //! Invariant: the code of an attempt relies only on what is known on every path that enters it, and
 //! a path passes over only attempts that it knows to be dead.
@@ -7,189 +11,256 @@ use std::collections::BTreeMap;
 
 use fixedbitset::FixedBitSet;
 use hashbrown::HashMap;
-use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::Piece;
 
-use super::conditions::{Terms, Trial};
-use super::emit::{Computation, Emitter, Exit};
-use super::facts::{Fact, Facts, Knowledge, negated};
-use super::template::Value;
-use crate::code::{Instr, Outcome, Pc, Reg, Service};
+use super::buffer::Label;
+use super::conditions::Attempt;
+use super::facts::{Fact, Facts, Knowledge};
+use super::known::{Computation, Mark};
+use super::terms::TermEmitter;
+use crate::code::{Instr, NO_TERM, Reg, Service, When};
 
 /// How many attempts at one state may be emitted once more, for a path that knows something else.
-const COPIES: usize = 16;
+const MOST_COPIES: usize = 16;
 
-/// What is so at a point of the code.
+/// What holds at a point of the code.
 #[derive(Clone)]
-struct Path {
+struct PathState {
     known: Knowledge,
-    /// The emitter's mark for the values at hand.
-    values: usize,
-    /// The terms that may have been evaluated.
+    /// The values that were in registers at the last jump.
+    values: Mark,
+    /// The numbers of the terms that may have been evaluated.
     evaluated: FixedBitSet,
 }
 
-/// One try at one candidate.
-pub(super) struct Attempt<'a> {
-    pub variables: Vec<Value>,
-    /// The outcome that the test being emitted needs.
-    pub testing: Option<Fact>,
-    path: Path,
-    facts: &'a Facts,
-    terms: &'a Terms,
-    /// The register of each term that stands in several places. It is 0 until the term is evaluated.
-    slots: &'a HashMap<usize, Reg>,
-    failures: Vec<(Pc, Path)>,
+/// A jump to an attempt that has not been emitted yet.
+struct Jump {
+    label: Label,
+    /// The tests that it saves by passing over dead attempts.
+    tests_saved: u32,
+    state: PathState,
 }
 
-impl Attempt<'_> {
-    pub fn knows(&self, fact: Option<Fact>) -> bool {
-        fact.is_some_and(|fact| self.path.known.has(fact))
-    }
-
-    /// Whether the term at `piece` may have been evaluated already.
-    pub fn may_have(&self, piece: &Piece) -> bool {
-        let term = self.terms.get(&std::ptr::from_ref(piece));
-        term.is_some_and(|&term| self.path.evaluated.contains(term))
-    }
-
-    /// Goes on past the test that was being emitted.
-    pub fn pass(&mut self) {
-        if let Some(fact) = self.testing.take() {
-            self.facts.learn(&mut self.path.known, fact);
-        }
-    }
+/// The jumps by which one attempt gives up.
+pub(super) struct Failures {
+    /// The index of that attempt.
+    attempt: usize,
+    jumps: Vec<Jump>,
 }
 
-impl Emitter<'_> {
-    pub fn outcome(&mut self, symbol: Symbol, args: &[Reg], outcome: &Outcome, exit: Exit) {
-        self.plan(symbol);
-        let (trials, facts) = self.trials(outcome);
-        let (slots, start) = (self.slots(&trials), self.mark());
-        let path = Path { known: facts.nothing(), values: start, evaluated: FixedBitSet::new() };
-        // The jumps to each attempt: a label, the tests saved on the way, and what is so there.
-        let mut waiting = BTreeMap::from([(0, vec![(self.label(), 0, path)])]);
-        let mut copies = COPIES;
-        while let Some((index, mut jumps)) = waiting.pop_first() {
-            if copies > 0 && index < trials.len() {
-                let first = jumps[0].2.known.clone();
-                let others: Vec<_> = jumps
-                    .extract_if(.., |jump| !facts.agree(&first, &jump.2.known, index))
-                    .collect();
-                if !others.is_empty() {
-                    copies -= 1;
-                    waiting.insert(index, others);
-                }
-            }
-            let path = self.join(jumps, &facts);
-            self.forget(if self.context.options.scheduling { path.values } else { start });
-            let Some(trial) = trials.get(index) else {
-                let stuck =
-                    if self.is_outermost() { self.word(0) } else { self.build(symbol, args) };
-                return self.deliver(stuck, exit);
-            };
-            let (variables, failures, facts, slots) = (Vec::new(), Vec::new(), &facts, &slots);
-            let mut attempt = Attempt {
-                variables,
-                testing: None,
-                path,
-                facts,
-                terms: &trial.terms,
-                slots,
-                failures,
-            };
-            self.attempt(symbol, args, trial, &mut attempt, exit);
-            for (label, path) in attempt.failures {
-                let dead =
-                    (index + 1..trials.len()).take_while(|&at| facts.is_dead(&path.known, at));
-                let (mut next, mut saved) = (index + 1, 0);
-                for at in dead {
-                    let passed = trials[at].checks.iter().map_while(|&check| check);
-                    next += 1;
-                    saved += 1 + passed.take_while(|&fact| path.known.has(fact)).count() as u32;
-                }
-                waiting.entry(next).or_default().push((label, saved, path));
-            }
-        }
-    }
+/// What some path has reached, and needs code for.
+pub(super) enum Reached<'s> {
+    Attempt(Path<'s>),
+    /// Every attempt has failed, so no rule applies.
+    End,
+}
 
-    /// Liveness drops these registers again wherever no path has to ask them.
-    fn slots(&mut self, trials: &[Trial<'_>]) -> HashMap<usize, Reg> {
-        let mut terms: Vec<_> =
-            trials.iter().flat_map(|trial| trial.terms.values()).copied().collect();
-        terms.sort_unstable();
-        let slot = |same: &[usize]| {
-            let (dst, src) = (self.reg(), self.word(0));
-            self.code.push(Instr::Move { dst, src });
-            (same[0], dst)
+/// Hands out the attempts that some path reaches, in order.
+pub(super) struct Schedule<'s> {
+    attempts: &'s [Attempt<'s>],
+    facts: &'s Facts,
+    /// The *slot* of each term that stands in several places: a register that holds `NO_TERM`
+    /// until the term is evaluated.
+    slots: HashMap<usize, Reg>,
+    /// The values that were in registers before the first attempt.
+    start: Mark,
+    /// The jumps to each attempt, by its index. The index after the last is the end.
+    waiting: BTreeMap<usize, Vec<Jump>>,
+    copies_left: usize,
+}
+
+impl<'s> Schedule<'s> {
+    pub fn new(terms: &mut TermEmitter<'_>, attempts: &'s [Attempt<'s>], facts: &'s Facts) -> Self {
+        let slots = make_slots(terms, attempts);
+        let start = terms.known.mark();
+        let state = PathState {
+            known: facts.nothing_known(),
+            values: start,
+            evaluated: FixedBitSet::new(),
         };
-        terms.chunk_by(|a, b| a == b).filter(|same| same.len() > 1).map(slot).collect()
+        let entry = Jump { label: terms.code.new_label(), tests_saved: 0, state };
+        let waiting = BTreeMap::from([(0, vec![entry])]);
+        Schedule { attempts, facts, slots, start, waiting, copies_left: MOST_COPIES }
+    }
+
+    /// Places the labels of the earliest jumps that are waiting, and tells what they have reached.
+    pub fn advance(&mut self, terms: &mut TermEmitter<'_>) -> Option<Reached<'_>> {
+        let (index, mut jumps) = self.waiting.pop_first()?;
+        if self.copies_left > 0 && index < self.attempts.len() {
+            // Jumps that know other things wait for a copy of the attempt, as a join would lose that.
+            let first = jumps[0].state.known.clone();
+            let disagrees = |jump: &mut Jump| !self.facts.agree(&first, &jump.state.known, index);
+            let others: Vec<_> = jumps.extract_if(.., disagrees).collect();
+            if !others.is_empty() {
+                self.copies_left -= 1;
+                self.waiting.insert(index, others);
+            }
+        }
+        let state = self.join(terms, jumps);
+        let scheduling = terms.context.options.scheduling;
+        terms.known.restore(if scheduling { state.values } else { self.start });
+        let Some(attempt) = self.attempts.get(index) else { return Some(Reached::End) };
+        Some(Reached::Attempt(Path {
+            attempt,
+            facts: self.facts,
+            slots: &self.slots,
+            state,
+            testing: None,
+            failures: Failures { attempt: index, jumps: Vec::new() },
+        }))
+    }
+
+    /// Sends each failure of an attempt to the first later attempt that it does not know to be dead.
+    pub fn route(&mut self, failures: Failures) {
+        for mut jump in failures.jumps {
+            let known = &jump.state.known;
+            let mut next = failures.attempt + 1;
+            while next < self.attempts.len() && self.facts.is_dead(known, next) {
+                // The plain order would make the tests that pass, and then the one that fails.
+                let needs = self.attempts[next].needs.iter();
+                let passing = needs.take_while(|need| need.is_some_and(|fact| known.has(fact)));
+                jump.tests_saved += passing.count() as u32 + 1;
+                next += 1;
+            }
+            self.waiting.entry(next).or_default().push(jump);
+        }
     }
 
     /// Brings some jumps here, and returns what they have in common.
-    fn join(&mut self, mut jumps: Vec<(Pc, u32, Path)>, facts: &Facts) -> Path {
-        let here = self.label();
-        for (label, saved, _) in &mut jumps {
-            if *saved > 0 && self.context.options.profile {
-                self.place(std::mem::replace(label, here));
-                self.count_saved(*saved);
-                self.code.push(Instr::Jump { to: here });
+    fn join(&self, terms: &mut TermEmitter<'_>, mut jumps: Vec<Jump>) -> PathState {
+        if terms.context.options.profile {
+            // A jump that saves tests makes a detour to count them.
+            let here = terms.code.new_label();
+            for jump in jumps.iter_mut().filter(|jump| jump.tests_saved > 0) {
+                terms.code.place(jump.label);
+                count_saved(terms, jump.tests_saved);
+                terms.code.jump(here);
+                jump.label = here;
             }
         }
-        jumps.iter().for_each(|jump| self.place(jump.0));
-        let (_, _, mut path) = jumps.swap_remove(0);
-        for (_, _, other) in &jumps {
-            facts.merge(&mut path.known, &other.known);
-            path.values = self.common(path.values, other.values);
-            path.evaluated.union_with(&other.evaluated);
+        for jump in &jumps {
+            terms.code.place(jump.label);
         }
-        path
+        let mut state = jumps.swap_remove(0).state;
+        for Jump { state: other, .. } in &jumps {
+            self.facts.merge(&mut state.known, &other.known);
+            state.values = terms.known.common(state.values, other.values);
+            state.evaluated.union_with(&other.evaluated);
+        }
+        state
+    }
+}
+
+/// Gives an empty slot to each term that stands in several places. The liveness pass drops a slot
+/// again if no path has to look at it.
+fn make_slots(terms: &mut TermEmitter<'_>, attempts: &[Attempt<'_>]) -> HashMap<usize, Reg> {
+    let mut numbers: Vec<_> = attempts.iter().flat_map(Attempt::terms).collect();
+    numbers.sort_unstable();
+    let mut slots = HashMap::new();
+    for same in numbers.chunk_by(|a, b| a == b).filter(|same| same.len() > 1) {
+        let slot = terms.code.new_reg();
+        let empty = terms.code.constant(NO_TERM);
+        terms.code.push(Instr::Move { dst: slot, src: empty });
+        slots.insert(same[0], slot);
+    }
+    slots
+}
+
+/// Under profiling, emits the code that counts so many tests as saved.
+pub(super) fn count_saved(terms: &mut TermEmitter<'_>, tests: u32) {
+    if terms.context.options.profile {
+        terms.code.serve(Service::Saved(tests), [].into());
+    }
+}
+
+/// The path through one attempt on which every test so far has passed.
+pub(super) struct Path<'s> {
+    pub attempt: &'s Attempt<'s>,
+    facts: &'s Facts,
+    slots: &'s HashMap<usize, Reg>,
+    state: PathState,
+    /// The outcome that the test being emitted needs.
+    testing: Option<Fact>,
+    failures: Failures,
+}
+
+impl Path<'_> {
+    pub fn knows(&self, fact: Fact) -> bool {
+        self.state.known.has(fact)
     }
 
-    pub fn count_saved(&mut self, tests: u32) {
-        if self.context.options.profile {
-            self.serve(Service::Saved(tests), [].into());
+    /// Starts the test for the outcome `need`. Until it has passed, a failure learns the opposite.
+    pub fn begin_test(&mut self, need: Option<Fact>) {
+        self.testing = need;
+    }
+
+    /// Goes on past the test that was being emitted, and learns its outcome.
+    pub fn pass_test(&mut self) {
+        if let Some(fact) = self.testing.take() {
+            self.facts.learn(&mut self.state.known, fact);
         }
     }
 
-    /// A label that gives up the attempt, knowing that the test being emitted has failed.
-    pub fn failure(&mut self, attempt: &mut Attempt<'_>) -> Pc {
-        let (label, mut path) =
-            (self.label(), Path { values: self.mark(), ..attempt.path.clone() });
-        if let Some(fact) = attempt.testing {
-            attempt.facts.learn(&mut path.known, negated(fact));
+    /// A label that gives up the attempt, with what is known at this point.
+    pub fn failure(&mut self, terms: &mut TermEmitter<'_>) -> Label {
+        let label = terms.code.new_label();
+        let mut state = PathState { values: terms.known.mark(), ..self.state.clone() };
+        if let Some(fact) = self.testing {
+            self.facts.learn(&mut state.known, fact.negated());
         }
-        attempt.failures.push((label, path));
+        self.failures.jumps.push(Jump { label, tests_saved: 0, state });
         label
     }
 
-    /// The normal form of the term at `piece`, which `evaluate` makes only if no code before has.
-    pub fn once(
+    /// Compares two words, and gives up the attempt `when` they are the same, or different.
+    pub fn fail_if(&mut self, terms: &mut TermEmitter<'_>, a: Reg, b: Reg, when: When) {
+        let failure = self.failure(terms);
+        terms.code.branch(a, b, when, failure);
+    }
+
+    /// Ends the path, and returns the jumps that leave it.
+    pub fn into_failures(self) -> Failures {
+        self.failures
+    }
+
+    /// Whether the term at `piece` may have been evaluated already.
+    pub fn may_have_evaluated(&self, piece: &Piece) -> bool {
+        self.attempt.term_at(piece).is_some_and(|term| self.state.evaluated.contains(term))
+    }
+
+    /// The normal form of the term at `piece`. The code that `evaluate` emits for it runs only if
+    /// no earlier code at this state has found it.
+    pub fn evaluate_once<'a>(
         &mut self,
+        terms: &mut TermEmitter<'a>,
         piece: &Piece,
-        attempt: &mut Attempt<'_>,
-        evaluate: impl FnOnce(&mut Self) -> Reg,
+        evaluate: impl FnOnce(&mut TermEmitter<'a>) -> Reg,
     ) -> Reg {
-        let term = attempt.terms.get(&std::ptr::from_ref(piece));
-        let Some((&term, &slot)) = term.and_then(|term| attempt.slots.get_key_value(term)) else {
-            return evaluate(self);
-        };
-        if let Some(known) = self.known(&Computation::Shared(slot)) {
+        let Some(term) = self.attempt.term_at(piece) else { return evaluate(terms) };
+        let Some(&slot) = self.slots.get(&term) else { return evaluate(terms) };
+        if let Some(known) = terms.known.get(&Computation::Shared(slot)) {
             return known;
         }
-        let (unsure, mark, done) =
-            (attempt.path.evaluated.contains(term), self.mark(), self.label());
-        if unsure {
-            let none = self.word(0);
-            self.code.push(Instr::Branch { a: slot, b: none, when: false, to: done });
-        }
-        let src = evaluate(self);
-        self.code.push(Instr::Move { dst: slot, src });
-        attempt.path.evaluated.grow_and_insert(term);
-        if unsure {
-            self.forget(mark);
-            self.place(done);
-        }
-        self.learn(Computation::Shared(slot), if unsure { slot } else { src })
+        let fill_slot = |terms: &mut TermEmitter<'a>| {
+            let src = evaluate(terms);
+            terms.code.push(Instr::Move { dst: slot, src });
+            src
+        };
+        let result = if self.state.evaluated.contains(term) {
+            // Only some of the paths that lead here have evaluated it, so the slot must tell.
+            let before = terms.known.mark();
+            let done = terms.code.new_label();
+            let empty = terms.code.constant(NO_TERM);
+            terms.code.branch(slot, empty, When::Different, done);
+            fill_slot(terms);
+            terms.known.restore(before);
+            terms.code.place(done);
+            slot
+        } else {
+            self.state.evaluated.grow_and_insert(term);
+            fill_slot(terms)
+        };
+        terms.known.learn(Computation::Shared(slot), result);
+        result
     }
 }

@@ -1,17 +1,39 @@
-//! All that the code generator knows of one symbol: its μ and θ over headers, and its candidates.
+//! All that the compiler knows of one symbol: its μ and θ over headers, and its candidates.
 //!
 //! Invariant: code depends on the rules only through plans. After an edit, a function whose plans
 //! are all unchanged is still right.
 
 use std::sync::Arc;
 
-use crate::code::{Column, Header, Outcome, Table};
+use crate::code::{Candidate, Candidates, Column, Header, Table};
 
-/// The classes of one argument, by their headers. Class 0 has all that are not listed.
+/// The class that has every header which no class lists.
+const DEFAULT_CLASS: usize = 0;
+
+/// The conversion map μ of one argument.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Axis {
     pub argument: usize,
+    /// The headers in each class.
     pub classes: Vec<Vec<Header>>,
+}
+
+impl Axis {
+    fn class_of(&self, header: Header) -> usize {
+        self.classes.iter().position(|class| class.contains(&header)).unwrap_or(DEFAULT_CLASS)
+    }
+
+    /// Lists the `value` of each header's class. A last entry serves all later headers.
+    pub fn by_header(&self, value: impl Fn(usize) -> u32) -> Box<[u32]> {
+        let listed = self.classes.iter().flatten().max().map_or(0, |&last| last as usize + 1);
+        let mut values = vec![value(DEFAULT_CLASS); listed + 1];
+        for (class, headers) in self.classes.iter().enumerate() {
+            for &header in headers {
+                values[header as usize] = value(class);
+            }
+        }
+        values.into()
+    }
 }
 
 /// A word for each choice of classes, the first axis varying fastest.
@@ -22,60 +44,53 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// Without the axes that `known` gives a header for, and those that make no difference.
+    /// This grid without the axes of the arguments that `known` gives a header for, and without
+    /// the axes that make no difference.
     pub fn restrict(&self, known: impl Fn(usize) -> Option<Header>) -> Grid {
-        let (mut grid, mut stride) = (Grid { axes: Vec::new(), cells: self.cells.clone() }, 1);
+        let mut axes = Vec::new();
+        let mut cells = self.cells.clone();
+        // The cells fall into blocks, each with `stride` cells for each class of the current axis.
+        let mut stride = 1;
         for axis in &self.axes {
-            let span = stride * axis.classes.len();
-            let class = known(axis.argument).map(|header| {
-                axis.classes.iter().position(|class| class.contains(&header)).unwrap_or(0)
-            });
-            let constant =
-                || grid.cells.chunks(span).all(|block| block[stride..] == block[..span - stride]);
-            match class.or_else(|| constant().then_some(0)) {
-                Some(class) => {
-                    grid.cells = grid
-                        .cells
-                        .chunks(span)
-                        .flat_map(|block| &block[class * stride..][..stride])
-                        .copied()
-                        .collect()
-                }
-                None => {
-                    grid.axes.push(axis.clone());
-                    stride = span;
-                }
-            }
+            let block_len = stride * axis.classes.len();
+            // A block repeats itself if it is unchanged by a shift of one class.
+            let repeats = |block: &[u32]| block[stride..] == block[..block_len - stride];
+            let class = if let Some(header) = known(axis.argument) {
+                axis.class_of(header)
+            } else if cells.chunks(block_len).all(repeats) {
+                DEFAULT_CLASS
+            } else {
+                axes.push(axis.clone());
+                stride = block_len;
+                continue;
+            };
+            let blocks = cells.chunks(block_len);
+            cells = blocks.flat_map(|block| &block[class * stride..][..stride]).copied().collect();
         }
-        grid
+        Grid { axes, cells }
     }
 
+    /// This grid with `value` applied to each cell.
     pub fn map(&self, value: impl FnMut(u32) -> u32) -> Grid {
         Grid { axes: self.axes.clone(), cells: self.cells.iter().copied().map(value).collect() }
     }
 
     /// The same function, in the form that is read at run time.
     pub fn table(&self) -> Table {
-        let mut stride = 1;
-        let column = |axis: &Arc<Axis>| {
-            let mut offsets =
-                vec![0; axis.classes.iter().flatten().max().map_or(1, |&last| last as usize + 2)];
-            for (class, headers) in (0..).zip(&axis.classes) {
-                headers.iter().for_each(|&header| offsets[header as usize] = class * stride);
-            }
-            stride *= axis.classes.len() as u32;
-            Column { argument: axis.argument, offsets: offsets.into() }
-        };
-        let mut table = Table {
-            columns: self.axes.iter().map(column).collect(),
-            cells: self.cells.clone().into(),
-        };
         // With one argument that matters, μ and θ compose into one look-up.
-        if let [column] = &mut table.columns[..] {
-            column.offsets.iter_mut().for_each(|offset| *offset = self.cells[*offset as usize]);
-            table.cells = Box::default();
+        if let [axis] = &self.axes[..] {
+            let offsets = axis.by_header(|class| self.cells[class]);
+            let column = Column { argument: axis.argument, offsets };
+            return Table { columns: [column].into(), cells: Box::default() };
         }
-        table
+        let mut columns = Vec::with_capacity(self.axes.len());
+        let mut stride = 1;
+        for axis in &self.axes {
+            let offsets = axis.by_header(|class| class as u32 * stride);
+            columns.push(Column { argument: axis.argument, offsets });
+            stride *= axis.classes.len() as u32;
+        }
+        Table { columns: columns.into(), cells: self.cells[..].into() }
     }
 }
 
@@ -84,10 +99,19 @@ impl Grid {
 pub(crate) struct DenseMaps {
     /// The header of an application.
     pub headers: Grid,
+    /// The same, in the form that is read at run time.
     pub transition: Arc<Table>,
-    /// Its candidates, as an index into `outcomes`.
+    /// The candidates of an application, as an index into `candidates`.
     pub choices: Grid,
-    pub outcomes: Vec<Outcome>,
+    /// The different lists of candidates that an application can have.
+    pub candidates: Vec<Candidates>,
+}
+
+impl DenseMaps {
+    /// The candidates of a symbol that has no arguments, and so only one cell.
+    pub fn candidates_of_constant(&self) -> &[Candidate] {
+        &self.candidates[self.choices.cells[0] as usize]
+    }
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -95,13 +119,16 @@ pub(crate) struct Plan {
     pub arity: u32,
     /// Whether an application can be rewritten, by a rule or by a registered function.
     pub defined: bool,
+    /// Whether the caller has registered a function for it.
     pub hosted: bool,
     /// Whether each argument is closed to rewriting; empty if none is.
     pub frozen: Vec<bool>,
+    /// Its maps. There are none for the type of a literal, or if the tables are made on demand.
     pub dense: Option<DenseMaps>,
 }
 
 impl Plan {
+    /// Whether the argument is open to rewriting.
     pub fn is_active(&self, argument: usize) -> bool {
         self.frozen.get(argument) != Some(&true)
     }

@@ -9,18 +9,19 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_base::Slab;
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{
-    CompiledRule, Error, Key, Matcher, Rule, RuleId, Signature, Symbol, SymbolTable, TableAccess,
-    raise,
+    CompiledRule, Diagnostic, Error, Key, Matcher, Rule, Signature, Symbol, SymbolTable,
+    TableAccess, raise,
 };
-use sapwood_syntax::ast::Type;
-use sapwood_tables::{Cache, Item, Op, State, TableSymbol};
+use sapwood_syntax::Diagnostics;
+use sapwood_tables::{Cache, Item, Maps, Op, State, TableSymbol};
 use smallvec::SmallVec;
 
+use super::counters::Counters;
 use super::plan::{Axis, DenseMaps, Grid, Plan};
-use crate::code::literal::encode_literal;
+use crate::code::literal::{self, LiteralWords};
 use crate::code::{
-    CONTEXT_WORDS, Candidate, Delivery, Function, FunctionId, Header, Instr, Outcome, RAW, Ref,
-    Shapes, Site, Task,
+    CONTEXT_WORDS, Candidate, Candidates, Function, FunctionId, Header, Instr, LITERAL, NEVER_HOT,
+    Ref, Shapes, Site, Task,
 };
 use crate::options::{Options, Strategy};
 
@@ -33,37 +34,31 @@ pub(crate) struct Context<'a> {
 
 #[derive(Default)]
 pub(crate) struct Program {
+    /// The version of the tables that it was last updated for; 0 before the first update.
     pub version: u64,
+    /// The program's own symbols, which are numbered apart from those of the rules.
     pub signature: Signature,
     pub shapes: Shapes,
+    /// What tables that are made on demand have made for this program.
     pub cache: Cache,
     pub functions: Vec<Function>,
+    by_task: HashMap<Task, FunctionId>,
     pub sites: Slab<Site>,
     /// The constant terms, as they lie at the start of the heap.
     pub statics: Vec<u32>,
-    interned: HashMap<Vec<u32>, Ref>,
-    by_task: HashMap<Task, FunctionId>,
+    /// The place of each constant term, by its words.
+    constants: HashMap<Vec<u32>, Ref>,
+    /// For each of the program's symbols, its plan and the tables' symbol, once they are asked for.
     plans: Vec<Option<Arc<Plan>>>,
     ops: Vec<Option<Op>>,
+    /// The tables' symbols that stand at the root of some rewrite rule.
     defined: HashSet<Op>,
-    /// The firings of each rule, by counter.
-    pub counts: Vec<u64>,
-    pub counted: Vec<RuleId>,
-    counters: HashMap<RuleId, u32>,
+    pub counters: Counters,
     /// The most words that any function allocates between two looks at the heap's limit.
     pub slack: usize,
     /// How many functions have been compiled, and how many of those dropped.
     pub compiled: usize,
     pub dropped: usize,
-}
-
-/// Why `rule` cannot be executed.
-fn refusal(rule: &Rule) -> Option<sapwood_matcher::Diagnostic> {
-    let body = rule.body();
-    let bare = body.left.variants.iter().any(|variant| variant.items[0] == Item::Any);
-    let bare =
-        || bare.then(|| rule.error("a rule whose left side is a variable cannot be executed"));
-    body.right.as_ref().and_then(|_| body.flaw.clone().or_else(bare))
 }
 
 impl Program {
@@ -76,22 +71,22 @@ impl Program {
 
     /// Refuses, by name and line, the rules that cannot be executed.
     pub fn check(matcher: &Matcher) -> Result<(), Error> {
-        let mut diagnostics = sapwood_syntax::Diagnostics::default();
-        matcher.rules().filter_map(refusal).for_each(|refusal| diagnostics.push(refusal));
-        raise::on_errors(diagnostics).map(drop)
+        let mut diagnostics = Diagnostics::default();
+        for refusal in matcher.rules().filter_map(refusal) {
+            diagnostics.push(refusal);
+        }
+        raise::on_errors(diagnostics)?;
+        Ok(())
     }
 
     /// Follows an edit of the rules, dropping only the code whose plans have changed.
     pub fn update(&mut self, context: Context<'_>) {
         self.version = context.matcher.tables().version();
-        let rewriting = context.matcher.rules().filter(|rule| rule.body().right.is_some());
-        let roots =
-            rewriting.flat_map(|rule| &rule.body().left.variants).map(|variant| variant.items[0]);
-        self.defined = roots
-            .filter_map(|item| if let Item::Op(op, _) = item { Some(op) } else { None })
-            .collect();
+        self.defined = defined_ops(context.matcher);
         self.ops.clear();
-        self.shapes.list.iter_mut().for_each(|shape| shape.entry = None);
+        for shape in &mut self.shapes.list {
+            shape.entry = None;
+        }
         let mut changed = HashSet::new();
         for (symbol, old) in (0..).map(Symbol::new).zip(std::mem::take(&mut self.plans)) {
             // The states of tables without dense maps do not outlive an edit.
@@ -106,14 +101,16 @@ impl Program {
         }
     }
 
+    /// Makes a function be compiled again when it is next entered.
     fn drop_code(&mut self, id: usize) {
         let function = &mut self.functions[id];
-        for mut instr in std::mem::replace(&mut function.code, [Instr::Compile].into()) {
-            instr.site().into_iter().for_each(|site| self.sites.release(*site));
+        for site in function.code.iter().filter_map(Instr::site) {
+            self.sites.release(site);
         }
+        function.code = [Instr::Compile].into();
         function.uses.clear();
         function.inner_loop = None;
-        function.heat = i32::MAX;
+        function.countdown = NEVER_HOT;
         #[cfg(feature = "native")]
         function.native.withdraw();
         self.dropped += 1;
@@ -125,13 +122,13 @@ impl Program {
             return id;
         }
         let arity = match task {
-            Task::Apply(symbol, Delivery::Return) | Task::Try(symbol, _) => self.parameters(symbol),
-            Task::Apply(symbol, Delivery::Under(_)) => self.parameters(symbol) + 1,
-            Task::Apply(symbol, Delivery::Hole) => self.parameters(symbol) + 3,
+            Task::Apply(symbol, delivery) => self.parameters(symbol) + delivery.extra_parameters(),
+            Task::Try(symbol, _) => self.parameters(symbol),
             Task::Repeat(_) => 2,
             Task::Walk(_) => 1,
         };
         let id = self.functions.len() as FunctionId;
+        let entry = Site { function: id, pc: 0, live: (0..arity).collect(), dst: None };
         self.by_task.insert(task.clone(), id);
         self.functions.push(Function {
             task,
@@ -139,14 +136,9 @@ impl Program {
             code: [Instr::Compile].into(),
             inner_loop: None,
             regs: vec![0; arity as usize].into(),
-            constant: Box::default(),
-            entry: self.sites.insert(Site {
-                function: id,
-                pc: 0,
-                live: (0..arity).collect(),
-                dst: None,
-            }),
-            heat: i32::MAX,
+            is_constant: Box::default(),
+            entry: self.sites.insert(entry),
+            countdown: NEVER_HOT,
             uses: Vec::new(),
             #[cfg(feature = "native")]
             native: Default::default(),
@@ -154,13 +146,19 @@ impl Program {
         id
     }
 
-    pub fn is_literal(&self, symbol: Symbol) -> bool {
+    /// Whether `symbol` is the one that all integers have, or the one that all strings have.
+    pub fn is_literal_type(&self, symbol: Symbol) -> bool {
         matches!(self.signature.key(symbol), Some(Key::Type(_)))
     }
 
-    /// The symbol of a literal's type takes the literal itself.
+    /// How many terms the function for `symbol` takes. That for a literal's type takes the literal.
     pub fn parameters(&self, symbol: Symbol) -> u32 {
-        if self.is_literal(symbol) { 1 } else { self.signature.arity(symbol) }
+        if self.is_literal_type(symbol) { 1 } else { self.signature.arity(symbol) }
+    }
+
+    /// The symbol `true` or `false`.
+    pub fn boolean(&mut self, value: bool) -> Symbol {
+        self.signature.add(if value { "true" } else { "false" }, 0)
     }
 
     /// The program's symbol for one of the rules'.
@@ -171,17 +169,18 @@ impl Program {
     /// The tables' symbol for one of the program's.
     #[inline]
     pub fn op(&mut self, matcher: &Matcher, symbol: Symbol) -> Op {
-        self.ops.resize(self.ops.len().max(symbol.index() as usize + 1), None);
-        *self.ops[symbol.index() as usize]
-            .get_or_insert_with(|| op_of(matcher, self.signature.key(symbol)))
+        let index = symbol.index() as usize;
+        self.ops.resize(self.ops.len().max(index + 1), None);
+        *self.ops[index].get_or_insert_with(|| op_of(matcher, self.signature.key(symbol)))
     }
 
     fn intern_header(&mut self, symbol: Symbol, state: State) -> Header {
-        let layout = if self.is_literal(symbol) { RAW } else { self.signature.arity(symbol) };
+        let layout =
+            if self.is_literal_type(symbol) { LITERAL } else { self.signature.arity(symbol) };
         self.shapes.intern(symbol, state, layout)
     }
 
-    /// One bottom-up step, over headers.
+    /// The header of `symbol` over arguments with these headers, by one step of the tables.
     pub fn step(
         &mut self,
         matcher: &Matcher,
@@ -196,72 +195,61 @@ impl Program {
     }
 
     /// The words of an integer or a string, as it lies on the heap.
-    pub fn literal(&mut self, matcher: &Matcher, key: Key<'_>) -> SmallVec<[u32; 8]> {
-        let symbol = self.signature.intern(Key::Type(if matches!(key, Key::Str(_)) {
-            Type::Str
-        } else {
-            Type::Int
-        }));
+    pub fn literal(&mut self, matcher: &Matcher, key: Key<'_>) -> LiteralWords {
+        let symbol = self.signature.intern(literal::type_of(key));
         let state = match self.op(matcher, symbol) {
+            // No pattern has a literal of this type.
             Op::UNKNOWN => State::ANY,
-            class => matcher.tables().apply(
-                &mut self.cache,
-                TableSymbol::Literal { class, value: op_of(matcher, Some(key)) },
-                &[],
-            ),
+            class => {
+                let literal = TableSymbol::Literal { class, value: op_of(matcher, Some(key)) };
+                matcher.tables().apply(&mut self.cache, literal, &[])
+            }
         };
-        encode_literal(self.shapes.intern(symbol, state, RAW), key, &mut self.signature)
+        let header = self.shapes.intern(symbol, state, LITERAL);
+        literal::encode(header, key, &mut self.signature)
     }
 
     /// The one constant term with these words.
     pub fn constant(&mut self, words: &[u32]) -> Ref {
-        *self.interned.entry_ref(words).or_insert_with(|| {
+        *self.constants.entry_ref(words).or_insert_with(|| {
+            let term = self.statics.len() as Ref;
             self.statics.extend(words);
-            (self.statics.len() - words.len()) as Ref
+            term
         })
     }
 
-    pub fn counter(&mut self, rule: RuleId) -> u32 {
-        *self.counters.entry(rule).or_insert_with(|| {
-            self.counts.push(0);
-            self.counted.push(rule);
-            self.counts.len() as u32 - 1
-        })
-    }
-
-    /// The rewrite rules that the tables report in `state`.
-    pub fn outcome(&mut self, matcher: &Matcher, state: State) -> Outcome {
-        let mut outcome = Vec::new();
-        for (rule, variant) in matcher
-            .tables()
-            .output(&mut self.cache, state)
-            .iter()
-            .filter_map(|&id| matcher.candidate(id))
-        {
-            let (body, Some(right)) = (rule.body(), &rule.body().right) else { continue };
-            outcome.push(Candidate { rule: rule.clone(), variant });
-            let computes = right.iter().any(|piece| matches!(piece, Piece::Expression(_)));
-            if body.conditions.is_empty()
-                && body.left.variants[variant as usize].repeats.is_empty()
-                && !computes
-            {
+    /// The rewrite rules that the tables report in `state`, up to the first that is sure to fire.
+    fn candidates(&mut self, matcher: &Matcher, state: State) -> Candidates {
+        let reported = matcher.tables().output(&mut self.cache, state);
+        let mut candidates = Vec::new();
+        for (rule, variant) in reported.iter().filter_map(|&id| matcher.candidate(id)) {
+            let Some(right) = &rule.body().right else { continue };
+            let candidate = Candidate { rule: rule.clone(), variant };
+            // A brace on the right side may have no value, and then the rule does not apply.
+            let has_brace = right.iter().any(|piece| matches!(piece, Piece::Expression(_)));
+            let sure_to_fire = candidate.is_unconditional() && !has_brace;
+            candidates.push(candidate);
+            if sure_to_fire {
                 break;
             }
         }
-        outcome.into()
+        candidates.into()
     }
 
     /// The function that tries the candidates of a term with this header.
     #[inline]
     pub fn entry(&mut self, matcher: &Matcher, header: Header) -> FunctionId {
         let shape = self.shapes.list[header as usize];
-        shape.entry.unwrap_or_else(|| {
-            let task = Task::Try(shape.symbol, self.outcome(matcher, shape.state));
-            let function = self.function(task);
-            *self.shapes.list[header as usize].entry.insert(function)
-        })
+        if let Some(function) = shape.entry {
+            return function;
+        }
+        let candidates = self.candidates(matcher, shape.state);
+        let function = self.function(Task::Try(shape.symbol, candidates));
+        self.shapes.list[header as usize].entry = Some(function);
+        function
     }
 
+    /// The plan of `symbol`, which is made when it is first asked for.
     #[inline]
     pub fn plan(&mut self, context: Context<'_>, symbol: Symbol) -> Arc<Plan> {
         let index = symbol.index() as usize;
@@ -270,76 +258,119 @@ impl Program {
         }
         let plan = Arc::new(self.make_plan(context, symbol));
         self.plans.resize(self.plans.len().max(index + 1), None);
-        self.plans[index].insert(plan).clone()
+        self.plans[index] = Some(plan.clone());
+        plan
     }
 
     fn make_plan(&mut self, Context { matcher, options }: Context<'_>, symbol: Symbol) -> Plan {
-        let (op, arity) = (self.op(matcher, symbol), self.signature.arity(symbol));
+        let op = self.op(matcher, symbol);
         let name = self.signature.name(symbol);
-        let hosted =
-            !options.hosts.is_empty() && options.hosts.contains_key(&(name.to_owned(), arity));
-        let declared = matcher
-            .rule_set()
-            .declarations()
-            .symbol(name)
-            .filter(|declared| declared.arity == arity);
-        let map = declared.and_then(|declared| declared.replacement_map.as_ref());
-        let frozen = map.map_or_else(Vec::new, |map| {
-            (0..arity).map(|argument| !map.contains(&argument)).collect()
-        });
-        let maps = match op {
-            _ if self.is_literal(symbol) => None,
-            Op::UNKNOWN => Some(Default::default()),
-            _ => matcher.tables().maps(op),
+        let arity = self.signature.arity(symbol);
+        let hosted = options.host(name, arity).is_some();
+        let frozen = frozen_arguments(matcher, name, arity);
+        let maps = if self.is_literal_type(symbol) {
+            None
+        } else if op == Op::UNKNOWN {
+            Some(Maps::default())
+        } else {
+            matcher.tables().maps(op)
         };
         let dense = maps.map(|maps| self.dense_maps(matcher, symbol, maps));
         Plan { arity, defined: hosted || self.defined.contains(&op), hosted, frozen, dense }
     }
 
     /// Restates the maps of a symbol over headers, where the tables have them over states.
-    fn dense_maps(
-        &mut self,
-        matcher: &Matcher,
-        symbol: Symbol,
-        maps: sapwood_tables::Maps,
-    ) -> DenseMaps {
+    fn dense_maps(&mut self, matcher: &Matcher, symbol: Symbol, maps: Maps) -> DenseMaps {
         let mut axes = Vec::new();
-        for (argument, classes) in maps.arguments.into_iter().enumerate() {
-            // One symbol's headers are made together, so that a test for it is often a range.
-            let rooted = |(class, states): (usize, &Vec<State>)| {
-                states
-                    .iter()
-                    .filter_map(|&state| Some((matcher.tables().root(state)?, state, class)))
-                    .collect::<Vec<_>>()
-            };
-            let mut members: Vec<_> = classes.iter().enumerate().flat_map(rooted).collect();
-            members.sort_unstable();
-            let mut axis = Axis { argument, classes: vec![Vec::new(); classes.len()] };
-            for (root, state, class) in members {
-                let root = self.adopt(matcher, Symbol::new(root.0));
-                let header = self.intern_header(root, state);
-                axis.classes[class].extend(self.shapes.variants(header));
-            }
-            axes.push(Arc::new(axis));
+        for (argument, classes) in maps.arguments.iter().enumerate() {
+            axes.push(Arc::new(self.axis(matcher, argument, classes)));
         }
-        let (mut known, mut outcomes, mut numbers) = (HashMap::new(), Vec::new(), HashMap::new());
-        let mut table_symbol = |state: State| {
-            *known.entry(state).or_insert_with(|| {
-                let outcome = self.outcome(matcher, state);
-                let number = *numbers.entry(outcome.clone()).or_insert_with(|| {
-                    outcomes.push(outcome);
-                    outcomes.len() as u32 - 1
+        let mut header_cells = Vec::with_capacity(maps.cells.len());
+        let mut choice_cells = Vec::with_capacity(maps.cells.len());
+        // Many cells have one state, and many states have one list of candidates.
+        let mut by_state = HashMap::new();
+        let mut by_candidates = HashMap::new();
+        let mut candidates = Vec::new();
+        for state in maps.cells {
+            let &mut (header, choice) = by_state.entry(state).or_insert_with(|| {
+                let list = self.candidates(matcher, state);
+                let choice = *by_candidates.entry(list.clone()).or_insert_with(|| {
+                    candidates.push(list);
+                    candidates.len() as u32 - 1
                 });
-                (self.intern_header(symbol, state), number)
-            })
-        };
-        let (headers, choices) = maps.cells.into_iter().map(&mut table_symbol).unzip();
-        let [headers, choices] =
-            [headers, choices].map(|cells| Grid { axes: axes.clone(), cells }.restrict(|_| None));
-        DenseMaps { transition: Arc::new(headers.table()), headers, choices, outcomes }
+                (self.intern_header(symbol, state), choice)
+            });
+            header_cells.push(header);
+            choice_cells.push(choice);
+        }
+        let grid = |cells| Grid { axes: axes.clone(), cells }.restrict(|_| None);
+        let headers = grid(header_cells);
+        let choices = grid(choice_cells);
+        DenseMaps { transition: Arc::new(headers.table()), headers, choices, candidates }
+    }
+
+    /// Restates the classes of one argument over headers.
+    fn axis(&mut self, matcher: &Matcher, argument: usize, classes: &[Vec<State>]) -> Axis {
+        let mut members = Vec::new();
+        for (class, states) in classes.iter().enumerate() {
+            for &state in states {
+                if let Some(root) = matcher.tables().root(state) {
+                    members.push((root, state, class));
+                }
+            }
+        }
+        // One symbol's headers are made together, so that a test for it is often a range.
+        members.sort_unstable();
+        let mut axis = Axis { argument, classes: vec![Vec::new(); classes.len()] };
+        for (root, state, class) in members {
+            let symbol = self.adopt(matcher, Symbol::new(root.0));
+            let header = self.intern_header(symbol, state);
+            axis.classes[class].extend(self.shapes.with_twin(header));
+        }
+        axis
     }
 }
 
+/// Why `rule` cannot be executed. A pattern with no right side is never refused.
+fn refusal(rule: &Rule) -> Option<Diagnostic> {
+    let body = rule.body();
+    if body.right.is_none() {
+        None
+    } else if body.flaw.is_some() {
+        body.flaw.clone()
+    } else if body.left.variants.iter().any(|variant| variant.items[0] == Item::Any) {
+        Some(rule.error("a rule whose left side is a variable cannot be executed"))
+    } else {
+        None
+    }
+}
+
+/// The tables' symbols that stand at the root of some rewrite rule.
+fn defined_ops(matcher: &Matcher) -> HashSet<Op> {
+    let mut defined = HashSet::new();
+    for rule in matcher.rules().filter(|rule| rule.body().right.is_some()) {
+        for variant in &rule.body().left.variants {
+            if let Item::Op(op, _) = variant.items[0] {
+                defined.insert(op);
+            }
+        }
+    }
+    defined
+}
+
+/// Whether each argument is left out of the symbol's replacement map; empty if it has no such map.
+fn frozen_arguments(matcher: &Matcher, name: &str, arity: u32) -> Vec<bool> {
+    if let Some(declared) = matcher.rule_set().declarations().symbol(name)
+        && declared.arity == arity
+        && let Some(active) = &declared.replacement_map
+    {
+        (0..arity).map(|argument| !active.contains(&argument)).collect()
+    } else {
+        Vec::new()
+    }
+}
+
+/// The tables' symbol for `key`, which is the unknown one if the rules do not mention it.
 fn op_of(matcher: &Matcher, key: Option<Key<'_>>) -> Op {
     key.and_then(|key| matcher.rule_set().signature().find(key))
         .map_or(Op::UNKNOWN, |symbol| Op(symbol.index()))

@@ -1,232 +1,169 @@
-//! The code for one attempt at a candidate: its bindings, its conditions, and its firing.
+//! The code that tries the candidates of one state: for each its bindings, conditions and firing.
 //!
 //! Invariant: conditions are tested from the left, unless their outcome is known.
 
+use sapwood_matcher::arithmetic::Expression;
 use sapwood_matcher::rule::{Condition, Piece, Variant};
-use sapwood_matcher::{CompiledRule, Symbol, TableAccess};
+use sapwood_matcher::{CompiledRule, Rule, Symbol, TableAccess};
 use sapwood_syntax::ast::Relation;
 use sapwood_tables::Item;
 
-use super::conditions::Trial;
-use super::emit::{Computation, Emitter, Exit};
-use super::facts::negated;
-use super::paths::Attempt;
-use super::template::Value;
-use crate::code::{Instr, Pc, Reg, Request, Service};
+use super::compare::{NO, require_different, require_equal};
+use super::conditions::{Attempt, condition_pattern, list_attempts};
+use super::continuation::Application;
+use super::facts::Fact;
+use super::paths::{Reached, Schedule, count_saved};
+use super::template::{Calls, TemplateEmitter};
+use super::terms::TermEmitter;
+use crate::code::{Candidate, Instr, NO_TERM, Reg, Request, Service, When};
 
-impl Emitter<'_> {
-    /// Gives up the attempt if whether `a` and `b` are the same word is `when`.
-    pub fn fail_if(&mut self, a: Reg, b: Reg, when: bool, attempt: &mut Attempt) {
-        let to = self.failure(attempt);
-        self.code.push(Instr::Branch { a, b, when, to });
-    }
-
-    pub fn attempt(
-        &mut self,
-        symbol: Symbol,
-        args: &[Reg],
-        Trial { candidate, choices, checks, .. }: &Trial<'_>,
-        attempt: &mut Attempt,
-        exit: Exit,
-    ) {
-        let (rule, body) = (&candidate.rule, candidate.rule.body());
-        let variant = &body.left.variants[candidate.variant as usize];
-        let whole =
-            variant.bindings.contains(&0) || variant.repeats.iter().any(|repeat| repeat.1 == 0);
-        let redex = Value {
-            reg: if whole || self.program.is_literal(symbol) {
-                self.build(symbol, args)
-            } else {
-                Reg::MAX
-            },
-            normal: false,
-        };
-        self.bind(variant, &variant.items, redex, Some(args), attempt);
-        let mut ids = self.context.matcher.candidates_of(rule.id())[body.left.variants.len()..]
-            .iter()
-            .copied();
-        for ((condition, &choice), &check) in body.conditions.iter().zip(choices).zip(checks) {
-            let entailed = attempt.knows(check);
-            let refuted = attempt.knows(check.map(negated));
-            if entailed || refuted {
-                self.count_saved(1);
+/// Emits the code that fires the first of `candidates` that applies to `redex`. If none does, the
+/// result is the redex itself, or `NO_TERM` under the outermost strategy.
+pub(super) fn try_candidates(
+    terms: &mut TermEmitter<'_>,
+    calls: &mut dyn Calls,
+    redex: Application<'_>,
+    candidates: &[Candidate],
+) {
+    // The code depends on the rules of this symbol, whether or not it looks at the plan.
+    terms.plan(redex.symbol);
+    let (attempts, facts) = list_attempts(terms, candidates);
+    let mut schedule = Schedule::new(terms, &attempts, &facts);
+    while let Some(reached) = schedule.advance(terms) {
+        match reached {
+            Reached::Attempt(path) => {
+                let attempt = path.attempt;
+                let mut templates = TemplateEmitter::new(terms, calls, path);
+                emit_attempt(&mut templates, attempt, redex);
+                let failures = templates.path.into_failures();
+                schedule.route(failures);
             }
-            match condition {
-                _ if refuted => {
-                    let to = self.failure(attempt);
-                    return self.code.push(Instr::Jump { to });
-                }
-                Condition::Guard(_) | Condition::Compare(..) if entailed => {}
-                Condition::Guard(brace) => {
-                    attempt.testing = check;
-                    let (value, truth) = (self.compute(brace, attempt), self.truth(true));
-                    self.fail_if(value.reg, truth, false, attempt);
-                    attempt.pass();
-                }
-                Condition::Compare(relation, left, right) => {
-                    // A brace with no value fails the condition, yet says nothing of the equation.
-                    let left = self.normal_form(left, attempt);
-                    let right = self.normal_form(right, attempt);
-                    attempt.testing = check;
-                    if *relation == Relation::Equal {
-                        self.require_equal(left, right, attempt);
-                    } else {
-                        self.require_different(left, right, attempt);
-                    }
-                    attempt.pass();
-                }
-                Condition::Reduces(term, pattern) => {
-                    let (reg, variant) =
-                        (self.normal_form(term, attempt), &pattern.variants[choice]);
-                    let id = ids.by_ref().take(pattern.variants.len()).collect::<Vec<_>>()[choice];
-                    attempt.testing = check;
-                    match variant.items[1..] {
-                        _ if entailed => {}
-                        [Item::Any] => {}
-                        [Item::Op(op, 0)] => {
-                            let constant =
-                                self.program.adopt(self.context.matcher, Symbol::new(op.0));
-                            let constant = self.build(constant, &[]);
-                            self.fail_if(reg, constant, false, attempt);
-                        }
-                        _ => {
-                            let (matches, no) =
-                                (self.serve(Service::Matches(id), [reg].into()), self.word(0));
-                            self.fail_if(matches, no, true, attempt);
-                        }
-                    }
-                    attempt.pass();
-                    self.bind(
-                        variant,
-                        &variant.items[1..],
-                        Value { reg, normal: true },
-                        None,
-                        attempt,
-                    );
-                }
+            Reached::End => {
+                let result = if terms.is_outermost() {
+                    terms.code.constant(NO_TERM)
+                } else {
+                    terms.build(redex.symbol, redex.args)
+                };
+                calls.continuation().deliver(terms, result, redex.exit);
             }
-        }
-        let right = body.right.as_deref().unwrap_or_default();
-        // A brace with no value means that the rule does not apply, so they come before it fires.
-        for piece in right {
-            if let Piece::Expression(brace) = piece {
-                self.compute(brace, attempt);
-            }
-        }
-        let counter = self.program.counter(rule.id());
-        self.code.push(Instr::Fire { counter, steps: 1 });
-        if self.context.options.tracer.is_some() {
-            let (args, dst) =
-                ([self.build(symbol, args), self.instance(right, attempt)].into(), self.reg());
-            self.code.push(Instr::Ask {
-                dst,
-                request: Box::new(Request::Trace(counter)),
-                args,
-                site: 0,
-            });
-        }
-        self.right_side(right, attempt, exit);
-    }
-
-    /// Binds the variables of a variant that is known to match at `root`, whose arguments may be
-    /// at hand already. Loads that nothing uses are dropped later.
-    fn bind(
-        &mut self,
-        variant: &Variant,
-        items: &[Item],
-        root: Value,
-        args: Option<&[Reg]>,
-        attempt: &mut Attempt,
-    ) {
-        // Each node of the pattern, and where its children start.
-        let (mut nodes, mut pending) = (vec![(root, 0)], vec![0]);
-        let mut items = items.iter();
-        while let Some(&item) = items.next() {
-            let (Some(node), Item::Op(op, arity)) = (pending.pop(), item) else { continue };
-            let symbol = self.program.adopt(self.context.matcher, Symbol::new(op.0));
-            if self.program.is_literal(symbol) {
-                items.next();
-                continue;
-            }
-            let (here, plan, given) =
-                (nodes[node].0, self.plan(symbol), args.filter(|_| node == 0));
-            let fields: Vec<Reg> = given.map_or_else(
-                || (0..arity).map(|argument| self.load(here.reg, argument)).collect(),
-                <[Reg]>::to_vec,
-            );
-            if given.is_none() {
-                // The right side may spell out a part of the left, which need not be made again.
-                self.learn(Computation::Build(symbol, fields.clone().into()), here.reg);
-            }
-            let normal = if given.is_some() { !self.is_outermost() } else { here.normal };
-            nodes[node].1 = nodes.len();
-            nodes.extend(
-                fields
-                    .iter()
-                    .enumerate()
-                    .map(|(at, &reg)| (Value { reg, normal: normal && plan.is_active(at) }, 0)),
-            );
-            pending.extend((nodes[node].1..nodes.len()).rev());
-        }
-        let mut places = vec![nodes[0]];
-        for &(parent, index) in &variant.steps {
-            places.push(nodes[places[parent as usize].1 + index as usize]);
-        }
-        let places: Vec<Value> = places.into_iter().map(|place| place.0).collect();
-        attempt.variables.extend(variant.bindings.iter().map(|&place| places[place as usize]));
-        for &(variable, place) in &variant.repeats {
-            self.require_equal(
-                attempt.variables[variable as usize].reg,
-                places[place as usize].reg,
-                attempt,
-            );
         }
     }
+}
 
-    /// Gives up the attempt if the two terms differ.
-    fn require_equal(&mut self, a: Reg, b: Reg, attempt: &mut Attempt) {
-        if a == b {
+fn emit_attempt(
+    templates: &mut TemplateEmitter<'_, '_>,
+    attempt: &Attempt<'_>,
+    redex: Application<'_>,
+) {
+    let rule = &attempt.candidate.rule;
+    let body = rule.body();
+    let left = attempt.candidate.pattern();
+    templates.bindings.bind_left_side(templates.terms, &mut templates.path, left, redex);
+    // The tables number the variants of the left side first, and then those of the conditions.
+    let matcher = templates.terms.context.matcher;
+    let mut ids = &matcher.candidates_of(rule.id())[body.left.variants.len()..];
+    for (index, condition) in body.conditions.iter().enumerate() {
+        let need = attempt.needs[index];
+        let entailed = need.is_some_and(|fact| templates.path.knows(fact));
+        let refuted = need.is_some_and(|fact| templates.path.knows(fact.negated()));
+        if entailed || refuted {
+            count_saved(templates.terms, 1);
+        }
+        if refuted {
+            let failure = templates.path.failure(templates.terms);
+            templates.terms.code.jump(failure);
             return;
         }
-        if self.is_nullary(a) || self.is_nullary(b) {
-            return self.fail_if(a, b, false, attempt);
+        match condition {
+            Condition::Guard(_) | Condition::Compare(..) if entailed => {}
+            Condition::Guard(brace) => test_guard(templates, brace, need),
+            Condition::Compare(relation, left, right) => {
+                test_relation(templates, *relation, left, right, need);
+            }
+            // Even where this is known to pass, its term is needed for the bindings.
+            Condition::Reduces(template, pattern) => {
+                let choice = attempt.choices[index];
+                let variant = &pattern.variants[choice];
+                let term = templates.normal_form(template);
+                templates.path.begin_test(need);
+                if !entailed {
+                    require_match(templates, term, variant, ids[choice]);
+                }
+                templates.path.pass_test();
+                let TemplateEmitter { terms, path, bindings, .. } = templates;
+                bindings.bind_condition(terms, path, variant, term);
+                ids = &ids[pattern.variants.len()..];
+            }
         }
-        let pass = self.label();
-        let fail = self.failure(attempt);
-        let (are_equal, no) = self.compare(a, b, pass, fail);
-        self.code.push(Instr::Branch { a: are_equal, b: no, when: true, to: fail });
-        self.place(pass);
     }
+    fire(templates, rule, redex);
+}
 
-    /// Gives up the attempt if the two terms are equal.
-    fn require_different(&mut self, a: Reg, b: Reg, attempt: &mut Attempt) {
-        if a == b || self.is_nullary(a) || self.is_nullary(b) {
-            return self.fail_if(a, b, true, attempt);
+/// Gives up the attempt unless `brace` yields `true`.
+fn test_guard(templates: &mut TemplateEmitter<'_, '_>, brace: &Expression, need: Option<Fact>) {
+    templates.path.begin_test(need);
+    let value = templates.compute(brace);
+    let truth = templates.terms.boolean(true);
+    templates.path.fail_if(templates.terms, value.reg, truth, When::Different);
+    templates.path.pass_test();
+}
+
+/// Gives up the attempt unless the normal forms of two templates are so related.
+fn test_relation(
+    templates: &mut TemplateEmitter<'_, '_>,
+    relation: Relation,
+    left: &[Piece],
+    right: &[Piece],
+    need: Option<Fact>,
+) {
+    // A brace with no value fails the condition, yet says nothing of the equation. So the test
+    // begins only when both sides are made.
+    let left = templates.normal_form(left);
+    let right = templates.normal_form(right);
+    let TemplateEmitter { terms, path, .. } = templates;
+    path.begin_test(need);
+    if relation == Relation::Equal {
+        require_equal(terms, path, left, right);
+    } else {
+        require_different(terms, path, left, right);
+    }
+    path.pass_test();
+}
+
+/// Gives up the attempt unless `term` matches a condition's pattern, which the tables report as `id`.
+fn require_match(templates: &mut TemplateEmitter<'_, '_>, term: Reg, variant: &Variant, id: u32) {
+    let TemplateEmitter { terms, path, .. } = templates;
+    match *condition_pattern(variant) {
+        [Item::Any] => {}
+        // A term with no arguments is made once, so comparing references is enough.
+        [Item::Op(op, 0)] => {
+            let symbol = terms.adopt(Symbol::new(op.0));
+            let constant = terms.build(symbol, &[]);
+            path.fail_if(terms, term, constant, When::Different);
         }
-        let pass = self.label();
-        let fail = self.failure(attempt);
-        let (are_equal, no) = self.compare(a, b, fail, pass);
-        self.code.push(Instr::Branch { a: are_equal, b: no, when: false, to: fail });
-        self.place(pass);
-    }
-
-    /// Whether the term is known to have no arguments. Such a term is made once, so comparing
-    /// references is enough.
-    fn is_nullary(&self, term: Reg) -> bool {
-        self.header(term).is_some_and(|header| self.program.shapes.layouts[header as usize] == 0)
-    }
-
-    /// Jumps to `same` or `different` if references or headers tell. Otherwise compares the whole
-    /// terms, and returns the registers of the answer and of the word for "no".
-    fn compare(&mut self, a: Reg, b: Reg, same: Pc, different: Pc) -> (Reg, Reg) {
-        self.code.push(Instr::Branch { a, b, when: true, to: same });
-        // Equal terms can have different headers under the outermost strategy, or modulo commutativity.
-        if !self.is_outermost()
-            && !self.context.matcher.rule_set().declarations().equality_is_commutative()
-        {
-            self.code.push(Instr::Differ { a, b, to: different });
+        _ => {
+            let matches = terms.code.serve(Service::Matches(id), [term].into());
+            let no = terms.code.constant(NO);
+            path.fail_if(terms, matches, no, When::Same);
         }
-        let are_equal = self.serve(Service::Equal, [a, b].into());
-        (are_equal, self.word(0))
     }
+}
+
+/// Counts the step, shows it to the tracer, and makes the right side.
+fn fire(templates: &mut TemplateEmitter<'_, '_>, rule: &Rule, redex: Application<'_>) {
+    let right = rule.body().right.as_deref().unwrap_or_default();
+    // A brace with no value means that the rule does not apply, so they come before it fires.
+    for piece in right {
+        if let Piece::Expression(brace) = piece {
+            templates.compute(brace);
+        }
+    }
+    let counter = templates.terms.program.counters.counter_of(rule.id());
+    templates.terms.code.push(Instr::Fire { counter, steps: 1 });
+    if templates.terms.context.options.tracer.is_some() {
+        let before = templates.terms.build(redex.symbol, redex.args);
+        let after = templates.instance(right);
+        templates.terms.code.ask(Request::Trace(counter), [before, after].into());
+    }
+    templates.right_side(right, redex.exit);
 }

@@ -1,118 +1,211 @@
-//! The code that builds and normalises right sides and the terms of conditions.
+//! The code that builds and normalises templates: right sides, and the terms of conditions.
+//!
+//! A subterm is *active* if it is to be rewritten. Below a frozen argument nothing is.
 //!
 //! Invariant: subterms are normalised from the left and from the inside, and one that repeats is
 //! normalised once.
 
-use sapwood_matcher::arithmetic::{Expression, Step};
+use sapwood_matcher::arithmetic::Expression;
 use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Key, Symbol, SymbolTable, TableAccess};
+use sapwood_matcher::{Key, Symbol, SymbolTable};
 use sapwood_syntax::ast::Type;
 
-use super::emit::{Computation, Emitter, Exit};
-use super::paths::Attempt;
-use crate::code::{Delivery, Instr, NUMBER, Reg, Service, Task};
+use super::bindings::{Bindings, Value};
+use super::conditions::rename_variables;
+use super::continuation::{Application, Continuation, Exit};
+use super::known::Computation;
+use super::paths::Path;
+use super::terms::TermEmitter;
+use crate::code::{NO_TERM, Reg, Service, When};
 
-/// A term in a register.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Value {
-    pub reg: Reg,
-    /// Whether it is known to be in normal form.
-    pub normal: bool,
+/// The roots that the value of a brace can have.
+const BRACE_RESULTS: [Key<'static>; 4] =
+    [Key::Type(Type::Int), Key::Type(Type::Str), Key::Name("true", 0), Key::Name("false", 0)];
+
+/// The way back to dispatch, which emits a call for a defined symbol or inlines its rules.
+pub(super) trait Calls {
+    /// What the function that is being compiled does with its result.
+    fn continuation(&self) -> Continuation;
+
+    /// The normal form of `symbol` over normal forms.
+    fn apply(&mut self, terms: &mut TermEmitter<'_>, symbol: Symbol, args: &[Reg]) -> Reg;
+
+    /// As [`Calls::apply`], and sends the result to its exit; by a tail call where that can be.
+    fn apply_and_deliver(&mut self, terms: &mut TermEmitter<'_>, application: Application<'_>);
+
+    /// Whether the function for `symbol` can be made with another delivery than returning.
+    fn can_loop(&self, terms: &mut TermEmitter<'_>, symbol: Symbol) -> bool;
 }
 
-impl Emitter<'_> {
-    pub fn truth(&mut self, value: bool) -> Reg {
-        let symbol = self.program.signature.add(if value { "true" } else { "false" }, 0);
-        self.build(symbol, &[])
+/// A symbol of a template whose arguments are still being made.
+struct OpenTerm<'p> {
+    piece: &'p Piece,
+    symbol: Symbol,
+    active: bool,
+    /// Where its arguments start on the stack of finished terms.
+    first_argument: usize,
+}
+
+/// Emits the templates of one attempt, whose bindings and path it holds.
+pub(super) struct TemplateEmitter<'t, 'a> {
+    pub terms: &'t mut TermEmitter<'a>,
+    pub path: Path<'t>,
+    pub bindings: Bindings,
+    calls: &'t mut dyn Calls,
+}
+
+impl<'t, 'a> TemplateEmitter<'t, 'a> {
+    pub fn new(terms: &'t mut TermEmitter<'a>, calls: &'t mut dyn Calls, path: Path<'t>) -> Self {
+        TemplateEmitter { terms, path, bindings: Bindings::default(), calls }
     }
 
-    /// Whether some rule rewrites what has one of these roots.
-    pub fn any_defined(&mut self, keys: &[Key<'_>]) -> bool {
-        keys.iter().any(|&key| {
-            let symbol = self.program.signature.intern(key);
-            self.plan(symbol).defined
-        })
-    }
-
-    pub fn compute(&mut self, brace: &Expression, attempt: &mut Attempt) -> Value {
-        let (mut args, mut brace) = (vec![self.truth(false), self.truth(true)], brace.clone());
-        for step in &mut brace.0 {
-            if let Step::Variable(variable) = step {
-                args.push(attempt.variables[*variable as usize].reg);
-                *variable = args.len() as u32 - 1;
-            }
-        }
-        let expression = Computation::Compute(brace.clone(), args.clone().into());
-        let reg = self.known(&expression).unwrap_or_else(|| {
-            let (reg, none) = (self.serve(Service::Compute(brace), args.into()), self.word(0));
-            self.fail_if(reg, none, true, attempt);
-            self.learn(expression, reg)
+    /// The value of a brace. The attempt is given up if there is none.
+    pub fn compute(&mut self, brace: &Expression) -> Value {
+        let mut operands = vec![self.terms.boolean(false), self.terms.boolean(true)];
+        let brace = rename_variables(brace, |variable| {
+            operands.push(self.bindings.get(variable).reg);
+            operands.len() as u32 - 1
         });
-        let results = [
-            Key::Type(Type::Int),
-            Key::Type(Type::Str),
-            Key::Name("true", 0),
-            Key::Name("false", 0),
-        ];
-        Value { reg, normal: !self.any_defined(&results) }
+        let computation = Computation::Compute(brace.clone(), operands[..].into());
+        let reg = match self.terms.known.get(&computation) {
+            Some(known) => known,
+            None => {
+                let reg = self.terms.code.serve(Service::Compute(brace), operands.into());
+                let undefined = self.terms.code.constant(NO_TERM);
+                self.path.fail_if(self.terms, reg, undefined, When::Same);
+                self.terms.known.learn(computation, reg);
+                reg
+            }
+        };
+        let may_be_rewritten = BRACE_RESULTS.iter().any(|&root| self.terms.is_defined(root));
+        Value { reg, normal: !may_be_rewritten }
     }
 
-    /// The symbol at the root of `template`, unless that is a literal or no symbol.
-    fn root(&mut self, template: &[Piece]) -> Option<Symbol> {
-        let Some(Piece::Symbol(symbol)) = template.first() else { return None };
-        let key = self.context.matcher.rule_set().signature().key(*symbol);
-        matches!(key, Some(Key::Name(..)))
-            .then(|| self.program.adopt(self.context.matcher, *symbol))
+    /// `template` with its variables filled in, and not rewritten.
+    pub fn instance(&mut self, mut template: &[Piece]) -> Reg {
+        self.take_term(&mut template, false)
     }
 
-    fn leaf(&mut self, piece: &Piece, attempt: &mut Attempt) -> Value {
-        match piece {
-            Piece::Variable(variable) => attempt.variables[*variable as usize],
-            Piece::Expression(brace) => self.compute(brace, attempt),
-            Piece::Symbol(literal) => {
-                let key = self
-                    .context
-                    .matcher
-                    .rule_set()
-                    .signature()
-                    .key(*literal)
-                    .unwrap_or(Key::Str(""));
-                let ty = if matches!(key, Key::Str(_)) { Type::Str } else { Type::Int };
-                Value { reg: self.literal(key), normal: !self.any_defined(&[Key::Type(ty)]) }
+    /// The normal form of `template`, under either strategy.
+    pub fn normal_form(&mut self, mut template: &[Piece]) -> Reg {
+        if !self.terms.is_outermost() {
+            return self.take_term(&mut template, true);
+        }
+        let term = self.instance(template);
+        self.path.evaluate_once(self.terms, &template[0], |terms| terms.evaluate(term))
+    }
+
+    /// Makes a right side and sends it to `exit`. It is normalised only under the innermost strategy.
+    pub fn right_side(&mut self, mut template: &[Piece], exit: Exit) {
+        let innermost = !self.terms.is_outermost();
+        let root = self.symbol_at(&template[0]);
+        // A tail call would compute again what a condition may have computed.
+        if let Some(symbol) = root
+            && innermost
+            && !self.path.may_have_evaluated(&template[0])
+        {
+            return self.tail_application(symbol, &template[1..], exit);
+        }
+        let value = self.take_term(&mut template, innermost);
+        self.calls.continuation().deliver(self.terms, value, exit);
+    }
+
+    /// Emits a right side that is `symbol` over the terms in `pieces`; as a loop if that can be.
+    fn tail_application(&mut self, symbol: Symbol, mut pieces: &[Piece], exit: Exit) {
+        let plan = self.terms.plan(symbol);
+        let mut args = Vec::new();
+        for argument in 0..plan.arity as usize {
+            let active = plan.is_active(argument);
+            if exit == Exit::Tail
+                && active
+                && let Some(own) = self.recursive_call_at(&pieces[0])
+            {
+                pieces = &pieces[1..];
+                let own_args = self.take_arguments(own, &mut pieces);
+                let call = Computation::Apply(own, own_args[..].into());
+                if self.terms.known.get(&call).is_none()
+                    && self.calls.can_loop(self.terms, own)
+                    && let Some(continuation) = self.defer(symbol, &args, pieces)
+                {
+                    return continuation.tail_call(self.terms, own, &own_args);
+                }
+                args.push(self.calls.apply(self.terms, own, &own_args));
+            } else {
+                args.push(self.take_term(&mut pieces, active));
             }
         }
+        self.calls.apply_and_deliver(self.terms, Application { symbol, args: &args, exit });
+    }
+
+    /// The function's own symbol, if the term at `piece` is a call of it that is yet to be made.
+    fn recursive_call_at(&mut self, piece: &Piece) -> Option<Symbol> {
+        let own = self.calls.continuation().own_symbol?;
+        if self.symbol_at(piece) != Some(own) || self.path.may_have_evaluated(piece) {
+            return None;
+        }
+        Some(own)
+    }
+
+    /// The continuation that puts a result `r` into `symbol(before, r, after)`, if there is one.
+    fn defer(&mut self, symbol: Symbol, before: &[Reg], after: &[Piece]) -> Option<Continuation> {
+        let continuation = self.calls.continuation();
+        let plan = self.terms.plan(symbol);
+        if plan.arity == 1 {
+            return continuation.under(self.terms, symbol);
+        }
+        // The term is built before its hole is filled, so neither it nor anything after the hole
+        // may take a step.
+        if plan.defined {
+            return None;
+        }
+        let after: Vec<Reg> =
+            after.iter().map(|piece| self.normal_variable(piece)).collect::<Option<_>>()?;
+        continuation.with_hole(self.terms, symbol, plan.dense.as_ref()?, before, &after)
+    }
+
+    /// The register of `piece`, if it is a variable whose value is in normal form.
+    fn normal_variable(&self, piece: &Piece) -> Option<Reg> {
+        let Piece::Variable(variable) = piece else { return None };
+        let value = self.bindings.get(*variable);
+        if value.normal { Some(value.reg) } else { None }
+    }
+
+    /// Takes the arguments of `symbol` off the front of `pieces`, and makes them.
+    fn take_arguments(&mut self, symbol: Symbol, pieces: &mut &[Piece]) -> Vec<Reg> {
+        let plan = self.terms.plan(symbol);
+        (0..plan.arity as usize)
+            .map(|argument| self.take_term(pieces, plan.is_active(argument)))
+            .collect()
     }
 
     /// Takes one term off the front of `pieces`, and makes it: in normal form if it is `active`.
-    fn term(&mut self, pieces: &mut &[Piece], active: bool, attempt: &mut Attempt) -> Reg {
-        let (mut open, mut done) = (Vec::<(Symbol, bool, usize, &Piece)>::new(), Vec::new());
+    fn take_term(&mut self, pieces: &mut &[Piece], active: bool) -> Reg {
+        // A template can be of any depth, so these two stacks take the place of recursion.
+        let mut open: Vec<OpenTerm<'_>> = Vec::new();
+        let mut done: Vec<Reg> = Vec::new();
         loop {
-            let active = open.last().map_or(active, |&(parent, active, from, _)| {
-                active && self.plan(parent).is_active(done.len() - from)
-            });
-            match self.root(pieces) {
-                Some(symbol) => open.push((symbol, active, done.len(), &pieces[0])),
-                None => {
-                    let value = self.leaf(&pieces[0], attempt);
-                    done.push(if active && !value.normal {
-                        self.once(&pieces[0], attempt, |this| this.evaluate(value.reg))
-                    } else {
-                        value.reg
-                    });
-                }
-            }
+            let piece = &pieces[0];
             *pieces = &pieces[1..];
-            while let Some((symbol, active, from, piece)) = open
-                .pop_if(|top| done.len() - top.2 == self.program.signature.arity(top.0) as usize)
-            {
-                let args = done.split_off(from);
-                done.push(if active && self.plan(symbol).defined {
-                    self.once(piece, attempt, |this| this.apply(symbol, &args))
-                } else if active {
-                    self.apply(symbol, &args)
-                } else {
-                    self.build(symbol, &args)
-                });
+            let active = match open.last() {
+                Some(parent) => {
+                    let argument = done.len() - parent.first_argument;
+                    parent.active && self.terms.plan(parent.symbol).is_active(argument)
+                }
+                None => active,
+            };
+            match self.symbol_at(piece) {
+                Some(symbol) => {
+                    open.push(OpenTerm { piece, symbol, active, first_argument: done.len() });
+                }
+                None => done.push(self.leaf(piece, active)),
+            }
+            // Close every term whose last argument has just been made.
+            while let Some(term) = open.pop_if(|term| {
+                let arity = self.terms.program.signature.arity(term.symbol);
+                done.len() - term.first_argument == arity as usize
+            }) {
+                let args = done.split_off(term.first_argument);
+                done.push(self.close(&term, &args));
             }
             if open.is_empty() {
                 return done[0];
@@ -120,110 +213,40 @@ impl Emitter<'_> {
         }
     }
 
-    /// `template` with its variables filled in, and not rewritten.
-    pub fn instance(&mut self, mut template: &[Piece], attempt: &mut Attempt) -> Reg {
-        self.term(&mut template, false, attempt)
-    }
-
-    pub fn normal_form(&mut self, template: &[Piece], attempt: &mut Attempt) -> Reg {
-        let term = self.term(&mut &template[..], !self.is_outermost(), attempt);
-        if self.is_outermost() {
-            self.once(&template[0], attempt, |this| this.evaluate(term))
-        } else {
-            term
+    /// Makes a term whose arguments are all made.
+    fn close(&mut self, term: &OpenTerm<'_>, args: &[Reg]) -> Reg {
+        if !term.active {
+            return self.terms.build(term.symbol, args);
         }
-    }
-
-    /// Takes the arguments of `symbol` off the front of `pieces`, and makes them.
-    fn arguments(
-        &mut self,
-        symbol: Symbol,
-        pieces: &mut &[Piece],
-        attempt: &mut Attempt,
-    ) -> Vec<Reg> {
-        let plan = self.plan(symbol);
-        (0..plan.arity as usize)
-            .map(|argument| self.term(pieces, plan.is_active(argument), attempt))
-            .collect()
-    }
-
-    pub fn right_side(&mut self, template: &[Piece], attempt: &mut Attempt, exit: Exit) {
-        let is_new = !self.is_outermost() && !attempt.may_have(&template[0]);
-        let Some(symbol) = self.root(template).filter(|_| is_new) else {
-            let value = self.term(&mut &template[..], !self.is_outermost(), attempt);
-            return self.deliver(value, exit);
-        };
-        let (plan, mut pieces, mut args) = (self.plan(symbol), &template[1..], Vec::new());
-        for argument in 0..plan.arity as usize {
-            let recursive = |&inner: &Symbol| {
-                exit == Exit::Tail && plan.is_active(argument) && Some(inner) == self.own
-            };
-            let recursive =
-                self.own.filter(recursive).filter(|&own| self.root(pieces) == Some(own));
-            let Some(own) = recursive.filter(|_| !attempt.may_have(&pieces[0])) else {
-                args.push(self.term(&mut pieces, plan.is_active(argument), attempt));
-                continue;
-            };
-            pieces = &pieces[1..];
-            let inner = self.arguments(own, &mut pieces, attempt);
-            let fresh = self.known(&Computation::Apply(own, inner.clone().into())).is_none();
-            if fresh
-                && self.can_loop(own)
-                && self.recur((symbol, &args, pieces), (own, &inner), attempt)
-            {
-                return;
-            }
-            args.push(self.apply(own, &inner));
+        if !self.terms.plan(term.symbol).defined {
+            return self.calls.apply(self.terms, term.symbol, args);
         }
-        self.apply_to(symbol, &args, exit);
+        let apply = |terms: &mut TermEmitter<'a>| self.calls.apply(terms, term.symbol, args);
+        self.path.evaluate_once(self.terms, term.piece, apply)
     }
 
-    /// Turns `context(before, own(inner), after)` into a loop, if it can: by counting a unary
-    /// context, or by building a constructor now and leaving a hole in it.
-    fn recur(
-        &mut self,
-        (context, before, mut after): (Symbol, &[Reg], &[Piece]),
-        (own, inner): (Symbol, &[Reg]),
-        attempt: &mut Attempt,
-    ) -> bool {
-        let plan = self.plan(context);
-        let extra = match (self.delivery, &self.extra[..]) {
-            (Delivery::Return, _) if plan.arity == 1 => vec![self.word(NUMBER + 1)],
-            (Delivery::Under(symbol), &[src]) if symbol == context => {
-                let dst = self.reg();
-                self.code.push(Instr::Count { dst, src, by: 1, site: 0 });
-                vec![dst]
+    /// Makes a variable, a brace or a literal: in normal form if it is `active`.
+    fn leaf(&mut self, piece: &Piece, active: bool) -> Reg {
+        let value = match piece {
+            Piece::Variable(variable) => self.bindings.get(*variable),
+            Piece::Expression(brace) => self.compute(brace),
+            Piece::Symbol(literal) => {
+                let key = self.terms.rule_signature().key(*literal).unwrap_or(Key::Str(""));
+                Value { reg: self.terms.literal(key), normal: !self.terms.is_defined(key) }
             }
-            (Delivery::Return | Delivery::Hole, _) if plan.arity > 1 && !plan.defined => {
-                let Some(dense) = &plan.dense else { return false };
-                // Nothing may depend on the hole, and nothing after it may take a step.
-                let settled = |piece: &Piece| matches!(piece, Piece::Variable(variable) if attempt.variables[*variable as usize].normal);
-                if dense.headers.axes.iter().any(|axis| axis.argument == before.len())
-                    || !after.iter().all(settled)
-                {
-                    return false;
-                }
-                let mut args = [before, &[self.word(0)]].concat();
-                while !after.is_empty() {
-                    args.push(self.term(&mut after, false, attempt));
-                }
-                let (dst, field) = (self.reg(), self.word(NUMBER + 1 + before.len() as u32));
-                let build = match self.header_over(context, &args) {
-                    Some(header) => Instr::Build { dst, header, args: args.into() },
-                    None => Instr::Form { dst, table: dense.transition.clone(), args: args.into() },
-                };
-                self.code.push(build);
-                let mut root = dst;
-                if let &[first, cell, field] = &self.extra[..] {
-                    self.code.push(Instr::Fill { cell, field, src: dst });
-                    root = first;
-                }
-                vec![root, dst, field]
-            }
-            _ => return false,
         };
-        let delivery = if plan.arity == 1 { Delivery::Under(context) } else { Delivery::Hole };
-        self.jump_to(Task::Apply(own, delivery), [inner, &extra].concat().into());
-        true
+        if value.normal || !active {
+            return value.reg;
+        }
+        self.path.evaluate_once(self.terms, piece, |terms| terms.evaluate(value.reg))
+    }
+
+    /// The program's symbol for `piece`, unless that is a variable, a brace or a literal.
+    fn symbol_at(&mut self, piece: &Piece) -> Option<Symbol> {
+        let Piece::Symbol(symbol) = *piece else { return None };
+        match self.terms.rule_signature().key(symbol) {
+            Some(Key::Name(..)) => Some(self.terms.adopt(symbol)),
+            _ => None,
+        }
     }
 }

@@ -78,10 +78,10 @@ impl Run<'_> {
     }
 
     fn compile(&mut self, id: FunctionId) {
-        self.machine.program.compile(self.context, id);
+        crate::compile::compile(&mut self.machine.program, self.context, id);
         let function = &mut self.machine.program.functions[id as usize];
         // About where the time spent interpreting it reaches the time to compile it.
-        function.heat = match self.context.options.engine {
+        function.countdown = match self.context.options.engine {
             Engine::Auto => 1000 + (20_000 / function.code.len()) as i32,
             Engine::Native => 0,
             Engine::Interpret => i32::MAX,
@@ -97,7 +97,7 @@ impl Run<'_> {
                 if let Some((tracer, rule)) = options
                     .tracer
                     .as_ref()
-                    .zip(matcher.rule(machine.program.counted[counter as usize]))
+                    .zip(matcher.rule(machine.program.counters.rules[counter as usize]))
                 {
                     tracer(&Step { rule, redex: store.term(args[0]), result: store.term(args[1]) });
                 }

@@ -166,7 +166,7 @@ impl Run<'_> {
         let header = heap.words[term as usize];
         let symbol = program.shapes.list[header as usize].symbol;
         roots.stack.extend(frame);
-        match program.is_literal(symbol) {
+        match program.is_literal_type(symbol) {
             true => roots.stack.push(term),
             false => roots.stack.extend(
                 &heap.words[term as usize + 1..][..program.signature.arity(symbol) as usize],

@@ -12,7 +12,8 @@
 
 use smallvec::SmallVec;
 
-use crate::code::{FunctionId, Instr, Loop, NUMBER, Ref, Reg};
+use crate::code::loops::Descent;
+use crate::code::{ConstantResults, FunctionId, Instr, Loop, NUMBER, Ref, Reg, When};
 use crate::machine::{Fault, RETRIED, Run, Stop};
 
 /// Where control goes next.
@@ -37,7 +38,8 @@ impl Run<'_> {
         let heap = self.machine.heap.words.as_mut_ptr();
         let (mut next, mut fuel, limit) =
             (self.machine.heap.next, self.machine.fuel, self.machine.heap.limit);
-        let (counts, weight) = (self.machine.program.counts.as_mut_ptr(), self.machine.weight);
+        let (counts, weight) =
+            (self.machine.program.counters.counts.as_mut_ptr(), self.machine.weight);
         let (mut code, mut pc, mut regs): (*const Instr, *const Instr, *mut u32);
         let mut current: FunctionId;
         let greatest_count = self.greatest_count();
@@ -146,9 +148,10 @@ impl Run<'_> {
                             suspend!(entry);
                             stop!(Stop::Refuel(0));
                         }
-                        function.heat -= 1;
-                        if function.heat < 0 {
-                            function.heat = if cfg!(feature = "native") { 0 } else { i32::MAX };
+                        function.countdown -= 1;
+                        if function.countdown < 0 {
+                            function.countdown =
+                                if cfg!(feature = "native") { 0 } else { i32::MAX };
                             #[cfg(feature = "native")]
                             if !function.native.is_ready() {
                                 let entry = function.entry;
@@ -173,11 +176,11 @@ impl Run<'_> {
                         // A predicted branch lets the next instruction start before the header has come.
                         let (header, [first, second]) = (word!(reg!(*src)), cases.likely);
                         let target = |case: u32| *cases.targets.get_unchecked(case as usize);
-                        pc = code.add(if header.wrapping_sub(first.0) < first.1 {
-                            target(first.0)
-                        } else if header.wrapping_sub(second.0) < second.1 {
+                        pc = code.add(if first.contains(header) {
+                            target(first.first)
+                        } else if second.contains(header) {
                             std::hint::cold_path();
-                            target(second.0)
+                            target(second.first)
                         } else {
                             std::hint::cold_path();
                             target(header.min(cases.targets.len() as u32 - 1))
@@ -196,13 +199,17 @@ impl Run<'_> {
                         let callee =
                             self.machine.program.functions.get_unchecked_mut(*function as usize);
                         pass(regs, args, callee.regs.as_mut_ptr());
-                        if *function == current && fuel >= 0 && next <= limit && callee.heat > 0 {
-                            (callee.heat, pc) = (callee.heat - 1, code);
+                        if *function == current
+                            && fuel >= 0
+                            && next <= limit
+                            && callee.countdown > 0
+                        {
+                            (callee.countdown, pc) = (callee.countdown - 1, code);
                             if let Some(inner) = &callee.inner_loop {
-                                let turns = callee.heat as u32;
+                                let turns = callee.countdown as u32;
                                 let mut turn = Turn { heap, regs, counts, weight, fuel, turns };
                                 turn.run(inner, greatest_count);
-                                (fuel, callee.heat) = (turn.fuel, turn.turns as i32);
+                                (fuel, callee.countdown) = (turn.fuel, turn.turns as i32);
                             }
                             continue;
                         }
@@ -218,12 +225,12 @@ impl Run<'_> {
                         | Instr::TailCall { .. } => pc = instr,
                         Instr::Move { dst, src } => reg!(*dst) = reg!(*src),
                         Instr::Build { dst, header, args } => build!(dst, *header, args),
-                        Instr::Form { dst, table, args } => build!(
+                        Instr::BuildByTable { dst, table, args } => build!(
                             dst,
                             table.get(|argument| word!(reg!(*args.get_unchecked(argument)))),
                             args
                         ),
-                        Instr::Finish { dst, args } => build!(dst, reg!(*dst), args),
+                        Instr::BuildAfterStep { dst, args } => build!(dst, reg!(*dst), args),
                         Instr::Fill { cell, field, src } => {
                             let place = reg!(*cell) + (reg!(*field) - NUMBER);
                             word!(place) = reg!(*src);
@@ -237,11 +244,11 @@ impl Run<'_> {
                         }
                         Instr::Jump { to } => pc = code.add(*to as usize),
                         Instr::Branch { a, b, when, to } => {
-                            if (reg!(*a) == reg!(*b)) == *when {
+                            if (reg!(*a) == reg!(*b)) == (*when == When::Same) {
                                 pc = code.add(*to as usize);
                             }
                         }
-                        Instr::Differ { a, b, to } => {
+                        Instr::BranchIfHeadersDiffer { a, b, to } => {
                             if word!(reg!(*a)) != word!(reg!(*b)) {
                                 pc = code.add(*to as usize);
                             }
@@ -253,8 +260,8 @@ impl Run<'_> {
                                 0 => pc = code.add(*miss as usize),
                                 result => {
                                     *counts.add(results.counters.get(header) as usize) += weight;
-                                    fuel -= i64::from(result >> 24);
-                                    reg!(*dst) = result & 0xff_ffff;
+                                    fuel -= ConstantResults::steps(result);
+                                    reg!(*dst) = ConstantResults::term(result);
                                 }
                             }
                         }
@@ -339,12 +346,12 @@ impl Turn {
             let (heap, regs) = (self.heap, self.regs);
             let (word, reg) = (|at: u32| *heap.add(at as usize), |at: Reg| regs.add(at as usize));
             match *inner {
-                Loop::Descent { walkers: [a, b], counter, steps, tally } => {
+                Loop::Descent(Descent { cursors: [a, b], counter, steps, tally }) => {
                     let room = tally.map_or(u32::MAX, |at| greatest_count.saturating_sub(*reg(at)));
                     let (most, mut done) = (self.turns.min(room), 0);
                     let (mut x, mut y) = (*reg(a.parameter), *reg(b.parameter));
-                    while word(x).wrapping_sub(a.run.0) < a.run.1
-                        && word(y).wrapping_sub(b.run.0) < b.run.1
+                    while a.headers.contains(word(x))
+                        && b.headers.contains(word(y))
                         && done < most
                         && self.fuel >= i64::from(steps)
                     {
@@ -361,12 +368,13 @@ impl Turn {
                     while left != NUMBER && self.turns > 0 {
                         let header = word(term);
                         let result = results.table.get(|_| header);
-                        if result == 0 || self.fuel < i64::from(result >> 24) {
+                        if result == 0 || self.fuel < ConstantResults::steps(result) {
                             break;
                         }
                         *self.counts.add(results.counters.get(|_| header) as usize) += self.weight;
-                        self.fuel -= i64::from(result >> 24);
-                        (term, left, self.turns) = (result & 0xff_ffff, left - 1, self.turns - 1);
+                        self.fuel -= ConstantResults::steps(result);
+                        (term, left, self.turns) =
+                            (ConstantResults::term(result), left - 1, self.turns - 1);
                     }
                     (*reg(0), *reg(1)) = (term, left);
                 }

@@ -4,7 +4,7 @@
 //! A term is a header and then its arguments. Invariant: an old term refers to a young one only
 //! through a hole that was filled, and those are `remembered`.
 
-use crate::code::{CONTEXT_WORDS, RAW, Ref};
+use crate::code::{CONTEXT_WORDS, LITERAL, Ref};
 
 /// In the header of a term that has been copied; the rest is its new place.
 const FORWARDED: u32 = 1 << 31;
@@ -85,7 +85,7 @@ impl Copier<'_> {
             let (layout, start) = (self.layouts[header as usize], self.filled);
             self.from[at] = FORWARDED + (self.offset + start) as u32;
             self.to[start] = header;
-            let len = if layout == RAW { self.from[at + 1] + 1 } else { layout } as usize;
+            let len = if layout == LITERAL { self.from[at + 1] + 1 } else { layout } as usize;
             self.filled += 1 + len;
             match len {
                 1 => self.to[start + 1] = self.from[at + 1],
@@ -96,7 +96,7 @@ impl Copier<'_> {
             }
             at = (self.from[at + len] as usize).wrapping_sub(self.base);
             match self.from.get(at) {
-                Some(&next @ ..FORWARDED) if layout != RAW => header = next,
+                Some(&next @ ..FORWARDED) if layout != LITERAL => header = next,
                 _ => return result,
             }
         }
@@ -106,7 +106,7 @@ impl Copier<'_> {
     fn scan(&mut self, mut scanned: usize) {
         while scanned < self.filled {
             let layout = self.layouts[self.to[scanned] as usize];
-            if layout == RAW {
+            if layout == LITERAL {
                 scanned += 2 + self.to[scanned + 1] as usize;
                 continue;
             }
@@ -257,7 +257,7 @@ impl Heap {
         for mut words in [&statics[CONTEXT_WORDS..], &self.words[self.old..self.top]] {
             while let [header, rest @ ..] = words {
                 used[*header as usize] = true;
-                words = &rest[if layouts[*header as usize] == RAW {
+                words = &rest[if layouts[*header as usize] == LITERAL {
                     rest[0] + 1
                 } else {
                     layouts[*header as usize]

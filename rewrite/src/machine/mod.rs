@@ -106,14 +106,11 @@ impl Machine {
                 let old = std::mem::take(&mut self.program);
                 self.program = Program::new(old.signature, context.options.strategy);
                 self.program.compiled = old.compiled;
-                for (rule, count) in old
-                    .counted
-                    .into_iter()
-                    .zip(old.counts)
-                    .filter(|(rule, _)| context.matcher.rule(*rule).is_some())
+                for (rule, count) in
+                    old.counters.iter().filter(|(rule, _)| context.matcher.rule(*rule).is_some())
                 {
-                    let counter = self.program.counter(rule);
-                    self.program.counts[counter as usize] = count;
+                    let counter = self.program.counters.counter_of(rule);
+                    self.program.counters.counts[counter as usize] = count;
                 }
                 (self.heap, self.stale) = (Heap::default(), false);
             }
@@ -142,12 +139,7 @@ impl Machine {
 
     /// The firings of each rule that has fired.
     pub fn firings(&self) -> impl Iterator<Item = (RuleId, u64)> {
-        self.program
-            .counted
-            .iter()
-            .copied()
-            .zip(self.program.counts.iter().copied())
-            .filter(|entry| entry.1 > 0)
+        self.program.counters.iter().filter(|entry| entry.1 > 0)
     }
 }
 
@@ -190,9 +182,10 @@ impl Run<'_> {
             ),
         };
         let before = machine.counts_before.iter().chain(std::iter::repeat(&0));
-        let counts = machine.program.counts.iter().zip(before).map(|(now, before)| now - before);
+        let counts =
+            machine.program.counters.counts.iter().zip(before).map(|(now, before)| now - before);
         let mut fired: Vec<_> =
-            counts.zip(&machine.program.counted).filter(|entry| entry.0 > 0).collect();
+            counts.zip(&machine.program.counters.rules).filter(|entry| entry.0 > 0).collect();
         fired.sort_by_key(|&(count, &rule)| (std::cmp::Reverse(count), rule));
         let total: f64 = fired.iter().map(|entry| entry.0 as f64).sum();
         let lines = fired.iter().take(5).filter_map(|&(count, &rule)| {
@@ -240,7 +233,7 @@ impl Run<'_> {
             return Err(Fault::Interrupted);
         }
         if machine.steps == 0 {
-            machine.counts_before.clone_from(&machine.program.counts);
+            machine.counts_before.clone_from(&machine.program.counters.counts);
         }
         let stretch = if self.context.matcher.tables().form() == Form::Eager {
             POLL

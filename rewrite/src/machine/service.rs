@@ -7,7 +7,7 @@ use sapwood_matcher::{Equality, Key, Symbol, SymbolTable, TableAccess};
 use sapwood_tables::Op;
 
 use super::{Fault, Machine, Run, Stop};
-use crate::code::{FunctionId, RAW, Ref, Service, Transition, literal};
+use crate::code::{FunctionId, LITERAL, Ref, Service, Transition, literal};
 
 /// Past this many pairs, a comparison starts again in the way that heeds sharing.
 const QUICK_PAIRS: usize = 1 << 22;
@@ -46,7 +46,9 @@ impl Run<'_> {
             Transition::Table(ref table) => {
                 table.get(|argument| heap.words[args[argument] as usize])
             }
-            Transition::Step(symbol) if program.is_literal(symbol) => heap.words[args[0] as usize],
+            Transition::Step(symbol) if program.is_literal_type(symbol) => {
+                heap.words[args[0] as usize]
+            }
             Transition::Step(symbol) => {
                 program.step(matcher, symbol, args.iter().map(|&arg| heap.words[arg as usize]))
             }
@@ -67,7 +69,7 @@ impl Run<'_> {
                 let layout = shapes.layouts[words[a] as usize];
                 if (words[a] ^ words[b]) & mask != 0 || layout == 0 {
                     return false;
-                } else if layout == RAW {
+                } else if layout == LITERAL {
                     if literal::payload(&words[a..]) != literal::payload(&words[b..]) {
                         return false;
                     }
@@ -87,7 +89,7 @@ impl Run<'_> {
         let Machine { program, heap, .. } = &mut *self.machine;
         let operand = |index: u32| {
             let words = &heap.words[args[index as usize] as usize..];
-            match (program.shapes.layouts[words[0] as usize] == RAW)
+            match (program.shapes.layouts[words[0] as usize] == LITERAL)
                 .then(|| literal::payload(words))?
             {
                 &[symbol] => Value::of(program.signature.head(Symbol::new(symbol))),

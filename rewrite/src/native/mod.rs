@@ -53,13 +53,13 @@ impl Run<'_> {
     /// Makes native code for a function, or leaves it to the interpreter.
     pub(crate) fn compile_natively(&mut self, id: FunctionId) {
         if self.context.options.engine == Engine::Auto && self.machine.steps_so_far() < WARM_UP {
-            self.machine.program.functions[id as usize].heat = (WARM_UP / 64) as i32;
+            self.machine.program.functions[id as usize].countdown = (WARM_UP / 64) as i32;
             return;
         }
         let done =
             self.context.options.engine != Engine::Interpret && self.try_compile(id).is_some();
         self.machine.totals.native += usize::from(done);
-        self.machine.program.functions[id as usize].heat = if done { 0 } else { i32::MAX };
+        self.machine.program.functions[id as usize].countdown = if done { 0 } else { i32::MAX };
     }
 
     fn try_compile(&mut self, id: FunctionId) -> Option<()> {
@@ -77,12 +77,12 @@ impl Run<'_> {
         let sites = function
             .code
             .iter()
-            .filter_map(|instr| instr.clone().site().map(|site| program.sites[*site].live.len()));
+            .filter_map(|instr| instr.site().map(|site| program.sites[site].live.len()));
         let widest = arities.chain(sites).max().unwrap_or(0);
         // It would unwind at every call.
         let asks =
             function.code.iter().any(|instr| matches!(instr, Instr::Ask { .. } | Instr::Compile));
-        let built: usize = function.code.iter().map(Instr::words).sum();
+        let built: usize = function.code.iter().map(Instr::allocates).sum();
         if function.code.len() + built > MOST_INSTRUCTIONS || widest > MOST_LIVE || asks {
             return None;
         }
@@ -135,7 +135,7 @@ impl Run<'_> {
             (Field::Frames, end as usize),
             (Field::Next, machine.heap.next),
             (Field::Fuel, machine.fuel as usize),
-            (Field::Counts, machine.program.counts.as_mut_ptr() as usize),
+            (Field::Counts, machine.program.counters.counts.as_mut_ptr() as usize),
             (Field::Run, &raw mut *self as usize),
         ];
         // SAFETY: the heap starts with room for the fields. The code is a translation of register
@@ -156,7 +156,7 @@ impl Run<'_> {
             let program = &mut self.machine.program;
             let function = &mut program.functions
                 [program.sites[frames[frames.len() - 1] - NUMBER].function as usize];
-            function.heat = (function.heat - 8).max(0);
+            function.countdown = (function.countdown - 8).max(0);
         }
         Ok(value)
     }

@@ -13,12 +13,12 @@ pub(super) fn switch(
     builder: &mut FunctionBuilder<'_>,
     header: Value,
     targets: &[Block],
-    runs: &[(u32, u32)],
+    runs: &[crate::code::HeaderRange],
 ) {
     let default = targets[targets.len() - 1];
     let header = builder.ins().ireduce(types::I32, header);
     if runs.len() > MOST_COMPARISONS {
-        let first = runs.iter().map(|run| run.0 as usize).min().unwrap_or(0);
+        let first = runs.iter().map(|run| run.first as usize).min().unwrap_or(0);
         let index = builder.ins().iadd_imm_s(header, -(first as i64));
         let mut call = |block: Block| builder.func.dfg.block_call(block, &[]);
         let (default, calls): (_, Vec<_>) =
@@ -27,7 +27,7 @@ pub(super) fn switch(
         builder.ins().br_table(index, table);
         return;
     }
-    for &(start, len) in runs {
+    for &crate::code::HeaderRange { first: start, len } in runs {
         let within = if len == 1 {
             builder.ins().icmp_imm_u(IntCC::Equal, header, i64::from(start))
         } else {

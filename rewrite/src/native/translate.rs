@@ -15,7 +15,7 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use hashbrown::HashMap;
 
 use super::context::{AGAIN, Field, STACK, helper};
-use crate::code::{Function, FunctionId, Instr, NUMBER, Pc, Reg, SiteId, Table};
+use crate::code::{Function, FunctionId, Instr, NUMBER, Pc, Reg, SiteId, Table, When};
 use crate::compile::Program;
 use crate::executable::Backend;
 
@@ -131,7 +131,7 @@ impl Translator<'_> {
     }
 
     fn get(&mut self, reg: Reg) -> Value {
-        match self.function.constant.get(reg as usize) {
+        match self.function.is_constant.get(reg as usize) {
             Some(true) => self.constant(self.function.regs[reg as usize]),
             _ => self.builder.use_var(self.regs[reg as usize]),
         }
@@ -274,12 +274,12 @@ impl Translator<'_> {
         let code = &self.function.code;
         let mut calls_later = vec![false; code.len() + 1];
         (0..code.len()).rev().any(|at| {
-            let mut instr = code[at].clone();
+            let instr = &code[at];
             calls_later[at] =
                 matches!(instr, Instr::Call { .. } | Instr::TailCall { .. } | Instr::Select { .. })
                     || instr.falls_through() && calls_later[at + 1]
                     || instr.targets().iter().any(|&to| calls_later[to as usize]);
-            calls_later[at] && instr.words() > 0
+            calls_later[at] && instr.allocates() > 0
         })
     }
 
@@ -371,11 +371,11 @@ impl Translator<'_> {
                 let header = self.constant(header);
                 self.build(dst, header, args);
             }
-            Instr::Form { dst, ref table, ref args } => {
+            Instr::BuildByTable { dst, ref table, ref args } => {
                 let header = self.look_up(table, args);
                 self.build(dst, header, args);
             }
-            Instr::Finish { dst, ref args } => {
+            Instr::BuildAfterStep { dst, ref args } => {
                 let header = self.get(dst);
                 self.build(dst, header, args);
             }
@@ -411,13 +411,13 @@ impl Translator<'_> {
             Instr::Branch { a, b, when, to } => {
                 let (a, b, to) = (self.get(a), self.get(b), self.block(to));
                 let taken = self.builder.ins().icmp(
-                    if when { IntCC::Equal } else { IntCC::NotEqual },
+                    if when == When::Same { IntCC::Equal } else { IntCC::NotEqual },
                     a,
                     b,
                 );
                 self.branch(taken, to);
             }
-            Instr::Differ { a, b, to } => {
+            Instr::BranchIfHeadersDiffer { a, b, to } => {
                 let (a, b, to) = (self.load(a, 0), self.load(b, 0), self.block(to));
                 let taken = self.builder.ins().icmp(IntCC::NotEqual, a, b);
                 self.branch(taken, to);
@@ -425,7 +425,7 @@ impl Translator<'_> {
             Instr::Switch { src, ref cases } => {
                 let (header, targets): (_, Vec<_>) =
                     (self.load(src, 0), cases.targets.iter().map(|&to| self.block(to)).collect());
-                super::switch::switch(&mut self.builder, header, &targets, &cases.runs());
+                super::switch::switch(&mut self.builder, header, &targets, &cases.ranges());
             }
             Instr::Lookup { dst, ref results, ref args, miss } => {
                 let (result, miss) = (self.look_up(&results.table, args), self.block(miss));

@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::{Head, Int, Printer, Signature, Symbol, SymbolTable, Tree};
 use sapwood_syntax::Declarations;
 
-use crate::code::{RAW, Ref, Shapes, literal};
+use crate::code::{LITERAL, Ref, Shapes, literal};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Store<'a> {
@@ -37,12 +37,12 @@ impl<'a> Store<'a> {
     #[inline]
     pub fn fields(self, term: Ref) -> &'a [Ref] {
         let layout = self.shapes.layouts[self.words[term as usize] as usize];
-        if layout == RAW { &[] } else { &self.words[term as usize + 1..][..layout as usize] }
+        if layout == LITERAL { &[] } else { &self.words[term as usize + 1..][..layout as usize] }
     }
 
     fn payload(self, term: Ref) -> Option<&'a [u32]> {
         let words = &self.words[term as usize..];
-        (self.shapes.layouts[words[0] as usize] == RAW).then(|| literal::payload(words))
+        (self.shapes.layouts[words[0] as usize] == LITERAL).then(|| literal::payload(words))
     }
 
     /// The head of `term`, unless it is an integer too large to be had without allocating.
@@ -50,7 +50,7 @@ impl<'a> Store<'a> {
         match self.payload(term) {
             None => Some(Head::Symbol(self.shapes.list[self.words[term as usize] as usize].symbol)),
             Some(&[symbol]) => Some(self.signature.head(Symbol::new(symbol))),
-            Some(payload) => literal::small(payload).map(Head::Int),
+            Some(payload) => literal::small_integer(payload).map(Head::Int),
         }
     }
 }
@@ -169,11 +169,11 @@ impl<'a> Normal<'a> {
                             ),
                         }
                         out.extend_from_slice(text.as_bytes());
-                        if layout != RAW && text.len() <= SHORT && header < BLOCK {
+                        if layout != LITERAL && text.len() <= SHORT && header < BLOCK {
                             short.resize(short.len().max(header + 1), Default::default());
                             short[header].0[..text.len()].copy_from_slice(text.as_bytes());
                             short[header].1 = text.len() as u32;
-                        } else if layout != RAW {
+                        } else if layout != LITERAL {
                             long.entry(header).or_insert_with(|| text.clone());
                         }
                     }
@@ -182,7 +182,7 @@ impl<'a> Normal<'a> {
                     sink(&out)?;
                     out.clear();
                 }
-                if layout == RAW || layout == 0 {
+                if layout == LITERAL || layout == 0 {
                     break;
                 }
                 brackets += 1;
