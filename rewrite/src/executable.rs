@@ -1,62 +1,118 @@
 //! The one owner of executable memory, and the code generator that fills it.
 //!
-//! It knows nothing of register code or terms. Invariant: no mapping is writable and executable at once.
+//! It knows nothing of register code or terms.
+//!
+//! Invariant: no mapping is writable and executable at once.
 
 #![allow(unsafe_code)]
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{Signature, Value};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_frontend::FunctionBuilderContext;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use hashbrown::HashMap;
 use memmap2::{Mmap, MmapMut};
 
-/// Where callers find a function's code. It has a fixed address, so that code can come and go.
+const CACHE_LINE_BYTES: usize = 64;
+const PAGE_BYTES: usize = 4096;
+
+/// One compiled function, which can be called for as long as this lives.
+pub(crate) struct MachineCode {
+    memory: Mmap,
+    /// Where in the memory the function starts.
+    start: usize,
+}
+
+impl MachineCode {
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.memory.as_ptr() as usize + self.start
+    }
+}
+
+/// Where callers find a function's code, which can come and go.
 #[derive(Default)]
 pub(crate) struct Slot {
-    pub address: Box<AtomicUsize>,
-    pub code: Option<Mmap>,
+    /// The address of the code, or else of the stub, or else 0. Callers have the address of this
+    /// box built in.
+    address: Box<AtomicUsize>,
+    code: Option<MachineCode>,
     /// Code that only unwinds, for as long as there is no other.
-    pub stub: Option<(Mmap, usize)>,
+    stub: Option<MachineCode>,
 }
 
 impl Slot {
+    /// Whether there is code other than the stub.
     #[inline]
     pub fn is_ready(&self) -> bool {
         self.code.is_some()
     }
 
-    pub fn withdraw(&mut self) {
-        self.address.store(self.stub.as_ref().map_or(0, |stub| stub.1), Ordering::Relaxed);
-        self.code = None;
+    pub fn has_stub(&self) -> bool {
+        self.stub.is_some()
     }
-}
 
-/// Cranelift, set up for this processor.
-pub(crate) struct Backend {
-    pub isa: OwnedTargetIsa,
-    pub context: cranelift_codegen::Context,
-    pub builder: FunctionBuilderContext,
-    /// Where in its page the next function starts. If all started alike they would compete for the
-    /// same sets of the instruction cache.
-    colour: usize,
+    /// Where a call goes.
+    #[inline]
+    pub fn address(&self) -> usize {
+        self.address.load(Ordering::Relaxed)
+    }
+
+    /// Where native callers read [`Slot::address`]. This stays the same even if the slot moves.
+    pub fn address_cell(&self) -> *const usize {
+        self.address.as_ptr()
+    }
+
+    pub fn set_code(&mut self, code: MachineCode) {
+        self.code = Some(code);
+        self.publish();
+    }
+
+    pub fn set_stub(&mut self, stub: MachineCode) {
+        self.stub = Some(stub);
+        self.publish();
+    }
+
+    /// Drops the code, so that calls go to the stub.
+    pub fn withdraw(&mut self) {
+        self.code = None;
+        self.publish();
+    }
+
+    fn publish(&mut self) {
+        let target = self.code.as_ref().or(self.stub.as_ref());
+        self.address.store(target.map_or(0, MachineCode::address), Ordering::Relaxed);
+    }
 }
 
 /// What a machine keeps in order to make and run native code.
 #[derive(Default)]
 pub(crate) struct Jit {
-    /// `Some(None)` where there is no back end.
+    /// This is `None` until it is first needed, and then `Some(None)` if there is no back end.
     pub backend: Option<Option<Backend>>,
     /// The way in from Rust, by arity.
-    pub trampolines: HashMap<u32, (Mmap, usize)>,
+    pub trampolines: HashMap<u32, MachineCode>,
+    /// The room into which native code unwinds.
     pub frames: Vec<u32>,
 }
 
+/// Cranelift, set up for this processor.
+pub(crate) struct Backend {
+    pub isa: OwnedTargetIsa,
+    context: cranelift_codegen::Context,
+    builder: FunctionBuilderContext,
+    /// Where in its page the next function starts. If all started alike they would compete for the
+    /// same sets of the instruction cache.
+    next_start: usize,
+}
+
 impl Backend {
+    /// The back end for this processor, if there is one.
     pub fn new() -> Option<Self> {
-        // Elsewhere Cranelift has no pinned register, or we no way to flush the instruction cache.
+        // Elsewhere Cranelift has no pinned register, or we have no way to flush the instruction cache.
         if !cfg!(any(target_arch = "x86_64", all(target_arch = "aarch64", target_os = "linux"))) {
             return None;
         }
@@ -78,17 +134,41 @@ impl Backend {
             isa,
             context: cranelift_codegen::Context::new(),
             builder: FunctionBuilderContext::new(),
-            colour: 0,
+            next_start: 0,
         })
     }
 
-    /// Compiles the function in `context`, and returns its memory and its address.
-    pub fn finish(&mut self) -> Option<(Mmap, usize)> {
+    /// Compiles a function. `write_body` starts in the entry block, and is given the parameters.
+    pub fn define(
+        &mut self,
+        signature: Signature,
+        write_body: impl FnOnce(&mut FunctionBuilder<'_>, &[Value]),
+    ) -> Option<MachineCode> {
+        self.context.clear();
+        self.context.func.signature = signature;
+        let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder);
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let params = builder.block_params(entry).to_vec();
+        write_body(&mut builder, &params);
+        builder.seal_all_blocks();
+        builder.finalize(self.isa.frontend_config());
+        self.compile()
+    }
+
+    /// Compiles the function in `context` into memory of its own.
+    fn compile(&mut self) -> Option<MachineCode> {
         let compiled = self.context.compile(&*self.isa, &mut ControlPlane::default());
         debug_assert!(compiled.is_ok(), "{:?}", compiled.as_ref().err());
-        let compiled = compiled.ok().filter(|compiled| compiled.buffer.relocs().is_empty())?;
-        let (bytes, start) = (compiled.code_buffer(), self.colour);
-        self.colour = (start + bytes.len().next_multiple_of(64)) % 4096;
+        let compiled = compiled.ok()?;
+        // Nothing here links code, so it must run wherever it is put.
+        if !compiled.buffer.relocs().is_empty() {
+            return None;
+        }
+        let bytes = compiled.code_buffer();
+        let start = self.next_start;
+        self.next_start = (start + bytes.len().next_multiple_of(CACHE_LINE_BYTES)) % PAGE_BYTES;
         let mut memory = MmapMut::map_anon(start + bytes.len()).ok()?;
         memory[start..].copy_from_slice(bytes);
         let memory = memory.make_exec().ok()?;
@@ -100,7 +180,6 @@ impl Backend {
             // SAFETY: the range is that of the mapping.
             unsafe { __clear_cache(memory.as_ptr(), memory.as_ptr_range().end) };
         }
-        let address = memory.as_ptr() as usize + start;
-        Some((memory, address))
+        Some(MachineCode { memory, start })
     }
 }

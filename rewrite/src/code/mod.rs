@@ -21,5 +21,5 @@ pub(crate) use self::loops::Loop;
 pub(crate) use self::shapes::{LITERAL, Shapes};
 pub(crate) use self::table::{Cases, Column, ConstantResults, HeaderRange, Table};
 pub(crate) use self::words::{
-    CONTEXT_WORDS, FunctionId, Header, NO_TERM, NUMBER, Pc, Ref, Reg, Regs, SiteId,
+    CONTEXT_WORDS, FunctionId, Header, NO_TERM, NUMBER, Pc, Ref, Reg, Regs, SiteId, WORD_BYTES,
 };

@@ -2,8 +2,7 @@
 //!
 //! Invariant: the fields fit in the first [`CONTEXT_WORDS`](crate::code::CONTEXT_WORDS) of the heap.
 
-use std::sync::atomic::Ordering;
-
+use cranelift_codegen::ir::MemFlagsData;
 use smallvec::SmallVec;
 
 use crate::code::{Instr, Ref};
@@ -14,19 +13,34 @@ use crate::machine::Run;
 pub(super) enum Field {
     /// The allocation pointer beyond which code unwinds; 0 once it has begun to.
     Limit,
+    /// The address below which the thread's stack is too deep.
     StackLimit,
     /// Frames are written downwards from here, so that they end up outermost first.
     Frames,
+    /// The allocation pointer, on the way into and out of Rust.
     Next,
+    /// The fuel, on the way into and out of the trampoline.
     Fuel,
+    /// The address of the [`Run`], for the helper.
     Run,
+    /// The address of the firings by counter, for profiling.
     Counts,
 }
 
-/// The bytes of the thread's stack that native calls may use before they unwind.
-pub(super) const STACK: usize = 224 << 10;
+impl Field {
+    /// Its distance in bytes from the start of the heap.
+    pub fn offset(self) -> i32 {
+        self as i32 * size_of::<u64>() as i32
+    }
+}
 
-/// What a helper returns when the interpreter must do the instruction again.
+/// No access to memory by native code can trap.
+pub(super) const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
+
+/// The bytes of the thread's stack that native calls may use before they unwind.
+pub(super) const STACK_BYTES: usize = 224 << 10;
+
+/// What the helper returns when the interpreter must do the instruction again.
 pub(super) const AGAIN: u64 = u64::MAX;
 
 pub(super) unsafe fn read(heap: *mut u32, field: Field) -> usize {
@@ -40,6 +54,7 @@ pub(super) unsafe fn write(heap: *mut u32, field: Field, value: usize) {
 }
 
 /// Does a `Serve` or a `Select` for native code, which has stored the operands at `operands`.
+/// Returns the value of the service, or the address of the code that was selected, or [`AGAIN`].
 pub(super) unsafe extern "C" fn helper(
     heap: *mut u32,
     instr: *const Instr,
@@ -62,7 +77,7 @@ pub(super) unsafe extern "C" fn helper(
             Instr::Select { transition, args, .. } => {
                 let function = run.select(transition, &operands(args.len()));
                 let slot = &run.machine.program.functions[function as usize].native;
-                if slot.is_ready() { slot.address.load(Ordering::Relaxed) as u64 } else { AGAIN }
+                if slot.is_ready() { slot.address() as u64 } else { AGAIN }
             }
             _ => AGAIN,
         }
