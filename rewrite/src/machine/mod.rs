@@ -120,12 +120,12 @@ impl Machine {
     }
 
     pub fn store<'a>(&'a self, context: Context<'a>) -> Store<'a> {
-        Store::new(
-            &self.heap.words,
-            &self.program.shapes,
-            &self.program.signature,
-            context.matcher.rule_set().declarations(),
-        )
+        Store {
+            words: &self.heap.words,
+            shapes: &self.program.shapes,
+            signature: &self.program.signature,
+            declarations: context.matcher.rule_set().declarations(),
+        }
     }
 
     #[cfg(feature = "native")]

@@ -1,0 +1,131 @@
+//! Writes a term in the syntax of the rules, a block at a time and without recursion.
+//!
+//! A result can have many millions of nodes, so each header's text is made only once.
+//!
+//! Invariant: a block never ends within a name or a literal, so each block is valid UTF-8.
+
+use hashbrown::HashMap;
+use sapwood_matcher::Printer;
+
+use super::store::Store;
+use crate::code::{LITERAL, Ref};
+
+/// The text is handed on whenever it has this many bytes.
+const BLOCK_BYTES: usize = 1 << 16;
+/// The most bytes of a short spelling. Such a spelling is copied whole and then cut, which costs no
+/// call and no branch.
+const SHORT_BYTES: usize = 16;
+/// Only so many headers can have short spellings, as those lie in an array.
+const SHORT_HEADERS: usize = 1 << 16;
+
+/// The text of a head, padded to a fixed size. Its length is 0 until it is known.
+#[derive(Clone, Copy, Default)]
+struct ShortSpelling {
+    bytes: [u8; SHORT_BYTES],
+    len: u32,
+}
+
+/// The text for each header met so far: a leaf, or what comes before a first argument.
+struct Spellings<'a> {
+    store: Store<'a>,
+    printer: Printer<'a>,
+    short: Vec<ShortSpelling>,
+    long: HashMap<usize, String>,
+    scratch: String,
+}
+
+impl Spellings<'_> {
+    /// Appends the head of `term`, which has this header.
+    #[inline(always)]
+    fn write(&mut self, term: Ref, header: usize, out: &mut Vec<u8>) {
+        match self.short.get(header) {
+            Some(short) if short.len > 0 => {
+                let end = out.len() + short.len as usize;
+                out.extend_from_slice(&short.bytes);
+                out.truncate(end);
+            }
+            _ => self.write_slowly(term, header, out),
+        }
+    }
+
+    /// Appends a head that has no short spelling, and keeps its text for the next time.
+    fn write_slowly(&mut self, term: Ref, header: usize, out: &mut Vec<u8>) {
+        if let Some(long) = self.long.get(&header) {
+            return out.extend_from_slice(long.as_bytes());
+        }
+        let text = &mut self.scratch;
+        text.clear();
+        if let Some(head) = self.store.head(term) {
+            self.printer.write_head(self.store.signature, head, text);
+        } else if let Some(large) = self.store.integer(term) {
+            text.push_str(&large.to_string());
+        }
+        out.extend_from_slice(text.as_bytes());
+        // Different literals share a header, so their text cannot be kept.
+        if self.store.shapes.layouts[header] == LITERAL {
+            return;
+        }
+        if text.len() <= SHORT_BYTES && header < SHORT_HEADERS {
+            self.short.resize(self.short.len().max(header + 1), ShortSpelling::default());
+            let short = &mut self.short[header];
+            short.bytes[..text.len()].copy_from_slice(text.as_bytes());
+            short.len = text.len() as u32;
+        } else {
+            self.long.insert(header, text.clone());
+        }
+    }
+}
+
+/// A term that is yet to be written.
+struct PendingTerm {
+    term: Ref,
+    /// How many brackets close after it.
+    brackets: usize,
+}
+
+/// Gives `sink` the text of `root`, in blocks.
+pub(super) fn write_blocks<E>(
+    store: Store<'_>,
+    root: Ref,
+    mut sink: impl FnMut(&[u8]) -> Result<(), E>,
+) -> Result<(), E> {
+    let Store { words, shapes, declarations, .. } = store;
+    let printer = Printer::new(declarations);
+    let separator = printer.separator() as u8;
+    let mut spellings = Spellings {
+        store,
+        printer,
+        short: Vec::new(),
+        long: HashMap::new(),
+        scratch: String::new(),
+    };
+    let mut out = Vec::new();
+    let mut pending = vec![PendingTerm { term: root, brackets: 0 }];
+    while let Some(PendingTerm { mut term, mut brackets }) = pending.pop() {
+        // This goes down through first arguments to a leaf, and leaves the others pending.
+        loop {
+            let header = words[term as usize] as usize;
+            let layout = shapes.layouts[header];
+            spellings.write(term, header, &mut out);
+            if out.len() >= BLOCK_BYTES {
+                sink(&out)?;
+                out.clear();
+            }
+            if layout == LITERAL || layout == 0 {
+                break;
+            }
+            // The last argument closes this term's bracket, and those that would have followed it.
+            brackets += 1;
+            for field in (2..=layout).rev() {
+                pending.push(PendingTerm { term: words[(term + field) as usize], brackets });
+                brackets = 0;
+            }
+            term = words[term as usize + 1];
+        }
+        out.resize(out.len() + brackets, b')');
+        if !pending.is_empty() {
+            out.push(separator);
+        }
+    }
+    sink(&out)
+}
