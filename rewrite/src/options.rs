@@ -1,4 +1,7 @@
 //! What a caller can choose about rewriting, and the callbacks that it can install.
+//!
+//! Invariant: the step limit and the watcher are read at each poll. Compiled code may depend on any
+//! other option, so changing one makes every machine start afresh.
 
 use std::sync::Arc;
 
@@ -61,6 +64,7 @@ pub struct Step<'a> {
     pub result: Normal<'a>,
 }
 
+/// A function that the caller has registered for a symbol. It returns `None` to decline.
 pub(crate) type Host = Arc<dyn Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync>;
 pub(crate) type Tracer = Arc<dyn Fn(&Step<'_>) + Send + Sync>;
 
@@ -72,11 +76,13 @@ pub(crate) struct Options {
     pub max_memory: usize,
     /// Whether every firing is counted for its rule.
     pub profile: bool,
+    /// Whether conditions are skipped where their outcome is known.
     pub scheduling: bool,
+    /// The registered functions, by name and arity.
     pub hosts: HashMap<(String, u32), Host>,
     pub tracer: Option<Tracer>,
     pub watcher: Option<Watcher>,
-    /// For tests: the least heap that works, so that it is collected all the time.
+    /// Whether to use the least heap that works, so that tests have it collected all the time.
     pub cramped: bool,
 }
 

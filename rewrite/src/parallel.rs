@@ -49,7 +49,7 @@ impl Rewriter {
         T: Tree<Node: Sync> + Sync,
         E: From<Error> + Send,
     {
-        let (machines, Context { matcher, options }) = self.parts()?;
+        let (machines, Context { matcher, options }) = self.machines_and_context()?;
         // A trace would come out of order.
         let threads =
             if options.tracer.is_some() { 1 } else { threads.clamp(1, nodes.len().max(1)) };
@@ -100,8 +100,8 @@ impl Rewriter {
                         return;
                     }
                     let visited = held.drain(..).try_for_each(|handle| {
-                        let slot = machine.prepare(context)?.slot(&handle)?;
-                        (turn.visit)(&machine.store(context).term(machine.roots.slots[slot].0))
+                        let term = machine.prepare(context)?.held(&handle)?;
+                        (turn.visit)(&machine.store(context).term(term))
                     });
                     (turn.next, turn.error) =
                         (start + done, visited.err().or(failure.map(E::from)));

@@ -1,15 +1,20 @@
 //! The rewriter as its users see it: rules, options, and a machine for each thread.
+//!
+//! Invariant: there is always a first machine, and every handle that the caller gets belongs to it.
 
+use std::cmp::Reverse;
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+use sapwood_matcher::limits::Progress;
 use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, TableAccess, Tree};
 
 use crate::compile::{Context, Program};
-use crate::machine::Machine;
-use crate::options::Options;
-use crate::{Engine, Handle, Normal, Progress, Reply, Step, Strategy};
+use crate::machine::{Handle, Machine};
+use crate::options::{Engine, Options, Reply, Step, Strategy};
+use crate::view::Normal;
 
 /// Rewrites terms to normal form with the rules of a [`Matcher`].
 ///
@@ -27,10 +32,10 @@ use crate::{Engine, Handle, Normal, Progress, Reply, Step, Strategy};
 ///
 /// Native code uses up to 256 KiB of the thread's stack, however deep the terms are.
 pub struct Rewriter {
-    pub(crate) matcher: Matcher,
-    pub(crate) options: Options,
+    matcher: Matcher,
+    options: Options,
     /// The first is the caller's own, and holds its terms. The others serve other threads.
-    pub(crate) machines: Vec<Machine>,
+    machines: Vec<Machine>,
 }
 
 /// What a [`Rewriter`] has done so far. It displays as `key: value` lines.
@@ -54,12 +59,12 @@ pub struct RewriteStats {
 
 impl fmt::Display for RewriteStats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "steps: {}\ntests-saved: {}\nfunctions: {}\nnative-functions: {}",
-            self.steps, self.tests_saved, self.functions, self.native_functions
-        )?;
-        writeln!(f, "collections: {}\npeak-memory: {}", self.collections, self.peak_memory)
+        writeln!(f, "steps: {}", self.steps)?;
+        writeln!(f, "tests-saved: {}", self.tests_saved)?;
+        writeln!(f, "functions: {}", self.functions)?;
+        writeln!(f, "native-functions: {}", self.native_functions)?;
+        writeln!(f, "collections: {}", self.collections)?;
+        writeln!(f, "peak-memory: {}", self.peak_memory)
     }
 }
 
@@ -101,9 +106,12 @@ impl Rewriter {
         &mut self.matcher
     }
 
+    /// Changes an option that compiled code may depend on.
     fn reconfigure(&mut self, change: impl FnOnce(&mut Options)) -> &mut Self {
         change(&mut self.options);
-        self.machines.iter_mut().for_each(|machine| machine.stale = true);
+        for machine in &mut self.machines {
+            machine.stale = true;
+        }
         self
     }
 
@@ -171,78 +179,89 @@ impl Rewriter {
         function: impl Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync + 'static,
     ) -> &mut Self {
         self.reconfigure(|options| {
-            drop(options.hosts.insert((name.to_owned(), arity), Arc::new(function)))
+            options.hosts.insert((name.to_owned(), arity), Arc::new(function));
         })
     }
 
-    /// The machines, and what they run. Frozen tables do not list their maps, so they thaw.
-    pub(crate) fn parts(&mut self) -> Result<(&mut Vec<Machine>, Context<'_>), Error> {
+    /// The machines, and what they run.
+    pub(crate) fn machines_and_context(
+        &mut self,
+    ) -> Result<(&mut Vec<Machine>, Context<'_>), Error> {
+        // Frozen tables do not list their maps, which the compiler needs.
         self.matcher.thaw()?;
         Ok((&mut self.machines, Context { matcher: &self.matcher, options: &self.options }))
     }
 
+    /// The caller's own machine, and what it runs.
+    fn own_machine(&mut self) -> Result<(&mut Machine, Context<'_>), Error> {
+        let (machines, context) = self.machines_and_context()?;
+        Ok((&mut machines[0], context))
+    }
+
     /// The normal form of a subtree of any tree. A shared subtree is rewritten once.
     pub fn rewrite<T: Tree>(&mut self, tree: &T, node: T::Node) -> Result<Normal<'_>, Error> {
-        let (machines, context) = self.parts()?;
-        let term = machines[0].prepare(context)?.rewrite(tree, node)?;
-        Ok(machines[0].store(context).term(term))
+        let (machine, context) = self.own_machine()?;
+        let term = machine.prepare(context)?.rewrite(tree, node)?;
+        Ok(machine.store(context).term(term))
     }
 
     /// The normal form of one term, written in the syntax of the rules.
     pub fn rewrite_text(&mut self, term: &str) -> Result<Normal<'_>, Error> {
         let terms = self.matcher.parse_terms(term)?;
-        match terms.roots().collect::<Vec<_>>()[..] {
-            [root] => self.rewrite(&terms, root),
-            ref roots => {
-                Err(Error::Unsupported(format!("expected one term, found {}", roots.len())))
-            }
-        }
+        let roots: Vec<_> = terms.roots().collect();
+        let [root] = roots[..] else {
+            return Err(Error::Unsupported(format!("expected one term, found {}", roots.len())));
+        };
+        self.rewrite(&terms, root)
     }
 
     /// Rewrites a subtree, and keeps its normal form.
     pub fn hold<T: Tree>(&mut self, tree: &T, node: T::Node) -> Result<Handle, Error> {
-        let (machines, context) = self.parts()?;
-        let term = machines[0].prepare(context)?.rewrite(tree, node)?;
-        Ok(machines[0].hold(term))
+        let (machine, context) = self.own_machine()?;
+        let term = machine.prepare(context)?.rewrite(tree, node)?;
+        Ok(machine.hold(term))
     }
 
     /// Rewrites the symbol `name` over held terms, which are not searched again, and keeps the result.
     pub fn apply(&mut self, name: &str, arguments: &[&Handle]) -> Result<Handle, Error> {
-        let (machines, context) = self.parts()?;
-        let term = machines[0].prepare(context)?.apply(name, arguments)?;
-        Ok(machines[0].hold(term))
+        let (machine, context) = self.own_machine()?;
+        let term = machine.prepare(context)?.apply(name, arguments)?;
+        Ok(machine.hold(term))
     }
 
     /// A held term, in its normal form under the rules as they are now.
     pub fn get(&mut self, handle: &Handle) -> Result<Normal<'_>, Error> {
-        let (machines, context) = self.parts()?;
-        let slot = machines[0].prepare(context)?.slot(handle)?;
-        Ok(machines[0].store(context).term(machines[0].roots.slots[slot].0))
+        let (machine, context) = self.own_machine()?;
+        let term = machine.prepare(context)?.held(handle)?;
+        Ok(machine.store(context).term(term))
     }
 
     /// The firings of each rule that has fired, most first. They are exact only with
     /// [`Rewriter::set_profiling`], and otherwise estimated from samples.
     pub fn profile(&self) -> Vec<(RuleId, u64)> {
-        let mut counts = hashbrown::HashMap::<RuleId, u64>::new();
-        self.machines
-            .iter()
-            .flat_map(Machine::firings)
-            .for_each(|(rule, count)| *counts.entry(rule).or_default() += count);
-        let mut counts: Vec<_> = counts.into_iter().collect();
-        counts.sort_by_key(|&(rule, count)| (std::cmp::Reverse(count), rule));
+        let mut totals = HashMap::<RuleId, u64>::new();
+        for machine in &self.machines {
+            for (rule, count) in machine.program.counters.iter().filter(|&(_, count)| count > 0) {
+                *totals.entry(rule).or_default() += count;
+            }
+        }
+        let mut counts: Vec<_> = totals.into_iter().collect();
+        counts.sort_by_key(|&(rule, count)| (Reverse(count), rule));
         counts
     }
 
     /// The work so far, on all threads.
     pub fn stats(&self) -> RewriteStats {
-        self.machines.iter().fold(RewriteStats::default(), |sum, machine| RewriteStats {
-            steps: sum.steps + machine.totals.steps,
-            tests_saved: sum.tests_saved + machine.totals.saved,
-            functions: sum.functions + machine.program.compiled,
-            native_functions: sum.native_functions + machine.totals.native,
-            collections: sum.collections + machine.heap.collections,
-            peak_memory: sum.peak_memory.max(machine.totals.peak),
-        })
+        let mut stats = RewriteStats::default();
+        for machine in &self.machines {
+            stats.steps += machine.totals.steps;
+            stats.tests_saved += machine.totals.tests_saved;
+            stats.functions += machine.program.compiled;
+            stats.native_functions += machine.totals.native_functions;
+            stats.collections += machine.heap.collections;
+            stats.peak_memory = stats.peak_memory.max(machine.totals.peak_memory);
+        }
+        stats
     }
 }
 

@@ -47,4 +47,5 @@ mod template;
 mod terms;
 
 pub(crate) use self::function::compile;
+pub(crate) use self::plan::Plan;
 pub(crate) use self::program::{Context, Program};

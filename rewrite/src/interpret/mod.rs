@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 
 use crate::code::loops::Descent;
 use crate::code::{ConstantResults, FunctionId, Instr, Loop, NUMBER, Ref, Reg, When};
-use crate::machine::{Fault, RETRIED, Run, Stop};
+use crate::machine::{DriverFrame, Fault, Operands, Run, Stop};
 
 /// Where control goes next.
 enum Transfer {
@@ -94,7 +94,7 @@ impl Run<'_> {
         }
         macro_rules! operands {
             ($args:expr) => {
-                $args.iter().map(|&arg| reg!(arg)).collect::<SmallVec<[Ref; 4]>>()
+                $args.iter().map(|&arg| reg!(arg)).collect::<Operands>()
             };
         }
 
@@ -107,13 +107,13 @@ impl Run<'_> {
                         let roots = &mut self.machine.roots;
                         let top = roots.stack.len() - 1;
                         let id = *roots.stack.get_unchecked(top) - NUMBER;
-                        if id >= RETRIED || next > limit {
+                        if id >= DriverFrame::FIRST_SITE || next > limit {
                             roots.value = value;
                             if next > limit {
                                 stop!(Stop::Refuel(0));
                             }
                             roots.pop();
-                            stop!(Stop::Return(id));
+                            stop!(Stop::Return(DriverFrame::at(id)));
                         }
                         let site = &self.machine.program.sites[id];
                         let function = self
@@ -127,7 +127,7 @@ impl Run<'_> {
                             reg!(reg) = *roots.stack.get_unchecked(base + at);
                         }
                         roots.stack.set_len(base);
-                        roots.clean = roots.clean.min(base);
+                        roots.mark_changed(base);
                         (current, code) = (site.function, function.code.as_ptr());
                         pc = code.add(site.pc as usize);
                         if let Some(dst) = site.dst {
@@ -317,12 +317,6 @@ impl Run<'_> {
                 }
             }
         }
-    }
-
-    /// A count stands for as many unary cells, so it is bounded as they would be.
-    #[inline]
-    pub fn greatest_count(&self) -> u32 {
-        NUMBER + (self.context.options.max_memory / 8).min(NUMBER as usize - 2) as u32
     }
 }
 

@@ -1,130 +1,138 @@
 //! The heap of terms: one array of 32-bit words, and its generational copying collector.
 //!
-//! In order it holds the native code's context, the constants, the nursery and the old generation.
-//! A term is a header and then its arguments. Invariant: an old term refers to a young one only
-//! through a hole that was filled, and those are `remembered`.
+//! A term is a header and then its arguments. The array is laid out like this:
+//!
+//! ```text
+//! | context | constants  .. | nursery  ..      .. slack | old generation  ..         .. |
+//! 0                installed  young     next  limit       old              top  ceiling
+//! ```
+//!
+//! The context belongs to native code. A *minor* collection moves the nursery's live terms to `top`.
+//! A *major* one moves all live terms to a new array, and chooses its layout afresh.
+//!
+//! Invariant: an old term refers to a young one only through a hole that was filled, and those holes
+//! are `remembered`.
 
-use crate::code::{CONTEXT_WORDS, LITERAL, Ref};
+use super::copier::{Copier, FORWARDED};
+use super::roots::{Collection, Roots};
+use crate::code::{CONTEXT_WORDS, LITERAL, Ref, WORD_BYTES};
 
-/// In the header of a term that has been copied; the rest is its new place.
-const FORWARDED: u32 = 1 << 31;
+// All sizes are in words, unless their names say otherwise.
 
 /// The nursery starts small enough to stay in the processor's cache, and grows if much survives.
-const NURSERY: usize = 96 << 10;
+const FIRST_NURSERY: usize = 96 << 10;
 const LARGEST_NURSERY: usize = 2 << 20;
+/// The nursery may have one word for each so many bytes of the limit on memory.
+const BYTES_PER_NURSERY_WORD: usize = 64;
+/// The nursery's size is chosen again after so many minor collections. It doubles if more than one
+/// word in [`SURVIVAL_RATIO`] has survived them.
+const SURVIVAL_PERIOD: usize = 8;
+const SURVIVAL_RATIO: usize = 6;
+
+/// The room for new constants after a major collection.
+const CONSTANTS_HEADROOM: usize = 2048;
+/// The old generation may fill to this many times its live words, and [`LEAST_OLD`] more.
+const OLD_GROWTH: usize = 3;
 const LEAST_OLD: usize = 1 << 20;
+/// The sizes of a cramped heap, which is collected all the time.
+const CRAMPED_NURSERY: usize = 8;
+const CRAMPED_OLD: usize = 32;
+
+/// An array that was filled further than this is not kept as the spare.
+const LARGEST_SPARE: usize = 4 * LEAST_OLD;
+/// A longer array than this asks for large pages.
+const LARGE_PAGES_FROM: usize = 2 * LEAST_OLD;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct OutOfMemory;
+
+/// What the minor collections have done since the size of the nursery was last chosen.
+#[derive(Debug, Default)]
+struct Survival {
+    promoted_words: usize,
+    collections: usize,
+}
 
 #[derive(Debug, Default)]
 pub(crate) struct Heap {
     pub words: Vec<u32>,
     /// The last array, if it was small: using it again saves its page faults.
     spare: Vec<u32>,
-    /// Where the nursery and the old generation start, and how far each is filled.
+    /// How far the program's constants have been copied in.
+    installed: usize,
+    /// Where the nursery starts, and how far it is filled.
     pub young: usize,
-    pub old: usize,
     pub next: usize,
-    top: usize,
-    /// Code may allocate its `slack` past this before it looks again.
+    /// Code may allocate its slack past this before it looks again.
     pub limit: usize,
+    /// Where the old generation starts, and how far it is filled.
+    old: usize,
+    top: usize,
     /// How far the old generation may fill before it is collected.
     ceiling: usize,
-    installed: usize,
+    /// The size that the nursery ought to have.
     nursery: usize,
-    /// Words promoted, and nurseries emptied, since the size of the nursery was last chosen.
-    survival: (usize, usize),
-    pub remembered: Vec<u32>,
+    survival: Survival,
+    /// The places of the fields of old terms that may refer to young ones.
+    remembered: Vec<u32>,
     pub collections: u64,
 }
 
 /// What a collection must know and must provide.
 pub(crate) struct Demand<'a> {
+    /// The layout of each header.
     pub layouts: &'a [u32],
+    /// The constants, which must fit before the nursery.
     pub statics: &'a [u32],
-    /// The words that must be free below the limit, and those that must lie beyond it.
+    /// The words that must be free below the limit.
     pub words: usize,
+    /// The words that must lie beyond the limit.
     pub slack: usize,
     /// The most bytes that both copies of the heap may take.
     pub memory: usize,
+    /// Whether to make the least heap that works, for tests.
     pub cramped: bool,
+    /// Whether the collection must be a major one.
     pub major: bool,
 }
 
-/// The references that keep terms alive.
-pub(crate) trait Roots {
-    /// Visits those that may refer to a young term; with `all`, every one.
-    fn visit(&mut self, all: bool, visit: impl FnMut(&mut u32));
-}
-
-/// Copies the terms of one range of words to another array, or another part of the same.
-struct Copier<'a> {
-    from: &'a mut [u32],
-    /// The place of `from[0]`.
-    base: usize,
-    to: &'a mut [u32],
-    /// The place of `to[0]`.
-    offset: usize,
-    filled: usize,
-    layouts: &'a [u32],
-}
-
-impl Copier<'_> {
-    /// Where `term` is after the collection. Last arguments are followed at once, so that a list
-    /// or a numeral lies in order.
-    #[inline(always)]
-    fn copy(&mut self, term: Ref) -> Ref {
-        let mut at = (term as usize).wrapping_sub(self.base);
-        let Some(&first) = self.from.get(at) else { return term };
-        if first >= FORWARDED {
-            return first - FORWARDED;
-        }
-        let (result, mut header) = ((self.offset + self.filled) as Ref, first);
-        loop {
-            let (layout, start) = (self.layouts[header as usize], self.filled);
-            self.from[at] = FORWARDED + (self.offset + start) as u32;
-            self.to[start] = header;
-            let len = if layout == LITERAL { self.from[at + 1] + 1 } else { layout } as usize;
-            self.filled += 1 + len;
-            match len {
-                1 => self.to[start + 1] = self.from[at + 1],
-                2 => self.to[start + 1..start + 3].copy_from_slice(&self.from[at + 1..at + 3]),
-                _ => {
-                    self.to[start + 1..=start + len].copy_from_slice(&self.from[at + 1..=at + len])
-                }
-            }
-            at = (self.from[at + len] as usize).wrapping_sub(self.base);
-            match self.from.get(at) {
-                Some(&next @ ..FORWARDED) if layout != LITERAL => header = next,
-                _ => return result,
-            }
-        }
+impl Demand<'_> {
+    /// The most words that one copy of the heap may have.
+    fn most_words(&self) -> usize {
+        self.memory / (2 * WORD_BYTES)
     }
 
-    /// Copies all that the copies from `scanned` on refer to.
-    fn scan(&mut self, mut scanned: usize) {
-        while scanned < self.filled {
-            let layout = self.layouts[self.to[scanned] as usize];
-            if layout == LITERAL {
-                scanned += 2 + self.to[scanned + 1] as usize;
-                continue;
-            }
-            for field in scanned + 1..=scanned + layout as usize {
-                self.to[field] = self.copy(self.to[field]);
-            }
-            scanned += 1 + layout as usize;
-        }
+    fn most_nursery(&self) -> usize {
+        self.memory / BYTES_PER_NURSERY_WORD
+    }
+}
+
+/// The layout that a major collection gives the new array.
+struct NewLayout {
+    young: usize,
+    old: usize,
+    /// The room that the old generation gets however little is live.
+    headroom: usize,
+    /// The place that the heap may not grow past.
+    end: usize,
+}
+
+impl NewLayout {
+    /// Where the old generation may fill to, if it starts with `live` words.
+    fn ceiling(&self, live: usize) -> usize {
+        let wanted = OLD_GROWTH * live + self.headroom;
+        self.old + wanted.min(self.end.saturating_sub(self.old)).max(live)
     }
 }
 
 impl Heap {
     /// The bytes in use.
     pub fn bytes(&self) -> usize {
-        4 * (self.top - self.old + self.next)
+        WORD_BYTES * (self.top - self.old + self.next)
     }
 
-    /// Copies in new constants, and tells whether the demand is met without a collection.
+    /// Copies in new constants and sets the limit. Tells whether the constants fit, and `words` more
+    /// do, without a collection.
     #[inline]
     pub fn admits(&mut self, statics: &[u32], words: usize, slack: usize) -> bool {
         if self.installed < statics.len() && statics.len() <= self.young {
@@ -135,7 +143,7 @@ impl Heap {
         self.installed == statics.len() && self.next + words <= self.limit
     }
 
-    /// Takes room that has been admitted.
+    /// Puts a term in room that has been admitted.
     #[inline]
     pub fn push(&mut self, words: impl IntoIterator<Item = u32>) -> Ref {
         let term = self.next as Ref;
@@ -154,25 +162,17 @@ impl Heap {
         }
     }
 
-    pub fn collect(
-        &mut self,
-        demand: &Demand<'_>,
-        roots: &mut impl Roots,
-    ) -> Result<(), OutOfMemory> {
+    /// Empties the nursery and meets the demand, by a minor collection if that is sure to do.
+    pub fn collect(&mut self, demand: &Demand<'_>, roots: &mut Roots) -> Result<(), OutOfMemory> {
         self.collections += 1;
-        if self.survival.1 >= 8 && !demand.cramped {
-            let (promoted, emptied) = std::mem::take(&mut self.survival);
-            if promoted * 6 > emptied * self.nursery {
-                self.nursery = (self.nursery * 2)
-                    .min(LARGEST_NURSERY)
-                    .min(demand.memory / 64)
-                    .max(self.nursery);
-            }
+        if self.survival.collections >= SURVIVAL_PERIOD && !demand.cramped {
+            self.resize_nursery(demand);
         }
-        let fits = self.old - self.young >= self.nursery.max(demand.words) + demand.slack
+        let layout_serves = self.old - self.young >= self.nursery.max(demand.words) + demand.slack
             && demand.statics.len() <= self.young;
-        let ceiling = self.ceiling.min(demand.memory / 8);
-        if fits && !demand.major && self.top + (self.next - self.young) <= ceiling {
+        let top_if_all_survive = self.top + (self.next - self.young);
+        let ceiling = self.ceiling.min(demand.most_words());
+        if layout_serves && !demand.major && top_if_all_survive <= ceiling {
             self.minor(demand, roots);
         } else {
             self.major(demand, roots)?;
@@ -186,91 +186,120 @@ impl Heap {
         }
     }
 
-    fn minor(&mut self, demand: &Demand<'_>, roots: &mut impl Roots) {
-        let (lower, to) = self.words.split_at_mut(self.old);
-        let (from, filled) = (&mut lower[self.young..self.next], self.top - self.old);
+    /// Asks for a larger nursery if much has survived of late. A major collection then makes it.
+    fn resize_nursery(&mut self, demand: &Demand<'_>) {
+        let Survival { promoted_words, collections } = std::mem::take(&mut self.survival);
+        if promoted_words * SURVIVAL_RATIO > collections * self.nursery {
+            let larger = (self.nursery * 2).min(LARGEST_NURSERY).min(demand.most_nursery());
+            self.nursery = self.nursery.max(larger);
+        }
+    }
+
+    fn minor(&mut self, demand: &Demand<'_>, roots: &mut Roots) {
+        let (below_old, old_generation) = self.words.split_at_mut(self.old);
+        let filled = self.top - self.old;
         let mut copier = Copier {
-            from,
-            base: self.young,
-            to,
-            offset: self.old,
+            from: &mut below_old[self.young..self.next],
+            from_start: self.young,
+            to: old_generation,
+            to_start: self.old,
             filled,
             layouts: demand.layouts,
         };
-        for place in self.remembered.iter().map(|&place| place as usize - self.old) {
-            copier.to[place] = copier.copy(copier.to[place]);
+        for &place in &self.remembered {
+            let field = place as usize - self.old;
+            copier.to[field] = copier.copy(copier.to[field]);
         }
-        roots.visit(false, |root| *root = copier.copy(*root));
+        roots.visit(Collection::Minor, |root| *root = copier.copy(*root));
         copier.scan(filled);
         self.top = self.old + copier.filled;
-        self.survival = (self.survival.0 + copier.filled - filled, self.survival.1 + 1);
+        self.survival.promoted_words += copier.filled - filled;
+        self.survival.collections += 1;
     }
 
-    fn major(&mut self, demand: &Demand<'_>, roots: &mut impl Roots) -> Result<(), OutOfMemory> {
-        let (least_nursery, least_old) =
-            if demand.cramped { (8, 32) } else { (NURSERY.min(demand.memory / 64), LEAST_OLD) };
-        self.nursery = self.nursery.max(least_nursery);
-        let young = self.young.max(
-            (demand.statics.len() + if demand.cramped { 0 } else { 2048 }).next_power_of_two(),
-        );
-        // The slack gets room to grow, or each new function would cost a collection.
-        let old =
-            young + self.nursery.max(demand.words) + (2 * demand.slack).max(least_nursery / 16);
-        let (used, most) = (
-            self.top - self.old + self.next - self.young,
-            (demand.memory / 8).min(FORWARDED as usize - 1),
-        );
-        let room = |live: usize| {
-            (3 * live + least_old.max(2 * self.nursery)).min(most.saturating_sub(old)).max(live)
-        };
+    fn major(&mut self, demand: &Demand<'_>, roots: &mut Roots) -> Result<(), OutOfMemory> {
+        let layout = self.choose_layout(demand);
+        let NewLayout { young, old, .. } = layout;
+        let used = (self.top - self.old) + (self.next - self.young);
+        // A place must leave the forwarding bit free.
         if old + used >= FORWARDED as usize {
             return Err(OutOfMemory);
         }
+        // How much is live is not known yet, so the new array has room for everything.
+        let wanted = layout.ceiling(used);
         let mut words = match std::mem::take(&mut self.spare) {
-            spare if spare.len() >= old + room(used) => spare,
-            _ => zeroed(old + room(used)).or_else(|_| zeroed(old + used + used / 4))?,
+            spare if spare.len() >= wanted => spare,
+            // If the system refuses that much, a quarter more than is in use may still do.
+            _ => zeroed(wanted).or_else(|OutOfMemory| zeroed(old + used + used / 4))?,
         };
         words[..self.installed].copy_from_slice(&self.words[..self.installed]);
-        let from = &mut self.words[self.young..self.top];
         let mut copier = Copier {
-            from,
-            base: self.young,
+            from: &mut self.words[self.young..self.top],
+            from_start: self.young,
             to: &mut words[old..],
-            offset: old,
+            to_start: old,
             filled: 0,
             layouts: demand.layouts,
         };
-        roots.visit(true, |root| *root = copier.copy(*root));
+        roots.visit(Collection::Major, |root| *root = copier.copy(*root));
         copier.scan(0);
         let live = copier.filled;
-        self.ceiling = (old + room(live)).min(words.len());
+
+        self.ceiling = layout.ceiling(live).min(words.len());
         let retired = std::mem::replace(&mut self.words, words);
-        self.spare = if self.top <= 4 * LEAST_OLD { retired } else { Vec::new() };
-        (self.young, self.old, self.top, self.next) = (young, old, old + live, young);
+        self.spare = if self.top <= LARGEST_SPARE { retired } else { Vec::new() };
+        self.young = young;
+        self.next = young;
+        self.old = old;
+        self.top = old + live;
         self.remembered.clear();
-        // With less room than this, nearly all time would go to collecting.
-        if self.top + live / 8 > most.min(self.words.len()) { Err(OutOfMemory) } else { Ok(()) }
+        // With less room than an eighth of what is live, nearly all time would go to collecting.
+        if self.top + live / 8 > layout.end.min(self.words.len()) {
+            return Err(OutOfMemory);
+        }
+        Ok(())
     }
 
-    /// Marks the headers of all terms. The nursery must be empty.
-    pub fn mark_headers(&self, layouts: &[u32], statics: &[u32], used: &mut [bool]) {
+    /// Settles the size of the nursery, and where the parts of a new array start.
+    fn choose_layout(&mut self, demand: &Demand<'_>) -> NewLayout {
+        let Demand { cramped, statics, words, slack, .. } = *demand;
+        let least_nursery =
+            if cramped { CRAMPED_NURSERY } else { FIRST_NURSERY.min(demand.most_nursery()) };
+        let least_old = if cramped { CRAMPED_OLD } else { LEAST_OLD };
+        let constants = statics.len() + if cramped { 0 } else { CONSTANTS_HEADROOM };
+        self.nursery = self.nursery.max(least_nursery);
+        let young = self.young.max(constants.next_power_of_two());
+        // The slack gets room to grow, or each new function would cost a collection.
+        let room_for_slack = (2 * slack).max(least_nursery / 16);
+        NewLayout {
+            young,
+            old: young + self.nursery.max(words) + room_for_slack,
+            headroom: least_old.max(2 * self.nursery),
+            end: demand.most_words().min(FORWARDED as usize - 1),
+        }
+    }
+
+    /// Whether each header is that of some term. The nursery must be empty.
+    pub fn used_headers(&self, layouts: &[u32], statics: &[u32]) -> Vec<bool> {
+        let mut used = vec![false; layouts.len()];
         for mut words in [&statics[CONTEXT_WORDS..], &self.words[self.old..self.top]] {
             while let [header, rest @ ..] = words {
                 used[*header as usize] = true;
-                words = &rest[if layouts[*header as usize] == LITERAL {
-                    rest[0] + 1
-                } else {
-                    layouts[*header as usize]
-                } as usize..];
+                let len = match layouts[*header as usize] {
+                    LITERAL => rest[0] + 1,
+                    arity => arity,
+                };
+                words = &rest[len as usize..];
             }
         }
+        used
     }
 }
 
-/// The system provides the zeros as pages are touched, so unused room costs nothing.
+/// An array of zeros. The system provides them as pages are touched, so unused room costs nothing.
 fn zeroed(len: usize) -> Result<Vec<u32>, OutOfMemory> {
     let words = bytemuck::allocation::try_zeroed_vec::<u32>(len).map_err(|()| OutOfMemory)?;
-    if len > 2 * LEAST_OLD {
+    if len > LARGE_PAGES_FROM {
         sapwood_base::pages::advise(&words, len);
     }
     Ok(words)

@@ -1,123 +1,144 @@
 //! What keeps terms alive: the stack of pending calls, and the terms that the caller holds.
 //!
-//! Invariant: the stack below `clean`, and the slots that are not `fresh`, refer to no young term.
+//! A minor collection need not visit a root that has not changed since the last collection.
+//!
+//! Invariant: the stack below `clean`, the shared terms below `shared_clean`, and the slots that are
+//! not `fresh` refer to no young term.
 
-use std::sync::{Arc, Mutex, Weak};
+use super::held::{Handle, Location, WeakHandle};
+use crate::code::{NO_TERM, Ref};
 
-use sapwood_matcher::Symbol;
+/// The most words of stack that are kept from one term to the next.
+const KEPT_STACK: usize = 1 << 20;
 
-use super::heap;
-use crate::code::Ref;
-
-/// A term that a [`Rewriter`](crate::Rewriter) keeps for as long as the handle or a clone lives.
-///
-/// It stays valid when the rules change, and is brought to its new normal form when next used.
-#[derive(Clone, Debug)]
-pub struct Handle(pub(crate) Arc<Holding>);
-
-#[derive(Debug)]
-pub(crate) struct Holding {
-    /// The machine whose symbols it has.
-    pub owner: u64,
-    pub place: Mutex<Place>,
+/// Which terms a collection moves.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Collection {
+    /// Only the young ones.
+    Minor,
+    /// All but the constants.
+    Major,
 }
 
-#[derive(Clone, Debug)]
-pub(crate) enum Place {
-    Slot(usize),
-    /// Taken off the heap at an edit: a node of this graph.
-    Parked(Arc<Graph>, u32),
-}
-
-/// Terms with their sharing, and no states.
+/// The root for one held term. A vacant slot has `NO_TERM`.
 #[derive(Debug, Default)]
-pub(crate) struct Graph {
-    pub nodes: Vec<(Node, u32)>,
-    /// Each node's children start at its second field.
-    pub children: Vec<u32>,
-}
-
-#[derive(Debug)]
-pub(crate) enum Node {
-    Symbol(Symbol),
-    Int(sapwood_matcher::Int),
-    Str(Box<str>),
+struct Slot {
+    term: Ref,
+    handle: WeakHandle,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Roots {
+    /// The frames of pending calls, and the terms that the driver is working on. Whoever pops from
+    /// it or changes it must call [`Roots::mark_changed`].
     pub stack: Vec<u32>,
-    pub clean: usize,
+    clean: usize,
     /// The value on its way to the top frame.
     pub value: Ref,
-    pub slots: Vec<(Ref, Weak<Holding>)>,
+    /// The terms for the shared nodes of the tree that is being read in.
+    pub shared: Vec<Ref>,
+    shared_clean: usize,
+    slots: Vec<Slot>,
+    /// The slots that were set since the last collection, perhaps with repeats.
     fresh: Vec<usize>,
     vacant: Vec<usize>,
-    /// Shared nodes of the tree that is being read in.
-    pub shared: Vec<Ref>,
-    pub shared_clean: usize,
 }
 
 impl Roots {
+    /// Notes that the stack may come to hold young terms from `index` on.
+    #[inline(always)]
+    pub fn mark_changed(&mut self, index: usize) {
+        self.clean = self.clean.min(index);
+    }
+
     #[inline]
     pub fn pop(&mut self) -> u32 {
-        let word = self.stack.pop().unwrap_or(0);
-        self.clean = self.clean.min(self.stack.len());
+        let word = self.stack.pop().unwrap_or(NO_TERM);
+        self.mark_changed(self.stack.len());
         word
     }
 
     #[inline]
     pub fn truncate(&mut self, len: usize) {
         self.stack.truncate(len);
-        self.clean = self.clean.min(len);
+        self.mark_changed(len);
     }
 
-    /// Gives `holding` a slot with `term` in it.
-    pub fn hold(&mut self, term: Ref, holding: &Arc<Holding>) {
-        // Looking for dropped handles only when the table is full keeps it amortised.
+    /// Lets go of all but the held terms.
+    #[inline]
+    pub fn end_job(&mut self) {
+        self.value = NO_TERM;
+        self.shared.clear();
+        self.shared_clean = 0;
+        self.truncate(0);
+        self.stack.shrink_to(KEPT_STACK);
+    }
+
+    /// The held term in `slot`.
+    #[inline]
+    pub fn held(&self, slot: usize) -> Ref {
+        self.slots[slot].term
+    }
+
+    /// The held terms whose handles are still alive.
+    pub fn held_terms(&self) -> Vec<(Ref, Handle)> {
+        self.slots.iter().filter_map(|slot| Some((slot.term, slot.handle.upgrade()?))).collect()
+    }
+
+    /// Gives `handle` a slot with `term` in it.
+    pub fn hold(&mut self, term: Ref, handle: &Handle) {
+        // Dropped handles are looked for only when the table is full, and then it gets room for as
+        // many again as are alive. That keeps the cost amortised.
         if self.vacant.is_empty() && self.slots.len() == self.slots.capacity() {
-            self.sweep();
+            self.vacate_dropped();
             self.slots.reserve(self.slots.len() - self.vacant.len());
         }
-        let slot = self.vacant.pop().unwrap_or(self.slots.len());
-        self.slots.resize_with(self.slots.len().max(slot + 1), Default::default);
-        self.slots[slot] = (term, Arc::downgrade(holding));
+        let slot = self.vacant.pop().unwrap_or_else(|| {
+            self.slots.push(Slot::default());
+            self.slots.len() - 1
+        });
+        self.slots[slot] = Slot { term, handle: handle.downgrade() };
         self.fresh.push(slot);
+        // Slots may be used again many times between two collections, so the list needs a bound.
         if self.fresh.len() > 2 * self.slots.len() {
-            self.fresh = (0..self.slots.len()).collect();
+            self.mark_all_slots_fresh();
         }
-        *holding.place.lock().unwrap_or_else(std::sync::PoisonError::into_inner) =
-            Place::Slot(slot);
+        handle.move_to(Location::Slot(slot));
     }
 
-    fn sweep(&mut self) {
-        for (index, slot) in self
-            .slots
-            .iter_mut()
-            .enumerate()
-            .filter(|(_, slot)| slot.0 != 0 && slot.1.strong_count() == 0)
-        {
-            *slot = Default::default();
-            self.vacant.push(index);
+    fn mark_all_slots_fresh(&mut self) {
+        self.fresh = (0..self.slots.len()).collect();
+    }
+
+    /// Frees the slots whose handles have all been dropped.
+    fn vacate_dropped(&mut self) {
+        for (index, slot) in self.slots.iter_mut().enumerate() {
+            if slot.term != NO_TERM && slot.handle.is_dropped() {
+                *slot = Slot::default();
+                self.vacant.push(index);
+            }
         }
     }
-}
 
-impl heap::Roots for Roots {
-    fn visit(&mut self, all: bool, mut visit: impl FnMut(&mut u32)) {
-        if all {
-            self.sweep();
-            (self.clean, self.shared_clean, self.fresh) = (0, 0, (0..self.slots.len()).collect());
+    /// Visits each root that may refer to a term which the collection moves. Numbers on the stack
+    /// are visited too.
+    pub(super) fn visit(&mut self, collection: Collection, mut visit: impl FnMut(&mut u32)) {
+        if collection == Collection::Major {
+            self.vacate_dropped();
+            self.clean = 0;
+            self.shared_clean = 0;
+            self.mark_all_slots_fresh();
         }
         visit(&mut self.value);
-        self.stack[self.clean..]
-            .iter_mut()
-            .chain(&mut self.shared[self.shared_clean..])
-            .for_each(&mut visit);
-        // A second visit could take a new place for an old one.
+        self.stack[self.clean..].iter_mut().for_each(&mut visit);
+        self.shared[self.shared_clean..].iter_mut().for_each(&mut visit);
+        // A second visit of a slot could take its new place for an old one.
         self.fresh.sort_unstable();
         self.fresh.dedup();
-        self.fresh.drain(..).for_each(|slot| visit(&mut self.slots[slot].0));
-        (self.clean, self.shared_clean) = (self.stack.len(), self.shared.len());
+        for slot in self.fresh.drain(..) {
+            visit(&mut self.slots[slot].term);
+        }
+        self.clean = self.stack.len();
+        self.shared_clean = self.shared.len();
     }
 }

@@ -89,7 +89,7 @@ impl Run<'_> {
         let countdown = if engine == Engine::Auto && self.machine.steps_so_far() < WARM_UP {
             WARM_UP_COUNTDOWN
         } else if engine != Engine::Interpret && self.try_compile(id).is_some() {
-            self.machine.totals.native += 1;
+            self.machine.totals.native_functions += 1;
             0
         } else {
             NEVER_HOT

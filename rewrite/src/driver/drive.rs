@@ -1,0 +1,123 @@
+//! The driver's loop, which runs the interpreter and serves it each time that it stops.
+//!
+//! Invariant: whenever the interpreter starts, there is fuel, and room on the heap and the stack.
+
+use sapwood_matcher::Symbol;
+
+use super::stack::STACK_MARGIN;
+use crate::code::{FunctionId, NEVER_HOT, NO_TERM, Ref, Request, Task};
+use crate::compile::compile;
+use crate::machine::{DriverFrame, Fault, Machine, Run, Stop};
+use crate::options::{Engine, Step, Strategy};
+
+/// A function is hot about when the time spent interpreting it reaches the time to compile it. That
+/// is after so many entries, and as many more as it takes to run so many instructions.
+const HOT_ENTRIES: i32 = 1000;
+const HOT_INSTRUCTIONS: usize = 20_000;
+
+impl Run<'_> {
+    /// Replaces the arguments on top of the stack by the function's result.
+    pub(super) fn call(&mut self, function: FunctionId) -> Result<(), Fault> {
+        let arity = self.machine.program.functions[function as usize].arity;
+        let roots = &mut self.machine.roots;
+        let first_arg = roots.stack.len() - arity as usize;
+        roots.stack.insert(first_arg, DriverFrame::Done.word());
+        roots.mark_changed(first_arg);
+        self.push_entry(function);
+        self.drive()
+    }
+
+    /// Replaces the term on top of the stack by its normal form.
+    pub(super) fn normalise(&mut self) -> Result<(), Fault> {
+        let term = self.machine.roots.pop();
+        self.machine.roots.stack.push(DriverFrame::Done.word());
+        self.begin_evaluation(term)?;
+        self.drive()
+    }
+
+    /// Arranges for the normal form of `term` to be returned to the top frame.
+    fn begin_evaluation(&mut self, term: Ref) -> Result<(), Fault> {
+        if self.context.options.strategy == Strategy::Outermost {
+            return self.begin_outermost(term);
+        }
+        let Machine { program, heap, roots, .. } = &mut *self.machine;
+        let symbol = program.shapes.list[heap.words[term as usize] as usize].symbol;
+        let function = program.function(Task::Walk(symbol));
+        roots.stack.push(term);
+        self.push_entry(function);
+        Ok(())
+    }
+
+    /// Runs until the nearest [`DriverFrame::Done`], and leaves the result in its place.
+    fn drive(&mut self) -> Result<(), Fault> {
+        let mut words_wanted = 0;
+        loop {
+            if self.machine.fuel < 0 {
+                self.poll()?;
+            }
+            self.grow_stack(STACK_MARGIN)?;
+            self.reserve(std::mem::take(&mut words_wanted))?;
+            match self.interpret() {
+                Stop::Return(DriverFrame::Done) => {
+                    let roots = &mut self.machine.roots;
+                    roots.stack.push(std::mem::take(&mut roots.value));
+                    return Ok(());
+                }
+                Stop::Return(DriverFrame::Visited) => self.resume_at_focus()?,
+                Stop::Return(DriverFrame::Retried) => self.resume_at_ancestor()?,
+                Stop::Refuel(words) => words_wanted = words,
+                Stop::Compile(function) => self.compile(function),
+                #[cfg(feature = "native")]
+                Stop::Hot(function) => self.compile_natively(function),
+                Stop::Ask(Request::Evaluate, args) => self.begin_evaluation(args[0])?,
+                Stop::Ask(Request::Trace(counter), args) => {
+                    self.trace(counter, args[0], args[1])?
+                }
+                Stop::Ask(Request::Host(symbol), args) => self.ask_host(symbol, &args)?,
+                Stop::Failed(fault) => return Err(fault),
+            }
+        }
+    }
+
+    /// Makes a function's register code, and starts its countdown to native code.
+    fn compile(&mut self, id: FunctionId) {
+        compile(&mut self.machine.program, self.context, id);
+        let function = &mut self.machine.program.functions[id as usize];
+        function.countdown = match self.context.options.engine {
+            Engine::Auto => HOT_ENTRIES + (HOT_INSTRUCTIONS / function.code.len()) as i32,
+            Engine::Native => 0,
+            Engine::Interpret => NEVER_HOT,
+        };
+    }
+
+    /// Shows the tracer one step of the rule with this counter.
+    fn trace(&mut self, counter: u32, redex: Ref, result: Ref) -> Result<(), Fault> {
+        let rule = self.machine.program.counters.rules[counter as usize];
+        if let Some(tracer) = &self.context.options.tracer
+            && let Some(rule) = self.context.matcher.rule(rule)
+        {
+            let store = self.machine.store(self.context);
+            tracer(&Step { rule, redex: store.term(redex), result: store.term(result) });
+        }
+        // A trace is slow, so do not wait for the next poll to notice a request to stop.
+        self.poll()
+    }
+
+    /// Calls the function that is registered for `symbol`, and returns its reply to the top frame.
+    fn ask_host(&mut self, symbol: Symbol, args: &[Ref]) -> Result<(), Fault> {
+        let name = self.machine.program.signature.name(symbol);
+        let host = self.context.options.host(name, args.len() as u32);
+        let store = self.machine.store(self.context);
+        let terms: Vec<_> = args.iter().map(|&arg| store.term(arg)).collect();
+        let term = match host.and_then(|host| host(&terms)) {
+            Some(reply) => self.import_reply(&reply, args)?,
+            None => NO_TERM,
+        };
+        // A reply counts as a step.
+        if term != NO_TERM {
+            self.machine.fuel -= 1;
+        }
+        self.machine.roots.value = term;
+        Ok(())
+    }
+}
