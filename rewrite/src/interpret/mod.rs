@@ -1,22 +1,34 @@
 //! The interpreter of register code.
 //!
 //! It reads registers, code and terms without bounds checks, which would take about half its time.
-//! That rests on what the emitter guarantees: registers and jumps are within their function; a call
+//! That rests on what the compiler guarantees: registers and jumps are within their function; a call
 //! passes as many arguments as the callee has parameters; a field is loaded only from a term that
-//! the tables have matched; and no function allocates more than the heap's slack.
+//! the tables have matched; and no function allocates more than the heap's slack. The arrays of code
+//! and registers are boxed, so they stay where they are when a service adds a function.
 //!
-//! Invariant: `next` and `fuel` live in locals here, and are put back in the
+//! Every method of [`Interpreter`] is inlined into one loop, so that its fields live in the
+//! processor's registers. For the same reason nothing may hand `self` to a function that is not inlined.
+//!
+//! Invariant: the interpreter has its own copies of `next` and `fuel`, and puts them back in the
 //! machine before anything else looks at it.
 
 #![allow(unsafe_code)]
+// The unsafe functions here all have one contract, the guarantees above. Blocks would only repeat it.
+#![allow(unsafe_op_in_unsafe_fn)]
 
-use smallvec::SmallVec;
+mod loops;
+mod memory;
 
-use crate::code::loops::Descent;
-use crate::code::{ConstantResults, FunctionId, Instr, Loop, NUMBER, Ref, Reg, When};
-use crate::machine::{DriverFrame, Fault, Operands, Run, Stop};
+use std::convert::Infallible;
 
-/// Where control goes next.
+use self::loops::LoopRunner;
+use self::memory::{Registers, Words};
+use crate::code::{
+    Cases, ConstantResults, FunctionId, Header, Instr, NUMBER, Pc, Ref, Reg, Service, SiteId, When,
+};
+use crate::machine::{DriverFrame, Fault, Run, Stop};
+
+/// Where control goes when it leaves a function's code.
 enum Transfer {
     /// To the top frame, with a value.
     Resume(Ref),
@@ -24,375 +36,395 @@ enum Transfer {
     Enter(FunctionId),
 }
 
+/// What happens next: the instruction at `pc` if there is neither a transfer nor a stop.
+type Flow = Result<Option<Transfer>, Stop>;
+
 impl Run<'_> {
     /// Resumes the top frame with `roots.value`, and runs until the driver is needed.
+    #[inline(never)]
     pub(crate) fn interpret(&mut self) -> Stop {
         let value = std::mem::take(&mut self.machine.roots.value);
+        let mut interpreter = Interpreter::new(self);
         // SAFETY: the driver has made room on the heap, and every frame on the stack was pushed for
-        // a site of code that is still there.
-        unsafe { self.execute(Transfer::Resume(value)) }
-    }
-
-    #[inline(never)]
-    unsafe fn execute(&mut self, mut transfer: Transfer) -> Stop {
-        let heap = self.machine.heap.words.as_mut_ptr();
-        let (mut next, mut fuel, limit) =
-            (self.machine.heap.next, self.machine.fuel, self.machine.heap.limit);
-        let (counts, weight) =
-            (self.machine.program.counters.counts.as_mut_ptr(), self.machine.weight);
-        let (mut code, mut pc, mut regs): (*const Instr, *const Instr, *mut u32);
-        let mut current: FunctionId;
-        let greatest_count = self.greatest_count();
-
-        macro_rules! reg {
-            ($reg:expr) => {
-                *regs.add($reg as usize)
-            };
-        }
-        macro_rules! word {
-            ($at:expr) => {
-                *heap.add($at as usize)
-            };
-        }
-        macro_rules! store_locals {
-            () => {
-                (self.machine.heap.next, self.machine.fuel) = (next, fuel)
-            };
-        }
-        macro_rules! stop {
-            ($stop:expr) => {{
-                store_locals!();
-                return $stop;
-            }};
-        }
-        macro_rules! suspend {
-            ($site:expr) => {{
-                let id: u32 = $site;
-                let len = self.machine.program.sites[id].live.len();
-                if let Err(fault) = self.grow_stack(len + 1) {
-                    stop!(Stop::Failed(fault));
-                }
-                let (live, stack) =
-                    (&self.machine.program.sites[id].live, &mut self.machine.roots.stack);
-                let top = stack.as_mut_ptr().add(stack.len());
-                for (at, &reg) in live.iter().enumerate() {
-                    *top.add(at) = reg!(reg);
-                }
-                *top.add(len) = NUMBER | id;
-                stack.set_len(stack.len() + len + 1);
-            }};
-        }
-        macro_rules! build {
-            ($dst:expr, $header:expr, $args:expr) => {{
-                word!(next) = $header;
-                for (at, &arg) in $args.iter().enumerate() {
-                    word!(next + 1 + at) = reg!(arg);
-                }
-                reg!(*$dst) = next as Ref;
-                next += 1 + $args.len();
-            }};
-        }
-        macro_rules! operands {
-            ($args:expr) => {
-                $args.iter().map(|&arg| reg!(arg)).collect::<Operands>()
-            };
-        }
-
-        // SAFETY: see the module's comment. The arrays of code and registers are boxed, so they stay
-        // where they are when a service adds a function.
-        unsafe {
-            'transfer: loop {
-                match transfer {
-                    Transfer::Resume(value) => {
-                        let roots = &mut self.machine.roots;
-                        let top = roots.stack.len() - 1;
-                        let id = *roots.stack.get_unchecked(top) - NUMBER;
-                        if id >= DriverFrame::FIRST_SITE || next > limit {
-                            roots.value = value;
-                            if next > limit {
-                                stop!(Stop::Refuel(0));
-                            }
-                            roots.pop();
-                            stop!(Stop::Return(DriverFrame::at(id)));
-                        }
-                        let site = &self.machine.program.sites[id];
-                        let function = self
-                            .machine
-                            .program
-                            .functions
-                            .get_unchecked_mut(site.function as usize);
-                        let base = top - site.live.len();
-                        regs = function.regs.as_mut_ptr();
-                        for (at, &reg) in site.live.iter().enumerate() {
-                            reg!(reg) = *roots.stack.get_unchecked(base + at);
-                        }
-                        roots.stack.set_len(base);
-                        roots.mark_changed(base);
-                        (current, code) = (site.function, function.code.as_ptr());
-                        pc = code.add(site.pc as usize);
-                        if let Some(dst) = site.dst {
-                            reg!(dst) = value;
-                        } else if id == function.entry {
-                            transfer = Transfer::Enter(current);
-                            continue;
-                        }
-                    }
-                    Transfer::Enter(id) => {
-                        let function =
-                            self.machine.program.functions.get_unchecked_mut(id as usize);
-                        (current, regs, code) =
-                            (id, function.regs.as_mut_ptr(), function.code.as_ptr());
-                        pc = code;
-                        if fuel < 0 || next > limit {
-                            let entry = function.entry;
-                            suspend!(entry);
-                            stop!(Stop::Refuel(0));
-                        }
-                        function.countdown -= 1;
-                        if function.countdown < 0 {
-                            function.countdown =
-                                if cfg!(feature = "native") { 0 } else { i32::MAX };
-                            #[cfg(feature = "native")]
-                            if !function.native.is_ready() {
-                                let entry = function.entry;
-                                suspend!(entry);
-                                stop!(Stop::Hot(id));
-                            } else if weight == 1 {
-                                store_locals!();
-                                let result = self.run_natively(id);
-                                (next, fuel) = (self.machine.heap.next, self.machine.fuel);
-                                match result {
-                                    Ok(value) => transfer = Transfer::Resume(value),
-                                    Err(fault) => return Stop::Failed(fault),
-                                }
-                                continue;
-                            }
-                        }
-                    }
-                }
-                loop {
-                    // Most rules are these four in this order, and a test is cheaper than a jump table.
-                    while let Instr::Switch { src, cases } = &*pc {
-                        // A predicted branch lets the next instruction start before the header has come.
-                        let (header, [first, second]) = (word!(reg!(*src)), cases.likely);
-                        let target = |case: u32| *cases.targets.get_unchecked(case as usize);
-                        pc = code.add(if first.contains(header) {
-                            target(first.first)
-                        } else if second.contains(header) {
-                            std::hint::cold_path();
-                            target(second.first)
-                        } else {
-                            std::hint::cold_path();
-                            target(header.min(cases.targets.len() as u32 - 1))
-                        } as usize);
-                    }
-                    while let Instr::Load { dst, src, field } = &*pc {
-                        reg!(*dst) = word!(reg!(*src) + field);
-                        pc = pc.add(1);
-                    }
-                    if let Instr::Fire { counter, steps } = &*pc {
-                        *counts.add(*counter as usize) += weight;
-                        fuel -= i64::from(*steps);
-                        pc = pc.add(1);
-                    }
-                    if let Instr::TailCall { function, args } = &*pc {
-                        let callee =
-                            self.machine.program.functions.get_unchecked_mut(*function as usize);
-                        pass(regs, args, callee.regs.as_mut_ptr());
-                        if *function == current
-                            && fuel >= 0
-                            && next <= limit
-                            && callee.countdown > 0
-                        {
-                            (callee.countdown, pc) = (callee.countdown - 1, code);
-                            if let Some(inner) = &callee.inner_loop {
-                                let turns = callee.countdown as u32;
-                                let mut turn = Turn { heap, regs, counts, weight, fuel, turns };
-                                turn.run(inner, greatest_count);
-                                (fuel, callee.countdown) = (turn.fuel, turn.turns as i32);
-                            }
-                            continue;
-                        }
-                        transfer = Transfer::Enter(*function);
-                        continue 'transfer;
-                    }
-                    let instr = &*pc;
-                    pc = pc.add(1);
-                    match instr {
-                        Instr::Switch { .. }
-                        | Instr::Load { .. }
-                        | Instr::Fire { .. }
-                        | Instr::TailCall { .. } => pc = instr,
-                        Instr::Move { dst, src } => reg!(*dst) = reg!(*src),
-                        Instr::Build { dst, header, args } => build!(dst, *header, args),
-                        Instr::BuildByTable { dst, table, args } => build!(
-                            dst,
-                            table.get(|argument| word!(reg!(*args.get_unchecked(argument)))),
-                            args
-                        ),
-                        Instr::BuildAfterStep { dst, args } => build!(dst, reg!(*dst), args),
-                        Instr::Fill { cell, field, src } => {
-                            let place = reg!(*cell) + (reg!(*field) - NUMBER);
-                            word!(place) = reg!(*src);
-                            self.machine.heap.remember(place);
-                        }
-                        Instr::Count { dst, src, by, .. } => {
-                            reg!(*dst) = reg!(*src).wrapping_add_signed(*by);
-                            if reg!(*dst) > greatest_count {
-                                stop!(Stop::Failed(Fault::Memory));
-                            }
-                        }
-                        Instr::Jump { to } => pc = code.add(*to as usize),
-                        Instr::Branch { a, b, when, to } => {
-                            if (reg!(*a) == reg!(*b)) == (*when == When::Same) {
-                                pc = code.add(*to as usize);
-                            }
-                        }
-                        Instr::BranchIfHeadersDiffer { a, b, to } => {
-                            if word!(reg!(*a)) != word!(reg!(*b)) {
-                                pc = code.add(*to as usize);
-                            }
-                        }
-                        Instr::Lookup { dst, results, args, miss } => {
-                            let header =
-                                |argument: usize| word!(reg!(*args.get_unchecked(argument)));
-                            match results.table.get(header) {
-                                0 => pc = code.add(*miss as usize),
-                                result => {
-                                    *counts.add(results.counters.get(header) as usize) += weight;
-                                    fuel -= ConstantResults::steps(result);
-                                    reg!(*dst) = ConstantResults::term(result);
-                                }
-                            }
-                        }
-                        Instr::Serve { dst, service, args, site } => {
-                            store_locals!();
-                            match self.serve(service, &operands!(args)) {
-                                Ok(value) => reg!(*dst) = value,
-                                Err(stop) => {
-                                    suspend!(*site);
-                                    return stop;
-                                }
-                            }
-                            next = self.machine.heap.next;
-                        }
-                        Instr::Ask { request, args, site, .. } => {
-                            suspend!(*site);
-                            stop!(Stop::Ask((**request).clone(), operands!(args)));
-                        }
-                        Instr::Call { function, args, site, .. } => {
-                            suspend!(*site);
-                            pass(
-                                regs,
-                                args,
-                                self.machine
-                                    .program
-                                    .functions
-                                    .get_unchecked_mut(*function as usize)
-                                    .regs
-                                    .as_mut_ptr(),
-                            );
-                            transfer = Transfer::Enter(*function);
-                            continue 'transfer;
-                        }
-                        Instr::Select { transition, args, .. } => {
-                            let function = self.select(transition, &operands!(args));
-                            pass(
-                                regs,
-                                args,
-                                self.machine.program.functions[function as usize].regs.as_mut_ptr(),
-                            );
-                            transfer = Transfer::Enter(function);
-                            continue 'transfer;
-                        }
-                        Instr::Return { src } => {
-                            transfer = Transfer::Resume(reg!(*src));
-                            continue 'transfer;
-                        }
-                        Instr::Compile => {
-                            suspend!(self.machine.program.functions[current as usize].entry);
-                            stop!(Stop::Compile(current));
-                        }
-                    }
-                }
-            }
-        }
+        // a site of code that is still there. For the rest, see the module's comment.
+        let Err(stop) = unsafe { interpreter.execute(Transfer::Resume(value)) };
+        interpreter.write_back();
+        stop
     }
 }
 
-/// What the turns of a [`Loop`] work on.
-struct Turn {
-    heap: *const u32,
-    regs: *mut u32,
+struct Interpreter<'r, 'a> {
+    run: &'r mut Run<'a>,
+    heap: Words,
+    /// Where the next term is allocated, and how far that may go before the driver must collect.
+    next: usize,
+    limit: usize,
+    fuel: i64,
+    /// The firings by counter, and what one firing adds to them.
     counts: *mut u64,
     weight: u64,
-    fuel: i64,
-    /// How many more there may be before the function is hot.
-    turns: u32,
+    greatest_count: u32,
+    /// The function that is running, with its registers and its first and next instructions.
+    function: FunctionId,
+    regs: Registers,
+    code: *const Instr,
+    pc: *const Instr,
 }
 
-impl Turn {
-    /// Takes turns until the code would leave the loop, or must stop for the driver.
+impl<'r, 'a> Interpreter<'r, 'a> {
+    /// An interpreter that is in no function yet.
     #[inline(always)]
-    unsafe fn run(&mut self, inner: &Loop, greatest_count: u32) {
-        // SAFETY: these are the reads and writes of the function's own instructions.
-        unsafe {
-            let (heap, regs) = (self.heap, self.regs);
-            let (word, reg) = (|at: u32| *heap.add(at as usize), |at: Reg| regs.add(at as usize));
-            match *inner {
-                Loop::Descent(Descent { cursors: [a, b], counter, steps, tally }) => {
-                    let room = tally.map_or(u32::MAX, |at| greatest_count.saturating_sub(*reg(at)));
-                    let (most, mut done) = (self.turns.min(room), 0);
-                    let (mut x, mut y) = (*reg(a.parameter), *reg(b.parameter));
-                    while a.headers.contains(word(x))
-                        && b.headers.contains(word(y))
-                        && done < most
-                        && self.fuel >= i64::from(steps)
-                    {
-                        (x, y) = (word(x + a.field), word(y + b.field));
-                        (done, self.fuel) = (done + 1, self.fuel - i64::from(steps));
-                    }
-                    (*reg(a.parameter), *reg(b.parameter)) = (x, y);
-                    tally.into_iter().for_each(|at| *reg(at) += done);
-                    *self.counts.add(counter as usize) += self.weight * u64::from(done);
-                    self.turns -= done;
-                }
-                Loop::Iterate(ref results) => {
-                    let (mut term, mut left) = (*reg(0), *reg(1));
-                    while left != NUMBER && self.turns > 0 {
-                        let header = word(term);
-                        let result = results.table.get(|_| header);
-                        if result == 0 || self.fuel < ConstantResults::steps(result) {
-                            break;
-                        }
-                        *self.counts.add(results.counters.get(|_| header) as usize) += self.weight;
-                        self.fuel -= ConstantResults::steps(result);
-                        (term, left, self.turns) =
-                            (ConstantResults::term(result), left - 1, self.turns - 1);
-                    }
-                    (*reg(0), *reg(1)) = (term, left);
-                }
+    fn new(run: &'r mut Run<'a>) -> Self {
+        Interpreter {
+            heap: Words::new(&mut run.machine.heap.words),
+            next: run.machine.heap.next,
+            limit: run.machine.heap.limit,
+            fuel: run.machine.fuel,
+            counts: run.machine.program.counters.counts.as_mut_ptr(),
+            weight: run.machine.weight,
+            greatest_count: run.greatest_count(),
+            function: 0,
+            regs: Registers::new(&mut []),
+            code: std::ptr::null(),
+            pc: std::ptr::null(),
+            run,
+        }
+    }
+
+    #[inline(always)]
+    fn write_back(&mut self) {
+        self.run.machine.heap.next = self.next;
+        self.run.machine.fuel = self.fuel;
+    }
+
+    /// Makes `transfer`, and runs until something stops for the driver.
+    #[inline(always)]
+    unsafe fn execute(&mut self, mut transfer: Transfer) -> Result<Infallible, Stop> {
+        loop {
+            let onward = match transfer {
+                Transfer::Resume(value) => self.resume(value)?,
+                Transfer::Enter(function) => self.enter(function)?,
+            };
+            transfer = match onward {
+                Some(transfer) => transfer,
+                None => self.run_code()?,
+            };
+        }
+    }
+
+    /// Pops the top frame into its function's registers, and gives it `value`.
+    #[inline(always)]
+    unsafe fn resume(&mut self, value: Ref) -> Flow {
+        let roots = &mut self.run.machine.roots;
+        let top = roots.stack.len() - 1;
+        let id = *roots.stack.get_unchecked(top) - NUMBER;
+        if id >= DriverFrame::FIRST_SITE || self.next > self.limit {
+            roots.value = value;
+            if self.next > self.limit {
+                return Err(Stop::Refuel(0));
+            }
+            roots.pop();
+            return Err(Stop::Return(DriverFrame::at(id)));
+        }
+        let program = &mut self.run.machine.program;
+        let site = &program.sites[id];
+        let function = program.functions.get_unchecked_mut(site.function as usize);
+        let base = top - site.live.len();
+        self.regs = Registers::new(&mut function.regs);
+        for (at, &reg) in site.live.iter().enumerate() {
+            self.regs.set(reg, *roots.stack.get_unchecked(base + at));
+        }
+        roots.stack.set_len(base);
+        roots.mark_changed(base);
+        self.function = site.function;
+        self.code = function.code.as_ptr();
+        self.pc = self.code.add(site.pc as usize);
+        if let Some(dst) = site.dst {
+            self.regs.set(dst, value);
+        } else if id == function.entry {
+            // The function had not started, so the checks at its entry are still to come.
+            return Ok(Some(Transfer::Enter(self.function)));
+        }
+        Ok(None)
+    }
+
+    /// Starts a function, after looking at the limits and at whether it is hot.
+    #[inline(always)]
+    unsafe fn enter(&mut self, id: FunctionId) -> Flow {
+        let function = self.run.machine.program.functions.get_unchecked_mut(id as usize);
+        self.function = id;
+        self.regs = Registers::new(&mut function.regs);
+        self.code = function.code.as_ptr();
+        self.pc = self.code;
+        if self.fuel < 0 || self.next > self.limit {
+            let entry = function.entry;
+            self.suspend(entry)?;
+            return Err(Stop::Refuel(0));
+        }
+        function.countdown -= 1;
+        if function.countdown < 0 { self.enter_hot(id) } else { Ok(None) }
+    }
+
+    /// Runs the native code of a hot function, or stops to have it made.
+    #[cfg(feature = "native")]
+    #[inline(always)]
+    unsafe fn enter_hot(&mut self, id: FunctionId) -> Flow {
+        let function = self.run.machine.program.functions.get_unchecked_mut(id as usize);
+        function.countdown = 0;
+        if !function.native.is_ready() {
+            let entry = function.entry;
+            self.suspend(entry)?;
+            return Err(Stop::Hot(id));
+        }
+        // While a sample is being taken, firings must be counted here.
+        if self.weight != 1 {
+            return Ok(None);
+        }
+        self.write_back();
+        let result = self.run.run_natively(id);
+        self.next = self.run.machine.heap.next;
+        self.fuel = self.run.machine.fuel;
+        Ok(Some(Transfer::Resume(result?)))
+    }
+
+    /// Without native code, a hot function only starts its countdown again.
+    #[cfg(not(feature = "native"))]
+    #[inline(always)]
+    unsafe fn enter_hot(&mut self, id: FunctionId) -> Flow {
+        self.run.machine.program.functions[id as usize].countdown = crate::code::NEVER_HOT;
+        Ok(None)
+    }
+
+    /// Runs the current function's code from `pc`, until control leaves it.
+    #[inline(always)]
+    unsafe fn run_code(&mut self) -> Result<Transfer, Stop> {
+        loop {
+            // Most rules are these four in this order, and a test is cheaper than a jump table.
+            while let Instr::Switch { src, cases } = &*self.pc {
+                self.jump(case_for(cases, self.header(*src)));
+            }
+            while let Instr::Load { dst, src, field } = &*self.pc {
+                self.regs.set(*dst, self.heap.field(self.regs.get(*src), *field));
+                self.pc = self.pc.add(1);
+            }
+            if let Instr::Fire { counter, steps } = &*self.pc {
+                self.fire(*counter, i64::from(*steps));
+                self.pc = self.pc.add(1);
+            }
+            let transfer = match &*self.pc {
+                Instr::TailCall { function, args } => self.tail_call(*function, args),
+                instr => self.step(instr)?,
+            };
+            if let Some(transfer) = transfer {
+                return Ok(transfer);
             }
         }
     }
-}
 
-/// Sets a callee's parameters. It may be the caller itself, so all are read before any is written.
-#[inline(always)]
-unsafe fn pass(from: *const u32, args: &[Reg], to: *mut u32) {
-    // SAFETY: the caller's registers hold `args`, and the callee's as many parameters.
-    unsafe {
-        let read = |arg: Reg| *from.add(arg as usize);
-        match *args {
-            [a] => *to = read(a),
-            [a, b] => *to.cast() = [a, b].map(read),
-            [a, b, c] => *to.cast() = [a, b, c].map(read),
-            [a, b, c, d] => *to.cast() = [a, b, c, d].map(read),
-            [a, b, c, d, e] => *to.cast() = [a, b, c, d, e].map(read),
-            _ => {
-                let values: SmallVec<[u32; 32]> = args.iter().copied().map(read).collect();
-                to.copy_from_nonoverlapping(values.as_ptr(), values.len());
+    /// Runs `instr`, which is at `pc`, unless it is one of those that `run_code` runs itself.
+    #[inline(always)]
+    unsafe fn step(&mut self, instr: &Instr) -> Flow {
+        let regs = self.regs;
+        self.pc = self.pc.add(1);
+        match instr {
+            Instr::Switch { .. }
+            | Instr::Load { .. }
+            | Instr::Fire { .. }
+            | Instr::TailCall { .. } => self.pc = instr,
+            Instr::Move { dst, src } => regs.set(*dst, regs.get(*src)),
+            Instr::Build { dst, header, args } => self.build(*dst, *header, args),
+            Instr::BuildByTable { dst, table, args } => {
+                self.build(*dst, table.get(self.headers(args)), args);
+            }
+            Instr::BuildAfterStep { dst, args } => self.build(*dst, regs.get(*dst), args),
+            Instr::Fill { cell, field, src } => self.fill(*cell, *field, *src),
+            Instr::Count { dst, src, by, .. } => self.count(*dst, *src, *by)?,
+            Instr::Jump { to } => self.jump(*to),
+            Instr::Branch { a, b, when, to } => {
+                if (regs.get(*a) == regs.get(*b)) == (*when == When::Same) {
+                    self.jump(*to);
+                }
+            }
+            Instr::BranchIfHeadersDiffer { a, b, to } => {
+                if self.header(*a) != self.header(*b) {
+                    self.jump(*to);
+                }
+            }
+            Instr::Lookup { dst, results, args, miss } => self.look_up(*dst, results, args, *miss),
+            Instr::Serve { dst, service, args, site } => self.serve(*dst, service, args, *site)?,
+            Instr::Ask { request, args, site, .. } => {
+                self.suspend(*site)?;
+                return Err(Stop::Ask((**request).clone(), regs.operands(args)));
+            }
+            Instr::Call { function, args, site, .. } => {
+                self.suspend(*site)?;
+                return Ok(Some(self.pass_to(*function, args)));
+            }
+            Instr::Select { transition, args, .. } => {
+                let function = self.run.select(transition, &regs.operands(args));
+                return Ok(Some(self.pass_to(function, args)));
+            }
+            Instr::Return { src } => return Ok(Some(Transfer::Resume(regs.get(*src)))),
+            Instr::Compile => {
+                self.suspend(self.run.machine.program.functions[self.function as usize].entry)?;
+                return Err(Stop::Compile(self.function));
             }
         }
+        Ok(None)
+    }
+
+    /// The header of the term in `reg`.
+    #[inline(always)]
+    unsafe fn header(&self, reg: Reg) -> Header {
+        self.heap.header(self.regs.get(reg))
+    }
+
+    /// The header of each of `args`, by index, as a table asks for them.
+    #[inline(always)]
+    unsafe fn headers<'i>(&self, args: &'i [Reg]) -> impl Fn(usize) -> Header + Copy + use<'i> {
+        let Interpreter { heap, regs, .. } = *self;
+        move |argument| heap.header(regs.get(*args.get_unchecked(argument)))
+    }
+
+    #[inline(always)]
+    unsafe fn jump(&mut self, to: Pc) {
+        self.pc = self.code.add(to as usize);
+    }
+
+    #[inline(always)]
+    unsafe fn fire(&mut self, counter: u32, steps: i64) {
+        *self.counts.add(counter as usize) += self.weight;
+        self.fuel -= steps;
+    }
+
+    #[inline(always)]
+    unsafe fn build(&mut self, dst: Reg, header: Header, args: &[Reg]) {
+        self.heap.set(self.next, header);
+        for (at, &arg) in args.iter().enumerate() {
+            self.heap.set(self.next + 1 + at, self.regs.get(arg));
+        }
+        self.regs.set(dst, self.next as Ref);
+        self.next += 1 + args.len();
+    }
+
+    #[inline(always)]
+    unsafe fn fill(&mut self, cell: Reg, field: Reg, src: Reg) {
+        let place = self.regs.get(cell) + (self.regs.get(field) - NUMBER);
+        self.heap.set(place as usize, self.regs.get(src));
+        self.run.machine.heap.remember(place);
+    }
+
+    #[inline(always)]
+    unsafe fn count(&mut self, dst: Reg, src: Reg, by: i32) -> Result<(), Fault> {
+        let count = self.regs.get(src).wrapping_add_signed(by);
+        self.regs.set(dst, count);
+        if count > self.greatest_count { Err(Fault::Memory) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    unsafe fn look_up(&mut self, dst: Reg, results: &ConstantResults, args: &[Reg], miss: Pc) {
+        let headers = self.headers(args);
+        match results.table.get(headers) {
+            ConstantResults::MISS => self.jump(miss),
+            cell => {
+                self.fire(results.counters.get(headers), ConstantResults::steps(cell));
+                self.regs.set(dst, ConstantResults::term(cell));
+            }
+        }
+    }
+
+    /// Calls a service. If that needs the driver, the instruction will run again from `site`.
+    #[inline(always)]
+    unsafe fn serve(
+        &mut self,
+        dst: Reg,
+        service: &Service,
+        args: &[Reg],
+        site: SiteId,
+    ) -> Result<(), Stop> {
+        self.write_back();
+        match self.run.serve(service, &self.regs.operands(args)) {
+            Ok(value) => self.regs.set(dst, value),
+            Err(stop) => {
+                self.suspend(site)?;
+                return Err(stop);
+            }
+        }
+        self.next = self.run.machine.heap.next;
+        Ok(())
+    }
+
+    /// Sets the parameters of `function`, and returns the transfer that enters it.
+    #[inline(always)]
+    unsafe fn pass_to(&mut self, function: FunctionId, args: &[Reg]) -> Transfer {
+        let callee = self.run.machine.program.functions.get_unchecked_mut(function as usize);
+        self.regs.pass(args, Registers::new(&mut callee.regs));
+        Transfer::Enter(function)
+    }
+
+    /// Makes a tail call. One of the function itself needs no transfer, if `enter` would only
+    /// count it.
+    #[inline(always)]
+    unsafe fn tail_call(&mut self, function: FunctionId, args: &[Reg]) -> Option<Transfer> {
+        let callee = self.run.machine.program.functions.get_unchecked_mut(function as usize);
+        self.regs.pass(args, Registers::new(&mut callee.regs));
+        if function != self.function
+            || self.fuel < 0
+            || self.next > self.limit
+            || callee.countdown <= 0
+        {
+            return Some(Transfer::Enter(function));
+        }
+        callee.countdown -= 1;
+        self.pc = self.code;
+        if let Some(inner) = &callee.inner_loop {
+            let mut runner = LoopRunner {
+                heap: self.heap,
+                regs: self.regs,
+                counts: self.counts,
+                weight: self.weight,
+                greatest_count: self.greatest_count,
+                fuel: self.fuel,
+                turns_left: callee.countdown as u32,
+            };
+            runner.run(inner);
+            self.fuel = runner.fuel;
+            callee.countdown = runner.turns_left as i32;
+        }
+        None
+    }
+
+    /// Pushes the current function's frame for `site`.
+    #[inline(always)]
+    unsafe fn suspend(&mut self, site: SiteId) -> Result<(), Fault> {
+        let len = self.run.machine.program.sites[site].live.len();
+        self.run.grow_stack(len + 1)?;
+        let live = &self.run.machine.program.sites[site].live;
+        let stack = &mut self.run.machine.roots.stack;
+        let top = stack.as_mut_ptr().add(stack.len());
+        for (at, &reg) in live.iter().enumerate() {
+            *top.add(at) = self.regs.get(reg);
+        }
+        *top.add(len) = NUMBER | site;
+        stack.set_len(stack.len() + len + 1);
+        Ok(())
+    }
+}
+
+/// The target of a switch for `header`.
+#[inline(always)]
+unsafe fn case_for(cases: &Cases, header: Header) -> Pc {
+    let [first, second] = cases.likely;
+    let target = |case: Header| *cases.targets.get_unchecked(case as usize);
+    // A predicted branch lets the next instruction start before the header has come from memory.
+    // The cold paths keep these tests from being compiled to conditional moves.
+    if first.contains(header) {
+        target(first.first)
+    } else if second.contains(header) {
+        std::hint::cold_path();
+        target(second.first)
+    } else {
+        std::hint::cold_path();
+        target(header.min(cases.targets.len() as u32 - 1))
     }
 }
