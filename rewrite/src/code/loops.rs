@@ -131,6 +131,8 @@ impl Trace {
                     self.tests.push(HeaderTest { parameter: self.parameter(src)?, headers });
                     pc = cases.targets[headers.first as usize] as usize;
                 }
+                // The path goes on as if the count were not zero yet, and the loop tests that
+                // itself.
                 Instr::Branch { a, b, when: When::Same, .. }
                     if self.parameter(a) == Some(REPEAT_COUNT)
                         && constants[b as usize] == Some(NUMBER) =>
@@ -188,6 +190,7 @@ impl Trace {
     /// The path as a descent, where `next` has the parameters of the next turn.
     fn descent(&self, next: &[Content]) -> Option<Descent> {
         let Firing { counter, steps } = self.firing?;
+        // Each parameter must stay, go down to a field of its own, or count up by one.
         let mut cursors = Vec::new();
         let mut tally = None;
         for (parameter, &content) in (0..).zip(next) {

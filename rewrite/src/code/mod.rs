@@ -19,7 +19,9 @@ pub(crate) use self::function::{Delivery, Function, NEVER_HOT, Site, Task};
 pub(crate) use self::instr::{Instr, Request, Service, Transition, When};
 pub(crate) use self::loops::Loop;
 pub(crate) use self::shapes::{LITERAL, Shapes};
-pub(crate) use self::table::{Cases, Column, ConstantResults, HeaderRange, Table};
+#[cfg(feature = "native")]
+pub(crate) use self::table::HeaderRange;
+pub(crate) use self::table::{Cases, Column, ConstantResults, Table};
 pub(crate) use self::words::{
     CONTEXT_WORDS, FunctionId, Header, NO_TERM, NUMBER, Pc, Ref, Reg, Regs, SiteId, WORD_BYTES,
 };

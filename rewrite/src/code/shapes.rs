@@ -42,6 +42,7 @@ impl Shapes {
         *self.headers.entry((symbol, state)).or_insert_with(|| {
             let header = self.vacant.pop().unwrap_or(self.list.len() as Header);
             let shape = Shape { symbol, state, entry: None };
+            // A new header lengthens the lists, and one that is used again overwrites its entries.
             let end = header as usize + 1 + usize::from(self.paired);
             self.list.resize(self.list.len().max(end), shape);
             self.layouts.resize(self.list.len(), layout);

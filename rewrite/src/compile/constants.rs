@@ -58,6 +58,7 @@ fn fold_within(
         let dense = plan.dense.as_ref()?;
         let is_name = matches!(terms.program.signature.key(symbol), Some(Key::Name(..)));
         let is_call = plan.defined && plan.arity > 0;
+        // Only constructors and defined constants are followed, with no frozen arguments.
         if !is_name || is_call || plan.hosted || plan.frozen.contains(&true) {
             return None;
         }

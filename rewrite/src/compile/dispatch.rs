@@ -86,6 +86,8 @@ impl Dispatcher {
     fn try_inline(&mut self, terms: &mut TermEmitter<'_>, redex: Application<'_>) -> bool {
         let plan = terms.plan(redex.symbol);
         let Some(dense) = &plan.dense else { return false };
+        // Only a symbol's own function asks a registered function, and a rule that is being emitted
+        // would be inlined without end.
         if plan.hosted || terms.is_outermost() || self.inlining.contains(&redex.symbol) {
             return false;
         }
@@ -141,6 +143,7 @@ impl Dispatcher {
         terms.code.push(Instr::Lookup { dst, results, args: redex.args.into(), miss });
         self.continuation.deliver(terms, dst, redex.exit);
         terms.code.place(miss);
+        // At a miss no rule applies, which is the case of no candidates.
         try_candidates(terms, self, redex, &[]);
         terms.known.restore(before);
         true
@@ -217,6 +220,7 @@ impl Calls for Dispatcher {
             if self.try_inline(terms, application) {
                 return;
             }
+            // Another function cannot be handed pending work, so otherwise it must return here.
             if exit == Exit::Tail && self.continuation.only_returns() {
                 return self.continuation.tail_call(terms, symbol, args);
             }

@@ -23,6 +23,7 @@ pub(crate) fn compile(program: &mut Program, context: Context<'_>, id: FunctionI
     emit_body(&mut terms, task);
     let (buffer, uses) = terms.finish();
     let Emitted { instrs, constants } = buffer.finish();
+    // Constants keep their values in the registers, so no frame needs to save them.
     let is_constant: Box<[bool]> = constants.iter().map(Option::is_some).collect();
     let code = liveness::finish(instrs, &is_constant, id, &mut program.sites);
     program.slack = program.slack.max(code.iter().map(Instr::allocates).sum());

@@ -87,6 +87,8 @@ impl Analysis {
             if !instr.falls_through() {
                 live.clear();
             }
+            // Going backwards, a register is dead above the instruction that writes it, unless a
+            // jump from there reaches code that reads it.
             let result_is_used = instr.writes().is_some_and(|dst| live.remove(&dst));
             // A switch names few targets, but each many times.
             let mut targets = instr.targets().to_vec();

@@ -97,6 +97,7 @@ impl<'s> Schedule<'s> {
             }
         }
         let state = self.join(terms, jumps);
+        // Without scheduling, each attempt computes its own terms afresh.
         let scheduling = terms.context.options.scheduling;
         terms.known.restore(if scheduling { state.values } else { self.start });
         let Some(attempt) = self.attempts.get(index) else { return Some(Reached::End) };
@@ -145,6 +146,7 @@ impl<'s> Schedule<'s> {
         for Jump { state: other, .. } in &jumps {
             self.facts.merge(&mut state.known, &other.known);
             state.values = terms.known.common(state.values, other.values);
+            // A value is at hand only if every path has it, but may be in its slot if any does.
             state.evaluated.union_with(&other.evaluated);
         }
         state
@@ -253,6 +255,7 @@ impl Path<'_> {
             let empty = terms.code.constant(NO_TERM);
             terms.code.branch(slot, empty, When::Different, done);
             fill_slot(terms);
+            // What the evaluation has computed is not at hand on the path that skips it.
             terms.known.restore(before);
             terms.code.place(done);
             slot

@@ -84,6 +84,7 @@ impl Program {
         self.version = context.matcher.tables().version();
         self.defined = defined_ops(context.matcher);
         self.ops.clear();
+        // The candidates of any state may have changed, so they are looked for again.
         for shape in &mut self.shapes.list {
             shape.entry = None;
         }
@@ -303,6 +304,8 @@ impl Program {
             header_cells.push(header);
             choice_cells.push(choice);
         }
+        // An argument may matter to the header and not to the candidates, so each grid drops its
+        // own idle axes.
         let grid = |cells| Grid { axes: axes.clone(), cells }.restrict(|_| None);
         let headers = grid(header_cells);
         let choices = grid(choice_cells);

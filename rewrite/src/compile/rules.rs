@@ -64,6 +64,7 @@ fn emit_attempt(
     let mut ids = &matcher.candidates_of(rule.id())[body.left.variants.len()..];
     for (index, condition) in body.conditions.iter().enumerate() {
         let need = attempt.needs[index];
+        // Earlier tests on this path may have settled the condition either way.
         let entailed = need.is_some_and(|fact| templates.path.knows(fact));
         let refuted = need.is_some_and(|fact| templates.path.knows(fact.negated()));
         if entailed || refuted {

@@ -62,6 +62,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     /// The value of a brace. The attempt is given up if there is none.
     pub fn compute(&mut self, brace: &Expression) -> Value {
         let mut operands = vec![self.terms.boolean(false), self.terms.boolean(true)];
+        // With operands in place of variables, equal braces of different rules are one computation.
         let brace = rename_variables(brace, |variable| {
             operands.push(self.bindings.get(variable).reg);
             operands.len() as u32 - 1
@@ -91,6 +92,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
         if !self.terms.is_outermost() {
             return self.take_term(&mut template, true);
         }
+        // The outermost strategy must see the whole term before any part of it is rewritten.
         let term = self.instance(template);
         self.path.evaluate_once(self.terms, &template[0], |terms| terms.evaluate(term))
     }
@@ -122,6 +124,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
             {
                 pieces = &pieces[1..];
                 let own_args = self.take_arguments(own, &mut pieces);
+                // A call whose result is at hand already is cheaper than another turn.
                 let call = Computation::Apply(own, own_args[..].into());
                 if self.terms.known.get(&call).is_none()
                     && self.calls.can_loop(self.terms, own)
@@ -218,6 +221,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
         if !term.active {
             return self.terms.build(term.symbol, args);
         }
+        // A constructor is cheap to build again, so only a call is worth a slot.
         if !self.terms.plan(term.symbol).defined {
             return self.calls.apply(self.terms, term.symbol, args);
         }

@@ -154,11 +154,13 @@ impl<'a> TermEmitter<'a> {
         if dense.headers.axes.iter().any(|axis| header(axis.argument).is_none()) {
             return None;
         }
+        // Only the arguments that have an axis are asked for.
         Some(dense.transition.get(|argument| header(argument).unwrap_or_default()))
     }
 
     /// Makes `symbol(args)` without rewriting it.
     pub fn build(&mut self, symbol: Symbol, args: &[Reg]) -> Reg {
+        // The function for a literal's type is given the literal itself, so that is built already.
         if self.program.is_literal_type(symbol) {
             return args[0];
         }

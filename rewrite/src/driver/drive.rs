@@ -21,6 +21,7 @@ impl Run<'_> {
         let arity = self.machine.program.functions[function as usize].arity;
         let roots = &mut self.machine.roots;
         let first_arg = roots.stack.len() - arity as usize;
+        // The arguments become the callee's frame, so the frame that it returns to goes below.
         roots.stack.insert(first_arg, DriverFrame::Done.word());
         roots.mark_changed(first_arg);
         self.push_entry(function);

@@ -39,6 +39,7 @@ impl<'a> Run<'a> {
         let mut visits = vec![Visit::Enter { node: root, active: call.is_some() }];
         // A shared node can stand both in active places and in frozen ones, with a term for each.
         let mut shared = HashMap::new();
+        // Each of the tree's symbols is looked up by its name only once.
         let mut symbols = HashMap::new();
         while let Some(visit) = visits.pop() {
             self.grow_stack(STACK_MARGIN)?;
@@ -79,6 +80,7 @@ impl<'a> Run<'a> {
                         plan.arity as usize,
                         "a node has as many children as its symbol's arity"
                     );
+                    // The last visit is taken first, and arguments must be rewritten from the left.
                     visits[first_child..].reverse();
                 }
             }

@@ -169,6 +169,8 @@ impl Run<'_> {
             if parent_flag == BOTTOM {
                 break;
             }
+            // Above a parent whose state stays, only a level with failed candidates can be
+            // affected.
             let state_changed = self.graft(child)?;
             if !state_changed && parent_flag != SOME_FAILED {
                 break;

@@ -7,7 +7,8 @@
 //! and registers are boxed, so they stay where they are when a service adds a function.
 //!
 //! Every method of [`Interpreter`] is inlined into one loop, so that its fields live in the
-//! processor's registers. For the same reason nothing may hand `self` to a function that is not inlined.
+//! processor's registers. For the same reason, `self` must not be handed to a function that is not
+//! inlined.
 //!
 //! Invariant: the interpreter has its own copies of `next` and `fuel`, and puts them back in the
 //! machine before anything else looks at it.
@@ -118,6 +119,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         let roots = &mut self.run.machine.roots;
         let top = roots.stack.len() - 1;
         let id = *roots.stack.get_unchecked(top) - NUMBER;
+        // The callee may have used up the slack, so the limit is looked at on a return too.
         if id >= DriverFrame::FIRST_SITE || self.next > self.limit {
             roots.value = value;
             if self.next > self.limit {
@@ -170,6 +172,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     #[inline(always)]
     unsafe fn enter_hot(&mut self, id: FunctionId) -> Flow {
         let function = self.run.machine.program.functions.get_unchecked_mut(id as usize);
+        // The next entry then comes here too, and finds the native code.
         function.countdown = 0;
         if !function.native.is_ready() {
             let entry = function.entry;
@@ -227,6 +230,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         let regs = self.regs;
         self.pc = self.pc.add(1);
         match instr {
+            // These four are left for the next round of `run_code`.
             Instr::Switch { .. }
             | Instr::Load { .. }
             | Instr::Fire { .. }
@@ -311,6 +315,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     unsafe fn fill(&mut self, cell: Reg, field: Reg, src: Reg) {
         let place = self.regs.get(cell) + (self.regs.get(field) - NUMBER);
         self.heap.set(place as usize, self.regs.get(src));
+        // The cell may have become old while the value for its hole was being made.
         self.run.machine.heap.remember(place);
     }
 

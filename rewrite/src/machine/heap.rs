@@ -168,6 +168,7 @@ impl Heap {
         if self.survival.collections >= SURVIVAL_PERIOD && !demand.cramped {
             self.resize_nursery(demand);
         }
+        // A minor collection cannot move the borders, and must not overfill the old generation.
         let layout_serves = self.old - self.young >= self.nursery.max(demand.words) + demand.slack
             && demand.statics.len() <= self.young;
         let top_if_all_survive = self.top + (self.next - self.young);
@@ -206,6 +207,7 @@ impl Heap {
             filled,
             layouts: demand.layouts,
         };
+        // The holes that were filled in old terms are roots too.
         for &place in &self.remembered {
             let field = place as usize - self.old;
             copier.to[field] = copier.copy(copier.to[field]);
@@ -232,6 +234,7 @@ impl Heap {
             // If the system refuses that much, a quarter more than is in use may still do.
             _ => zeroed(wanted).or_else(|OutOfMemory| zeroed(old + used + used / 4))?,
         };
+        // Code names the constants by their places, so they are never moved.
         words[..self.installed].copy_from_slice(&self.words[..self.installed]);
         let mut copier = Copier {
             from: &mut self.words[self.young..self.top],

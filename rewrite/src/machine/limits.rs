@@ -72,6 +72,7 @@ impl Run<'_> {
         {
             return Err(Fault::Interrupted);
         }
+        // An error names only the rules that fired for this term.
         if machine.steps == 0 {
             machine.counts_before.clone_from(&machine.program.counters.counts);
         }
@@ -83,6 +84,7 @@ impl Run<'_> {
         let take_sample =
             machine.weight == 1 && machine.totals.native_functions > 0 && !options.profile;
         let steps = if take_sample {
+            // Each firing of the sample stands for its share of a whole stretch.
             machine.weight = (stretch / SAMPLE).max(LEAST_SAMPLE_WEIGHT);
             SAMPLE
         } else {

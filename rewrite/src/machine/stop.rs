@@ -4,8 +4,6 @@
 
 use smallvec::SmallVec;
 
-#[cfg(doc)]
-use crate::code::Site;
 use crate::code::{FunctionId, NUMBER, Ref, Request, SiteId};
 
 /// The values of an instruction's arguments.
@@ -44,7 +42,7 @@ impl From<Fault> for Stop {
     }
 }
 
-/// A frame that the driver itself resumes. Each has an identifier above that of every [`Site`].
+/// A frame that the driver itself resumes. Each has an identifier above that of every site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u32)]
 pub(crate) enum DriverFrame {

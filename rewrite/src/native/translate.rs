@@ -293,6 +293,7 @@ impl Translator<'_, '_> {
     fn call(&mut self, dst: Reg, callee: FunctionId, args: &[Reg], site: SiteId) {
         let code = self.ir.code_of(&self.program.functions[callee as usize]);
         let value = self.ir.call(code, args);
+        // One test serves both a full nursery and a callee that has unwound.
         let exit = self.exit(site, Some(value));
         self.unwind_if_full(exit);
         self.ir.set(dst, value);
