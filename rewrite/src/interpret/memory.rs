@@ -32,6 +32,12 @@ impl Words {
     pub unsafe fn set(self, place: usize, word: u32) {
         *self.0.add(place) = word;
     }
+
+    /// Some words from `place` on, which nothing else may touch while they are borrowed.
+    #[inline(always)]
+    pub unsafe fn range(&mut self, place: usize, len: usize) -> &mut [u32] {
+        std::slice::from_raw_parts_mut(self.0.add(place), len)
+    }
 }
 
 /// The registers of one function.

@@ -304,8 +304,8 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     #[inline(always)]
     unsafe fn build(&mut self, dst: Reg, header: Header, args: &[Reg]) {
         self.heap.set(self.next, header);
-        for (at, &arg) in args.iter().enumerate() {
-            self.heap.set(self.next + 1 + at, self.regs.get(arg));
+        for (field, &arg) in self.heap.range(self.next + 1, args.len()).iter_mut().zip(args) {
+            *field = self.regs.get(arg);
         }
         self.regs.set(dst, self.next as Ref);
         self.next += 1 + args.len();
