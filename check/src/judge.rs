@@ -1,7 +1,7 @@
-//! Tries one rule on one term without holes, and says why it does not apply.
+//! Tries one rule on one ground term, and says why it does not apply.
 //!
-//! Invariant: conditions mean what they mean to the rewriter, which is asked for each normal form;
-//! for a pattern with no right side, what they mean to the matcher.
+//! Invariant: the conditions of a rewrite rule are tested on the rewriter's normal forms. Those of a
+//! pattern with no right side are tested on the terms as they stand, as the matcher tests them.
 
 use dashu_int::ops::BitTest;
 use sapwood_matcher::arithmetic::{Expression, Value};
@@ -16,7 +16,8 @@ use crate::sketch::{Atom, MOST_NODES, ROOT, Sketch};
 
 /// The most nodes in an instance of a template, which may repeat a large variable.
 const MOST_TEMPLATE_NODES: usize = 4 * MOST_NODES;
-/// Matching this many nodes of a pattern costs one unit of the budget.
+/// Matching this many nodes of a pattern costs one unit of the analysis's budget. When that is
+/// spent, the check stops and says that it is incomplete.
 const PATTERN_NODES_PER_UNIT: usize = 8;
 /// So does computing this many bits of an integer.
 const BITS_PER_UNIT: usize = 64;
@@ -48,7 +49,7 @@ pub(crate) enum Failure {
         /// The normal forms of its sides: none for a guard, one for `=>`, and two for a comparison.
         sides: Vec<Vec<Atom>>,
     },
-    /// A brace has no value.
+    /// An expression in braces has no value, as after a division by zero.
     Undefined {
         brace: Expression,
         values: Values,

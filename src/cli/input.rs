@@ -47,7 +47,7 @@ impl Input {
         Input::Memory { name: name.into(), bytes: text.into() }
     }
 
-    /// The files of terms, and then those given with `-e`. `rules` is where the rules came from.
+    /// The files of terms, and then the terms given with `-e`. `rules` is where the rules came from.
     pub fn terms(rules: &Path, files: &[PathBuf], texts: &[String]) -> Outcome<Vec<Input>> {
         let paths = files.iter().map(PathBuf::as_path).chain([rules]);
         if paths.filter(|path| is_standard_stream(path)).count() > 1 {
@@ -119,7 +119,7 @@ impl Input {
         Ok(bytes)
     }
 
-    /// The bytes of an input that must have something in it.
+    /// The bytes of an input that must have something in it. A short one that is all white space is an error.
     pub fn content(&self) -> Outcome<Vec<u8>> {
         let bytes = self.bytes()?;
         if is_blank(&bytes) {
@@ -188,8 +188,8 @@ pub fn read_terms(
     Terms::read(source, declarations, variables == Variables::Allowed)
 }
 
-/// The errors in the chunks of terms that have been read. After the first, the remaining chunks are
-/// read only to find further errors.
+/// The errors in the chunks of terms that have been read. After the first error, the remaining chunks
+/// are read only to find further errors.
 #[derive(Default)]
 pub struct ChunkErrors(Diagnostics);
 

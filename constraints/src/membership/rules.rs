@@ -1,4 +1,5 @@
-//! Membership rules as prop rules, over the domains of one constraint packed into words.
+//! Membership rules for the scheduler, over the domains of one constraint packed into words. Such a
+//! rule says that once each domain lies within its premise, some values can be removed.
 //!
 //! Each column's values are consecutive bits, followed by one *carry bit*. Adding all ones to a
 //! column's bits carries into that bit just where its domain is not empty, so one addition tests
@@ -126,7 +127,7 @@ impl MembershipRules {
         &self.columns
     }
 
-    /// Every value of every column: the bottom of the lattice.
+    /// Every value of every column. Smaller domains are higher in the lattice, so this is its bottom.
     pub fn whole(&self) -> Domains {
         self.whole.clone()
     }
@@ -222,9 +223,11 @@ impl PropRules for MembershipRules {
                 }
             }
         }
+        // Every rule has been tested, so the scheduler need test none.
         true
     }
 
+    /// Keeps the rules for which `can_hold` is true, all at once.
     fn keep_hopeful(&self, set: &mut [usize], domains: &Domains) {
         // These are the rules that admit none of the values seen so far in the current column.
         let mut unsupported = Blocks::from_slice(set);

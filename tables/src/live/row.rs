@@ -1,4 +1,4 @@
-//! The conversion maps μ of live tables, stored as a row for each state.
+//! The conversion maps μ of tables that can be edited, stored as a row for each state.
 //!
 //! Invariant: a row is sorted by slot, and has no entry for a slot where the state is in the
 //! default class.
@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use super::se_tree::Set;
 
-/// An argument place of a symbol. It is named by its default class, `{v}`, which is the root of the
-/// SE-tree of its classes.
+/// An argument place of a symbol. It is named by its default class, which holds only the variable.
+/// That class is the root of the slot's [SE-tree](super::se_tree), and a [`Set`] is a node of such a tree.
 pub(super) type Slot = Set;
 
 /// One entry of μ: the class of some state at one slot.
@@ -18,7 +18,8 @@ pub(super) struct Conversion {
     pub class: Set,
 }
 
-/// The entries of all conversion maps for one state. This is the paper's μ-thread too.
+/// The entries of all conversion maps for one state. These are also what must be updated when the
+/// state is split or merged, for which Cai, Paige and Tarjan keep a separate list, the μ-thread.
 pub(super) type Row = SmallVec<[Conversion; 2]>;
 
 /// The index of the entry for `slot`, or else the index at which it would be inserted.
