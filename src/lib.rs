@@ -24,7 +24,9 @@
 //! | To | See |
 //! |---|---|
 //! | match, and edit the rules between matches | [`Matcher`], and [`Builder`] for options |
-//! | match your own tree type where it is | [`Tree`] |
+//! | match your own tree type where it is | [`Tree`](trait@Tree), and [its derive](macro@Tree) |
+//! | apply right sides to your own tree or graph | [`simplify::Simplifier`] |
+//! | call your own functions from rules | [`Functions`] |
 //! | match a compiler's arena, with a state beside each value | [`Matcher::sweep`], [`Matcher::step`] and [`Arena`] |
 //! | guard a rule with a closure | [`Matches::guard`] |
 //! | rewrite terms to normal form | [`rewrite::Rewriter`] |
@@ -35,11 +37,11 @@
 //! | solve equations between trees | [`unify::Equations`] |
 //! | pair two sets that grow, shrink and merge | [`mergeable::Schedules`] |
 //! | find what is wrong with rules, and show them | [`check::Check`], [`check::explain`] and [`report::Report`] |
-//! | generate code in a build script | [`generate`] |
+//! | generate code in a build script | the crate `sapwood-build`, or [`generate`] |
 //! | keep matching a tree that you change | [`Labels`] |
 //!
-//! The default features are `cli`, the `sapwood` program, and `native`, the rewriter's machine code.
-//! A library or a build script can turn them off with `default-features = false`.
+//! The default features are `cli`, the `sapwood` program; `native`, the rewriter's machine code; and
+//! `derive`. A library can turn them off with `default-features = false`.
 
 /// What is wrong with a set of rules, each finding with a smallest example; and why one rule does
 /// or does not apply.
@@ -76,12 +78,22 @@ pub mod schedule {
     pub use sapwood_schedule::{Iteration, LiveRules, PropRules, Scheduler};
 }
 
+/// Applying the right sides of rules to your own tree or graph.
+pub mod simplify {
+    #[cfg(feature = "derive")]
+    pub use sapwood_derive::Build;
+    pub use sapwood_matcher::simplify::{Build, Pass, Simplifier};
+}
+
 pub use sapwood_check::report;
 pub use sapwood_constraints::{chr, unify};
+#[cfg(feature = "derive")]
+pub use sapwood_derive::Tree;
+pub use sapwood_matcher::derived;
 pub use sapwood_matcher::{
-    Arena, Buffers, Builder, Diagnostic, Error, Form, Format, Head, Int, Labels, Language, Limit,
-    Match, Matcher, Matches, Rule, RuleId, Severity, Signature, State, Stats, Symbol, Term, Terms,
-    Tree, VariableId, generate,
+    Answer, Arena, Argument, Buffers, Builder, Diagnostic, Error, Form, Format, Functions, Head,
+    Int, Labels, Language, Limit, Match, Matcher, Matches, Redex, Rule, RuleId, Severity,
+    Signature, State, Stats, Symbol, Term, Terms, Tree, VariableId, generate,
 };
 pub use sapwood_schedule::mergeable;
 
@@ -99,6 +111,7 @@ pub use self::{
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
+#[doc = include_str!("../docs/optimising.md")]
 #[doc = include_str!("../docs/rewriting.md")]
 #[doc = include_str!("../docs/covering.md")]
 #[doc = include_str!("../docs/scheduling.md")]

@@ -5,7 +5,7 @@
 //!
 //! Invariant: each answer holds for every instance. What cannot be shown is answered with no.
 
-use sapwood_matcher::arithmetic::{Expression, Step, Value};
+use sapwood_matcher::arithmetic::{Expression, Failure, Step, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
 use sapwood_matcher::{CompiledRule, Rule};
 use sapwood_syntax::ast::{Binary, Relation};
@@ -231,6 +231,7 @@ impl<'a> BoundRule<'a> {
         }
         match brace.evaluate(|number| self.literal_variable(number)) {
             Ok(value) => Evaluation::Value(value),
+            Err(Failure::NoHost) => Evaluation::Unknown,
             Err(_) => Evaluation::Undefined,
         }
     }
@@ -252,7 +253,7 @@ impl<'a> BoundRule<'a> {
         // `&&` and `||` are left out, so that the sample reaches every step.
         let sample = |number: u32| match self.variable(number)? {
             [Atom::Hole(Hole { sort: INT, .. })] => Some(Value::Int(1.into())),
-            [Atom::Hole(Hole { sort: STR, .. })] => Some(Value::Str("")),
+            [Atom::Hole(Hole { sort: STR, .. })] => Some(Value::Str("".into())),
             atoms => self.symbols.literal(atoms),
         };
         let strict_steps = steps.iter().filter(|step| !matches!(step, Step::Skip(..)));
@@ -307,7 +308,9 @@ impl<'a> BoundRule<'a> {
         let mut tokens = vec![Token::Bracket];
         for step in steps {
             match step {
-                Step::Variable(number) => tokens.extend(self.variable_tokens(*number)?),
+                Step::Variable(number) | Step::Argument(number) => {
+                    tokens.extend(self.variable_tokens(*number)?)
+                }
                 _ => tokens.push(Token::Step(step.clone())),
             }
         }

@@ -310,7 +310,10 @@ impl<'m> Explainer<'m> {
     }
 
     fn unknown(&mut self) -> Explanation {
+        let calls_host =
+            self.analysis.symbols.matcher.rules().any(|rule| !rule.body().calls.is_empty());
         let line = match self.analysis.rewriter() {
+            _ if calls_host => "that depends on functions which only a program can define".into(),
             Ok(_) => format!("a condition has no normal form within {MOST_STEPS} steps"),
             Err(Error::Input(errors)) => {
                 format!("the rules cannot be executed: {}", errors[0].message())

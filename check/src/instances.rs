@@ -202,7 +202,7 @@ impl Hints {
                         integers.extend(near.map(Int::from_big));
                     }
                     Step::Str(text) => values.push(symbols.atom(Key::Str(text))),
-                    Step::Variable(_) if integers.len() < ENOUGH_INTEGERS => {
+                    Step::Variable(_) | Step::Argument(_) if integers.len() < ENOUGH_INTEGERS => {
                         integers.extend([0, 1, 2, -1].map(Int::from));
                     }
                     _ => {}

@@ -4,7 +4,7 @@
 //! pattern with no right side are tested on the terms as they stand, as the matcher tests them.
 
 use dashu_int::ops::BitTest;
-use sapwood_matcher::arithmetic::{Expression, Value};
+use sapwood_matcher::arithmetic::{self, Expression, Value};
 use sapwood_matcher::rule::{Condition, Pattern, Piece, Template};
 use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::BigInteger;
@@ -271,9 +271,10 @@ fn compute(
         Ok(Value::Bool(value)) => Ok(analysis.symbols.truth_value(value)),
         Ok(Value::Str(text)) => {
             // The text may be borrowed from the symbols, which interning changes.
-            let text = text.to_owned();
+            let text = text.into_owned();
             Ok(analysis.symbols.atom(Key::Str(&text)))
         }
+        Ok(Value::Node(_)) | Err(arithmetic::Failure::NoHost) => Err(Failure::Unknown),
         Err(_) => Err(Failure::Undefined { brace: brace.clone(), values: values.clone() }),
     }
 }

@@ -66,7 +66,14 @@ impl RuleText<'_> {
                 Step::Int(value) => Operand::atomic(value.to_string()),
                 Step::Str(text) => Operand::atomic(format!("{text:?}")),
                 Step::Bool(value) => Operand::atomic(value.to_string()),
-                Step::Variable(number) => Operand::atomic(self.variable(*number)),
+                Step::Variable(number) | Step::Argument(number) => {
+                    Operand::atomic(self.variable(*number))
+                }
+                Step::Call(function) => {
+                    let arguments = stack.drain(stack.len() - function.arity as usize..);
+                    let arguments: Vec<_> = arguments.map(|argument| argument.text).collect();
+                    Operand::atomic(format!("{}({})", function.name, arguments.join(", ")))
+                }
                 Step::Unary(operator) => {
                     let sign = if *operator == Unary::Not { '!' } else { '-' };
                     Operand::atomic(format!("{sign}{}", pop(TIGHTEST)))

@@ -94,7 +94,7 @@ impl<'m> Symbols<'m> {
         let &[Atom::Symbol(symbol)] = atoms else { return None };
         match self.key(symbol) {
             Key::Int(value) => Some(Value::Int(value.clone())),
-            Key::Str(text) => Some(Value::Str(text)),
+            Key::Str(text) => Some(Value::Str(text.into())),
             _ => None,
         }
     }

@@ -171,6 +171,10 @@ impl SortChecker<'_> {
             match step {
                 // Operators take strings only to compare them, so a variable counts as an integer.
                 Step::Int(_) | Step::Variable(_) => stack.push(INT),
+                Step::Argument(_) | Step::Call(_) => {
+                    stack.truncate(stack.len() - step.operands());
+                    stack.push(ANY);
+                }
                 Step::Str(_) => stack.push(STR),
                 Step::Bool(_) => stack.push(self.truth),
                 Step::Binary(Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual) => {

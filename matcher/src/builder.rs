@@ -3,6 +3,7 @@
 use sapwood_syntax::{Diagnostic, Format, Source, wrong_format};
 use sapwood_tables::{Form, Options};
 
+use crate::rule::Admission;
 use crate::set::Numbering;
 use crate::{Error, Matcher, Rules, raise};
 
@@ -20,7 +21,7 @@ pub struct Builder {
     pub(crate) format: Option<Format>,
     pub(crate) form: Option<Form>,
     pub(crate) options: Options,
-    pub(crate) max_variants: usize,
+    pub(crate) admission: Admission,
     pub(crate) history: usize,
 }
 
@@ -30,7 +31,7 @@ impl Default for Builder {
             format: None,
             form: None,
             options: Options::default(),
-            max_variants: 1 << 16,
+            admission: Admission { max_variants: 1 << 16, host_functions: false },
             history: 100,
         }
     }
@@ -71,7 +72,16 @@ impl Builder {
     /// The most linear patterns that one rule's alternatives and commutative symbols may become.
     /// The default is 65,536.
     pub fn max_variants(self, variants: usize) -> Self {
-        Builder { max_variants: variants, ..self }
+        Builder { admission: Admission { max_variants: variants, ..self.admission }, ..self }
+    }
+
+    /// Lets braces call functions that you will define, as in `if {fits_imm12(?n)}`. By default such
+    /// a call is an error.
+    ///
+    /// Give the definitions to [`Matches::with_functions`](crate::Matches::with_functions). Without
+    /// that, matching ignores the guards that need them.
+    pub fn host_functions(self, allowed: bool) -> Self {
+        Builder { admission: Admission { host_functions: allowed, ..self.admission }, ..self }
     }
 
     /// Keeps eager tables in the live form, so that even the first edit is quick. They take several
@@ -98,7 +108,7 @@ impl Builder {
         format: Option<Format>,
     ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
-        Rules::parse(source, format, Numbering::Fresh, self.max_variants)
+        Rules::parse(source, format, Numbering::Fresh, self.admission)
             .map_err(|error| raise::with_cause(error, || wrong_format(format, source)))
     }
 

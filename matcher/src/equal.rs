@@ -60,6 +60,12 @@ impl<N: Copy> Equality<N> {
         self.compared.clear();
         self.pairs.push((a, b));
         while let Some((a, b)) = self.pairs.pop() {
+            // The tree may know about two nodes below though it did not about the roots.
+            match tree.equal(a, b) {
+                Some(true) => continue,
+                Some(false) => return false,
+                None => {}
+            }
             if let (Some(a), Some(b)) = (tree.identity(a), tree.identity(b))
                 && (a == b || !self.compared.insert((a, b)))
             {

@@ -10,18 +10,22 @@ pub mod arithmetic;
 mod builder;
 mod checks;
 mod cover;
+pub mod derived;
 mod emit;
 mod equal;
 mod error;
 pub mod files;
 mod find;
+mod functions;
 pub mod limits;
+mod nearest;
 mod print;
 pub mod raise;
 pub mod rule;
 mod rule_file;
 mod set;
 mod signature;
+pub mod simplify;
 mod state;
 mod stats;
 mod table_file;
@@ -39,7 +43,8 @@ pub use crate::cover::{
 };
 pub use crate::emit::{Language, generate};
 pub use crate::error::{Error, Limit};
-pub use crate::find::{Buffers, Labels, Match, Matches};
+pub use crate::find::{Buffers, Labels, Match, Matches, Redex};
+pub use crate::functions::{Answer, Argument, Functions};
 pub use crate::rule::{Rule, RuleId, VariableId};
 pub use crate::set::Matcher;
 pub use crate::signature::{Head, Signature, Symbol};
@@ -54,8 +59,9 @@ pub use self::cover::{
     Audit, GrammarRuleText, Objective, Outcome, Settings, audit_grammar, rule_outcome,
     state_number, unused_in_grammar,
 };
-pub use self::emit::{CInterface, emit_c_labeller};
+pub use self::emit::{CInterface, Generated, Interface, emit_c_labeller};
 pub use self::equal::Equality;
+pub use self::functions::check_defined;
 pub use self::print::Printer;
 pub use self::rule::CompiledRule;
 pub use self::rule_file::RuleFile;

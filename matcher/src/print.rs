@@ -70,6 +70,7 @@ impl<'d> Printer<'d> {
     pub fn write_head(&mut self, signature: &Signature, head: Head<'_>, out: &mut String) {
         let _infallible = match head {
             Head::Int(value) => write!(out, "{value}"),
+            Head::UInt(value) => write!(out, "{value}"),
             Head::BigInt(value) => write!(out, "{value}"),
             Head::Str(text) => return write_string(text, out),
             Head::Symbol(symbol) => out.write_str(self.spell(signature, symbol)),

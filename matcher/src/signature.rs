@@ -7,8 +7,8 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use sapwood_base::Slab;
-use sapwood_syntax::Int;
 use sapwood_syntax::ast::Type;
+use sapwood_syntax::{BigInteger, Int};
 use sapwood_tables::{Op, Unique};
 
 /// A name and an arity, as a place in a [`Signature`].
@@ -46,11 +46,13 @@ pub enum Head<'a> {
     BigInt(&'a Int),
     /// A string.
     Str(&'a str),
+    /// An integer without a sign. It equals the `Int` or the `BigInt` of the same value for all matching.
+    UInt(u64),
 }
 
 /// The forms of a [`Head`] that can be compared, whichever tree it came from.
 pub trait CanonicalHead {
-    /// The same head, with an integer that fits in 64 bits as [`Head::Int`].
+    /// The same head, with an integer as the first of `Int`, `UInt` and `BigInt` that holds it.
     fn normalised(self) -> Self;
 
     /// Calls `with` on what this head means, given the signature that it is from.
@@ -61,7 +63,11 @@ impl CanonicalHead for Head<'_> {
     #[inline]
     fn normalised(self) -> Self {
         match self {
-            Head::BigInt(value) => value.to_i64().map_or(self, Head::Int),
+            Head::UInt(value) => i64::try_from(value).map_or(self, Head::Int),
+            Head::BigInt(value) => match value.to_i64() {
+                Some(value) => Head::Int(value),
+                None => u64::try_from(value.as_big()).map_or(self, Head::UInt),
+            },
             _ => self,
         }
     }
@@ -71,6 +77,7 @@ impl CanonicalHead for Head<'_> {
         match self {
             Head::Symbol(symbol) => with(signature.key(symbol).unwrap_or(Key::Name("", 0))),
             Head::Int(value) => with(Key::Int(&value.into())),
+            Head::UInt(value) => with(Key::Int(&value.into())),
             Head::BigInt(value) => with(Key::Int(value)),
             Head::Str(text) => with(Key::Str(text)),
         }
@@ -229,7 +236,7 @@ impl SymbolTable for Signature {
     #[inline]
     fn head(&self, symbol: Symbol) -> Head<'_> {
         match self.key(symbol) {
-            Some(Key::Int(value)) => Head::BigInt(value).normalised(),
+            Some(Key::Int(value)) => value.to_i64().map_or(Head::BigInt(value), Head::Int),
             Some(Key::Str(text)) => Head::Str(text),
             _ => Head::Symbol(symbol),
         }

@@ -120,20 +120,19 @@ pub(crate) fn arity(signature: &Signature, head: Head<'_>) -> usize {
     if let Head::Symbol(symbol) = head { signature.arity(symbol) as usize } else { 0 }
 }
 
-/// Makes sure that a step has a state for each child of `head`.
+/// Makes sure that `head` is `given` as many children as it has.
 pub(crate) fn check_arity(
     signature: &Signature,
     head: Head<'_>,
-    children: &[State],
+    given: usize,
 ) -> Result<(), Error> {
     let arity = arity(signature, head);
-    if arity == children.len() {
+    if arity == given {
         return Ok(());
     }
     let name = match head {
         Head::Symbol(symbol) => format!("`{}`", signature.name(symbol)),
         _ => "a literal".into(),
     };
-    let given = children.len();
-    Err(Error::Unsupported(format!("{name} has arity {arity}, but the step was given {given}")))
+    Err(Error::Unsupported(format!("{name} has arity {arity}, but was given {given}")))
 }

@@ -8,6 +8,7 @@ use std::path::Path;
 use sapwood_syntax::{Format, Source};
 use sapwood_tables::{Forest, Form, Frozen, Options};
 
+use crate::rule::Admission;
 use crate::set::Numbering;
 use crate::{Builder, Error, Matcher, RuleId, Rules};
 
@@ -62,7 +63,10 @@ impl Matcher {
             (NUMBERS, words([self.rules.last].into_iter().chain(ids.iter().map(|id| id.number())))),
             (FORM, options.form.name().as_bytes().to_vec()),
             (PARTS, words(options.parts.map(|parts| parts.min(u32::MAX as usize) as u32))),
-            (MAX_VARIANTS, words([self.rules.max_variants.min(u32::MAX as usize) as u32])),
+            (
+                MAX_VARIANTS,
+                words([self.rules.admission.max_variants.min(u32::MAX as usize) as u32]),
+            ),
         ];
         // Edits leave ids that depend on their order, and the arrays must fit the rules as read.
         let afresh;
@@ -70,12 +74,8 @@ impl Matcher {
             &self.tables
         } else {
             let source = Source::new("<rules>", &text);
-            let (rules, _) = Rules::parse(
-                source,
-                self.format(),
-                Numbering::Given(&ids),
-                self.rules.max_variants,
-            )?;
+            let (rules, _) =
+                Rules::parse(source, self.format(), Numbering::Given(&ids), self.rules.admission)?;
             afresh =
                 Matcher::build(rules, Options { editable: false, ..options }, |_, _| Ok(None))?;
             &afresh.tables
@@ -194,13 +194,15 @@ impl<'b> TableFile<'b> {
         let last = last
             .filter(in_order)
             .ok_or_else(|| self.damaged("its rule numbers are out of order"))?;
-        let max_variants =
-            builder.max_variants.max(self.words(MAX_VARIANTS).next().unwrap_or(0) as usize);
+        let max_variants = builder
+            .admission
+            .max_variants
+            .max(self.words(MAX_VARIANTS).next().unwrap_or(0) as usize);
         let (mut rules, _) = Rules::parse(
             Source::new(self.name, text),
             format,
             Numbering::Given(&ids),
-            max_variants,
+            Admission { max_variants, ..builder.admission },
         )?;
         rules.last = last;
         Ok(rules)

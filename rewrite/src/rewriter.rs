@@ -87,12 +87,18 @@ impl Rewriter {
 
     /// A rewriter for rules in Sapwood's own language.
     pub fn parse(rules: &str) -> Result<Self, Error> {
-        Rewriter::new(Builder::new().format(Format::Rules).editable(true).parse(rules)?)
+        Rewriter::new(
+            Builder::new()
+                .format(Format::Rules)
+                .editable(true)
+                .host_functions(true)
+                .parse(rules)?,
+        )
     }
 
     /// A rewriter for a rule file in any format, or a table file.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Rewriter::new(Builder::new().editable(true).open(path)?)
+        Rewriter::new(Builder::new().editable(true).host_functions(true).open(path)?)
     }
 
     /// The rules.
@@ -164,6 +170,9 @@ impl Rewriter {
 
     /// Defines a symbol by a Rust function, which is asked before the symbol's rules and may decline.
     /// It must depend on its arguments alone: a call that a rule spells twice is made once.
+    ///
+    /// Braces can call it too, as in `if {is_prime(?n)}`. There, if it declines, the rule does not
+    /// apply. A call of a function that is not registered is an error when rewriting begins.
     ///
     /// ```
     /// # use sapwood_rewrite::{Reply, Rewriter};

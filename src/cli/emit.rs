@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 
-use super::failure::Outcome;
+use super::failure::{Failure, Outcome};
 use super::loaded::Loaded;
 use super::options::{Common, TableOptions};
 use super::output::deliver;
@@ -27,6 +27,9 @@ pub struct Args {
     /// The language to write
     #[arg(long, value_enum)]
     lang: Language,
+    /// In Rust, also emit the right sides, the rules by name, and what `#[derive(Tree)]` needs
+    #[arg(long)]
+    rewrite: bool,
     /// The file to write [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -41,6 +44,12 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     };
     let loaded = Loaded::open(&args.rules, &args.tables)?;
     let code = match &loaded {
+        Loaded::Patterns(matcher) if args.rewrite && language == sapwood::Language::Rust => {
+            matcher.emit_rewriter()?
+        }
+        _ if args.rewrite => {
+            return Err(Failure::usage("`--rewrite` needs a rule file and `--lang rust`"));
+        }
         Loaded::Grammar(grammar) => grammar.emit(language)?,
         Loaded::Patterns(matcher) => matcher.emit(language)?,
     };

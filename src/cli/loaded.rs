@@ -112,7 +112,8 @@ impl Loaded {
             let grammar = read_grammar(file, Settings::default())?;
             return Ok(Loaded::Grammar(Box::new(grammar)));
         }
-        let matcher = file.into_matcher(&options.builder())?;
+        // No command that takes both kinds of file runs the rules for a result, so none needs the host.
+        let matcher = file.into_matcher(&options.builder().host_functions(true))?;
         show(matcher.warnings());
         Ok(Loaded::Patterns(Box::new(matcher)))
     }

@@ -66,6 +66,10 @@ pub enum Step<'a> {
     Str(&'a str),
     Bool(bool),
     Variable(&'a str),
+    /// A variable that is a whole argument of a call, and so need not be bound to a literal.
+    Argument(&'a str),
+    /// A function, with the number of its arguments.
+    Call(&'a str, u32),
     Unary(Unary),
     Binary(Binary),
     /// Stands after the left operand of `&&` or `||`. If that operand has the given value, the given

@@ -4,6 +4,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use hashbrown::HashMap;
 
@@ -81,9 +82,15 @@ pub struct Declarations {
     pub(crate) preamble: String,
     /// The comments after the last rule.
     pub(crate) postamble: String,
+    pub(crate) includes: Vec<PathBuf>,
 }
 
 impl Declarations {
+    /// The other files that were read with this one.
+    pub fn includes(&self) -> &[PathBuf] {
+        &self.includes
+    }
+
     /// No declarations.
     pub fn new(format: Format) -> Self {
         Declarations {
@@ -99,6 +106,7 @@ impl Declarations {
             heading: String::new(),
             preamble: String::new(),
             postamble: String::new(),
+            includes: Vec::new(),
         }
     }
 

@@ -1,14 +1,21 @@
 //! Bytes to text, as people's editors save it. Every reader's input passes through here.
 //!
+//! It uses no crate for these three encodings, as each build script would have to compile it.
+//!
 //! Invariant: the text has no byte-order mark and only LF line ends, and does not depend on how
 //! the bytes were cut into blocks.
 
 use std::io::{self, BufRead};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 /// The bytes that are needed to tell the encoding.
 const PROBE: usize = 4;
+
+/// Windows-1252 from 0x80 to 0x9f. Every other byte is the character with its number.
+const WINDOWS_1252: [u16; 32] = [
+    0x20ac, 0x0081, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021, 0x02c6, 0x2030, 0x0160, 0x2039,
+    0x0152, 0x008d, 0x017d, 0x008f, 0x0090, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022, 0x2013, 0x2014,
+    0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0x009d, 0x017e, 0x0178,
+];
 
 /// Decodes UTF-8 or UTF-16, with or without a mark. Bytes that are not UTF-8 are Windows-1252.
 pub fn decode(bytes: &[u8]) -> String {
@@ -77,7 +84,8 @@ enum Mode {
     Unknown,
     /// UTF-8, with Windows-1252 for each byte that is not valid.
     Utf8,
-    Utf16(encoding_rs::Decoder),
+    /// With the way to read two bytes.
+    Utf16(fn([u8; 2]) -> u16),
 }
 
 /// Decodes a stream a block at a time.
@@ -104,23 +112,16 @@ impl Decoder {
                 self.pending = bytes.to_vec();
                 return;
             }
-            let (encoding, mark_len) = detect_encoding(bytes);
+            let (mode, mark_len) = detect_encoding(bytes);
             bytes = &bytes[mark_len..];
-            self.mode = if encoding == UTF_8 {
-                Mode::Utf8
-            } else {
-                Mode::Utf16(encoding.new_decoder_without_bom_handling())
-            };
+            self.mode = mode;
         }
         let start = out.len();
-        if let Mode::Utf16(decoder) = &mut self.mode {
-            // The decoder never grows `out`. Two bytes become at most three, and the rest is for
-            // what it has held back from the block before.
-            out.reserve(2 * bytes.len() + 16);
-            let _always_room = decoder.decode_to_string(bytes, out, last);
-        } else {
-            self.pending = decode_utf8(bytes, last, out).to_vec();
-        }
+        let unfinished = match self.mode {
+            Mode::Utf16(unit) => decode_utf16(bytes, unit, last, out),
+            _ => decode_utf8(bytes, last, out),
+        };
+        self.pending = unfinished.to_vec();
         self.unify_line_ends(out, start);
     }
 
@@ -142,17 +143,42 @@ impl Decoder {
 }
 
 /// The encoding of a text that starts with `bytes`, and the length of its byte-order mark.
-fn detect_encoding(bytes: &[u8]) -> (&'static Encoding, usize) {
-    if let Some(marked) = Encoding::for_bom(bytes) {
-        return marked;
+fn detect_encoding(bytes: &[u8]) -> (Mode, usize) {
+    let little = Mode::Utf16(u16::from_le_bytes);
+    let big = Mode::Utf16(u16::from_be_bytes);
+    match bytes {
+        [0xef, 0xbb, 0xbf, ..] => (Mode::Utf8, 3),
+        [0xff, 0xfe, ..] => (little, 2),
+        [0xfe, 0xff, ..] => (big, 2),
+        // Without a mark, UTF-16 shows by the zeros beside its ASCII characters.
+        [1..=127, 0, _, 0, ..] | [1..=127, 0] => (little, 0),
+        [0, 1..=127, 0, ..] | [0, 1..=127] => (big, 0),
+        _ => (Mode::Utf8, 0),
     }
-    // Without a mark, UTF-16 shows by the zeros beside its ASCII characters.
-    let encoding = match bytes {
-        [1..=127, 0, _, 0, ..] | [1..=127, 0] => UTF_16LE,
-        [0, 1..=127, 0, ..] | [0, 1..=127] => UTF_16BE,
-        _ => UTF_8,
-    };
-    (encoding, 0)
+}
+
+/// As [`decode_utf8`]. What is not UTF-16 becomes the replacement character.
+fn decode_utf16<'b>(
+    bytes: &'b [u8],
+    unit: fn([u8; 2]) -> u16,
+    last: bool,
+    out: &mut String,
+) -> &'b [u8] {
+    let (mut pairs, _) = bytes.as_chunks();
+    // The first half of a surrogate pair waits for the second.
+    if let [whole @ .., end] = pairs
+        && (0xd800..0xdc00).contains(&unit(*end))
+    {
+        pairs = whole;
+    }
+    let units = pairs.iter().map(|&pair| unit(pair));
+    out.extend(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)));
+    let rest = &bytes[2 * pairs.len()..];
+    if last && !rest.is_empty() {
+        out.push(char::REPLACEMENT_CHARACTER);
+        return &[];
+    }
+    rest
 }
 
 /// Decodes `bytes`, and returns those at the end whose character the next block may complete.
@@ -171,8 +197,10 @@ fn decode_utf8<'b>(mut bytes: &'b [u8], last: bool, out: &mut String) -> &'b [u8
         if is_cut_short && !last {
             return rest;
         }
-        let (character, _) = WINDOWS_1252.decode_without_bom_handling(&rest[..1]);
-        out.push_str(&character);
+        let special = WINDOWS_1252.get(usize::from(rest[0]) - 0x80);
+        out.push(
+            special.and_then(|&number| char::from_u32(number.into())).unwrap_or(rest[0].into()),
+        );
         bytes = &rest[1..];
     }
 }
@@ -180,6 +208,31 @@ fn decode_utf8<'b>(mut bytes: &'b [u8], last: bool, out: &mut String) -> &'b [u8
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn odd_bytes_are_decoded_as_browsers_do() {
+        for byte in 0x80..=0xff {
+            let bytes = [b'a', byte, b'b'];
+            assert_eq!(decode(&bytes), encoding_rs::WINDOWS_1252.decode(&bytes).0);
+        }
+        // Every short sequence of a letter and the two halves of a surrogate pair, whole or cut.
+        let units = [0x61u16, 0xd83d, 0xde00];
+        for number in 0..81 {
+            let sequence =
+                [0xfeff].into_iter().chain([1, 3, 9, 27].map(|digit| units[number / digit % 3]));
+            let bytes: Vec<u8> = sequence.flat_map(u16::to_le_bytes).collect();
+            for bytes in [&bytes[..], &bytes[..bytes.len() - 1]] {
+                let mut decoder = Decoder::default();
+                let mut text = String::new();
+                for byte in bytes.chunks(1) {
+                    decoder.feed(byte, false, &mut text);
+                }
+                decoder.feed(&[], true, &mut text);
+                assert_eq!(text, encoding_rs::UTF_16LE.decode(bytes).0);
+                assert_eq!(text, decode(bytes));
+            }
+        }
+    }
 
     #[test]
     fn every_encoding_gives_the_same_text_however_it_is_cut() {
@@ -191,7 +244,7 @@ mod tests {
         for bytes in [
             saved.as_bytes().to_vec(),
             format!("\u{feff}{saved}").into_bytes(),
-            WINDOWS_1252.encode(saved).0.to_vec(),
+            encoding_rs::WINDOWS_1252.encode(saved).0.to_vec(),
             wide(u16::to_le_bytes, "\u{feff}"),
             wide(u16::to_be_bytes, "\u{feff}"),
             wide(u16::to_le_bytes, ""),

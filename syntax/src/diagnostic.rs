@@ -6,12 +6,11 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-
 /// Lines longer than this many bytes are shown in part.
 const LONGEST_EXCERPT: usize = 240;
 
 /// The columns that the renderer needs beside an excerpt, for the line's number.
+#[cfg(feature = "snippets")]
 const MARGIN: usize = 16;
 
 /// A text must have fewer bytes than this, so that its offsets fit a [`Span`].
@@ -254,7 +253,10 @@ impl Diagnostic {
     }
 
     /// The message with its line, in a terminal's colours or without.
+    #[cfg(feature = "snippets")]
     pub fn render(&self, colour: bool) -> String {
+        use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
         let details = &*self.0;
         let level = match details.severity {
             Severity::Error => Level::ERROR,
@@ -277,9 +279,28 @@ impl Diagnostic {
         }
         lines.join("\n")
     }
+
+    /// The message with its line. Without the feature `snippets` it is plain, and has no colours.
+    #[cfg(not(feature = "snippets"))]
+    pub fn render(&self, _colour: bool) -> String {
+        let Details { message, file, line, column, excerpt, marked, help, .. } = &*self.0;
+        let level = if self.severity() == Severity::Error { "error" } else { "warning" };
+        let width = |text: Option<&str>| text.map_or(0, |text| text.chars().count());
+        let indent = " ".repeat(width(excerpt.get(..marked.start)));
+        let carets = "^".repeat(width(excerpt.get(marked.clone())).max(1));
+        let excerpt = excerpt.replace(char::is_control, " ");
+        let mut text = format!(
+            "{level}: {message}\n --> {file}:{line}:{column}\n  | {excerpt}\n  | {indent}{carets}"
+        );
+        if let Some(help) = help {
+            text += &format!("\n  = help: {help}");
+        }
+        text
+    }
 }
 
 /// Whether a rendered line is the `::: ` that comes before a further file, with no name after it.
+#[cfg(feature = "snippets")]
 fn introduces_nameless_file(line: &str) -> bool {
     const RESET_COLOUR: &str = "\u{1b}[0m";
     line.trim_end_matches(RESET_COLOUR).ends_with("::: ")

@@ -9,6 +9,7 @@
 mod allow;
 mod ari;
 pub mod ast;
+#[cfg(feature = "constraints")]
 pub mod chr;
 mod chunks;
 mod cursor;
@@ -20,6 +21,7 @@ mod format;
 pub mod grammar;
 mod literal;
 mod names;
+#[cfg(feature = "constraints")]
 pub mod prolog;
 mod read;
 mod rec;
@@ -27,6 +29,7 @@ mod rules;
 mod terms;
 mod trees;
 mod trs;
+#[cfg(feature = "constraints")]
 mod tuples;
 mod writer;
 
@@ -44,4 +47,5 @@ pub use crate::names::{in_backquotes, spell};
 pub use crate::read::{Arena, read_more, read_rules};
 pub use crate::rules::ANY_SORT;
 pub use crate::terms::{Atom, TermSink, read_terms};
+#[cfg(feature = "constraints")]
 pub use crate::tuples::{Tuples, read_tuples};

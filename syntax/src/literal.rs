@@ -237,6 +237,7 @@ pub(crate) fn control_character(letter: char) -> Option<char> {
 }
 
 /// The letter that stands for `control` after a backslash.
+#[cfg(feature = "constraints")]
 pub(crate) fn escape_letter(control: char) -> Option<char> {
     CONTROL_ESCAPES.iter().find(|&&(_, known)| known == control).map(|&(letter, _)| letter)
 }

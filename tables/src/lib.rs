@@ -49,7 +49,7 @@ pub use crate::cache::Cache;
 pub use crate::error::{BuildError, OverBudget};
 pub use crate::flat::Flat;
 pub use crate::forest::Forest;
-pub use crate::frozen::{Frozen, NarrowArrays, Packer, Words};
+pub use crate::frozen::{Frozen, MuEntry, NarrowArrays, Packer, Words};
 pub use crate::ids::{Item, Op, Pattern, State, TableSymbol, Tag};
 pub use crate::lists::Lists;
 pub use crate::live::LiveArrays;

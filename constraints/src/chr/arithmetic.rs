@@ -325,7 +325,7 @@ fn is_negative(value: &IBig) -> bool {
 fn compute_exactly(function: Function, a: &IBig, b: &IBig) -> Result<Option<IBig>, Fault> {
     let shared = |operator, b: &IBig| {
         integer(operator, a, b).map_err(|failure| match failure {
-            Failure::Undefined => Fault::ZeroDivisor,
+            Failure::Undefined | Failure::NoHost => Fault::ZeroDivisor,
             Failure::TooLarge => Fault::TooLarge,
         })
     };

@@ -15,4 +15,4 @@ mod schedule;
 
 pub(crate) use self::block::{Block, Checks, Question, Test};
 pub(crate) use self::requirements::{Guard, Operand, Walk};
-pub(crate) use self::run::{Comparisons, Scratch};
+pub(crate) use self::run::{Comparisons, Scratch, holds};

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::arithmetic::{Expression, Step};
 use crate::rule::{Condition, Piece, Place, Rule, Variant};
-use crate::{Key, Signature, SymbolTable};
+use crate::{Signature, SymbolTable};
 
 /// The most candidates, tests or walks of one block. A set of any of those is one word.
 pub(super) const CAPACITY: usize = u64::BITS as usize;
@@ -147,7 +147,9 @@ impl Collector<'_> {
                 self.share(variant, variant.bindings[variable as usize], &mut shared)
             };
             let guard = match &rule.body.conditions[index] {
-                Condition::Guard(expression) => Guard::True(with_places(expression, &mut place_of)),
+                Condition::Guard(expression) => {
+                    Guard::True(expression.with_variables(&mut place_of))
+                }
                 Condition::Compare(relation, left, right) => Guard::Compare {
                     left: operand(&left[0], signature, &mut place_of),
                     right: operand(&right[0], signature, &mut place_of),
@@ -206,30 +208,20 @@ impl Collector<'_> {
     }
 }
 
-/// `expression` with each variable replaced by its place.
-fn with_places(expression: &Expression, place_of: &mut impl FnMut(u32) -> Place) -> Expression {
-    let replace = |step: &Step| match step {
-        Step::Variable(variable) => Step::Variable(place_of(*variable)),
-        other => other.clone(),
-    };
-    Expression(expression.0.iter().map(replace).collect())
-}
-
 fn operand(
     piece: &Piece,
     signature: &Signature,
     place_of: &mut impl FnMut(u32) -> Place,
 ) -> Operand {
-    let literal = |step| Operand::Value(Expression(Box::new([step])));
     match piece {
         Piece::Variable(variable) => Operand::Node(place_of(*variable)),
-        Piece::Expression(expression) => Operand::Value(with_places(expression, place_of)),
-        Piece::Symbol(symbol) => match signature.key(*symbol) {
-            Some(Key::Int(value)) => literal(Step::Int(value.clone())),
-            Some(Key::Str(text)) => literal(Step::Str(text.into())),
-            _ => {
-                unreachable!("a condition that names a symbol needs rewriting, and is not checked")
-            }
-        },
+        Piece::Expression(expression) => Operand::Value(expression.with_variables(place_of)),
+        Piece::Symbol(symbol) => {
+            let literal = signature.key(*symbol).and_then(Expression::literal);
+            Operand::Value(
+                literal
+                    .expect("a condition that names a symbol needs rewriting, and is not checked"),
+            )
+        }
     }
 }

@@ -191,7 +191,7 @@ impl Checks {
 
 /// A brace without a value, such as a division by zero, makes its guard fail.
 #[inline(never)]
-fn holds<T: Tree>(guard: &Guard, tree: &T, places: &[T::Node]) -> bool {
+pub(crate) fn holds<T: Tree>(guard: &Guard, tree: &T, places: &[T::Node]) -> bool {
     let literal = |place: u32| Value::of(tree.head(places[place as usize]));
     let (left, right, wants_equal) = match guard {
         Guard::True(brace) => return brace.evaluate(literal) == Ok(Value::Bool(true)),

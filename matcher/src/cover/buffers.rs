@@ -159,7 +159,7 @@ impl<N> CoverBuffers<N> {
     pub(super) fn operator_of(&self, head: Head<'_>) -> Op {
         match head {
             Head::Symbol(symbol) => self.operator(symbol.index()),
-            Head::Int(_) | Head::BigInt(_) => self.int,
+            Head::Int(_) | Head::UInt(_) | Head::BigInt(_) => self.int,
             Head::Str(_) => self.string,
         }
     }

@@ -107,7 +107,7 @@ impl Grammar {
         buffers: &mut CoverBuffers<N>,
         mut cost: Option<impl FnMut(GrammarRule<'_>) -> Option<u32>>,
     ) -> Result<State, Error> {
-        check_arity(signature, head, operands)?;
+        check_arity(signature, head, operands.len())?;
         let stamp = buffers.keep(self, signature, cost.is_some());
         let op = buffers.operator_of(head);
         buffers.kept_step(self, stamp, op, operands.iter().copied(), |rule| cost.as_mut()?(rule))

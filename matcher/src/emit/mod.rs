@@ -7,15 +7,19 @@ mod c_emitter;
 mod c_grammar;
 mod c_programming;
 mod cover_tables;
+mod module;
 mod patterns;
+mod rewriting;
 mod rust_grammar;
+mod symbols;
 mod text;
 
 use std::path::{Path, PathBuf};
 
 pub use self::c_emitter::CInterface;
 pub use self::c_grammar::emit_c_labeller;
-use crate::{Builder, Error, Form, Grammar, Matcher, RuleFile, Settings, files};
+use self::module::Contents;
+use crate::{Builder, Diagnostic, Error, Grammar, Matcher, RuleFile, Settings, files};
 
 /// A language that code is emitted in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +34,13 @@ pub enum Language {
 impl Matcher {
     /// A matcher for these rules as source code. Its integers have 64 bits.
     pub fn emit(&self, language: Language) -> Result<String, Error> {
-        let eager = Builder::new().tables(Form::Eager).max_table_size(self.tables.options().budget);
-        patterns::emit(&eager.read("", &self.to_bytes()?)?, language)
+        module::emit(self, Contents::Matcher(language))
+    }
+
+    /// Rust that has the matcher, and also applies the right sides to a user's own nodes, names
+    /// the rules and their variables, and serves `#[derive(Tree)]`.
+    pub fn emit_rewriter(&self) -> Result<String, Error> {
+        module::emit(self, Contents::Rewriter)
     }
 }
 
@@ -56,20 +65,58 @@ impl Grammar {
 /// }
 /// ```
 ///
-/// A file that would not change is left alone, so nothing is compiled again needlessly.
+/// A file that would not change is left alone, so nothing is compiled again needlessly. The crate
+/// `sapwood-build` compiles much sooner than this one, and also emits the right sides of rules.
 pub fn generate(input: impl AsRef<Path>, out_dir: impl AsRef<Path>) -> Result<PathBuf, Error> {
-    let input = input.as_ref();
-    let bytes = files::read(input)?;
-    let name = input.to_string_lossy();
-    let file = RuleFile::new(&name, &bytes);
-    let code = if file.holds_grammar() {
-        file.into_grammar(Settings::default())?.emit(Language::Rust)?
-    } else {
-        file.into_matcher(&Builder::new())?.emit(Language::Rust)?
-    };
-    let output = out_dir.as_ref().join(input.file_name().unwrap_or_default()).with_extension("rs");
-    if std::fs::read(&output).ok().as_deref() != Some(code.as_bytes()) {
-        files::write(&output, code.as_bytes())?;
+    Ok(Generated::write(input.as_ref(), out_dir.as_ref(), Interface::Matcher)?.path)
+}
+
+/// What is emitted for a file of rules.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interface {
+    /// As by [`Matcher::emit`].
+    Matcher,
+    /// As by [`Matcher::emit_rewriter`].
+    Rewriter,
+}
+
+/// A Rust file that was made for a build script.
+#[derive(Debug)]
+pub struct Generated {
+    /// Where it is.
+    pub path: PathBuf,
+    /// The files that its input includes.
+    pub includes: Vec<PathBuf>,
+    /// What was odd about its input.
+    pub warnings: Vec<Diagnostic>,
+}
+
+impl Generated {
+    /// Emits Rust for the grammar or the rules at `input`, as [`generate`] says.
+    pub fn write(input: &Path, folder: &Path, interface: Interface) -> Result<Self, Error> {
+        let bytes = files::read(input)?;
+        let name = input.to_string_lossy();
+        let path = folder.join(input.file_name().unwrap_or_default()).with_extension("rs");
+        let file = RuleFile::new(&name, &bytes);
+        let code;
+        let generated;
+        if file.holds_grammar() {
+            let grammar = file.into_grammar(Settings::default())?;
+            code = grammar.emit(Language::Rust)?;
+            generated =
+                Generated { path, includes: Vec::new(), warnings: grammar.warnings().to_vec() };
+        } else {
+            let matcher = file.into_matcher(&Builder::new().host_functions(true))?;
+            code = match interface {
+                Interface::Matcher => matcher.emit(Language::Rust)?,
+                Interface::Rewriter => matcher.emit_rewriter()?,
+            };
+            let includes = matcher.rules.declarations.includes().to_vec();
+            generated = Generated { path, includes, warnings: matcher.warnings };
+        }
+        if std::fs::read(&generated.path).ok().as_deref() != Some(code.as_bytes()) {
+            files::write(&generated.path, code.as_bytes())?;
+        }
+        Ok(generated)
     }
-    Ok(output)
 }

@@ -145,9 +145,16 @@ impl Heads {
                 Some(start) => start,
                 None => learn(self, Head::Int(value)),
             },
+            Head::UInt(value) => self.start_of_unsigned(matcher, signature, value),
             Head::BigInt(value) => learn(self, Head::BigInt(value)),
             Head::Str(text) => learn(self, Head::Str(text)),
         }
+    }
+
+    #[inline(never)]
+    fn start_of_unsigned(&mut self, matcher: &Matcher, signature: &Signature, value: u64) -> Start {
+        let head = Head::UInt(value).normalised();
+        self.known().start(head).unwrap_or_else(|| self.learn(matcher, signature, head))
     }
 
     /// The same for a head that [`Heads::known`] lacks.
@@ -173,7 +180,7 @@ impl Heads {
                 }
                 self.recent_ints[recent_place(value)] = (value, start.cell);
             }
-            Head::BigInt(_) | Head::Str(_) => {}
+            Head::UInt(_) | Head::BigInt(_) | Head::Str(_) => {}
         }
         Start { cell: start.cell, ..Start::UNKNOWN }
     }
@@ -198,7 +205,7 @@ impl KnownHeads<'_> {
                 let &(known, cell) = self.recent_ints.get(recent_place(value))?;
                 (known == value).then_some(Start { cell, ..Start::UNKNOWN })
             }
-            Head::BigInt(_) | Head::Str(_) => None,
+            Head::UInt(_) | Head::BigInt(_) | Head::Str(_) => None,
         }
     }
 }

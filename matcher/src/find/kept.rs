@@ -96,7 +96,7 @@ impl Matcher {
         children: &[State],
         buffers: &mut Buffers<N>,
     ) -> Result<State, Error> {
-        check_arity(signature, head, children)?;
+        check_arity(signature, head, children.len())?;
         buffers.prepare(self, signature);
         let stamp = Stamp::new(self.tables.version());
         let children = children.iter().copied();

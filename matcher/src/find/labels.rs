@@ -104,8 +104,9 @@ fn reach(rule: &Rule) -> usize {
     let variants = || body.left.variants.iter();
     if variants().any(|variant| !variant.repeats.is_empty())
         || body.checked.iter().any(compares_subtrees)
+        || !body.hosted.is_empty()
     {
-        // Subtrees are compared to any depth.
+        // Subtrees are compared to any depth, and the host may look as deep.
         usize::MAX
     } else if body.checked.is_empty() {
         0
@@ -125,7 +126,11 @@ impl<N: Copy + Eq + Hash> Labels<N> {
             entries: Slab::default(),
             edges: Slab::default(),
             reach,
-            guarded: HashSet::new(),
+            guarded: matcher
+                .rules()
+                .filter(|rule| !rule.body.hosted.is_empty())
+                .map(Rule::id)
+                .collect(),
             buffers: Buffers::new(),
             call: 0,
             report: Vec::new(),

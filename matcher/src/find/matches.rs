@@ -5,11 +5,15 @@
 
 use std::fmt;
 
+use smallvec::SmallVec;
+
 use super::Buffers;
 use super::plans::Report;
 use super::sites::Site;
+use crate::arithmetic::{Function, Value};
+use crate::functions::TreeScope;
 use crate::set::Candidate;
-use crate::{Matcher, Rule, RuleId, Tree, VariableId};
+use crate::{Error, Functions, Matcher, Rule, RuleId, Tree, VariableId};
 
 /// A rule that matches at a node, with its bindings.
 pub struct Match<'a, T: Tree> {
@@ -56,6 +60,12 @@ impl<'a, T: Tree> Match<'a, T> {
         self.candidate.id
     }
 
+    /// This match without its borrow of the tree, for [`Pass::apply`](crate::simplify::Pass::apply).
+    #[inline]
+    pub fn redex(&self) -> Redex<T::Node> {
+        Redex { rule: self.candidate.id, variant: self.candidate.variant, node: self.node }
+    }
+
     /// What a variable is bound to. Its name may be given with or without `?`.
     pub fn get(&self, variable: &str) -> Option<T::Node> {
         self.binding(self.rule().variable(variable)?)
@@ -91,6 +101,26 @@ impl<'a, T: Tree> Match<'a, T> {
     fn bound(&self, variable: usize) -> Option<T::Node> {
         let variant = &self.rule().body.left.variants[self.candidate.variant as usize];
         variant.node(self.tree, self.node, *variant.bindings.get(variable)?)
+    }
+}
+
+/// Where and how a rule matches. Unlike a [`Match`], it can be kept while the tree grows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Redex<N> {
+    pub(crate) rule: RuleId,
+    pub(crate) variant: u32,
+    pub(crate) node: N,
+}
+
+impl<N: Copy> Redex<N> {
+    /// Where the rule matches.
+    pub fn node(&self) -> N {
+        self.node
+    }
+
+    /// The rule's number.
+    pub fn rule_id(&self) -> RuleId {
+        self.rule
     }
 }
 
@@ -175,6 +205,34 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
     pub fn guard<G: FnMut(&Match<'a, T>) -> bool>(self, guard: G) -> Matches<'a, 'b, T, G> {
         let Matches { matcher, tree, buffers, sift, cursor, .. } = self;
         Matches { matcher, tree, buffers, guard: Some(guard), sift, cursor }
+    }
+
+    /// Also tests the guards that call the host, with these definitions. [`Functions`] has an example.
+    ///
+    /// # Errors
+    /// [`Error::Input`] at each call, in such a guard, of a function that is not defined.
+    pub fn with_functions<'d, 'f>(
+        self,
+        functions: &'d Functions<'f, T>,
+    ) -> Result<impl Iterator<Item = Match<'a, T>> + use<'a, 'b, 'd, 'f, T>, Error> {
+        let rules = &self.matcher.rules;
+        if !rules.guard_functions().all(|function| functions.number(function).is_some()) {
+            let is_used =
+                |function: &Function| rules.guard_functions().any(|other| other == function);
+            functions.check(self.matcher.rules(), is_used)?;
+        }
+        Ok(self.guard(move |found| {
+            found.rule().body.host_guards().all(|guard| {
+                let mut scope = TreeScope {
+                    tree: found.tree,
+                    functions,
+                    node_of: |variable: u32| found.bound(variable as usize),
+                    closure_of: |_, function: &Function| functions.number(function),
+                    nodes: SmallVec::new(),
+                };
+                scope.evaluate(guard) == Ok(Value::Bool(true))
+            })
+        }))
     }
 }
 

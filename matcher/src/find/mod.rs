@@ -19,7 +19,7 @@ use sapwood_tables::{Arrays, Start, State, View};
 pub use self::buffers::Buffers;
 pub(crate) use self::heads::table_symbol;
 pub use self::labels::Labels;
-pub use self::matches::{Match, Matches};
+pub use self::matches::{Match, Matches, Redex};
 use crate::{Matcher, Term, Terms, Tree};
 
 /// Flat terms are searched this many nodes at a time, so that their sites stay in the processor's cache.

@@ -12,11 +12,19 @@ use sapwood_tables::Item;
 
 use super::expand::{Expansion, PatternNode};
 use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
-use crate::arithmetic::{Expression, Step};
+use crate::arithmetic::{Expression, Function, Step};
 use crate::{Key, Signature, Symbol, SymbolTable};
 
 /// A pattern's variants may have this many nodes in all for each variant that is allowed.
 const NODES_PER_VARIANT: usize = 128;
+
+/// Which rules a set takes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Admission {
+    pub max_variants: usize,
+    /// Whether braces may call functions that the host has yet to define.
+    pub host_functions: bool,
+}
 
 /// Why a rule was not compiled.
 pub(crate) enum Rejection {
@@ -34,9 +42,10 @@ impl From<Diagnostic> for Rejection {
 pub(crate) struct Compiler<'s, 'a> {
     declarations: &'s Declarations,
     signature: &'s mut Signature,
-    max_variants: usize,
+    admission: Admission,
     source: Source<'a>,
     variables: HashMap<&'a str, u32>,
+    calls: Vec<(Function, Span)>,
     /// The first reason why the rule being compiled cannot be executed.
     flaw: Option<Diagnostic>,
     /// The symbols of the rule being compiled; after a rejection, of that rule.
@@ -47,14 +56,15 @@ impl<'s, 'a> Compiler<'s, 'a> {
     pub fn new(
         declarations: &'s Declarations,
         signature: &'s mut Signature,
-        max_variants: usize,
+        admission: Admission,
     ) -> Self {
         Compiler {
             declarations,
             signature,
-            max_variants,
+            admission,
             source: Source::new("", ""),
             variables: HashMap::new(),
+            calls: Vec::new(),
             flaw: None,
             symbols: Vec::new(),
         }
@@ -69,13 +79,23 @@ impl<'s, 'a> Compiler<'s, 'a> {
         self.source = rule.source;
         self.flaw = None;
         self.variables.clear();
+        self.calls.clear();
         let left = self.pattern(&rule.left)?;
         let conditions = rule.conditions.iter().map(|condition| self.condition(condition));
         let conditions = conditions.collect::<Result<Vec<_>, _>>()?;
         let right = rule.right.as_ref().map(|right| self.template(right)).transpose()?;
-        let checked = (0..conditions.len())
-            .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables))
-            .collect();
+        let decidable = (0..conditions.len())
+            .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables));
+        let calls_host = |&at: &usize| matches!(&conditions[at], Condition::Guard(guard) if guard.calls().next().is_some());
+        let (hosted, checked) = decidable.partition(calls_host);
+        // A rule keeps only its own text, so the places of its calls are counted from its start.
+        let within = |span: Span| {
+            Span::new(
+                (span.start - rule.span.start) as usize,
+                (span.end - rule.span.start) as usize,
+            )
+        };
+        let calls = self.calls.drain(..).map(|(function, span)| (function, within(span))).collect();
         let mut variables = vec![Box::<str>::default(); self.variables.len()];
         for (&name, &index) in &self.variables {
             variables[index as usize] = name.into();
@@ -93,7 +113,17 @@ impl<'s, 'a> Compiler<'s, 'a> {
             name,
             variables_checksum: checksum.finalize(),
             text,
-            body: Body { variables, left, right, conditions, checked, flaw, symbols },
+            body: Body {
+                variables,
+                left,
+                right,
+                conditions,
+                checked,
+                hosted,
+                calls,
+                flaw,
+                symbols,
+            },
         })
     }
 
@@ -182,7 +212,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
     /// Refuses a pattern whose variants would be too many, or too large in all.
     fn check_size(&self, expansion: &Expansion, span: Span) -> Result<(), Rejection> {
         let count = expansion.count;
-        let most = self.max_variants;
+        let most = self.admission.max_variants;
         let nodes = count.saturating_mul(expansion.size());
         let how = if count > most {
             format!("more than {most} patterns")
@@ -244,12 +274,24 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 ast::Step::Str(text) => Step::Str(text.into()),
                 ast::Step::Bool(value) => Step::Bool(value),
                 ast::Step::Variable(name) => Step::Variable(self.variable(name, span)?),
+                ast::Step::Argument(name) => Step::Argument(self.variable(name, span)?),
+                ast::Step::Call(name, arity) => Step::Call(self.function(name, arity, span)?),
                 ast::Step::Unary(operator) => Step::Unary(operator),
                 ast::Step::Binary(operator) => Step::Binary(operator),
                 ast::Step::Skip(when, count) => Step::Skip(when, count),
             })
         };
         steps.iter().map(step).collect::<Result<_, _>>().map(Expression)
+    }
+
+    fn function(&mut self, name: &str, arity: u32, span: Span) -> Result<Function, Diagnostic> {
+        if !self.admission.host_functions {
+            let error = self.source.error(span, format!("nobody defines the function `{name}`"));
+            return Err(error.with_help("only a program can define it: as a closure, after `Builder::host_functions`, or in emitted Rust"));
+        }
+        let function = Function { name: name.into(), arity };
+        self.calls.push((function.clone(), span));
+        Ok(function)
     }
 
     fn condition(&mut self, condition: &'a ast::Condition<'a>) -> Result<Condition, Rejection> {
@@ -292,7 +334,10 @@ impl<'s, 'a> Compiler<'s, 'a> {
         let given = |template: &Template| match &template[0] {
             Piece::Symbol(symbol) => !matches!(self.signature.key(*symbol), Some(Key::Name(..))),
             Piece::Variable(variable) => (*variable as usize) < bound,
-            Piece::Expression(expression) => closed(expression),
+            // A host function may yield a node, which would have to be rewritten.
+            Piece::Expression(expression) => {
+                closed(expression) && expression.calls().next().is_none()
+            }
         };
         match condition {
             Condition::Guard(expression) => closed(expression),

@@ -13,8 +13,8 @@ use sapwood_syntax::{Diagnostic, Source, Span, allowances};
 use sapwood_tables::Item;
 use smallvec::SmallVec;
 
-pub(crate) use self::compile::{Compiler, Rejection};
-use crate::arithmetic::Expression;
+pub(crate) use self::compile::{Admission, Compiler, Rejection};
+use crate::arithmetic::{Expression, Function};
 use crate::{Symbol, Tree};
 
 /// A rule's number. Rules are numbered from 1, and a number is never given to a second rule.
@@ -148,6 +148,9 @@ pub trait CompiledRule {
 
     /// An error that points at the rule.
     fn error(&self, message: impl Into<String>) -> Diagnostic;
+
+    /// Why its right side cannot be executed, if it has one that cannot.
+    fn refusal(&self) -> Option<Diagnostic>;
 }
 
 impl CompiledRule for Rule {
@@ -165,6 +168,16 @@ impl CompiledRule for Rule {
         let source = self.text.source();
         source.error(Span::new(0, source.text.len()), message)
     }
+
+    fn refusal(&self) -> Option<Diagnostic> {
+        self.body.right.as_ref()?;
+        if self.body.flaw.is_none()
+            && self.body.left.variants.iter().any(|variant| variant.items[0] == Item::Any)
+        {
+            return Some(self.error("a rule whose left side is a variable cannot be executed"));
+        }
+        self.body.flaw.clone()
+    }
 }
 
 /// What a rule means.
@@ -178,8 +191,12 @@ pub struct Body {
     pub right: Option<Template>,
     /// The conditions, in order.
     pub conditions: Vec<Condition>,
-    /// The conditions that need no rewriting, by index.
+    /// The conditions that need no rewriting and no host, by index.
     pub checked: Vec<usize>,
+    /// The guards that call the host and need no rewriting, by index.
+    pub hosted: Vec<usize>,
+    /// Each call of a host function, with where its name is in the rule's text.
+    pub calls: Vec<(Function, Span)>,
     /// Why the rule can be matched but not executed.
     pub flaw: Option<Diagnostic>,
     /// Each symbol once for each use that the rule holds of it.
@@ -190,6 +207,32 @@ impl Body {
     /// Whether a variant of the left side has no repeated variable or guard that remains to check.
     pub(crate) fn is_decided_by_tables(&self, variant: &Variant) -> bool {
         variant.repeats.is_empty() && self.checked.is_empty()
+    }
+
+    /// The guards that [`Body::hosted`] lists.
+    pub fn host_guards(&self) -> impl Iterator<Item = &Expression> {
+        self.hosted.iter().filter_map(|&index| match &self.conditions[index] {
+            Condition::Guard(expression) => Some(expression),
+            _ => None,
+        })
+    }
+
+    /// Every expression in braces, and whether it is a guard.
+    pub fn expressions(&self) -> impl Iterator<Item = (&Expression, bool)> {
+        let mut guards = Vec::new();
+        let mut templates = Vec::new();
+        for condition in &self.conditions {
+            match condition {
+                Condition::Guard(expression) => guards.push((expression, true)),
+                Condition::Compare(_, left, right) => templates.extend([left, right]),
+                Condition::Reduces(term, _) => templates.push(term),
+            }
+        }
+        let pieces = templates.into_iter().chain(&self.right).flatten();
+        guards.into_iter().chain(pieces.filter_map(|piece| match piece {
+            Piece::Expression(expression) => Some((expression, false)),
+            _ => None,
+        }))
     }
 
     /// The variants of the left side, and then those of each condition that has a pattern.

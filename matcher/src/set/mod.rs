@@ -7,6 +7,7 @@ mod convert;
 mod edit;
 mod patterns;
 mod rules;
+mod vocabulary;
 
 use std::collections::VecDeque;
 use std::path::Path;

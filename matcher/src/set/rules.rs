@@ -12,7 +12,8 @@ use sapwood_syntax::{
     Arena, Declarations, Diagnostic, Diagnostics, Format, Locator, Source, Span, ast, read_more,
 };
 
-use crate::rule::{Compiler, Rejection, Text};
+use crate::arithmetic::{Expression, Function};
+use crate::rule::{Admission, Compiler, Rejection, Text};
 use crate::{Error, Limit, Rule, RuleId, Signature, Symbol, SymbolTable, raise};
 
 /// Rules, in the order of their numbers.
@@ -22,11 +23,13 @@ pub struct Rules {
     pub(crate) signature: Signature,
     /// By symbol: how often the rules, and the changes not yet made, use it.
     uses: Vec<u32>,
-    by_id: BTreeMap<RuleId, Arc<Rule>>,
+    pub(crate) by_id: BTreeMap<RuleId, Arc<Rule>>,
     by_name: HashMap<Box<str>, RuleId>,
+    /// The functions that [`Body::hosted`](crate::rule::Body::hosted) guards call, and how often.
+    guard_functions: HashMap<Function, usize>,
     /// The greatest number ever given.
     pub(crate) last: u32,
-    pub(crate) max_variants: usize,
+    pub(crate) admission: Admission,
 }
 
 /// A change that is compiled but not yet made. It holds the symbols of its rules.
@@ -73,23 +76,27 @@ impl<'a> Places<'a> {
 }
 
 impl Rules {
-    /// The rules of a whole file, and the warnings about them.
-    pub(crate) fn parse(
-        source: Source<'_>,
-        format: Format,
-        numbering: Numbering<'_>,
-        max_variants: usize,
-    ) -> Result<(Self, Vec<Diagnostic>), Error> {
-        let declarations = Arc::new(Declarations::new(format));
-        let mut rules = Rules {
+    fn new(declarations: Arc<Declarations>, admission: Admission) -> Self {
+        Rules {
             declarations,
             signature: Signature::new(),
             uses: Vec::new(),
             by_id: BTreeMap::new(),
             by_name: HashMap::new(),
+            guard_functions: HashMap::new(),
             last: 0,
-            max_variants,
-        };
+            admission,
+        }
+    }
+
+    /// The rules of a whole file, and the warnings about them.
+    pub(crate) fn parse(
+        source: Source<'_>,
+        format: Format,
+        numbering: Numbering<'_>,
+        admission: Admission,
+    ) -> Result<(Self, Vec<Diagnostic>), Error> {
+        let mut rules = Rules::new(Arc::new(Declarations::new(format)), admission);
         let mut change = rules.read(source, numbering)?;
         let warnings = std::mem::take(&mut change.warnings);
         rules.commit(change);
@@ -122,6 +129,11 @@ impl Rules {
             Some(&id) => self.get(id),
             None => self.get(RuleId::new(name.parse().ok()?)),
         }
+    }
+
+    /// The host's functions that matching needs.
+    pub(crate) fn guard_functions(&self) -> impl Iterator<Item = &Function> {
+        self.guard_functions.keys()
     }
 
     /// A whole file with these rules.
@@ -192,6 +204,14 @@ impl Rules {
         self.replay(&script)
     }
 
+    /// The same rules, from the same lines, with the symbols that compiling them in order gives.
+    pub(crate) fn compiled_afresh(&self) -> Result<Rules, Error> {
+        let mut rules = Rules::new(self.declarations.clone(), self.admission);
+        let change = rules.replay(&self.script())?;
+        rules.commit(change);
+        Ok(rules)
+    }
+
     /// The script that makes these rules from none.
     pub(crate) fn script(&self) -> Script {
         let insert = self.iter().map(|rule| (rule.id, rule.text.clone())).collect();
@@ -224,7 +244,7 @@ impl Rules {
         rules: impl Iterator<Item = (&'a ast::Rule<'a>, RuleId, Text)>,
         mut diagnostics: Diagnostics,
     ) -> Result<Change, Error> {
-        let mut compiler = Compiler::new(&declarations, &mut self.signature, self.max_variants);
+        let mut compiler = Compiler::new(&declarations, &mut self.signature, self.admission);
         let mut insert = Vec::new();
         let mut symbols_of_rejected = Vec::new();
         let mut limit = None;
@@ -285,10 +305,17 @@ impl Rules {
             let Some(rule) = self.by_id.remove(&id) else { continue };
             self.by_name.remove(rule.name());
             self.release(&rule.body.symbols);
+            for function in rule.body.host_guards().flat_map(Expression::calls) {
+                let count = self.guard_functions.entry(function.clone());
+                count.and_replace_entry_with(|_, count| Some(count - 1).filter(|&count| count > 0));
+            }
             undo.insert.push((id, rule.text.clone()));
         }
         for rule in change.insert {
             undo.remove.push(rule.id);
+            for function in rule.body.host_guards().flat_map(Expression::calls) {
+                *self.guard_functions.entry(function.clone()).or_default() += 1;
+            }
             self.last = self.last.max(rule.id.number());
             if rule.is_named() {
                 self.by_name.insert(rule.name().into(), rule.id);

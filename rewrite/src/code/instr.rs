@@ -49,6 +49,8 @@ pub(crate) enum Request {
     Evaluate,
     /// Calls the function registered for this symbol, and yields `NO_TERM` if it declines.
     Host(Symbol),
+    /// As [`Service::Compute`], for a brace that calls registered functions.
+    Compute(Expression),
     /// Shows a step of the rule with this counter. The operands are its redex and its result.
     Trace(u32),
 }

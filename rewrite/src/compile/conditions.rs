@@ -7,7 +7,7 @@
 //! is known by its position and not by its name.
 
 use hashbrown::HashMap;
-use sapwood_matcher::arithmetic::{Expression, Step};
+use sapwood_matcher::arithmetic::Expression;
 use sapwood_matcher::rule::{Condition, Piece, Variant};
 use sapwood_matcher::{CompiledRule, Key, Symbol, SymbolTable};
 use sapwood_syntax::ast::Relation;
@@ -244,7 +244,7 @@ impl<'n, 'a> Numbering<'n, 'a> {
 
     /// `brace`, with the numbers of terms in place of its variables.
     fn rename(&self, brace: &Expression) -> Expression {
-        rename_variables(brace, |variable| self.variables[variable as usize])
+        brace.with_variables(|variable| self.variables[variable as usize])
     }
 
     /// Whether `template` is a ground normal form that equals no other. This asks for the plans of
@@ -267,18 +267,4 @@ impl<'n, 'a> Numbering<'n, 'a> {
 /// The pattern of a condition, without the symbol that stands above it in the tables.
 pub(super) fn condition_pattern(variant: &Variant) -> &[Item] {
     &variant.items[1..]
-}
-
-/// `brace`, with each use of a variable replaced by what `rename` gives for it.
-pub(super) fn rename_variables(
-    brace: &Expression,
-    mut rename: impl FnMut(u32) -> u32,
-) -> Expression {
-    let mut brace = brace.clone();
-    for step in &mut brace.0 {
-        if let Step::Variable(variable) = step {
-            *variable = rename(*variable);
-        }
-    }
-    brace
 }

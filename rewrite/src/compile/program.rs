@@ -9,8 +9,8 @@ use hashbrown::{HashMap, HashSet};
 use sapwood_base::Slab;
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{
-    CompiledRule, Diagnostic, Error, Key, Matcher, Rule, Signature, Symbol, SymbolTable,
-    TableAccess, raise,
+    CompiledRule, Error, Key, Matcher, Signature, Symbol, SymbolTable, TableAccess, check_defined,
+    raise,
 };
 use sapwood_syntax::Diagnostics;
 use sapwood_tables::{Cache, Item, Maps, Op, State, TableSymbol};
@@ -72,11 +72,22 @@ impl Program {
     /// Refuses, by name and line, the rules that cannot be executed.
     pub fn check(matcher: &Matcher) -> Result<(), Error> {
         let mut diagnostics = Diagnostics::default();
-        for refusal in matcher.rules().filter_map(refusal) {
+        for refusal in matcher.rules().filter_map(CompiledRule::refusal) {
             diagnostics.push(refusal);
         }
         raise::on_errors(diagnostics)?;
         Ok(())
+    }
+
+    /// Refuses the calls, in braces, of functions that are not registered.
+    pub fn check_calls(Context { matcher, options }: Context<'_>) -> Result<(), Error> {
+        let rules = matcher.rules().filter(|rule| rule.body().right.is_some());
+        let registered = options.hosts.keys().map(|(name, arity)| (name.as_str(), *arity));
+        check_defined(
+            rules,
+            |function| options.host(&function.name, function.arity).is_some(),
+            registered,
+        )
     }
 
     /// Follows an edit of the rules, dropping only the code whose plans have changed.
@@ -331,20 +342,6 @@ impl Program {
             axis.classes[class].extend(self.shapes.with_twin(header));
         }
         axis
-    }
-}
-
-/// Why `rule` cannot be executed. A pattern with no right side is never refused.
-fn refusal(rule: &Rule) -> Option<Diagnostic> {
-    let body = rule.body();
-    if body.right.is_none() {
-        None
-    } else if body.flaw.is_some() {
-        body.flaw.clone()
-    } else if body.left.variants.iter().any(|variant| variant.items[0] == Item::Any) {
-        Some(rule.error("a rule whose left side is a variable cannot be executed"))
-    } else {
-        None
     }
 }
 

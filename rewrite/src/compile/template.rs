@@ -11,12 +11,11 @@ use sapwood_matcher::{Key, Symbol, SymbolTable};
 use sapwood_syntax::ast::Type;
 
 use super::bindings::{Bindings, Value};
-use super::conditions::rename_variables;
 use super::continuation::{Application, Continuation, Exit};
 use super::known::Computation;
 use super::paths::Path;
 use super::terms::TermEmitter;
-use crate::code::{NO_TERM, Reg, Service, When};
+use crate::code::{NO_TERM, Reg, Request, Service, When};
 
 /// The roots that the value of a brace can have.
 const BRACE_RESULTS: [Key<'static>; 4] =
@@ -63,22 +62,29 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     pub fn compute(&mut self, brace: &Expression) -> Value {
         let mut operands = vec![self.terms.boolean(false), self.terms.boolean(true)];
         // With operands in place of variables, equal braces of different rules are one computation.
-        let brace = rename_variables(brace, |variable| {
+        let brace = brace.with_variables(|variable| {
             operands.push(self.bindings.get(variable).reg);
             operands.len() as u32 - 1
         });
+        let calls_host = brace.calls().next().is_some();
         let computation = Computation::Compute(brace.clone(), operands[..].into());
         let reg = match self.terms.known.get(&computation) {
             Some(known) => known,
             None => {
-                let reg = self.terms.code.serve(Service::Compute(brace), operands.into());
+                let reg = if calls_host {
+                    self.terms.code.ask(Request::Compute(brace), operands.into())
+                } else {
+                    self.terms.code.serve(Service::Compute(brace), operands.into())
+                };
                 let undefined = self.terms.code.constant(NO_TERM);
                 self.path.fail_if(self.terms, reg, undefined, When::Same);
                 self.terms.known.learn(computation, reg);
                 reg
             }
         };
-        let may_be_rewritten = BRACE_RESULTS.iter().any(|&root| self.terms.is_defined(root));
+        // A registered function may yield any term.
+        let may_be_rewritten =
+            calls_host || BRACE_RESULTS.iter().any(|&root| self.terms.is_defined(root));
         Value { reg, normal: !may_be_rewritten }
     }
 

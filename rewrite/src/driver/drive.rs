@@ -75,6 +75,9 @@ impl Run<'_> {
                     self.trace(counter, args[0], args[1])?
                 }
                 Stop::Ask(Request::Host(symbol), args) => self.ask_host(symbol, &args)?,
+                Stop::Ask(Request::Compute(brace), args) => {
+                    self.compute_with_host(&brace, &args)?
+                }
                 Stop::Failed(fault) => return Err(fault),
             }
         }

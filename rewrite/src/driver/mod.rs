@@ -6,6 +6,7 @@
 //! |---|---|
 //! | `stack` | pushes terms and frames |
 //! | `import` | reads a tree in |
+//! | `host` | evaluates a brace that calls registered functions |
 //! | `outermost` | finds the next redex under the outermost strategy |
 //! | `drive` | runs the interpreter, and serves it when it stops |
 //! | `jobs` | rewrites one term for the caller |
@@ -13,6 +14,7 @@
 //! Invariant: only the driver runs the caller's code, compiles a function, or collects the heap.
 
 mod drive;
+mod host;
 mod import;
 mod jobs;
 mod outermost;

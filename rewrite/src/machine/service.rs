@@ -124,14 +124,15 @@ impl Run<'_> {
             }
         };
         let words = match brace.evaluate(operand) {
-            Err(Failure::Undefined) => return Ok(NO_TERM),
+            // Only the host yields terms, and a brace that calls it is the driver's work.
+            Err(Failure::Undefined | Failure::NoHost) | Ok(Value::Node(_)) => return Ok(NO_TERM),
             Err(Failure::TooLarge) => return Err(Stop::Failed(Fault::IntegerSize)),
             // The first two operands are the terms `false` and `true`.
             Ok(Value::Bool(value)) => return Ok(args[usize::from(value)]),
             Ok(Value::Int(value)) => program.literal(self.context.matcher, Key::Int(&value)),
             Ok(Value::Str(text)) => {
                 // The text is borrowed from the signature, which making the literal may change.
-                let text = text.to_owned();
+                let text = text.into_owned();
                 program.literal(self.context.matcher, Key::Str(&text))
             }
         };

@@ -67,6 +67,7 @@ impl Machine {
     pub fn prepare<'a>(&'a mut self, context: Context<'a>) -> Result<Run<'a>, Error> {
         if self.stale || self.program.version != context.matcher.tables().version() {
             Program::check(context.matcher)?;
+            Program::check_calls(context)?;
             // The states of held terms are about to lose their meaning.
             held::park(self.store(context), self.roots.held_terms());
             self.roots = Roots::default();

@@ -51,6 +51,8 @@ pub(super) struct Specification<'a> {
     /// The name after `REC-SPEC` in the outermost file.
     pub title: Option<&'a str>,
     pub lines: Vec<Line<'a>>,
+    /// The files that were included.
+    pub includes: Vec<PathBuf>,
 }
 
 /// Gathers the lines of `source`. Those before any section's name belong to `section`; if that is
@@ -186,6 +188,7 @@ impl<'a> Gatherer<'a, '_> {
             return Ok(());
         }
         self.seen.push(canonical);
+        self.specification.includes.push(path.clone());
 
         let bytes = std::fs::read(&path).map_err(|error| refuse(error.to_string()))?;
         let name = self.bump.alloc_str(&path.to_string_lossy());

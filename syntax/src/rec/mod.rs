@@ -46,6 +46,9 @@ pub(crate) fn read<'a>(
     if let Some(title) = specification.title {
         declarations.to_mut().heading = title.to_owned();
     }
+    if !specification.includes.is_empty() {
+        declarations.to_mut().includes.append(&mut specification.includes);
+    }
     // The sort is stable, so the lines of one stage keep their order.
     specification.lines.sort_by_key(|line| stage(line.section));
 

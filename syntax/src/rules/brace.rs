@@ -8,6 +8,7 @@
 use super::tokens::Tokens;
 use crate::ast::{Binary, Kind, Step, Unary};
 use crate::cursor::Parsed;
+use crate::cursor::Word;
 use crate::{Annotate, Span, names};
 
 /// The precedence of all comparisons. The greater a precedence, the tighter the operator binds.
@@ -62,9 +63,20 @@ struct Operator<'a> {
     skip: Option<usize>,
 }
 
+/// A call whose arguments are being read.
+struct Call<'a> {
+    name: &'a str,
+    span: Span,
+    /// How many arguments are complete.
+    arguments: u32,
+    /// The index of the first step of the current argument.
+    first_step: usize,
+}
+
 /// Something that has begun and not yet ended.
 enum Pending<'a> {
     Bracket,
+    Call(Call<'a>),
     Operator(Operator<'a>),
 }
 
@@ -84,6 +96,12 @@ pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Kind<'a>> {
         // Brackets close until a binary operator asks for another operand.
         while !expression.binary_operator(tokens)? {
             expression.apply_operators(CLOSING);
+            if matches!(expression.pending.last(), Some(Pending::Call(_))) {
+                if expression.end_argument(tokens)? {
+                    break;
+                }
+                continue;
+            }
             // Only a bracket can be on top. If there is none, the brace itself must close.
             let is_outermost = expression.pending.pop().is_none();
             let closer = if is_outermost { "}" } else { ")" };
@@ -98,11 +116,21 @@ pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Kind<'a>> {
 }
 
 impl<'a> Expression<'a> {
-    /// Reads a variable or a literal, and the opening brackets and unary operators before it.
+    /// Reads a variable, a literal or a call without arguments, and the opening brackets, calls and
+    /// unary operators before it.
     fn operand(&mut self, tokens: &mut Tokens<'a>) -> Parsed<()> {
         loop {
             if tokens.open("(") {
                 self.pending.push(Pending::Bracket);
+                continue;
+            }
+            if let Some(Word { text: name, span }) = function_name(tokens)? {
+                if tokens.close(")") {
+                    self.steps.push((Step::Call(name, 0), span));
+                    return Ok(());
+                }
+                let call = Call { name, span, arguments: 0, first_step: self.steps.len() };
+                self.pending.push(Pending::Call(call));
                 continue;
             }
             tokens.skip_to_token();
@@ -116,6 +144,26 @@ impl<'a> Expression<'a> {
             let operator = Operator { step, span, precedence: UNARY, skip: None };
             self.pending.push(Pending::Operator(operator));
         }
+    }
+
+    /// Ends an argument of the call on top, and tells whether another follows.
+    fn end_argument(&mut self, tokens: &mut Tokens<'a>) -> Parsed<bool> {
+        let Some(Pending::Call(mut call)) = self.pending.pop() else { return Ok(false) };
+        if let [(step, _)] = &mut self.steps[call.first_step..]
+            && let Step::Variable(name) = *step
+        {
+            *step = Step::Argument(name);
+        }
+        call.arguments += 1;
+        if tokens.eat(",") {
+            self.pending.push(Pending::Call(Call { first_step: self.steps.len(), ..call }));
+            return Ok(true);
+        }
+        if !tokens.close(")") {
+            return Err(tokens.expected("an operator, `,` or `)`"));
+        }
+        self.steps.push((Step::Call(call.name, call.arguments), call.span));
+        Ok(false)
     }
 
     /// Takes a binary operator if one is next, and tells whether one was.
@@ -166,6 +214,17 @@ impl<'a> Expression<'a> {
     }
 }
 
+/// Takes a name and an opening bracket, if both are next.
+fn function_name<'a>(tokens: &mut Tokens<'a>) -> Parsed<Option<Word<'a>>> {
+    let before = tokens.cursor;
+    let name = tokens.name()?;
+    if name.is_some() && tokens.open("(") {
+        return Ok(name);
+    }
+    tokens.cursor = before;
+    Ok(None)
+}
+
 /// Reads the variable, literal or unary operator at the cursor.
 fn value_or_unary<'a>(tokens: &mut Tokens<'a>) -> Parsed<Step<'a>> {
     Ok(match tokens.cursor.byte() {
@@ -176,6 +235,6 @@ fn value_or_unary<'a>(tokens: &mut Tokens<'a>) -> Parsed<Step<'a>> {
         _ if tokens.cursor.eat("!") => Step::Unary(Unary::Not),
         _ if tokens.eat_keyword("true") => Step::Bool(true),
         _ if tokens.eat_keyword("false") => Step::Bool(false),
-        _ => return Err(tokens.expected("a variable, a literal or `(`")),
+        _ => return Err(tokens.expected("a variable, a literal, a call or `(`")),
     })
 }

@@ -27,6 +27,14 @@ const PADDING: usize = 8;
 /// The words that each symbol has in `ops`.
 const WORDS_PER_OP: usize = 3;
 
+/// What a child adds to its parent's cell of θ, if it is at this slot. At any other it adds 0.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs)]
+pub struct MuEntry {
+    pub slot: u32,
+    pub offset: u32,
+}
+
 /// Compact, immutable tables. The module describes the arrays.
 #[derive(Clone, Debug)]
 pub struct Frozen {
@@ -139,6 +147,26 @@ impl Frozen {
     /// The arrays, in the order `ops`, `theta`, `rows`, `mu`, `spans`, `pool`.
     pub fn arrays(&self) -> [&Words; 6] {
         [&self.ops, &self.theta, &self.rows, &self.mu, &self.spans, &self.pool]
+    }
+
+    /// θ: the state in each cell. The first cells hold the states themselves, in order.
+    pub fn theta(&self) -> impl Iterator<Item = State> {
+        self.theta.iter().map(State)
+    }
+
+    /// One more than the greatest slot of any symbol.
+    pub fn slots(&self) -> u32 {
+        self.symbols().map(|start| start.slot + start.arity).max().unwrap_or(0).max(1)
+    }
+
+    /// Where the row of `state` starts in μ.
+    pub fn row(&self, state: State) -> u32 {
+        self.rows.get(state.0 as usize)
+    }
+
+    /// The entries of μ. That of a state at a slot is at the state's row plus the slot.
+    pub fn mu(&self) -> impl Iterator<Item = MuEntry> {
+        self.mu.pairs().map(|[slot, offset]| MuEntry { slot, offset })
     }
 
     /// The size of the arrays.

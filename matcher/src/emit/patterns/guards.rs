@@ -9,7 +9,6 @@ use super::pool::Pool;
 use crate::arithmetic::{Expression, Step};
 use crate::checks::{Guard, Operand};
 use crate::emit::text::Text;
-use crate::{Error, Int};
 
 /// The templates know these as `OP_` and their names.
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +18,8 @@ enum Opcode {
     /// Pushes whatever is at a place.
     Node,
     Int,
+    /// An integer beyond `i64`, which only Rust has.
+    WideInt,
     Str,
     Bool,
     Negate,
@@ -32,10 +33,11 @@ enum Opcode {
     Binary,
 }
 
-const OPCODES: [(Opcode, &str); 11] = [
+const OPCODES: [(Opcode, &str); 12] = [
     (Opcode::Literal, "op_literal"),
     (Opcode::Node, "op_node"),
     (Opcode::Int, "op_int"),
+    (Opcode::WideInt, "op_wide_int"),
     (Opcode::Str, "op_str"),
     (Opcode::Bool, "op_bool"),
     (Opcode::Negate, "op_negate"),
@@ -46,7 +48,7 @@ const OPCODES: [(Opcode, &str); 11] = [
     (Opcode::Binary, "op_binary"),
 ];
 
-/// The binary operators, with the names of their constants in the templates.
+/// The binary operators in the order of their enum, with the names of their constants in the templates.
 const OPERATORS: [(Binary, &str); 18] = [
     (Binary::Multiply, "binary_multiply"),
     (Binary::Divide, "binary_divide"),
@@ -68,30 +70,31 @@ const OPERATORS: [(Binary, &str); 18] = [
     (Binary::Or, "binary_or"),
 ];
 
-pub(super) fn small(value: &Int) -> Result<i64, Error> {
-    value.to_i64().ok_or_else(|| {
-        Error::Unsupported(format!("emitted code has 64-bit integers, and {value} does not fit"))
-    })
+/// The name of an operator's constant in emitted Rust.
+pub(in crate::emit) fn operator_constant(operator: Binary) -> String {
+    let (_, name) = OPERATORS[operator as usize];
+    name.to_uppercase()
 }
 
 #[derive(Default)]
 pub(super) struct Guards {
     pub ints: Pool<i64>,
+    pub wide_ints: Pool<i128>,
     pub strings: Pool<String>,
     programs: Pool<Vec<u32>>,
 }
 
 impl Guards {
     /// The number of the program for `guard`.
-    pub fn add(&mut self, guard: &Guard) -> Result<u32, Error> {
+    pub fn add(&mut self, guard: &Guard) -> u32 {
         let mut code = Vec::new();
         match guard {
-            Guard::True(expression) => self.expression(expression, &mut code)?,
+            Guard::True(expression) => self.expression(expression, &mut code),
             Guard::Compare { left, right, equal } => {
                 for operand in [left, right] {
                     match operand {
                         Operand::Node(place) => code.extend([Opcode::Node as u32, *place]),
-                        Operand::Value(expression) => self.expression(expression, &mut code)?,
+                        Operand::Value(expression) => self.expression(expression, &mut code),
                     }
                 }
                 code.extend([Opcode::Same as u32, 0]);
@@ -100,14 +103,21 @@ impl Guards {
                 }
             }
         }
-        Ok(self.programs.intern(code))
+        self.programs.intern(code)
     }
 
     /// Each step is one instruction, so the expression's skips keep their counts.
-    fn expression(&mut self, expression: &Expression, code: &mut Vec<u32>) -> Result<(), Error> {
+    fn expression(&mut self, expression: &Expression, code: &mut Vec<u32>) {
         for step in &expression.0 {
             let (opcode, operand) = match step {
-                Step::Int(value) => (Opcode::Int, self.ints.intern(small(value)?)),
+                Step::Int(value) => match (value.to_i64(), value.to_i128()) {
+                    (Some(value), _) => (Opcode::Int, self.ints.intern(value)),
+                    (_, Some(value)) => (Opcode::WideInt, self.wide_ints.intern(value)),
+                    _ => unreachable!("wider integers have been refused"),
+                },
+                Step::Argument(_) | Step::Call(_) => {
+                    unreachable!("guards that call the host are written as code")
+                }
                 Step::Str(text) => (Opcode::Str, self.strings.intern(text.to_string())),
                 Step::Bool(value) => (Opcode::Bool, u32::from(*value)),
                 Step::Variable(place) => (Opcode::Literal, *place),
@@ -119,7 +129,6 @@ impl Guards {
             };
             code.extend([opcode as u32, operand]);
         }
-        Ok(())
     }
 
     pub fn write(&self, text: &mut Text) {

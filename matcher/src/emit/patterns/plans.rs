@@ -10,10 +10,10 @@ use sapwood_tables::{Frozen, State};
 use super::guards::Guards;
 use super::pool::{Pool, Runs};
 use super::unrolled::{self, Unrolled};
+use crate::Matcher;
 use crate::checks::{Block, Checks, Question, Test, Walk};
 use crate::emit::Language;
 use crate::emit::text::Text;
-use crate::{Error, Matcher};
 
 /// The questions, as the templates know them.
 const ASK_EQUAL: u64 = 0;
@@ -47,11 +47,7 @@ pub(super) struct Plans<'m> {
 }
 
 impl<'m> Plans<'m> {
-    pub fn new(
-        matcher: &'m Matcher,
-        frozen: &Frozen,
-        guards: &'m mut Guards,
-    ) -> Result<Self, Error> {
+    pub fn new(matcher: &'m Matcher, frozen: &Frozen, guards: &'m mut Guards) -> Self {
         let mut this = Plans {
             matcher,
             guards,
@@ -72,19 +68,19 @@ impl<'m> Plans<'m> {
             let output: Vec<u32> = frozen.output(state).collect();
             let plan = match by_output.get(&output) {
                 Some(&plan) => plan,
-                None => this.plan(&output)?,
+                None => this.plan(&output),
             };
             by_output.insert(output, plan);
             this.of_state.push(plan);
         }
-        Ok(this)
+        this
     }
 
     fn first_plan(&self) -> u32 {
         self.matcher.candidates.bound() as u32 + 1
     }
 
-    fn plan(&mut self, output: &[u32]) -> Result<u32, Error> {
+    fn plan(&mut self, output: &[u32]) -> u32 {
         let matcher = self.matcher;
         let mut ids = Vec::new();
         let mut variants = Vec::new();
@@ -97,21 +93,19 @@ impl<'m> Plans<'m> {
             {
                 ids.push(id);
                 variants.push((rule, variant));
-                matched = candidate.plain.then_some(rule.id);
+                matched = Some(rule.id).filter(|_| candidate.plain && rule.body.hosted.is_empty());
             }
         }
         let are_plain = ids.iter().all(|&id| matcher.candidates[id].plain);
         match ids[..] {
-            [] => return Ok(0),
-            [id] if are_plain => return Ok(id + 1),
+            [] => return 0,
+            [id] if are_plain => return id + 1,
             _ => {}
         }
         let first_plan = self.first_plan();
         let first_candidate = u64::from(self.candidates.intern(ids));
         if are_plain {
-            return Ok(
-                first_plan + self.plans.intern([first_candidate, variants.len() as u64, 0, 0])
-            );
+            return first_plan + self.plans.intern([first_candidate, variants.len() as u64, 0, 0]);
         }
         let mut groups = Vec::new();
         let signature = &matcher.rules.signature;
@@ -119,17 +113,17 @@ impl<'m> Plans<'m> {
         let mut next = 0;
         for (position, block) in groups.into_iter().rev() {
             let count = block.candidates.count_ones();
-            let block = self.block(block)?;
+            let block = self.block(block);
             let first = first_candidate + position as u64;
             next = first_plan + self.plans.intern([first, count.into(), block.into(), next.into()]);
         }
-        Ok(next)
+        next
     }
 
     /// The number of a block, which is written with all that go on from it.
-    fn block(&mut self, first: Block) -> Result<u32, Error> {
+    fn block(&mut self, first: Block) -> u32 {
         if let Some(&number) = self.block_numbers.get(&first) {
-            return Ok(number);
+            return number;
         }
         let rest_of = |block: &Block| {
             let index = block.rest.checked_sub(1)?;
@@ -143,7 +137,7 @@ impl<'m> Plans<'m> {
             let walked = tests.iter().fold(0, |walked, test| walked | test.path);
             let walks = (u64::BITS - walked.leading_zeros()) as usize;
             let walks = self.checks.walks[block.first_walk as usize..][..walks].to_vec();
-            let tests = tests.iter().map(|test| self.test(test)).collect::<Result<_, _>>()?;
+            let tests = tests.iter().map(|test| self.test(test)).collect();
             rest = self.blocks.intern([
                 block.tests,
                 self.tests.intern(tests).into(),
@@ -154,10 +148,10 @@ impl<'m> Plans<'m> {
             ]);
         }
         self.block_numbers.insert(first, rest);
-        Ok(rest)
+        rest
     }
 
-    fn test(&mut self, test: &Test) -> Result<[u64; TEST_FIELDS.len()], Error> {
+    fn test(&mut self, test: &Test) -> [u64; TEST_FIELDS.len()] {
         let (question, operand) = match test.question {
             Question::Equal => (ASK_EQUAL, 0),
             Question::Related { wants_equal, first_chain, chains } => {
@@ -166,12 +160,12 @@ impl<'m> Plans<'m> {
                 (question, self.chains.intern([chains, &[0]].concat()))
             }
             Question::Guard(guard) => {
-                (ASK_GUARD, self.guards.add(&self.checks.guards[guard as usize])?)
+                (ASK_GUARD, self.guards.add(&self.checks.guards[guard as usize]))
             }
             Question::Nothing => (ASK_NOTHING, 0),
         };
         let Test { left, right, path, candidates, obviated, .. } = *test;
-        Ok([question, left.into(), right.into(), operand.into(), path, candidates, obviated])
+        [question, left.into(), right.into(), operand.into(), path, candidates, obviated]
     }
 
     /// Writes the smallest blocks as Rust functions. They take the block numbers from 1, and the

@@ -111,7 +111,8 @@ impl Unrolled {
 pub(super) fn functions(bodies: &[String]) -> String {
     const PARAMETERS: &str = "tree: &T, p0: T::Node, pairs: &mut Vec<(T::Node, T::Node)>";
     let mut code = format!(
-        "/// The candidates that fail the checks of a small block.\n#[inline]\n#[allow(unused_variables)]\n\
+        "/// The candidates that fail the checks of a small block.\n#[inline]\n\
+         #[allow(unused_variables, clippy::ptr_arg, clippy::match_single_binding)]\n\
          fn check_unrolled<T: Tree>(block: usize, {PARAMETERS}) -> u64 {{\n    match block {{\n"
     );
     for number in 1..=bodies.len() {
@@ -121,7 +122,7 @@ pub(super) fn functions(bodies: &[String]) -> String {
     // Separate functions keep the stack frames small in a debug build.
     for (number, body) in (1..).zip(bodies) {
         code += &format!(
-            "#[allow(unused_variables)]\nfn check_{number}<T: Tree>({PARAMETERS}) -> u64 {{\n{body}}}\n"
+            "#[allow(unused_variables, clippy::ptr_arg)]\nfn check_{number}<T: Tree>({PARAMETERS}) -> u64 {{\n{body}}}\n"
         );
     }
     code

@@ -2,6 +2,9 @@
 //!
 //! Invariant: no integer that it makes has more than [`Int::MAX_BITS`] bits.
 
+mod small;
+
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use dashu_int::IBig;
@@ -10,15 +13,18 @@ use sapwood_syntax::ast::{Binary, Unary};
 use sapwood_syntax::{BigInteger, Int};
 use smallvec::SmallVec;
 
-use crate::Head;
+pub(crate) use self::small::Small;
+use crate::{Head, Key};
 
 /// An operand or a result.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[allow(missing_docs)]
 pub enum Value<'a> {
     Int(Int),
-    Str(&'a str),
+    Str(Cow<'a, str>),
     Bool(bool),
+    /// A subtree on its way to or from a host function, by a number that the [`Scope`] gave it.
+    Node(u32),
 }
 
 impl<'a> Value<'a> {
@@ -28,8 +34,9 @@ impl<'a> Value<'a> {
         match head {
             Head::Symbol(_) => None,
             Head::Int(value) => Some(Value::Int(value.into())),
+            Head::UInt(value) => Some(Value::Int(value.into())),
             Head::BigInt(value) => Some(Value::Int(value.clone())),
-            Head::Str(text) => Some(Value::Str(text)),
+            Head::Str(text) => Some(Value::Str(text.into())),
         }
     }
 }
@@ -39,8 +46,18 @@ impl<'a> Value<'a> {
 pub enum Failure {
     /// Division by zero, a negative shift, or an operand of the wrong type.
     Undefined,
+    /// It calls a function of the host, and there is nobody to ask.
+    NoHost,
     /// The result would have more than [`Int::MAX_BITS`] bits.
     TooLarge,
+}
+
+/// A function of the host. Like a symbol, it is a name and an arity.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub struct Function {
+    pub name: Box<str>,
+    pub arity: u32,
 }
 
 /// One step of a computation in postfix order.
@@ -51,6 +68,9 @@ pub enum Step {
     Str(Box<str>),
     Bool(bool),
     Variable(u32),
+    /// A variable that is a whole argument of a call, and so need not be bound to a literal.
+    Argument(u32),
+    Call(Function),
     Unary(Unary),
     Binary(Binary),
     /// If the top value is this, skips so many steps. This is how `&&` and `||` spare their right operands.
@@ -61,20 +81,103 @@ pub enum Step {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Expression(pub Box<[Step]>);
 
+impl Step {
+    /// How many values it takes from the stack. A skip only looks at one.
+    pub fn operands(&self) -> usize {
+        match self {
+            Step::Unary(_) => 1,
+            Step::Binary(_) => 2,
+            Step::Call(function) => function.arity as usize,
+            _ => 0,
+        }
+    }
+}
+
+/// What the variables and the host's functions mean while an expression is evaluated.
+pub trait Scope<'a> {
+    /// The value of a variable; `None` if it is not bound to a literal.
+    fn literal(&mut self, variable: u32) -> Option<Value<'a>>;
+
+    /// Whatever a variable is bound to, as an argument for [`Scope::call`].
+    fn subtree(&mut self, variable: u32) -> Option<Value<'a>> {
+        Some(Value::Node(variable))
+    }
+
+    /// The result of the call at the step with this index.
+    fn call(
+        &mut self,
+        _step: usize,
+        _function: &Function,
+        _arguments: &[Value<'a>],
+    ) -> Result<Value<'a>, Failure> {
+        Err(Failure::NoHost)
+    }
+}
+
+/// A scope with no host.
+struct Literals<F>(F);
+
+impl<'a, F: FnMut(u32) -> Option<Value<'a>>> Scope<'a> for Literals<F> {
+    #[inline]
+    fn literal(&mut self, variable: u32) -> Option<Value<'a>> {
+        self.0(variable)
+    }
+}
+
 impl Expression {
+    /// The expression that is just this literal; `None` if `key` is no literal.
+    pub fn literal(key: Key<'_>) -> Option<Self> {
+        let step = match key {
+            Key::Int(value) => Step::Int(value.clone()),
+            Key::Str(text) => Step::Str(text.into()),
+            _ => return None,
+        };
+        Some(Expression(Box::new([step])))
+    }
+
+    /// Its steps, in postfix order.
+    pub fn steps(&self) -> &[Step] {
+        &self.0
+    }
+
     /// The variables that it reads.
     pub fn variables(&self) -> impl Iterator<Item = u32> {
         self.0.iter().filter_map(|step| match step {
-            Step::Variable(variable) => Some(*variable),
+            Step::Variable(variable) | Step::Argument(variable) => Some(*variable),
             _ => None,
         })
     }
 
-    /// Computes the value. `variable` gives that of each variable, or `None` if it is not bound to a literal.
+    /// The host's functions that it calls.
+    pub fn calls(&self) -> impl Iterator<Item = &Function> {
+        self.0.iter().filter_map(|step| match step {
+            Step::Call(function) => Some(function),
+            _ => None,
+        })
+    }
+
+    /// The same computation over other variables.
+    #[must_use]
+    pub fn with_variables(&self, mut rename: impl FnMut(u32) -> u32) -> Self {
+        let replace = |step: &Step| match step {
+            Step::Variable(variable) => Step::Variable(rename(*variable)),
+            Step::Argument(variable) => Step::Argument(rename(*variable)),
+            other => other.clone(),
+        };
+        Expression(self.0.iter().map(replace).collect())
+    }
+
+    /// Computes the value, with no host to call. `variable` gives that of each variable, or `None`
+    /// if it is not bound to a literal.
     pub fn evaluate<'a>(
         &'a self,
-        mut variable: impl FnMut(u32) -> Option<Value<'a>>,
+        variable: impl FnMut(u32) -> Option<Value<'a>>,
     ) -> Result<Value<'a>, Failure> {
+        self.evaluate_in(&mut Literals(variable))
+    }
+
+    /// Computes the value.
+    pub fn evaluate_in<'a>(&'a self, scope: &mut impl Scope<'a>) -> Result<Value<'a>, Failure> {
         let mut stack = SmallVec::<[Value<'a>; 8]>::new();
         let mut at = 0;
         while let Some(step) = self.0.get(at) {
@@ -82,9 +185,16 @@ impl Expression {
             let mut pop = || stack.pop().ok_or(Failure::Undefined);
             let value = match step {
                 Step::Int(value) => Value::Int(value.clone()),
-                Step::Str(text) => Value::Str(text),
+                Step::Str(text) => Value::Str(Cow::Borrowed(text)),
                 Step::Bool(value) => Value::Bool(*value),
-                Step::Variable(index) => variable(*index).ok_or(Failure::Undefined)?,
+                Step::Variable(variable) => scope.literal(*variable).ok_or(Failure::Undefined)?,
+                Step::Argument(variable) => scope.subtree(*variable).ok_or(Failure::Undefined)?,
+                Step::Call(function) => {
+                    let first = stack.len() - function.arity as usize;
+                    let result = scope.call(at - 1, function, &stack[first..])?;
+                    stack.truncate(first);
+                    result
+                }
                 Step::Unary(operator) => unary(*operator, pop()?)?,
                 Step::Binary(operator) => {
                     let right = pop()?;
@@ -122,7 +232,7 @@ pub fn binary<'a>(
     if let Some(accepts) = comparison(operator) {
         let order = match (left, right) {
             (Value::Int(a), Value::Int(b)) => a.cmp(&b),
-            (Value::Str(a), Value::Str(b)) => a.cmp(b),
+            (Value::Str(a), Value::Str(b)) => a.cmp(&b),
             (Value::Bool(a), Value::Bool(b)) => a.cmp(&b),
             _ => return Err(Failure::Undefined),
         };

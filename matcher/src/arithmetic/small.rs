@@ -1,0 +1,109 @@
+//! A shortcut through an expression whose values are all truth values or integers of 128 bits.
+//!
+//! It needs no allocation and nothing to be dropped. Invariant: it gives the value that
+//! [`Expression::evaluate_in`] would, or else gives up, and never says that there is no value.
+
+use sapwood_syntax::ast::{Binary, Unary};
+
+use super::{Expression, Function, Step, comparison};
+
+/// The most values that wait at once.
+const DEPTH: usize = 8;
+
+/// A value that the shortcut can hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Small {
+    Int(i128),
+    Bool(bool),
+    /// Whatever this variable is bound to, as an argument of a call.
+    Variable(u32),
+    /// A host function has declined, so the whole expression has no value.
+    Declined,
+}
+
+impl Expression {
+    /// `int` gives the value of a variable, and `call` the result of the call at a step. `None`, from
+    /// either of those or from this, means that the expression must be evaluated in the usual way.
+    #[inline]
+    pub(crate) fn evaluate_small(
+        &self,
+        int: impl Fn(u32) -> Option<i128>,
+        call: impl Fn(usize, &Function, &[Small]) -> Option<Small>,
+    ) -> Option<Small> {
+        let mut stack = [Small::Declined; DEPTH];
+        let mut height = 0;
+        let mut at = 0;
+        while let Some(step) = self.0.get(at) {
+            at += 1;
+            let value = match step {
+                Step::Int(value) => Small::Int(value.to_i128()?),
+                Step::Str(_) => return None,
+                Step::Bool(value) => Small::Bool(*value),
+                Step::Variable(variable) => Small::Int(int(*variable)?),
+                Step::Argument(variable) => Small::Variable(*variable),
+                Step::Call(function) => {
+                    height -= function.arity as usize;
+                    match call(at - 1, function, &stack[height..][..function.arity as usize])? {
+                        Small::Declined => return Some(Small::Declined),
+                        result => result,
+                    }
+                }
+                Step::Unary(operator) => {
+                    height -= 1;
+                    unary(*operator, stack[height])?
+                }
+                Step::Binary(operator) => {
+                    height -= 2;
+                    binary(*operator, stack[height], stack[height + 1])?
+                }
+                Step::Skip(when, count) => {
+                    let Small::Bool(value) = stack[height - 1] else { return None };
+                    if value == *when {
+                        at += *count as usize;
+                    }
+                    continue;
+                }
+            };
+            *stack.get_mut(height)? = value;
+            height += 1;
+        }
+        Some(stack[0])
+    }
+}
+
+#[inline]
+fn unary(operator: Unary, value: Small) -> Option<Small> {
+    match (operator, value) {
+        (Unary::Negate, Small::Int(value)) => value.checked_neg().map(Small::Int),
+        (Unary::Not, Small::Int(value)) => Some(Small::Int(!value)),
+        (Unary::Not, Small::Bool(value)) => Some(Small::Bool(!value)),
+        _ => None,
+    }
+}
+
+#[inline]
+fn binary(operator: Binary, left: Small, right: Small) -> Option<Small> {
+    let (a, b) = match (operator, left, right) {
+        (_, Small::Int(a), Small::Int(b)) => (a, b),
+        (Binary::And, Small::Bool(a), Small::Bool(b)) => return Some(Small::Bool(a & b)),
+        (Binary::Or, Small::Bool(a), Small::Bool(b)) => return Some(Small::Bool(a | b)),
+        _ => return None,
+    };
+    let result = match operator {
+        Binary::Add => a.checked_add(b)?,
+        Binary::Subtract => a.checked_sub(b)?,
+        Binary::Multiply => a.checked_mul(b)?,
+        Binary::Divide => a.checked_div(b)?,
+        Binary::Remainder => a.checked_rem(b)?,
+        Binary::BitAnd => a & b,
+        Binary::BitOr => a | b,
+        Binary::BitXor => a ^ b,
+        Binary::ShiftRight => a.checked_shr(u32::try_from(b).ok()?)?,
+        // No bit may be lost.
+        Binary::ShiftLeft => {
+            a.checked_shl(u32::try_from(b).ok()?).filter(|shifted| shifted >> b == a)?
+        }
+        _ => return Some(Small::Bool(comparison(operator)?(a.cmp(&b)))),
+    };
+    Some(Small::Int(result))
+}

@@ -1,0 +1,167 @@
+//! A whole emitted file for a set of rules: what it can hold, and which parts it has.
+//!
+//! Invariant: rules that the first interface could express still get exactly that interface, unless
+//! rewriting is asked for. A user's `match` on its `Head` would not compile with one more variant.
+
+use sapwood_syntax::{Annotate, Diagnostics, Int};
+
+use super::symbols::Symbols;
+use super::text::{Features, Text};
+use super::{Language, patterns, rewriting};
+use crate::arithmetic::{Expression, Step};
+use crate::rule::{Condition, Piece};
+use crate::{
+    Builder, CanonicalHead, CompiledRule, Error, Form, Head, Matcher, Rule, Signature, SymbolTable,
+    raise,
+};
+
+/// What is emitted for rules.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Contents {
+    Matcher(Language),
+    /// In Rust: the matcher, the rules by name, and the right sides.
+    Rewriter,
+}
+
+pub(super) fn emit(original: &Matcher, contents: Contents) -> Result<String, Error> {
+    let language =
+        if let Contents::Matcher(language) = contents { language } else { Language::Rust };
+    if original.rules.declarations.equality_is_commutative() {
+        return Err(Error::Unsupported(
+            "emitted code cannot compare terms modulo commutativity".into(),
+        ));
+    }
+    let needs_extension = check(original, contents)?;
+    let afresh = with_fresh_ids(original)?;
+    let matcher = afresh.as_ref().unwrap_or(original);
+    let Some(frozen) = matcher.tables.frozen() else {
+        return Err(Error::Unsupported("emitted code needs eager tables".into()));
+    };
+    let symbols = Symbols::new(&matcher.rules.signature, frozen, language);
+    let mut text = Text::new(language, "sapwood_");
+    if language == Language::C {
+        patterns::write(matcher, frozen, &symbols, &mut text);
+        return Ok(text.out);
+    }
+    text.features = Features {
+        is_extended: needs_extension || contents == Contents::Rewriter,
+        has_host: matcher.rules().any(|rule| !rule.body.calls.is_empty()),
+    };
+    text.line("\npub use self::generated::*;\n\n#[allow(dead_code, clippy::all)]\nmod generated {");
+    patterns::write(matcher, frozen, &symbols, &mut text);
+    if text.features.is_extended {
+        rewriting::write(matcher, frozen, &symbols, contents == Contents::Rewriter, &mut text)?;
+    }
+    text.line("}");
+    Ok(text.out)
+}
+
+/// The same rules with frozen tables, and with the ids that reading them in order gives; `None` if
+/// `matcher` has those already.
+fn with_fresh_ids(matcher: &Matcher) -> Result<Option<Matcher>, Error> {
+    if matcher.pristine
+        && matcher.trusted
+        && matcher.tables.frozen().is_some()
+        && !matcher.tables.options().editable
+    {
+        return Ok(None);
+    }
+    let builder =
+        Builder::new().tables(Form::Eager).max_table_size(matcher.tables.options().budget);
+    builder.build(matcher.rules.compiled_afresh()?, Vec::new()).map(Some)
+}
+
+/// Refuses, at their lines, the rules that cannot be emitted. Tells whether any needs more than
+/// the first interface: an integer beyond `i64`, or a host function.
+fn check(matcher: &Matcher, contents: Contents) -> Result<bool, Error> {
+    let mut diagnostics = Diagnostics::default();
+    let mut needs_extension = false;
+    for rule in matcher.rules() {
+        let needs = Needs::of(rule, &matcher.rules.signature, contents);
+        needs_extension |= needs.beyond_i64.is_some() || !rule.body.calls.is_empty();
+        let is_c = contents == Contents::Matcher(Language::C);
+        if let (Some((function, span)), true) = (rule.body.calls.first(), is_c) {
+            let error = rule
+                .text
+                .source()
+                .error(*span, format!("emitted C cannot call the function `{}`", function.name));
+            diagnostics.push(error.with_help("emitted Rust has a trait for the host's functions"));
+        } else if let (Some(value), true) = (&needs.beyond_i64, is_c) {
+            diagnostics.push(
+                rule.error(format!(
+                    "emitted C has signed 64-bit integers, and {value} does not fit"
+                )),
+            );
+        } else if is_c && needs.has_nul {
+            diagnostics.push(rule.error("a string in C cannot hold the character 0"));
+        } else if let Some(value) = &needs.beyond_rust {
+            let error = rule.error(format!("{value} is too large for emitted Rust"));
+            diagnostics.push(error.with_help(
+                "an integer in a term must fit `i64` or `u64`, and one in braces `i128`",
+            ));
+        }
+    }
+    raise::on_errors(diagnostics)?;
+    Ok(needs_extension)
+}
+
+/// The literals of a rule that some language cannot hold.
+#[derive(Default)]
+struct Needs {
+    beyond_i64: Option<Int>,
+    beyond_rust: Option<Int>,
+    has_nul: bool,
+}
+
+impl Needs {
+    fn of(rule: &Rule, signature: &Signature, contents: Contents) -> Self {
+        let mut needs = Needs::default();
+        for &symbol in &rule.body.symbols {
+            match signature.head(symbol).normalised() {
+                Head::UInt(value) => needs.beyond_i64 = Some(value.into()),
+                Head::BigInt(value) => needs.too_wide(value),
+                Head::Str(text) => needs.has_nul |= text.contains('\0'),
+                _ => {}
+            }
+        }
+        for step in emitted_expressions(rule, contents).into_iter().flat_map(Expression::steps) {
+            match step {
+                Step::Int(value) if value.to_i128().is_none() => needs.too_wide(value),
+                Step::Int(value) if value.to_i64().is_none() => {
+                    needs.beyond_i64 = Some(value.clone())
+                }
+                Step::Str(text) => needs.has_nul |= text.contains('\0'),
+                _ => {}
+            }
+        }
+        needs
+    }
+
+    fn too_wide(&mut self, value: &Int) {
+        self.beyond_i64 = Some(value.clone());
+        self.beyond_rust = Some(value.clone());
+    }
+}
+
+/// A matcher has only the expressions of the conditions that it tests.
+fn emitted_expressions(rule: &Rule, contents: Contents) -> Vec<&Expression> {
+    let body = &rule.body;
+    if contents == Contents::Rewriter {
+        return body.expressions().map(|(expression, _)| expression).collect();
+    }
+    let mut expressions: Vec<_> = body.host_guards().collect();
+    for &index in &body.checked {
+        match &body.conditions[index] {
+            Condition::Guard(expression) => expressions.push(expression),
+            Condition::Compare(_, left, right) => {
+                for side in [left, right] {
+                    if let Piece::Expression(expression) = &side[0] {
+                        expressions.push(expression);
+                    }
+                }
+            }
+            Condition::Reduces(..) => {}
+        }
+    }
+    expressions
+}

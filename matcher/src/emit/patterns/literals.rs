@@ -1,0 +1,124 @@
+//! The literals that some rules name, and where the step for each head begins.
+//!
+//! Invariant: each kind of literal is sorted, and any other literal of a type has one state.
+
+use hashbrown::HashSet;
+use sapwood_syntax::ast::Type;
+use sapwood_tables::{Arrays, Frozen, Op, Start, TableSymbol};
+
+use super::buckets;
+use super::guards::Guards;
+use crate::emit::Language;
+use crate::emit::symbols::{Named, Symbols};
+use crate::emit::text::Text;
+use crate::{CanonicalHead, Head, Key, Signature, Symbol, SymbolTable};
+
+/// Each literal comes with its state.
+pub(super) struct Literals<'m> {
+    pub ints: Vec<(i64, u32)>,
+    /// The integers beyond `i64`.
+    unsigned: Vec<(u64, u32)>,
+    pub strings: Vec<(&'m str, u32)>,
+    /// The states of all other literals.
+    other_int: u32,
+    other_string: u32,
+}
+
+impl<'m> Literals<'m> {
+    pub fn new(signature: &'m Signature, frozen: &Frozen) -> Self {
+        let state = |ty, value: Op| {
+            let class = signature.find(Key::Type(ty)).map_or(Op::UNKNOWN, Symbol::op);
+            frozen.state(frozen.start(TableSymbol::Literal { class, value }).cell).0
+        };
+        let mut literals = Literals {
+            ints: Vec::new(),
+            unsigned: Vec::new(),
+            strings: Vec::new(),
+            other_int: state(Type::Int, Op::UNKNOWN),
+            other_string: state(Type::Str, Op::UNKNOWN),
+        };
+        for symbol in (0..signature.bound()).map(Symbol::new) {
+            match signature.head(symbol).normalised() {
+                Head::Int(value) => literals.ints.push((value, state(Type::Int, symbol.op()))),
+                Head::UInt(value) => literals.unsigned.push((value, state(Type::Int, symbol.op()))),
+                Head::Str(text) => literals.strings.push((text, state(Type::Str, symbol.op()))),
+                _ => {}
+            }
+        }
+        literals.ints.sort_unstable();
+        literals.unsigned.sort_unstable();
+        literals.strings.sort_unstable();
+        literals
+    }
+
+    /// Where the step for each head begins.
+    pub fn write_starts(&self, symbols: &Symbols<'_>, frozen: &Frozen, text: &mut Text) {
+        let ints = self.ints.iter().map(|&(_, state)| state).chain([self.other_int]);
+        let strings = self.strings.iter().map(|&(_, state)| state).chain([self.other_string]);
+        if text.language == Language::C {
+            let op = |symbol: &Named<'_>| [symbol.start.cell, symbol.start.slot, symbol.arity];
+            let what = "By symbol: its first cell, its first slot or 0, and its arity.";
+            text.array("ops", what, symbols.list.iter().flat_map(op));
+            let what = "The state of each integer that a pattern may name, and of all others.";
+            text.array("int_states", what, ints);
+            text.array("string_states", "The same for strings.", strings);
+            return;
+        }
+        text.array("arities", "By symbol.", symbols.list.iter().map(|symbol| symbol.arity));
+        text.constant("other", symbols.list.len());
+        text.constant("first_int", symbols.list.len() + 1);
+        text.constant("first_string", symbols.list.len() + self.ints.len() + 2);
+        let mut unsigned = Vec::new();
+        if text.features.is_extended {
+            text.constant(
+                "first_unsigned",
+                symbols.list.len() + self.ints.len() + self.strings.len() + 3,
+            );
+            let values = self.unsigned.iter().map(|(value, _)| value.to_string());
+            text.list(&format!("static UNSIGNED: [u64; {}]", self.unsigned.len()), values);
+            unsigned.extend(self.unsigned.iter().map(|&(_, state)| state).chain([self.other_int]));
+        }
+        // Cell `i` of θ holds state `i`, so a literal's state serves as its cell.
+        let leaves =
+            ints.chain(strings).chain(unsigned).map(|cell| Start { cell, ..Start::UNKNOWN });
+        // A sweep need not read the last children of a symbol whose patterns ignore them.
+        let used: HashSet<u32> = frozen.mu().map(|entry| entry.slot).collect();
+        let trim = |start: Start| {
+            let last = (0..start.arity).rfind(|index| used.contains(&(start.slot + index)));
+            Start { arity: last.map_or(0, |index| index + 1), ..start }
+        };
+        let starts = symbols.list.iter().map(|symbol| trim(symbol.start)).chain([Start::UNKNOWN]);
+        let record = |Start { cell, slot, arity }| [cell, slot, arity].map(u64::from);
+        text.records(
+            "starts",
+            "For the symbols, the integers and the strings that patterns name, each kind followed by all others.",
+            ["first cell", "first slot", "children that count"],
+            starts.chain(leaves).map(record).collect(),
+        );
+    }
+
+    /// The literals that the patterns name come first among those of `guards`.
+    pub fn write_literals(&self, guards: &Guards, text: &mut Text) {
+        // The 0 at the end lets an empty bucket be read like any other.
+        let ints = guards.ints.list.iter().chain([&0]);
+        if text.language == Language::Rust {
+            let head = format!("static INTS: [i64; {}]", guards.ints.list.len() + 1);
+            text.list(&head, ints.map(i64::to_string));
+            let head = format!("static WIDE_INTS: [i128; {}]", guards.wide_ints.list.len());
+            text.list(&head, guards.wide_ints.list.iter().map(i128::to_string));
+        } else {
+            // The least value has no literal of its own.
+            let spell = |&value: &i64| match value {
+                i64::MIN => format!("{}LL - 1", value + 1),
+                _ => format!("{value}LL"),
+            };
+            text.list("static const long long sapwood_ints[]", ints.map(spell));
+        }
+        let strings = guards.strings.list.iter().map(String::as_str);
+        text.strings("strings", "The strings that the rules mention.", strings);
+        text.constant("named_ints", self.ints.len());
+        text.constant("named_strings", self.strings.len());
+        let values: Vec<i64> = self.ints.iter().map(|&(value, _)| value).collect();
+        buckets::write(&values, text);
+    }
+}
