@@ -1,8 +1,6 @@
 //! Generates the instruction selector.
 
-fn main() {
-    println!("cargo::rerun-if-changed=select.brg");
-    if let Err(error) = sapwood::generate("select.brg", std::env::var_os("OUT_DIR").unwrap()) {
-        panic!("{error}");
-    }
+fn main() -> Result<(), sapwood_build::Error> {
+    sapwood_build::generate("select.brg")?;
+    Ok(())
 }
