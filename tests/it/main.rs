@@ -31,6 +31,7 @@ mod model;
 mod report;
 mod rewriting;
 mod scheduling;
+mod simplifying;
 mod states;
 mod substitution;
 #[path = "../support/mod.rs"]

@@ -85,8 +85,8 @@ fn mistakes_in_a_step_or_a_sweep_are_errors() {
         let mut step = |head| matcher.step(&graph.signature, head, &states[..1], buffers);
         let messages =
             [graph.head(2), Head::Int(1)].map(|head| step(head).unwrap_err().to_string());
-        assert_eq!(messages[0], "`sub` has arity 2, but the step was given 1");
-        assert_eq!(messages[1], "a literal has arity 0, but the step was given 1");
+        assert_eq!(messages[0], "`sub` has arity 2, but was given 1");
+        assert_eq!(messages[1], "a literal has arity 0, but was given 1");
     }
 }
 
