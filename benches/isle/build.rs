@@ -3,6 +3,8 @@
 //! Without the corpus every set gets a placeholder rule, so that the benchmark still compiles; it
 //! then says that it skips.
 
+#[path = "simplify/constructors.rs"]
+mod constructors;
 mod translate;
 
 use std::error::Error;
@@ -10,9 +12,10 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use cranelift_isle::codegen::CodegenOptions;
-use sapwood_matcher::{Language, Matcher};
+use sapwood_matcher::{Builder, Language, Matcher};
 
 const SETS: [&str; 4] = ["cranelift", "go-amd64", "go-arm64", "go-generic"];
+const SIMPLIFY: &str = "simplify/simplify.rules";
 const PLACEHOLDER: &str = "sub(?x, ?x)";
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -34,12 +37,25 @@ fn main() -> Result<(), Box<dyn Error>> {
         };
         fs::write(out.join(format!("{set}.sapwood.rs")), matcher.emit(Language::Rust)?)?;
 
-        let source = out.join(format!("{set}.isle"));
-        fs::write(&source, translate::program(&matcher))?;
-        let options = CodegenOptions { exclude_global_allow_pragmas: true, ..Default::default() };
-        let code = cranelift_isle::compile::from_files([&source], &options)
-            .map_err(|errors| format!("{errors:?}"))?;
+        let code = compile(&out.join(format!("{set}.isle")), &translate::program(&matcher))?;
         fs::write(out.join(format!("{set}.isle.rs")), code + &translate::opcodes(&matcher))?;
     }
+
+    sapwood_build::generate(SIMPLIFY)?;
+    let program = constructors::Program::new(&Builder::new().host_functions(true).open(SIMPLIFY)?);
+    let code = compile(&out.join("simplify.isle"), &program.isle)?;
+    fs::write(out.join("simplify.isle.rs"), code)?;
+    fs::write(
+        out.join("simplify.externs.rs"),
+        format!("macro_rules! externs {{ () => {{ {} }} }}", program.externs),
+    )?;
     Ok(())
+}
+
+/// The Rust that ISLE generates for `program`, which is first written to `source`.
+fn compile(source: &Path, program: &str) -> Result<String, Box<dyn Error>> {
+    fs::write(source, program)?;
+    let options = CodegenOptions { exclude_global_allow_pragmas: true, ..Default::default() };
+    Ok(cranelift_isle::compile::from_files([source], &options)
+        .map_err(|errors| format!("{errors:?}"))?)
 }

@@ -52,7 +52,7 @@ pub fn opcodes(matcher: &Matcher) -> String {
 }
 
 /// The variable that stands at each path of child indices.
-fn variables(variant: &Variant) -> HashMap<Vec<u32>, u32> {
+pub fn variables(variant: &Variant) -> HashMap<Vec<u32>, u32> {
     // A place is a step down from an earlier place, and the first place is the root.
     let mut paths = vec![Vec::new()];
     for &(parent, index) in &variant.steps {
