@@ -7,6 +7,7 @@ mod c_emitter;
 mod c_grammar;
 mod c_programming;
 mod cover_tables;
+mod language;
 mod module;
 mod patterns;
 mod rewriting;
@@ -18,18 +19,9 @@ use std::path::{Path, PathBuf};
 
 pub use self::c_emitter::CInterface;
 pub use self::c_grammar::emit_c_labeller;
+pub use self::language::Language;
 use self::module::Contents;
 use crate::{Builder, Diagnostic, Error, Grammar, Matcher, RuleFile, Settings, files};
-
-/// A language that code is emitted in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Language {
-    /// Rust that needs only `core` and `alloc`, to be included in a module of its own.
-    Rust,
-    /// C99, which also compiles as C++.
-    C,
-}
 
 impl Matcher {
     /// A matcher for these rules as source code. Its integers have 64 bits.

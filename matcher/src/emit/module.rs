@@ -5,9 +5,10 @@
 
 use sapwood_syntax::{Annotate, Diagnostics, Int};
 
+use super::language::Language;
 use super::symbols::Symbols;
 use super::text::{Features, Text};
-use super::{Language, patterns, rewriting};
+use super::{patterns, rewriting};
 use crate::arithmetic::{Expression, Step};
 use crate::rule::{Condition, Piece};
 use crate::{

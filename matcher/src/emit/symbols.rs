@@ -5,7 +5,7 @@
 use hashbrown::HashMap;
 use sapwood_tables::{Arrays, Frozen, Start};
 
-use super::Language;
+use super::language::Language;
 use super::text::{Text, identifiers};
 use crate::{Key, Signature, Symbol, SymbolTable};
 

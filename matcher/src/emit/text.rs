@@ -4,7 +4,7 @@
 
 use hashbrown::HashSet;
 
-use super::Language;
+use super::language::Language;
 
 /// Lists are wrapped at this width.
 const LINE_WIDTH: usize = 96;
