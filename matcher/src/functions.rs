@@ -103,7 +103,9 @@ macro_rules! answers {
     )*};
 }
 
-answers!(Int: Int, i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
+answers!(Int: Int, i8, i16, i32, i64, i128, u8, u16, u32, u64);
+#[cfg(feature = "big-integers")]
+answers!(Int: isize, u128, usize);
 answers!(Str: String, &str);
 answers!(Bool: bool);
 

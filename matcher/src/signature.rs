@@ -7,8 +7,8 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use sapwood_base::Slab;
+use sapwood_syntax::Int;
 use sapwood_syntax::ast::Type;
-use sapwood_syntax::{BigInteger, Int};
 use sapwood_tables::{Op, Unique};
 
 /// A name and an arity, as a place in a [`Signature`].
@@ -66,7 +66,9 @@ impl CanonicalHead for Head<'_> {
             Head::UInt(value) => i64::try_from(value).map_or(self, Head::Int),
             Head::BigInt(value) => match value.to_i64() {
                 Some(value) => Head::Int(value),
-                None => u64::try_from(value.as_big()).map_or(self, Head::UInt),
+                None => {
+                    value.to_i128().and_then(|value| value.try_into().ok()).map_or(self, Head::UInt)
+                }
             },
             _ => self,
         }

@@ -19,6 +19,7 @@ mod diagnostic;
 mod family;
 mod format;
 pub mod grammar;
+mod integer;
 mod literal;
 mod names;
 #[cfg(feature = "constraints")]
@@ -42,7 +43,8 @@ pub use crate::diagnostic::{
 };
 pub use crate::family::{Family, wrong_format};
 pub use crate::format::Format;
-pub use crate::literal::{BigInteger, Int, write_string};
+pub use crate::integer::{BigInteger, Int};
+pub use crate::literal::write_string;
 pub use crate::names::{in_backquotes, spell};
 pub use crate::read::{Arena, read_more, read_rules};
 pub use crate::rules::ANY_SORT;

@@ -1,79 +1,15 @@
-//! Integers of any size and strings, read and written as Rust does; and the pieces of those
+//! Integers and strings, read and written as Rust does; and the pieces of those
 //! that the readers of Prolog and of grammars share.
 //!
 //! Invariant: what is written reads back as the same value.
 
 use std::borrow::Cow;
-use std::fmt::{self, Write};
+use std::fmt::Write;
 use std::str::FromStr;
 
-use dashu_int::IBig;
-
 use crate::cursor::{Cursor, Parsed};
+use crate::integer::{Int, Number};
 use crate::{Annotate, Diagnostic, Source};
-
-/// An integer of any size.
-#[derive(Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Int(pub(crate) IBig);
-
-impl Int {
-    /// The most bits that a literal or the result of an operation may have.
-    pub const MAX_BITS: usize = 1 << 26;
-
-    /// The value, if it fits.
-    #[inline]
-    pub fn to_i64(&self) -> Option<i64> {
-        i64::try_from(&self.0).ok()
-    }
-
-    /// The value, if it fits. Every `u64` does.
-    pub fn to_i128(&self) -> Option<i128> {
-        i128::try_from(&self.0).ok()
-    }
-}
-
-/// The representation of an [`Int`], for the crates that compute with it. It stays out of the public
-/// API, so that the library of big integers can change.
-pub trait BigInteger {
-    /// The integer with this value.
-    fn from_big(value: IBig) -> Self;
-
-    /// The value.
-    fn as_big(&self) -> &IBig;
-
-    /// The value, without a copy.
-    fn into_big(self) -> IBig;
-}
-
-impl BigInteger for Int {
-    #[inline]
-    fn from_big(value: IBig) -> Self {
-        Int(value)
-    }
-
-    #[inline]
-    fn as_big(&self) -> &IBig {
-        &self.0
-    }
-
-    #[inline]
-    fn into_big(self) -> IBig {
-        self.0
-    }
-}
-
-macro_rules! conversions {
-    ($($primitive:ty)*) => {$(
-        impl From<$primitive> for Int {
-            #[inline]
-            fn from(value: $primitive) -> Self {
-                Int(value.into())
-            }
-        }
-    )*};
-}
-
-conversions!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
 
 impl FromStr for Int {
     type Err = Diagnostic;
@@ -86,18 +22,6 @@ impl FromStr for Int {
             return Err(cursor.expected("only an integer"));
         }
         Ok(value)
-    }
-}
-
-impl fmt::Display for Int {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.0, f)
-    }
-}
-
-impl fmt::Debug for Int {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
     }
 }
 
@@ -128,10 +52,15 @@ pub(crate) fn integer(cursor: &mut Cursor<'_>) -> Parsed<Int> {
     }
     // Most integers fit a word and have no `_`, and those need no allocation.
     let magnitude = match u64::from_str_radix(digits, radix) {
-        Ok(small) => Some(IBig::from(small)),
+        Ok(small) => Some(Number::from(small)),
         Err(_) => parse_big(digits, radix),
     };
     let Some(magnitude) = magnitude else {
+        // Good digits fail only where there are no big integers.
+        let mut proper = digits.chars().filter(|&c| c != '_').peekable();
+        if proper.peek().is_some() && proper.all(|c| c.is_digit(radix)) {
+            return Err(cursor.error(start, "this integer is too wide for emitted code"));
+        }
         let error = cursor.error(start, format!("this is not a {} integer", radix_name(radix)));
         return Err(error.with_help("a name that starts with a digit goes in backquotes"));
     };
@@ -148,8 +77,8 @@ fn radix_name(radix: u32) -> &'static str {
 }
 
 /// The value of any number of digits, which may have `_` among them.
-pub(crate) fn parse_big(digits: &str, radix: u32) -> Option<IBig> {
-    IBig::from_str_radix(&digits.replace('_', ""), radix).ok()
+pub(crate) fn parse_big(digits: &str, radix: u32) -> Option<Number> {
+    Number::from_str_radix(&digits.replace('_', ""), radix).ok()
 }
 
 /// Whether so many digits could need more than [`Int::MAX_BITS`] bits.

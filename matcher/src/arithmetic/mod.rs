@@ -2,18 +2,22 @@
 //!
 //! Invariant: no integer that it makes has more than [`Int::MAX_BITS`] bits.
 
+#[cfg(feature = "big-integers")]
+mod big;
 mod small;
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 
-use dashu_int::IBig;
-use dashu_int::ops::BitTest;
 use sapwood_syntax::ast::{Binary, Unary};
 use sapwood_syntax::{BigInteger, Int};
 use smallvec::SmallVec;
 
+#[cfg(feature = "big-integers")]
+pub use self::big::integer;
 pub(crate) use self::small::Small;
+#[cfg(not(feature = "big-integers"))]
+use self::small::integer;
 use crate::{Head, Key};
 
 /// An operand or a result.
@@ -216,7 +220,9 @@ impl Expression {
 
 fn unary(operator: Unary, value: Value<'_>) -> Result<Value<'_>, Failure> {
     match (operator, value) {
-        (Unary::Negate, Value::Int(value)) => Ok(Value::Int(Int::from_big(-value.into_big()))),
+        (Unary::Negate, value @ Value::Int(_)) => {
+            binary(Binary::Subtract, Value::Int(Int::default()), value)
+        }
         (Unary::Not, Value::Int(value)) => Ok(Value::Int(Int::from_big(!value.into_big()))),
         (Unary::Not, Value::Bool(value)) => Ok(Value::Bool(!value)),
         _ => Err(Failure::Undefined),
@@ -262,33 +268,4 @@ fn comparison(operator: Binary) -> Option<fn(Ordering) -> bool> {
         Binary::GreaterOrEqual => Some(Ordering::is_ge),
         _ => None,
     }
-}
-
-/// Applies a binary operator whose result is an integer.
-pub fn integer(operator: Binary, a: &IBig, b: &IBig) -> Result<IBig, Failure> {
-    let count = || usize::try_from(b).unwrap_or(usize::MAX);
-    // Shifts and products are refused beforehand, as a result that is too large is costly to make.
-    let result = match operator {
-        Binary::Divide | Binary::Remainder if b.is_zero() => return Err(Failure::Undefined),
-        Binary::ShiftLeft | Binary::ShiftRight if *b < IBig::ZERO => {
-            return Err(Failure::Undefined);
-        }
-        Binary::ShiftLeft if a.is_zero() => IBig::ZERO,
-        Binary::ShiftLeft if count() > Int::MAX_BITS => return Err(Failure::TooLarge),
-        Binary::Multiply if a.bit_len() + b.bit_len() > Int::MAX_BITS + 1 => {
-            return Err(Failure::TooLarge);
-        }
-        Binary::ShiftLeft => a << count(),
-        Binary::ShiftRight => a >> count().min(Int::MAX_BITS + 1),
-        Binary::Multiply => a * b,
-        Binary::Divide => a / b,
-        Binary::Remainder => a % b,
-        Binary::Add => a + b,
-        Binary::Subtract => a - b,
-        Binary::BitAnd => a & b,
-        Binary::BitXor => a ^ b,
-        Binary::BitOr => a | b,
-        _ => return Err(Failure::Undefined),
-    };
-    if result.bit_len() > Int::MAX_BITS { Err(Failure::TooLarge) } else { Ok(result) }
 }

@@ -107,3 +107,15 @@ fn binary(operator: Binary, left: Small, right: Small) -> Option<Small> {
     };
     Some(Small::Int(result))
 }
+
+/// Applies a binary operator whose result is an integer, in a build that has no big integers.
+#[cfg(not(feature = "big-integers"))]
+pub(super) fn integer(operator: Binary, &a: &i128, &b: &i128) -> Result<i128, super::Failure> {
+    match (binary(operator, Small::Int(a), Small::Int(b)), operator) {
+        (Some(Small::Int(result)), _) => Ok(result),
+        (_, Binary::Divide | Binary::Remainder) if b == 0 => Err(super::Failure::Undefined),
+        (_, Binary::ShiftLeft | Binary::ShiftRight) if b < 0 => Err(super::Failure::Undefined),
+        (_, Binary::And | Binary::Or) => Err(super::Failure::Undefined),
+        _ => Err(super::Failure::TooLarge),
+    }
+}
