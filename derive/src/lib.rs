@@ -26,15 +26,15 @@ use crate::model::Enum;
 ///
 /// | On | `#[tree(...)]` | Effect |
 /// |---|---|---|
-/// | the enum | `index = Id` | Children are indices of this type, which converts from and to `usize` by `TryFrom` |
-/// | | `equal_by_index` | A repeated variable asks for the same index, as is right for SSA values. By default subtrees are compared |
+/// | the enum | `index = Id` | Children are indices of this type, which converts from and to `usize` by `TryFrom`. Every field of this type is a child, so a newtype is safest |
+/// | | `equal_by_index` | A repeated variable asks for the same index, as is right for SSA values, or for equal literals. By default subtrees are compared |
 /// | | `rename_all = "snake_case"` | Or `"lowercase"`, `"UPPERCASE"` or `"camelCase"`. By default a symbol is spelt as its variant is |
-/// | | `rules = path::to::module` | Serves the emitted code in that module, and not the library. It may be repeated |
+/// | | `rules = path::to::module` | Serves the emitted code in that module, and not the library. It may be repeated. A payload's enum needs it too |
 /// | | `library` | Serves the library as well as those modules |
 /// | a variant | `rename = "if"` | The name of its symbol |
-/// | | `literal` | The variant is its one payload: rules write `7`, and not `Number(7)` |
+/// | | `literal` | The variant is its one payload: rules write `7`, and not `Number(7)`. A new literal takes the first such variant that can hold it |
 /// | a field | `skip` | Rules do not see it, and it does not affect equality. This suits a span |
-/// | | `opaque` | An argument that rules can bind, compare and copy, but not look into |
+/// | | `opaque` | An argument that rules can bind, compare and copy, but not look into. Nothing inside it is simplified |
 #[proc_macro_derive(Tree, attributes(tree))]
 pub fn derive_tree(input: TokenStream) -> TokenStream {
     let input = parse_macro_input!(input as DeriveInput);

@@ -83,6 +83,10 @@ impl Role {
 }
 
 impl Variant<'_> {
+    pub fn has_skipped(&self) -> bool {
+        self.fields.iter().any(|field| matches!(field.role, Role::Skipped))
+    }
+
     pub fn arity(&self) -> usize {
         if self.number.is_none() {
             0
@@ -160,7 +164,8 @@ impl<'i> Enum<'i> {
             let has_payload =
                 variant.fields.iter().any(|field| matches!(field.role, Role::Payload(_)));
             if arity != 1 || !has_payload {
-                let message = "a literal has one payload, and its other fields are skipped";
+                let message = "a literal has one payload, and its other fields are skipped; \
+                               a field with the type of the index is a child";
                 return Err(Error::new_spanned(&syntax.ident, message));
             }
         } else {

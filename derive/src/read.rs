@@ -91,6 +91,8 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
     let may_share =
         model.fields().any(|field| matches!(field.role, Role::Children(Link::Shared, _)));
     let has_literals = model.variants.iter().any(|variant| variant.number.is_none());
+    let literals_have_skipped =
+        model.variants.iter().any(|variant| variant.number.is_none() && variant.has_skipped());
     let visits = model.variants.iter().map(visit_arm);
     let equal_by_index = model.options.equal_by_index;
     let named = || model.variants.iter().filter(|variant| variant.number.is_some());
@@ -115,6 +117,7 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
             const HAS_POINTERS: bool = #has_pointers;
             const MAY_SHARE: bool = #may_share;
             const HAS_LITERALS: bool = #has_literals;
+            const LITERALS_HAVE_SKIPPED: bool = #literals_have_skipped;
             const EQUAL_BY_INDEX: bool = #equal_by_index;
             const PAYLOAD_PLACES: usize = #payload_places;
 
@@ -233,7 +236,7 @@ fn visit_arm(variant: &Variant<'_>) -> TokenStream {
     let fields = variant.fields.iter().filter(|_| variant.number.is_some());
     let arguments = fields
         .flat_map(|field| (0..field.role.places()).map(move |element| argument(field, element)));
-    let has_skipped = variant.fields.iter().any(|field| matches!(field.role, Role::Skipped));
+    let has_skipped = variant.has_skipped();
     quote!(#pattern => visitor.node(#label, [#(#arguments),*], #has_skipped))
 }
 

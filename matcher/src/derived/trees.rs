@@ -114,9 +114,8 @@ impl<E: Variants, D> Arena for Graph<E, D> {
     }
 }
 
-fn no_variant() -> Error {
-    Error::Unsupported("the result is a literal or a payload, and no variant stands for it".into())
-}
+/// What a result is if no variant can hold it.
+const LEAF: &str = "the literal or the payload that is the result";
 
 /// Simplifies a value that is about to be added to a graph, if that can be done without adding it.
 struct Examiner<'e, 'p, E: Construct, D> {
@@ -183,6 +182,8 @@ impl<E: Construct, D> Visitor<E> for Examiner<'_, '_, E, D> {
         }
         match children {
             Some(children) if !has_skipped => {
+                // This value has no skipped field to hand on.
+                graph.store.focus = None;
                 Verdict::Made(machine.rewrite(graph, symbol, &children, Some(label)))
             }
             _ => Verdict::Undecided,
@@ -198,11 +199,14 @@ impl<E: Construct, D> Pass<'_, Graph<E, D>> {
         index: E::Index,
     ) -> Result<E::Index, Error> {
         let normal = self.normalise(graph, Part::new(Kind::Node(E::position(index))))?;
-        graph.index_of(normal).ok_or_else(no_variant)
+        graph.index_of(normal).ok_or_else(|| self.machine.no_node(LEAF))
     }
 
     /// A smart constructor: adds `node` to `graph`, and returns its normal form. If that is an
     /// older node, the graph does not grow.
+    ///
+    /// # Panics
+    /// If a child of `node` is not in `graph`, or the type of index cannot name another node.
     #[inline]
     pub fn push(&mut self, graph: &mut Graph<E, D>, node: E) -> Result<E::Index, Error> {
         self.check_signature(graph)?;
@@ -212,7 +216,7 @@ impl<E: Construct, D> Pass<'_, Graph<E, D>> {
                 self.machine.memory.set_label(E::position(index), label);
                 Ok(index)
             }
-            Verdict::Made(made) => graph.index_of(made?).ok_or_else(no_variant),
+            Verdict::Made(made) => graph.index_of(made?).ok_or_else(|| self.machine.no_node(LEAF)),
             Verdict::Undecided => {
                 let index = graph.push(node);
                 self.simplify_last(graph, index)
@@ -245,6 +249,6 @@ impl<E: Construct + Clone> Pass<'_, Boxed<E>> {
         let tree = loan.tree();
         let root = tree.root();
         let normal = self.normalise(tree, root)?;
-        if tree.replace(root, normal) { Ok(()) } else { Err(no_variant()) }
+        if tree.replace(root, normal) { Ok(()) } else { Err(self.machine.no_node(LEAF)) }
     }
 }

@@ -187,7 +187,6 @@ impl<'p, T: Build> Machine<'p, T> {
         };
         if frame.is_input {
             self.refuel();
-            self.last_routine = None;
             if let Root::Present(node) | Root::Stale(node) = frame.root {
                 tree.focus(node);
             }

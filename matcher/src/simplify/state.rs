@@ -333,7 +333,7 @@ impl<'p, T: Build> Machine<'p, T> {
     }
 
     #[cold]
-    pub(super) fn no_node(&self, term: &str) -> Error {
+    pub(crate) fn no_node(&self, term: &str) -> Error {
         let message = format!("the tree has no node for {term}");
         match self.last_routine {
             Some(routine) => {

@@ -134,7 +134,7 @@ fn deep_terms_need_no_stack_and_loops_end_at_a_limit() {
         "<rules>:5: the conditions of rule `nest` nest too deeply",
         &format!("{looping} `ping` (<rules>:6)"),
         &format!("{looping} `keep` (<rules>:7)"),
-        "<rules>:8: the tree has no node for what rule `large` makes",
+        "<rules>:8: the tree has no node for a result; the last rule that applied was `large`",
         "18446744073709551614",
     ];
     assert_eq!(normal_forms(&[(rules, terms)]), expected.map(|line| [line; 2]).concat());

@@ -48,6 +48,10 @@ pub enum Field<'a, E: Variants> {
 }
 
 /// An enum whose values are the nodes of a tree. `#[derive(Tree)]` implements it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not derive `Tree` for these rules",
+    note = "for emitted Rust, put `#[tree(rules = path::to::module)]` on the enum"
+)]
 pub trait Variants: Sized {
     /// How a node in an arena is named.
     type Index: Copy;
@@ -59,6 +63,8 @@ pub trait Variants: Sized {
     const MAY_SHARE: bool;
     /// Whether some variant stands for a literal.
     const HAS_LITERALS: bool;
+    /// Whether such a variant has a skipped field.
+    const LITERALS_HAVE_SKIPPED: bool;
     /// Whether two nodes in an arena are equal only if their indices are.
     const EQUAL_BY_INDEX: bool;
     /// One more than the last argument place at which some variant has a payload.
@@ -94,6 +100,10 @@ pub trait Visitor<E: Variants> {
 }
 
 /// An enum that right sides can make. `#[derive(Build)]` implements it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not derive `Build` for these rules",
+    note = "for emitted Rust, put `#[tree(rules = path::to::module)]` on the enum"
+)]
 pub trait Construct: Variants {
     /// The variant with this number, unless the arguments do not fit its fields.
     fn construct(number: usize, arguments: &mut impl Arguments<Self>) -> Option<Self>;
@@ -178,7 +188,9 @@ impl<T: Any + PartialEq> Opaque for T {
 #[diagnostic::on_unimplemented(
     message = "rules cannot read a field of type `{Self}`",
     label = "not a child, an integer of up to 64 bits, a string, or an enum without fields that derives `Tree`",
-    note = "mark the field `#[tree(skip)]` or `#[tree(opaque)]`; if it is an arena's index, put `#[tree(index = ...)]` on the enum"
+    note = "mark the field `#[tree(skip)]` or `#[tree(opaque)]`; if it is an arena's index, put `#[tree(index = ...)]` on the enum",
+    note = "for emitted Rust, a payload's enum needs `#[tree(rules = ...)]` too",
+    note = "a child's type must be written out, and not as an alias"
 )]
 pub trait Payload {
     /// The constants that it can be.

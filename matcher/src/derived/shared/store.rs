@@ -12,10 +12,18 @@ const FEW: usize = 8;
 
 /// A literal that a right side has made, and that a [`Part`] has no room for.
 #[derive(Clone, Debug)]
-pub(super) enum Literal {
+enum Literal {
     Int(i64),
     UInt(u64),
     Str(Box<str>),
+}
+
+/// A literal that is in no node yet.
+#[derive(Clone, Debug)]
+pub(super) struct StoredLiteral {
+    value: Literal,
+    /// The position of the node that it replaces.
+    origin: Option<usize>,
 }
 
 /// A leaf whose copies fill the boxes of a tree that is taken apart.
@@ -34,7 +42,7 @@ pub(super) struct Store<E> {
     /// For boxes: the position of the child at each argument place. That of a payload is unused.
     pub links: Vec<usize>,
     pub placeholder: Option<Placeholder<E>>,
-    pub literals: Vec<Literal>,
+    pub literals: Vec<StoredLiteral>,
     /// The position of the node that is being simplified.
     pub focus: Option<usize>,
 }
@@ -66,7 +74,7 @@ impl<E: Variants> Store<E> {
             Kind::Payload { position, place } => payload(&self.nodes[position], place),
             Kind::Int(value) => Label::Int(value),
             Kind::Constant(number) => Label::Symbol(number),
-            Kind::Stored(number) => match &self.literals[number] {
+            Kind::Stored(number) => match &self.literals[number].value {
                 Literal::Int(value) => Label::Int(*value),
                 Literal::UInt(value) => Label::UInt(*value),
                 Literal::Str(text) => Label::Str(text),
@@ -150,14 +158,17 @@ impl<E: Construct> Store<E> {
     /// A part for a literal. It becomes a node only if it is put where a child is wanted.
     #[inline(always)]
     pub fn literal(&mut self, head: Head<'_>) -> Option<Part<E::Index>> {
-        let literal = match head {
-            Head::Int(value) if is_small(value) => return Some(Part::new(Kind::Int(value))),
+        let value = match head {
+            // A part has no room for the node that skipped fields would come from.
+            Head::Int(value) if is_small(value) && !E::LITERALS_HAVE_SKIPPED => {
+                return Some(Part::new(Kind::Int(value)));
+            }
             Head::Int(value) => Literal::Int(value),
             Head::UInt(value) => Literal::UInt(value),
             Head::Str(text) => Literal::Str(text.into()),
             _ => return None,
         };
-        self.literals.push(literal);
+        self.literals.push(StoredLiteral { value, origin: self.focus });
         Some(Part::new(Kind::Stored(self.literals.len() - 1)))
     }
 
@@ -181,7 +192,12 @@ impl<E: Construct> Store<E> {
             _ => None,
         };
         let arguments = [part];
-        let origin = self.focus;
+        // By now the focus may have moved on to the leaf's new parent.
+        let origin = match part.kind() {
+            Kind::Stored(number) => self.literals[number].origin,
+            Kind::Payload { position, .. } => Some(position),
+            _ => self.focus,
+        };
         let mut supply = Supply::new(self, &arguments, origin);
         let node = match variant {
             Some(number) => E::construct(number, &mut supply)?,
