@@ -1,7 +1,7 @@
 //! The integers of rules and terms.
 //!
 //! Invariant: they have any size, except in `sapwood-build`. Emitted code holds none beyond 128 bits,
-//! so that crate leaves out the feature `big-integers`, and with it a third of its time to compile.
+//! so that crate leaves out the feature `big-integers`, which takes long to compile.
 
 use std::fmt;
 
