@@ -169,9 +169,7 @@ impl<'p, T: Build> Machine<'p, T> {
                 return Ok(self.call(frame, Frame { target: register, ..callee }));
             }
         }
-        // Registers exist only once they are set, so a leaf's frame may begin beyond them.
-        let arguments =
-            self.registers.get(frame.base..frame.base + frame.arity).unwrap_or_default();
+        let arguments = frame.arguments(&self.registers);
         let label = match (frame.symbol, frame.root) {
             (Some(symbol), _) => self.memory.step(symbol, frame.arity, |memory, index| {
                 // A leaf without a position has no stored label, even if its rules have all failed.

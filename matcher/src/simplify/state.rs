@@ -100,6 +100,12 @@ pub(crate) struct Machine<'p, T: Build> {
 }
 
 impl<'p, N: Copy> Frame<'p, N> {
+    /// Its arguments. Registers exist only once they are set, so a leaf's frame may begin beyond them.
+    #[inline(always)]
+    pub(super) fn arguments<'r>(&self, registers: &'r [N]) -> &'r [N] {
+        registers.get(self.base..self.base + self.arity).unwrap_or_default()
+    }
+
     /// What to do first, given the label if all the arguments are in normal form.
     #[inline(always)]
     pub(super) fn start(&mut self, label: Option<Label>) -> Next<'p, N> {
@@ -280,8 +286,7 @@ impl<'p, T: Build> Machine<'p, T> {
         tree: &mut T,
         frame: &mut Frame<'p, T::Node>,
     ) -> Result<T::Node, Error> {
-        let arguments =
-            self.registers.get(frame.base..frame.base + frame.arity).unwrap_or_default();
+        let arguments = frame.arguments(&self.registers);
         let symbol = frame.symbol.unwrap_or(Symbol::new(u32::MAX));
         let node = match frame.root {
             Root::Present(node) => return Ok(node),
