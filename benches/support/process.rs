@@ -1,5 +1,7 @@
 //! The time and the memory of whole processes.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -63,4 +65,16 @@ pub fn summary(what: &str, ratios: &[f64]) {
     let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
     let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
     println!("{what}: {count} benchmarks, geometric mean {mean:.1}x, least {least:.1}x");
+}
+
+/// The processor time that Maude has reported in the file `output`, for all its reductions together.
+pub fn maude_seconds(output: &Path) -> f64 {
+    let lines = BufReader::new(File::open(output).unwrap()).lines().map(Result::unwrap);
+    // Such a line is `rewrites: 1024 in 3ms cpu (3ms real) ...`.
+    let reports = lines.filter(|line| line.starts_with("rewrites: "));
+    let milliseconds = reports.map(|line| {
+        let time = line.split(' ').find_map(|word| word.strip_suffix("ms"));
+        time.unwrap().parse::<f64>().unwrap()
+    });
+    milliseconds.sum::<f64>() / 1000.0
 }

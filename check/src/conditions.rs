@@ -8,26 +8,31 @@
 use sapwood_matcher::arithmetic::{Expression, Failure, Step, Value};
 use sapwood_matcher::rule::{Condition, Piece, Template};
 use sapwood_matcher::{CompiledRule, Rule};
-use sapwood_syntax::ast::{Binary, Relation};
+use sapwood_syntax::ast::{Binary, Builtin, Relation};
 use sapwood_tables::Item;
 
 use crate::analysis::Candidate;
 use crate::forms::{Mismatch, literals_are_normal, match_at};
-use crate::sketch::{Atom, Hole, INT, STR, Sketch};
+use crate::sketch::{Atom, FLOAT, Hole, INT, STR, Sketch};
 use crate::symbols::Symbols;
 
-/// The templates of a rule's conditions, and last that of its right side.
-pub(crate) fn templates(rule: &Rule) -> impl Iterator<Item = &Template> {
+/// The terms that a rule's conditions rewrite.
+pub(crate) fn condition_terms(rule: &Rule) -> impl Iterator<Item = &Template> {
     let sides = rule.body().conditions.iter().flat_map(|condition| match condition {
         Condition::Guard(_) => [None, None],
         Condition::Compare(_, left, right) => [Some(left), Some(right)],
         Condition::Reduces(term, _) => [Some(term), None],
     });
-    sides.flatten().chain(&rule.body().right)
+    sides.flatten()
+}
+
+/// Those, and last the right side.
+pub(crate) fn templates(rule: &Rule) -> impl Iterator<Item = &Template> {
+    condition_terms(rule).chain(&rule.body().right)
 }
 
 /// The braces within a rule's templates.
-fn template_braces(rule: &Rule) -> impl Iterator<Item = &Expression> {
+pub(crate) fn template_braces(rule: &Rule) -> impl Iterator<Item = &Expression> {
     templates(rule).flatten().filter_map(|piece| match piece {
         Piece::Expression(brace) => Some(brace),
         _ => None,
@@ -204,16 +209,16 @@ impl<'a> BoundRule<'a> {
 
     /// The value of a comparison's side, if that is a known literal.
     fn literal_side(&self, side: &'a Template) -> Option<Value<'a>> {
-        match &side[0] {
+        let value = match &side[0] {
             Piece::Symbol(symbol) => self.symbols.literal(&[Atom::Symbol(symbol.index())]),
             Piece::Variable(number) => self.literal_variable(*number),
             Piece::Expression(brace) => match self.evaluate(brace) {
-                // A truth value becomes a constant, and not a literal.
-                Evaluation::Value(Value::Bool(_)) => None,
                 Evaluation::Value(value) => Some(value),
                 Evaluation::Undefined | Evaluation::Unknown => None,
             },
-        }
+        };
+        // A truth value is a constant, and not a literal.
+        value.filter(|value| !matches!(value, Value::Bool(_)))
     }
 
     /// A variable's term; `None` if it is a condition that binds the variable.
@@ -244,15 +249,26 @@ impl<'a> BoundRule<'a> {
         // the step just before the operator.
         for pair in steps.windows(2) {
             if let [operand, Step::Binary(Divide | Remainder | ShiftLeft | ShiftRight)] = pair
-                && !matches!(operand, Step::Int(_))
+                && !matches!(operand, Step::Int(_) | Step::Float(_))
             {
                 return false;
             }
+        }
+        use Builtin::{CountOnes, Ilog2, Int, Pow, Signed, Slice, TrailingZeros, Unsigned};
+        let is_partial = |function| {
+            matches!(
+                function,
+                CountOnes | Ilog2 | Int | Pow | Signed | Slice | TrailingZeros | Unsigned
+            )
+        };
+        if brace.builtins().any(is_partial) {
+            return false;
         }
         // Then only types and constants matter, and one sample of each type decides. The jumps of
         // `&&` and `||` are left out, so that the sample reaches every step.
         let sample = |number: u32| match self.variable(number)? {
             [Atom::Hole(Hole { sort: INT, .. })] => Some(Value::Int(1.into())),
+            [Atom::Hole(Hole { sort: FLOAT, .. })] => Some(Value::Float(1.0.into())),
             [Atom::Hole(Hole { sort: STR, .. })] => Some(Value::Str("".into())),
             atoms => self.symbols.literal(atoms),
         };

@@ -19,6 +19,7 @@ use crate::log::Log;
 use crate::search::{Answer, Conditions, Question, Reach, search};
 use crate::sketch::Atom;
 use crate::universe::Universe;
+use crate::valueless;
 
 /// For each shadowed rule, the rules that beat it.
 pub(crate) type Shadows = HashMap<RuleId, Vec<RuleId>>;
@@ -35,7 +36,14 @@ pub(crate) fn find_shadowed(analysis: &mut Analysis<'_>, log: &mut Log) -> Shado
                 rule.name()
             );
             log.add(Finding::new(Kind::Impossible, message, [rule], None));
-        } else if is_rewrite_rule(rule) {
+            continue;
+        }
+        // Such a rule may be shadowed as well.
+        if let Some(why) = valueless::why_never(&analysis.symbols, rule) {
+            let message = format!("`{}` never applies: {why}", rule.name());
+            log.add(Finding::new(Kind::Impossible, message, [rule], None));
+        }
+        if is_rewrite_rule(rule) {
             match never_fires(analysis, rule, &universe, Reach::Root) {
                 Ok(Some(finding)) => {
                     // The first rule of a finding is the one at fault.

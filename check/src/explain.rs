@@ -15,7 +15,7 @@ use crate::analysis::{Analysis, Site, Undecided};
 use crate::forms::Mismatch;
 use crate::judge::{self, Applied, Failure, Firing, Values, first_firing};
 use crate::rule_text::{RuleText, shown_variables};
-use crate::sketch::{Atom, Hole, INT, ROOT, Sketch};
+use crate::sketch::{Atom, FLOAT, Hole, INT, ROOT, Sketch};
 use crate::symbols::MOST_QUOTED;
 
 /// The most steps for the normal form of a condition's side.
@@ -365,6 +365,7 @@ impl<'m> Explainer<'m> {
         match atom {
             // A plain variable matches anything, so this one has a type.
             Atom::Hole(Hole { sort: INT, .. }) => "an integer".into(),
+            Atom::Hole(Hole { sort: FLOAT, .. }) => "a float".into(),
             Atom::Hole(_) => "a string".into(),
             Atom::Symbol(symbol) => match self.analysis.symbols.key(symbol) {
                 Key::Name(name, 1) => format!("`{name}` with 1 argument"),

@@ -19,7 +19,7 @@ const MOST_RULE_CHARACTERS: usize = 160;
 pub enum Kind {
     /// A rule that earlier rules always beat at the same node. This alone is an error by default.
     Shadowed,
-    /// A pattern that no term matches.
+    /// A pattern that no term matches, or a rule with a brace that can never have a value.
     Impossible,
     /// Rules that plainly loop.
     Loop,
@@ -45,6 +45,12 @@ pub enum Kind {
     CriticalPair,
     /// Patterns that make the tables large.
     Large,
+    /// A constant that looks like a variable without its `?`.
+    BareVariable,
+    /// A name that one rule alone has, and that is one letter from a common one.
+    Misspelt,
+    /// A name that one rule alone uses with another number of arguments.
+    Arity,
 }
 
 impl Kind {
@@ -66,6 +72,9 @@ impl Kind {
             Overlap,
             CriticalPair,
             Large,
+            BareVariable,
+            Misspelt,
+            Arity,
         ]
     };
 
@@ -86,6 +95,9 @@ impl Kind {
             Kind::Overlap => "overlap",
             Kind::CriticalPair => "critical-pair",
             Kind::Large => "large",
+            Kind::BareVariable => "bare-variable",
+            Kind::Misspelt => "misspelt",
+            Kind::Arity => "arity",
         }
     }
 

@@ -10,18 +10,23 @@ use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::ast::Type;
 use sapwood_tables::Item;
 
-use crate::sketch::{ANY, Atom, Hole, INT, STR, Sketch, Sort};
+use crate::sketch::{ANY, Atom, FLOAT, Hole, INT, STR, Sketch, Sort};
 use crate::symbols::Symbols;
 
 /// The built-in sort of a type of literal.
 pub(crate) fn sort_of(ty: Type) -> Sort {
-    if ty == Type::Int { INT } else { STR }
+    match ty {
+        Type::Int => INT,
+        Type::Float => FLOAT,
+        Type::Str => STR,
+    }
 }
 
-/// The type of literal that a sort stands for, if it is one of those two.
+/// The type of literal that a sort stands for, if it is one of those.
 pub(crate) fn type_of(sort: Sort) -> Option<Type> {
     match sort {
         INT => Some(Type::Int),
+        FLOAT => Some(Type::Float),
         STR => Some(Type::Str),
         _ => None,
     }

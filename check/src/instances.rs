@@ -13,11 +13,12 @@ use sapwood_matcher::arithmetic::{Expression, Step};
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{Int, Key, Rule};
 use sapwood_syntax::BigInteger;
+use sapwood_syntax::ast::Unary;
 
 use crate::analysis::Analysis;
 use crate::conditions::{braces, is_unconditional, templates};
 use crate::judge;
-use crate::sketch::{ANY, Atom, INT, ROOT, STR, Sketch, Sort, fill, holes};
+use crate::sketch::{ANY, Atom, FLOAT, INT, ROOT, STR, Sketch, Sort, fill, holes};
 use crate::symbols::Symbols;
 use crate::universe::{CaseQueue, Universe};
 
@@ -35,7 +36,7 @@ const INSTANCE_WORK: usize = 10;
 /// Copying this many nodes of a case costs one unit of the budget.
 const CASE_NODES_PER_UNIT: usize = 4;
 
-/// Fills each hole with a new constant, integer or string.
+/// Fills each hole with a new constant, number or string.
 pub(crate) fn generic_instance(symbols: &mut Symbols<'_>, atoms: &[Atom]) -> Vec<Atom> {
     let mut fresh = FreshValues::default();
     let mut fillings = HashMap::new();
@@ -50,6 +51,7 @@ pub(crate) fn generic_instance(symbols: &mut Symbols<'_>, atoms: &[Atom]) -> Vec
 struct FreshValues {
     constants: usize,
     integers: usize,
+    floats: usize,
     strings: usize,
 }
 
@@ -58,6 +60,7 @@ impl FreshValues {
     fn next(&mut self, symbols: &mut Symbols<'_>, sort: Sort) -> Atom {
         let counter = match sort {
             INT => &mut self.integers,
+            FLOAT => &mut self.floats,
             STR => &mut self.strings,
             _ => &mut self.constants,
         };
@@ -67,6 +70,7 @@ impl FreshValues {
             *counter += 1;
             let key = match sort {
                 INT => Key::Int(&integer),
+                FLOAT => Key::Float((*counter as f64 - 0.5).into()),
                 STR => Key::Str(&name),
                 _ if symbols.declarations().has(&name) => continue,
                 _ => Key::Name(&name, 0),
@@ -201,6 +205,15 @@ impl Hints {
                         let near = [n.clone(), n + 1u8, n - 1u8, -n, -n - 1u8, n * 2u8];
                         integers.extend(near.map(Int::from_big));
                     }
+                    Step::Float(constant) => {
+                        let x = constant.get();
+                        let near = [x, x + 1.0, x - 1.0, -x];
+                        values.extend(near.map(|value| symbols.atom(Key::Float(value.into()))));
+                    }
+                    // An operand of these may be a truth value.
+                    Step::Unary(Unary::Not) | Step::Skip(..) => {
+                        values.extend([true, false].map(|value| symbols.truth_value(value)));
+                    }
                     Step::Str(text) => values.push(symbols.atom(Key::Str(text))),
                     Step::Variable(_) | Step::Argument(_) if integers.len() < ENOUGH_INTEGERS => {
                         integers.extend([0, 1, 2, -1].map(Int::from));
@@ -220,7 +233,7 @@ impl Hints {
             }
         }
         // One new value in several holes makes them equal, which the generic instance does not.
-        for sort in [ANY, INT, STR] {
+        for sort in [ANY, INT, STR, FLOAT] {
             values.push(FreshValues::default().next(symbols, sort));
         }
         let mut seen = BTreeSet::new();
@@ -235,7 +248,7 @@ impl Hints {
         let mut fillings = HashMap::new();
         for hole in holes(shape) {
             let fits = |&value: &Atom| match hole.sort {
-                INT | STR => symbols.literal_sort(value) == hole.sort,
+                INT | FLOAT | STR => symbols.literal_sort(value) == hole.sort,
                 _ => true,
             };
             let fitting: Vec<Atom> = self.values.iter().copied().filter(fits).collect();

@@ -4,7 +4,7 @@
 //! pattern with no right side are tested on the terms as they stand, as the matcher tests them.
 
 use dashu_int::ops::BitTest;
-use sapwood_matcher::arithmetic::{self, Expression, Value};
+use sapwood_matcher::arithmetic::{self, Expression, Scope, Value};
 use sapwood_matcher::rule::{Condition, Pattern, Piece, Template};
 use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::BigInteger;
@@ -13,13 +13,14 @@ use sapwood_syntax::ast::Relation;
 use crate::analysis::{Analysis, Site, Undecided};
 use crate::forms::{Mismatch, is_rewrite_rule, match_at};
 use crate::sketch::{Atom, MOST_NODES, ROOT, Sketch};
+use crate::symbols::Symbols;
 
 /// The most nodes in an instance of a template, which may repeat a large variable.
 const MOST_TEMPLATE_NODES: usize = 4 * MOST_NODES;
 /// Matching this many nodes of a pattern costs one unit of the analysis's budget. When that is
 /// spent, the check stops and says that it is incomplete.
 const PATTERN_NODES_PER_UNIT: usize = 8;
-/// So does computing this many bits of an integer.
+/// So does computing this many bits of an integer or a string.
 const BITS_PER_UNIT: usize = 64;
 
 /// The term of each variable that has been bound so far, by the variable's number.
@@ -262,19 +263,52 @@ fn compute(
     brace: &Expression,
     values: &Values,
 ) -> Result<Atom, Failure> {
-    let variable = |number: u32| analysis.symbols.literal(values.get(number as usize)?);
-    match brace.evaluate(variable) {
-        Ok(Value::Int(value)) => {
-            analysis.spend(value.as_big().bit_len() / BITS_PER_UNIT);
-            Ok(analysis.symbols.atom(Key::Int(&value)))
+    let outcome = brace.evaluate_in(&mut Bound { symbols: &analysis.symbols, values });
+    // A string may be borrowed from the symbols, which interning changes.
+    match outcome.map(Value::into_owned) {
+        Ok(value) => {
+            match &value {
+                Value::Int(value) => analysis.spend(value.as_big().bit_len() / BITS_PER_UNIT),
+                Value::Str(text) => analysis.spend(text.len() * 8 / BITS_PER_UNIT),
+                _ => {}
+            }
+            Ok(analysis.symbols.atom(value.key().ok_or(Failure::Unknown)?))
         }
-        Ok(Value::Bool(value)) => Ok(analysis.symbols.truth_value(value)),
-        Ok(Value::Str(text)) => {
-            // The text may be borrowed from the symbols, which interning changes.
-            let text = text.into_owned();
-            Ok(analysis.symbols.atom(Key::Str(&text)))
-        }
-        Ok(Value::Node(_)) | Err(arithmetic::Failure::NoHost) => Err(Failure::Unknown),
+        Err(arithmetic::Failure::NoHost) => Err(Failure::Unknown),
         Err(_) => Err(Failure::Undefined { brace: brace.clone(), values: values.clone() }),
+    }
+}
+
+/// The variables of a brace. A [`Value::Node`] is the number of one.
+struct Bound<'a> {
+    symbols: &'a Symbols<'a>,
+    values: &'a Values,
+}
+
+impl Bound<'_> {
+    /// The nodes of a value or a term, in prefix order.
+    fn keys<'k>(&'k self, value: &'k Value<'_>) -> Option<Vec<Key<'k>>> {
+        let Value::Node(number) = *value else { return Some(vec![value.key()?]) };
+        let key = |atom: &Atom| {
+            if let Atom::Symbol(symbol) = *atom { Some(self.symbols.key(symbol)) } else { None }
+        };
+        self.values.get(number as usize)?.iter().map(key).collect()
+    }
+}
+
+impl<'a> Scope<'a> for Bound<'a> {
+    fn literal(&mut self, number: u32) -> Option<Value<'a>> {
+        self.symbols.literal(self.values.get(number as usize)?)
+    }
+
+    fn is_free(
+        &mut self,
+        whole: &Value<'a>,
+        part: &Value<'a>,
+    ) -> Result<bool, arithmetic::Failure> {
+        let (whole, part) =
+            self.keys(whole).zip(self.keys(part)).ok_or(arithmetic::Failure::NoHost)?;
+        // In prefix order, a subterm is a run of nodes.
+        Ok(!whole.windows(part.len()).any(|run| run == part))
     }
 }

@@ -11,12 +11,13 @@
 //! | Terms with holes | `sketch`, `symbols`, `sorts`, `universe` |
 //! | Patterns as such terms | `forms`, `unifier` |
 //! | What the analyses of a rule set share | `analysis` |
-//! | Whether rules apply | `conditions`, `judge`, `instances`, `search` |
-//! | The analyses of a rule set | `typing`, `dead`, `generality`, `missing`, `loops`, `large`, `pairs` |
+//! | Whether rules apply | `conditions`, `judge`, `instances`, `narrowing`, `search` |
+//! | Rules as text | `rule_text` |
+//! | The analyses of a rule set | `typing`, `valueless`, `dead`, `generality`, `missing`, `loops`, `large`, `pairs`, `slips` |
 //! | Findings about other kinds of input | `grammar`, `program` |
-//! | Explanations and the report | `rule_text`, `explain`, `report` |
+//! | Explanations and the report | `explain`, `report` |
 //!
-//! Invariant: what is reported is so. Where something could not be decided, that is reported too.
+//! Invariant: what is reported is so, unless it says that it may be. Where something could not be decided, that is reported too.
 
 mod analysis;
 mod conditions;
@@ -32,6 +33,7 @@ mod large;
 mod log;
 mod loops;
 mod missing;
+mod narrowing;
 mod page;
 mod pairs;
 mod program;
@@ -39,11 +41,13 @@ pub mod report;
 mod rule_text;
 mod search;
 mod sketch;
+mod slips;
 mod sorts;
 mod symbols;
 mod typing;
 mod unifier;
 mod universe;
+mod valueless;
 
 use std::collections::BTreeSet;
 
@@ -151,6 +155,7 @@ impl Check {
         run(&[Kind::Missing], &missing::find_missing);
         run(&[Kind::Loop], &loops::find_loops);
         run(&[Kind::Large], &large::find_large);
+        run(&[Kind::BareVariable, Kind::Misspelt, Kind::Arity], &slips::find_slips);
         run(&[Kind::Overlap], &|analysis, log| {
             pairs::find_pairs(analysis, Pairs::Overlaps, &shadows, log);
         });

@@ -9,13 +9,14 @@ use hashbrown::HashMap;
 use sapwood_matcher::{CompiledRule, Key, Rule};
 use sapwood_syntax::BigInteger;
 
-use crate::analysis::Analysis;
-use crate::conditions::is_unconditional;
+use crate::analysis::{Analysis, Form};
+use crate::conditions::{condition_terms, is_unconditional};
 use crate::finding::{Finding, Kind, list_rules};
 use crate::forms::match_at;
 use crate::instances::{find_instance, generic_instance};
 use crate::judge::{first_firing, rewrite_with};
 use crate::log::Log;
+use crate::narrowing::Narrower;
 use crate::sketch::{Atom, ROOT, Sketch};
 use crate::symbols::Symbols;
 use crate::universe::Universe;
@@ -24,7 +25,7 @@ use crate::universe::Universe;
 const MOST_REDEXES: usize = 64;
 /// A term with this many nodes is not followed.
 const MOST_NODES: usize = 2000;
-/// Nor is one whose numbers have grown past this many bits.
+/// Nor is one whose numbers or strings have grown past this many bits.
 const MOST_BITS: usize = 4096;
 
 /// A term that is rewritten without end.
@@ -53,13 +54,14 @@ enum Recurrence {
 /// Reports each set of rules that is seen to loop, once.
 pub(crate) fn find_loops(analysis: &mut Analysis<'_>, log: &mut Log) {
     let universe = Universe::of_constructors(&analysis.sorts);
+    let narrower = Narrower::new(analysis);
     let mut reported = BTreeSet::new();
     for rule in analysis.rewrite_rules() {
         if analysis.rewriter().is_err() {
             return;
         }
         let forms = analysis.forms(rule);
-        let found = forms.iter().find_map(|form| find_loop(analysis, rule, &form.term, &universe));
+        let found = forms.iter().find_map(|form| find_loop(analysis, form, &universe, &narrower));
         let Some(Loop { mut rules, start }) = found else {
             if analysis.is_out_of_budget() {
                 log.stopped("the search for loops", rule);
@@ -82,13 +84,14 @@ pub(crate) fn find_loops(analysis: &mut Analysis<'_>, log: &mut Log) {
     }
 }
 
-/// Looks for a loop that starts with `rule`, at an instance of one of its forms.
+/// Looks for a loop that starts with the rule of a form, at an instance of that form.
 fn find_loop<'m>(
     analysis: &mut Analysis<'m>,
-    rule: &'m Rule,
-    form: &Sketch,
+    whole: &Form<'m>,
     universe: &Universe,
+    narrower: &Narrower<'m>,
 ) -> Option<Loop<'m>> {
+    let (rule, form) = (whole.candidate.rule, &whole.term);
     if analysis.is_out_of_budget() {
         return None;
     }
@@ -104,12 +107,19 @@ fn find_loop<'m>(
         let has_normal_form = analysis.normalise(&term.atoms).is_some();
         if has_normal_form { None } else { Some(Loop { rules, start: term.atoms.clone() }) }
     };
-    if generic_cycle.is_some() || !is_unconditional(rule) {
-        return find_instance(analysis, &form.atoms, universe, &[rule], loop_at);
-    }
-    // The generic term has no cycle, but a special instance may, as `f(a, a)` under
-    // `f(?x, a) -> f(a, ?x)`.
-    for instance in reentrant_instances(analysis, rule, form, &generic) {
+    let special = if generic_cycle.is_some() || !is_unconditional(rule) {
+        let found = find_instance(analysis, &form.atoms, universe, &[rule], loop_at);
+        if found.is_some() || condition_terms(rule).next().is_none() {
+            return found;
+        }
+        // The conditions may hold only for terms that the rules of other symbols spell out.
+        narrower.instances(analysis, whole)
+    } else {
+        // The generic term has no cycle, but a special instance may, as `f(a, a)` under
+        // `f(?x, a) -> f(a, ?x)`.
+        reentrant_instances(analysis, rule, form, &generic)
+    };
+    for instance in special {
         let ground =
             generic_instance(&mut analysis.symbols, &universe.smallest_instance(&instance));
         let term = analysis.symbols.sketch(ground);
@@ -187,7 +197,7 @@ fn find_cycle<'m>(
             let Ok(Some(firing)) = first_firing(analysis, site, &term) else { continue };
             followed += 1;
             let atoms = term.replace(site.at, &firing.result);
-            let is_huge = |&atom: &Atom| is_huge_integer(&analysis.symbols, atom);
+            let is_huge = |&atom: &Atom| is_huge_literal(&analysis.symbols, atom);
             if atoms.len() < MOST_NODES && !firing.result.iter().any(is_huge) {
                 queue.push_back(Descendant { atoms, rules: [&rules[..], &[firing.rule]].concat() });
             }
@@ -210,8 +220,11 @@ fn matches_both(
     })
 }
 
-fn is_huge_integer(symbols: &Symbols<'_>, atom: Atom) -> bool {
+fn is_huge_literal(symbols: &Symbols<'_>, atom: Atom) -> bool {
     let Atom::Symbol(symbol) = atom else { return false };
-    let Key::Int(value) = symbols.key(symbol) else { return false };
-    value.as_big().bit_len() > MOST_BITS
+    match symbols.key(symbol) {
+        Key::Int(value) => value.as_big().bit_len() > MOST_BITS,
+        Key::Str(text) => 8 * text.len() > MOST_BITS,
+        _ => false,
+    }
 }

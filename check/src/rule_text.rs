@@ -64,16 +64,14 @@ impl RuleText<'_> {
             let mut pop = |least| stack.pop().unwrap_or_default().bracketed_below(least);
             let operand = match step {
                 Step::Int(value) => Operand::atomic(value.to_string()),
+                Step::Float(value) => Operand::atomic(value.to_string()),
                 Step::Str(text) => Operand::atomic(format!("{text:?}")),
                 Step::Bool(value) => Operand::atomic(value.to_string()),
                 Step::Variable(number) | Step::Argument(number) => {
                     Operand::atomic(self.variable(*number))
                 }
-                Step::Call(function) => {
-                    let arguments = stack.drain(stack.len() - function.arity as usize..);
-                    let arguments: Vec<_> = arguments.map(|argument| argument.text).collect();
-                    Operand::atomic(format!("{}({})", function.name, arguments.join(", ")))
-                }
+                Step::Call(function) => call(&function.name, step, &mut stack),
+                Step::Builtin(function) => call(function.name(), step, &mut stack),
                 Step::Unary(operator) => {
                     let sign = if *operator == Unary::Not { '!' } else { '-' };
                     Operand::atomic(format!("{sign}{}", pop(TIGHTEST)))
@@ -125,6 +123,13 @@ impl RuleText<'_> {
         }
         text
     }
+}
+
+/// Takes the arguments of the call at `step` off the stack, and writes that call.
+fn call(name: &str, step: &Step, stack: &mut Vec<Operand>) -> Operand {
+    let arguments = stack.drain(stack.len() - step.operands()..);
+    let arguments: Vec<_> = arguments.map(|argument| argument.text).collect();
+    Operand::atomic(format!("{name}({})", arguments.join(", ")))
 }
 
 /// The variables that [`RuleText::condition`] shows of a condition.

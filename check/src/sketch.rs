@@ -21,11 +21,12 @@ pub(crate) const MOST_NODES: usize = 1 << 20;
 /// The place of a term's root.
 pub(crate) const ROOT: usize = 0;
 
-/// The sort of a hole: one of the three below, or a declared one.
+/// The sort of a hole: one of the four below, or a declared one.
 pub(crate) type Sort = u32;
 pub(crate) const ANY: Sort = 0;
 pub(crate) const INT: Sort = 1;
 pub(crate) const STR: Sort = 2;
+pub(crate) const FLOAT: Sort = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Hole {

@@ -1,16 +1,16 @@
 //! The sorts that a rule file declares, and the sorts of its symbols.
 //!
-//! Invariant: the three built-in sorts come first, whether or not the file's format has them.
+//! Invariant: the four built-in sorts come first, whether or not the file's format has them.
 
 use hashbrown::{HashMap, HashSet};
 use sapwood_matcher::{Format, Key};
 use sapwood_syntax::ANY_SORT;
 
-use crate::sketch::{ANY, Atom, Hole, INT, STR, Sketch, Sort};
+use crate::sketch::{ANY, Atom, FLOAT, Hole, INT, STR, Sketch, Sort};
 use crate::symbols::Symbols;
 
 /// The built-in sorts, in the order of their numbers.
-const BUILT_IN: [(&str, Sort); 3] = [(ANY_SORT, ANY), ("int", INT), ("str", STR)];
+const BUILT_IN: [(&str, Sort); 4] = [(ANY_SORT, ANY), ("int", INT), ("str", STR), ("float", FLOAT)];
 
 /// A symbol whose sorts are declared.
 #[derive(Clone, Debug)]
@@ -41,7 +41,8 @@ impl Sorts {
         let mut by_name = HashMap::<&str, Sort>::new();
         // In REC these names are not built in, and a sort called `int` is a new one.
         if declarations.format() == Format::Rules {
-            by_name.extend(BUILT_IN);
+            // A file may also declare a sort `float` of its own.
+            by_name.extend(BUILT_IN.into_iter().filter(|(name, _)| !declarations.has_sort(name)));
         }
         for declaration in declarations.symbols() {
             let mut arguments = Vec::new();

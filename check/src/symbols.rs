@@ -11,7 +11,7 @@ use sapwood_matcher::{
 };
 use sapwood_syntax::{Declarations, abridge};
 
-use crate::sketch::{ANY, Atom, Hole, INT, ROOT, STR, Sketch, Sort};
+use crate::sketch::{ANY, Atom, FLOAT, Hole, INT, ROOT, STR, Sketch, Sort};
 
 /// The most characters of a term that a message quotes.
 pub(crate) const MOST_QUOTED: usize = 200;
@@ -79,24 +79,21 @@ impl<'m> Symbols<'m> {
         }
     }
 
-    /// [`INT`] or [`STR`] for a literal, or a hole that stands for one, and else [`ANY`].
+    /// [`INT`], [`FLOAT`] or [`STR`] for a literal, or a hole that stands for one, and else [`ANY`].
     pub fn literal_sort(&self, atom: Atom) -> Sort {
         match atom {
-            Atom::Hole(Hole { sort: sort @ (INT | STR), .. }) => sort,
+            Atom::Hole(Hole { sort: sort @ (INT | FLOAT | STR), .. }) => sort,
             Atom::Symbol(symbol) if let Key::Int(_) = self.key(symbol) => INT,
+            Atom::Symbol(symbol) if let Key::Float(_) = self.key(symbol) => FLOAT,
             Atom::Symbol(symbol) if let Key::Str(_) = self.key(symbol) => STR,
             _ => ANY,
         }
     }
 
-    /// The value of a term that is a literal.
+    /// The value of a term that is a literal, or the constant `true` or `false`.
     pub fn literal(&self, atoms: &[Atom]) -> Option<Value<'_>> {
         let &[Atom::Symbol(symbol)] = atoms else { return None };
-        match self.key(symbol) {
-            Key::Int(value) => Some(Value::Int(value.clone())),
-            Key::Str(text) => Some(Value::Str(text.into())),
-            _ => None,
-        }
+        Value::of(self.key(symbol))
     }
 
     pub fn sketch(&self, atoms: Vec<Atom>) -> Sketch {

@@ -3,18 +3,17 @@
 //! Invariant: a sort stays closed only if no rule can bring a term of another sort into it, whether
 //! by its right side, a condition or a brace.
 
-use sapwood_matcher::arithmetic::{Expression, Step};
+use sapwood_matcher::arithmetic::{Expression, Step, Types};
 use sapwood_matcher::rule::{Condition, Pattern, Piece, Template, Variant};
 use sapwood_matcher::{CompiledRule, Key, Rule};
-use sapwood_syntax::ast::Binary;
 
 use crate::analysis::{Analysis, Candidate, Form};
 use crate::conditions::templates;
 use crate::finding::{Finding, Kind};
-use crate::forms::{is_rewrite_rule, linear, locate_places};
+use crate::forms::{is_rewrite_rule, linear, locate_places, sort_of, type_of};
 use crate::instances::generic_instance;
 use crate::log::Log;
-use crate::sketch::{ANY, Atom, Hole, INT, ROOT, STR, Sketch, Sort};
+use crate::sketch::{ANY, Atom, Hole, INT, ROOT, Sketch, Sort};
 use crate::sorts::Sorts;
 use crate::symbols::Symbols;
 
@@ -161,34 +160,22 @@ impl SortChecker<'_> {
     }
 
     /// The sort of a brace's value.
-    fn brace_sort(&self, Expression(steps): &Expression, variables: &[Sort]) -> Sort {
-        use Binary::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
-        if let [Step::Variable(number)] = **steps {
+    fn brace_sort(&self, brace: &Expression, variables: &[Sort]) -> Sort {
+        if let [Step::Variable(number)] = *brace.steps() {
             return variable_sort(variables, number);
         }
-        let mut stack = Vec::new();
-        for step in steps {
-            match step {
-                // Operators take strings only to compare them, so a variable counts as an integer.
-                Step::Int(_) | Step::Variable(_) => stack.push(INT),
-                Step::Argument(_) | Step::Call(_) => {
-                    stack.truncate(stack.len() - step.operands());
-                    stack.push(ANY);
-                }
-                Step::Str(_) => stack.push(STR),
-                Step::Bool(_) => stack.push(self.truth),
-                Step::Binary(Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual) => {
-                    stack.truncate(stack.len().saturating_sub(2));
-                    stack.push(self.truth);
-                }
-                // Any other operator has the sort of its first operand.
-                Step::Binary(_) => {
-                    stack.pop();
-                }
-                Step::Unary(_) | Step::Skip(..) => {}
-            }
+        let types_of = |number: u32| match variable_sort(variables, number) {
+            sort if let Some(ty) = type_of(sort) => ty.into(),
+            sort if sort == self.truth && sort != ANY => Types::BOOL,
+            _ => Types::ANY,
+        };
+        match brace.parts(Types::ANY, &types_of, &|_| Types::ANY).last().map(|root| root.possible) {
+            Some(Types::BOOL) => self.truth,
+            Some(types) if let Some(ty) = types.literal() => sort_of(ty),
+            // Arithmetic on variables of no known sort counts as being on integers.
+            Some(types) if types.meets(Types::INT) && !types.meets(Types::NODE) => INT,
+            _ => ANY,
         }
-        stack.pop().unwrap_or(self.truth)
     }
 }
 

@@ -1,6 +1,8 @@
 //! The options for making a matcher, and making one from the text of rules.
 
-use sapwood_syntax::{Diagnostic, Format, Source, wrong_format};
+use std::path::PathBuf;
+
+use sapwood_syntax::{Declarations, Diagnostic, Format, Source, wrong_format};
 use sapwood_tables::{Form, Options};
 
 use crate::rule::Admission;
@@ -23,6 +25,7 @@ pub struct Builder {
     pub(crate) options: Options,
     pub(crate) admission: Admission,
     pub(crate) history: usize,
+    pub(crate) include_folders: Vec<PathBuf>,
 }
 
 impl Default for Builder {
@@ -33,6 +36,7 @@ impl Default for Builder {
             options: Options::default(),
             admission: Admission { max_variants: 1 << 16, host_functions: false },
             history: 100,
+            include_folders: Vec::new(),
         }
     }
 }
@@ -46,6 +50,13 @@ impl Builder {
     /// The syntax of the rules. By default it follows from the file's extension, else its content.
     pub fn format(self, format: Format) -> Self {
         Builder { format: Some(format), ..self }
+    }
+
+    /// Adds a folder in which included files are looked for, after the folder of the file that names
+    /// them. Text that does not come from a file can include files only through such a folder.
+    pub fn include(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.include_folders.push(folder.into());
+        self
     }
 
     /// The form of table. The default is what a table file was built with, else [`Form::Auto`].
@@ -108,7 +119,9 @@ impl Builder {
         format: Option<Format>,
     ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
-        Rules::parse(source, format, Numbering::Fresh, self.admission)
+        let mut declarations = Declarations::new(format);
+        declarations.include_folders.clone_from(&self.include_folders);
+        Rules::parse(source, declarations, Numbering::Fresh, self.admission)
             .map_err(|error| raise::with_cause(error, || wrong_format(format, source)))
     }
 

@@ -5,8 +5,12 @@
 use hashbrown::{HashMap, HashSet};
 use sapwood_syntax::Declarations;
 use sapwood_tables::Lists;
+use smallvec::SmallVec;
 
 use crate::{CanonicalHead, Head, Tree};
+
+/// A search of a subtree starts to note its shared nodes after so many.
+const UNRECORDED_VISITS: usize = 256;
 
 /// Empties a vector of nodes and keeps its allocation, if the two types are laid out alike.
 pub(crate) fn recycle<A, B>(mut vector: Vec<A>) -> Vec<B> {
@@ -54,6 +58,14 @@ impl<N: Copy> Equality<N> {
         tree.equal(a, b).unwrap_or_else(|| self.same(tree, a, b))
     }
 
+    /// Whether some subtree of `whole` is written as `part` is.
+    pub(crate) fn occurs<T: Tree<Node = N>>(&mut self, tree: &T, whole: N, part: N) -> bool {
+        let head = tree.head(part).normalised();
+        any_subtree(tree, whole, |node| {
+            tree.head(node).normalised() == head && self.equal_as_written(tree, node, part)
+        })
+    }
+
     #[inline(never)]
     fn same<T: Tree<Node = N>>(&mut self, tree: &T, a: N, b: N) -> bool {
         self.pairs.clear();
@@ -78,6 +90,30 @@ impl<N: Copy> Equality<N> {
         }
         true
     }
+}
+
+/// Whether `test` holds for `root` or for some node below it. A shared node is tested once.
+pub(crate) fn any_subtree<T: Tree>(
+    tree: &T,
+    root: T::Node,
+    mut test: impl FnMut(T::Node) -> bool,
+) -> bool {
+    let mut pending = SmallVec::<[T::Node; 16]>::from_slice(&[root]);
+    let mut seen = HashSet::new();
+    let mut visits = 0;
+    while let Some(node) = pending.pop() {
+        // Most terms are small, and are walked sooner than a set is made.
+        visits += 1;
+        if visits > UNRECORDED_VISITS && tree.identity(node).is_some_and(|node| !seen.insert(node))
+        {
+            continue;
+        }
+        if test(node) {
+            return true;
+        }
+        pending.extend(tree.children(node));
+    }
+    false
 }
 
 /// Whether two subtrees differ only in the order of commutative arguments.

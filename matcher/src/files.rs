@@ -4,7 +4,7 @@
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sapwood_tables::Unique;
 
@@ -27,7 +27,7 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
         return fs::write(path, bytes);
     }
     // A symbolic link must stay, so it is the link's target that is replaced.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let path = follow_links(path)?;
     let temporary = path.with_file_name(format!(
         ".sapwood-{}-{}.tmp",
         std::process::id(),
@@ -39,7 +39,29 @@ fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
         // The first failure is the one to report, even if this fails too.
         fs::remove_file(&temporary).ok();
     }
-    written
+    written?;
+    sync_folder(&path);
+    Ok(())
+}
+
+/// Where a chain of symbolic links ends, whether or not there is a file yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    /// Linux follows no more than this either.
+    const MOST_LINKS: usize = 40;
+    let mut path = path.to_owned();
+    for _ in 0..=MOST_LINKS {
+        let Ok(target) = fs::read_link(&path) else { return Ok(path) };
+        // A relative target starts from the link's own folder, and an absolute one replaces that.
+        path = path.parent().unwrap_or(&path).join(target);
+    }
+    Err(io::Error::other("its symbolic links form a loop"))
+}
+
+/// Writes the new name of the file at `path` through to the disk.
+fn sync_folder(path: &Path) {
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+    // Some systems cannot open or sync a folder, and the file has been saved all the same.
+    File::open(folder).and_then(|folder| folder.sync_all()).ok();
 }
 
 /// Writes a new file through to the disk, with the permissions of the `old` one that it will replace.

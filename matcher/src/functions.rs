@@ -6,10 +6,10 @@ use std::borrow::Cow;
 use std::fmt;
 
 use hashbrown::HashMap;
-use sapwood_syntax::{Annotate, Diagnostics, Int};
+use sapwood_syntax::{Annotate, Diagnostics, Float, Int};
 use smallvec::SmallVec;
 
-use crate::arithmetic::{Expression, Failure, Function, Scope, Small, Value};
+use crate::arithmetic::{Expression, Failure, Function, Scope, Small, Value, is_free, truth_of};
 use crate::nearest::nearest;
 use crate::{Error, Head, Rule, Tree, raise};
 
@@ -25,6 +25,7 @@ enum Literal<'a> {
     None,
     Int(i128),
     BigInt(&'a Int),
+    Float(Float),
     Str(&'a str),
     Bool(bool),
 }
@@ -33,10 +34,13 @@ impl<'a, N: Copy> Argument<'a, N> {
     #[inline]
     fn at<T: Tree<Node = N>>(tree: &'a T, node: N) -> Self {
         let literal = match tree.head(node) {
-            Head::Symbol(_) => Literal::None,
+            Head::Symbol(symbol) => {
+                truth_of(tree.signature(), symbol).map_or(Literal::None, Literal::Bool)
+            }
             Head::Int(value) => Literal::Int(value.into()),
             Head::UInt(value) => Literal::Int(value.into()),
             Head::BigInt(value) => Literal::BigInt(value),
+            Head::Float(value) => Literal::Float(value),
             Head::Str(text) => Literal::Str(text),
         };
         Argument { node: Some(node), literal }
@@ -67,23 +71,30 @@ impl<'a, N: Copy> Argument<'a, N> {
         }
     }
 
+    /// The value, if it is a float.
+    pub fn float(self) -> Option<f64> {
+        if let Literal::Float(value) = self.literal { Some(value.get()) } else { None }
+    }
+
     /// The text, if it is a string.
     pub fn str(self) -> Option<&'a str> {
         if let Literal::Str(text) = self.literal { Some(text) } else { None }
     }
 
-    /// The truth value, if the brace computed one.
+    /// The truth value, if the brace computed one or the node is the constant `true` or `false`.
     pub fn bool(self) -> Option<bool> {
         if let Literal::Bool(value) = self.literal { Some(value) } else { None }
     }
 }
 
-/// What a host function yields. Integers, strings and `bool` convert into it.
+/// What a host function yields. Numbers, strings and `bool` convert into it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Answer<N> {
     /// An integer.
     Int(Int),
+    /// A float.
+    Float(Float),
     /// A string.
     Str(String),
     /// A truth value.
@@ -106,6 +117,7 @@ macro_rules! answers {
 answers!(Int: Int, i8, i16, i32, i64, i128, u8, u16, u32, u64);
 #[cfg(feature = "big-integers")]
 answers!(Int: isize, u128, usize);
+answers!(Float: Float, f32, f64);
 answers!(Str: String, &str);
 answers!(Bool: bool);
 
@@ -263,7 +275,7 @@ impl<'a, T: Tree, V: Fn(u32) -> Option<T::Node>, C: Fn(usize, &Function) -> Opti
                 None => Some(Small::Declined),
                 Some(Answer::Int(value)) => value.to_i128().map(Small::Int),
                 Some(Answer::Bool(value)) => Some(Small::Bool(value)),
-                Some(Answer::Str(_) | Answer::Node(_)) => None,
+                Some(Answer::Float(_) | Answer::Str(_) | Answer::Node(_)) => None,
             }
         })
     }
@@ -279,12 +291,16 @@ impl<'a, T: Tree, V: Fn(u32) -> Option<T::Node>, C: Fn(usize, &Function) -> Opti
 {
     #[inline]
     fn literal(&mut self, variable: u32) -> Option<Value<'a>> {
-        Value::of(self.tree.head((self.node_of)(variable)?))
+        Value::at(self.tree, (self.node_of)(variable)?)
     }
 
     #[inline]
     fn subtree(&mut self, variable: u32) -> Option<Value<'a>> {
         Some(self.hold((self.node_of)(variable)?))
+    }
+
+    fn is_free(&mut self, whole: &Value<'a>, part: &Value<'a>) -> Result<bool, Failure> {
+        Ok(is_free(self.tree, whole, part, |number| self.nodes[number as usize]))
     }
 
     fn call(
@@ -300,6 +316,7 @@ impl<'a, T: Tree, V: Fn(u32) -> Option<T::Node>, C: Fn(usize, &Function) -> Opti
                     return Argument::at(self.tree, self.nodes[number as usize]);
                 }
                 Value::Int(value) => Literal::BigInt(value),
+                &Value::Float(value) => Literal::Float(value),
                 Value::Str(text) => Literal::Str(text),
                 &Value::Bool(value) => Literal::Bool(value),
             };
@@ -309,11 +326,10 @@ impl<'a, T: Tree, V: Fn(u32) -> Option<T::Node>, C: Fn(usize, &Function) -> Opti
         let answer = self.functions.closures[number as usize](self.tree, &arguments);
         Ok(match answer.ok_or(Failure::Undefined)? {
             Answer::Int(value) => Value::Int(value),
+            Answer::Float(value) => Value::Float(value),
             Answer::Str(text) => Value::Str(Cow::Owned(text)),
             Answer::Bool(value) => Value::Bool(value),
-            Answer::Node(node) => {
-                Value::of(self.tree.head(node)).unwrap_or_else(|| self.hold(node))
-            }
+            Answer::Node(node) => Value::at(self.tree, node).unwrap_or_else(|| self.hold(node)),
         })
     }
 }

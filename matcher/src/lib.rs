@@ -33,7 +33,7 @@ mod terms;
 mod tree;
 
 // What the front door re-exports.
-pub use sapwood_syntax::{Diagnostic, Format, Int, Severity};
+pub use sapwood_syntax::{Diagnostic, Float, Format, Int, Severity};
 pub use sapwood_tables::Form;
 
 pub use crate::builder::Builder;
@@ -62,6 +62,7 @@ pub use self::cover::{
 pub use self::emit::{CInterface, Generated, Interface, emit_c_labeller};
 pub use self::equal::Equality;
 pub use self::functions::check_defined;
+pub use self::nearest::is_one_slip_from;
 pub use self::print::Printer;
 pub use self::rule::CompiledRule;
 pub use self::rule_file::RuleFile;

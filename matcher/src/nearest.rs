@@ -14,3 +14,9 @@ pub fn nearest<'n>(
         (distance, other != name, arity.abs_diff(other_arity), other, other_arity)
     })
 }
+
+/// Whether adding, dropping or changing one letter, or swapping two neighbours, turns one name into
+/// the other.
+pub fn is_one_slip_from(name: &str, other: &str) -> bool {
+    strsim::osa_distance(name, other) == 1
+}

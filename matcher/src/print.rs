@@ -72,6 +72,7 @@ impl<'d> Printer<'d> {
             Head::Int(value) => write!(out, "{value}"),
             Head::UInt(value) => write!(out, "{value}"),
             Head::BigInt(value) => write!(out, "{value}"),
+            Head::Float(value) => write!(out, "{value}"),
             Head::Str(text) => return write_string(text, out),
             Head::Symbol(symbol) => out.write_str(self.spell(signature, symbol)),
         };
@@ -81,6 +82,7 @@ impl<'d> Printer<'d> {
         let (name, arity) = match signature.key(symbol) {
             Some(Key::Name(name, arity)) => (name, arity),
             Some(Key::Type(Type::Int)) => return "_:int",
+            Some(Key::Type(Type::Float)) => return "_:float",
             Some(Key::Type(Type::Str)) => return "_:str",
             _ => return "_",
         };

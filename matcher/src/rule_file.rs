@@ -102,7 +102,7 @@ impl Builder {
     }
 
     /// Builds from the bytes of a rule file or a table file. `name` is for messages, and its
-    /// extension for the format; the files that a REC specification includes are looked for beside it.
+    /// extension for the format; the files that it includes are looked for beside it.
     pub fn read(&self, name: &str, bytes: &[u8]) -> Result<Matcher, Error> {
         RuleFile::new(name, bytes).into_matcher(self)
     }

@@ -7,8 +7,8 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use sapwood_base::Slab;
-use sapwood_syntax::Int;
 use sapwood_syntax::ast::Type;
+use sapwood_syntax::{Float, Int};
 use sapwood_tables::{Op, Unique};
 
 /// A name and an arity, as a place in a [`Signature`].
@@ -48,6 +48,8 @@ pub enum Head<'a> {
     Str(&'a str),
     /// An integer without a sign. It equals the `Int` or the `BigInt` of the same value for all matching.
     UInt(u64),
+    /// A float. It equals no integer.
+    Float(Float),
 }
 
 /// The forms of a [`Head`] that can be compared, whichever tree it came from.
@@ -81,6 +83,7 @@ impl CanonicalHead for Head<'_> {
             Head::Int(value) => with(Key::Int(&value.into())),
             Head::UInt(value) => with(Key::Int(&value.into())),
             Head::BigInt(value) => with(Key::Int(value)),
+            Head::Float(value) => with(Key::Float(value)),
             Head::Str(text) => with(Key::Str(text)),
         }
     }
@@ -93,6 +96,8 @@ pub enum Key<'a> {
     Name(&'a str, u32),
     /// An integer.
     Int(&'a Int),
+    /// A float.
+    Float(Float),
     /// A string.
     Str(&'a str),
     /// In tables, the unary symbol above every literal of a type.
@@ -101,11 +106,25 @@ pub enum Key<'a> {
     Condition,
 }
 
+impl Key<'_> {
+    /// Its type, if it is a literal.
+    #[inline]
+    pub fn literal_type(self) -> Option<Type> {
+        match self {
+            Key::Int(_) => Some(Type::Int),
+            Key::Float(_) => Some(Type::Float),
+            Key::Str(_) => Some(Type::Str),
+            _ => None,
+        }
+    }
+}
+
 /// A [`Key`] that owns its text.
 #[derive(Clone, Debug)]
 enum Entry {
     Name(Box<str>, u32),
     Int(Int),
+    Float(Float),
     Str(Box<str>),
     Type(Type),
     Condition,
@@ -117,6 +136,7 @@ impl Entry {
         match self {
             Entry::Name(name, arity) => Key::Name(name, *arity),
             Entry::Int(value) => Key::Int(value),
+            Entry::Float(value) => Key::Float(*value),
             Entry::Str(text) => Key::Str(text),
             Entry::Type(ty) => Key::Type(*ty),
             Entry::Condition => Key::Condition,
@@ -176,6 +196,7 @@ impl Signature {
         let symbol = Symbol(entries.insert(match key {
             Key::Name(name, arity) => Entry::Name(name.into(), arity),
             Key::Int(value) => Entry::Int(value.clone()),
+            Key::Float(value) => Entry::Float(value),
             Key::Str(text) => Entry::Str(text.into()),
             Key::Type(ty) => Entry::Type(ty),
             Key::Condition => Entry::Condition,
@@ -239,6 +260,7 @@ impl SymbolTable for Signature {
     fn head(&self, symbol: Symbol) -> Head<'_> {
         match self.key(symbol) {
             Some(Key::Int(value)) => value.to_i64().map_or(Head::BigInt(value), Head::Int),
+            Some(Key::Float(value)) => Head::Float(value),
             Some(Key::Str(text)) => Head::Str(text),
             _ => Head::Symbol(symbol),
         }

@@ -5,7 +5,7 @@
 
 use std::path::Path;
 
-use sapwood_syntax::{Format, Source};
+use sapwood_syntax::{Declarations, Format, Source};
 use sapwood_tables::{Forest, Form, Frozen, Options};
 
 use crate::rule::Admission;
@@ -74,8 +74,12 @@ impl Matcher {
             &self.tables
         } else {
             let source = Source::new("<rules>", &text);
-            let (rules, _) =
-                Rules::parse(source, self.format(), Numbering::Given(&ids), self.rules.admission)?;
+            let (rules, _) = Rules::parse(
+                source,
+                Declarations::new(self.format()),
+                Numbering::Given(&ids),
+                self.rules.admission,
+            )?;
             afresh =
                 Matcher::build(rules, Options { editable: false, ..options }, |_, _| Ok(None))?;
             &afresh.tables
@@ -200,7 +204,7 @@ impl<'b> TableFile<'b> {
             .max(self.words(MAX_VARIANTS).next().unwrap_or(0) as usize);
         let (mut rules, _) = Rules::parse(
             Source::new(self.name, text),
-            format,
+            Declarations::new(format),
             Numbering::Given(&ids),
             Admission { max_variants, ..builder.admission },
         )?;

@@ -250,6 +250,7 @@ impl<'a> TermSink<'a> for Sink<'_> {
         self.0.close(match &atom {
             Atom::Name(name) => Key::Name(name, arity),
             Atom::Int(value) => Key::Int(value),
+            Atom::Float(value) => Key::Float(*value),
             Atom::Str(text) => Key::Str(text),
         });
     }

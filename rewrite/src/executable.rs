@@ -2,10 +2,14 @@
 //!
 //! It knows nothing of register code or terms.
 //!
+//! Memory is made executable in the steps that Cranelift's own JIT and Wasmtime take: write it, clear
+//! the instruction cache, change its protection, and flush the pipelines of all threads.
+//!
 //! Invariant: no mapping is writable and executable at once.
 
 #![allow(unsafe_code)]
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cranelift_codegen::control::ControlPlane;
@@ -15,15 +19,41 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use hashbrown::HashMap;
 use memmap2::{Mmap, MmapMut};
+use wasmtime_internal_jit_icache_coherence::{clear_cache, pipeline_flush_mt};
 
 const CACHE_LINE_BYTES: usize = 64;
 const PAGE_BYTES: usize = 4096;
+
+/// Why this system can have no native code, if it cannot.
+pub(crate) fn unsupported() -> Option<&'static str> {
+    if cfg!(windows) {
+        // Wasmtime refuses to run there without them too.
+        Some("Windows requires unwinding tables, which Sapwood does not make")
+    } else if cfg!(not(all(unix, target_pointer_width = "64", target_endian = "little"))) {
+        Some("Sapwood makes none for this system")
+    } else if cfg!(target_arch = "x86_64")
+        || cfg!(all(target_arch = "aarch64", any(target_os = "linux", target_os = "macos")))
+    {
+        None
+    } else {
+        // Elsewhere Cranelift has no pinned register, or the instruction cache cannot be flushed.
+        Some("Sapwood makes none for this processor")
+    }
+}
 
 /// One compiled function, which can be called for as long as this lives.
 pub(crate) struct MachineCode {
     memory: Mmap,
     /// Where in the memory the function starts.
     start: usize,
+    /// The bytes that its back end has mapped, in all.
+    mapped: Arc<AtomicUsize>,
+}
+
+impl Drop for MachineCode {
+    fn drop(&mut self) {
+        self.mapped.fetch_sub(self.memory.len(), Ordering::Relaxed);
+    }
 }
 
 impl MachineCode {
@@ -97,6 +127,19 @@ pub(crate) struct Jit {
     pub trampolines: HashMap<u32, MachineCode>,
     /// The room into which native code unwinds.
     pub frames: Vec<u32>,
+    /// An estimate of the working memory that Cranelift keeps.
+    pub compiler_bytes: usize,
+    /// Why some code that was wanted has not been made, or not been run.
+    pub refusal: Option<&'static str>,
+}
+
+impl Jit {
+    /// The memory that native code and its compiler take.
+    pub fn bytes(&self) -> usize {
+        let backend = self.backend.iter().flatten();
+        let mapped: usize = backend.map(|backend| backend.mapped.load(Ordering::Relaxed)).sum();
+        mapped + self.compiler_bytes + size_of_val(&self.frames[..])
+    }
 }
 
 /// Cranelift, set up for this processor.
@@ -107,13 +150,13 @@ pub(crate) struct Backend {
     /// Where in its page the next function starts. If all started alike they would compete for the
     /// same sets of the instruction cache.
     next_start: usize,
+    mapped: Arc<AtomicUsize>,
 }
 
 impl Backend {
     /// The back end for this processor, if there is one.
     pub fn new() -> Option<Self> {
-        // Elsewhere Cranelift has no pinned register, or we have no way to flush the instruction cache.
-        if !cfg!(any(target_arch = "x86_64", all(target_arch = "aarch64", target_os = "linux"))) {
+        if unsupported().is_some() {
             return None;
         }
         let mut flags = settings::builder();
@@ -124,6 +167,9 @@ impl Backend {
             ("preserve_frame_pointers", "true"),
             ("enable_verifier", verify),
             ("unwind_info", "false"),
+            // A frame that is larger than a page must not step over the guard page of the stack.
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
             // Sapwood is no sandbox: tables are as trusted as the rules.
             ("enable_table_access_spectre_mitigation", "false"),
         ] {
@@ -135,6 +181,7 @@ impl Backend {
             context: cranelift_codegen::Context::new(),
             builder: FunctionBuilderContext::new(),
             next_start: 0,
+            mapped: Arc::default(),
         })
     }
 
@@ -169,17 +216,16 @@ impl Backend {
         let bytes = compiled.code_buffer();
         let start = self.next_start;
         self.next_start = (start + bytes.len().next_multiple_of(CACHE_LINE_BYTES)) % PAGE_BYTES;
-        let mut memory = MmapMut::map_anon(start + bytes.len()).ok()?;
-        memory[start..].copy_from_slice(bytes);
+        let mut memory =
+            MmapMut::map_anon((start + bytes.len()).next_multiple_of(PAGE_BYTES)).ok()?;
+        memory[start..][..bytes.len()].copy_from_slice(bytes);
+        // SAFETY: the range is that of the mapping, and the pipelines are flushed below. This comes
+        // first because some processors cannot clear the cache for memory that is read-only.
+        unsafe { clear_cache(memory.as_ptr().cast(), memory.len()) }.ok()?;
         let memory = memory.make_exec().ok()?;
-        #[cfg(target_arch = "aarch64")]
-        {
-            unsafe extern "C" {
-                fn __clear_cache(start: *const u8, end: *const u8);
-            }
-            // SAFETY: the range is that of the mapping.
-            unsafe { __clear_cache(memory.as_ptr(), memory.as_ptr_range().end) };
-        }
-        Some(MachineCode { memory, start })
+        // A rewriter may move to another thread.
+        pipeline_flush_mt().ok()?;
+        self.mapped.fetch_add(memory.len(), Ordering::Relaxed);
+        Some(MachineCode { memory, start, mapped: self.mapped.clone() })
     }
 }

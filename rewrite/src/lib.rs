@@ -42,5 +42,7 @@ pub use sapwood_matcher::limits::Progress;
 
 pub use crate::machine::Handle;
 pub use crate::options::{Engine, Reply, Step, Strategy};
-pub use crate::rewriter::{RewriteStats, Rewriter, cramp_heap, unchecked_rewriter};
+pub use crate::rewriter::{
+    RewriteStats, Rewriter, cramp_heap, disable_inference, unchecked_rewriter,
+};
 pub use crate::view::{Cell, Normal};

@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::limits::{MAX_MEMORY, Watcher};
 use sapwood_matcher::{Int, Rule, Terms};
 
+use crate::code::HostId;
 use crate::view::Normal;
 
 /// Which redex is rewritten next. Both take the leftmost, and the first rule that applies there.
@@ -31,8 +32,8 @@ pub enum Engine {
     Auto,
     /// The interpreter alone.
     Interpret,
-    /// Compiles all that runs. Without the feature `native`, or on a processor that has no back
-    /// end, the interpreter serves.
+    /// Compiles all that runs. Where there can be no native code the interpreter serves, and
+    /// [`Rewriter::why_not_native`](crate::Rewriter::why_not_native) says why.
     Native,
 }
 
@@ -42,6 +43,8 @@ pub enum Engine {
 pub enum Reply {
     /// An integer.
     Int(Int),
+    /// A float.
+    Float(f64),
     /// A string.
     Str(String),
     /// The constant `true` or `false`.
@@ -76,10 +79,13 @@ pub(crate) struct Options {
     pub max_memory: usize,
     /// Whether every firing is counted for its rule.
     pub profile: bool,
-    /// Whether conditions are skipped where their outcome is known.
+    /// Whether the rules at one state share the terms and the tests of their conditions.
     pub scheduling: bool,
-    /// The registered functions, by name and arity.
-    pub hosts: HashMap<(String, u32), Host>,
+    /// Whether R skips the tests whose outcomes follow from others. It needs `scheduling`.
+    pub inference: bool,
+    /// The registered functions, and their indices by name and arity.
+    pub hosts: Vec<Host>,
+    pub host_ids: HashMap<(String, u32), HostId>,
     pub tracer: Option<Tracer>,
     pub watcher: Option<Watcher>,
     /// Whether to use the least heap that works, so that tests have it collected all the time.
@@ -88,12 +94,12 @@ pub(crate) struct Options {
 
 impl Options {
     /// The function that is registered for a symbol.
-    pub fn host(&self, name: &str, arity: u32) -> Option<&Host> {
+    pub fn host(&self, name: &str, arity: u32) -> Option<HostId> {
         // Most rewriters have none, and a look-up has to allocate its key.
         if self.hosts.is_empty() {
             return None;
         }
-        self.hosts.get(&(name.to_owned(), arity))
+        self.host_ids.get(&(name.to_owned(), arity)).copied()
     }
 }
 
@@ -106,7 +112,9 @@ impl Default for Options {
             max_memory: MAX_MEMORY,
             profile: false,
             scheduling: true,
-            hosts: HashMap::new(),
+            inference: true,
+            hosts: Vec::new(),
+            host_ids: HashMap::new(),
             tracer: None,
             watcher: None,
             cramped: false,

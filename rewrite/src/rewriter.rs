@@ -11,6 +11,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::limits::Progress;
 use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, TableAccess, Tree};
 
+use crate::code::HostId;
 use crate::compile::{Context, Program};
 use crate::machine::{Handle, Machine};
 use crate::options::{Engine, Options, Reply, Step, Strategy};
@@ -30,7 +31,8 @@ use crate::view::Normal;
 /// # Ok::<(), sapwood_matcher::Error>(())
 /// ```
 ///
-/// Native code uses up to 256 KiB of the thread's stack, however deep the terms are.
+/// However deep the terms are, native code uses at most 256 KiB of the thread's stack, and at most
+/// half of what is left of it.
 pub struct Rewriter {
     matcher: Matcher,
     options: Options,
@@ -51,9 +53,11 @@ pub struct RewriteStats {
     pub functions: usize,
     /// Those of them that were made native.
     pub native_functions: usize,
+    /// The steps that native code took.
+    pub native_steps: u64,
     /// Garbage collections.
     pub collections: u64,
-    /// The most bytes that one thread's terms and pending calls took.
+    /// The most bytes that one thread's terms, pending calls and native code took.
     pub peak_memory: usize,
 }
 
@@ -63,6 +67,7 @@ impl fmt::Display for RewriteStats {
         writeln!(f, "tests-saved: {}", self.tests_saved)?;
         writeln!(f, "functions: {}", self.functions)?;
         writeln!(f, "native-functions: {}", self.native_functions)?;
+        writeln!(f, "native-steps: {}", self.native_steps)?;
         writeln!(f, "collections: {}", self.collections)?;
         writeln!(f, "peak-memory: {}", self.peak_memory)
     }
@@ -132,12 +137,15 @@ impl Rewriter {
     }
 
     /// Limits the steps for each term. By default there is no limit.
+    ///
+    /// Conditions that call one another with no rule firing are stopped too, after as many attempts in
+    /// a row, or 100,000 if that is more.
     pub fn set_max_steps(&mut self, steps: u64) -> &mut Self {
         self.options.max_steps = steps;
         self
     }
 
-    /// Limits the bytes of each thread's terms and pending calls, with the second copy of the
+    /// Limits the bytes of each thread's terms, pending calls and native code, with the second copy of the
     /// terms that a collection makes. The default is 1 GiB.
     pub fn set_max_memory(&mut self, bytes: usize) -> &mut Self {
         self.reconfigure(|options| options.max_memory = bytes)
@@ -188,7 +196,11 @@ impl Rewriter {
         function: impl Fn(&[Normal<'_>]) -> Option<Reply> + Send + Sync + 'static,
     ) -> &mut Self {
         self.reconfigure(|options| {
-            options.hosts.insert((name.to_owned(), arity), Arc::new(function));
+            let next = options.hosts.len() as HostId;
+            match *options.host_ids.entry((name.to_owned(), arity)).or_insert(next) {
+                id if id == next => options.hosts.push(Arc::new(function)),
+                id => options.hosts[id as usize] = Arc::new(function),
+            }
         })
     }
 
@@ -250,13 +262,24 @@ impl Rewriter {
     pub fn profile(&self) -> Vec<(RuleId, u64)> {
         let mut totals = HashMap::<RuleId, u64>::new();
         for machine in &self.machines {
-            for (rule, count) in machine.program.counters.iter().filter(|&(_, count)| count > 0) {
+            for (rule, count) in machine.program.counters.firings().filter(|&(_, count)| count > 0)
+            {
                 *totals.entry(rule).or_default() += count;
             }
         }
         let mut counts: Vec<_> = totals.into_iter().collect();
         counts.sort_by_key(|&(rule, count)| (Reverse(count), rule));
         counts
+    }
+
+    /// Why the interpreter serves where native code was wanted: there can be none on this system, or
+    /// the work so far has lacked the memory or the stack for it.
+    pub fn why_not_native(&self) -> Option<&'static str> {
+        #[cfg(feature = "native")]
+        return crate::executable::unsupported()
+            .or_else(|| self.machines.iter().find_map(|machine| machine.jit.refusal));
+        #[cfg(not(feature = "native"))]
+        return Some("Sapwood was built without the feature `native`");
     }
 
     /// The work so far, on all threads.
@@ -267,6 +290,7 @@ impl Rewriter {
             stats.tests_saved += machine.totals.tests_saved;
             stats.functions += machine.program.compiled;
             stats.native_functions += machine.totals.native_functions;
+            stats.native_steps += machine.totals.native_steps;
             stats.collections += machine.heap.collections;
             stats.peak_memory = stats.peak_memory.max(machine.totals.peak_memory);
         }
@@ -277,6 +301,12 @@ impl Rewriter {
 /// For tests: gives `rewriter` the least heap that works, so that it is collected all the time.
 pub fn cramp_heap(rewriter: &mut Rewriter) {
     rewriter.reconfigure(|options| options.cramped = true);
+}
+
+/// For benchmarks: makes every test of a condition, though the terms of conditions are still shared.
+/// That leaves out just what the R algorithm gains.
+pub fn disable_inference(rewriter: &mut Rewriter) {
+    rewriter.reconfigure(|options| options.inference = false);
 }
 
 /// As [`Rewriter::new`], but rules that cannot be executed are refused only at the first use. An

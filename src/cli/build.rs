@@ -28,7 +28,7 @@ pub struct Args {
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     check_output(&args.output, &args.rules)?;
-    let loaded = Loaded::open(&args.rules, &args.tables)?;
+    let loaded = Loaded::open(&args.rules, &args.tables, common)?;
     let bytes = match &loaded {
         Loaded::Patterns(matcher) => matcher.to_bytes()?,
         Loaded::Grammar(grammar) => grammar.to_bytes(),

@@ -119,7 +119,7 @@ fn check_file(args: &Args, common: &Common) -> Outcome<Findings> {
             Ok(Findings::default())
         }
         _ => {
-            let loaded = Loaded::read(file, &args.tables)?;
+            let loaded = Loaded::read(file, &args.tables, common)?;
             common.report_stats(|| loaded.stats());
             Ok(args.checking.findings(&loaded))
         }

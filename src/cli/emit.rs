@@ -42,7 +42,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         Language::Rust => sapwood::Language::Rust,
         Language::C => sapwood::Language::C,
     };
-    let loaded = Loaded::open(&args.rules, &args.tables)?;
+    let loaded = Loaded::open(&args.rules, &args.tables, common)?;
     let code = match &loaded {
         Loaded::Patterns(matcher) if args.rewrite && language == sapwood::Language::Rust => {
             matcher.emit_rewriter()?

@@ -32,7 +32,7 @@ pub struct Args {
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let inputs = Input::terms_or_piped(&args.rules, &args.terms, &args.texts)?;
-    let loaded = Loaded::open(&args.rules, &args.tables)?;
+    let loaded = Loaded::open(&args.rules, &args.tables, common)?;
     let rule = loaded.rule(&args.rule)?;
     common.report_stats(|| loaded.stats());
     let mut is_first = true;

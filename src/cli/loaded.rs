@@ -13,7 +13,7 @@ use sapwood_syntax::Declarations;
 
 use super::failure::{Failure, Outcome, show, tell};
 use super::input::{self, Input, Variables};
-use super::options::TableOptions;
+use super::options::{Common, TableOptions};
 
 /// Reads a rule file or a table file.
 pub fn load_matcher(builder: &Builder, path: &Path) -> Outcome<Matcher> {
@@ -97,9 +97,10 @@ pub enum Loaded {
 
 impl Loaded {
     /// Reads the file at `path`, and warns if it is a grammar whose costs diverge.
-    pub fn open(path: &Path, options: &TableOptions) -> Outcome<Self> {
+    pub fn open(path: &Path, options: &TableOptions, common: &Common) -> Outcome<Self> {
         let input = Input::from(path);
-        let loaded = Loaded::read(RuleFile::new(&input.name(), &input.content()?), options)?;
+        let loaded =
+            Loaded::read(RuleFile::new(&input.name(), &input.content()?), options, common)?;
         if let Loaded::Grammar(grammar) = &loaded {
             warn_of_divergence(grammar);
         }
@@ -107,13 +108,13 @@ impl Loaded {
     }
 
     /// Reads `file` as patterns or as a grammar, whichever it holds.
-    pub fn read(file: RuleFile<'_>, options: &TableOptions) -> Outcome<Self> {
+    pub fn read(file: RuleFile<'_>, options: &TableOptions, common: &Common) -> Outcome<Self> {
         if options.is_grammar(&file) {
             let grammar = read_grammar(file, Settings::default())?;
             return Ok(Loaded::Grammar(Box::new(grammar)));
         }
         // No command that takes both kinds of file runs the rules for a result, so none needs the host.
-        let matcher = file.into_matcher(&options.builder().host_functions(true))?;
+        let matcher = file.into_matcher(&options.builder(common).host_functions(true))?;
         show(matcher.warnings());
         Ok(Loaded::Patterns(Box::new(matcher)))
     }

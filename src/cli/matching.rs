@@ -36,7 +36,7 @@ pub struct Args {
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let inputs = Input::terms_or_piped(&args.rules, &args.terms, &args.texts)?;
     let listing = if args.count { Listing::Counts } else { Listing::Matches };
-    let builder = args.tables.builder();
+    let builder = args.tables.builder(common);
     if args.watch {
         return watch::run(&args.rules, builder, inputs, listing, common, out);
     }

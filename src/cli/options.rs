@@ -3,6 +3,7 @@
 //! Invariant: a flag for tables that is not given leaves the library's own default in force.
 
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -34,6 +35,9 @@ pub struct Common {
     /// Write `key: value` lines about the run to standard error
     #[arg(long, global = true)]
     pub stats: bool,
+    /// A further folder in which to look for included files
+    #[arg(long, global = true, value_name = "DIR")]
+    include: Vec<PathBuf>,
     /// Threads to use [default: one per core]
     #[arg(short, long, global = true, value_name = "N")]
     jobs: Option<NonZeroUsize>,
@@ -140,10 +144,13 @@ impl TableOptions {
     }
 
     /// A builder of matchers, set as these flags say.
-    pub fn builder(&self) -> Builder {
+    pub fn builder(&self, common: &Common) -> Builder {
         let mut builder = Builder::new();
         if let Some(format) = self.from.as_deref().and_then(Format::from_name) {
             builder = builder.format(format);
+        }
+        for folder in &common.include {
+            builder = builder.include(folder);
         }
         if let Some(form) = self.tables {
             builder = builder.tables(form);

@@ -68,7 +68,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         return Err(Failure::usage("--rule is for a graph; write a .dot or .svg file"));
     }
     protect_inputs(&args.output, args.terms.iter().chain([&args.rules]))?;
-    let loaded = Loaded::open(&args.rules, &args.tables)?;
+    let loaded = Loaded::open(&args.rules, &args.tables, common)?;
     let mut report = match &loaded {
         Loaded::Patterns(matcher) => Report::new(matcher),
         Loaded::Grammar(grammar) => Report::for_grammar(grammar),

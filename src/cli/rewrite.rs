@@ -84,6 +84,13 @@ pub struct RewriteOptions {
 }
 
 impl RewriteOptions {
+    /// Says so if native code was asked for, and the interpreter has had to serve.
+    pub fn report_fallback(&self, rewriter: &Rewriter) {
+        if let (Engine::Native, Some(why)) = (self.engine, rewriter.why_not_native()) {
+            tell(format_args!("warning: the interpreter ran in place of native code: {why}"));
+        }
+    }
+
     /// Sets `rewriter` as these flags say.
     pub fn configure(&self, rewriter: &mut Rewriter, style: Style) {
         rewriter.set_max_steps(self.max_steps.unwrap_or(u64::MAX));
@@ -119,7 +126,7 @@ impl RewriteOptions {
 
 pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
     let mut inputs = Input::terms(&args.rules, &args.terms, &args.texts)?;
-    let matcher = load_matcher(&args.tables.builder().editable(true), &args.rules)?;
+    let matcher = load_matcher(&args.tables.builder(common).editable(true), &args.rules)?;
     let mut rewriter = Rewriter::new(matcher)?;
     rewriter.set_profiling(args.profile || common.stats);
     args.rewriting.configure(&mut rewriter, common.format);
@@ -139,6 +146,7 @@ pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outco
         }
     };
     // These are shown after a failure too, since they may explain it.
+    args.rewriting.report_fallback(&rewriter);
     if args.profile {
         report_profile(&rewriter, common.format);
     }

@@ -1,12 +1,14 @@
-//! `sapwood match --watch`: follows a rule file, and edits the tables to keep up with it.
+//! `sapwood match --watch`: follows a rule file and the files that it includes, and edits the tables to keep up with it.
 //!
 //! Invariant: a version of the file that has errors is reported, and changes nothing.
 
+use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use sapwood::{Builder, Matcher};
+use sapwood::{Builder, Error, Matcher};
+use sapwood_matcher::TableAccess;
 
 use super::edit::EditMeter;
 use super::failure::{Failure, Outcome, show, tell};
@@ -17,6 +19,9 @@ use super::search::{Listing, Search};
 
 /// How often the file is read. Reading it works however an editor saves it, and on every file system.
 const POLL: Duration = Duration::from_millis(50);
+
+/// The bytes of each file that is followed, if it can be read.
+type Contents = BTreeMap<PathBuf, Option<Vec<u8>>>;
 
 /// Searches `inputs` with each version of the file `rules`, until the output cannot be written.
 pub fn run(
@@ -38,11 +43,14 @@ pub fn run(
     }
     let builder = builder.editable(true).history(0);
     let search = Search::new(common)?;
-    let mut content = Input::from(rules).bytes()?;
+    let mut content = Contents::from([(rules.to_owned(), Some(Input::from(rules).bytes()?))]);
     // There is no matcher until some version has been free of errors.
     let mut matcher = None;
     loop {
         let updated = update(&builder, rules, &mut matcher);
+        for file in files_read(&updated) {
+            content.entry(file).or_insert_with_key(|file| std::fs::read(file).ok());
+        }
         match updated.and_then(|matcher| search.run(matcher, &inputs, listing, out)) {
             Err(failure @ Failure::Output(_)) => return Err(failure),
             Err(failure) => failure.report(),
@@ -67,15 +75,28 @@ fn update<'m>(
     Ok(matcher)
 }
 
-/// Waits for content that differs from `old`, and has stopped changing.
-fn next_version(path: &Path, old: &[u8]) -> Vec<u8> {
+/// The included files of a version, or those in which it has errors.
+fn files_read(version: &Outcome<&Matcher>) -> Vec<PathBuf> {
+    match version {
+        Ok(matcher) => matcher.rule_set().declarations().includes().to_vec(),
+        Err(Failure::Library(Error::Input(errors))) => {
+            errors.iter().map(|error| error.file().into()).collect()
+        }
+        Err(_) => Vec::new(),
+    }
+}
+
+/// Waits for contents that differ from `old`, and have stopped changing.
+fn next_version(rules: &Path, old: &Contents) -> Contents {
     let mut previous = None;
     loop {
         std::thread::sleep(POLL);
-        // While it is being saved, the file may be missing or incomplete.
-        match std::fs::read(path).ok().filter(|new| new != old) {
-            Some(new) if previous.as_ref() == Some(&new) => return new,
-            latest => previous = latest,
+        let new: Contents =
+            old.keys().map(|file| (file.clone(), std::fs::read(file).ok())).collect();
+        // While it is being saved, a file may be missing or incomplete.
+        if new != *old && new[rules].is_some() && previous.as_ref() == Some(&new) {
+            return new;
         }
+        previous = Some(new);
     }
 }

@@ -168,6 +168,23 @@ impl<'a> Reader<'a, '_, '_> {
             declarations.relation = Some(relation);
             declarations.heading.extend([" ", word.text]);
         }
+        if self.next_byte() == Some(b':') {
+            self.must_stop = true;
+            let start = self.cursor.at;
+            let attribute =
+                self.cursor.take_while(|c| c == ':' || c == '-' || c.is_ascii_alphabetic());
+            let dialect = match attribute {
+                ":number" => {
+                    "ARI's dialect for several systems in one file (`:number`, as in commutation problems)"
+                }
+                ":problem" => {
+                    "ARI's dialect for queries about a system (`:problem`, as in infeasibility problems)"
+                }
+                _ => "ARI with this attribute of `format`",
+            };
+            let error = self.cursor.error(start, format!("{dialect} is not supported"));
+            return Err(error.with_help("keep the rules of one system, without this attribute"));
+        }
         Ok(())
     }
 

@@ -3,7 +3,8 @@
 //! Invariant: they live in an [`Arena`](crate::Arena) and own nothing, so dropping one costs no
 //! recursion. For the same reason they derive no trait that would walk them.
 
-use crate::{Source, Span};
+pub use crate::builtin::Builtin;
+use crate::{Float, Source, Span};
 
 /// A term, a pattern or a right side.
 #[derive(Clone, Copy)]
@@ -23,6 +24,8 @@ pub enum Kind<'a> {
     Symbol(&'a str),
     /// An integer, as text that [`Int`](crate::Int) parses.
     Int(&'a str),
+    /// A float.
+    Float(Float),
     /// A string's value.
     Str(&'a str),
     /// A variable, or a wildcard if it has no name. With a type, it matches only such literals.
@@ -40,7 +43,22 @@ pub enum Kind<'a> {
 #[allow(missing_docs)]
 pub enum Type {
     Int,
+    Float,
     Str,
+}
+
+impl Type {
+    /// All of them, in the order of the enum.
+    pub const ALL: [Type; 3] = [Type::Int, Type::Float, Type::Str];
+
+    /// How it is written after a variable.
+    pub fn name(self) -> &'static str {
+        match self {
+            Type::Int => "int",
+            Type::Float => "float",
+            Type::Str => "str",
+        }
+    }
 }
 
 impl<'a> Term<'a> {
@@ -63,13 +81,16 @@ impl<'a> Term<'a> {
 #[allow(missing_docs)]
 pub enum Step<'a> {
     Int(&'a str),
+    Float(Float),
     Str(&'a str),
     Bool(bool),
     Variable(&'a str),
-    /// A variable that is a whole argument of a call, and so need not be bound to a literal.
+    /// A variable that is a whole argument of `free` or of a host's function, and so need
+    /// not be bound to a literal.
     Argument(&'a str),
-    /// A function, with the number of its arguments.
+    /// A function of the host, with the number of its arguments.
     Call(&'a str, u32),
+    Builtin(Builtin),
     Unary(Unary),
     Binary(Binary),
     /// Stands after the left operand of `&&` or `||`. If that operand has the given value, the given
@@ -107,6 +128,14 @@ pub enum Binary {
     GreaterOrEqual,
     And,
     Or,
+}
+
+impl Binary {
+    /// Whether it is one of `==`, `!=`, `<`, `<=`, `>` and `>=`.
+    pub fn is_comparison(self) -> bool {
+        use Binary::{Equal, Greater, GreaterOrEqual, Less, LessOrEqual, NotEqual};
+        matches!(self, Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual)
+    }
 }
 
 /// How a condition relates two terms.

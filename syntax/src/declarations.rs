@@ -83,6 +83,8 @@ pub struct Declarations {
     /// The comments after the last rule.
     pub(crate) postamble: String,
     pub(crate) includes: Vec<PathBuf>,
+    /// Where included files are looked for, after the folder of the file that names them.
+    pub include_folders: Vec<PathBuf>,
 }
 
 impl Declarations {
@@ -107,6 +109,7 @@ impl Declarations {
             preamble: String::new(),
             postamble: String::new(),
             includes: Vec::new(),
+            include_folders: Vec::new(),
         }
     }
 
@@ -143,7 +146,7 @@ impl Declarations {
     }
 
     /// Whether a sort with this name is declared.
-    pub(crate) fn has_sort(&self, name: &str) -> bool {
+    pub fn has_sort(&self, name: &str) -> bool {
         self.sorts.iter().any(|sort| sort == name)
     }
 

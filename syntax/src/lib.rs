@@ -1,6 +1,6 @@
 //! Bytes to syntax trees: decoding, spans, diagnostics, and one reader per format.
 //!
-//! It opens no file but those that a REC specification includes. This is an inner crate of
+//! It opens no file but those that a file of rules includes. This is an inner crate of
 //! `sapwood`; depend on that instead.
 //!
 //! Invariant: no reader panics or recurses on the depth of a term, whatever its input, and all the
@@ -9,6 +9,7 @@
 mod allow;
 mod ari;
 pub mod ast;
+mod builtin;
 #[cfg(feature = "constraints")]
 pub mod chr;
 mod chunks;
@@ -17,8 +18,10 @@ mod declarations;
 mod decode;
 mod diagnostic;
 mod family;
+mod float;
 mod format;
 pub mod grammar;
+mod include;
 mod integer;
 mod literal;
 mod names;
@@ -42,6 +45,7 @@ pub use crate::diagnostic::{
     Annotate, Diagnostic, Diagnostics, Locator, Severity, Source, Span, abridge,
 };
 pub use crate::family::{Family, wrong_format};
+pub use crate::float::Float;
 pub use crate::format::Format;
 pub use crate::integer::{BigInteger, Int};
 pub use crate::literal::write_string;

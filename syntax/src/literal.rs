@@ -1,4 +1,4 @@
-//! Integers and strings, read and written as Rust does; and the pieces of those
+//! Numbers and strings, read and written as Rust does; and the pieces of those
 //! that the readers of Prolog and of grammars share.
 //!
 //! Invariant: what is written reads back as the same value.
@@ -8,8 +8,9 @@ use std::fmt::Write;
 use std::str::FromStr;
 
 use crate::cursor::{Cursor, Parsed};
+use crate::float::{INFINITY_SUFFIX, NAN_SUFFIX};
 use crate::integer::{Int, Number};
-use crate::{Annotate, Diagnostic, Source};
+use crate::{Annotate, Diagnostic, Float, Source};
 
 impl FromStr for Int {
     type Err = Diagnostic;
@@ -23,6 +24,65 @@ impl FromStr for Int {
         }
         Ok(value)
     }
+}
+
+/// Reads a float, from its sign if it has one. If the number there is none, the cursor stays.
+#[inline]
+pub(crate) fn float(cursor: &mut Cursor<'_>) -> Parsed<Option<Float>> {
+    let mut ahead = *cursor;
+    ahead.eat("-");
+    let has_digits = !decimal_digits(&mut ahead).is_empty();
+    if !has_digits || !matches!(ahead.byte(), Some(b'.' | b'e' | b'E')) {
+        return Ok(None);
+    }
+    rest_of_float(cursor, ahead)
+}
+
+/// Goes on from `ahead`, which is after the whole part of the number at `cursor`.
+fn rest_of_float<'a>(cursor: &mut Cursor<'a>, mut ahead: Cursor<'a>) -> Parsed<Option<Float>> {
+    let start = cursor.at;
+    let whole_end = ahead.at;
+    // Rust also writes `1.`, but two points are something else.
+    if !ahead.rest().starts_with("..") && ahead.eat(".") {
+        decimal_digits(&mut ahead);
+    }
+    let mut exponent = ahead;
+    if exponent.eat("e") || exponent.eat("E") {
+        let _has_sign = exponent.eat("-") || exponent.eat("+");
+        if !decimal_digits(&mut exponent).is_empty() {
+            ahead = exponent;
+        }
+    }
+    if ahead.at == whole_end {
+        return Ok(None);
+    }
+    let digits = ahead.text_from(start).replace('_', "");
+    // Letters and further points are taken too, so that `1.5x` or `1.2.3` is one bad float.
+    let suffix = ahead.take_while(|c| c == '.' || unicode_ident::is_xid_continue(c));
+    *cursor = ahead;
+    let value = match (digits.parse::<f64>(), suffix) {
+        (Ok(value), "") if value.is_finite() => value,
+        (Ok(_), "") => {
+            let error = cursor.error(start, "this float is too large");
+            return Err(error.with_help(format!("infinity is written `1.0{INFINITY_SUFFIX}`")));
+        }
+        (Ok(sign), INFINITY_SUFFIX) if sign.abs() == 1.0 => sign * f64::INFINITY,
+        (Ok(_), NAN_SUFFIX) => f64::NAN,
+        _ => {
+            let help = "floats are written like `1.5`, `2e-3`, `1.0Inf` and `1.5NaN`";
+            return Err(cursor.error(start, "this is not a float").with_help(help));
+        }
+    };
+    Ok(Some(Float::new(value)))
+}
+
+/// Takes a digit, and then any more digits and `_`.
+#[inline]
+fn decimal_digits<'a>(cursor: &mut Cursor<'a>) -> &'a str {
+    if !cursor.byte().is_some_and(|byte| byte.is_ascii_digit()) {
+        return "";
+    }
+    cursor.take_while(|c| c.is_ascii_digit() || c == '_')
 }
 
 /// Reads an integer, from its sign if it has one.
@@ -45,7 +105,7 @@ pub(crate) fn integer(cursor: &mut Cursor<'_>) -> Parsed<Int> {
     let digits = cursor.take_while(unicode_ident::is_xid_continue);
     if let [b'.', b'0'..=b'9', ..] = cursor.rest().as_bytes() {
         cursor.take_while(|c| c == '.' || c.is_ascii_digit());
-        return Err(cursor.error(start, "a number must be an integer"));
+        return Err(cursor.error(start, "this is not an integer"));
     }
     if is_too_long(digits, radix) {
         return Err(too_long(cursor, start));

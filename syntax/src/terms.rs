@@ -6,7 +6,8 @@ use std::borrow::Cow;
 
 use crate::cursor::{Cursor, Parsed};
 use crate::{
-    Annotate, Declarations, Diagnostic, Diagnostics, Format, Int, Source, Span, literal, names,
+    Annotate, Declarations, Diagnostic, Diagnostics, Float, Format, Int, Source, Span, literal,
+    names,
 };
 
 /// What stands at a node of a term.
@@ -16,6 +17,8 @@ pub enum Atom<'a> {
     Name(Cow<'a, str>),
     /// An integer.
     Int(Int),
+    /// A float.
+    Float(Float),
     /// A string.
     Str(Cow<'a, str>),
 }
@@ -214,7 +217,10 @@ impl<'a> TermReader<'a> {
             (Format::Ari, _) => names::ari_name(cursor, "a term")?.into(),
             (Format::Rules, Some(b'"')) => return literal::string(cursor).map(Atom::Str),
             (Format::Rules, Some(b'-' | b'0'..=b'9')) => {
-                return literal::integer(cursor).map(Atom::Int);
+                return match literal::float(cursor)? {
+                    Some(value) => Ok(Atom::Float(value)),
+                    None => literal::integer(cursor).map(Atom::Int),
+                };
             }
             (Format::Rules, Some(b'?')) if self.variables => {
                 names::variable(cursor)?;

@@ -75,6 +75,7 @@ impl<'a, F: FnMut(&'a str, u32) -> Result<Role, String>> TermSink<'a> for TreeSi
     fn close(&mut self, atom: Atom<'a>, arity: u32, span: Span) {
         let kind = match atom {
             Atom::Int(value) => Kind::Int(self.bump.alloc_str(&value.to_string())),
+            Atom::Float(value) => Kind::Float(value),
             Atom::Str(text) => Kind::Str(keep_text(self.bump, text)),
             Atom::Name(name) => {
                 let name = keep_text(self.bump, name);

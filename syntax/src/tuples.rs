@@ -22,6 +22,8 @@ struct Row {
     start: usize,
     /// Its cells, up to the last that is filled.
     cells: Vec<String>,
+    /// How many empty cells came after those.
+    empty_at_end: usize,
 }
 
 impl Row {
@@ -62,13 +64,19 @@ pub fn read_tuples(source: Source<'_>, diagnostics: &mut Diagnostics) -> Tuples 
         }
     }
     let mut tuples = BTreeSet::new();
-    for Row { start, cells } in rows {
+    for Row { start, mut cells, empty_at_end } in rows {
+        // Empty cells at the end count only as far as the header goes, as spreadsheets add more.
+        let width = columns.len().clamp(cells.len(), cells.len() + empty_at_end);
+        cells.resize(width, String::new());
         if cells.len() != columns.len() {
             let wanted = columns.len();
             let found = cells.len();
             refuse(start, format!("the header has {wanted} columns, and this row has {found}"));
         } else if let Some(column) = cells.iter().position(String::is_empty) {
-            refuse(start, format!("this row has no value for `{}`", columns[column]));
+            refuse(
+                start,
+                format!("this row has no value for `{}`: its cell is empty", columns[column]),
+            );
         } else {
             tuples.insert(cells);
         }
@@ -106,11 +114,11 @@ fn split(text: &str, delimiter: u8) -> Vec<Row> {
 fn to_row(text: &str, record: &csv::StringRecord) -> Option<Row> {
     let mut cells: Vec<String> = record.iter().map(unpad).collect();
     let last_filled = cells.iter().rposition(|cell| !cell.is_empty())?;
-    cells.truncate(last_filled + 1);
+    let empty_at_end = cells.drain(last_filled + 1..).count();
     // A record's position is before any blank lines that precede it.
     let position = text.floor_char_boundary(record.position()?.byte() as usize);
     let from_row = text[position..].trim_start_matches(['\r', '\n']);
-    Some(Row { start: text.len() - from_row.len(), cells })
+    Some(Row { start: text.len() - from_row.len(), cells, empty_at_end })
 }
 
 /// A cell's value, without the white space around it.

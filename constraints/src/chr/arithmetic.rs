@@ -326,7 +326,7 @@ fn compute_exactly(function: Function, a: &IBig, b: &IBig) -> Result<Option<IBig
     let shared = |operator, b: &IBig| {
         integer(operator, a, b).map_err(|failure| match failure {
             Failure::Undefined | Failure::NoHost => Fault::ZeroDivisor,
-            Failure::TooLarge => Fault::TooLarge,
+            Failure::TooLarge | Failure::TooLong => Fault::TooLarge,
         })
     };
     Ok(Some(match function {

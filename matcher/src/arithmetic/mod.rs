@@ -1,60 +1,41 @@
-//! The one evaluator for computations in braces: Rust's operators on integers of any size.
+//! The one evaluator for computations in braces: Rust's operators and a few functions, on integers
+//! of any size, floats, strings and truth values.
 //!
-//! Invariant: no integer that it makes has more than [`Int::MAX_BITS`] bits.
+//! Invariant: no integer that it makes has more than [`Int::MAX_BITS`] bits, and no string more than
+//! [`MAX_STRING_BYTES`] bytes.
 
 #[cfg(feature = "big-integers")]
 mod big;
+#[cfg(not(feature = "big-integers"))]
+mod narrow;
+pub mod operators;
+#[allow(missing_docs)]
+pub mod primitive;
 mod small;
+mod types;
+mod value;
 
 use std::borrow::Cow;
-use std::cmp::Ordering;
 
-use sapwood_syntax::ast::{Binary, Unary};
-use sapwood_syntax::{BigInteger, Int};
+use sapwood_syntax::ast::{Binary, Builtin, Unary};
+use sapwood_syntax::{Float, Int};
 use smallvec::SmallVec;
 
 #[cfg(feature = "big-integers")]
+use self::big as whole;
+#[cfg(feature = "big-integers")]
 pub use self::big::integer;
-pub(crate) use self::small::Small;
 #[cfg(not(feature = "big-integers"))]
-use self::small::integer;
-use crate::{Head, Key};
-
-/// An operand or a result.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Value<'a> {
-    Int(Int),
-    Str(Cow<'a, str>),
-    Bool(bool),
-    /// A subtree on its way to or from a host function, by a number that the [`Scope`] gave it.
-    Node(u32),
-}
-
-impl<'a> Value<'a> {
-    /// The value of a literal.
-    #[inline]
-    pub fn of(head: Head<'a>) -> Option<Self> {
-        match head {
-            Head::Symbol(_) => None,
-            Head::Int(value) => Some(Value::Int(value.into())),
-            Head::UInt(value) => Some(Value::Int(value.into())),
-            Head::BigInt(value) => Some(Value::Int(value.clone())),
-            Head::Str(text) => Some(Value::Str(text.into())),
-        }
-    }
-}
-
-/// Why a brace has no value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Failure {
-    /// Division by zero, a negative shift, or an operand of the wrong type.
-    Undefined,
-    /// It calls a function of the host, and there is nobody to ask.
-    NoHost,
-    /// The result would have more than [`Int::MAX_BITS`] bits.
-    TooLarge,
-}
+use self::narrow as whole;
+pub use self::operators::binary;
+use self::operators::{builtin, unary};
+pub(crate) use self::small::Small;
+pub use self::small::integer_function;
+pub use self::types::{Part, Types, wrapping_parts};
+pub(crate) use self::value::truth_of;
+pub use self::value::{Failure, MAX_STRING_BYTES, Value};
+use crate::equal::{Equality, any_subtree};
+use crate::{Key, Tree};
 
 /// A function of the host. Like a symbol, it is a name and an arity.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -69,12 +50,16 @@ pub struct Function {
 #[allow(missing_docs)]
 pub enum Step {
     Int(Int),
+    Float(Float),
     Str(Box<str>),
     Bool(bool),
     Variable(u32),
-    /// A variable that is a whole argument of a call, and so need not be bound to a literal.
+    /// A variable that is a whole argument of `free` or of a host's function, and so need not be
+    /// bound to a literal.
     Argument(u32),
+    /// A function of the host.
     Call(Function),
+    Builtin(Builtin),
     Unary(Unary),
     Binary(Binary),
     /// If the top value is this, skips so many steps. This is how `&&` and `||` spare their right operands.
@@ -92,6 +77,7 @@ impl Step {
             Step::Unary(_) => 1,
             Step::Binary(_) => 2,
             Step::Call(function) => function.arity as usize,
+            Step::Builtin(function) => function.arity(),
             _ => 0,
         }
     }
@@ -99,12 +85,17 @@ impl Step {
 
 /// What the variables and the host's functions mean while an expression is evaluated.
 pub trait Scope<'a> {
-    /// The value of a variable; `None` if it is not bound to a literal.
+    /// The value of a variable; `None` if it is bound to no literal and no truth value.
     fn literal(&mut self, variable: u32) -> Option<Value<'a>>;
 
     /// Whatever a variable is bound to, as an argument for [`Scope::call`].
     fn subtree(&mut self, variable: u32) -> Option<Value<'a>> {
         Some(Value::Node(variable))
+    }
+
+    /// Whether `part` does not occur in `whole`. Either may be from [`Scope::subtree`].
+    fn is_free(&mut self, _whole: &Value<'a>, _part: &Value<'a>) -> Result<bool, Failure> {
+        Err(Failure::NoHost)
     }
 
     /// The result of the call at the step with this index.
@@ -118,7 +109,41 @@ pub trait Scope<'a> {
     }
 }
 
-/// A scope with no host.
+/// What [`Scope::is_free`] answers for a tree, where `node` gives the nodes by their numbers.
+pub fn is_free<T: Tree>(
+    tree: &T,
+    whole: &Value<'_>,
+    part: &Value<'_>,
+    node: impl Fn(u32) -> T::Node,
+) -> bool {
+    let mut equality = Equality::default();
+    let is_value = |node, value: &Value<'_>| Value::at(tree, node).as_ref() == Some(value);
+    !match (whole, part) {
+        (&Value::Node(whole), &Value::Node(part)) => equality.occurs(tree, node(whole), node(part)),
+        (&Value::Node(whole), part) => any_subtree(tree, node(whole), |node| is_value(node, part)),
+        (whole, &Value::Node(part)) => is_value(node(part), whole),
+        _ => whole == part,
+    }
+}
+
+/// A scope with no host, whose variables are nodes of a tree.
+struct Nodes<'a, T, F> {
+    tree: &'a T,
+    node_of: F,
+}
+
+impl<'a, T: Tree, F: Fn(u32) -> T::Node> Scope<'a> for Nodes<'a, T, F> {
+    #[inline]
+    fn literal(&mut self, variable: u32) -> Option<Value<'a>> {
+        Value::at(self.tree, (self.node_of)(variable))
+    }
+
+    fn is_free(&mut self, whole: &Value<'a>, part: &Value<'a>) -> Result<bool, Failure> {
+        Ok(is_free(self.tree, whole, part, &self.node_of))
+    }
+}
+
+/// A scope with no host and no tree.
 struct Literals<F>(F);
 
 impl<'a, F: FnMut(u32) -> Option<Value<'a>>> Scope<'a> for Literals<F> {
@@ -133,6 +158,7 @@ impl Expression {
     pub fn literal(key: Key<'_>) -> Option<Self> {
         let step = match key {
             Key::Int(value) => Step::Int(value.clone()),
+            Key::Float(value) => Step::Float(value),
             Key::Str(text) => Step::Str(text.into()),
             _ => return None,
         };
@@ -160,6 +186,14 @@ impl Expression {
         })
     }
 
+    /// The built-in functions that it calls.
+    pub fn builtins(&self) -> impl Iterator<Item = Builtin> {
+        self.0.iter().filter_map(|step| match step {
+            Step::Builtin(function) => Some(*function),
+            _ => None,
+        })
+    }
+
     /// The same computation over other variables.
     #[must_use]
     pub fn with_variables(&self, mut rename: impl FnMut(u32) -> u32) -> Self {
@@ -180,6 +214,15 @@ impl Expression {
         self.evaluate_in(&mut Literals(variable))
     }
 
+    /// Computes the value, with no host to call. `node_of` gives the node of each variable.
+    pub fn evaluate_on<'a, T: Tree>(
+        &'a self,
+        tree: &'a T,
+        node_of: impl Fn(u32) -> T::Node,
+    ) -> Result<Value<'a>, Failure> {
+        self.evaluate_in(&mut Nodes { tree, node_of })
+    }
+
     /// Computes the value.
     pub fn evaluate_in<'a>(&'a self, scope: &mut impl Scope<'a>) -> Result<Value<'a>, Failure> {
         let mut stack = SmallVec::<[Value<'a>; 8]>::new();
@@ -189,6 +232,7 @@ impl Expression {
             let mut pop = || stack.pop().ok_or(Failure::Undefined);
             let value = match step {
                 Step::Int(value) => Value::Int(value.clone()),
+                Step::Float(value) => Value::Float(*value),
                 Step::Str(text) => Value::Str(Cow::Borrowed(text)),
                 Step::Bool(value) => Value::Bool(*value),
                 Step::Variable(variable) => scope.literal(*variable).ok_or(Failure::Undefined)?,
@@ -196,6 +240,15 @@ impl Expression {
                 Step::Call(function) => {
                     let first = stack.len() - function.arity as usize;
                     let result = scope.call(at - 1, function, &stack[first..])?;
+                    stack.truncate(first);
+                    result
+                }
+                Step::Builtin(function) => {
+                    let first = stack.len() - function.arity();
+                    let result = match (function, &stack[first..]) {
+                        (Builtin::Free, [whole, part]) => Value::Bool(scope.is_free(whole, part)?),
+                        (_, arguments) => builtin(*function, arguments)?,
+                    };
                     stack.truncate(first);
                     result
                 }
@@ -215,57 +268,5 @@ impl Expression {
             stack.push(value);
         }
         stack.pop().ok_or(Failure::Undefined)
-    }
-}
-
-fn unary(operator: Unary, value: Value<'_>) -> Result<Value<'_>, Failure> {
-    match (operator, value) {
-        (Unary::Negate, value @ Value::Int(_)) => {
-            binary(Binary::Subtract, Value::Int(Int::default()), value)
-        }
-        (Unary::Not, Value::Int(value)) => Ok(Value::Int(Int::from_big(!value.into_big()))),
-        (Unary::Not, Value::Bool(value)) => Ok(Value::Bool(!value)),
-        _ => Err(Failure::Undefined),
-    }
-}
-
-/// Applies a binary operator.
-pub fn binary<'a>(
-    operator: Binary,
-    left: Value<'a>,
-    right: Value<'a>,
-) -> Result<Value<'a>, Failure> {
-    if let Some(accepts) = comparison(operator) {
-        let order = match (left, right) {
-            (Value::Int(a), Value::Int(b)) => a.cmp(&b),
-            (Value::Str(a), Value::Str(b)) => a.cmp(&b),
-            (Value::Bool(a), Value::Bool(b)) => a.cmp(&b),
-            _ => return Err(Failure::Undefined),
-        };
-        return Ok(Value::Bool(accepts(order)));
-    }
-    match (operator, left, right) {
-        (_, Value::Int(a), Value::Int(b)) => {
-            let result = integer(operator, a.as_big(), b.as_big())?;
-            Ok(Value::Int(Int::from_big(result)))
-        }
-        (Binary::And | Binary::BitAnd, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a & b)),
-        (Binary::Or | Binary::BitOr, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a | b)),
-        (Binary::BitXor, Value::Bool(a), Value::Bool(b)) => Ok(Value::Bool(a ^ b)),
-        _ => Err(Failure::Undefined),
-    }
-}
-
-/// If `operator` compares its operands, the orders in which it yields `true`.
-#[inline]
-fn comparison(operator: Binary) -> Option<fn(Ordering) -> bool> {
-    match operator {
-        Binary::Equal => Some(Ordering::is_eq),
-        Binary::NotEqual => Some(Ordering::is_ne),
-        Binary::Less => Some(Ordering::is_lt),
-        Binary::LessOrEqual => Some(Ordering::is_le),
-        Binary::Greater => Some(Ordering::is_gt),
-        Binary::GreaterOrEqual => Some(Ordering::is_ge),
-        _ => None,
     }
 }

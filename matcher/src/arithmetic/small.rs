@@ -3,9 +3,10 @@
 //! It needs no allocation and nothing to be dropped. Invariant: it gives the value that
 //! [`Expression::evaluate_in`] would, or else gives up, and never says that there is no value.
 
-use sapwood_syntax::ast::{Binary, Unary};
+use sapwood_syntax::ast::{Binary, Builtin, Unary};
 
-use super::{Expression, Function, Step, comparison};
+use super::operators::accepts;
+use super::{Expression, Function, Step, primitive};
 
 /// The most values that wait at once.
 const DEPTH: usize = 8;
@@ -37,7 +38,7 @@ impl Expression {
             at += 1;
             let value = match step {
                 Step::Int(value) => Small::Int(value.to_i128()?),
-                Step::Str(_) => return None,
+                Step::Float(_) | Step::Str(_) => return None,
                 Step::Bool(value) => Small::Bool(*value),
                 Step::Variable(variable) => Small::Int(int(*variable)?),
                 Step::Argument(variable) => Small::Variable(*variable),
@@ -46,6 +47,16 @@ impl Expression {
                     match call(at - 1, function, &stack[height..][..function.arity as usize])? {
                         Small::Declined => return Some(Small::Declined),
                         result => result,
+                    }
+                }
+                Step::Builtin(function) => {
+                    height -= function.arity();
+                    match stack[height..][..function.arity()] {
+                        [Small::Int(a)] => Small::Int(integer_function(*function, a, a)?),
+                        [Small::Int(a), Small::Int(b)] => {
+                            Small::Int(integer_function(*function, a, b)?)
+                        }
+                        _ => return None,
                     }
                 }
                 Step::Unary(operator) => {
@@ -83,39 +94,53 @@ fn unary(operator: Unary, value: Small) -> Option<Small> {
 
 #[inline]
 fn binary(operator: Binary, left: Small, right: Small) -> Option<Small> {
-    let (a, b) = match (operator, left, right) {
-        (_, Small::Int(a), Small::Int(b)) => (a, b),
-        (Binary::And, Small::Bool(a), Small::Bool(b)) => return Some(Small::Bool(a & b)),
-        (Binary::Or, Small::Bool(a), Small::Bool(b)) => return Some(Small::Bool(a | b)),
-        _ => return None,
-    };
-    let result = match operator {
-        Binary::Add => a.checked_add(b)?,
-        Binary::Subtract => a.checked_sub(b)?,
-        Binary::Multiply => a.checked_mul(b)?,
-        Binary::Divide => a.checked_div(b)?,
-        Binary::Remainder => a.checked_rem(b)?,
-        Binary::BitAnd => a & b,
-        Binary::BitOr => a | b,
-        Binary::BitXor => a ^ b,
-        Binary::ShiftRight => a.checked_shr(u32::try_from(b).ok()?)?,
-        // No bit may be lost.
-        Binary::ShiftLeft => {
-            a.checked_shl(u32::try_from(b).ok()?).filter(|shifted| shifted >> b == a)?
+    match (operator, left, right) {
+        (_, Small::Int(a), Small::Int(b)) if operator.is_comparison() => {
+            Some(Small::Bool(accepts(operator, a.partial_cmp(&b))))
         }
-        _ => return Some(Small::Bool(comparison(operator)?(a.cmp(&b)))),
-    };
-    Some(Small::Int(result))
+        (_, Small::Int(a), Small::Int(b)) => integer_operator(operator, a, b).map(Small::Int),
+        (Binary::And, Small::Bool(a), Small::Bool(b)) => Some(Small::Bool(a & b)),
+        (Binary::Or, Small::Bool(a), Small::Bool(b)) => Some(Small::Bool(a | b)),
+        _ => None,
+    }
 }
 
-/// Applies a binary operator whose result is an integer, in a build that has no big integers.
-#[cfg(not(feature = "big-integers"))]
-pub(super) fn integer(operator: Binary, &a: &i128, &b: &i128) -> Result<i128, super::Failure> {
-    match (binary(operator, Small::Int(a), Small::Int(b)), operator) {
-        (Some(Small::Int(result)), _) => Ok(result),
-        (_, Binary::Divide | Binary::Remainder) if b == 0 => Err(super::Failure::Undefined),
-        (_, Binary::ShiftLeft | Binary::ShiftRight) if b < 0 => Err(super::Failure::Undefined),
-        (_, Binary::And | Binary::Or) => Err(super::Failure::Undefined),
-        _ => Err(super::Failure::TooLarge),
+/// Applies an operator that takes integers to an integer, if there is a result that fits.
+#[inline]
+pub(super) fn integer_operator(operator: Binary, a: i128, b: i128) -> Option<i128> {
+    match operator {
+        Binary::Add => a.checked_add(b),
+        Binary::Subtract => a.checked_sub(b),
+        Binary::Multiply => a.checked_mul(b),
+        Binary::Divide => a.checked_div(b),
+        Binary::Remainder => a.checked_rem(b),
+        Binary::BitAnd => Some(a & b),
+        Binary::BitOr => Some(a | b),
+        Binary::BitXor => Some(a ^ b),
+        Binary::ShiftRight => a.checked_shr(u32::try_from(b).ok()?),
+        // No bit may be lost.
+        Binary::ShiftLeft => {
+            a.checked_shl(u32::try_from(b).ok()?).filter(|shifted| shifted >> b == a)
+        }
+        _ => None,
+    }
+}
+
+/// The same for a built-in function. A unary one ignores `b`.
+#[inline]
+pub fn integer_function(function: Builtin, a: i128, b: i128) -> Option<i128> {
+    match function {
+        Builtin::Min => Some(a.min(b)),
+        Builtin::Max => Some(a.max(b)),
+        Builtin::Abs => a.checked_abs(),
+        Builtin::Int => Some(a),
+        Builtin::Pow => primitive::pow(a, b),
+        Builtin::Gcd => primitive::gcd(a, b),
+        Builtin::CountOnes => primitive::count_ones(a),
+        Builtin::TrailingZeros => primitive::trailing_zeros(a),
+        Builtin::Ilog2 => primitive::ilog2(a),
+        Builtin::Signed => primitive::signed(a, b),
+        Builtin::Unsigned => primitive::unsigned(a, b),
+        _ => None,
     }
 }

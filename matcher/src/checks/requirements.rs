@@ -71,6 +71,18 @@ pub enum Operand {
 }
 
 impl Guard {
+    /// Its braces.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expression> {
+        let (whole, sides) = match self {
+            Guard::True(expression) => (Some(expression), None),
+            Guard::Compare { left, right, .. } => (None, Some([left, right])),
+        };
+        whole.into_iter().chain(sides.into_iter().flatten().filter_map(|side| match side {
+            Operand::Node(_) => None,
+            Operand::Value(expression) => Some(expression),
+        }))
+    }
+
     /// The places that it reads.
     pub fn places(&self) -> SmallVec<[Place; 4]> {
         let of = |operand: &Operand| -> SmallVec<[Place; 4]> {

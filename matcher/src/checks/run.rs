@@ -7,7 +7,7 @@ use sapwood_schedule::bits::ones;
 use super::{Block, Checks, Guard, Operand, Question, Test, Walk};
 use crate::arithmetic::Value;
 use crate::equal::{Equality, recycle};
-use crate::{Head, Matcher, Tree};
+use crate::{Matcher, Tree};
 
 /// The working memory for checks. `N` is the type of the nodes.
 #[derive(Clone, Debug)]
@@ -192,33 +192,21 @@ impl Checks {
 /// A brace without a value, such as a division by zero, makes its guard fail.
 #[inline(never)]
 pub(crate) fn holds<T: Tree>(guard: &Guard, tree: &T, places: &[T::Node]) -> bool {
-    let literal = |place: u32| Value::of(tree.head(places[place as usize]));
+    let node_of = |place: u32| places[place as usize];
     let (left, right, wants_equal) = match guard {
-        Guard::True(brace) => return brace.evaluate(literal) == Ok(Value::Bool(true)),
+        Guard::True(brace) => return brace.evaluate_on(tree, node_of) == Ok(Value::Bool(true)),
         Guard::Compare { left, right, equal } => (left, right, *equal),
     };
     let mut values = [None, None];
     for (operand, value) in [left, right].into_iter().zip(&mut values) {
         // A subtree that is no value stays `None`, and differs from every value.
         *value = match operand {
-            Operand::Node(place) => {
-                literal(*place).or_else(|| truth(tree, places[*place as usize]))
-            }
-            Operand::Value(brace) => match brace.evaluate(literal) {
+            Operand::Node(place) => Value::at(tree, node_of(*place)),
+            Operand::Value(brace) => match brace.evaluate_on(tree, node_of) {
                 Ok(value) => Some(value),
                 Err(_) => return false,
             },
         };
     }
     (values[0] == values[1]) == wants_equal
-}
-
-/// The constants `true` and `false` equal the truth values of braces.
-fn truth<T: Tree>(tree: &T, node: T::Node) -> Option<Value<'static>> {
-    match tree.head(node) {
-        Head::Symbol(symbol) if tree.signature().arity(symbol) == 0 => {
-            tree.signature().name(symbol).parse().ok().map(Value::Bool)
-        }
-        _ => None,
-    }
 }

@@ -4,9 +4,10 @@
 //! are those of `on_demand`.
 
 use hashbrown::HashMap;
+use sapwood_syntax::ast::Type;
 use sapwood_tables::{Arrays, Binding, Op, State, TableSymbol, Unique};
 
-use super::grammar::{Grammar, GrammarRule, INT_OPERATOR, STR_OPERATOR};
+use super::grammar::{Grammar, GrammarRule};
 use super::on_demand::OnDemand;
 use super::states::ItemSets;
 use crate::{Head, Key, Signature, Symbol, SymbolTable};
@@ -37,6 +38,7 @@ pub struct CoverBuffers<N> {
     /// The operator for integers.
     int: Op,
     /// The operator for strings.
+    float: Op,
     string: Op,
     pub(super) on_demand: Option<OnDemand>,
     /// Stamps the states of `on_demand`, once the caller keeps any.
@@ -94,6 +96,7 @@ impl<N> Default for CoverBuffers<N> {
             table_symbols: Vec::new(),
             binding: Binding::default(),
             int: Op::UNKNOWN,
+            float: Op::UNKNOWN,
             string: Op::UNKNOWN,
             on_demand: None,
             kept: None,
@@ -122,8 +125,9 @@ impl<N> CoverBuffers<N> {
         if self.grammar_version != version {
             self.on_demand = None;
             self.kept = None;
-            self.int = grammar.operator(Key::Name(INT_OPERATOR, 0));
-            self.string = grammar.operator(Key::Name(STR_OPERATOR, 0));
+            self.int = grammar.operator(Key::Name(Type::Int.name(), 0));
+            self.float = grammar.operator(Key::Name(Type::Float.name(), 0));
+            self.string = grammar.operator(Key::Name(Type::Str.name(), 0));
         } else if self.kept.is_none() && self.on_demand.as_ref().is_some_and(is_full) {
             // The states can be forgotten, since the caller keeps none of them.
             self.on_demand = None;
@@ -160,6 +164,7 @@ impl<N> CoverBuffers<N> {
         match head {
             Head::Symbol(symbol) => self.operator(symbol.index()),
             Head::Int(_) | Head::UInt(_) | Head::BigInt(_) => self.int,
+            Head::Float(_) => self.float,
             Head::Str(_) => self.string,
         }
     }

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::path::Path;
 
+use sapwood_syntax::ast::Type;
 use sapwood_syntax::grammar::{self as syntax, Dialect};
 use sapwood_syntax::{Diagnostic, Diagnostics, Family, Source};
 use sapwood_tables::{Op, Unique};
@@ -15,11 +16,6 @@ use super::normal::{Cost, NormalForm, Objective, START};
 use super::states::StateBuilder;
 use super::trim::Trimmer;
 use crate::{Error, Key, RuleId, files, raise, table_file};
-
-/// The name of the operator that stands for every integer in a tree.
-pub(super) const INT_OPERATOR: &str = "int";
-/// The name of the operator that stands for every string in a tree.
-pub(super) const STR_OPERATOR: &str = "str";
 
 /// A tree grammar with costs, and the tables that find a cheapest cover with one look-up per node.
 ///
@@ -233,8 +229,8 @@ impl Grammar {
     pub(super) fn operator(&self, key: Key<'_>) -> Op {
         let (name, arity) = match key {
             Key::Name(name, arity) => (name, arity as usize),
-            Key::Int(_) => (INT_OPERATOR, 0),
-            _ => (STR_OPERATOR, 0),
+            // A literal is the operator that is named after its type.
+            _ => (key.literal_type().map_or("", Type::name), 0),
         };
         // A name that the rules use at another arity is an unknown operator here.
         match self.syntax.operator(name) {

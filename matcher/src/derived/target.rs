@@ -11,7 +11,7 @@ pub(super) use std::vec;
 pub(super) use std::vec::Vec;
 
 use super::reflection::{Name, Variants};
-pub(super) use crate::Head;
+pub(super) use crate::{Float, Head};
 use crate::{Signature, Symbol};
 
 /// The signature of a derived enum. Only the derive has use for this type.

@@ -3,17 +3,18 @@
 //! Invariant: rules that the first interface could express still get exactly that interface, unless
 //! rewriting is asked for. A user's `match` on its `Head` would not compile with one more variant.
 
+use sapwood_syntax::ast::Type;
 use sapwood_syntax::{Annotate, Diagnostics, Int};
 
 use super::language::Language;
 use super::symbols::Symbols;
 use super::text::{Features, Text};
 use super::{patterns, rewriting};
-use crate::arithmetic::{Expression, Step};
+use crate::arithmetic::{Expression, Step, Types};
 use crate::rule::{Condition, Piece};
 use crate::{
-    Builder, CanonicalHead, CompiledRule, Error, Form, Head, Matcher, Rule, Signature, SymbolTable,
-    raise,
+    Builder, CanonicalHead, CompiledRule, Error, Form, Head, Key, Matcher, Rule, Signature,
+    SymbolTable, raise,
 };
 
 /// What is emitted for rules.
@@ -32,7 +33,7 @@ pub(super) fn emit(original: &Matcher, contents: Contents) -> Result<String, Err
             "emitted code cannot compare terms modulo commutativity".into(),
         ));
     }
-    let needs_extension = check(original, contents)?;
+    let features = check(original, contents)?;
     let afresh = with_fresh_ids(original)?;
     let matcher = afresh.as_ref().unwrap_or(original);
     let Some(frozen) = matcher.tables.frozen() else {
@@ -40,18 +41,22 @@ pub(super) fn emit(original: &Matcher, contents: Contents) -> Result<String, Err
     };
     let symbols = Symbols::new(&matcher.rules.signature, frozen, language);
     let mut text = Text::new(language, "sapwood_");
+    text.features = features;
     if language == Language::C {
         patterns::write(matcher, frozen, &symbols, &mut text);
         return Ok(text.out);
     }
-    text.features = Features {
-        is_extended: needs_extension || contents == Contents::Rewriter,
-        has_host: matcher.rules().any(|rule| !rule.body.calls.is_empty()),
-    };
     text.line("\npub use self::generated::*;\n\n#[allow(dead_code, clippy::all)]\nmod generated {");
-    patterns::write(matcher, frozen, &symbols, &mut text);
+    let coded_guards = patterns::write(matcher, frozen, &symbols, &mut text);
     if text.features.is_extended {
-        rewriting::write(matcher, frozen, &symbols, contents == Contents::Rewriter, &mut text)?;
+        rewriting::write(
+            matcher,
+            frozen,
+            &symbols,
+            &coded_guards,
+            contents == Contents::Rewriter,
+            &mut text,
+        )?;
     }
     text.line("}");
     Ok(text.out)
@@ -72,15 +77,22 @@ fn with_fresh_ids(matcher: &Matcher) -> Result<Option<Matcher>, Error> {
     builder.build(matcher.rules.compiled_afresh()?, Vec::new()).map(Some)
 }
 
-/// Refuses, at their lines, the rules that cannot be emitted. Tells whether any needs more than
-/// the first interface: an integer beyond `i64`, or a host function.
-fn check(matcher: &Matcher, contents: Contents) -> Result<bool, Error> {
+/// Refuses, at their lines, the rules that cannot be emitted. Tells which parts of the templates
+/// the others need.
+fn check(matcher: &Matcher, contents: Contents) -> Result<Features, Error> {
     let mut diagnostics = Diagnostics::default();
-    let mut needs_extension = false;
+    let mut features =
+        Features { is_extended: contents == Contents::Rewriter, ..Features::default() };
     for rule in matcher.rules() {
         let needs = Needs::of(rule, &matcher.rules.signature, contents);
-        needs_extension |= needs.beyond_i64.is_some() || !rule.body.calls.is_empty();
         let is_c = contents == Contents::Matcher(Language::C);
+        features.has_host |= !rule.body.calls.is_empty();
+        features.has_functions |= needs.has_functions;
+        features.has_math |= if is_c { needs.has_floats } else { needs.has_math };
+        features.is_extended |= needs.beyond_i64.is_some()
+            || needs.has_floats
+            || features.has_host
+            || features.has_functions;
         if let (Some((function, span)), true) = (rule.body.calls.first(), is_c) {
             let error = rule
                 .text
@@ -103,21 +115,27 @@ fn check(matcher: &Matcher, contents: Contents) -> Result<bool, Error> {
         }
     }
     raise::on_errors(diagnostics)?;
-    Ok(needs_extension)
+    Ok(features)
 }
 
-/// The literals of a rule that some language cannot hold.
+/// What a rule has that some language lacks, or that the first interface does.
 #[derive(Default)]
 struct Needs {
     beyond_i64: Option<Int>,
     beyond_rust: Option<Int>,
     has_nul: bool,
+    has_floats: bool,
+    has_functions: bool,
+    /// Whether it may call a function on floats that Rust has only in `std`.
+    has_math: bool,
 }
 
 impl Needs {
     fn of(rule: &Rule, signature: &Signature, contents: Contents) -> Self {
         let mut needs = Needs::default();
         for &symbol in &rule.body.symbols {
+            needs.has_floats |=
+                matches!(signature.key(symbol), Some(Key::Float(_) | Key::Type(Type::Float)));
             match signature.head(symbol).normalised() {
                 Head::UInt(value) => needs.beyond_i64 = Some(value.into()),
                 Head::BigInt(value) => needs.too_wide(value),
@@ -132,7 +150,16 @@ impl Needs {
                     needs.beyond_i64 = Some(value.clone())
                 }
                 Step::Str(text) => needs.has_nul |= text.contains('\0'),
+                Step::Builtin(_) => needs.has_functions = true,
                 _ => {}
+            }
+        }
+        let variables = rule.body.variable_types(signature);
+        for expression in emitted_expressions(rule, contents) {
+            let variable = |number: u32| variables[number as usize];
+            for part in expression.parts(Types::ANY, &variable, &|_| Types::ANY) {
+                needs.has_floats |= part.possible == Types::FLOAT;
+                needs.has_math |= rewriting::needs_std(&part);
             }
         }
         needs

@@ -81,7 +81,7 @@ impl<'m> Symbols<'m> {
             text.list(&format!("pub static SYMBOLS: [Symbol; {}]", names.len()), variants);
         } else {
             text.comment("What OP_LABEL gives for the symbols that the rules mention. Any other symbol has a greater number.");
-            text.line("enum {\n    SAPWOOD_INT = -2,\n    SAPWOOD_STR,");
+            text.line("enum {\n    SAPWOOD_FLOAT = -3,\n    SAPWOOD_INT,\n    SAPWOOD_STR,");
             for name in names {
                 text.line(format!("    SAPWOOD_SYMBOL_{name},"));
             }

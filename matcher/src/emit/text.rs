@@ -22,10 +22,14 @@ pub(super) struct Text {
 /// Which optional lines of the Rust templates are written.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Features {
-    /// Those that end in `// if extended`: the interface that has `Head::UInt`.
+    /// Those that end in `// if extended`: the interface that has `Head::UInt` and `Head::Float`.
     pub is_extended: bool,
     /// Those that end in `// if host`. Also, `$host` then stands for a bound on the trait `Host`.
     pub has_host: bool,
+    /// Those that end in `// if math`: the rules need floats in C, or the math of `std` in Rust.
+    pub has_math: bool,
+    /// Whether some brace calls a built-in function.
+    pub has_functions: bool,
 }
 
 /// The least of the language's unsigned types that holds `greatest`.
@@ -61,13 +65,14 @@ impl Text {
 
     /// Appends a Rust template, with the lines and the bounds that the features call for.
     pub fn template(&mut self, template: &str) {
-        let Features { is_extended, has_host } = self.features;
+        let Features { is_extended, has_host, has_math, .. } = self.features;
         for line in template.lines() {
             let (line, is_wanted) = match line.rsplit_once(" // if ") {
                 Some((line, "extended")) => (line, is_extended),
                 Some((line, "not extended")) => (line, !is_extended),
                 Some((line, "host")) => (line, has_host),
                 Some((line, "not host")) => (line, !has_host),
+                Some((line, "math")) => (line, has_math),
                 _ => (line, true),
             };
             if is_wanted {

@@ -34,25 +34,20 @@ fn op(rules: &Signature, key: Key<'_>) -> Op {
 
 /// The rules' symbols for the types of literals.
 #[derive(Clone, Copy, Debug)]
-struct Classes {
-    int: Op,
-    string: Op,
-}
+struct Classes([Op; Type::ALL.len()]);
 
 impl Classes {
     fn of(rules: &Signature) -> Self {
-        Classes { int: op(rules, Key::Type(Type::Int)), string: op(rules, Key::Type(Type::Str)) }
+        Classes(Type::ALL.map(|ty| op(rules, Key::Type(ty))))
     }
 }
 
 /// `classes` is called only for a literal.
 #[inline]
 fn translate(rules: &Signature, key: Key<'_>, classes: impl FnOnce() -> Classes) -> TableSymbol {
-    let class = match key {
-        Key::Int(_) => classes().int,
-        Key::Str(_) => classes().string,
-        _ => return TableSymbol::Op(op(rules, key)),
-    };
+    let Some(ty) = key.literal_type() else { return TableSymbol::Op(op(rules, key)) };
+    let Classes(by_type) = classes();
+    let class = by_type[ty as usize];
     // A literal is not even hashed unless some rule has a literal of its type.
     if class == Op::UNKNOWN {
         return TableSymbol::Op(Op::UNKNOWN);
@@ -147,6 +142,7 @@ impl Heads {
             },
             Head::UInt(value) => self.start_of_unsigned(matcher, signature, value),
             Head::BigInt(value) => learn(self, Head::BigInt(value)),
+            Head::Float(value) => learn(self, Head::Float(value)),
             Head::Str(text) => learn(self, Head::Str(text)),
         }
     }
@@ -180,7 +176,7 @@ impl Heads {
                 }
                 self.recent_ints[recent_place(value)] = (value, start.cell);
             }
-            Head::UInt(_) | Head::BigInt(_) | Head::Str(_) => {}
+            Head::UInt(_) | Head::BigInt(_) | Head::Float(_) | Head::Str(_) => {}
         }
         Start { cell: start.cell, ..Start::UNKNOWN }
     }
@@ -205,7 +201,7 @@ impl KnownHeads<'_> {
                 let &(known, cell) = self.recent_ints.get(recent_place(value))?;
                 (known == value).then_some(Start { cell, ..Start::UNKNOWN })
             }
-            Head::UInt(_) | Head::BigInt(_) | Head::Str(_) => None,
+            Head::UInt(_) | Head::BigInt(_) | Head::Float(_) | Head::Str(_) => None,
         }
     }
 }

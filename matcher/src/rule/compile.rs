@@ -6,13 +6,14 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use sapwood_syntax::ast::{self, Kind, Relation, Term, Type};
+use sapwood_syntax::ast::{self, Builtin, Kind, Relation, Term, Type};
 use sapwood_syntax::{Annotate, Declarations, Diagnostic, Format, Int, Source, Span};
 use sapwood_tables::Item;
 
 use super::expand::{Expansion, PatternNode};
 use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
 use crate::arithmetic::{Expression, Function, Step};
+use crate::nearest::is_one_slip_from;
 use crate::{Key, Signature, Symbol, SymbolTable};
 
 /// A pattern's variants may have this many nodes in all for each variant that is allowed.
@@ -192,6 +193,10 @@ impl<'s, 'a> Compiler<'s, 'a> {
                     let value = self.int(text)?;
                     self.literal(Type::Int, Some(value))
                 }
+                Kind::Float(value) => {
+                    let value = self.intern(Key::Float(value));
+                    self.literal(Type::Float, Some(value))
+                }
                 Kind::Str(text) => {
                     let value = self.intern(Key::Str(text));
                     self.literal(Type::Str, Some(value))
@@ -253,6 +258,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
                     Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32)))
                 }
                 Kind::Int(text) => Piece::Symbol(self.int(text)?),
+                Kind::Float(value) => Piece::Symbol(self.intern(Key::Float(value))),
                 Kind::Str(text) => Piece::Symbol(self.intern(Key::Str(text))),
                 Kind::Variable(Some(name), None) => {
                     Piece::Variable(self.variable(name, term.span)?)
@@ -271,11 +277,13 @@ impl<'s, 'a> Compiler<'s, 'a> {
         let step = |&(step, span): &(ast::Step<'a>, Span)| {
             Ok(match step {
                 ast::Step::Int(text) => Step::Int(text.parse()?),
+                ast::Step::Float(value) => Step::Float(value),
                 ast::Step::Str(text) => Step::Str(text.into()),
                 ast::Step::Bool(value) => Step::Bool(value),
                 ast::Step::Variable(name) => Step::Variable(self.variable(name, span)?),
                 ast::Step::Argument(name) => Step::Argument(self.variable(name, span)?),
                 ast::Step::Call(name, arity) => Step::Call(self.function(name, arity, span)?),
+                ast::Step::Builtin(function) => Step::Builtin(function),
                 ast::Step::Unary(operator) => Step::Unary(operator),
                 ast::Step::Binary(operator) => Step::Binary(operator),
                 ast::Step::Skip(when, count) => Step::Skip(when, count),
@@ -286,12 +294,30 @@ impl<'s, 'a> Compiler<'s, 'a> {
 
     fn function(&mut self, name: &str, arity: u32, span: Span) -> Result<Function, Diagnostic> {
         if !self.admission.host_functions {
-            let error = self.source.error(span, format!("nobody defines the function `{name}`"));
-            return Err(error.with_help("only a program can define it: as a closure, after `Builder::host_functions`, or in emitted Rust"));
+            return Err(self.undefined_function(name, arity, span));
         }
         let function = Function { name: name.into(), arity };
         self.calls.push((function.clone(), span));
         Ok(function)
+    }
+
+    /// The error for calling a function that is not built in, where there is no host.
+    fn undefined_function(&self, name: &str, arity: u32, span: Span) -> Diagnostic {
+        if let Some(builtin) = Builtin::all().find(|builtin| builtin.name() == name) {
+            let wanted = match builtin.arity() {
+                1 => "1 argument".to_owned(),
+                count if builtin.takes_more() => format!("{count} or more arguments"),
+                count => format!("{count} arguments"),
+            };
+            return self
+                .source
+                .error(span, format!("`{name}` takes {wanted}, but has {arity} here"));
+        }
+        let help = match Builtin::all().find(|builtin| is_one_slip_from(name, builtin.name())) {
+            Some(builtin) => format!("did you mean `{}`?", builtin.name()),
+            None => "only a program can define it: as a closure, after `Builder::host_functions`, or in emitted Rust".to_owned(),
+        };
+        self.source.error(span, format!("nobody defines the function `{name}`")).with_help(help)
     }
 
     fn condition(&mut self, condition: &'a ast::Condition<'a>) -> Result<Condition, Rejection> {

@@ -4,6 +4,7 @@
 
 mod compile;
 mod expand;
+mod shape;
 
 use std::fmt;
 use std::sync::Arc;
@@ -14,6 +15,7 @@ use sapwood_tables::Item;
 use smallvec::SmallVec;
 
 pub(crate) use self::compile::{Admission, Compiler, Rejection};
+pub(crate) use self::shape::Shape;
 use crate::arithmetic::{Expression, Function};
 use crate::{Symbol, Tree};
 
@@ -235,13 +237,18 @@ impl Body {
         }))
     }
 
-    /// The variants of the left side, and then those of each condition that has a pattern.
-    pub fn variants(&self) -> impl Iterator<Item = &Variant> {
-        let patterns = self.conditions.iter().filter_map(|condition| match condition {
+    /// The left side, and then the pattern of each condition that has one.
+    pub fn patterns(&self) -> impl Iterator<Item = &Pattern> {
+        let later = self.conditions.iter().filter_map(|condition| match condition {
             Condition::Reduces(_, pattern) => Some(pattern),
             _ => None,
         });
-        [&self.left].into_iter().chain(patterns).flat_map(|pattern| &pattern.variants)
+        [&self.left].into_iter().chain(later)
+    }
+
+    /// The variants of all its [patterns](Self::patterns).
+    pub fn variants(&self) -> impl Iterator<Item = &Variant> {
+        self.patterns().flat_map(|pattern| &pattern.variants)
     }
 }
 

@@ -75,8 +75,11 @@ impl Matcher {
     /// Becomes what opening the file at `path` would give, numbers included, by changing only what
     /// differs. The edits made so far can no longer be undone.
     pub fn reload(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let builder =
-            Builder { admission: self.rules.admission, ..Builder::new().format(self.format()) };
+        let builder = Builder {
+            admission: self.rules.admission,
+            include_folders: self.rules.declarations.include_folders.clone(),
+            ..Builder::new().format(self.format())
+        };
         let name = path.as_ref().to_string_lossy();
         let bytes = files::read(path.as_ref())?;
         let (target, warnings) = RuleFile::new(&name, &bytes).into_rules(&builder)?;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 use sapwood_syntax::{
-    Arena, Declarations, Diagnostic, Diagnostics, Format, Locator, Source, Span, ast, read_more,
+    Arena, Declarations, Diagnostic, Diagnostics, Locator, Source, Span, ast, read_more,
 };
 
 use crate::arithmetic::{Expression, Function};
@@ -92,11 +92,11 @@ impl Rules {
     /// The rules of a whole file, and the warnings about them.
     pub(crate) fn parse(
         source: Source<'_>,
-        format: Format,
+        declarations: Declarations,
         numbering: Numbering<'_>,
         admission: Admission,
     ) -> Result<(Self, Vec<Diagnostic>), Error> {
-        let mut rules = Rules::new(Arc::new(Declarations::new(format)), admission);
+        let mut rules = Rules::new(Arc::new(declarations), admission);
         let mut change = rules.read(source, numbering)?;
         let warnings = std::mem::take(&mut change.warnings);
         rules.commit(change);
@@ -249,12 +249,15 @@ impl Rules {
         let mut symbols_of_rejected = Vec::new();
         let mut limit = None;
         let leaving: HashSet<RuleId> = remove.iter().copied().collect();
-        let mut lines = HashMap::new();
+        let mut places = HashMap::new();
         for (rule, id, text) in rules {
             if let Some((name, span)) = rule.name {
                 let present = self.by_name.get(name).filter(|id| !leaving.contains(*id));
-                let earlier =
-                    lines.insert(name, text.line).map(|line| format!("the rule on line {line}"));
+                let earlier = places.insert(name, (text.file.clone(), text.line));
+                let earlier = earlier.map(|(file, line)| match file == text.file {
+                    true => format!("the rule on line {line}"),
+                    false => format!("the rule at {file}:{line}"),
+                });
                 if let Some(other) = earlier.or_else(|| present.map(|id| format!("rule {id}"))) {
                     diagnostics.push(
                         rule.source.error(span, format!("`{name}` is already the name of {other}")),

@@ -17,7 +17,7 @@ pub trait Build: Tree {
     /// old node that is the same. `None` if there can be no such node.
     fn node(&mut self, symbol: Symbol, children: &[Self::Node]) -> Option<Self::Node>;
 
-    /// A node for an integer or a string; `None` if there can be none. An integer comes as the first
+    /// A node for a number or a string; `None` if there can be none. An integer comes as the first
     /// of [`Head::Int`], [`Head::UInt`] and [`Head::BigInt`] that holds it.
     fn literal(&mut self, literal: Head<'_>) -> Option<Self::Node>;
 

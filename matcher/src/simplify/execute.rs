@@ -2,7 +2,7 @@
 //!
 //! Invariant: when a frame stops to wait for another, its next instruction is the one after the call.
 
-use sapwood_syntax::Int;
+use sapwood_syntax::{Float, Int};
 use smallvec::SmallVec;
 
 use super::automaton::Label;
@@ -11,16 +11,17 @@ use super::code::{Instruction, Register};
 use super::program::Routine;
 use super::shape::fits;
 use super::state::{Choice, Frame, Machine, Next, Root};
-use crate::arithmetic::{Expression, Failure, Small, Value};
+use crate::arithmetic::{Expression, Failure, MAX_STRING_BYTES, Small, Value};
 use crate::checks::{Guard, holds};
 use crate::functions::TreeScope;
 use crate::rule::Condition;
-use crate::{CanonicalHead, Error, Head, Limit, Symbol, SymbolTable, raise};
+use crate::{CanonicalHead, Error, Head, Limit, Symbol, SymbolTable, bytes, raise};
 
 /// The value of an expression, free of the tree that it was read from.
 enum Computed<N> {
     Small(i64),
     Int(Int),
+    Float(Float),
     Str(String),
     Bool(bool),
     Node(N),
@@ -144,6 +145,7 @@ impl<'p, T: Build> Machine<'p, T> {
         }
         Ok(Some(match scope.evaluate(expression) {
             Ok(Value::Int(value)) => Computed::Int(value),
+            Ok(Value::Float(value)) => Computed::Float(value),
             Ok(Value::Str(text)) => Computed::Str(text.into_owned()),
             Ok(Value::Bool(value)) => Computed::Bool(value),
             Ok(Value::Node(number)) => Computed::Node(scope.nodes[number as usize]),
@@ -151,6 +153,10 @@ impl<'p, T: Build> Machine<'p, T> {
             Err(Failure::TooLarge) => {
                 let message = format!("an integer would have more than {} bits", Int::MAX_BITS);
                 return Err(raise::limit(Limit::IntegerSize, message));
+            }
+            Err(Failure::TooLong) => {
+                let message = format!("a string would have more than {}", bytes(MAX_STRING_BYTES));
+                return Err(raise::limit(Limit::Memory, message));
             }
         }))
     }
@@ -172,6 +178,7 @@ impl<'p, T: Build> Machine<'p, T> {
         let node = match value {
             Computed::Small(value) => self.literal(tree, Head::Int(value))?,
             Computed::Int(value) => self.literal(tree, Head::BigInt(&value).normalised())?,
+            Computed::Float(value) => self.literal(tree, Head::Float(value))?,
             Computed::Str(text) => self.literal(tree, Head::Str(&text))?,
             Computed::Bool(value) => {
                 let node = self.memory.program.truth[usize::from(value)]

@@ -1,6 +1,5 @@
 //! Matches one variant against a subtree node by node, where there is no state to go by.
 
-use sapwood_syntax::ast::Type;
 use sapwood_tables::{Item, Op};
 use smallvec::SmallVec;
 
@@ -21,8 +20,8 @@ pub(super) fn fits<T: Tree>(variant: &Variant, rules: &Signature, tree: &T, root
         }
         let Some(node) = pending.pop() else { return false };
         let Some(wanted) = wanted else { continue };
-        let is_alike = tree.head(node).with_key(tree.signature(), |found| match (wanted, found) {
-            (Key::Type(Type::Int), Key::Int(_)) | (Key::Type(Type::Str), Key::Str(_)) => true,
+        let is_alike = tree.head(node).with_key(tree.signature(), |found| match wanted {
+            Key::Type(ty) => found.literal_type() == Some(ty),
             _ => wanted == found,
         });
         if !is_alike {

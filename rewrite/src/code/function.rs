@@ -70,7 +70,8 @@ pub(crate) struct Function {
     /// A short loop in the code, which the interpreter runs without decoding it.
     pub inner_loop: Option<Loop>,
     /// The registers. All activations share them, so a call saves the live ones on the stack.
-    pub regs: Box<[u32]>,
+    /// This is a vector because that gives a raw pointer without borrowing its items.
+    pub regs: Vec<u32>,
     /// Whether each register is a constant.
     pub is_constant: Box<[bool]>,
     /// The site at its start, whose live registers are the parameters.
@@ -78,8 +79,42 @@ pub(crate) struct Function {
     /// How many more entries make it hot. This stays at 0 once there is native code, so that every
     /// entry looks for that code.
     pub countdown: i32,
+    /// Whether a brace has met an integer that is not small, or has needed the general evaluator.
+    /// Until then, native code leaves those cases to the interpreter.
+    pub has_detoured: bool,
     /// The symbols whose plans the code was made from.
     pub uses: Vec<Symbol>,
     #[cfg(feature = "native")]
     pub native: crate::executable::Slot,
+}
+
+impl Function {
+    /// A function whose code is yet to be made.
+    pub fn new(task: Task, arity: u32, entry: SiteId) -> Self {
+        Function {
+            task,
+            arity,
+            code: [Instr::Compile].into(),
+            inner_loop: None,
+            regs: vec![0; arity as usize],
+            is_constant: Box::default(),
+            entry,
+            countdown: NEVER_HOT,
+            has_detoured: false,
+            uses: Vec::new(),
+            #[cfg(feature = "native")]
+            native: Default::default(),
+        }
+    }
+
+    /// Sets [`Function::has_detoured`]. Native code that was made without it will be made again.
+    /// This is for the interpreter, under which no native code is running.
+    #[inline]
+    pub fn note_detour(&mut self) {
+        #[cfg(feature = "native")]
+        if !self.has_detoured {
+            self.native.withdraw();
+        }
+        self.has_detoured = true;
+    }
 }

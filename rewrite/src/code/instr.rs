@@ -10,10 +10,13 @@
 use std::sync::Arc;
 
 use sapwood_matcher::Symbol;
-use sapwood_matcher::arithmetic::Expression;
+use sapwood_syntax::ast::Type;
 
+use super::brace::{Brace, Scalar};
+use super::literal::SCALAR_WORDS;
+use super::number_map::NumberMap;
 use super::table::{Cases, ConstantResults, Table};
-use super::words::{FunctionId, Header, Pc, Reg, Regs, SiteId};
+use super::words::{FunctionId, Header, HostId, Pc, Reg, Regs, SiteId};
 
 /// How the header of an application is found.
 #[derive(Clone, Debug)]
@@ -35,22 +38,19 @@ pub(crate) enum Service {
     /// Tells whether the operand matches the pattern of a condition, which the tables report as
     /// this candidate.
     Matches(u32),
-    /// Evaluates a brace, to `NO_TERM` if it has no value. The first two operands are the terms
-    /// `false` and `true`, and the brace's variables are indices of operands.
-    Compute(Expression),
+    /// Calls a registered function, and yields `NO_TERM` if it declines.
+    Host(HostId),
+    /// Notes, for the outermost strategy, that a condition may look at the whole of the operands.
+    Inspect,
     /// Counts this many tests as saved by the schedule.
     Saved(u32),
 }
 
-/// What only the driver can do, as it may run the caller's code or start a traversal.
-#[derive(Clone, Debug)]
+/// What only the driver can do, as it may start a traversal or poll.
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Request {
     /// Finds the normal form of the operand.
     Evaluate,
-    /// Calls the function registered for this symbol, and yields `NO_TERM` if it declines.
-    Host(Symbol),
-    /// As [`Service::Compute`], for a brace that calls registered functions.
-    Compute(Expression),
     /// Shows a step of the rule with this counter. The operands are its redex and its result.
     Trace(u32),
 }
@@ -85,18 +85,27 @@ pub(crate) enum Instr {
     Jump { to: Pc },
     /// Compares two words, and jumps or goes on.
     Branch { a: Reg, b: Reg, when: When, to: Pc },
-    /// Jumps if the two terms have different headers.
+    /// Jumps if the two terms, which are on the heap, have different headers.
     BranchIfHeadersDiffer { a: Reg, b: Reg, to: Pc },
-    /// Jumps by the header of a term.
+    /// Jumps by the value of a term if it is a small integer, and otherwise goes on.
+    SwitchSmall { src: Reg, targets: NumberMap },
+    /// Jumps by the header of a term that is on the heap.
     Switch { src: Reg, cases: Cases },
     /// Fires a rule that yields a constant, by looking that up. It jumps if no rule applies.
     Lookup { dst: Reg, results: Arc<ConstantResults>, args: Regs, miss: Pc },
     /// Counts one firing of a rule, and spends the fuel for so many steps.
     Fire { counter: u32, steps: u32 },
+    /// Counts the start of a rule's conditions, where those could nest without any step being taken.
+    /// It spends fuel, but is no step.
+    Attempt { counter: u32 },
+    /// Computes a brace, or jumps if that has no value. The site is before it, as for a service.
+    Compute { dst: Reg, undefined: Pc, site: SiteId, brace: Box<Brace>, args: Regs },
+    /// Jumps unless a brace yields `true`. The site is before it.
+    Guard { otherwise: Pc, site: SiteId, brace: Box<Brace>, args: Regs },
     /// Calls a service. The site is before it, so that it can run again with more memory.
     Serve { dst: Reg, service: Box<Service>, args: Regs, site: SiteId },
     /// Stops for the driver. The site is after it, as for a call.
-    Ask { dst: Reg, request: Box<Request>, args: Regs, site: SiteId },
+    Ask { dst: Reg, request: Request, args: Regs, site: SiteId },
     /// Calls a function. The site is after it.
     Call { dst: Reg, function: FunctionId, args: Regs, site: SiteId },
     /// Goes to the start of a function, which may be this one.
@@ -117,6 +126,7 @@ impl Instr {
             Instr::Move { src, .. }
             | Instr::Load { src, .. }
             | Instr::Count { src, .. }
+            | Instr::SwitchSmall { src, .. }
             | Instr::Switch { src, .. }
             | Instr::Return { src } => visit_all(&[*src]),
             Instr::Fill { cell, field, src } => visit_all(&[*cell, *field, *src]),
@@ -130,12 +140,14 @@ impl Instr {
             Instr::Build { args, .. }
             | Instr::BuildByTable { args, .. }
             | Instr::Lookup { args, .. }
+            | Instr::Compute { args, .. }
+            | Instr::Guard { args, .. }
             | Instr::Serve { args, .. }
             | Instr::Ask { args, .. }
             | Instr::Call { args, .. }
             | Instr::TailCall { args, .. }
             | Instr::Select { args, .. } => visit_all(args),
-            Instr::Jump { .. } | Instr::Fire { .. } | Instr::Compile => {}
+            Instr::Jump { .. } | Instr::Fire { .. } | Instr::Attempt { .. } | Instr::Compile => {}
         }
     }
 
@@ -149,6 +161,7 @@ impl Instr {
             | Instr::BuildAfterStep { dst, .. }
             | Instr::Count { dst, .. }
             | Instr::Lookup { dst, .. }
+            | Instr::Compute { dst, .. }
             | Instr::Serve { dst, .. }
             | Instr::Ask { dst, .. }
             | Instr::Call { dst, .. } => Some(*dst),
@@ -156,7 +169,10 @@ impl Instr {
             | Instr::Jump { .. }
             | Instr::Branch { .. }
             | Instr::BranchIfHeadersDiffer { .. }
+            | Instr::SwitchSmall { .. }
             | Instr::Switch { .. }
+            | Instr::Guard { .. }
+            | Instr::Attempt { .. }
             | Instr::Fire { .. }
             | Instr::TailCall { .. }
             | Instr::Select { .. }
@@ -184,8 +200,11 @@ impl Instr {
             Instr::Jump { to }
             | Instr::Branch { to, .. }
             | Instr::BranchIfHeadersDiffer { to, .. }
+            | Instr::Compute { undefined: to, .. }
+            | Instr::Guard { otherwise: to, .. }
             | Instr::Lookup { miss: to, .. } => std::slice::from_ref(to),
             Instr::Switch { cases, .. } => &cases.targets,
+            Instr::SwitchSmall { targets, .. } => &targets.values,
             _ => &[],
         }
     }
@@ -196,8 +215,11 @@ impl Instr {
             Instr::Jump { to }
             | Instr::Branch { to, .. }
             | Instr::BranchIfHeadersDiffer { to, .. }
+            | Instr::Compute { undefined: to, .. }
+            | Instr::Guard { otherwise: to, .. }
             | Instr::Lookup { miss: to, .. } => std::slice::from_mut(to),
             Instr::Switch { cases, .. } => &mut cases.targets,
+            Instr::SwitchSmall { targets, .. } => &mut targets.values,
             _ => return debug_assert!(self.targets().is_empty()),
         };
         for target in targets {
@@ -209,6 +231,8 @@ impl Instr {
     pub fn site(&self) -> Option<SiteId> {
         match self {
             Instr::Count { site, .. }
+            | Instr::Compute { site, .. }
+            | Instr::Guard { site, .. }
             | Instr::Serve { site, .. }
             | Instr::Ask { site, .. }
             | Instr::Call { site, .. }
@@ -221,6 +245,8 @@ impl Instr {
     pub fn set_site(&mut self, id: SiteId) {
         match self {
             Instr::Count { site, .. }
+            | Instr::Compute { site, .. }
+            | Instr::Guard { site, .. }
             | Instr::Serve { site, .. }
             | Instr::Ask { site, .. }
             | Instr::Call { site, .. }
@@ -253,6 +279,11 @@ impl Instr {
             Instr::Build { args, .. }
             | Instr::BuildByTable { args, .. }
             | Instr::BuildAfterStep { args, .. } => 1 + args.len(),
+            Instr::Compute { brace, .. } => {
+                let mut results = brace.formulas.iter().map(|formula| formula.result_type);
+                let is_number = |scalar| matches!(scalar, Scalar::Literal(Type::Int | Type::Float));
+                if results.any(is_number) { SCALAR_WORDS } else { 0 }
+            }
             _ => 0,
         }
     }

@@ -7,11 +7,20 @@ use hashbrown::HashMap;
 use sapwood_matcher::Symbol;
 use sapwood_tables::State;
 
-use super::words::{FunctionId, Header};
+use super::literal_headers::LiteralHeaders;
+use super::string::STRING_FIELDS;
+use super::words::{FunctionId, Header, NUMBER, Ref};
 
-/// The layout of an integer or a string: after the header, a count of words and then those words.
-/// The layout of any other term is its arity.
+/// The layout of a number: after the header, a count of words and then those words.
 pub(crate) const LITERAL: u32 = u32::MAX;
+/// The layout of a string. That of any other term is its arity.
+pub(crate) const STRING: u32 = u32::MAX - 1;
+
+/// The number of arguments of a term with this layout.
+#[inline]
+pub(crate) fn arity_of(layout: u32) -> u32 {
+    if layout >= STRING { 0 } else { layout }
+}
 
 /// What a header stands for.
 #[derive(Clone, Copy, Debug)]
@@ -26,8 +35,12 @@ pub(crate) struct Shape {
 pub(crate) struct Shapes {
     /// The shape of each header.
     pub list: Vec<Shape>,
-    /// The arity of each header, or [`LITERAL`]. The collector reads only this, so it lies apart.
+    /// The arity of each header, or [`LITERAL`] or [`STRING`].
     pub layouts: Vec<u32>,
+    /// The same as the collector sees it, with the number of fields for a string.
+    pub sizes: Vec<u32>,
+    /// The headers of literals, if small integers stay off the heap.
+    pub literals: Option<LiteralHeaders>,
     headers: HashMap<(Symbol, State), Header>,
     /// Headers that were freed, and can be used again.
     vacant: Vec<Header>,
@@ -46,10 +59,31 @@ impl Shapes {
             let end = header as usize + 1 + usize::from(self.paired);
             self.list.resize(self.list.len().max(end), shape);
             self.layouts.resize(self.list.len(), layout);
+            self.sizes.resize(self.list.len(), 0);
             self.list[header as usize..end].fill(shape);
             self.layouts[header as usize..end].fill(layout);
+            self.sizes[header as usize..end].fill(if layout == STRING {
+                STRING_FIELDS
+            } else {
+                layout
+            });
             header
         })
+    }
+
+    /// The header of `term`, on the heap that has these `words`.
+    #[inline]
+    pub fn header(&self, words: &[u32], term: Ref) -> Header {
+        match &self.literals {
+            Some(literals) if term >= NUMBER => literals.small.get(term.into()),
+            _ => words[term as usize],
+        }
+    }
+
+    /// What the header of `term` stands for.
+    #[inline]
+    pub fn of(&self, words: &[u32], term: Ref) -> Shape {
+        self.list[self.header(words, term) as usize]
     }
 
     /// `header`, and the odd header of its pair if there is one.
@@ -58,7 +92,10 @@ impl Shapes {
     }
 
     /// Frees the headers that are not `used`, and returns the states of the others.
-    pub fn retain(&mut self, used: &[bool]) -> Vec<State> {
+    pub fn retain(&mut self, mut used: Vec<bool>) -> Vec<State> {
+        for &header in self.literals.iter().flat_map(|literals| &literals.all).flatten() {
+            used[header as usize] = true;
+        }
         let width = 1 + usize::from(self.paired);
         self.headers.retain(|&(_, state), header| {
             // Code may name a header of the default state, so those stay.

@@ -5,7 +5,8 @@
 
 use std::cmp::Reverse;
 
-use super::words::{Header, NO_TERM, Pc, Ref};
+use super::number_map::NumberMap;
+use super::words::{Header, NO_TERM, NUMBER, Pc, Ref};
 
 /// The conversion map μ of one argument: what its header adds to the index of the cell.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,6 +14,16 @@ pub(crate) struct Column {
     pub argument: usize,
     /// The offset for each header.
     pub offsets: Box<[u32]>,
+    /// The offset for each small integer, if those stay off the heap.
+    pub small: Option<NumberMap>,
+}
+
+impl Column {
+    /// Every offset that it has.
+    #[cfg(any(debug_assertions, test))]
+    pub fn values(&self) -> impl Iterator<Item = u32> {
+        self.offsets.iter().chain(self.small.iter().flat_map(|small| &small.values)).copied()
+    }
 }
 
 /// A function of the headers of a symbol's arguments, such as its μ and θ.
@@ -24,11 +35,21 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    /// The value for the arguments whose headers `header` gives, by index.
+    /// Every value that it may give.
+    #[cfg(any(debug_assertions, test))]
+    pub fn values(&self) -> impl Iterator<Item = u32> {
+        let composed = self.columns.iter().filter(|_| self.cells.is_empty());
+        self.cells.iter().copied().chain(composed.flat_map(Column::values))
+    }
+
+    /// The value for the arguments that `term` gives by index. `header` reads one that is on the heap.
     #[inline(always)]
-    pub fn get(&self, header: impl Fn(usize) -> Header) -> u32 {
-        let offset = |column: &Column| {
-            column.offsets[(header(column.argument) as usize).min(column.offsets.len() - 1)]
+    pub fn get(&self, term: impl Fn(usize) -> Ref, header: impl Fn(Ref) -> Header) -> u32 {
+        let offset = |column: &Column| match term(column.argument) {
+            term @ ..NUMBER => {
+                column.offsets[(header(term) as usize).min(column.offsets.len() - 1)]
+            }
+            number => column.small.as_ref().map_or(0, |small| small.get(number.into())),
         };
         let sum = self.columns.iter().map(offset).sum();
         self.cells.get(sum as usize).copied().unwrap_or(sum)

@@ -119,7 +119,8 @@ fn load_subterms(
     {
         let Item::Op(op, arity) = item else { continue };
         let symbol = terms.adopt(Symbol::new(op.0));
-        if terms.program.is_literal_type(symbol) {
+        if let Some(ty) = terms.program.literal_type(symbol) {
+            terms.learn_type(subterms[index].value.reg, ty);
             // To the tables a literal is its type over its value, but on the heap it is one term.
             items.next();
             continue;

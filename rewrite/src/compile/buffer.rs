@@ -4,6 +4,7 @@
 
 use hashbrown::HashMap;
 
+use crate::code::brace::Brace;
 use crate::code::{
     FunctionId, Instr, NO_TERM, NUMBER, Pc, Ref, Reg, Regs, Request, Service, SiteId, Transition,
     When,
@@ -61,9 +62,9 @@ impl CodeBuffer {
         self.constant(NUMBER + count)
     }
 
-    /// The term that `reg` always holds, if there is one.
+    /// The term that `reg` always holds, if there is one. A count is never taken for a term.
     pub fn constant_term(&self, reg: Reg) -> Option<Ref> {
-        self.constants[reg as usize].filter(|&word| word != NO_TERM && word < NUMBER)
+        self.constants[reg as usize].filter(|&word| word != NO_TERM)
     }
 
     pub fn new_label(&mut self) -> Label {
@@ -105,6 +106,23 @@ impl CodeBuffer {
         self.push(Instr::Select { transition: Box::new(transition), args, site: SITE_TO_COME });
     }
 
+    /// Computes a brace, and returns the register of its value.
+    pub fn compute(&mut self, brace: Brace, args: Regs, undefined: Label) -> Reg {
+        let dst = self.new_reg();
+        self.push(Instr::Compute {
+            dst,
+            undefined,
+            site: SITE_TO_COME,
+            brace: Box::new(brace),
+            args,
+        });
+        dst
+    }
+
+    pub fn guard(&mut self, brace: Brace, args: Regs, otherwise: Label) {
+        self.push(Instr::Guard { otherwise, site: SITE_TO_COME, brace: Box::new(brace), args });
+    }
+
     /// Calls a service, and returns the register of its result.
     pub fn serve(&mut self, service: Service, args: Regs) -> Reg {
         let dst = self.new_reg();
@@ -115,7 +133,7 @@ impl CodeBuffer {
     /// Asks the driver, and returns the register of its answer.
     pub fn ask(&mut self, request: Request, args: Regs) -> Reg {
         let dst = self.new_reg();
-        self.push(Instr::Ask { dst, request: Box::new(request), args, site: SITE_TO_COME });
+        self.push(Instr::Ask { dst, request, args, site: SITE_TO_COME });
         dst
     }
 

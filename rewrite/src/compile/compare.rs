@@ -5,7 +5,7 @@
 use super::buffer::Label;
 use super::paths::Path;
 use super::terms::TermEmitter;
-use crate::code::{Instr, Reg, Service, When};
+use crate::code::{Instr, NumberMap, Reg, Service, When, small_value};
 
 /// What a service yields when the answer to its question is no.
 pub(super) const NO: u32 = 0;
@@ -39,16 +39,24 @@ pub(super) fn require_different(terms: &mut TermEmitter<'_>, path: &mut Path<'_>
     terms.code.place(pass);
 }
 
-/// Whether the term is known to have no arguments. Such a term is made once, so comparing
-/// references is enough.
+/// Whether the term is known to be a small integer or to have no arguments. Such a term has one word,
+/// so comparing words is enough.
 fn is_nullary(terms: &TermEmitter<'_>, term: Reg) -> bool {
-    terms.header(term).is_some_and(|header| terms.program.shapes.layouts[header as usize] == 0)
+    terms.code.constant_term(term).and_then(small_value).is_some()
+        || terms
+            .header(term)
+            .is_some_and(|header| terms.program.shapes.layouts[header as usize] == 0)
 }
 
 /// Jumps to `equal` or `different` if references or headers tell. Otherwise compares the whole
 /// terms, and returns the register of the answer.
 fn compare(terms: &mut TermEmitter<'_>, a: Reg, b: Reg, equal: Label, different: Label) -> Reg {
     terms.code.branch(a, b, When::Same, equal);
+    if terms.program.shapes.literals.is_some() {
+        for src in [a, b] {
+            terms.code.push(Instr::SwitchSmall { src, targets: NumberMap::new([], different) });
+        }
+    }
     // Equal terms can have different headers under the outermost strategy, or modulo commutativity.
     if !terms.is_outermost() && !terms.equality_is_commutative() {
         terms.code.push(Instr::BranchIfHeadersDiffer { a, b, to: different });

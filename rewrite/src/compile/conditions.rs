@@ -16,6 +16,7 @@ use sapwood_tables::Item;
 use super::facts::{Equation, Fact, Facts, Side};
 use super::terms::TermEmitter;
 use crate::code::Candidate;
+use crate::options::Options;
 
 /// A candidate, with one choice of variant for the pattern of each condition.
 pub(super) struct Attempt<'c> {
@@ -23,7 +24,7 @@ pub(super) struct Attempt<'c> {
     /// For each condition, the variant of its pattern; 0 if it has no pattern.
     pub choices: Vec<usize>,
     /// For each condition, the outcome that lets it pass. There is none if the condition tests
-    /// nothing, or if scheduling is off.
+    /// nothing, or if inference is off.
     pub needs: Vec<Option<Fact>>,
     /// The number of the term that starts at each piece of the rule's templates, by its address.
     numbers: HashMap<*const Piece, usize>,
@@ -69,7 +70,7 @@ pub(super) fn list_attempts<'c>(
     terms: &mut TermEmitter<'_>,
     candidates: &'c [Candidate],
 ) -> (Vec<Attempt<'c>>, Facts) {
-    let scheduling = terms.context.options.scheduling;
+    let Options { scheduling, inference, .. } = *terms.context.options;
     let mut numbering = Numbering::new(terms);
     let mut attempts = Vec::new();
     for candidate in candidates {
@@ -77,11 +78,12 @@ pub(super) fn list_attempts<'c>(
         // A condition's pattern can match in several ways, and each choice is one more attempt.
         let mut choices = vec![0; conditions.len()];
         loop {
-            let needs = if scheduling && !conditions.is_empty() {
-                numbering.attempt(candidate, &choices)
-            } else {
-                vec![None; conditions.len()]
-            };
+            let mut needs = vec![None; conditions.len()];
+            if scheduling && !conditions.is_empty() {
+                // Numbering lets the attempts share their terms, with or without inference.
+                let numbered = numbering.attempt(candidate, &choices);
+                needs = if inference { numbered } else { needs };
+            }
             let numbers = std::mem::take(&mut numbering.pieces);
             attempts.push(Attempt { candidate, choices: choices.clone(), needs, numbers });
             if !next_choice(conditions, &mut choices) {

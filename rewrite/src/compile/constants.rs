@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{CompiledRule, Key, SymbolTable};
 
+use super::counters::Event;
 use super::plan::{DenseMaps, Grid};
 use super::terms::TermEmitter;
 use crate::code::{Candidate, ConstantResults, Ref, Reg};
@@ -59,7 +60,7 @@ fn fold_within(
         let is_name = matches!(terms.program.signature.key(symbol), Some(Key::Name(..)));
         let is_call = plan.defined && plan.arity > 0;
         // Only constructors and defined constants are followed, with no frozen arguments.
-        if !is_name || is_call || plan.hosted || plan.frozen.contains(&true) {
+        if !is_name || is_call || plan.host.is_some() || plan.frozen.contains(&true) {
             return None;
         }
         let term = if !plan.defined {
@@ -111,7 +112,9 @@ pub(super) fn tabulate(
 
 fn entry(terms: &mut TermEmitter<'_>, candidates: &[Candidate]) -> Option<Entry> {
     let Some(candidate) = candidates.first() else {
-        return Some(Entry { cell: ConstantResults::MISS, counter: 0 });
+        // No step is counted at a miss, so any counter will do.
+        let counter = terms.program.counters.counter(Event::Reply);
+        return Some(Entry { cell: ConstantResults::MISS, counter });
     };
     let Folded { term, steps } = fold(terms, candidates)?;
     let cell = ConstantResults::cell(term, steps)?;

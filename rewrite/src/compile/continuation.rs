@@ -145,7 +145,11 @@ impl Continuation {
         // This term changes later, so it is neither made a constant nor entered as known.
         let build = match terms.header_over(constructor, &args) {
             Some(header) => Instr::Build { dst, header, args: args.into() },
-            None => Instr::BuildByTable { dst, table: dense.transition.clone(), args: args.into() },
+            None => Instr::BuildByTable {
+                dst,
+                table: terms.transition(dense, &args),
+                args: args.into(),
+            },
         };
         terms.code.push(build);
         // The first turn makes the root of the result, and each later one fills the last hole.

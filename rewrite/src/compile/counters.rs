@@ -1,31 +1,50 @@
-//! The firings of each rule, in an array that code indexes by a small number, the rule's *counter*.
+//! How often each rule has fired or been tried, in an array that code indexes by a small number, a
+//! *counter*.
 //!
-//! Invariant: a rule keeps its counter, and a counter its rule, for as long as the program lives.
+//! Invariant: an event keeps its counter, and a counter its event, for as long as the program lives.
 
 use hashbrown::HashMap;
 use sapwood_matcher::RuleId;
 
+/// What a counter counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Event {
+    Firing(RuleId),
+    /// The rule's conditions were begun, and could nest.
+    Attempt(RuleId),
+    /// A registered function has rewritten a term.
+    Reply,
+}
+
 #[derive(Default)]
 pub(crate) struct Counters {
-    /// The firings so far, by counter.
+    /// The counts so far, by counter.
     pub counts: Vec<u64>,
-    /// The rule of each counter.
-    pub rules: Vec<RuleId>,
-    by_rule: HashMap<RuleId, u32>,
+    /// The event of each counter.
+    pub events: Vec<Event>,
+    by_event: HashMap<Event, u32>,
 }
 
 impl Counters {
-    /// The counter of `rule`, which is made if it has none.
-    pub fn counter_of(&mut self, rule: RuleId) -> u32 {
-        *self.by_rule.entry(rule).or_insert_with(|| {
+    /// The counter of `event`, which is made if it has none.
+    pub fn counter(&mut self, event: Event) -> u32 {
+        *self.by_event.entry(event).or_insert_with(|| {
             self.counts.push(0);
-            self.rules.push(rule);
+            self.events.push(event);
             self.counts.len() as u32 - 1
         })
     }
 
-    /// Each rule that has a counter, with its firings.
-    pub fn iter(&self) -> impl Iterator<Item = (RuleId, u64)> {
-        self.rules.iter().copied().zip(self.counts.iter().copied())
+    /// The counter for the firings of `rule`.
+    pub fn counter_of(&mut self, rule: RuleId) -> u32 {
+        self.counter(Event::Firing(rule))
+    }
+
+    /// Each rule that has such a counter, with its firings.
+    pub fn firings(&self) -> impl Iterator<Item = (RuleId, u64)> {
+        self.events.iter().zip(&self.counts).filter_map(|(event, &count)| match *event {
+            Event::Firing(rule) => Some((rule, count)),
+            _ => None,
+        })
     }
 }

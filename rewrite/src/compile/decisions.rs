@@ -91,7 +91,11 @@ impl<'g> DecisionGraph<'g> {
             let axis = &self.grid.axes[test.axis];
             let cases = Cases::new(axis.by_header(|class| labels[class]));
             code.place(label);
-            code.push(Instr::Switch { src: args[axis.argument], cases });
+            let src = args[axis.argument];
+            if let Some(targets) = axis.by_small_integer(|class| labels[class]) {
+                code.push(Instr::SwitchSmall { src, targets });
+            }
+            code.push(Instr::Switch { src, cases });
         }
         leaf_labels
     }

@@ -13,13 +13,16 @@ use sapwood_matcher::{CompiledRule, Key, Symbol, SymbolTable};
 
 use super::constants::{self, Folded};
 use super::continuation::{Application, Continuation, Exit};
+use super::counters::Event;
 use super::decisions::DecisionGraph;
 use super::known::Computation;
 use super::plan::{DenseMaps, Grid};
 use super::rules::try_candidates;
 use super::template::Calls;
 use super::terms::TermEmitter;
-use crate::code::{Candidate, Delivery, Instr, NO_TERM, Reg, Request, Task, Transition, When};
+use crate::code::{
+    Candidate, Delivery, HostId, Instr, NO_TERM, Reg, Service, Task, Transition, When,
+};
 
 /// A symbol with more lists of candidates than this has its θ read at run time.
 const MOST_CHOICES: usize = 96;
@@ -54,8 +57,8 @@ impl Dispatcher {
     pub fn function_body(&mut self, terms: &mut TermEmitter<'_>, symbol: Symbol, args: &[Reg]) {
         let redex = Application { symbol, args, exit: Exit::Tail };
         let plan = terms.plan(symbol);
-        if plan.hosted {
-            self.ask_host(terms, redex);
+        if let Some(host) = plan.host {
+            self.ask_host(terms, host, redex);
         }
         let Some(dense) = &plan.dense else {
             return terms.code.select(Transition::Step(symbol), args.into());
@@ -70,11 +73,13 @@ impl Dispatcher {
     }
 
     /// Asks the function that is registered for the symbol, and goes on only if that declines.
-    fn ask_host(&mut self, terms: &mut TermEmitter<'_>, redex: Application<'_>) {
-        let reply = terms.code.ask(Request::Host(redex.symbol), redex.args.into());
+    fn ask_host(&mut self, terms: &mut TermEmitter<'_>, host: HostId, redex: Application<'_>) {
+        let reply = terms.code.serve(Service::Host(host), redex.args.into());
         let no_reply = terms.code.constant(NO_TERM);
         let declined = terms.code.new_label();
         terms.code.branch(reply, no_reply, When::Same, declined);
+        let counter = terms.program.counters.counter(Event::Reply);
+        terms.code.push(Instr::Fire { counter, steps: 1 });
         let before = terms.known.mark();
         let result = if terms.is_outermost() { reply } else { terms.evaluate(reply) };
         self.continuation.deliver(terms, result, redex.exit);
@@ -88,7 +93,7 @@ impl Dispatcher {
         let Some(dense) = &plan.dense else { return false };
         // Only a symbol's own function asks a registered function, and a rule that is being emitted
         // would be inlined without end.
-        if plan.hosted || terms.is_outermost() || self.inlining.contains(&redex.symbol) {
+        if plan.host.is_some() || terms.is_outermost() || self.inlining.contains(&redex.symbol) {
             return false;
         }
         if redex.args.is_empty() && self.try_fold(terms, dense.candidates_of_constant(), redex.exit)
@@ -98,8 +103,8 @@ impl Dispatcher {
         if dense.choices.cells.len() > INLINE_CELLS {
             return false;
         }
-        // An argument whose header is known here needs no test, and rules out some candidates.
-        let choices = dense.choices.restrict(|argument| terms.header(redex.args[argument]));
+        // An argument whose header or type is known here needs no test, and rules out some candidates.
+        let choices = dense.choices.restrict(|argument| terms.knowledge(redex.args[argument]));
         if self.try_lookup(terms, redex, dense, &choices) {
             return true;
         }

@@ -35,6 +35,17 @@ pub(crate) fn compile(program: &mut Program, context: Context<'_>, id: FunctionI
     function.is_constant = is_constant;
     function.uses = uses;
     program.compiled += 1;
+    #[cfg(debug_assertions)]
+    verify(program, id);
+}
+
+/// Both back ends run the code unchecked, so a fault of the compiler must show here.
+#[cfg(debug_assertions)]
+fn verify(program: &Program, id: FunctionId) {
+    use crate::code::verify::{Surroundings, verify};
+    let Program { functions, sites, counters, slack, .. } = program;
+    let around = Surroundings { functions, sites, counters: counters.counts.len(), slack: *slack };
+    assert_eq!(verify(id, &around), Ok(()), "in {:?}", functions[id as usize].code);
 }
 
 fn emit_body(terms: &mut TermEmitter<'_>, task: Task) {

@@ -13,6 +13,7 @@
 use hashbrown::HashMap;
 use sapwood_matcher::Symbol;
 use sapwood_matcher::arithmetic::Expression;
+use sapwood_syntax::ast::Type;
 
 use crate::code::{Reg, Regs};
 
@@ -27,6 +28,8 @@ pub(super) enum Computation {
     Apply(Symbol, Regs),
     /// The normal form of any term.
     Evaluate(Reg),
+    /// The same term, which is known to be a literal of this type.
+    Typed(Reg, Type),
     /// The value of a brace over its operands.
     Compute(Expression, Regs),
     /// The normal form of a term that stands in several places at one state, named by its slot.

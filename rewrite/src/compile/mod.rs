@@ -5,7 +5,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `plan`, `counters`, `program` | keep what outlives the compiling of one function |
+//! | `plan`, `counters`, `program`, `literals` | keep what outlives the compiling of one function |
 //! | `buffer` | holds the instructions, and hands out registers and labels |
 //! | `known` | remembers which register holds the result of which computation |
 //! | `terms` | builds terms and takes them apart, without rewriting them |
@@ -13,6 +13,7 @@
 //! | `facts`, `conditions` | number the tests at one state, and say what follows from each |
 //! | `paths` | decides where each failed test goes |
 //! | `compare`, `bindings` | compare terms, and bind the variables of a pattern |
+//! | `formula`, `braces` | compute braces and test guards, in machine words where that can be |
 //! | `template` | makes right sides, and the terms of conditions |
 //! | `rules` | tries the candidates of one state |
 //! | `decisions`, `constants` | turn θ into branches, or into a look-up |
@@ -27,6 +28,7 @@
 //! Invariant: the compiler knows the layout of terms, but never sees a heap.
 
 mod bindings;
+mod braces;
 mod buffer;
 mod compare;
 mod conditions;
@@ -36,8 +38,10 @@ mod counters;
 mod decisions;
 mod dispatch;
 mod facts;
+mod formula;
 mod function;
 mod known;
+mod literals;
 mod liveness;
 mod paths;
 mod plan;
@@ -46,6 +50,7 @@ mod rules;
 mod template;
 mod terms;
 
+pub(crate) use self::counters::Event;
 pub(crate) use self::function::compile;
-pub(crate) use self::plan::Plan;
+pub(crate) use self::literals::computes;
 pub(crate) use self::program::{Context, Program};

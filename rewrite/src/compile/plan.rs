@@ -5,10 +5,24 @@
 
 use std::sync::Arc;
 
-use crate::code::{Candidate, Candidates, Column, Header, Table};
+use hashbrown::HashMap;
+use sapwood_syntax::ast::Type;
+
+use crate::code::{
+    Candidate, Candidates, Column, Header, HostId, LiteralHeaders, NumberMap, Table,
+};
 
 /// The class that has every header which no class lists.
 const DEFAULT_CLASS: usize = 0;
+
+/// What is known of an argument while compiling.
+#[derive(Clone, Copy)]
+pub(crate) enum Known {
+    Nothing,
+    /// It is a literal of this type.
+    Type(Type),
+    Header(Header),
+}
 
 /// The conversion map μ of one argument.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -16,11 +30,53 @@ pub(crate) struct Axis {
     pub argument: usize,
     /// The headers in each class.
     pub classes: Vec<Vec<Header>>,
+    /// The class of each small integer, if those stay off the heap.
+    small: Option<NumberMap>,
+    /// By type of literal: the class that all those have, if that is known to be one.
+    by_type: [Option<usize>; Type::ALL.len()],
 }
 
 impl Axis {
-    fn class_of(&self, header: Header) -> usize {
-        self.classes.iter().position(|class| class.contains(&header)).unwrap_or(DEFAULT_CLASS)
+    pub fn new(
+        argument: usize,
+        classes: Vec<Vec<Header>>,
+        literals: Option<&LiteralHeaders>,
+    ) -> Self {
+        let mut axis = Axis { argument, classes, small: None, by_type: Default::default() };
+        let Some(literals) = literals else { return axis };
+        let mut class_of = HashMap::new();
+        for (class, headers) in axis.classes.iter().enumerate() {
+            class_of.extend(headers.iter().map(|&header| (header, class)));
+        }
+        let class_of = |header: Header| class_of.get(&header).copied().unwrap_or(DEFAULT_CLASS);
+        axis.small = Some(literals.small.map(|header| class_of(header) as u32));
+        for (common, headers) in axis.by_type.iter_mut().zip(&literals.all) {
+            let class = class_of(headers[0]);
+            *common = Some(class).filter(|_| headers.iter().all(|&other| class_of(other) == class));
+        }
+        axis
+    }
+
+    /// The class of the argument, if what is known of it settles that.
+    pub fn class_of(&self, known: Known) -> Option<usize> {
+        match known {
+            Known::Nothing => None,
+            Known::Type(ty) => self.by_type[ty as usize],
+            Known::Header(header) => {
+                let listed = self.classes.iter().position(|class| class.contains(&header));
+                Some(listed.unwrap_or(DEFAULT_CLASS))
+            }
+        }
+    }
+
+    /// The `value` of each small integer's class, if those stay off the heap.
+    pub fn by_small_integer(&self, value: impl Fn(usize) -> u32) -> Option<NumberMap> {
+        self.small.as_ref().map(|small| small.map(|class| value(class as usize)))
+    }
+
+    fn column(&self, offset: impl Fn(usize) -> u32) -> Column {
+        let small = self.by_small_integer(&offset);
+        Column { argument: self.argument, offsets: self.by_header(offset), small }
     }
 
     /// Lists the `value` of each header's class. A last entry serves all later headers.
@@ -44,9 +100,9 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// This grid without the axes of the arguments that `known` gives a header for, and without
+    /// This grid without the axes of the arguments whose classes `known` settles, and without
     /// the axes that make no difference.
-    pub fn restrict(&self, known: impl Fn(usize) -> Option<Header>) -> Grid {
+    pub fn restrict(&self, known: impl Fn(usize) -> Known) -> Grid {
         let mut axes = Vec::new();
         let mut cells = self.cells.clone();
         // The cells fall into blocks, each with `stride` cells for each class of the current axis.
@@ -55,8 +111,8 @@ impl Grid {
             let block_len = stride * axis.classes.len();
             // A block repeats itself if it is unchanged by a shift of one class.
             let repeats = |block: &[u32]| block[stride..] == block[..block_len - stride];
-            let class = if let Some(header) = known(axis.argument) {
-                axis.class_of(header)
+            let class = if let Some(class) = axis.class_of(known(axis.argument)) {
+                class
             } else if cells.chunks(block_len).all(repeats) {
                 DEFAULT_CLASS
             } else {
@@ -70,6 +126,15 @@ impl Grid {
         Grid { axes, cells }
     }
 
+    /// The cell for the arguments, if what is known of them settles every class.
+    pub fn cell(&self, known: impl Fn(usize) -> Known) -> Option<u32> {
+        let mut index = 0;
+        for axis in self.axes.iter().rev() {
+            index = index * axis.classes.len() + axis.class_of(known(axis.argument))?;
+        }
+        Some(self.cells[index])
+    }
+
     /// This grid with `value` applied to each cell.
     pub fn map(&self, value: impl FnMut(u32) -> u32) -> Grid {
         Grid { axes: self.axes.clone(), cells: self.cells.iter().copied().map(value).collect() }
@@ -79,15 +144,13 @@ impl Grid {
     pub fn table(&self) -> Table {
         // With one argument that matters, μ and θ compose into one look-up.
         if let [axis] = &self.axes[..] {
-            let offsets = axis.by_header(|class| self.cells[class]);
-            let column = Column { argument: axis.argument, offsets };
+            let column = axis.column(|class| self.cells[class]);
             return Table { columns: [column].into(), cells: Box::default() };
         }
         let mut columns = Vec::with_capacity(self.axes.len());
         let mut stride = 1;
         for axis in &self.axes {
-            let offsets = axis.by_header(|class| class as u32 * stride);
-            columns.push(Column { argument: axis.argument, offsets });
+            columns.push(axis.column(|class| class as u32 * stride));
             stride *= axis.classes.len() as u32;
         }
         Table { columns: columns.into(), cells: self.cells[..].into() }
@@ -119,8 +182,10 @@ pub(crate) struct Plan {
     pub arity: u32,
     /// Whether an application can be rewritten, by a rule or by a registered function.
     pub defined: bool,
-    /// Whether the caller has registered a function for it.
-    pub hosted: bool,
+    /// Whether one of its rules has a condition that is more than a guard.
+    pub conditional: bool,
+    /// The function that the caller has registered for it.
+    pub host: Option<HostId>,
     /// Whether each argument is closed to rewriting; empty if none is.
     pub frozen: Vec<bool>,
     /// Its maps. There are none for the type of a literal, or if the tables are made on demand.

@@ -7,21 +7,21 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 use sapwood_base::Slab;
-use sapwood_matcher::rule::Piece;
+use sapwood_matcher::rule::{Condition, Piece};
 use sapwood_matcher::{
     CompiledRule, Error, Key, Matcher, Signature, Symbol, SymbolTable, TableAccess, check_defined,
     raise,
 };
 use sapwood_syntax::Diagnostics;
-use sapwood_tables::{Cache, Item, Maps, Op, State, TableSymbol};
+use sapwood_syntax::ast::Type;
+use sapwood_tables::{Cache, Item, Maps, Op, State};
 use smallvec::SmallVec;
 
 use super::counters::Counters;
-use super::plan::{Axis, DenseMaps, Grid, Plan};
-use crate::code::literal::{self, LiteralWords};
+use super::plan::{Axis, DenseMaps, Grid, Known, Plan};
 use crate::code::{
     CONTEXT_WORDS, Candidate, Candidates, Function, FunctionId, Header, Instr, LITERAL, NEVER_HOT,
-    Ref, Shapes, Site, Task,
+    Ref, STRING, Shapes, Site, Task,
 };
 use crate::options::{Options, Strategy};
 
@@ -51,8 +51,17 @@ pub(crate) struct Program {
     /// For each of the program's symbols, its plan and the tables' symbol, once they are asked for.
     plans: Vec<Option<Arc<Plan>>>,
     ops: Vec<Option<Op>>,
-    /// The tables' symbols that stand at the root of some rewrite rule.
-    defined: HashSet<Op>,
+    /// The tables' symbols that stand at the root of some rewrite rule, each with whether such a rule
+    /// has a condition that is more than a guard.
+    defined: HashMap<Op, bool>,
+    /// Whether small integers stay off the heap.
+    pub computes: bool,
+    pub(super) buffer_header: Option<Header>,
+    /// The symbols `false` and `true`, once they are asked for.
+    booleans: [Option<Symbol>; 2],
+    /// How far below a redex the deepest variable of a left side stands. Only the outermost strategy
+    /// needs that.
+    pub deepest_variable: u32,
     pub counters: Counters,
     /// The most words that any function allocates between two looks at the heap's limit.
     pub slack: usize,
@@ -62,9 +71,9 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub fn new(signature: Signature, strategy: Strategy) -> Self {
+    pub fn new(signature: Signature, strategy: Strategy, computes: bool) -> Self {
         let mut program =
-            Program { signature, statics: vec![0; CONTEXT_WORDS], ..Program::default() };
+            Program { signature, computes, statics: vec![0; CONTEXT_WORDS], ..Program::default() };
         program.shapes.paired = strategy == Strategy::Outermost;
         program
     }
@@ -82,7 +91,7 @@ impl Program {
     /// Refuses the calls, in braces, of functions that are not registered.
     pub fn check_calls(Context { matcher, options }: Context<'_>) -> Result<(), Error> {
         let rules = matcher.rules().filter(|rule| rule.body().right.is_some());
-        let registered = options.hosts.keys().map(|(name, arity)| (name.as_str(), *arity));
+        let registered = options.host_ids.keys().map(|(name, arity)| (name.as_str(), *arity));
         check_defined(
             rules,
             |function| options.host(&function.name, function.arity).is_some(),
@@ -95,6 +104,12 @@ impl Program {
         self.version = context.matcher.tables().version();
         self.defined = defined_ops(context.matcher);
         self.ops.clear();
+        if self.computes {
+            self.shapes.literals = Some(self.literal_headers(context.matcher));
+        }
+        if self.shapes.paired {
+            self.deepest_variable = deepest_variable(context.matcher);
+        }
         // The candidates of any state may have changed, so they are looked for again.
         for shape in &mut self.shapes.list {
             shape.entry = None;
@@ -142,25 +157,17 @@ impl Program {
         let id = self.functions.len() as FunctionId;
         let entry = Site { function: id, pc: 0, live: (0..arity).collect(), dst: None };
         self.by_task.insert(task.clone(), id);
-        self.functions.push(Function {
-            task,
-            arity,
-            code: [Instr::Compile].into(),
-            inner_loop: None,
-            regs: vec![0; arity as usize].into(),
-            is_constant: Box::default(),
-            entry: self.sites.insert(entry),
-            countdown: NEVER_HOT,
-            uses: Vec::new(),
-            #[cfg(feature = "native")]
-            native: Default::default(),
-        });
+        self.functions.push(Function::new(task, arity, self.sites.insert(entry)));
         id
     }
 
-    /// Whether `symbol` is the one that all integers have, or the one that all strings have.
+    /// The type of literal, if `symbol` is the one that all those have.
+    pub fn literal_type(&self, symbol: Symbol) -> Option<Type> {
+        if let Some(Key::Type(ty)) = self.signature.key(symbol) { Some(ty) } else { None }
+    }
+
     pub fn is_literal_type(&self, symbol: Symbol) -> bool {
-        matches!(self.signature.key(symbol), Some(Key::Type(_)))
+        self.literal_type(symbol).is_some()
     }
 
     /// How many terms the function for `symbol` takes. That for a literal's type takes the literal.
@@ -170,7 +177,8 @@ impl Program {
 
     /// The symbol `true` or `false`.
     pub fn boolean(&mut self, value: bool) -> Symbol {
-        self.signature.add(if value { "true" } else { "false" }, 0)
+        let name = if value { "true" } else { "false" };
+        *self.booleans[usize::from(value)].get_or_insert_with(|| self.signature.add(name, 0))
     }
 
     /// The program's symbol for one of the rules'.
@@ -186,39 +194,49 @@ impl Program {
         *self.ops[index].get_or_insert_with(|| op_of(matcher, self.signature.key(symbol)))
     }
 
-    fn intern_header(&mut self, symbol: Symbol, state: State) -> Header {
-        let layout =
-            if self.is_literal_type(symbol) { LITERAL } else { self.signature.arity(symbol) };
+    pub(super) fn intern_header(&mut self, symbol: Symbol, state: State) -> Header {
+        let layout = match self.literal_type(symbol) {
+            Some(Type::Str) => STRING,
+            Some(Type::Int | Type::Float) => LITERAL,
+            None => self.signature.arity(symbol),
+        };
         self.shapes.intern(symbol, state, layout)
     }
 
-    /// The header of `symbol` over arguments with these headers, by one step of the tables.
+    /// The header of `symbol` over `args`, which are on the heap that has these `words`.
+    #[inline]
+    pub fn header_over(
+        &mut self,
+        context: Context<'_>,
+        symbol: Symbol,
+        args: &[Ref],
+        words: &[u32],
+    ) -> Header {
+        match &self.plan_of(context, symbol).dense {
+            Some(dense) => dense.transition.get(|index| args[index], |term| words[term as usize]),
+            None => self.step(context.matcher, symbol, args, words),
+        }
+    }
+
+    /// The same by one step of the tables.
     pub fn step(
         &mut self,
         matcher: &Matcher,
         symbol: Symbol,
-        args: impl Iterator<Item = Header>,
+        args: &[Ref],
+        words: &[u32],
     ) -> Header {
         let states: SmallVec<[State; 8]> =
-            args.map(|header| self.shapes.list[header as usize].state).collect();
-        let op = self.op(matcher, symbol);
-        let state = matcher.tables().step(&mut self.cache, op, &states);
-        self.shapes.intern(symbol, state, states.len() as u32)
+            args.iter().map(|&arg| self.shapes.of(words, arg).state).collect();
+        self.step_from(matcher, symbol, &states)
     }
 
-    /// The words of an integer or a string, as it lies on the heap.
-    pub fn literal(&mut self, matcher: &Matcher, key: Key<'_>) -> LiteralWords {
-        let symbol = self.signature.intern(literal::type_of(key));
-        let state = match self.op(matcher, symbol) {
-            // No pattern has a literal of this type.
-            Op::UNKNOWN => State::ANY,
-            class => {
-                let literal = TableSymbol::Literal { class, value: op_of(matcher, Some(key)) };
-                matcher.tables().apply(&mut self.cache, literal, &[])
-            }
-        };
-        let header = self.shapes.intern(symbol, state, LITERAL);
-        literal::encode(header, key, &mut self.signature)
+    /// The same over arguments in these states.
+    #[inline]
+    pub fn step_from(&mut self, matcher: &Matcher, symbol: Symbol, states: &[State]) -> Header {
+        let op = self.op(matcher, symbol);
+        let state = matcher.tables().step(&mut self.cache, op, states);
+        self.shapes.intern(symbol, state, states.len() as u32)
     }
 
     /// The one constant term with these words.
@@ -263,22 +281,28 @@ impl Program {
 
     /// The plan of `symbol`, which is made when it is first asked for.
     #[inline]
-    pub fn plan(&mut self, context: Context<'_>, symbol: Symbol) -> Arc<Plan> {
+    pub fn plan_of(&mut self, context: Context<'_>, symbol: Symbol) -> &Arc<Plan> {
         let index = symbol.index() as usize;
-        if let Some(Some(plan)) = self.plans.get(index) {
-            return plan.clone();
+        if !matches!(self.plans.get(index), Some(Some(_))) {
+            let plan = Arc::new(self.make_plan(context, symbol));
+            self.plans.resize(self.plans.len().max(index + 1), None);
+            self.plans[index] = Some(plan);
         }
-        let plan = Arc::new(self.make_plan(context, symbol));
-        self.plans.resize(self.plans.len().max(index + 1), None);
-        self.plans[index] = Some(plan.clone());
-        plan
+        self.plans[index].as_ref().expect("the plan has just been made")
     }
 
+    /// The same, for use while the program changes.
+    #[inline]
+    pub fn plan(&mut self, context: Context<'_>, symbol: Symbol) -> Arc<Plan> {
+        self.plan_of(context, symbol).clone()
+    }
+
+    #[cold]
     fn make_plan(&mut self, Context { matcher, options }: Context<'_>, symbol: Symbol) -> Plan {
         let op = self.op(matcher, symbol);
         let name = self.signature.name(symbol);
         let arity = self.signature.arity(symbol);
-        let hosted = options.host(name, arity).is_some();
+        let host = options.host(name, arity).filter(|_| !self.is_literal_type(symbol));
         let frozen = frozen_arguments(matcher, name, arity);
         let maps = if self.is_literal_type(symbol) {
             None
@@ -288,7 +312,9 @@ impl Program {
             matcher.tables().maps(op)
         };
         let dense = maps.map(|maps| self.dense_maps(matcher, symbol, maps));
-        Plan { arity, defined: hosted || self.defined.contains(&op), hosted, frozen, dense }
+        let defined = host.is_some() || self.defined.contains_key(&op);
+        let conditional = self.defined.get(&op) == Some(&true);
+        Plan { arity, defined, conditional, host, frozen, dense }
     }
 
     /// Restates the maps of a symbol over headers, where the tables have them over states.
@@ -317,7 +343,7 @@ impl Program {
         }
         // An argument may matter to the header and not to the candidates, so each grid drops its
         // own idle axes.
-        let grid = |cells| Grid { axes: axes.clone(), cells }.restrict(|_| None);
+        let grid = |cells| Grid { axes: axes.clone(), cells }.restrict(|_| Known::Nothing);
         let headers = grid(header_cells);
         let choices = grid(choice_cells);
         DenseMaps { transition: Arc::new(headers.table()), headers, choices, candidates }
@@ -335,27 +361,42 @@ impl Program {
         }
         // One symbol's headers are made together, so that a test for it is often a range.
         members.sort_unstable();
-        let mut axis = Axis { argument, classes: vec![Vec::new(); classes.len()] };
+        let mut classes = vec![Vec::new(); classes.len()];
         for (root, state, class) in members {
             let symbol = self.adopt(matcher, Symbol::new(root.0));
             let header = self.intern_header(symbol, state);
-            axis.classes[class].extend(self.shapes.with_twin(header));
+            classes[class].extend(self.shapes.with_twin(header));
         }
-        axis
+        Axis::new(argument, classes, self.shapes.literals.as_ref())
     }
 }
 
-/// The tables' symbols that stand at the root of some rewrite rule.
-fn defined_ops(matcher: &Matcher) -> HashSet<Op> {
-    let mut defined = HashSet::new();
-    for rule in matcher.rules().filter(|rule| rule.body().right.is_some()) {
-        for variant in &rule.body().left.variants {
+/// What [`Program::defined`] holds.
+fn defined_ops(matcher: &Matcher) -> HashMap<Op, bool> {
+    let mut defined = HashMap::new();
+    for body in matcher.rules().map(CompiledRule::body).filter(|body| body.right.is_some()) {
+        let is_guard = |condition: &Condition| matches!(condition, Condition::Guard(_));
+        let conditional = !body.conditions.iter().all(is_guard);
+        for variant in &body.left.variants {
             if let Item::Op(op, _) = variant.items[0] {
-                defined.insert(op);
+                *defined.entry(op).or_default() |= conditional;
             }
         }
     }
     defined
+}
+
+/// What [`Program::deepest_variable`] holds.
+fn deepest_variable(matcher: &Matcher) -> u32 {
+    let mut deepest = 0;
+    for variant in matcher.rules().flat_map(|rule| &rule.body().left.variants) {
+        let mut depths = vec![0];
+        for &(parent, _) in &variant.steps {
+            depths.push(depths[parent as usize] + 1);
+        }
+        deepest = depths.into_iter().fold(deepest, u32::max);
+    }
+    deepest
 }
 
 /// Whether each argument is left out of the symbol's replacement map; empty if it has no such map.
@@ -371,7 +412,7 @@ fn frozen_arguments(matcher: &Matcher, name: &str, arity: u32) -> Vec<bool> {
 }
 
 /// The tables' symbol for `key`, which is the unknown one if the rules do not mention it.
-fn op_of(matcher: &Matcher, key: Option<Key<'_>>) -> Op {
+pub(super) fn op_of(matcher: &Matcher, key: Option<Key<'_>>) -> Op {
     key.and_then(|key| matcher.rule_set().signature().find(key))
         .map_or(Op::UNKNOWN, |symbol| Op(symbol.index()))
 }

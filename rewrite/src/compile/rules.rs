@@ -8,9 +8,11 @@ use sapwood_matcher::{CompiledRule, Rule, Symbol, TableAccess};
 use sapwood_syntax::ast::Relation;
 use sapwood_tables::Item;
 
+use super::braces;
 use super::compare::{NO, require_different, require_equal};
 use super::conditions::{Attempt, condition_pattern, list_attempts};
 use super::continuation::Application;
+use super::counters::Event;
 use super::facts::Fact;
 use super::paths::{Reached, Schedule, count_saved};
 use super::template::{Calls, TemplateEmitter};
@@ -75,6 +77,9 @@ fn emit_attempt(
             templates.terms.code.jump(failure);
             return;
         }
+        if !entailed {
+            count_attempt(templates, rule, condition);
+        }
         match condition {
             Condition::Guard(_) | Condition::Compare(..) if entailed => {}
             Condition::Guard(brace) => test_guard(templates, brace, need),
@@ -100,12 +105,24 @@ fn emit_attempt(
     fire(templates, rule, redex);
 }
 
+/// Conditions can call one another for ever without any rule firing. Where that may be, this spends
+/// fuel, so that the limits are looked at.
+fn count_attempt(templates: &mut TemplateEmitter<'_, '_>, rule: &Rule, condition: &Condition) {
+    let may_nest = match condition {
+        Condition::Guard(_) => false,
+        Condition::Compare(_, left, right) => templates.may_nest(left) || templates.may_nest(right),
+        Condition::Reduces(term, _) => templates.may_nest(term),
+    };
+    if may_nest {
+        let counter = templates.terms.program.counters.counter(Event::Attempt(rule.id()));
+        templates.terms.code.push(Instr::Attempt { counter });
+    }
+}
+
 /// Gives up the attempt unless `brace` yields `true`.
 fn test_guard(templates: &mut TemplateEmitter<'_, '_>, brace: &Expression, need: Option<Fact>) {
     templates.path.begin_test(need);
-    let value = templates.compute(brace);
-    let truth = templates.terms.boolean(true);
-    templates.path.fail_if(templates.terms, value.reg, truth, When::Different);
+    braces::require_true(templates.terms, &mut templates.path, &templates.bindings, brace);
     templates.path.pass_test();
 }
 

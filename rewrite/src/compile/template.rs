@@ -5,21 +5,17 @@
 //! Invariant: subterms are normalised from the left and from the inside, and one that repeats is
 //! normalised once.
 
-use sapwood_matcher::arithmetic::Expression;
+use sapwood_matcher::arithmetic::{Expression, Types};
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{Key, Symbol, SymbolTable};
-use sapwood_syntax::ast::Type;
 
 use super::bindings::{Bindings, Value};
+use super::braces;
 use super::continuation::{Application, Continuation, Exit};
 use super::known::Computation;
 use super::paths::Path;
 use super::terms::TermEmitter;
-use crate::code::{NO_TERM, Reg, Request, Service, When};
-
-/// The roots that the value of a brace can have.
-const BRACE_RESULTS: [Key<'static>; 4] =
-    [Key::Type(Type::Int), Key::Type(Type::Str), Key::Name("true", 0), Key::Name("false", 0)];
+use crate::code::{Reg, Service};
 
 /// The way back to dispatch, which emits a call for a defined symbol or inlines its rules.
 pub(super) trait Calls {
@@ -60,32 +56,24 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
 
     /// The value of a brace. The attempt is given up if there is none.
     pub fn compute(&mut self, brace: &Expression) -> Value {
-        let mut operands = vec![self.terms.boolean(false), self.terms.boolean(true)];
-        // With operands in place of variables, equal braces of different rules are one computation.
-        let brace = brace.with_variables(|variable| {
-            operands.push(self.bindings.get(variable).reg);
-            operands.len() as u32 - 1
-        });
-        let calls_host = brace.calls().next().is_some();
-        let computation = Computation::Compute(brace.clone(), operands[..].into());
-        let reg = match self.terms.known.get(&computation) {
-            Some(known) => known,
-            None => {
-                let reg = if calls_host {
-                    self.terms.code.ask(Request::Compute(brace), operands.into())
-                } else {
-                    self.terms.code.serve(Service::Compute(brace), operands.into())
-                };
-                let undefined = self.terms.code.constant(NO_TERM);
-                self.path.fail_if(self.terms, reg, undefined, When::Same);
-                self.terms.known.learn(computation, reg);
-                reg
+        braces::compute(self.terms, &mut self.path, &self.bindings, brace)
+    }
+
+    /// Whether normalising `template` could begin other conditions before it takes any step.
+    pub fn may_nest(&mut self, template: &[Piece]) -> bool {
+        let signature = self.terms.rule_signature();
+        template.iter().any(|piece| match piece {
+            Piece::Symbol(symbol) => {
+                self.terms
+                    .plan_of_root(signature.key(*symbol).unwrap_or(Key::Condition))
+                    .conditional
             }
-        };
-        // A registered function may yield any term.
-        let may_be_rewritten =
-            calls_host || BRACE_RESULTS.iter().any(|&root| self.terms.is_defined(root));
-        Value { reg, normal: !may_be_rewritten }
+            Piece::Variable(variable) => !self.bindings.get(*variable).normal,
+            Piece::Expression(brace) => {
+                let types = if brace.calls().next().is_some() { Types::ANY } else { Types::VALUE };
+                braces::may_be_rewritten(self.terms, types)
+            }
+        })
     }
 
     /// `template` with its variables filled in, and not rewritten.
@@ -98,6 +86,11 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
         if !self.terms.is_outermost() {
             return self.take_term(&mut template, true);
         }
+        let variables = template.iter().filter_map(|piece| match piece {
+            Piece::Variable(variable) => Some(self.bindings.get(*variable).reg),
+            _ => None,
+        });
+        self.terms.code.serve(Service::Inspect, variables.collect());
         // The outermost strategy must see the whole term before any part of it is rewritten.
         let term = self.instance(template);
         self.path.evaluate_once(self.terms, &template[0], |terms| terms.evaluate(term))
@@ -242,7 +235,8 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
             Piece::Expression(brace) => self.compute(brace),
             Piece::Symbol(literal) => {
                 let key = self.terms.rule_signature().key(*literal).unwrap_or(Key::Str(""));
-                Value { reg: self.terms.literal(key), normal: !self.terms.is_defined(key) }
+                let term = self.terms.literal_term(key);
+                Value { reg: self.terms.code.constant(term), normal: !self.terms.is_defined(key) }
             }
         };
         if value.normal || !active {

@@ -10,13 +10,17 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use sapwood_matcher::{Key, Signature, Symbol, SymbolTable, TableAccess};
+use sapwood_syntax::ast::Type;
 
 use super::buffer::CodeBuffer;
 use super::known::{Computation, KnownValues};
-use super::plan::Plan;
+use super::plan::{Axis, DenseMaps, Grid, Known, Plan};
 use super::program::{Context, Program};
-use crate::code::{Header, Instr, LITERAL, Reg, Regs, Request, Service, Task, literal};
+use crate::code::{Header, Instr, Ref, Reg, Regs, Request, Service, Table, Task, arity_of};
 use crate::options::Strategy;
+
+/// What is known of some arguments is used to shrink a θ only if that has at most so many cells.
+const MOST_RESTRICTED_CELLS: usize = 1 << 12;
 
 /// The function that is being compiled, with what is known of the terms in its registers. The later
 /// stages all emit through it.
@@ -76,12 +80,13 @@ impl<'a> TermEmitter<'a> {
 
     /// Whether a term can be rewritten at its root, if that is this name, type or literal.
     pub fn is_defined(&mut self, root: Key<'_>) -> bool {
-        let key = match root {
-            Key::Name(..) | Key::Type(_) => root,
-            _ => literal::type_of(root),
-        };
-        let symbol = self.program.signature.intern(key);
-        self.plan(symbol).defined
+        self.plan_of_root(root).defined
+    }
+
+    /// The plan for the terms that have this name, type or literal at their root.
+    pub fn plan_of_root(&mut self, root: Key<'_>) -> Arc<Plan> {
+        let symbol = self.program.signature.intern(root.literal_type().map_or(root, Key::Type));
+        self.plan(symbol)
     }
 
     /// The header of the term in `reg`, if it is known.
@@ -91,7 +96,31 @@ impl<'a> TermEmitter<'a> {
 
     fn constant_header(&self, reg: Reg) -> Option<Header> {
         let term = self.code.constant_term(reg)?;
-        Some(self.program.statics[term as usize])
+        Some(self.program.shapes.header(&self.program.statics, term))
+    }
+
+    /// The type of the term in `reg`, if it is known to be a literal.
+    pub fn type_of(&self, reg: Reg) -> Option<Type> {
+        match self.header(reg) {
+            Some(header) => {
+                self.program.literal_type(self.program.shapes.list[header as usize].symbol)
+            }
+            None => Type::ALL
+                .into_iter()
+                .find(|&ty| self.known.get(&Computation::Typed(reg, ty)).is_some()),
+        }
+    }
+
+    pub fn learn_type(&mut self, reg: Reg, ty: Type) {
+        self.known.learn(Computation::Typed(reg, ty), reg);
+    }
+
+    /// All that the tables could use of what is known of the term in `reg`.
+    pub fn knowledge(&self, reg: Reg) -> Known {
+        match self.header(reg) {
+            Some(header) => Known::Header(header),
+            None => self.type_of(reg).map_or(Known::Nothing, Known::Type),
+        }
     }
 
     /// An argument of the term in `src`, counted from 0.
@@ -99,9 +128,10 @@ impl<'a> TermEmitter<'a> {
         let field = argument + 1;
         if let Some(term) = self.code.constant_term(src) {
             let statics = &self.program.statics;
-            let layout = self.program.shapes.layouts[statics[term as usize] as usize];
+            let layout =
+                self.program.shapes.layouts[self.program.shapes.header(statics, term) as usize];
             // Code that can never run may ask a constant for an argument that it lacks.
-            if layout != LITERAL && argument < layout {
+            if argument < arity_of(layout) {
                 return self.code.constant(statics[(term + field) as usize]);
             }
         }
@@ -126,36 +156,43 @@ impl<'a> TermEmitter<'a> {
         dst
     }
 
-    /// An integer or a string, as a constant.
-    pub fn literal(&mut self, key: Key<'_>) -> Reg {
-        let words = self.program.literal(self.context.matcher, key);
-        // The header holds a state, so the code depends on the plan of the literal's type.
-        let header = words[0];
-        self.plan(self.program.shapes.list[header as usize].symbol);
-        let term = self.program.constant(&words);
-        self.code.constant(term)
+    /// A number or a string, as a constant.
+    pub fn literal_term(&mut self, key: Key<'_>) -> Ref {
+        // Its header holds a state, so the code depends on the plan of the literal's type.
+        self.plan_of_root(key);
+        self.program.constant_literal(self.context.matcher, key)
     }
 
     /// The constant `true` or `false`.
-    pub fn boolean(&mut self, value: bool) -> Reg {
+    pub fn truth_term(&mut self, value: bool) -> Ref {
         let symbol = self.program.boolean(value);
-        self.build(symbol, &[])
+        self.plan(symbol);
+        let header = self.program.header_over(self.context, symbol, &[], &[]);
+        self.program.constant(&[header])
     }
 
     /// The header of `symbol` over `args`, if what is known of them settles it.
     pub fn header_over(&mut self, symbol: Symbol, args: &[Reg]) -> Option<Header> {
-        let Some(dense) = &self.plan(symbol).dense else {
-            // Without dense maps, only the header of a constant is sure to keep its meaning.
-            let headers: Option<Vec<_>> =
-                args.iter().map(|&arg| self.constant_header(arg)).collect();
-            return Some(self.program.step(self.context.matcher, symbol, headers?.into_iter()));
-        };
-        let header = |argument: usize| self.header(args[argument]);
-        if dense.headers.axes.iter().any(|axis| header(axis.argument).is_none()) {
-            return None;
+        if let Some(dense) = &self.plan(symbol).dense {
+            return dense.headers.cell(|argument| self.knowledge(args[argument]));
         }
-        // Only the arguments that have an axis are asked for.
-        Some(dense.transition.get(|argument| header(argument).unwrap_or_default()))
+        // Without dense maps, only the header of a constant is sure to keep its meaning.
+        let state =
+            |&arg: &Reg| Some(self.program.shapes.list[self.constant_header(arg)? as usize].state);
+        let states: Vec<_> = args.iter().map(state).collect::<Option<_>>()?;
+        Some(self.program.step_from(self.context.matcher, symbol, &states))
+    }
+
+    /// The transition of a symbol, without the columns that what is known of `args` settles.
+    pub fn transition(&self, dense: &DenseMaps, args: &[Reg]) -> Arc<Table> {
+        let known = |argument: usize| self.knowledge(args[argument]);
+        let Grid { axes, cells } = &dense.headers;
+        let is_settled = |axis: &Arc<Axis>| axis.class_of(known(axis.argument)).is_some();
+        if cells.len() <= MOST_RESTRICTED_CELLS && axes.iter().any(is_settled) {
+            Arc::new(dense.headers.restrict(known).table())
+        } else {
+            dense.transition.clone()
+        }
     }
 
     /// Makes `symbol(args)` without rewriting it.
@@ -204,7 +241,8 @@ impl<'a> TermEmitter<'a> {
             dst
         } else if let Some(dense) = &self.plan(symbol).dense {
             let dst = self.code.new_reg();
-            self.code.push(Instr::BuildByTable { dst, table: dense.transition.clone(), args });
+            let table = self.transition(dense, &args);
+            self.code.push(Instr::BuildByTable { dst, table, args });
             dst
         } else {
             let dst = self.code.serve(Service::Step(symbol), args.clone());

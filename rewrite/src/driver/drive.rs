@@ -2,11 +2,9 @@
 //!
 //! Invariant: whenever the interpreter starts, there is fuel, and room on the heap and the stack.
 
-use sapwood_matcher::Symbol;
-
 use super::stack::STACK_MARGIN;
-use crate::code::{FunctionId, NEVER_HOT, NO_TERM, Ref, Request, Task};
-use crate::compile::compile;
+use crate::code::{FunctionId, NEVER_HOT, Ref, Request, Task};
+use crate::compile::{Event, compile};
 use crate::machine::{DriverFrame, Fault, Machine, Run, Stop};
 use crate::options::{Engine, Step, Strategy};
 
@@ -42,7 +40,7 @@ impl Run<'_> {
             return self.begin_outermost(term);
         }
         let Machine { program, heap, roots, .. } = &mut *self.machine;
-        let symbol = program.shapes.list[heap.words[term as usize] as usize].symbol;
+        let symbol = program.shapes.of(&heap.words, term).symbol;
         let function = program.function(Task::Walk(symbol));
         roots.stack.push(term);
         self.push_entry(function);
@@ -74,10 +72,6 @@ impl Run<'_> {
                 Stop::Ask(Request::Trace(counter), args) => {
                     self.trace(counter, args[0], args[1])?
                 }
-                Stop::Ask(Request::Host(symbol), args) => self.ask_host(symbol, &args)?,
-                Stop::Ask(Request::Compute(brace), args) => {
-                    self.compute_with_host(&brace, &args)?
-                }
                 Stop::Failed(fault) => return Err(fault),
             }
         }
@@ -96,8 +90,8 @@ impl Run<'_> {
 
     /// Shows the tracer one step of the rule with this counter.
     fn trace(&mut self, counter: u32, redex: Ref, result: Ref) -> Result<(), Fault> {
-        let rule = self.machine.program.counters.rules[counter as usize];
         if let Some(tracer) = &self.context.options.tracer
+            && let Event::Firing(rule) = self.machine.program.counters.events[counter as usize]
             && let Some(rule) = self.context.matcher.rule(rule)
         {
             let store = self.machine.store(self.context);
@@ -105,23 +99,5 @@ impl Run<'_> {
         }
         // A trace is slow, so do not wait for the next poll to notice a request to stop.
         self.poll()
-    }
-
-    /// Calls the function that is registered for `symbol`, and returns its reply to the top frame.
-    fn ask_host(&mut self, symbol: Symbol, args: &[Ref]) -> Result<(), Fault> {
-        let name = self.machine.program.signature.name(symbol);
-        let host = self.context.options.host(name, args.len() as u32);
-        let store = self.machine.store(self.context);
-        let terms: Vec<_> = args.iter().map(|&arg| store.term(arg)).collect();
-        let term = match host.and_then(|host| host(&terms)) {
-            Some(reply) => self.import_reply(&reply, args)?,
-            None => NO_TERM,
-        };
-        // A reply counts as a step.
-        if term != NO_TERM {
-            self.machine.fuel -= 1;
-        }
-        self.machine.roots.value = term;
-        Ok(())
     }
 }

@@ -4,15 +4,14 @@
 
 use sapwood_matcher::{Error, Signature, SymbolTable, Tree};
 
-use super::import::Call;
 use crate::code::Ref;
 use crate::machine::{Fault, Handle, Location, Run};
 use crate::options::Strategy;
 
-impl<'a> Run<'a> {
+impl Run<'_> {
     /// The normal form of a subtree of any tree.
     pub fn rewrite<T: Tree>(&mut self, tree: &T, root: T::Node) -> Result<Ref, Error> {
-        self.normalising_job(|run, call| run.import(tree, root, call))
+        self.normalising_job(|run, active| run.import(tree, root, active))
     }
 
     /// The normal form of `name` over held terms.
@@ -20,12 +19,12 @@ impl<'a> Run<'a> {
         // Finding a slot can be a job of its own, so no term is read until all slots are known.
         let slots = args.iter().map(|handle| self.slot(handle)).collect::<Result<Vec<_>, _>>()?;
         let symbol = self.machine.program.signature.add(name, args.len() as u32);
-        self.normalising_job(|run, call| {
+        self.normalising_job(|run, active| {
             let roots = &mut run.machine.roots;
             for slot in slots {
                 roots.stack.push(roots.held(slot));
             }
-            run.construct(symbol, call)
+            run.construct(symbol, active)
         })
     }
 
@@ -36,14 +35,14 @@ impl<'a> Run<'a> {
     }
 
     /// The normal form of the term that `push` puts on the stack. Under the innermost strategy
-    /// `push` is to normalise it on the way, and under the outermost that comes afterwards.
+    /// `push` is told to normalise it on the way, and under the outermost that comes afterwards.
     fn normalising_job(
         &mut self,
-        push: impl FnOnce(&mut Self, Option<Call<'a>>) -> Result<(), Fault>,
+        push: impl FnOnce(&mut Self, bool) -> Result<(), Fault>,
     ) -> Result<Ref, Error> {
         self.job(|run| {
             let innermost = run.context.options.strategy == Strategy::Innermost;
-            push(run, if innermost { Some(Run::call) } else { None })?;
+            push(run, innermost)?;
             if innermost { Ok(()) } else { run.normalise() }
         })
     }

@@ -5,16 +5,14 @@
 //! | Module | Job |
 //! |---|---|
 //! | `stack` | pushes terms and frames |
-//! | `import` | reads a tree in |
-//! | `host` | evaluates a brace that calls registered functions |
 //! | `outermost` | finds the next redex under the outermost strategy |
 //! | `drive` | runs the interpreter, and serves it when it stops |
+//! | `import` | reads a tree in |
 //! | `jobs` | rewrites one term for the caller |
 //!
-//! Invariant: only the driver runs the caller's code, compiles a function, or collects the heap.
+//! Invariant: only the driver compiles a function or collects the heap.
 
 mod drive;
-mod host;
 mod import;
 mod jobs;
 mod outermost;

@@ -2,50 +2,60 @@
 //! take each step.
 //!
 //! The term on top of the stack is the *focus*. Below it lies one level for each of its ancestors:
-//! that term, the number of the argument being visited, and a flag. With the focus on `b` in
+//! that term, the number of the argument being visited, and a *horizon*. With the focus on `b` in
 //! `f(a, g(b))`, the stack is:
 //!
 //! ```text
-//! BOTTOM   f(a, g(b))  1  flag   g(b)  0  flag   b
+//! BOTTOM   f(a, g(b))  1  horizon   g(b)  0  horizon   b
 //! ```
 //!
-//! The flag tells whether that term or one of its ancestors has candidates that failed. A step below
-//! can make their conditions hold without changing their state.
+//! A rule whose pattern matches may fail for a repeated variable or a condition. A step below can
+//! change that without changing the state, but only a step as near as the failed tests have looked. The
+//! horizon is the deepest place on the stack where a step matters to that term or one of its ancestors.
 //!
 //! Invariant: no rule applies at any level, and all to the left of the focus is in normal form.
-//! After a step, the levels whose state changes are tried again, and so are those whose candidates
-//! failed, from the outside in.
+//! After a step, the levels whose state changes are tried again, and so are those within whose
+//! horizon it was, from the outside in.
 
 use super::stack::STACK_MARGIN;
 use crate::code::{Delivery, Header, NO_TERM, NUMBER, Ref, Task};
 use crate::machine::{DriverFrame, Fault, Machine, Run};
 
-/// The two values of a level's flag, which are numbers so that the collector passes over them.
-const NONE_FAILED: u32 = NUMBER;
-const SOME_FAILED: u32 = NUMBER + 1;
-/// Lies below the whole term, where any other term has its parent's flag.
+/// Horizons are numbers, so that the collector passes over them. No place is within the first of
+/// these, and every place is within the second.
+const NO_HORIZON: u32 = NUMBER;
+const WIDEST_HORIZON: u32 = u32::MAX - 1;
+/// Lies below the whole term, where any other term has its parent's horizon.
 const BOTTOM: u32 = u32::MAX;
 
-/// How far below a term on the stack lie its parent's flag, its own number as an argument, and its
+/// How far below a term on the stack lie its parent's horizon, its own number as an argument, and its
 /// parent.
-const FLAG: usize = 1;
+const HORIZON: usize = 1;
 const ARGUMENT: usize = 2;
 const LEVEL: usize = 3;
 
 /// This bit is set in the header of a term that is known to be in normal form.
 const NORMAL: Header = 1;
 
-fn flag(some_failed: bool) -> u32 {
-    if some_failed { SOME_FAILED } else { NONE_FAILED }
+/// The horizon that just takes in this index of the stack.
+fn horizon_at(index: usize) -> u32 {
+    u32::try_from(index.saturating_add(NUMBER as usize)).unwrap_or(u32::MAX).min(WIDEST_HORIZON)
+}
+
+/// The horizon of the ancestors of the term at this index of the stack.
+fn horizon_above(stack: &[u32], index: usize) -> u32 {
+    match stack[index - HORIZON] {
+        BOTTOM => NO_HORIZON,
+        horizon => horizon,
+    }
 }
 
 /// What to do next with the focus.
 enum Move {
     /// Try to take a step at it.
     Visit,
-    /// Go to its first argument from `from` on that is open to rewriting. If `failed`, it or an
-    /// ancestor has candidates that failed.
-    Descend { from: usize, failed: bool },
+    /// Go to its first argument from `from` on that is open to rewriting.
+    Descend { from: usize, horizon: u32 },
     /// Go to its parent, as it is in normal form.
     Ascend,
     /// Bring its ancestors up to date, as it is the result of a step.
@@ -57,14 +67,19 @@ enum Move {
 impl Run<'_> {
     /// Arranges for the normal form of `term` to be returned to the top frame.
     pub(super) fn begin_outermost(&mut self, term: Ref) -> Result<(), Fault> {
-        self.machine.roots.stack.extend([BOTTOM, term]);
+        // This may be for a condition, whose own tests have looked so deep already.
+        let inspected = NUMBER | self.machine.inspected_depth;
+        self.machine.roots.stack.extend([inspected, BOTTOM, term]);
         self.travel(Move::Visit)
     }
 
     /// Goes on after code has tried to take a step at the focus.
     pub(super) fn resume_at_focus(&mut self) -> Result<(), Fault> {
         match std::mem::take(&mut self.machine.roots.value) {
-            NO_TERM => self.travel(Move::Descend { from: 0, failed: true }),
+            NO_TERM => {
+                let horizon = self.horizon_after_failure(self.machine.roots.stack.len() - 1);
+                self.travel(Move::Descend { from: 0, horizon })
+            }
             result => self.replace(0, result),
         }
     }
@@ -73,9 +88,21 @@ impl Run<'_> {
     pub(super) fn resume_at_ancestor(&mut self) -> Result<(), Fault> {
         let levels = (self.machine.roots.pop() - NUMBER) as usize;
         match std::mem::take(&mut self.machine.roots.value) {
-            NO_TERM => self.travel(Move::Retry { levels: levels - 1 }),
+            NO_TERM => {
+                let at = self.machine.roots.stack.len() - 1 - LEVEL * levels;
+                self.machine.roots.stack[at + LEVEL - HORIZON] = self.horizon_after_failure(at);
+                self.travel(Move::Retry { levels: levels - 1 })
+            }
             result => self.replace(levels, result),
         }
+    }
+
+    /// The horizon of the term at this index of the stack, whose candidates have just failed.
+    fn horizon_after_failure(&self, index: usize) -> u32 {
+        let machine = &*self.machine;
+        let depth = machine.program.deepest_variable.saturating_add(machine.inspected_depth);
+        let own = horizon_at(index.saturating_add(LEVEL.saturating_mul(depth as usize)));
+        own.max(horizon_above(&machine.roots.stack, index))
     }
 
     /// Puts the result of a step in place of the term so many levels above the focus, and goes on
@@ -94,22 +121,22 @@ impl Run<'_> {
             let stack = &self.machine.roots.stack;
             let focus = stack.len() - 1;
             let term = stack[focus];
-            let parent_flag = stack[focus - FLAG];
+            let is_whole = stack[focus - HORIZON] == BOTTOM;
+            let horizon = horizon_above(stack, focus);
             next = match next {
                 Move::Visit | Move::Retry { levels: 0 } => {
-                    if self.machine.heap.words[term as usize] & NORMAL != 0 {
+                    if self.header(term) & NORMAL != 0 {
                         Move::Ascend
                     } else if self.has_candidates(term) {
                         return self.try_step(term, &[DriverFrame::Visited.word()]);
                     } else {
-                        Move::Descend { from: 0, failed: false }
+                        Move::Descend { from: 0, horizon }
                     }
                 }
-                Move::Descend { from, failed } => {
-                    self.descend(term, from, failed || parent_flag == SOME_FAILED)
-                }
-                Move::Ascend if parent_flag == BOTTOM => {
-                    self.machine.roots.truncate(focus - FLAG);
+                Move::Descend { from, horizon } => self.descend(term, from, horizon),
+                Move::Ascend if is_whole => {
+                    self.machine.roots.truncate(focus - HORIZON);
+                    self.machine.inspected_depth = self.machine.roots.pop() - NUMBER;
                     self.machine.roots.value = term;
                     return Ok(());
                 }
@@ -118,18 +145,15 @@ impl Run<'_> {
                     let roots = &mut self.machine.roots;
                     let argument = (roots.stack[focus - ARGUMENT] - NUMBER) as usize;
                     roots.truncate(focus - ARGUMENT);
-                    Move::Descend { from: argument + 1, failed: parent_flag == SOME_FAILED }
+                    Move::Descend { from: argument + 1, horizon }
                 }
                 Move::Propagate => Move::Retry { levels: self.propagate(focus)? },
                 Move::Retry { levels } => {
                     let at = focus - LEVEL * levels;
                     let ancestor = stack[at];
-                    let failed_above = stack[at - FLAG] == SOME_FAILED;
-                    let has_candidates = self.has_candidates(ancestor);
-                    // If this level is still there after the try, its candidates have failed.
-                    self.machine.roots.stack[at + LEVEL - FLAG] =
-                        flag(has_candidates || failed_above);
-                    if has_candidates {
+                    // The horizon grows again if the candidates at this level fail.
+                    self.machine.roots.stack[at + LEVEL - HORIZON] = horizon_above(stack, at);
+                    if self.has_candidates(ancestor) {
                         let frame = [NUMBER + levels as u32, DriverFrame::Retried.word()];
                         return self.try_step(ancestor, &frame);
                     }
@@ -142,18 +166,18 @@ impl Run<'_> {
     /// Moves the focus from `term` to its first active argument from `from` on. If there is none,
     /// `term` is in normal form.
     #[inline]
-    fn descend(&mut self, term: Ref, from: usize, some_failed: bool) -> Move {
+    fn descend(&mut self, term: Ref, from: usize, horizon: u32) -> Move {
         let Machine { program, heap, roots, .. } = &mut *self.machine;
         let place = term as usize;
-        let symbol = program.shapes.list[heap.words[place] as usize].symbol;
-        let plan = program.plan(self.context, symbol);
+        let symbol = program.shapes.of(&heap.words, term).symbol;
+        let plan = program.plan_of(self.context, symbol);
         if let Some(argument) = (from..plan.arity as usize).find(|&at| plan.is_active(at)) {
             let child = heap.words[place + 1 + argument];
-            roots.stack.extend([NUMBER + argument as u32, flag(some_failed), child]);
+            roots.stack.extend([NUMBER + argument as u32, horizon, child]);
             return Move::Visit;
         }
         // Constants are not marked: they outlive edits, after which they may no longer be normal.
-        if place >= heap.young {
+        if place >= heap.young && term < NUMBER {
             heap.words[place] |= NORMAL;
         }
         Move::Ascend
@@ -164,15 +188,18 @@ impl Run<'_> {
     #[inline]
     fn propagate(&mut self, focus: usize) -> Result<usize, Fault> {
         let mut child = focus;
+        // This is the highest term that has been replaced, or whose state has changed.
+        let mut changed = focus;
         loop {
-            let parent_flag = self.machine.roots.stack[child - FLAG];
-            if parent_flag == BOTTOM {
+            let horizon = self.machine.roots.stack[child - HORIZON];
+            if horizon == BOTTOM {
                 break;
             }
-            // Above a parent whose state stays, only a level with failed candidates can be
-            // affected.
-            let state_changed = self.graft(child)?;
-            if !state_changed && parent_flag != SOME_FAILED {
+            // Above a parent whose state stays, only a level whose failed tests have looked as deep
+            // as the change can be affected.
+            if self.graft(child)? {
+                changed = child - LEVEL;
+            } else if horizon < horizon_at(changed) {
                 break;
             }
             child -= LEVEL;
@@ -191,11 +218,11 @@ impl Run<'_> {
             return Ok(false);
         }
         let symbol = program.shapes.list[heap.words[parent] as usize].symbol;
-        let plan = program.plan(self.context, symbol);
+        let arity = program.signature.arity(symbol) as usize;
         let first_arg = roots.stack.len();
-        roots.stack.extend(&heap.words[parent + 1..][..plan.arity as usize]);
+        roots.stack.extend(&heap.words[parent + 1..][..arity]);
         roots.stack[first_arg + argument] = term;
-        self.push_application(symbol, &plan)?;
+        self.push_application(symbol)?;
 
         // The old parent may have moved meanwhile, so it is read from the stack again.
         let Machine { program, heap, roots, .. } = &mut *self.machine;
@@ -206,12 +233,16 @@ impl Run<'_> {
         Ok(state(new) != state(old))
     }
 
+    fn header(&self, term: Ref) -> Header {
+        self.machine.program.shapes.header(&self.machine.heap.words, term)
+    }
+
     /// Whether some rule or registered function may apply at the root of `term`.
     fn has_candidates(&mut self, term: Ref) -> bool {
-        let Machine { program, heap, .. } = &mut *self.machine;
-        let header = heap.words[term as usize];
-        let plan = program.plan(self.context, program.shapes.list[header as usize].symbol);
-        if plan.hosted {
+        let header = self.header(term);
+        let program = &mut self.machine.program;
+        let plan = program.plan_of(self.context, program.shapes.list[header as usize].symbol);
+        if plan.host.is_some() {
             return true;
         }
         if !plan.defined {
@@ -224,8 +255,9 @@ impl Run<'_> {
 
     /// Pushes `frame`, and above it a call of the code that takes a step at the root of `term`.
     fn try_step(&mut self, term: Ref, frame: &[u32]) -> Result<(), Fault> {
+        let header = self.header(term);
+        self.machine.inspected_depth = 0;
         let Machine { program, heap, roots, .. } = &mut *self.machine;
-        let header = heap.words[term as usize];
         let symbol = program.shapes.list[header as usize].symbol;
         roots.stack.extend(frame);
         if program.is_literal_type(symbol) {
@@ -235,7 +267,7 @@ impl Run<'_> {
             roots.stack.extend(&heap.words[term as usize + 1..][..arity]);
         }
         // Only the symbol's own function asks a registered function before it tries the rules.
-        let function = if program.plan(self.context, symbol).hosted {
+        let function = if program.plan_of(self.context, symbol).host.is_some() {
             program.function(Task::Apply(symbol, Delivery::Return))
         } else {
             program.entry(self.context.matcher, header)

@@ -68,12 +68,12 @@ impl LoopRunner {
         // The count is a number, so `NUMBER` alone is its zero.
         let mut count = self.regs.get(REPEAT_COUNT);
         while count != NUMBER && self.turns_left > 0 {
-            let header = self.heap.header(term);
-            let cell = results.table.get(|_| header);
+            let header = |term| self.heap.header(term);
+            let cell = results.table.get(|_| term, header);
             if cell == ConstantResults::MISS || self.fuel < ConstantResults::steps(cell) {
                 break;
             }
-            *self.counts.add(results.counters.get(|_| header) as usize) += self.weight;
+            *self.counts.add(results.counters.get(|_| term, header) as usize) += self.weight;
             self.fuel -= ConstantResults::steps(cell);
             term = ConstantResults::term(cell);
             count -= 1;

@@ -46,7 +46,9 @@ pub(super) struct Registers(*mut u32);
 
 impl Registers {
     #[inline(always)]
-    pub fn new(regs: &mut [u32]) -> Self {
+    pub fn new(regs: &mut Vec<u32>) -> Self {
+        // A slice would borrow the registers afresh, and so end the use of every earlier pointer to
+        // them. A function that calls itself has two.
         Registers(regs.as_mut_ptr())
     }
 

@@ -3,8 +3,9 @@
 //! It reads registers, code and terms without bounds checks, which would take about half its time.
 //! That rests on what the compiler guarantees: registers and jumps are within their function; a call
 //! passes as many arguments as the callee has parameters; a field is loaded only from a term that
-//! the tables have matched; and no function allocates more than the heap's slack. The arrays of code
-//! and registers are boxed, so they stay where they are when a service adds a function.
+//! the tables have matched; and no function allocates more than the heap's slack. Debug builds
+//! verify all of that but the loads. The arrays of code and registers are allocated apart,
+//! so they stay where they are when a service adds a function.
 //!
 //! Every method of [`Interpreter`] is inlined into one loop, so that its fields live in the
 //! processor's registers. For the same reason, `self` must not be handed to a function that is not
@@ -24,8 +25,10 @@ use std::convert::Infallible;
 
 use self::loops::LoopRunner;
 use self::memory::{Registers, Words};
+use crate::code::brace::Brace;
 use crate::code::{
-    Cases, ConstantResults, FunctionId, Header, Instr, NUMBER, Pc, Ref, Reg, Service, SiteId, When,
+    Cases, ConstantResults, FunctionId, Header, Instr, NO_TERM, NUMBER, Pc, Ref, Reg, Service,
+    SiteId, Table, When,
 };
 use crate::machine::{DriverFrame, Fault, Run, Stop};
 
@@ -85,7 +88,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
             weight: run.machine.weight,
             greatest_count: run.greatest_count(),
             function: 0,
-            regs: Registers::new(&mut []),
+            regs: Registers::new(&mut Vec::new()),
             code: std::ptr::null(),
             pc: std::ptr::null(),
             run,
@@ -187,7 +190,8 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         let result = self.run.run_natively(id);
         self.next = self.run.machine.heap.next;
         self.fuel = self.run.machine.fuel;
-        Ok(Some(Transfer::Resume(result?)))
+        // Where the thread's stack is too short for native code, the function is interpreted.
+        Ok(result?.map(Transfer::Resume))
     }
 
     /// Without native code, a hot function only starts its countdown again.
@@ -238,7 +242,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
             Instr::Move { dst, src } => regs.set(*dst, regs.get(*src)),
             Instr::Build { dst, header, args } => self.build(*dst, *header, args),
             Instr::BuildByTable { dst, table, args } => {
-                self.build(*dst, table.get(self.headers(args)), args);
+                self.build(*dst, self.read_table(table, args), args);
             }
             Instr::BuildAfterStep { dst, args } => self.build(*dst, regs.get(*dst), args),
             Instr::Fill { cell, field, src } => self.fill(*cell, *field, *src),
@@ -254,11 +258,32 @@ impl<'r, 'a> Interpreter<'r, 'a> {
                     self.jump(*to);
                 }
             }
+            Instr::SwitchSmall { src, targets } => {
+                let term = regs.get(*src);
+                if term >= NUMBER {
+                    self.jump(targets.get(term.into()));
+                }
+            }
+            Instr::Attempt { counter } => {
+                self.fire(*counter, 1);
+                self.run.machine.attempts += 1;
+            }
+            Instr::Compute { dst, undefined, site, brace, args } => {
+                match self.compute(brace, args, *site)? {
+                    NO_TERM => self.jump(*undefined),
+                    value => regs.set(*dst, value),
+                }
+            }
+            Instr::Guard { otherwise, site, brace, args } => {
+                if self.compute(brace, args, *site)? != brace.true_term {
+                    self.jump(*otherwise);
+                }
+            }
             Instr::Lookup { dst, results, args, miss } => self.look_up(*dst, results, args, *miss),
             Instr::Serve { dst, service, args, site } => self.serve(*dst, service, args, *site)?,
-            Instr::Ask { request, args, site, .. } => {
-                self.suspend(*site)?;
-                return Err(Stop::Ask((**request).clone(), regs.operands(args)));
+            Instr::Ask { dst, request, args, site } => {
+                let answer = self.run.answer(*request, &regs.operands(args));
+                regs.set(*dst, self.or_suspend(answer, *site)?);
             }
             Instr::Call { function, args, site, .. } => {
                 self.suspend(*site)?;
@@ -283,11 +308,11 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         self.heap.header(self.regs.get(reg))
     }
 
-    /// The header of each of `args`, by index, as a table asks for them.
+    /// The value of `table` for the terms in `args`.
     #[inline(always)]
-    unsafe fn headers<'i>(&self, args: &'i [Reg]) -> impl Fn(usize) -> Header + Copy + use<'i> {
+    unsafe fn read_table(&self, table: &Table, args: &[Reg]) -> u32 {
         let Interpreter { heap, regs, .. } = *self;
-        move |argument| heap.header(regs.get(*args.get_unchecked(argument)))
+        table.get(|index| regs.get(*args.get_unchecked(index)), |term| heap.header(term))
     }
 
     #[inline(always)]
@@ -328,11 +353,10 @@ impl<'r, 'a> Interpreter<'r, 'a> {
 
     #[inline(always)]
     unsafe fn look_up(&mut self, dst: Reg, results: &ConstantResults, args: &[Reg], miss: Pc) {
-        let headers = self.headers(args);
-        match results.table.get(headers) {
+        match self.read_table(&results.table, args) {
             ConstantResults::MISS => self.jump(miss),
             cell => {
-                self.fire(results.counters.get(headers), ConstantResults::steps(cell));
+                self.fire(self.read_table(&results.counters, args), ConstantResults::steps(cell));
                 self.regs.set(dst, ConstantResults::term(cell));
             }
         }
@@ -348,15 +372,33 @@ impl<'r, 'a> Interpreter<'r, 'a> {
         site: SiteId,
     ) -> Result<(), Stop> {
         self.write_back();
-        match self.run.serve(service, &self.regs.operands(args)) {
-            Ok(value) => self.regs.set(dst, value),
-            Err(stop) => {
-                self.suspend(site)?;
-                return Err(stop);
-            }
-        }
+        let value = self.run.serve(service, &self.regs.operands(args));
         self.next = self.run.machine.heap.next;
+        self.regs.set(dst, self.or_suspend(value, site)?);
         Ok(())
+    }
+
+    /// The value of a brace, or `NO_TERM`. If that needs the driver, the instruction will run again.
+    #[inline(always)]
+    unsafe fn compute(&mut self, brace: &Brace, args: &[Reg], site: SiteId) -> Result<Ref, Stop> {
+        let regs = self.regs;
+        self.write_back();
+        let value =
+            self.run.compute(brace, args.len(), move |index| regs.get(*args.get_unchecked(index)));
+        self.next = self.run.machine.heap.next;
+        if std::mem::take(&mut self.run.machine.has_detoured) {
+            self.run.machine.program.functions[self.function as usize].note_detour();
+        }
+        self.or_suspend(value, site)
+    }
+
+    /// Pushes the frame for `site` if `outcome` is a stop.
+    #[inline(always)]
+    unsafe fn or_suspend(&mut self, outcome: Result<u32, Stop>, site: SiteId) -> Result<u32, Stop> {
+        if outcome.is_err() {
+            self.suspend(site)?;
+        }
+        outcome
     }
 
     /// Sets the parameters of `function`, and returns the transfer that enters it.

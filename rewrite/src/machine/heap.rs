@@ -46,6 +46,10 @@ const LARGE_PAGES_FROM: usize = 2 * LEAST_OLD;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct OutOfMemory;
 
+/// Says that the nursery lacks room for so many words, or that there is none for a new constant.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct NoRoom(pub usize);
+
 /// What the minor collections have done since the size of the nursery was last chosen.
 #[derive(Debug, Default)]
 struct Survival {
@@ -80,7 +84,7 @@ pub(crate) struct Heap {
 
 /// What a collection must know and must provide.
 pub(crate) struct Demand<'a> {
-    /// The layout of each header.
+    /// The layout of each header, with the number of fields for a string.
     pub layouts: &'a [u32],
     /// The constants, which must fit before the nursery.
     pub statics: &'a [u32],
@@ -135,12 +139,34 @@ impl Heap {
     /// do, without a collection.
     #[inline]
     pub fn admits(&mut self, statics: &[u32], words: usize, slack: usize) -> bool {
+        self.limit = self.old.saturating_sub(slack);
+        self.install(statics) && self.next + words <= self.limit
+    }
+
+    /// Copies in new constants, and tells whether they fit.
+    #[inline]
+    pub fn install(&mut self, statics: &[u32]) -> bool {
         if self.installed < statics.len() && statics.len() <= self.young {
             self.words[self.installed..statics.len()].copy_from_slice(&statics[self.installed..]);
             self.installed = statics.len();
         }
-        self.limit = self.old.saturating_sub(slack);
-        self.installed == statics.len() && self.next + words <= self.limit
+        self.installed == statics.len()
+    }
+
+    /// Checks that so many more words fit below the limit.
+    #[inline]
+    pub fn require(&self, words: usize) -> Result<(), NoRoom> {
+        if self.next + words <= self.limit { Ok(()) } else { Err(NoRoom(words)) }
+    }
+
+    /// Puts a term in the nursery, if it fits.
+    #[inline]
+    pub fn allocate(&mut self, words: &[u32]) -> Result<Ref, NoRoom> {
+        self.require(words.len())?;
+        let term = self.next;
+        self.next += words.len();
+        self.words[term..self.next].copy_from_slice(words);
+        Ok(term as Ref)
     }
 
     /// Puts a term in room that has been admitted.

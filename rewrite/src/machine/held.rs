@@ -8,7 +8,7 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use hashbrown::HashMap;
-use sapwood_matcher::{Head, Int, Signature, Symbol, Tree};
+use sapwood_matcher::{Float, Head, Int, Signature, Symbol, Tree};
 
 use crate::code::Ref;
 use crate::view::{Normal, Store};
@@ -97,6 +97,7 @@ struct ParkedNode {
 enum ParkedHead {
     Symbol(Symbol),
     Int(Int),
+    Float(Float),
     Str(Box<str>),
 }
 
@@ -104,6 +105,7 @@ impl ParkedHead {
     fn of(term: &Normal<'_>) -> Self {
         match term.head(term.root()) {
             Head::Symbol(symbol) => ParkedHead::Symbol(symbol),
+            Head::Float(value) => ParkedHead::Float(value),
             Head::Str(text) => ParkedHead::Str(text.into()),
             _ => ParkedHead::Int(term.to_int().unwrap_or_default()),
         }
@@ -168,6 +170,7 @@ impl Tree for ParkedTree<'_> {
         match &self.graph.nodes[node as usize].head {
             ParkedHead::Symbol(symbol) => Head::Symbol(*symbol),
             ParkedHead::Int(value) => Head::BigInt(value),
+            ParkedHead::Float(value) => Head::Float(*value),
             ParkedHead::Str(text) => Head::Str(text),
         }
     }

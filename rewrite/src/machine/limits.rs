@@ -3,10 +3,14 @@
 //! Code does not look at the limits. It spends *fuel*, and when that is gone the driver *polls*: it
 //! adds up the steps and hands out more.
 //!
+//! Conditions can call one another without taking a step. The *attempts* that could do so spend fuel
+//! too, and the limit on steps also bounds how many of those may come in a row.
+//!
 //! Invariant: no more fuel is handed out than there are steps left, so the limit is exact.
 
 use std::cmp::Reverse;
 
+use sapwood_matcher::arithmetic::MAX_STRING_BYTES;
 use sapwood_matcher::limits::progress;
 use sapwood_matcher::{Error, Int, Limit, RuleId, TableAccess, bytes, raise};
 use sapwood_tables::Form;
@@ -14,6 +18,7 @@ use sapwood_tables::Form;
 use super::state::Run;
 use super::stop::Fault;
 use crate::code::Ref;
+use crate::compile::Event;
 
 /// The steps between two polls; fewer where a cache can fill up meanwhile.
 const POLL: u64 = 1 << 21;
@@ -25,6 +30,12 @@ const FIRST_STRETCH: u64 = 8 * SAMPLE;
 /// The least weight that marks a sample.
 const LEAST_SAMPLE_WEIGHT: u64 = 2;
 
+/// However few steps are allowed, so many attempts may come in a row.
+const LEAST_IDLE_ATTEMPTS: u64 = 100_000;
+
+/// An error names the rules that were tried, and not those that fired, if there were so many times
+/// more attempts than firings.
+const BLAME_RATIO: u64 = 100;
 /// How many rules an error names, and how many characters of each it shows.
 const RULES_SHOWN: usize = 5;
 const RULE_WIDTH: usize = 100;
@@ -34,6 +45,10 @@ impl Run<'_> {
     pub fn job(&mut self, work: impl FnOnce(&mut Self) -> Result<(), Fault>) -> Result<Ref, Error> {
         let machine = &mut *self.machine;
         machine.steps = 0;
+        machine.attempts = 0;
+        machine.counted_attempts = 0;
+        machine.idle_attempts = 0;
+        machine.replies.clear();
         machine.fuel = 0;
         machine.counted_fuel = 0;
         // The first poll then takes it that a sample has just ended, and starts no other.
@@ -54,7 +69,10 @@ impl Run<'_> {
     /// Adds up the steps since that was last done, and checks them against the limit.
     fn count_steps(&mut self) -> Result<(), Fault> {
         let machine = &mut *self.machine;
-        let spent = (machine.counted_fuel - machine.fuel) as u64;
+        let attempts = std::mem::take(&mut machine.attempts);
+        let spent = (machine.counted_fuel - machine.fuel) as u64 - attempts;
+        machine.counted_attempts += attempts;
+        machine.idle_attempts = if spent == 0 { machine.idle_attempts + attempts } else { 0 };
         machine.counted_fuel = machine.fuel;
         machine.steps += spent;
         machine.totals.steps += spent;
@@ -67,19 +85,23 @@ impl Run<'_> {
         self.count_steps()?;
         let machine = &mut *self.machine;
         let options = self.context.options;
+        if machine.idle_attempts > options.max_steps.max(LEAST_IDLE_ATTEMPTS) {
+            return Err(Fault::Attempts);
+        }
         if let Some(watcher) = &options.watcher
             && !watcher(progress(machine.steps, machine.bytes()))
         {
             return Err(Fault::Interrupted);
         }
         // An error names only the rules that fired for this term.
-        if machine.steps == 0 {
+        let work = machine.steps + machine.counted_attempts;
+        if work == 0 {
             machine.counts_before.clone_from(&machine.program.counters.counts);
         }
         let eager = self.context.matcher.tables().form() == Form::Eager;
         let longest = if eager { POLL } else { POLL_WITH_CACHE };
         // Stretches start short, so that there are samples however soon a limit is reached.
-        let stretch = longest.min(machine.steps.max(FIRST_STRETCH));
+        let stretch = longest.min(work.max(FIRST_STRETCH));
         // Native code counts no firings unless it is profiling, so samples alternate with stretches.
         let take_sample =
             machine.weight == 1 && machine.totals.native_functions > 0 && !options.profile;
@@ -104,6 +126,11 @@ impl Run<'_> {
             Fault::Steps => {
                 (Limit::Steps, format!("no normal form within {} steps", options.max_steps))
             }
+            Fault::Attempts => {
+                let steps = options.max_steps;
+                let why = "conditions call one another without any rule firing";
+                (Limit::Steps, format!("no normal form within {steps} steps, as {why}"))
+            }
             Fault::Memory => {
                 let steps = self.machine.steps;
                 let most = bytes(options.max_memory);
@@ -112,19 +139,36 @@ impl Run<'_> {
             Fault::IntegerSize => {
                 (Limit::IntegerSize, format!("an integer has outgrown {} bits", Int::MAX_BITS))
             }
+            Fault::StringSize => {
+                (Limit::Memory, format!("a string has outgrown {}", bytes(MAX_STRING_BYTES)))
+            }
         };
-        raise::limit(limit, message + &self.describe_firings())
+        let firings = self
+            .counts_of_job(|event| if let Event::Firing(rule) = event { Some(rule) } else { None });
+        let attempts =
+            self.counts_of_job(
+                |event| if let Event::Attempt(rule) = event { Some(rule) } else { None },
+            );
+        let total = |counts: &[(RuleId, u64)]| counts.iter().map(|&(_, count)| count).sum::<u64>();
+        // Where conditions were begun far more often than rules fired, they are what does not end.
+        let blames_conditions =
+            fault == Fault::Attempts || total(&attempts) / BLAME_RATIO > total(&firings);
+        let culprits = if blames_conditions {
+            self.describe("the rules whose conditions were tried most", &attempts)
+        } else {
+            self.describe("the rules that fired most", &firings)
+        };
+        raise::limit(limit, message + &culprits)
     }
 
-    /// The end of a message, which lists the rules that fired most; empty if none has fired.
-    fn describe_firings(&self) -> String {
-        let firings = self.firings_of_job();
-        if firings.is_empty() {
+    /// The end of a message, which lists the rules with the greatest counts; empty if there are none.
+    fn describe(&self, heading: &str, counts: &[(RuleId, u64)]) -> String {
+        if counts.is_empty() {
             return String::new();
         }
-        let total: f64 = firings.iter().map(|&(_, count)| count as f64).sum();
-        let mut text = "; the rules that fired most:".to_owned();
-        for &(rule, count) in firings.iter().take(RULES_SHOWN) {
+        let total: f64 = counts.iter().map(|&(_, count)| count as f64).sum();
+        let mut text = format!("; {heading}:");
+        for &(rule, count) in counts.iter().take(RULES_SHOWN) {
             let Some(rule) = self.context.matcher.rule(rule) else { continue };
             let share = 100.0 * count as f64 / total;
             let source = sapwood_syntax::abridge(rule.text(), RULE_WIDTH);
@@ -138,16 +182,20 @@ impl Run<'_> {
         text
     }
 
-    /// The rules that have fired for the current term, and how often, most first.
-    fn firings_of_job(&self) -> Vec<(RuleId, u64)> {
-        let mut firings = Vec::new();
-        for (counter, (rule, count)) in self.machine.program.counters.iter().enumerate() {
+    /// The rules whose events `rule_of` picks, with their counts for the current term, most first.
+    fn counts_of_job(&self, rule_of: impl Fn(Event) -> Option<RuleId>) -> Vec<(RuleId, u64)> {
+        let counters = &self.machine.program.counters;
+        let mut counts = Vec::new();
+        for (counter, (&event, &count)) in counters.events.iter().zip(&counters.counts).enumerate()
+        {
             let before = self.machine.counts_before.get(counter).copied().unwrap_or(0);
-            if count > before {
-                firings.push((rule, count - before));
+            if let Some(rule) = rule_of(event)
+                && count > before
+            {
+                counts.push((rule, count - before));
             }
         }
-        firings.sort_by_key(|&(rule, count)| (Reverse(count), rule));
-        firings
+        counts.sort_by_key(|&(rule, count)| (Reverse(count), rule));
+        counts
     }
 }

@@ -1,6 +1,6 @@
 //! Makes room on the heap and on the stack, and trims the cache of tables that are made on demand.
 //!
-//! Invariant: the stack and both copies of the heap share one limit, `max_memory`.
+//! Invariant: the stack, both copies of the heap and native code share one limit, `max_memory`.
 
 use sapwood_matcher::TableAccess;
 use sapwood_tables::{Form, State};
@@ -35,26 +35,26 @@ impl Run<'_> {
     #[cold]
     fn collect(&mut self, words: usize) -> Result<(), Fault> {
         self.machine.note_peak();
+        let other_bytes = self.machine.bytes() - self.machine.heap.bytes();
         let Machine { heap, program, roots, .. } = &mut *self.machine;
         let options = self.context.options;
         let tables = self.context.matcher.tables();
-        let stack_bytes = WORD_BYTES * roots.stack.len();
         let cache_is_full = program.cache.is_full();
         // Only these forms keep their states in the cache, so only they must know which are in use.
         let trim_states = cache_is_full && matches!(tables.form(), Form::Lazy | Form::Split);
         let demand = Demand {
-            layouts: &program.shapes.layouts,
+            layouts: &program.shapes.sizes,
             statics: &program.statics,
             words,
             slack: SLACK_FACTOR * program.slack,
-            memory: options.max_memory.checked_sub(stack_bytes).ok_or(Fault::Memory)?,
+            memory: options.max_memory.checked_sub(other_bytes).ok_or(Fault::Memory)?,
             cramped: options.cramped,
             major: trim_states,
         };
         heap.collect(&demand, roots).map_err(|OutOfMemory| Fault::Memory)?;
         if trim_states {
-            let used = heap.used_headers(&program.shapes.layouts, &program.statics);
-            let states = program.shapes.retain(&used);
+            let used = heap.used_headers(&program.shapes.sizes, &program.statics);
+            let states = program.shapes.retain(used);
             // The more states a trim is told of, the later the next one comes. Each costs a major
             // collection, so this padding spaces them out in step with the heap.
             let padding = std::iter::repeat_n(State::ANY, heap.bytes() / BYTES_PER_PADDING_STATE);

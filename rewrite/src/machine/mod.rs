@@ -7,15 +7,22 @@
 //! by the interpreter.
 
 mod copier;
+mod equal;
+mod evaluate;
+mod formula;
 mod heap;
 mod held;
+mod host;
 mod limits;
+mod make;
 mod memory;
 mod roots;
 mod service;
 mod state;
 mod stop;
+mod strings;
 
+pub(crate) use self::heap::NoRoom;
 pub use self::held::Handle;
 pub(crate) use self::held::Location;
 pub(crate) use self::state::{Machine, Run};

@@ -30,8 +30,11 @@ pub(crate) enum Stop {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
     Steps,
+    /// Conditions have called one another for long, with no step.
+    Attempts,
     Memory,
     IntegerSize,
+    StringSize,
     Interrupted,
 }
 

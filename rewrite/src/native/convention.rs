@@ -10,7 +10,7 @@ use cranelift_codegen::ir::{AbiParam, Inst, InstBuilder, Signature, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 
-use super::context::{FLAGS, Field, STACK_BYTES};
+use super::context::{FLAGS, Field};
 use crate::code::WORD_BYTES;
 use crate::executable::{Backend, MachineCode};
 
@@ -34,9 +34,9 @@ pub(super) fn native_signature(arity: usize) -> Signature {
     signature(CallConv::Tail, STATE_VALUES + arity, 1 + STATE_VALUES)
 }
 
-/// The signature of a [`Trampoline`], and of the helper: three words to one, as C passes them.
-pub(super) fn c_signature(backend: &Backend) -> Signature {
-    signature(backend.isa.default_call_conv(), 3, 1)
+/// The signature of a [`Trampoline`] or a helper: so many words to one, as C passes them.
+pub(super) fn c_signature(call_conv: CallConv, params: usize) -> Signature {
+    signature(call_conv, params, 1)
 }
 
 /// The distance in bytes of the word with this index.
@@ -60,7 +60,7 @@ impl Returned {
 
 /// Makes the [`Trampoline`] for functions with so many parameters.
 pub(super) fn trampoline(backend: &mut Backend, arity: u32) -> Option<MachineCode> {
-    backend.define(c_signature(backend), |builder, params| {
+    backend.define(c_signature(backend.isa.default_call_conv(), 3), |builder, params| {
         let [heap, code, words] = [params[0], params[1], params[2]];
         // To Rust the pinned register is an ordinary one, which a callee must preserve.
         let saved = builder.ins().get_pinned_reg(I64);
@@ -68,7 +68,7 @@ pub(super) fn trampoline(backend: &mut Backend, arity: u32) -> Option<MachineCod
         // The limit is not taken from the address of a Rust local, as a sanitiser may keep those
         // off the stack.
         let top = builder.ins().get_stack_pointer(I64);
-        let depth = builder.ins().iconst(I64, STACK_BYTES as i64);
+        let depth = builder.ins().load(I64, FLAGS, heap, Field::StackLimit.offset());
         let limit = builder.ins().isub(top, depth);
         builder.ins().store(FLAGS, limit, heap, Field::StackLimit.offset());
 

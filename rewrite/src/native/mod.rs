@@ -23,26 +23,45 @@
 
 mod context;
 mod convention;
+mod formula;
 mod ir;
 mod switch;
 mod translate;
 
 use hashbrown::hash_map::Entry;
 
-use self::context::{Field, STACK_BYTES, read, write};
+use self::context::{Activation, Field, Interruption, read, write};
 use self::convention::Trampoline;
 use self::translate::Settings;
 use crate::code::{
-    Delivery, Function, FunctionId, Instr, NEVER_HOT, NUMBER, Ref, Task, WORD_BYTES,
+    Delivery, Function, FunctionId, Instr, NEVER_HOT, NUMBER, Ref, Request, Service, Task,
+    WORD_BYTES,
 };
 use crate::compile::Program;
-use crate::executable::{Backend, Jit};
-use crate::machine::{Fault, Run};
+use crate::executable::{Backend, Jit, unsupported};
+use crate::machine::{Fault, Run, Stop};
 use crate::options::Engine;
 
 /// Larger functions stay with the interpreter. These bound a frame, on either stack.
 const MOST_INSTRUCTIONS: usize = 3000;
 const MOST_LIVE: usize = 128;
+
+/// The most bytes of the thread's stack that native calls use before they unwind.
+const STACK_BYTES: usize = 224 << 10;
+/// The bytes that native code leaves alone, besides half of the rest. They are for the frames that lie
+/// beyond its limit, and for the helpers and registered functions that those call.
+const STACK_RESERVE: usize = 48 << 10;
+/// Where the size of the stack is not known, this much is taken to be left.
+const ASSUMED_STACK: usize = 128 << 10;
+/// Cranelift gets a stack of its own if the thread has fewer bytes left than this.
+const COMPILER_STACK: usize = 1 << 20;
+
+/// What Cranelift allocates to compile a function, in all and for each instruction. It keeps that for
+/// the next function.
+const COMPILER_BYTES: usize = 1 << 20;
+const COMPILER_BYTES_PER_INSTRUCTION: usize = 4 << 10;
+/// Native code and its compiler may have one part in so many of the limit on memory.
+const MEMORY_SHARE: usize = 4;
 
 /// The most native frames that there can be at once. None is under 16 bytes, and a few, such as a
 /// leaf and a stub, may lie beyond the limit on the stack.
@@ -72,14 +91,41 @@ fn most_live(program: &Program, function: &Function) -> usize {
     at_callees.chain(at_sites).fold(function.arity as usize, usize::max)
 }
 
-/// Whether a function is small enough for native code, and would gain by it.
+/// About how many machine instructions a function needs, in units of one register instruction.
+fn size(function: &Function) -> usize {
+    let extra = |instr: &Instr| match instr {
+        Instr::Compute { brace, .. } | Instr::Guard { brace, .. } => brace
+            .formulas
+            .iter()
+            .map(|formula| formula.inputs.len() + formula.operations.len())
+            .sum(),
+        // Each word that is allocated takes a store.
+        _ => instr.allocates(),
+    };
+    function.code.iter().map(|instr| 1 + extra(instr)).sum()
+}
+
+/// Whether a function would gain by native code.
 fn is_worth_translating(function: &Function) -> bool {
-    let code = &function.code;
-    // One that asks the driver would unwind at every call.
-    let asks = code.iter().any(|instr| matches!(instr, Instr::Ask { .. } | Instr::Compile));
-    // Each word that is allocated takes a store.
-    let stores: usize = code.iter().map(Instr::allocates).sum();
-    !asks && code.len() + stores <= MOST_INSTRUCTIONS
+    let has = |wanted: fn(&Instr) -> bool| function.code.iter().any(wanted);
+    let calls_host = has(|instr| match instr {
+        Instr::Serve { service, .. } => matches!(**service, Service::Host(_)),
+        Instr::Compute { brace, .. } => brace.expression.calls().next().is_some(),
+        _ => false,
+    });
+    // One that needs the driver would unwind at every call. But a reply of the host is most often a
+    // leaf, whose normal form is found without the driver.
+    let evaluates = has(|instr| matches!(instr, Instr::Ask { request: Request::Evaluate, .. }));
+    let always_stops = has(|instr| {
+        matches!(instr, Instr::Ask { request: Request::Trace(_), .. } | Instr::Compile)
+    });
+    !always_stops && (calls_host || !evaluates)
+}
+
+/// The bytes of the thread's stack that native code may use from here on; 0 if there are too few.
+fn usable_stack() -> usize {
+    let remaining = stacker::remaining_stack().unwrap_or(ASSUMED_STACK);
+    STACK_BYTES.min(remaining.saturating_sub(STACK_RESERVE) / 2)
 }
 
 impl Run<'_> {
@@ -88,7 +134,8 @@ impl Run<'_> {
         let engine = self.context.options.engine;
         let countdown = if engine == Engine::Auto && self.machine.steps_so_far() < WARM_UP {
             WARM_UP_COUNTDOWN
-        } else if engine != Engine::Interpret && self.try_compile(id).is_some() {
+        } else if engine != Engine::Interpret && self.admit(id) && self.compile_on_enough_stack(id)
+        {
             self.machine.totals.native_functions += 1;
             0
         } else {
@@ -97,25 +144,58 @@ impl Run<'_> {
         self.machine.program.functions[id as usize].countdown = countdown;
     }
 
+    /// Tells whether a function is to have native code, and if so sets aside the memory for that.
+    fn admit(&mut self, id: FunctionId) -> bool {
+        let machine = &mut *self.machine;
+        let function = &machine.program.functions[id as usize];
+        let live = most_live(&machine.program, function);
+        let size = size(function);
+        let is_too_large = live > MOST_LIVE || size > MOST_INSTRUCTIONS;
+        if unsupported().is_some() || is_too_large || !is_worth_translating(function) {
+            return false;
+        }
+        // A frame is its live registers and its site.
+        let frame_words = machine.jit.frames.len().max(MOST_FRAMES * (live + 1));
+        let compiler_bytes =
+            machine.jit.compiler_bytes.max(COMPILER_BYTES + COMPILER_BYTES_PER_INSTRUCTION * size);
+        let growth = WORD_BYTES * (frame_words - machine.jit.frames.len()) + compiler_bytes
+            - machine.jit.compiler_bytes;
+        let most = self.context.options.max_memory;
+        if machine.jit.bytes() + growth > most / MEMORY_SHARE || machine.bytes() + growth > most / 2
+        {
+            machine.jit.refusal = Some("the limit on memory leaves no room for it");
+            return false;
+        }
+        if machine.jit.frames.len() < frame_words {
+            let Ok(frames) = bytemuck::allocation::try_zeroed_vec(frame_words) else {
+                return false;
+            };
+            machine.jit.frames = frames;
+        }
+        machine.jit.compiler_bytes = compiler_bytes;
+        true
+    }
+
+    fn compile_on_enough_stack(&mut self, id: FunctionId) -> bool {
+        let is_made =
+            stacker::maybe_grow(COMPILER_STACK, 2 * COMPILER_STACK, || self.try_compile(id))
+                .is_some();
+        if !is_made {
+            self.machine.jit.refusal = Some("Cranelift or the system has refused to make it");
+        }
+        is_made
+    }
+
     /// Makes a function's native code and all that it needs to run, unless some of that cannot be.
     fn try_compile(&mut self, id: FunctionId) -> Option<()> {
         let settings = Settings {
             profile: self.context.options.profile,
             greatest_count: self.greatest_count(),
         };
-        let Jit { backend, trampolines, frames } = &mut self.machine.jit;
+        let Jit { backend, trampolines, .. } = &mut self.machine.jit;
         let backend = backend.get_or_insert_with(Backend::new).as_mut()?;
         let program = &mut self.machine.program;
         let function = &program.functions[id as usize];
-        let live = most_live(program, function);
-        if live > MOST_LIVE || !is_worth_translating(function) {
-            return None;
-        }
-        // A frame is its live registers and its site.
-        let room = MOST_FRAMES * (live + 1);
-        if frames.len() < room {
-            *frames = bytemuck::allocation::try_zeroed_vec(room).ok()?;
-        }
         if let Entry::Vacant(entry) = trampolines.entry(function.arity) {
             entry.insert(convention::trampoline(backend, function.arity)?);
         }
@@ -133,9 +213,15 @@ impl Run<'_> {
     }
 
     /// Calls a function's native code on the parameters in its registers. Whatever it left
-    /// unfinished is then on the stack, and the result is the value for the top frame.
-    pub(crate) fn run_natively(&mut self, id: FunctionId) -> Result<Ref, Fault> {
+    /// unfinished is then on the stack, and the result is the value for the top frame. It is `None` if
+    /// the thread's stack is too short, and then nothing has been done.
+    pub(crate) fn run_natively(&mut self, id: FunctionId) -> Result<Option<Ref>, Stop> {
         let machine = &mut *self.machine;
+        let stack_bytes = usable_stack();
+        if stack_bytes == 0 {
+            machine.jit.refusal = Some("the thread's stack is too short for it");
+            return Ok(None);
+        }
         let function = &machine.program.functions[id as usize];
         if let Task::Apply(_, Delivery::Hole) = function.task
             && let [.., cell, field] = function.regs[..function.arity as usize]
@@ -148,33 +234,46 @@ impl Run<'_> {
         let trampoline = machine.jit.trampolines[&function.arity].address();
         let heap = machine.heap.words.as_mut_ptr();
         let frames_end = machine.jit.frames.as_mut_ptr_range().end as usize;
+        let fuel_before = machine.fuel;
         let fields = [
             (Field::Limit, machine.heap.limit),
+            (Field::StackLimit, stack_bytes),
             (Field::Frames, frames_end),
             (Field::Next, machine.heap.next),
             (Field::Fuel, machine.fuel as usize),
             (Field::Counts, machine.program.counters.counts.as_mut_ptr() as usize),
-            (Field::Run, &raw mut *self as usize),
+            (Field::Attempts, 0),
         ];
-        let frames_start;
+        let mut activation = Activation { run: self, interruption: None };
         // SAFETY: the heap starts with room for the fields. The code is a translation of register
         // code, and relies on the same guarantees as the interpreter; the trampoline is for its
         // arity; and `frames` has room for every frame that fits within the stack limit.
-        let value = unsafe {
+        let (value, [next, fuel, frames_start, attempts]) = unsafe {
             for (field, value) in fields {
                 write(heap, field, value);
             }
+            write(heap, Field::Activation, &raw mut activation as usize);
             let value = std::mem::transmute::<usize, Trampoline>(trampoline)(heap, code, args);
-            self.machine.heap.next = read(heap, Field::Next);
-            self.machine.fuel = read(heap, Field::Fuel) as i64;
-            frames_start = read(heap, Field::Frames);
-            value as Ref
+            let results = [Field::Next, Field::Fuel, Field::Frames, Field::Attempts];
+            (value as Ref, results.map(|field| read(heap, field)))
         };
+        let interruption = activation.interruption;
+        let machine = &mut *self.machine;
+        machine.heap.next = next;
+        machine.fuel = fuel as i64;
+        machine.attempts += attempts as u64;
+        machine.totals.native_steps += (fuel_before - machine.fuel) as u64 - attempts as u64;
+        // Code that calls the general evaluator has no more to learn from that.
+        machine.has_detoured = false;
         let unwound_words = (frames_end - frames_start) / WORD_BYTES;
-        if unwound_words > 0 {
-            self.take_unwound_frames(unwound_words)?;
+        let taken =
+            if unwound_words > 0 { self.take_unwound_frames(unwound_words) } else { Ok(()) };
+        match (interruption, taken) {
+            (Some(Interruption::Panic(panic)), _) => std::panic::resume_unwind(panic),
+            (_, Err(fault)) => Err(fault.into()),
+            (Some(Interruption::Stop(stop)), _) => Err(stop),
+            (None, _) => Ok(Some(value)),
         }
-        Ok(value)
     }
 
     /// Moves the frames that native code has written, which are so many words, onto the stack.

@@ -5,15 +5,19 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
-use cranelift_codegen::ir::{Block, InstBuilder, Signature, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, StackSlotData, StackSlotKind, Value};
 use hashbrown::HashMap;
+use sapwood_syntax::ast::Type;
 
-use super::context::{AGAIN, FLAGS, Field, helper};
-use super::convention::{c_signature, native_signature, word_offset};
+use super::context::{FLAGS, Field, UNWIND, helper};
+use super::convention::{native_signature, word_offset};
+use super::formula::FormulaWriter;
 use super::ir::IrWriter;
 use super::switch::switch;
+use crate::code::brace::{Brace, Scalar};
 use crate::code::{
-    Cases, ConstantResults, FunctionId, Instr, NUMBER, Pc, Reg, SiteId, WORD_BYTES, When,
+    Cases, ConstantResults, FunctionId, Instr, NO_TERM, NUMBER, NumberMap, Pc, Reg, SiteId,
+    WORD_BYTES, When,
 };
 use crate::compile::Program;
 use crate::executable::{Backend, MachineCode};
@@ -33,16 +37,16 @@ pub(super) fn function(
     settings: Settings,
 ) -> Option<MachineCode> {
     let function = &program.functions[id as usize];
-    let helper_signature = c_signature(backend);
+    let call_conv = backend.isa.default_call_conv();
     backend.define(native_signature(function.arity as usize), |builder, params| {
-        let ir = IrWriter::new(builder, params, function, function.regs.len());
+        let ir = IrWriter::new(builder, params, function, function.regs.len(), call_conv);
         let mut translator = Translator {
             top: ir.builder.create_block(),
             ir,
             program,
             id,
             settings,
-            helper_signature,
+            has_detoured: function.has_detoured,
             blocks: HashMap::new(),
             exits: Vec::new(),
         };
@@ -60,8 +64,9 @@ pub(super) fn stub(
 ) -> Option<MachineCode> {
     let function = &program.functions[id as usize];
     let arity = function.arity as usize;
+    let call_conv = backend.isa.default_call_conv();
     backend.define(native_signature(arity), |builder, params| {
-        let mut ir = IrWriter::new(builder, params, function, arity);
+        let mut ir = IrWriter::new(builder, params, function, arity, call_conv);
         ir.unwind(function.entry, &program.sites[function.entry].live, None);
     })
 }
@@ -74,12 +79,24 @@ struct UnwindExit {
     value: Option<Value>,
 }
 
+/// What a `Compute` and a `Guard` have in common.
+struct BraceUse<'i> {
+    brace: &'i Brace,
+    args: &'i [Reg],
+    site: SiteId,
+    /// Where the value goes, unless the brace is a guard.
+    dst: Option<Reg>,
+    failure: Pc,
+}
+
 struct Translator<'w, 'b> {
     ir: IrWriter<'w, 'b>,
     program: &'w Program,
     id: FunctionId,
     settings: Settings,
-    helper_signature: Signature,
+    /// Whether braces must handle every case here. Until then they leave the rare ones to the
+    /// interpreter, which spares most functions any call of Rust.
+    has_detoured: bool,
     /// Where a tail call of the function itself goes.
     top: Block,
     /// The block for each instruction that a jump so far goes to.
@@ -106,7 +123,7 @@ impl Translator<'_, '_> {
         let fuel = self.ir.builder.use_var(self.ir.fuel);
         let spent = self.ir.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
         self.ir.branch(spent, exit);
-        if allocates_before_calling(code) {
+        if allocates_before_calling(code, self.has_detoured) {
             self.unwind_if_full(exit);
         }
     }
@@ -177,11 +194,27 @@ impl Translator<'_, '_> {
                 self.branch(a, b, When::Different, to);
             }
             Instr::Switch { src, ref cases } => self.switch(src, cases),
+            Instr::SwitchSmall { src, ref targets } => self.switch_small(src, targets),
+            Instr::Compute { dst, undefined, site, ref brace, ref args } => {
+                self.brace(
+                    instr,
+                    BraceUse { brace, args, site, dst: Some(dst), failure: undefined },
+                );
+            }
+            Instr::Guard { otherwise, site, ref brace, ref args } => {
+                self.brace(instr, BraceUse { brace, args, site, dst: None, failure: otherwise });
+            }
+            Instr::Attempt { counter } => {
+                self.fire(counter, 1);
+                let attempts = self.ir.field(Field::Attempts);
+                let attempts = self.ir.builder.ins().iadd_imm_u(attempts, 1);
+                self.ir.set_field(Field::Attempts, attempts);
+            }
             Instr::Lookup { dst, ref results, ref args, miss } => {
                 self.look_up(dst, results, args, miss);
             }
             Instr::Fire { counter, steps } => self.fire(counter, steps),
-            Instr::Serve { dst, ref args, site, .. } => {
+            Instr::Serve { dst, ref args, site, .. } | Instr::Ask { dst, ref args, site, .. } => {
                 let value = self.call_helper(instr, args, site);
                 self.ir.set(dst, value);
             }
@@ -195,9 +228,7 @@ impl Translator<'_, '_> {
                 let value = self.ir.get(src);
                 self.ir.return_value(value);
             }
-            Instr::Ask { .. } | Instr::Compile => {
-                unreachable!("functions that ask the driver are left to the interpreter")
-            }
+            Instr::Compile => unreachable!("only a function that has code is translated"),
         }
     }
 
@@ -208,8 +239,7 @@ impl Translator<'_, '_> {
 
     /// A block that unwinds at `site`.
     fn exit(&mut self, site: SiteId, value: Option<Value>) -> Block {
-        let block = self.ir.builder.create_block();
-        self.ir.builder.set_cold_block(block);
+        let block = self.ir.cold_block();
         self.exits.push(UnwindExit { block, site, value });
         block
     }
@@ -260,6 +290,65 @@ impl Translator<'_, '_> {
         let header = self.ir.header(src);
         let targets: Vec<Block> = cases.targets.iter().map(|&to| self.block(to)).collect();
         switch(self.ir.builder, header, &targets, &cases.ranges());
+    }
+
+    fn switch_small(&mut self, src: Reg, targets: &NumberMap) {
+        let term = self.ir.get(src);
+        let is_small = self.ir.is_small(term);
+        let blocks: Vec<Block> = targets.values.iter().map(|&to| self.block(to)).collect();
+        if let [only] = blocks[..] {
+            return self.ir.branch(is_small, only);
+        }
+        let on_heap = self.ir.builder.create_block();
+        self.ir.branch_unless(is_small, on_heap);
+        self.ir.switch_on_number(term, targets, &blocks);
+        self.ir.builder.switch_to_block(on_heap);
+    }
+
+    /// Tries each formula of a brace in turn, and then the general evaluator.
+    fn brace(&mut self, instr: &Instr, BraceUse { brace, args, site, dst, failure }: BraceUse<'_>) {
+        let failure = self.block(failure);
+        let done = self.ir.builder.create_block();
+        let is_left_to_interpreter = !self.has_detoured && !brace.formulas.is_empty();
+        let give_up =
+            if is_left_to_interpreter { self.exit(site, None) } else { self.ir.cold_block() };
+        match &self.program.shapes.literals {
+            Some(headers) if !brace.formulas.is_empty() => {
+                let takes_wide = self.has_detoured;
+                let mut writer =
+                    FormulaWriter { ir: &mut self.ir, brace, headers, takes_wide, give_up };
+                let mut formulas = brace.formulas.iter().peekable();
+                while let Some(formula) = formulas.next() {
+                    let next = formulas.peek().map(|_| writer.ir.builder.create_block());
+                    let outcome = writer.run(formula, args, next.unwrap_or(give_up));
+                    if let Some(dst) = dst {
+                        let term = writer.term(outcome);
+                        writer.ir.set(dst, term);
+                        writer.ir.builder.ins().jump(done, &[]);
+                    } else {
+                        writer.ir.builder.ins().brif(outcome.truth(), done, &[], failure, &[]);
+                    }
+                    if let Some(next) = next {
+                        writer.ir.builder.switch_to_block(next);
+                    }
+                }
+            }
+            _ => drop(self.ir.builder.ins().jump(give_up, &[])),
+        }
+        if !is_left_to_interpreter {
+            self.ir.builder.switch_to_block(give_up);
+            let term = self.call_helper(instr, args, site);
+            let (relation, known) = match dst {
+                Some(_) => (IntCC::NotEqual, NO_TERM),
+                None => (IntCC::Equal, brace.true_term),
+            };
+            if let Some(dst) = dst {
+                self.ir.set(dst, term);
+            }
+            let goes_on = self.ir.builder.ins().icmp_imm_u(relation, term, i64::from(known));
+            self.ir.builder.ins().brif(goes_on, done, &[], failure, &[]);
+        }
+        self.ir.builder.switch_to_block(done);
     }
 
     fn look_up(&mut self, dst: Reg, results: &ConstantResults, args: &[Reg], miss: Pc) {
@@ -321,20 +410,12 @@ impl Translator<'_, '_> {
         let slot = ir.builder.create_sized_stack_slot(slot);
         let operands = ir.builder.ins().stack_addr(I64, slot, 0);
         ir.store_words(operands, 0, args);
-        // A service may allocate, so the allocation pointer goes there and back through its field.
-        let next = ir.builder.use_var(ir.next);
-        ir.set_field(Field::Next, next);
-        let code = ir.pointer(helper as *const ());
-        let signature = ir.builder.import_signature(self.helper_signature.clone());
-        let params = [ir.heap(), ir.pointer(instr), operands];
-        let call = ir.builder.ins().call_indirect(signature, code, &params);
-        let result = ir.builder.inst_results(call)[0];
-        let next = ir.field(Field::Next);
-        ir.builder.def_var(ir.next, next);
+        let params = [ir.pointer(instr), operands, ir.constant(args.len() as u32)];
+        let result = ir.call_rust(helper as *const (), &params);
 
-        let again = ir.builder.ins().icmp_imm_s(IntCC::Equal, result, AGAIN as i64);
+        let must_unwind = ir.builder.ins().icmp_imm_s(IntCC::Equal, result, UNWIND as i64);
         let exit = self.exit(site, None);
-        self.ir.branch(again, exit);
+        self.ir.branch(must_unwind, exit);
         result
     }
 }
@@ -346,14 +427,20 @@ fn enters_function(instr: &Instr) -> bool {
 
 /// Whether some path allocates and then passes control on, so that no caller looks at the limit
 /// in between.
-fn allocates_before_calling(code: &[Instr]) -> bool {
+fn allocates_before_calling(code: &[Instr], has_detoured: bool) -> bool {
+    let allocates = |instr: &Instr| match instr {
+        Instr::Compute { brace, .. } if !has_detoured => {
+            brace.formulas.iter().any(|formula| formula.result_type == Scalar::Literal(Type::Float))
+        }
+        _ => instr.allocates() > 0,
+    };
     // This tells whether a call can be reached from each instruction.
     let mut reaches_call = vec![false; code.len() + 1];
     for (at, instr) in code.iter().enumerate().rev() {
         reaches_call[at] = enters_function(instr)
             || (instr.falls_through() && reaches_call[at + 1])
             || instr.targets().iter().any(|&to| reaches_call[to as usize]);
-        if reaches_call[at] && instr.allocates() > 0 {
+        if reaches_call[at] && allocates(instr) {
             return true;
         }
     }

@@ -76,7 +76,12 @@ impl<'a> Normal<'a> {
 
     /// Its value, if it is an integer that fits.
     pub fn to_i64(&self) -> Option<i64> {
-        self.to_int()?.to_i64()
+        if let Head::Int(value) = self.store.head(self.root)? { Some(value) } else { None }
+    }
+
+    /// Its value, if it is a float.
+    pub fn to_f64(&self) -> Option<f64> {
+        if let Head::Float(value) = self.store.head(self.root)? { Some(value.get()) } else { None }
     }
 
     /// Its value, if it is a string.

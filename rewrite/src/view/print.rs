@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::Printer;
 
 use super::store::Store;
-use crate::code::{LITERAL, Ref};
+use crate::code::{Ref, STRING, arity_of};
 
 /// The text is handed on whenever it has this many bytes.
 const BLOCK_BYTES: usize = 1 << 16;
@@ -62,7 +62,7 @@ impl Spellings<'_> {
         }
         out.extend_from_slice(text.as_bytes());
         // Different literals share a header, so their text cannot be kept.
-        if self.store.shapes.layouts[header] == LITERAL {
+        if self.store.shapes.layouts[header] >= STRING {
             return;
         }
         if text.len() <= SHORT_BYTES && header < SHORT_HEADERS {
@@ -104,19 +104,19 @@ pub(super) fn write_blocks<E>(
     while let Some(PendingTerm { mut term, mut brackets }) = pending.pop() {
         // This goes down through first arguments to a leaf, and leaves the others pending.
         loop {
-            let header = words[term as usize] as usize;
-            let layout = shapes.layouts[header];
+            let header = shapes.header(words, term) as usize;
+            let arity = arity_of(shapes.layouts[header]);
             spellings.write(term, header, &mut out);
             if out.len() >= BLOCK_BYTES {
                 sink(&out)?;
                 out.clear();
             }
-            if layout == LITERAL || layout == 0 {
+            if arity == 0 {
                 break;
             }
             // The last argument closes this term's bracket, and those that would have followed it.
             brackets += 1;
-            for field in (2..=layout).rev() {
+            for field in (2..=arity).rev() {
                 pending.push(PendingTerm { term: words[(term + field) as usize], brackets });
                 brackets = 0;
             }

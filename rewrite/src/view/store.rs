@@ -2,10 +2,13 @@
 //!
 //! Invariant: a store borrows the heap, so nothing moves while it is in use.
 
-use sapwood_matcher::{Head, Int, Signature, Symbol, SymbolTable};
+use sapwood_matcher::arithmetic::Value;
+use sapwood_matcher::{Float, Head, Int, Key, Signature, SymbolTable};
 use sapwood_syntax::Declarations;
+use sapwood_syntax::ast::Type;
 
-use crate::code::{LITERAL, Ref, Shapes, literal};
+use crate::code::string::Text;
+use crate::code::{NUMBER, Ref, Shapes, arity_of, literal, small_value};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Store<'a> {
@@ -21,31 +24,46 @@ impl<'a> Store<'a> {
     /// The arguments of `term`. A literal has none.
     #[inline]
     pub fn fields(self, term: Ref) -> &'a [Ref] {
+        if term >= NUMBER {
+            return &[];
+        }
         let layout = self.shapes.layouts[self.words[term as usize] as usize];
-        if layout == LITERAL { &[] } else { &self.words[term as usize + 1..][..layout as usize] }
-    }
-
-    /// The payload of `term`, if it is a literal.
-    fn payload(self, term: Ref) -> Option<&'a [u32]> {
-        let words = &self.words[term as usize..];
-        let layout = self.shapes.layouts[words[0] as usize];
-        if layout == LITERAL { Some(literal::payload(words)) } else { None }
+        &self.words[term as usize + 1..][..arity_of(layout) as usize]
     }
 
     /// The head of `term`, unless it is an integer too large to be had without allocating.
+    #[inline]
     pub(super) fn head(self, term: Ref) -> Option<Head<'a>> {
-        match self.payload(term) {
-            None => Some(Head::Symbol(self.shapes.list[self.words[term as usize] as usize].symbol)),
-            Some(&[string]) => Some(self.signature.head(Symbol::new(string))),
-            Some(payload) => literal::small_integer(payload).map(Head::Int),
+        if let Some(value) = small_value(term) {
+            return Some(Head::Int(value));
         }
+        let symbol = self.shapes.of(self.words, term).symbol;
+        let Some(Key::Type(ty)) = self.signature.key(symbol) else {
+            return Some(Head::Symbol(symbol));
+        };
+        let bits = || literal::scalar(literal::payload(&self.words[term as usize..]));
+        Some(match ty {
+            Type::Int => Head::Int(bits()? as i64),
+            Type::Float => Head::Float(Float::new(f64::from_bits(bits()?))),
+            Type::Str => Head::Str(Text::at(self.words, term).as_str(self.words)),
+        })
     }
 
     /// The value of `term`, if it is an integer.
     pub(super) fn integer(self, term: Ref) -> Option<Int> {
-        match self.payload(term)? {
-            [_string] => None,
-            payload => Some(literal::integer(payload)),
+        if let Value::Int(value) = self.literal(term)? { Some(value) } else { None }
+    }
+
+    /// The value of `term`, if it is a number or a string.
+    pub fn literal(self, term: Ref) -> Option<Value<'a>> {
+        match self.head(term) {
+            None => {
+                Some(Value::Int(literal::integer(literal::payload(&self.words[term as usize..]))))
+            }
+            Some(Head::Int(value)) => Some(Value::Int(value.into())),
+            Some(Head::Float(value)) => Some(Value::Float(value)),
+            Some(Head::Str(text)) => Some(Value::Str(text.into())),
+            Some(_) => None,
         }
     }
 }

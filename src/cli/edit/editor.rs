@@ -43,6 +43,10 @@ impl<'c> Editor<'c> {
         Ok(Editor { rewriter, common, search: Search::new(common)?, has_unsaved_edits: false })
     }
 
+    pub fn rewriter(&self) -> &Rewriter {
+        &self.rewriter
+    }
+
     pub fn matcher(&self) -> &Matcher {
         self.rewriter.matcher()
     }
@@ -91,6 +95,11 @@ impl<'c> Editor<'c> {
             Command::Save => {
                 self.matcher().save(path(argument.text))?;
                 self.has_unsaved_edits = false;
+                if !self.matcher().rule_set().declarations().includes().is_empty() {
+                    tell(
+                        "note: the saved file holds the included rules itself, and includes nothing",
+                    );
+                }
             }
             Command::Help => {
                 for usage in COMMANDS {

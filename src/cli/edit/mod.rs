@@ -34,7 +34,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outcome {
-    let builder = args.tables.builder().editable(true).history(HISTORY);
+    let builder = args.tables.builder(common).editable(true).history(HISTORY);
     let matcher = match &args.rules {
         Some(path) if is_standard_stream(path) => {
             return Err(Failure::usage("standard input is for the commands; name a rule file"));
@@ -56,6 +56,7 @@ pub fn run(args: &Args, common: &Common, out: &mut (impl Write + Send)) -> Outco
     } else {
         script::run(&mut editor, out)?;
     }
+    args.rewriting.report_fallback(editor.rewriter());
     common.report_stats(|| editor.matcher().stats().to_string());
     Ok(())
 }

@@ -2,16 +2,14 @@
 //!
 //! Invariant: each file is included once, and a META block is never run.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use bumpalo::Bump;
 
 use super::tokens::{COMMENTS, expect_end, word, words};
 use crate::cursor::{Cursor, Parsed, is_blank};
-use crate::{Annotate, Diagnostics, Source, Span, decode};
-
-/// This also bounds the recursion from a file to those that it includes.
-const DEEPEST_INCLUDE: usize = 64;
+use crate::include::{Case, Includes};
+use crate::{Annotate, Declarations, Diagnostics, Source, Span};
 
 /// A part of a specification, which starts at a line with only its name.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,6 +58,7 @@ pub(super) struct Specification<'a> {
 pub(super) fn gather<'a>(
     source: Source<'a>,
     section: Option<Section>,
+    declarations: &Declarations,
     bump: &'a Bump,
     diagnostics: &mut Diagnostics,
 ) -> Specification<'a> {
@@ -67,17 +66,10 @@ pub(super) fn gather<'a>(
         specification: Specification::default(),
         bump,
         diagnostics,
-        seen: Vec::new(),
-        depth: 0,
+        includes: Includes::new(source, declarations, Case::Any),
     };
-    if source.on_disk
-        && let Ok(path) = Path::new(source.name).canonicalize()
-    {
-        // The outermost file counts as seen, in case one of its includes names it again.
-        gatherer.seen.push(path);
-    }
     gatherer.file(source, section);
-    gatherer.specification
+    Specification { includes: gatherer.includes.files, ..gatherer.specification }
 }
 
 struct Gatherer<'a, 'd> {
@@ -85,10 +77,7 @@ struct Gatherer<'a, 'd> {
     /// Holds the names and the text of included files.
     bump: &'a Bump,
     diagnostics: &'d mut Diagnostics,
-    /// The canonical paths of the files so far.
-    seen: Vec<PathBuf>,
-    /// How many includes lead to the current file.
-    depth: usize,
+    includes: Includes,
 }
 
 impl<'a> Gatherer<'a, '_> {
@@ -117,6 +106,16 @@ impl<'a> Gatherer<'a, '_> {
                 if let Err(error) = self.comment(cursor, section) {
                     self.diagnostics.push(error);
                 }
+            } else if code == "OPS"
+                && starts_operations(section, &source.text[next_start.min(source.text.len())..])
+            {
+                let span = Span::new(cursor.at, cursor.at + code.len());
+                let message = "`OPS` belongs to the dialect of REC from the competitions up to 2010, which is not supported";
+                let help = "declare constructors under `CONS`, and other operations under `OPNS`";
+                self.diagnostics.push(source.error(span, message).with_help(help));
+                // The other lines would only give more errors of the same cause.
+                self.specification.lines.clear();
+                return;
             } else if let Some(named) = Section::from_name(code) {
                 section = Some(named);
             } else if cursor.eat("REC-SPEC") {
@@ -152,7 +151,7 @@ impl<'a> Gatherer<'a, '_> {
     /// Reads what follows `REC-SPEC`: a name, and perhaps `:` and the specifications to include.
     fn header(&mut self, mut cursor: Cursor<'a>) -> Parsed<()> {
         let title = word(&mut cursor, "the specification's name")?;
-        if self.depth == 0 {
+        if self.includes.depth == 0 {
             self.specification.title = Some(title.text);
         }
         if cursor.eat_after_blank(":", COMMENTS) {
@@ -171,54 +170,21 @@ impl<'a> Gatherer<'a, '_> {
         file: &str,
         section: Option<Section>,
     ) -> Parsed<()> {
-        let refuse = |why: String| from.error(span, format!("cannot include {file}: {why}"));
-        if !from.on_disk {
-            return Err(refuse("this text does not come from a file".into()));
-        }
-        if self.depth == DEEPEST_INCLUDE {
-            return Err(refuse(format!("includes may nest {DEEPEST_INCLUDE} deep")));
-        }
-        let exact = Path::new(from.name).with_file_name(file);
-        let path = find_in_any_case(&exact).unwrap_or_else(|| exact.clone());
-        let Some(canonical) = path.canonicalize().ok().filter(|path| path.is_file()) else {
-            let folder = folder_of(&exact).display();
-            return Err(refuse(format!("there is no such file in {folder}")));
-        };
-        if self.seen.contains(&canonical) {
-            return Ok(());
-        }
-        self.seen.push(canonical);
-        self.specification.includes.push(path.clone());
-
-        let bytes = std::fs::read(&path).map_err(|error| refuse(error.to_string()))?;
-        let name = self.bump.alloc_str(&path.to_string_lossy());
-        let text = self.bump.alloc_str(&decode(&bytes));
-        let source = Source { on_disk: true, ..Source::new(name, text) };
-        if source.is_readable(self.diagnostics) {
-            self.depth += 1;
+        if let Some(source) = self.includes.open(from, span, file, self.bump)?
+            && source.is_readable(self.diagnostics)
+        {
+            self.includes.depth += 1;
             self.file(source, section);
-            self.depth -= 1;
+            self.includes.depth -= 1;
         }
         Ok(())
     }
 }
 
-/// The file at `path`, or else the first beside it whose name differs only in case.
-fn find_in_any_case(path: &Path) -> Option<PathBuf> {
-    if path.is_file() {
-        return Some(path.to_owned());
-    }
-    let wanted = path.file_name()?;
-    let entries = std::fs::read_dir(folder_of(path)).ok()?;
-    let names = entries.flatten().map(|entry| entry.file_name());
-    let name = names.filter(|name| name.eq_ignore_ascii_case(wanted)).min()?;
-    Some(path.with_file_name(name))
-}
-
-/// The folder that has `path`, which for a bare name is `.`.
-fn folder_of(path: &Path) -> &Path {
-    match path.parent() {
-        Some(folder) if folder != Path::new("") => folder,
-        _ => Path::new("."),
-    }
+/// Whether a line `OPS` in `section`, before the text `rest`, is a heading and not a name.
+fn starts_operations(section: Option<Section>, rest: &str) -> bool {
+    let code = rest.lines().filter_map(|line| line.split(['#', '%']).next());
+    let next_line = code.map(str::trim).find(|line| !line.is_empty());
+    let declares = next_line.is_some_and(|line| line.contains(':') && line.contains("->"));
+    declares && !matches!(section, Some(Section::Rules | Section::Evaluations))
 }

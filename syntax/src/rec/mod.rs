@@ -42,7 +42,7 @@ pub(crate) fn read<'a>(
 ) -> Vec<Rule<'a>> {
     // What is added to a specification is rules, unless it says otherwise.
     let first_section = if declarations.heading.is_empty() { None } else { Some(Section::Rules) };
-    let mut specification = gather(source, first_section, bump, diagnostics);
+    let mut specification = gather(source, first_section, declarations, bump, diagnostics);
     if let Some(title) = specification.title {
         declarations.to_mut().heading = title.to_owned();
     }

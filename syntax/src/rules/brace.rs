@@ -6,10 +6,10 @@
 //! Invariant: the pending operators within one bracket bind ever tighter towards the top.
 
 use super::tokens::Tokens;
-use crate::ast::{Binary, Kind, Step, Unary};
+use crate::ast::{Binary, Builtin, Kind, Step, Unary};
 use crate::cursor::Parsed;
 use crate::cursor::Word;
-use crate::{Annotate, Span, names};
+use crate::{Annotate, Span, literal, names};
 
 /// The precedence of all comparisons. The greater a precedence, the tighter the operator binds.
 const COMPARISON: u8 = 3;
@@ -71,6 +71,8 @@ struct Call<'a> {
     arguments: u32,
     /// The index of the first step of the current argument.
     first_step: usize,
+    /// The indices of the steps that are variables and whole arguments.
+    variables: Vec<usize>,
 }
 
 /// Something that has begun and not yet ended.
@@ -129,7 +131,8 @@ impl<'a> Expression<'a> {
                     self.steps.push((Step::Call(name, 0), span));
                     return Ok(());
                 }
-                let call = Call { name, span, arguments: 0, first_step: self.steps.len() };
+                let first_step = self.steps.len();
+                let call = Call { name, span, arguments: 0, first_step, variables: Vec::new() };
                 self.pending.push(Pending::Call(call));
                 continue;
             }
@@ -149,12 +152,15 @@ impl<'a> Expression<'a> {
     /// Ends an argument of the call on top, and tells whether another follows.
     fn end_argument(&mut self, tokens: &mut Tokens<'a>) -> Parsed<bool> {
         let Some(Pending::Call(mut call)) = self.pending.pop() else { return Ok(false) };
-        if let [(step, _)] = &mut self.steps[call.first_step..]
-            && let Step::Variable(name) = *step
-        {
-            *step = Step::Argument(name);
+        if let [(Step::Variable(_), _)] = self.steps[call.first_step..] {
+            call.variables.push(call.first_step);
         }
         call.arguments += 1;
+        let builtin = Builtin::called(call.name, call.arguments as usize);
+        // A function that takes more arguments is applied after each one from the second on.
+        if let Some(builtin) = builtin.filter(|builtin| builtin.takes_more()) {
+            self.steps.push((Step::Builtin(builtin), call.span));
+        }
         if tokens.eat(",") {
             self.pending.push(Pending::Call(Call { first_step: self.steps.len(), ..call }));
             return Ok(true);
@@ -162,7 +168,19 @@ impl<'a> Expression<'a> {
         if !tokens.close(")") {
             return Err(tokens.expected("an operator, `,` or `)`"));
         }
-        self.steps.push((Step::Call(call.name, call.arguments), call.span));
+        // The host and `free` take any term, and the other functions only values.
+        if matches!(builtin, None | Some(Builtin::Free)) {
+            for at in call.variables {
+                if let (Step::Variable(name), span) = self.steps[at] {
+                    self.steps[at] = (Step::Argument(name), span);
+                }
+            }
+        }
+        match builtin {
+            Some(builtin) if builtin.takes_more() => {}
+            Some(builtin) => self.steps.push((Step::Builtin(builtin), call.span)),
+            None => self.steps.push((Step::Call(call.name, call.arguments), call.span)),
+        }
         Ok(false)
     }
 
@@ -230,7 +248,10 @@ fn value_or_unary<'a>(tokens: &mut Tokens<'a>) -> Parsed<Step<'a>> {
     Ok(match tokens.cursor.byte() {
         Some(b'?') => Step::Variable(names::variable(&mut tokens.cursor)?),
         Some(b'"') => Step::Str(tokens.string()?),
-        Some(b'0'..=b'9') => Step::Int(tokens.integer()?),
+        Some(b'0'..=b'9') => match literal::float(&mut tokens.cursor)? {
+            Some(value) => Step::Float(value),
+            None => Step::Int(tokens.integer()?),
+        },
         _ if tokens.cursor.eat("-") => Step::Unary(Unary::Negate),
         _ if tokens.cursor.eat("!") => Step::Unary(Unary::Not),
         _ if tokens.eat_keyword("true") => Step::Bool(true),

@@ -27,6 +27,7 @@ pub(super) fn read(
             list(tokens, "|", |tokens, name| symbol(tokens, name, Some(sort), declarations))
         }
         "operation" => list(tokens, ",", |tokens, name| symbol(tokens, name, None, declarations)),
+        "include" => Err(tokens.expected("a file's name in double quotes")),
         unknown => {
             let help = "the declarations are `commutative`, `sort` and `operation`; a rule's name ends with `:`, and arguments go in brackets";
             let message = format!("unknown declaration `{unknown}`");

@@ -1,5 +1,5 @@
-//! The reader for Sapwood's own rule language. A file is a list of *items*: declarations and rules,
-//! a logical line each.
+//! The reader for Sapwood's own rule language. A file is a list of *items*: declarations, rules
+//! and includes, a logical line each.
 //!
 //! Invariant: an error costs one item, and reading goes on with the next.
 
@@ -16,54 +16,122 @@ pub use self::declaration::ANY_SORT;
 use self::tokens::{COMMENTS, Tokens};
 use crate::ast::{Condition, Kind, Relation, Rule};
 use crate::cursor::{Cursor, Parsed, Word};
+use crate::include::{Case, Includes};
 use crate::{Annotate, Declarations, Diagnostic, Diagnostics, Source, Span};
 
-/// Reads the items of `source`, and returns the rules that have no error.
+/// What an item has turned out to be.
+enum Item<'a> {
+    Rule(Rule<'a>),
+    /// It has been entered in the declarations.
+    Declaration,
+    /// `include "file"`, with the span of the string.
+    Include {
+        file: &'a str,
+        span: Span,
+    },
+}
+
+struct Reader<'a, 'r, 'd> {
+    declarations: &'r mut Cow<'d, Declarations>,
+    bump: &'a Bump,
+    diagnostics: &'r mut Diagnostics,
+    /// The text that reading began with.
+    outermost: Source<'a>,
+    /// This is made at the first include, as that looks at the disk.
+    includes: Option<Includes>,
+    rules: Vec<Rule<'a>>,
+}
+
+/// Reads the items of `source` and of the files that it includes, and returns the rules that have
+/// no error.
 pub(crate) fn read<'a>(
     source: Source<'a>,
     declarations: &mut Cow<'_, Declarations>,
     bump: &'a Bump,
     diagnostics: &mut Diagnostics,
 ) -> Vec<Rule<'a>> {
-    let mut tokens = Tokens::new(Cursor::new(source), bump);
-    let mut rules = Vec::new();
-    while !diagnostics.is_full() {
-        // The comments above an item belong to it, so that a saved file keeps them.
-        let comments_start = tokens.cursor.at;
-        if !tokens.cursor.skip_to_token(COMMENTS) {
-            let comments = source.text[comments_start..].trim_end();
-            if !comments.is_empty() {
-                declarations.to_mut().postamble.extend([comments, "\n"]);
+    let mut reader = Reader {
+        declarations,
+        bump,
+        diagnostics,
+        outermost: source,
+        includes: None,
+        rules: Vec::new(),
+    };
+    reader.file(source);
+    if let Some(includes) = reader.includes {
+        reader.declarations.to_mut().includes.extend(includes.files);
+    }
+    reader.rules
+}
+
+impl<'a> Reader<'a, '_, '_> {
+    fn file(&mut self, source: Source<'a>) {
+        let mut tokens = Tokens::new(Cursor::new(source), self.bump);
+        while !self.diagnostics.is_full() {
+            // The comments above an item belong to it, so that a saved file keeps them.
+            let comments_start = tokens.cursor.at;
+            if !tokens.cursor.skip_to_token(COMMENTS) {
+                let comments = source.text[comments_start..].trim_end();
+                if !comments.is_empty() {
+                    self.declarations.to_mut().postamble.extend([comments, "\n"]);
+                }
+                break;
             }
-            break;
-        }
-        tokens.start_item();
-        let rule = match item(&mut tokens, declarations) {
-            Ok(rule) => rule,
-            Err(error) => {
-                diagnostics.push(tokens.recover(error));
-                continue;
-            }
-        };
-        // The comment on its last line belongs to it too.
-        tokens.cursor.skip_line();
-        let extent = tokens.cursor.span_from(comments_start);
-        tokens.cursor.eat("\n");
-        match rule {
-            Some(rule) => rules.push(Rule { extent, ..rule }),
-            None => {
-                declarations.to_mut().preamble.extend([&source.text[extent.range()], "\n"]);
+            let item_start = tokens.cursor.at;
+            tokens.start_item();
+            let item = match item(&mut tokens, self.declarations) {
+                Ok(item) => item,
+                Err(error) => {
+                    self.diagnostics.push(tokens.recover(error));
+                    continue;
+                }
+            };
+            // The comment on its last line belongs to it too.
+            tokens.cursor.skip_line();
+            let extent = tokens.cursor.span_from(comments_start);
+            tokens.cursor.eat("\n");
+            match item {
+                Item::Rule(rule) => self.rules.push(Rule { extent, ..rule }),
+                Item::Declaration => {
+                    let preamble = &mut self.declarations.to_mut().preamble;
+                    preamble.extend([&source.text[extent.range()], "\n"]);
+                }
+                Item::Include { file, span } => {
+                    // A saved file has the included rules themselves, so this line becomes a comment.
+                    let preamble = &mut self.declarations.to_mut().preamble;
+                    preamble.push_str(&source.text[comments_start..item_start]);
+                    for line in source.text[item_start..extent.end as usize].lines() {
+                        preamble.extend(["# ", line, "\n"]);
+                    }
+                    self.include(source, file, span);
+                }
             }
         }
     }
-    rules
+
+    /// Reads the items of `file`, which `from` names at `span`.
+    fn include(&mut self, from: Source<'a>, file: &str, span: Span) {
+        let bump = self.bump;
+        match self.includes().open(from, span, file, bump) {
+            Ok(Some(source)) if source.is_readable(self.diagnostics) => {
+                self.includes().depth += 1;
+                self.file(source);
+                self.includes().depth -= 1;
+            }
+            Ok(_) => {}
+            Err(error) => self.diagnostics.push(error),
+        }
+    }
+
+    fn includes(&mut self) -> &mut Includes {
+        let new = || Includes::new(self.outermost, self.declarations, Case::Exact);
+        self.includes.get_or_insert_with(new)
+    }
 }
 
-/// Reads a rule and returns it, or reads a declaration into `declarations` and returns `None`.
-fn item<'a>(
-    tokens: &mut Tokens<'a>,
-    declarations: &mut Cow<'_, Declarations>,
-) -> Parsed<Option<Rule<'a>>> {
+/// Reads one item. A declaration goes into `declarations`.
+fn item<'a>(tokens: &mut Tokens<'a>, declarations: &mut Cow<'_, Declarations>) -> Parsed<Item<'a>> {
     let start = tokens.cursor;
     // The first word may be a rule's name, a keyword, or the root of a pattern.
     if let Some(word) = tokens.name()? {
@@ -73,12 +141,19 @@ fn item<'a>(
             if word.text.bytes().all(|byte| byte.is_ascii_digit()) {
                 return Err(numeral_as_name(start.source, word.span));
             }
-            return rule(tokens, start.at, Some(word)).map(Some);
+            return rule(tokens, start.at, Some(word)).map(Item::Rule);
+        }
+        if word.text == "include" && tokens.skip_to_token() && tokens.cursor.byte() == Some(b'"') {
+            let quote = tokens.cursor.at;
+            let file = tokens.string()?;
+            let span = tokens.cursor.span_from(quote);
+            tokens.expect_end("the end of the line")?;
+            return Ok(Item::Include { file, span });
         }
         if is_declaration(tokens, word.text)? {
             tokens.cursor = after_word;
             declaration::read(tokens, word, declarations)?;
-            return Ok(None);
+            return Ok(Item::Declaration);
         }
     } else {
         let digits = tokens.cursor.take_while(|c| c.is_ascii_digit());
@@ -87,7 +162,7 @@ fn item<'a>(
         }
     }
     tokens.cursor = start;
-    rule(tokens, start.at, None).map(Some)
+    rule(tokens, start.at, None).map(Item::Rule)
 }
 
 fn numeral_as_name(source: Source<'_>, span: Span) -> Diagnostic {

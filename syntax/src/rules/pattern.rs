@@ -11,7 +11,7 @@ use super::tokens::Tokens;
 use crate::ast::{Kind, Term, Type};
 use crate::cursor::Parsed;
 use crate::trees::pop_args;
-use crate::{Annotate, Span, names};
+use crate::{Annotate, Span, literal, names};
 
 /// A form of term that has subterms.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -141,7 +141,10 @@ fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
         Some(b'"') => Kind::Str(tokens.string()?),
         // An arrow here means that a term is missing, and is not a bad integer.
         Some(b'-' | b'0'..=b'9') if !tokens.cursor.rest().starts_with("->") => {
-            Kind::Int(tokens.integer()?)
+            match literal::float(&mut tokens.cursor)? {
+                Some(value) => Kind::Float(value),
+                None => Kind::Int(tokens.integer()?),
+            }
         }
         Some(b'_') => {
             tokens.cursor.bump();
@@ -160,15 +163,13 @@ fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
     Ok(Start::Leaf(kind, tokens.cursor.span_from(start)))
 }
 
-/// Reads `:int` or `:str` after a variable, if it has one.
+/// Reads `:int`, `:float` or `:str` after a variable, if it has one.
 fn type_annotation(tokens: &mut Tokens<'_>) -> Parsed<Option<Type>> {
     if !tokens.eat(":") {
-        Ok(None)
-    } else if tokens.eat_keyword("int") {
-        Ok(Some(Type::Int))
-    } else if tokens.eat_keyword("str") {
-        Ok(Some(Type::Str))
-    } else {
-        Err(tokens.expected("the type `int` or `str`"))
+        return Ok(None);
+    }
+    match Type::ALL.into_iter().find(|ty| tokens.eat_keyword(ty.name())) {
+        Some(ty) => Ok(Some(ty)),
+        None => Err(tokens.expected("the type `int`, `float` or `str`")),
     }
 }

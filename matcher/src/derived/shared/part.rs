@@ -222,6 +222,7 @@ pub(super) fn head_for<E: Variants>(label: Label<'_>) -> Head<'_> {
         Label::Symbol(number) | Label::Opaque(number, _) => head_of::<E>(number),
         Label::Int(value) => Head::Int(value),
         Label::UInt(value) => Head::UInt(value),
+        Label::Float(value) => Head::Float(value),
         Label::Str(text) => Head::Str(text),
     }
 }

@@ -6,7 +6,7 @@
 use core::any::Any;
 use core::convert::TryFrom;
 
-use super::target::{Arc, Box, Cow, Rc, String, Symbols};
+use super::target::{Arc, Box, Cow, Float, Rc, String, Symbols};
 
 /// A symbol's name and arity.
 pub type Name = (&'static str, usize);
@@ -20,6 +20,8 @@ pub enum Label<'a> {
     Int(i64),
     /// An integer beyond `i64`.
     UInt(u64),
+    /// A float.
+    Float(Float),
     /// A string.
     Str(&'a str),
     /// A value that rules cannot look into, with the number of the symbol for its type.
@@ -187,7 +189,7 @@ impl<T: Any + PartialEq> Opaque for T {
 /// A field that rules see as a literal or a constant.
 #[diagnostic::on_unimplemented(
     message = "rules cannot read a field of type `{Self}`",
-    label = "not a child, an integer of up to 64 bits, a string, or an enum without fields that derives `Tree`",
+    label = "not a child, an integer of up to 64 bits, a float, a string, or an enum without fields that derives `Tree`",
     note = "mark the field `#[tree(skip)]` or `#[tree(opaque)]`; if it is an arena's index, put `#[tree(index = ...)]` on the enum",
     note = "for emitted Rust, a payload's enum needs `#[tree(rules = ...)]` too",
     note = "a child's type must be written out, and not as an alias"
@@ -234,6 +236,30 @@ macro_rules! integers {
 }
 
 integers!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+
+macro_rules! floats {
+    ($($float:ty),*) => {$(
+        impl Payload for $float {
+            #[inline]
+            fn label(&self) -> Label<'_> {
+                Label::Float(Float::from(*self))
+            }
+        }
+
+        impl OwnedPayload for $float {
+            /// An `f32` is the nearest to the value.
+            #[inline]
+            fn from_label(label: Label<'_>) -> Option<Self> {
+                match label {
+                    Label::Float(value) => Some(value.get() as Self),
+                    _ => None,
+                }
+            }
+        }
+    )*};
+}
+
+floats!(f32, f64);
 
 macro_rules! strings {
     ($($string:ty),*) => {$(

@@ -5,7 +5,7 @@
 
 use super::part::{Kind, Part, equal_if_opaque, head_for, is_small, payload};
 use super::reflection::{Arguments, Construct, Field, Label, Variants};
-use super::target::{Box, Head, Vec};
+use super::target::{Box, Float, Head, Vec};
 
 /// The most arguments of a variant with boxes whose links are gathered without allocating.
 const FEW: usize = 8;
@@ -15,6 +15,7 @@ const FEW: usize = 8;
 enum Literal {
     Int(i64),
     UInt(u64),
+    Float(Float),
     Str(Box<str>),
 }
 
@@ -77,6 +78,7 @@ impl<E: Variants> Store<E> {
             Kind::Stored(number) => match &self.literals[number].value {
                 Literal::Int(value) => Label::Int(*value),
                 Literal::UInt(value) => Label::UInt(*value),
+                Literal::Float(value) => Label::Float(*value),
                 Literal::Str(text) => Label::Str(text),
             },
         }
@@ -165,6 +167,7 @@ impl<E: Construct> Store<E> {
             }
             Head::Int(value) => Literal::Int(value),
             Head::UInt(value) => Literal::UInt(value),
+            Head::Float(value) => Literal::Float(value),
             Head::Str(text) => Literal::Str(text.into()),
             _ => return None,
         };

@@ -3,17 +3,18 @@
 //! Invariant: a program is pairs of words, an opcode and its operand, and it leaves one truth value
 //! on the stack unless it fails on the way.
 
-use sapwood_syntax::ast::{Binary, Unary};
+use sapwood_syntax::ast::{Binary, Builtin, Unary};
 
 use super::pool::Pool;
 use crate::arithmetic::{Expression, Step};
 use crate::checks::{Guard, Operand};
+use crate::emit::Language;
 use crate::emit::text::Text;
 
 /// The templates know these as `OP_` and their names.
 #[derive(Clone, Copy, Debug)]
 enum Opcode {
-    /// Pushes the integer or the string at a place, or fails.
+    /// Pushes the literal or the truth value at a place, or fails.
     Literal,
     /// Pushes whatever is at a place.
     Node,
@@ -31,9 +32,14 @@ enum Opcode {
     Same,
     /// The operand is one of [`OPERATORS`].
     Binary,
+    /// Only C has these two.
+    Float,
+    Function,
+    /// In Rust, a guard that would need them is a function of its own. This pushes whether it holds.
+    Code,
 }
 
-const OPCODES: [(Opcode, &str); 12] = [
+const OPCODES: [(Opcode, &str); 15] = [
     (Opcode::Literal, "op_literal"),
     (Opcode::Node, "op_node"),
     (Opcode::Int, "op_int"),
@@ -46,6 +52,9 @@ const OPCODES: [(Opcode, &str); 12] = [
     (Opcode::SkipIfTrue, "op_skip_if_true"),
     (Opcode::Same, "op_same"),
     (Opcode::Binary, "op_binary"),
+    (Opcode::Float, "op_float"),
+    (Opcode::Function, "op_function"),
+    (Opcode::Code, "op_code"),
 ];
 
 /// The binary operators in the order of their enum, with the names of their constants in the templates.
@@ -76,19 +85,40 @@ pub(in crate::emit) fn operator_constant(operator: Binary) -> String {
     name.to_uppercase()
 }
 
-#[derive(Default)]
 pub(super) struct Guards {
+    language: Language,
     pub ints: Pool<i64>,
     pub wide_ints: Pool<i128>,
+    /// The bits of the floats.
+    pub floats: Pool<u64>,
     pub strings: Pool<String>,
+    /// The guards that [`Opcode::Code`] names.
+    pub coded: Pool<Guard>,
     programs: Pool<Vec<u32>>,
 }
 
 impl Guards {
+    pub fn new(language: Language) -> Self {
+        Guards {
+            language,
+            ints: Pool::default(),
+            wide_ints: Pool::default(),
+            floats: Pool::default(),
+            strings: Pool::default(),
+            coded: Pool::default(),
+            programs: Pool::default(),
+        }
+    }
+
     /// The number of the program for `guard`.
     pub fn add(&mut self, guard: &Guard) -> u32 {
         let mut code = Vec::new();
+        let mut steps = guard.expressions().flat_map(Expression::steps);
+        let needs_code = steps.any(|step| matches!(step, Step::Float(_) | Step::Builtin(_)));
         match guard {
+            _ if needs_code && self.language == Language::Rust => {
+                code.extend([Opcode::Code as u32, self.coded.intern(guard.clone())]);
+            }
             Guard::True(expression) => self.expression(expression, &mut code),
             Guard::Compare { left, right, equal } => {
                 for operand in [left, right] {
@@ -115,9 +145,10 @@ impl Guards {
                     (_, Some(value)) => (Opcode::WideInt, self.wide_ints.intern(value)),
                     _ => unreachable!("wider integers have been refused"),
                 },
-                Step::Argument(_) | Step::Call(_) => {
-                    unreachable!("guards that call the host are written as code")
-                }
+                Step::Call(_) => unreachable!("guards that call the host are written as code"),
+                Step::Argument(place) => (Opcode::Node, *place),
+                Step::Builtin(function) => (Opcode::Function, *function as u32),
+                Step::Float(value) => (Opcode::Float, self.floats.intern(value.get().to_bits())),
                 Step::Str(text) => (Opcode::Str, self.strings.intern(text.to_string())),
                 Step::Bool(value) => (Opcode::Bool, u32::from(*value)),
                 Step::Variable(place) => (Opcode::Literal, *place),
@@ -137,6 +168,13 @@ impl Guards {
         }
         for (operator, name) in OPERATORS {
             text.constant(name, operator as usize);
+        }
+        if self.language == Language::C && text.features.has_functions {
+            for function in Builtin::all() {
+                text.constant(&format!("function_{}", function.name()), function as usize);
+            }
+            let arities = Builtin::all().map(|function| function.arity() as u32);
+            text.array("function_arities", "By built-in function.", arities);
         }
         let longest = self.programs.list.iter().map(|code| code.len() / 2).max().unwrap_or(0);
         text.constant("longest_guard", longest);

@@ -18,9 +18,12 @@ pub(super) struct Literals<'m> {
     pub ints: Vec<(i64, u32)>,
     /// The integers beyond `i64`.
     unsigned: Vec<(u64, u32)>,
+    /// The bits of the floats.
+    pub floats: Vec<(u64, u32)>,
     pub strings: Vec<(&'m str, u32)>,
     /// The states of all other literals.
     other_int: u32,
+    other_float: u32,
     other_string: u32,
 }
 
@@ -33,20 +36,26 @@ impl<'m> Literals<'m> {
         let mut literals = Literals {
             ints: Vec::new(),
             unsigned: Vec::new(),
+            floats: Vec::new(),
             strings: Vec::new(),
             other_int: state(Type::Int, Op::UNKNOWN),
+            other_float: state(Type::Float, Op::UNKNOWN),
             other_string: state(Type::Str, Op::UNKNOWN),
         };
         for symbol in (0..signature.bound()).map(Symbol::new) {
             match signature.head(symbol).normalised() {
                 Head::Int(value) => literals.ints.push((value, state(Type::Int, symbol.op()))),
                 Head::UInt(value) => literals.unsigned.push((value, state(Type::Int, symbol.op()))),
+                Head::Float(value) => {
+                    literals.floats.push((value.get().to_bits(), state(Type::Float, symbol.op())))
+                }
                 Head::Str(text) => literals.strings.push((text, state(Type::Str, symbol.op()))),
                 _ => {}
             }
         }
         literals.ints.sort_unstable();
         literals.unsigned.sort_unstable();
+        literals.floats.sort_unstable();
         literals.strings.sort_unstable();
         literals
     }
@@ -54,6 +63,7 @@ impl<'m> Literals<'m> {
     /// Where the step for each head begins.
     pub fn write_starts(&self, symbols: &Symbols<'_>, frozen: &Frozen, text: &mut Text) {
         let ints = self.ints.iter().map(|&(_, state)| state).chain([self.other_int]);
+        let floats = self.floats.iter().map(|&(_, state)| state).chain([self.other_float]);
         let strings = self.strings.iter().map(|&(_, state)| state).chain([self.other_string]);
         if text.language == Language::C {
             let op = |symbol: &Named<'_>| [symbol.start.cell, symbol.start.slot, symbol.arity];
@@ -61,6 +71,7 @@ impl<'m> Literals<'m> {
             text.array("ops", what, symbols.list.iter().flat_map(op));
             let what = "The state of each integer that a pattern may name, and of all others.";
             text.array("int_states", what, ints);
+            text.array("float_states", "The same for floats.", floats);
             text.array("string_states", "The same for strings.", strings);
             return;
         }
@@ -68,19 +79,21 @@ impl<'m> Literals<'m> {
         text.constant("other", symbols.list.len());
         text.constant("first_int", symbols.list.len() + 1);
         text.constant("first_string", symbols.list.len() + self.ints.len() + 2);
-        let mut unsigned = Vec::new();
+        let mut extended = Vec::new();
         if text.features.is_extended {
-            text.constant(
-                "first_unsigned",
-                symbols.list.len() + self.ints.len() + self.strings.len() + 3,
-            );
-            let values = self.unsigned.iter().map(|(value, _)| value.to_string());
-            text.list(&format!("static UNSIGNED: [u64; {}]", self.unsigned.len()), values);
-            unsigned.extend(self.unsigned.iter().map(|&(_, state)| state).chain([self.other_int]));
+            let first_unsigned = symbols.list.len() + self.ints.len() + self.strings.len() + 3;
+            text.constant("first_unsigned", first_unsigned);
+            text.constant("first_float", first_unsigned + self.unsigned.len() + 1);
+            for (name, literals) in [("UNSIGNED", &self.unsigned), ("FLOATS", &self.floats)] {
+                let values = literals.iter().map(|(value, _)| value.to_string());
+                text.list(&format!("static {name}: [u64; {}]", literals.len()), values);
+            }
+            extended.extend(self.unsigned.iter().map(|&(_, state)| state).chain([self.other_int]));
+            extended.extend(floats);
         }
         // Cell `i` of θ holds state `i`, so a literal's state serves as its cell.
         let leaves =
-            ints.chain(strings).chain(unsigned).map(|cell| Start { cell, ..Start::UNKNOWN });
+            ints.chain(strings).chain(extended).map(|cell| Start { cell, ..Start::UNKNOWN });
         // A sweep need not read the last children of a symbol whose patterns ignore them.
         let used: HashSet<u32> = frozen.mu().map(|entry| entry.slot).collect();
         let trim = |start: Start| {
@@ -91,7 +104,7 @@ impl<'m> Literals<'m> {
         let record = |Start { cell, slot, arity }| [cell, slot, arity].map(u64::from);
         text.records(
             "starts",
-            "For the symbols, the integers and the strings that patterns name, each kind followed by all others.",
+            "For the symbols and the literals that patterns name, each kind followed by all others.",
             ["first cell", "first slot", "children that count"],
             starts.chain(leaves).map(record).collect(),
         );
@@ -113,6 +126,10 @@ impl<'m> Literals<'m> {
                 _ => format!("{value}LL"),
             };
             text.list("static const long long sapwood_ints[]", ints.map(spell));
+            // C has no empty arrays.
+            let floats = guards.floats.list.iter().chain([&0]).map(|bits| format!("{bits:#x}ULL"));
+            text.list("static const unsigned long long sapwood_floats[]", floats);
+            text.constant("named_floats", self.floats.len());
         }
         let strings = guards.strings.list.iter().map(String::as_str);
         text.strings("strings", "The strings that the rules mention.", strings);

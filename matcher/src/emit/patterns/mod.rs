@@ -21,6 +21,7 @@ use super::Language;
 use super::symbols::Symbols;
 use super::text::Text;
 use crate::Matcher;
+use crate::checks::Guard;
 use crate::rule::{Place, Rule, Variant};
 
 /// The indices of the children that lead from the matched node to `place`.
@@ -97,11 +98,21 @@ fn write_steps(frozen: &Frozen, plan_of_state: &[u32], text: &mut Text) {
 }
 
 /// Writes the tables and the functions. `matcher` must be freshly read: candidate `i` is then its variant number `i`.
-pub(super) fn write(matcher: &Matcher, frozen: &Frozen, symbols: &Symbols<'_>, text: &mut Text) {
+///
+/// Returns the guards that have to be written as Rust, by their numbers.
+pub(super) fn write(
+    matcher: &Matcher,
+    frozen: &Frozen,
+    symbols: &Symbols<'_>,
+    text: &mut Text,
+) -> Vec<Guard> {
     let literals = Literals::new(&matcher.rules.signature, frozen);
-    let mut guards = Guards::default();
+    let mut guards = Guards::new(text.language);
     for &(value, _) in &literals.ints {
         guards.ints.intern(value);
+    }
+    for &(bits, _) in &literals.floats {
+        guards.floats.intern(bits);
     }
     for &(string, _) in &literals.strings {
         guards.strings.intern(string.into());
@@ -120,8 +131,17 @@ pub(super) fn write(matcher: &Matcher, frozen: &Frozen, symbols: &Symbols<'_>, t
             text.template(include_str!("../templates/checks.rs.in"));
         }
         Language::C => {
+            if text.features.has_math {
+                text.fixed("#define @FLOATS\n");
+            }
+            text.fixed(include_str!("../templates/values.c.in"));
+            if text.features.has_functions {
+                text.fixed("#define @FUNCTIONS\n");
+                text.fixed(include_str!("../templates/functions.c.in"));
+            }
             text.fixed(include_str!("../templates/checks.c.in"));
             text.fixed(include_str!("../templates/patterns.c.in"));
         }
     }
+    guards.coded.list
 }

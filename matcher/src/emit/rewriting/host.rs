@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::rule_names::place;
-use super::types::{Type, parts, variable_types};
-use crate::arithmetic::{Expression, Function, Step};
+use super::types::Type;
+use crate::arithmetic::{Expression, Function, Part, Step, Types};
 use crate::emit::Language;
 use crate::emit::symbols::distinguish;
 use crate::emit::text::{Text, identifiers, identifiers_avoiding};
@@ -32,9 +32,17 @@ pub(super) struct Host<'m> {
 }
 
 /// Calls `visit` with each expression of `rule`, and the type that is wanted of it.
-fn each_expression<'m>(rule: &'m Rule, mut visit: impl FnMut(&'m Expression, Type)) {
+fn each_expression<'m>(rule: &'m Rule, mut visit: impl FnMut(&'m Expression, Types)) {
     for (expression, is_guard) in rule.body.expressions() {
-        visit(expression, if is_guard { Type::Bool } else { Type::Any });
+        visit(expression, if is_guard { Types::BOOL } else { Types::ANY });
+    }
+}
+
+/// The type at which an argument is passed.
+fn parameter_type(argument: &Part<'_>) -> Type {
+    match (argument.step, Type::of(argument.possible)) {
+        (Step::Argument(_), Type::Any) => Type::Node,
+        (_, ty) => ty,
     }
 }
 
@@ -42,22 +50,20 @@ impl<'m> Host<'m> {
     pub fn new(matcher: &'m Matcher) -> Self {
         let callers = matcher.rules().filter(|rule| !rule.body.calls.is_empty());
         let callers: Vec<_> = callers
-            .map(|rule| (rule, variable_types(&rule.body, &matcher.rules.signature)))
+            .map(|rule| (rule, rule.body.variable_types(&matcher.rules.signature)))
             .collect();
         // Results come first, from how they are used, since a result may be another call's argument.
         let mut results: BTreeMap<&Function, Type> = BTreeMap::new();
         for (rule, variables) in &callers {
             each_expression(rule, |expression, wanted| {
-                for part in
-                    parts(expression, wanted, &|variable| variables[variable as usize], &|_| {
-                        Type::Any
-                    })
-                {
-                    if let (Step::Call(function), false) = (part.step, part.wanted == Type::Any) {
-                        results
-                            .entry(function)
-                            .and_modify(|ty| *ty = ty.join(part.wanted))
-                            .or_insert(part.wanted);
+                let variable = |variable: u32| variables[variable as usize];
+                for part in expression.parts(wanted, &variable, &|_| Types::ANY) {
+                    let used_as = Type::of(part.types);
+                    if let Step::Call(function) = part.step
+                        && used_as != Type::Any
+                    {
+                        let result = results.entry(function).or_insert(used_as);
+                        *result = result.join(used_as);
                     }
                 }
             });
@@ -66,8 +72,9 @@ impl<'m> Host<'m> {
         let mut methods: BTreeMap<&Function, Method<'m>> = BTreeMap::new();
         for &(rule, ref variables) in &callers {
             each_expression(rule, |expression, wanted| {
+                let variable = |variable: u32| variables[variable as usize];
                 let parts =
-                    parts(expression, wanted, &|variable| variables[variable as usize], &result_of);
+                    expression.parts(wanted, &variable, &|function| result_of(function).types());
                 for part in &parts {
                     let Step::Call(function) = part.step else { continue };
                     let arguments = part.operands.iter().map(|&operand| &parts[operand]);
@@ -77,13 +84,13 @@ impl<'m> Host<'m> {
                     });
                     let method = methods.entry(function).or_insert_with(|| Method {
                         name: String::new(),
-                        parameters: arguments.clone().map(|argument| argument.ty).collect(),
+                        parameters: arguments.clone().map(parameter_type).collect(),
                         result: result_of(function),
                         rule,
                         hints: hints.collect(),
                     });
                     for (parameter, argument) in method.parameters.iter_mut().zip(arguments) {
-                        *parameter = parameter.join(argument.ty);
+                        *parameter = parameter.join(parameter_type(argument));
                     }
                 }
             });
@@ -116,6 +123,7 @@ impl<'m> Host<'m> {
             let parameters = names.iter().zip(parameters).map(|(name, ty)| {
                 let ty = match ty {
                     Type::Int => "i128",
+                    Type::Float => "f64",
                     Type::Str => "&str",
                     Type::Bool => "bool",
                     Type::Node => "Self::Node",
@@ -125,6 +133,7 @@ impl<'m> Host<'m> {
             });
             let result = match result {
                 Type::Int => "Option<i128>",
+                Type::Float => "Option<f64>",
                 Type::Str => "Option<String>",
                 Type::Bool => "bool",
                 Type::Node | Type::Any => "Option<Answer<Self::Node>>",

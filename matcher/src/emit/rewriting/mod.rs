@@ -12,10 +12,12 @@ mod types;
 
 use sapwood_tables::Frozen;
 
+pub(super) use self::expression::needs_std;
 use self::host::Host;
 use self::routines::Routines;
 use super::symbols::Symbols;
 use super::text::Text;
+use crate::checks::Guard;
 use crate::derived::SHARED;
 use crate::simplify::automaton::Automaton;
 use crate::simplify::code;
@@ -26,6 +28,7 @@ pub(super) fn write(
     matcher: &Matcher,
     frozen: &Frozen,
     symbols: &Symbols<'_>,
+    coded_guards: &[Guard],
     with_right_sides: bool,
     text: &mut Text,
 ) -> Result<(), Error> {
@@ -33,10 +36,21 @@ pub(super) fn write(
     let host = Host::new(matcher);
     host.write_trait(text);
     let routines = Routines { matcher, symbols, host: &host, rule_names: &rule_names };
+    routines.write_coded_guards(coded_guards, text);
     routines.write_host_guards(text);
     write_first_uses(matcher, symbols, text);
     text.template(include_str!("../templates/names.rs.in"));
     text.template(include_str!("../templates/values.rs.in"));
+    if text.features.has_math {
+        text.line("extern crate std;");
+    }
+    if text.features.has_functions {
+        text.template(include_str!("../templates/functions.rs.in"));
+        text.line(format!(
+            "\nmod primitive {{\n{}}}",
+            include_str!("../../arithmetic/primitive.rs")
+        ));
+    }
     if with_right_sides {
         code::check(matcher)?;
         write_automaton(matcher, frozen, symbols, text);

@@ -6,14 +6,15 @@
 
 use sapwood_syntax::ast;
 
-use super::expression::Context;
+use super::expression::{Context, float_literal};
 use super::host::Host;
 use super::rule_names::place;
-use super::types::{Shape, Type, variable_types};
-use crate::checks::{Guard, Operand};
+use super::types::Type;
+use crate::arithmetic::Types;
+use crate::checks::Guard;
 use crate::emit::symbols::Symbols;
 use crate::emit::text::Text;
-use crate::rule::{Condition, Pattern};
+use crate::rule::{Condition, Pattern, Shape};
 use crate::simplify::code::{Code, Compiler, Instruction, Register, root_of};
 use crate::{CanonicalHead, Head, Key, Matcher, Rule, Symbol, SymbolTable, TableAccess};
 
@@ -51,6 +52,20 @@ impl Routines<'_> {
         if self.host.methods.is_empty() { "Build" } else { "Build + Host" }
     }
 
+    /// `coded_guard`, for the guards of the matcher that its small stack machine cannot run.
+    pub fn write_coded_guards(&self, guards: &[Guard], text: &mut Text) {
+        let context = Context {
+            host: self.host,
+            name: &|place| format!("places[{place}]"),
+            variable_type: &|_| Types::ANY,
+        };
+        text.line(format!("{ALLOWED}\nfn coded_guard<T: Tree>(tree: &T, guard: usize, places: &[T::Node]) -> Option<()> {{\n    match guard {{"));
+        for (number, guard) in guards.iter().enumerate() {
+            text.line(format!("        {number} => require({}),", context.write_guard(guard)));
+        }
+        text.line("        _ => None,\n    }\n}");
+    }
+
     /// `host_allows`, which the matcher asks about each match that it is about to report.
     pub fn write_host_guards(&self, text: &mut Text) {
         if self.host.methods.is_empty() {
@@ -67,7 +82,7 @@ impl Routines<'_> {
         for (index, rule) in guarded() {
             quote(rule, text);
             text.line(format!("{ALLOWED}\nfn guards_{index}<T: Host>(tree: &T, found: Match<T::Node>) -> Option<()> {{"));
-            let types = variable_types(&rule.body, &self.matcher.rules.signature);
+            let types = rule.body.variable_types(&self.matcher.rules.signature);
             let context = Context {
                 host: self.host,
                 name: &|variable| format!("found.binding(tree, {variable})?"),
@@ -146,7 +161,7 @@ struct Writer<'w> {
     /// The symbol of the redex, in the function of a variant.
     root: Option<Symbol>,
     /// By variable.
-    types: Vec<Type>,
+    types: Vec<Types>,
     text: &'w mut Text,
     /// One more than the number of closures that are open.
     depth: usize,
@@ -162,7 +177,7 @@ impl<'w> Writer<'w> {
         root: Option<Symbol>,
         text: &'w mut Text,
     ) -> Self {
-        let types = variable_types(&rule.body, &routines.matcher.rules.signature);
+        let types = rule.body.variable_types(&routines.matcher.rules.signature);
         Writer {
             routines,
             rule,
@@ -197,7 +212,7 @@ impl<'w> Writer<'w> {
     fn with_context<R>(&self, write: impl FnOnce(&Context<'_>) -> R) -> R {
         let variable_type = |register| {
             let variable = self.code.variables.iter().position(|&other| other == register);
-            variable.map_or(Type::Any, |variable| self.types[variable])
+            variable.map_or(Types::ANY, |variable| self.types[variable])
         };
         write(&Context {
             host: self.routines.host,
@@ -214,6 +229,9 @@ impl<'w> Writer<'w> {
         match self.routines.matcher.rules.signature.head(literal).normalised() {
             Head::Int(value) => format!("Head::Int({value})"),
             Head::UInt(value) => format!("Head::UInt({value})"),
+            Head::Float(value) => {
+                format!("Head::Float(Float::new({}))", float_literal(value.get()))
+            }
             Head::Str(text) => format!("Head::Str({text:?})"),
             _ => unreachable!("wider integers have been refused"),
         }
@@ -244,7 +262,9 @@ impl<'w> Writer<'w> {
                     self.name(*right)
                 )
             }
-            Instruction::Guard(guard) => format!("require({})?;", self.guard(guard)),
+            Instruction::Guard(guard) => {
+                format!("require({})?;", self.with_context(|context| context.write_guard(guard)))
+            }
             Instruction::Compute { target, expression } => {
                 let answer = self.with_context(|context| context.write_answer(expression));
                 self.line(format!("let answer = {answer};"));
@@ -281,23 +301,6 @@ impl<'w> Writer<'w> {
             Instruction::TailMake { symbol, arguments } => self.build(*symbol, arguments),
         };
         self.line(line);
-    }
-
-    fn guard(&self, guard: &Guard) -> String {
-        self.with_context(|context| {
-            let side = |operand: &Operand| match operand {
-                Operand::Node(register) => {
-                    format!("Value::of(tree.head({}))", self.name(*register))
-                }
-                Operand::Value(expression) => context.write(expression, Type::Any),
-            };
-            match guard {
-                Guard::True(expression) => context.write(expression, Type::Bool),
-                Guard::Compare { left, right, equal } => {
-                    format!("{} {} {}", side(left), if *equal { "==" } else { "!=" }, side(right))
-                }
-            }
-        })
     }
 
     /// Opens a closure that runs all that follows for each variant of `pattern`, until one gets through.
@@ -361,6 +364,7 @@ impl<'w> Writer<'w> {
                         self.literal(value)
                     ),
                     (None, ast::Type::Int) => format!("int_at(tree, p{item})?;"),
+                    (None, ast::Type::Float) => format!("literal_at(tree, p{item})?.float()?;"),
                     (None, ast::Type::Str) => format!("literal_at(tree, p{item})?.text()?;"),
                 }),
                 _ => {}
