@@ -3,8 +3,8 @@
 //! A term is a header and then its arguments. The array is laid out like this:
 //!
 //! ```text
-//! | context | constants  .. | nursery  ..      .. slack | old generation  ..         .. |
-//! 0                installed  young     next  limit       old              top  ceiling
+//! | context | constants  .. | nursery  ..      .. slack | .. | old generation  ..         .. |
+//! 0                installed  young     next  limit  nursery_end  old           top  ceiling
 //! ```
 //!
 //! The context belongs to native code. A *minor* collection moves the nursery's live terms to `top`.
@@ -14,25 +14,24 @@
 //! are `remembered`.
 
 use super::copier::{Copier, FORWARDED};
+use super::nursery::NurserySize;
 use super::roots::{Collection, Roots};
 use crate::code::{CONTEXT_WORDS, LITERAL, Ref, WORD_BYTES};
 
 // All sizes are in words, unless their names say otherwise.
 
-/// The nursery starts small enough to stay in the processor's cache, and grows if much survives.
+/// The nursery starts small enough to stay in the processor's cache.
 const FIRST_NURSERY: usize = 96 << 10;
 const LARGEST_NURSERY: usize = 2 << 20;
 /// The nursery may have one word for each so many bytes of the limit on memory.
 const BYTES_PER_NURSERY_WORD: usize = 64;
-/// The nursery's size is chosen again after so many minor collections. It doubles if more than one
-/// word in [`SURVIVAL_RATIO`] has survived them.
-const SURVIVAL_PERIOD: usize = 8;
-const SURVIVAL_RATIO: usize = 6;
 
 /// The room for new constants after a major collection.
 const CONSTANTS_HEADROOM: usize = 2048;
 /// The old generation may fill to this many times its live words, and [`LEAST_OLD`] more.
 const OLD_GROWTH: usize = 3;
+/// It may grow further if most of it was live, as collecting it soon again would gain as little.
+const OLD_GROWTH_WHEN_LIVE: usize = 6;
 const LEAST_OLD: usize = 1 << 20;
 /// The sizes of a cramped heap, which is collected all the time.
 const CRAMPED_NURSERY: usize = 8;
@@ -50,13 +49,6 @@ pub(crate) struct OutOfMemory;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct NoRoom(pub usize);
 
-/// What the minor collections have done since the size of the nursery was last chosen.
-#[derive(Debug, Default)]
-struct Survival {
-    promoted_words: usize,
-    collections: usize,
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct Heap {
     pub words: Vec<u32>,
@@ -69,14 +61,15 @@ pub(crate) struct Heap {
     pub next: usize,
     /// Code may allocate its slack past this before it looks again.
     pub limit: usize,
+    /// Where the nursery and that slack end. The words from there to `old` are for it to grow into.
+    nursery_end: usize,
     /// Where the old generation starts, and how far it is filled.
     old: usize,
     top: usize,
     /// How far the old generation may fill before it is collected.
     ceiling: usize,
     /// The size that the nursery ought to have.
-    nursery: usize,
-    survival: Survival,
+    nursery: NurserySize,
     /// The places of the fields of old terms that may refer to young ones.
     remembered: Vec<u32>,
     pub collections: u64,
@@ -106,8 +99,22 @@ impl Demand<'_> {
         self.memory / (2 * WORD_BYTES)
     }
 
+    fn least_nursery(&self) -> usize {
+        FIRST_NURSERY.min(self.most_nursery())
+    }
+
     fn most_nursery(&self) -> usize {
-        self.memory / BYTES_PER_NURSERY_WORD
+        if self.cramped {
+            CRAMPED_NURSERY
+        } else {
+            LARGEST_NURSERY.min(self.memory / BYTES_PER_NURSERY_WORD)
+        }
+    }
+
+    /// The words from the start of a nursery of this size to the end of its slack.
+    fn span(&self, nursery: usize) -> usize {
+        // The slack gets room to grow, or each new function would cost a collection.
+        nursery.max(self.words) + (2 * self.slack).max(self.least_nursery() / 16)
     }
 }
 
@@ -122,9 +129,10 @@ struct NewLayout {
 }
 
 impl NewLayout {
-    /// Where the old generation may fill to, if it starts with `live` words.
-    fn ceiling(&self, live: usize) -> usize {
-        let wanted = OLD_GROWTH * live + self.headroom;
+    /// Where the old generation may fill to, if it starts with `live` words of the `used` ones.
+    fn ceiling(&self, live: usize, used: usize) -> usize {
+        let growth = if 2 * live > used { OLD_GROWTH_WHEN_LIVE } else { OLD_GROWTH };
+        let wanted = growth * live + self.headroom;
         self.old + wanted.min(self.end.saturating_sub(self.old)).max(live)
     }
 }
@@ -139,7 +147,7 @@ impl Heap {
     /// do, without a collection.
     #[inline]
     pub fn admits(&mut self, statics: &[u32], words: usize, slack: usize) -> bool {
-        self.limit = self.old.saturating_sub(slack);
+        self.limit = self.nursery_end.saturating_sub(slack);
         self.install(statics) && self.next + words <= self.limit
     }
 
@@ -191,11 +199,10 @@ impl Heap {
     /// Empties the nursery and meets the demand, by a minor collection if that is sure to do.
     pub fn collect(&mut self, demand: &Demand<'_>, roots: &mut Roots) -> Result<(), OutOfMemory> {
         self.collections += 1;
-        if self.survival.collections >= SURVIVAL_PERIOD && !demand.cramped {
-            self.resize_nursery(demand);
-        }
+        self.nursery.update(demand.least_nursery(), demand.most_nursery());
         // A minor collection cannot move the borders, and must not overfill the old generation.
-        let layout_serves = self.old - self.young >= self.nursery.max(demand.words) + demand.slack
+        let layout_serves = self.old - self.young
+            >= self.nursery.words.max(demand.words) + demand.slack
             && demand.statics.len() <= self.young;
         let top_if_all_survive = self.top + (self.next - self.young);
         let ceiling = self.ceiling.min(demand.most_words());
@@ -205,20 +212,12 @@ impl Heap {
             self.major(demand, roots)?;
         }
         self.next = self.young;
+        self.nursery_end = self.old.min(self.young + demand.span(self.nursery.words));
         self.remembered.clear();
         if self.admits(demand.statics, demand.words, demand.slack) {
             Ok(())
         } else {
             Err(OutOfMemory)
-        }
-    }
-
-    /// Asks for a larger nursery if much has survived of late. A major collection then makes it.
-    fn resize_nursery(&mut self, demand: &Demand<'_>) {
-        let Survival { promoted_words, collections } = std::mem::take(&mut self.survival);
-        if promoted_words * SURVIVAL_RATIO > collections * self.nursery {
-            let larger = (self.nursery * 2).min(LARGEST_NURSERY).min(demand.most_nursery());
-            self.nursery = self.nursery.max(larger);
         }
     }
 
@@ -241,8 +240,7 @@ impl Heap {
         roots.visit(Collection::Minor, |root| *root = copier.copy(*root));
         copier.scan(filled);
         self.top = self.old + copier.filled;
-        self.survival.promoted_words += copier.filled - filled;
-        self.survival.collections += 1;
+        self.nursery.note_collection(self.next - self.young, copier.filled - filled);
     }
 
     fn major(&mut self, demand: &Demand<'_>, roots: &mut Roots) -> Result<(), OutOfMemory> {
@@ -254,7 +252,7 @@ impl Heap {
             return Err(OutOfMemory);
         }
         // How much is live is not known yet, so the new array has room for everything.
-        let wanted = layout.ceiling(used);
+        let wanted = layout.ceiling(used, used);
         let mut words = match std::mem::take(&mut self.spare) {
             spare if spare.len() >= wanted => spare,
             // If the system refuses that much, a quarter more than is in use may still do.
@@ -274,7 +272,7 @@ impl Heap {
         copier.scan(0);
         let live = copier.filled;
 
-        self.ceiling = layout.ceiling(live).min(words.len());
+        self.ceiling = layout.ceiling(live, used).min(words.len());
         let retired = std::mem::replace(&mut self.words, words);
         self.spare = if self.top <= LARGEST_SPARE { retired } else { Vec::new() };
         self.young = young;
@@ -289,21 +287,19 @@ impl Heap {
         Ok(())
     }
 
-    /// Settles the size of the nursery, and where the parts of a new array start.
-    fn choose_layout(&mut self, demand: &Demand<'_>) -> NewLayout {
-        let Demand { cramped, statics, words, slack, .. } = *demand;
-        let least_nursery =
-            if cramped { CRAMPED_NURSERY } else { FIRST_NURSERY.min(demand.most_nursery()) };
+    /// Settles where the parts of a new array start.
+    fn choose_layout(&self, demand: &Demand<'_>) -> NewLayout {
+        let Demand { cramped, statics, .. } = *demand;
+        // Once the nursery has grown it gets room for its largest size, so that it can change freely.
+        let has_grown = self.nursery.has_grown(demand.least_nursery());
+        let nursery = if has_grown { demand.most_nursery() } else { self.nursery.words };
         let least_old = if cramped { CRAMPED_OLD } else { LEAST_OLD };
         let constants = statics.len() + if cramped { 0 } else { CONSTANTS_HEADROOM };
-        self.nursery = self.nursery.max(least_nursery);
         let young = self.young.max(constants.next_power_of_two());
-        // The slack gets room to grow, or each new function would cost a collection.
-        let room_for_slack = (2 * slack).max(least_nursery / 16);
         NewLayout {
             young,
-            old: young + self.nursery.max(words) + room_for_slack,
-            headroom: least_old.max(2 * self.nursery),
+            old: young + demand.span(nursery),
+            headroom: least_old.max(2 * nursery),
             end: demand.most_words().min(FORWARDED as usize - 1),
         }
     }

@@ -16,6 +16,7 @@ mod host;
 mod limits;
 mod make;
 mod memory;
+mod nursery;
 mod roots;
 mod service;
 mod state;

@@ -69,8 +69,10 @@ const MOST_FRAMES: usize = STACK_BYTES / 16 + 4;
 
 /// Starting Cranelift takes as long as interpreting this many steps.
 const WARM_UP: u64 = 150_000;
+/// A step with braces takes about as long to interpret as this many others.
+const BRACE_COST: u64 = 10;
 /// A function that is hot before then asks again after this many entries.
-const WARM_UP_COUNTDOWN: i32 = (WARM_UP / 64) as i32;
+const WARM_UP_COUNTDOWN: i32 = (WARM_UP / 256) as i32;
 
 /// Unwinding costs about as much as this many interpreted calls.
 const UNWINDING_COST: i32 = 8;
@@ -132,7 +134,8 @@ impl Run<'_> {
     /// Makes native code for a function, or leaves it to the interpreter.
     pub(crate) fn compile_natively(&mut self, id: FunctionId) {
         let engine = self.context.options.engine;
-        let countdown = if engine == Engine::Auto && self.machine.steps_so_far() < WARM_UP {
+        let cost = if self.machine.program.computes { BRACE_COST } else { 1 };
+        let countdown = if engine == Engine::Auto && cost * self.machine.steps_so_far() < WARM_UP {
             WARM_UP_COUNTDOWN
         } else if engine != Engine::Interpret && self.admit(id) && self.compile_on_enough_stack(id)
         {
