@@ -60,6 +60,59 @@ fn shadows_are_sound() {
     }
 }
 
+#[test]
+fn a_brace_that_never_has_a_value_is_impossible() {
+    for (rules, expected) in [
+        ("f(?s:str) -> {?s + \"!\"}", "impossible 1 -"),
+        ("f(?n:int) -> yes if {?n * 2}", "impossible 1 -"),
+        ("f(?n:int, ?x:float) -> {?n * ?x}", "impossible 1 -"),
+        ("f(?x) -> {len(?x) + ?x}", "impossible 1 -"),
+        ("f(?x @ g(_)) -> {?x + 1}", "impossible 1 -"),
+        ("f(?n) -> {?n / 0}", "impossible 1 -"),
+        ("f(?x) -> {?x + ?x}\ng(?x:float) -> {?x / 0.0}\nh(?b) -> yes if {?b}", ""),
+        ("f(?n:int) -> yes if {?n > 0 || ?n + \"a\" == 1}", ""),
+    ] {
+        assert_eq!(brief(&check(rules)), expected, "{rules}");
+    }
+}
+
+#[test]
+fn slips_of_the_pen_get_notes() {
+    const BASE: &str = "times(?x, 1) -> ?x\ntimes(_, 0) -> 0\n";
+    for (rule, expected) in [
+        ("times(2, n) -> double(n)", "bare-variable 3 -"),
+        ("half(twice(?x)) -> x", "bare-variable 3 -"),
+        ("tims(?x, 2) -> double(?x)", "misspelt 3 -"),
+        ("square(?x) -> tiems(?x, ?x)", "misspelt 3 -"),
+        ("square(?x) -> times(?x)", "arity 3,1 -"),
+        ("times(2, a) -> double(a)", ""),
+        ("times2(?x, ?y) -> pair(?x, ?y)", ""),
+        ("times(?x) -> times(?x, 2)", ""),
+    ] {
+        let findings = check(&format!("{BASE}{rule}"));
+        assert_eq!(brief(&findings), expected, "{rule}");
+    }
+}
+
+#[test]
+fn the_corpus_has_no_slips() {
+    let Some((patterns, numbers)) = corpus("patterns").zip(corpus("numbers")) else { return };
+    let files = SETS.map(|set| patterns.join(format!("{set}.rules")));
+    for file in files.into_iter().chain([numbers.join("numbers.rules")]) {
+        let mut findings = check(&read(file));
+        let slips = [Kind::BareVariable, Kind::Misspelt, Kind::Arity];
+        findings.all.retain(|finding| slips.contains(&finding.kind));
+        assert_eq!(brief(&findings), "");
+    }
+}
+
+#[test]
+fn a_loop_is_found_behind_a_condition_that_few_terms_pass() {
+    let rules =
+        "up(?x) -> down(?x) if fine(?x) == yes\ndown(?x) -> up(?x)\nfine(c(c(c(nil)))) -> yes";
+    assert_eq!(brief(&check(rules)), "loop 1,2 up(c(c(c(nil))))");
+}
+
 const REC: &str = "REC-SPEC T\nSORTS\n B N\nCONS\n t : -> B\n u : -> B\n z : -> N\n s : N -> N\nOPNS\n f : B -> N\n";
 
 #[test]

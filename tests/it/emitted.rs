@@ -40,6 +40,20 @@ pub fn run(folder: &Folder, command: &[&str], input: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// Two functions for a test program, between the bits of a float and the `Head` of the emitted Rust
+/// `code`. That has floats only if its rules do.
+pub fn float_functions(code: &str) -> &'static str {
+    if code.contains("Float(Float)") {
+        "fn float_head(bits: i64) -> Head<'static> { Head::Float(Float::new(f64::from_bits(bits as u64))) }
+         #[allow(dead_code)]
+         fn float_bits(head: Head<'_>) -> Option<i64> { if let Head::Float(value) = head { Some(value.get().to_bits() as i64) } else { None } }\n"
+    } else {
+        "fn float_head(_: i64) -> Head<'static> { unreachable!() }
+         #[allow(dead_code)]
+         fn float_bits(_: Head<'_>) -> Option<i64> { None }\n"
+    }
+}
+
 /// The costs that a labeller in C gives to the trees of `input`, through `support/trees.c`.
 fn costs_in_c(code: &str, defines: &str, compiler: &[&str], input: &str) -> String {
     let main = format!(

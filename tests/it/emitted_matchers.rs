@@ -6,10 +6,10 @@ use proptest::test_runner::TestRunner;
 use sapwood::{Arena, Buffers, Head, Language, Match, Matcher, State, Terms};
 
 use crate::cli::Folder;
-use crate::emitted::{C, CPP, RUST, compile, run};
+use crate::emitted::{C, CPP, RUST, compile, float_functions, run};
 use crate::support::ssa::Values;
 use crate::support::{corpus, read, seeded};
-use crate::{checks, model};
+use crate::{braces, checks, model};
 
 /// Runs every entry point of the emitted matchers on the nodes `order`, which has operands first.
 /// With no `roots`, the nodes are a graph whose subtrees are equal only if their handles are.
@@ -35,7 +35,8 @@ fn check_arena<A: Arena>(
             let name = arena.signature().name(symbol);
             format!("f {arity} {} {name}{}\n", symbol.index(), list(&mut arena.children(node)))
         }
-        Head::Str(text) => format!("s 0 0 {text}\n"),
+        Head::Str(text) => format!("s 0 0 '{text}\n"),
+        Head::Float(value) => format!("d 0 {} -\n", value.get().to_bits() as i64),
         _ => format!("i 0 {} -\n", matcher.print(arena, node)),
     };
     let match_line = |found: Match<'_, A>| {
@@ -55,14 +56,24 @@ fn check_arena<A: Arena>(
     // ways.
     let expected = swept.repeat(2) + &found.repeat(2);
 
-    let by_handle = roots.is_empty();
     let rust = include_str!("../support/subjects.rs.in");
     let c = include_str!("../support/subjects.c");
+    let code = matcher.emit(Language::Rust).unwrap();
+    let floats = float_functions(&code);
+    let switches = [
+        ("BY_HANDLE", roots.is_empty()),
+        ("HAS_FLOATS", order.iter().any(|&node| matches!(arena.head(node), Head::Float(_)))),
+        ("JOINS_STRINGS", matcher.rules().any(|rule| rule.text().contains("concat("))),
+    ];
+    let constants =
+        switches.map(|(name, is_on)| format!("pub const {name}: bool = {is_on};\n")).concat();
+    let defines =
+        switches.map(|(name, is_on)| format!("#define {name} {}\n", u8::from(is_on))).concat();
     let folder = Folder::with(&[
-        ("matcher.rs", &matcher.emit(Language::Rust).unwrap()),
-        ("main.rs", &format!("const BY_HANDLE: bool = {by_handle};\n{rust}")),
+        ("matcher.rs", &code),
+        ("main.rs", &format!("{constants}{rust}{floats}")),
         ("matcher.c", &matcher.emit(Language::C).unwrap()),
-        ("main.c", &format!("#define BY_HANDLE {}\n{c}", u8::from(by_handle))),
+        ("main.c", &format!("{defines}{c}")),
     ]);
     let input: String = order.iter().map(input_line).collect();
     for compiler in compilers {
@@ -100,6 +111,23 @@ fn random_rules_give_the_same_matches_and_bindings() {
         let flags = ["--crate-type=lib", "--emit=metadata", "-Dwarnings", "-Dmissing-docs"];
         compile(&folder, &[&["rustc", edition, "lib.rs"], &flags[..]].concat());
     }
+}
+
+#[test]
+fn random_braces_give_the_same_matches() {
+    let program = braces::cases::matching(&braces::braces(1, seeded(150).cases as usize, true));
+    let subjects = Vec::from_iter(program.cases.iter().map(|(subject, _)| subject));
+    let free = "free(?t, ?x) if {free(?t, ?x)}\nreal(_:float, 0.0 | 1.5NaN, ?x, ?x)\n";
+    let more = "free(f(g(1.5), 2), g(1.5)) free(f(g(1), 1.5), g(1.5)) free(x, x) free(f(\"a\"), \"b\")
+                real(1.0, 0.0, 1.5NaN, 1.5NaN) real(1.0, 1.5NaN, 0.0, -0.0) real(1, 0.0, a, a) real(1.0, -0.0, a, a)";
+    let [c, cpp] = [C, CPP].map(|compiler| [compiler, &["-lm"]].concat());
+    let checked =
+        [&c[..], &["-O1", "-fsanitize=undefined", "-fsanitize-undefined-trap-on-error"]].concat();
+    check_trees(
+        &(program.rules + free),
+        &(model::lines(&subjects) + more),
+        &[RUST, &checked, &cpp],
+    );
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn bad_rules() {
         ("f(?x | ?y)", "1:6 only some of these alternatives bind `?x`"),
         ("f(a | ?x @ b)", "1:7 `@` binds looser than `|`"),
         ("f({1})", "1:3 a pattern cannot compute"),
-        ("f(?x:float)", "1:6 expected the type `int` or `str`, found `float`"),
+        ("f(?x:real)", "1:6 expected the type `int`, `float` or `str`, found `real`"),
         ("f(? x)", "1:4 expected a variable's name after `?`, found ` `"),
         ("f(?x) if ?x", "1:12 expected `==`, `!=` or `=>`, found the end of the rule"),
         ("f(?x) if {0 < ?x < 9}", "1:18 comparisons cannot be chained"),

@@ -130,6 +130,24 @@ fn a_file_in_the_wrong_place_is_named() {
     }
 }
 
+#[test]
+fn another_dialect_or_a_missing_cell_is_named() {
+    let folder = Folder::with(&[
+        ("many.ari", "(format TRS :number 3)\n(fun f 0)\n(rule f f :index 2)\n"),
+        ("old.rec", "REC-SPEC Nat\nSORTS\n N\nOPS\n z : -> N\nVARS\nRULES\nEND-SPEC\n"),
+        ("short.csv", "left,right\na,b\nb,\n"),
+        ("mask.rules", "k(0)\nk(0xffff_ffff_ffff_ffff_ff)\n"),
+    ]);
+    for (command, causes) in [
+        ("check many.ari", ["many.ari:1", "commutation"]),
+        ("check old.rec", ["old.rec:4", "dialect"]),
+        ("propagate short.csv", ["short.csv:3", "`right`: its cell is empty"]),
+        ("emit mask.rules --lang rust", ["mask.rules:2", "too large"]),
+    ] {
+        folder.fails(&words(command, ""), "", 2, &causes);
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_full_disk_is_an_error_that_leaves_the_old_output_whole() {

@@ -57,6 +57,17 @@ fn past_a_limit_comes_a_clear_refusal() {
 }
 
 #[test]
+fn the_rewriter_keeps_within_a_small_stack() {
+    let rules = "sum(0) -> 0\nsum(?n:int) -> plus(?n, sum({?n - 1}))\nplus(?a, ?b) -> {?a + ?b}";
+    let folder = Folder::with(&[("a.rules", rules)]);
+    for engine in ["interpret", "native", "auto"] {
+        let command = format!("rewrite a.rules -e 'sum(1000000)' --engine {engine}");
+        let run = folder.shell(&format!(r#"ulimit -s 200; exec "$0" -j1 {command}"#));
+        assert_eq!((run.status, &*run.out), (0, "500000500000\n"), "{run:?}");
+    }
+}
+
+#[test]
 fn includes_may_form_a_cycle_but_not_nest_without_end() {
     let check = |files: Vec<(String, String)>| {
         let files = Vec::from_iter(files.iter().map(|(name, text)| (name.as_str(), text.as_str())));

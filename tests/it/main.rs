@@ -1,6 +1,7 @@
 //! The tests through the public interface, as one program so that it is linked once.
 
 mod ari;
+mod braces;
 mod check;
 mod check_model;
 mod checks;
@@ -20,6 +21,8 @@ mod errors;
 mod files;
 mod formats;
 mod fuzzed;
+#[cfg(feature = "cli")]
+mod includes;
 mod labels;
 mod language;
 #[cfg(all(feature = "cli", target_os = "linux"))]

@@ -1,6 +1,8 @@
 //! The rewriter: what it means, and its engines against a rewriter that substitutes.
 
 mod edits;
+mod native;
+mod termination;
 
 use std::sync::{Arc, Mutex};
 

@@ -121,6 +121,26 @@ fn saving_replaces_a_file_whole_and_leaves_nothing_beside_it() {
     assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 2);
 }
 
+#[cfg(unix)]
+#[test]
+fn saving_keeps_a_symbolic_link_even_if_it_dangles() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name| folder.path().join(name);
+    std::fs::create_dir(path("store")).unwrap();
+    std::os::unix::fs::symlink("store/real.tables", path("near.tables")).unwrap();
+    std::os::unix::fs::symlink("near.tables", path("far.tables")).unwrap();
+    for rules in ["f(1.5, -0.0, 1.5NaN) -> {sqrt(2.0)}\n", RULES] {
+        Matcher::new(rules).unwrap().save(path("far.tables")).unwrap();
+        assert!(path("far.tables").is_symlink() && path("near.tables").is_symlink());
+        assert_eq!(Matcher::open(path("store/real.tables")).unwrap().to_text(), rules);
+    }
+    std::os::unix::fs::symlink("ring.tables", path("ring.tables")).unwrap();
+    assert!(matches!(
+        Matcher::new(RULES).unwrap().save(path("ring.tables")),
+        Err(Error::Io { .. })
+    ));
+}
+
 /// These files were written by the first release, and are never written again.
 #[test]
 fn files_of_format_1_open_whole() {

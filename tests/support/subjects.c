@@ -1,5 +1,6 @@
 /* Reads nodes, operands first, and prints their matches as each entry point finds them. A line is
-   a node's kind, arity, number, name and operands. BY_HANDLE is defined before this text. */
+   a node's kind, arity, number, name and operands. A float's number is its bits, and a string's
+   name starts with a quote. Its switches are defined before this text. */
 #include <assert.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,14 +9,18 @@ typedef struct node {
     int op, arity, is_operand;
     unsigned state;
     long long number;
-    char name[40];
+    double real;
+    char *name;
     struct node **kids;
 } *NODEPTR_TYPE;
 #define OP_LABEL(p) ((p)->op)
 #define ARITY(p) ((p)->arity)
 #define CHILD(p, index) ((p)->kids[index])
 #define INT_VALUE(p) ((p)->number)
-#define STR_VALUE(p) ((p)->name)
+#if HAS_FLOATS
+#define SAPWOOD_FLOAT_VALUE(p) ((p)->real)
+#endif
+#define STR_VALUE(p) ((p)->name + 1)
 #define SAPWOOD_STATE(p) ((p)->state)
 #if BY_HANDLE
 #define SAPWOOD_EQUAL(a, b) ((a) == (b))
@@ -30,10 +35,12 @@ static NODEPTR_TYPE order[1 << 20], kids[1 << 21];
 static size_t count, edges;
 
 static int read_node(NODEPTR_TYPE p) {
-    char kind;
+    char kind, name[400];
     int index, operand;
-    if (scanf(" %c %d %lld %39s", &kind, &p->arity, &p->number, p->name) != 4) return 0;
-    p->op = kind == 'i' ? SAPWOOD_INT : kind == 's' ? SAPWOOD_STR : SAPWOOD_SYMBOLS + (int)p->number;
+    if (scanf(" %c %d %lld %399s", &kind, &p->arity, &p->number, name) != 4) return 0;
+    p->name = strcpy((char *)malloc(strlen(name) + 1), name);
+    memcpy(&p->real, &p->number, sizeof p->real);
+    p->op = kind == 'i' ? SAPWOOD_INT : kind == 'd' ? SAPWOOD_FLOAT : kind == 's' ? SAPWOOD_STR : SAPWOOD_SYMBOLS + (int)p->number;
     for (index = 0; kind == 'f' && index < SAPWOOD_SYMBOLS; index++)
         if ((int)sapwood_ops[3 * index + 2] == p->arity && !strcmp(sapwood_symbol_names[index], p->name)) p->op = index;
     p->kids = &kids[edges];
@@ -84,7 +91,7 @@ int main(void) {
     before = allocations;
     assert(sapwood_sweep(order, count, &buffers, ignore, 0) == SAPWOOD_DONE);
     for (at = 0; at < count && !BY_HANDLE; at++) assert(nodes[at].is_operand || sapwood_find_with(&nodes[at], &buffers, ignore, 0));
-    assert(allocations == before);
+    assert(JOINS_STRINGS || allocations == before);
     for (at = 0; at < count; at++) nodes[at].state = 0, order[at] = &nodes[count - 1 - at];
     assert(sapwood_sweep(order, count, &buffers, ignore, 0) == SAPWOOD_UNLABELLED);
     assert(sapwood_matches_at(&nodes[0], 0, &buffers, ignore, 0) == SAPWOOD_UNLABELLED);

@@ -74,10 +74,18 @@ impl Shapes {
     /// The header of `term`, on the heap that has these `words`.
     #[inline]
     pub fn header(&self, words: &[u32], term: Ref) -> Header {
-        match &self.literals {
-            Some(literals) if term >= NUMBER => literals.small.get(term.into()),
-            _ => words[term as usize],
+        // A small integer is past the end of any heap, so the test of the bounds tells it apart.
+        match words.get(term as usize) {
+            Some(&header) => header,
+            None => self.small_header(term),
         }
+    }
+
+    fn small_header(&self, term: Ref) -> Header {
+        debug_assert!(term >= NUMBER);
+        let literals =
+            self.literals.as_ref().expect("only a program that computes has small integers");
+        literals.small.get(term.into())
     }
 
     /// What the header of `term` stands for.

@@ -62,6 +62,15 @@ pub fn check_against_substitution(rules: &[Rule], subjects: &[Term], outermost: 
             let second = tested.check(&System { rules, outermost }, subjects);
             tested.rewriter.matcher_mut().remove(RuleId::new(1)).unwrap();
             let third = tested.check(&System { rules: &rules[1..], outermost }, subjects);
+            // Were the native engine to fall back, the interpreter would be compared with itself.
+            let stats = tested.rewriter.stats();
+            let is_native = engine == Engine::Native && tested.rewriter.why_not_native().is_none();
+            if is_native {
+                // Under outermost, a rule with conditions waits on the driver and stays interpreted.
+                assert!(stats.native_functions > 0 || stats.steps == 0 || outermost, "{stats:?}");
+            } else {
+                assert_eq!(stats.native_steps, 0);
+            }
             [first, second, third]
         };
         assert_eq!(steps_after_each_edit(Engine::Interpret), steps_after_each_edit(Engine::Native));

@@ -1,12 +1,15 @@
 //! An arena with any symbols, which implements `Build` by hand.
 
 use sapwood::simplify::{Build, Simplifier};
-use sapwood::{Answer, Builder, Functions, Head, Int, Matcher, Signature, Symbol, Terms, Tree};
+use sapwood::{
+    Answer, Builder, Float, Functions, Head, Int, Matcher, Signature, Symbol, Terms, Tree,
+};
 use sapwood_matcher::{Key, SymbolTable, TableAccess};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value {
     Int(Int),
+    Float(Float),
     Str(String),
     Apply(Symbol, Vec<usize>),
 }
@@ -88,6 +91,7 @@ impl Tree for Arena {
     fn head(&self, node: usize) -> Head<'_> {
         match &self.values[node] {
             Value::Int(value) => Head::BigInt(value),
+            Value::Float(value) => Head::Float(*value),
             Value::Str(text) => Head::Str(text),
             Value::Apply(symbol, _) => Head::Symbol(*symbol),
         }
@@ -120,6 +124,7 @@ impl Build for Arena {
             Head::Int(value) => Value::Int(value.into()),
             Head::UInt(value) => Value::Int(value.into()),
             Head::BigInt(value) => Value::Int(value.clone()),
+            Head::Float(value) => Value::Float(value),
             Head::Str(text) => Value::Str(text.into()),
             _ => return None,
         })

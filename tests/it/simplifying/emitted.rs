@@ -6,8 +6,9 @@ use std::process::Command;
 use sapwood::{Builder, Error, Head, Language, Matcher, Terms, Tree};
 
 use super::systems;
+use crate::braces::{self, cases::Program};
 use crate::cli::Folder;
-use crate::emitted::{RUST, compile, run};
+use crate::emitted::{RUST, compile, float_functions, run};
 use crate::support::{read, seeded, tower};
 
 const HARNESS: &str = include_str!("../../support/simplified.rs.in");
@@ -31,6 +32,7 @@ fn line(term: &str) -> String {
                 format!("{} {}", terms.signature().name(symbol), terms.signature().arity(symbol))
             }
             Head::Str(text) => format!("' {text}"),
+            Head::Float(value) => format!(". {}", value.get().to_bits() as i64),
             _ => format!("i {}", terms.print(node)),
         });
     }
@@ -88,7 +90,8 @@ fn normal_forms(systems: &[(&str, Vec<&str>)]) -> Vec<String> {
         let code = emit(rules);
         folder.write(&format!("r{index}.rs"), &code);
         modules += &format!(
-            "mod m{index} {{ mod rules {{ include!(\"r{index}.rs\"); }} use rules::*;\n{HARNESS}{} }}\n",
+            "mod m{index} {{ mod rules {{ include!(\"r{index}.rs\"); }} use rules::*;\n{HARNESS}{}{} }}\n",
+            float_functions(&code),
             host(&code)
         );
         main += &format!("m{index}::run(parts.next().unwrap());");
@@ -115,6 +118,17 @@ fn random_rules_give_the_rewriters_normal_forms() {
         for (subject, normal) in &system.cases {
             assert_eq!(found.next().unwrap(), [&**normal; 2], "{subject}\n{}", system.rules);
         }
+    }
+}
+
+#[test]
+fn random_braces_give_the_twins_values() {
+    let count = seeded(100).cases as usize;
+    let Program { rules, cases } = braces::cases::rewriting(&braces::braces(2, count, true));
+    let found = normal_forms(&[(&rules, cases.iter().map(|(subject, _)| &**subject).collect())]);
+    assert_eq!(found.len(), 2 * cases.len());
+    for ((subject, normal), found) in cases.iter().zip(found.chunks(2)) {
+        assert_eq!(found, [&**normal; 2], "{subject}\n{rules}");
     }
 }
 
@@ -251,6 +265,8 @@ fn the_code_passes_clippy_and_needs_no_standard_library() {
         &systems::system(1).rules,
         include_str!("../../support/derived.rules"),
         odd,
+        "f(?x:float, ?s:str, ?t) -> g({sqrt(?x) * 0.5}, {concat(?s, \"a\")}) if {free(?t, ?s) && gcd(len(?s), 6) > 1}",
+        "f(?x:float) -> {-?x * 0.5}",
         "a -> b",
         "commutative f",
     ]

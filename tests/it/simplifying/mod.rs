@@ -15,6 +15,7 @@ use sapwood::simplify::{Pass, Simplifier};
 use sapwood::{Buffers, Error, Functions, Head, Limit, Matcher, Signature, Terms, Tree};
 
 use self::arena::{Arena, Value, functions, setup};
+use crate::braces::{self, cases::Program};
 use crate::configurations;
 use crate::support::{corpus, seeded, tower};
 
@@ -64,6 +65,20 @@ fn random_rules_give_the_rewriters_normal_forms() {
         rewritten += system.rewritten;
     }
     assert!(rewritten > 10 * cases, "{rewritten}");
+}
+
+#[test]
+fn random_braces_give_the_twins_values() {
+    for seed in 0..u64::from(seeded(20).cases) {
+        let Program { rules, cases } = braces::cases::rewriting(&braces::braces(seed, 12, true));
+        let (simplifier, mut arena) = setup(&rules);
+        let mut pass = simplifier.pass().unwrap();
+        for (subject, normal) in &cases {
+            let term = arena.parse(subject);
+            let result = pass.normalise(&mut arena, term).unwrap();
+            assert_eq!(simplifier.matcher().print(&arena, result), *normal, "{subject}\n{rules}");
+        }
+    }
 }
 
 #[test]

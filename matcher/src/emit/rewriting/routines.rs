@@ -60,10 +60,15 @@ impl Routines<'_> {
             variable_type: &|_| Types::ANY,
         };
         text.line(format!("{ALLOWED}\nfn coded_guard<T: Tree>(tree: &T, guard: usize, places: &[T::Node]) -> Option<()> {{\n    match guard {{"));
-        for (number, guard) in guards.iter().enumerate() {
-            text.line(format!("        {number} => require({}),", context.write_guard(guard)));
+        for number in 0..guards.len() {
+            text.line(format!("        {number} => coded_guard_{number}(tree, places),"));
         }
         text.line("        _ => None,\n    }\n}");
+        // In one function, the temporaries of all guards would add up in a build for debugging.
+        for (number, guard) in guards.iter().enumerate() {
+            text.line(format!("{ALLOWED}\nfn coded_guard_{number}<T: Tree>(tree: &T, places: &[T::Node]) -> Option<()> {{"));
+            text.line(format!("    require({})\n}}", context.write_guard(guard)));
+        }
     }
 
     /// `host_allows`, which the matcher asks about each match that it is about to report.
