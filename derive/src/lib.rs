@@ -22,7 +22,7 @@ use crate::model::Enum;
 ///
 /// - a child: `Box<Self>`, `Rc<Self>`, `Arc<Self>` or `&Self`, or the enum's type of index;
 /// - several children: an array of those, or `Box<[Self; N]>`;
-/// - a payload: an integer of up to 64 bits, a string, a `bool`, or an enum without fields that derives `Tree` too.
+/// - a payload: an integer of up to 64 bits, a float, a string, a `bool`, or an enum without fields that derives `Tree` too.
 ///
 /// | On | `#[tree(...)]` | Effect |
 /// |---|---|---|

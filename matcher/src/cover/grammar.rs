@@ -20,7 +20,7 @@ use crate::{Error, Key, RuleId, files, raise, table_file};
 /// A tree grammar with costs, and the tables that find a cheapest cover with one look-up per node.
 ///
 /// It reads the input of burg, iburg and lburg. A tree's symbol is the operator with its name and
-/// arity; an integer or a string is the operator `int` or `str`.
+/// arity; a literal is the operator `int`, `float` or `str`.
 ///
 /// ```
 /// # use sapwood_matcher::{CoverBuffers, Grammar, Terms};

@@ -245,10 +245,13 @@ fn function_name<'a>(tokens: &mut Tokens<'a>) -> Parsed<Option<Word<'a>>> {
 
 /// Reads the variable, literal or unary operator at the cursor.
 fn value_or_unary<'a>(tokens: &mut Tokens<'a>) -> Parsed<Step<'a>> {
+    // The sign belongs to the number, or the least `i64` would need a wider integer on the way.
+    let is_number =
+        matches!(tokens.cursor.rest().as_bytes(), [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..]);
     Ok(match tokens.cursor.byte() {
         Some(b'?') => Step::Variable(names::variable(&mut tokens.cursor)?),
         Some(b'"') => Step::Str(tokens.string()?),
-        Some(b'0'..=b'9') => match literal::float(&mut tokens.cursor)? {
+        _ if is_number => match literal::float(&mut tokens.cursor)? {
             Some(value) => Step::Float(value),
             None => Step::Int(tokens.integer()?),
         },
