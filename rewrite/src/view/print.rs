@@ -121,6 +121,15 @@ pub(super) fn write_blocks<E>(
                 brackets = 0;
             }
             term = words[term as usize + 1];
+            // Along a chain of one unary symbol, such as a numeral, only the header needs reading.
+            while arity == 1
+                && words.get(term as usize) == Some(&(header as u32))
+                && out.len() < BLOCK_BYTES
+            {
+                spellings.write(term, header, &mut out);
+                brackets += 1;
+                term = words[term as usize + 1];
+            }
         }
         out.resize(out.len() + brackets, b')');
         if !pending.is_empty() {
