@@ -22,16 +22,14 @@ use crate::code::{CONTEXT_WORDS, LITERAL, Ref, WORD_BYTES};
 
 /// The nursery starts small enough to stay in the processor's cache.
 const FIRST_NURSERY: usize = 96 << 10;
-const LARGEST_NURSERY: usize = 2 << 20;
+const LARGEST_NURSERY: usize = 512 << 10;
 /// The nursery may have one word for each so many bytes of the limit on memory.
 const BYTES_PER_NURSERY_WORD: usize = 64;
 
 /// The room for new constants after a major collection.
 const CONSTANTS_HEADROOM: usize = 2048;
 /// The old generation may fill to this many times its live words, and [`LEAST_OLD`] more.
-const OLD_GROWTH: usize = 3;
-/// It may grow further if most of it was live, as collecting it soon again would gain as little.
-const OLD_GROWTH_WHEN_LIVE: usize = 6;
+const OLD_GROWTH: usize = 4;
 const LEAST_OLD: usize = 1 << 20;
 /// The sizes of a cramped heap, which is collected all the time.
 const CRAMPED_NURSERY: usize = 8;
@@ -129,10 +127,9 @@ struct NewLayout {
 }
 
 impl NewLayout {
-    /// Where the old generation may fill to, if it starts with `live` words of the `used` ones.
-    fn ceiling(&self, live: usize, used: usize) -> usize {
-        let growth = if 2 * live > used { OLD_GROWTH_WHEN_LIVE } else { OLD_GROWTH };
-        let wanted = growth * live + self.headroom;
+    /// Where the old generation may fill to, if it starts with `live` words.
+    fn ceiling(&self, live: usize) -> usize {
+        let wanted = OLD_GROWTH * live + self.headroom;
         self.old + wanted.min(self.end.saturating_sub(self.old)).max(live)
     }
 }
@@ -252,7 +249,7 @@ impl Heap {
             return Err(OutOfMemory);
         }
         // How much is live is not known yet, so the new array has room for everything.
-        let wanted = layout.ceiling(used, used);
+        let wanted = layout.ceiling(used);
         let mut words = match std::mem::take(&mut self.spare) {
             spare if spare.len() >= wanted => spare,
             // If the system refuses that much, a quarter more than is in use may still do.
@@ -272,7 +269,7 @@ impl Heap {
         copier.scan(0);
         let live = copier.filled;
 
-        self.ceiling = layout.ceiling(live, used).min(words.len());
+        self.ceiling = layout.ceiling(live).min(words.len());
         let retired = std::mem::replace(&mut self.words, words);
         self.spare = if self.top <= LARGEST_SPARE { retired } else { Vec::new() };
         self.young = young;
