@@ -29,7 +29,7 @@ fn run(rewriter: &mut Rewriter) -> (f64, Option<Vec<String>>) {
     let terms = rewriter.matcher().evaluations().unwrap().unwrap();
     let mut seconds = 0.0;
     let mut answers = Vec::new();
-    for &root in terms.roots() {
+    for root in terms.roots() {
         let mut held = None;
         seconds += time(|| held = rewriter.hold(&terms, root).ok()).as_secs_f64();
         let Some(held) = held else { return (seconds, None) };
