@@ -119,10 +119,17 @@ impl Builder {
         format: Option<Format>,
     ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
-        let mut declarations = Declarations::new(format);
-        declarations.include_folders.clone_from(&self.include_folders);
+        let mut declarations = self.declarations(format);
+        declarations.origin = source.on_disk.then(|| source.name.into());
         Rules::parse(source, declarations, Numbering::Fresh, self.admission)
             .map_err(|error| raise::with_cause(error, || wrong_format(format, source)))
+    }
+
+    /// The declarations with which a file of this format starts.
+    pub(crate) fn declarations(&self, format: Format) -> Declarations {
+        let mut declarations = Declarations::new(format);
+        declarations.include_folders.clone_from(&self.include_folders);
+        declarations
     }
 
     /// Makes the tables for `rules`.

@@ -204,7 +204,7 @@ impl<'b> TableFile<'b> {
             .max(self.words(MAX_VARIANTS).next().unwrap_or(0) as usize);
         let (mut rules, _) = Rules::parse(
             Source::new(self.name, text),
-            Declarations::new(format),
+            builder.declarations(format),
             Numbering::Given(&ids),
             Admission { max_variants, ..builder.admission },
         )?;

@@ -29,6 +29,7 @@ pub struct Args {
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     check_output(&args.output, &args.rules)?;
     let loaded = Loaded::open(&args.rules, &args.tables, common)?;
+    loaded.protect_includes(&args.output)?;
     let bytes = match &loaded {
         Loaded::Patterns(matcher) => matcher.to_bytes()?,
         Loaded::Grammar(grammar) => grammar.to_bytes(),

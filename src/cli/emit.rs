@@ -43,6 +43,9 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         Language::C => sapwood::Language::C,
     };
     let loaded = Loaded::open(&args.rules, &args.tables, common)?;
+    if let Some(output) = &args.output {
+        loaded.protect_includes(output)?;
+    }
     let code = match &loaded {
         Loaded::Patterns(matcher) if args.rewrite && language == sapwood::Language::Rust => {
             matcher.emit_rewriter()?

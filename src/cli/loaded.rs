@@ -14,6 +14,7 @@ use sapwood_syntax::Declarations;
 use super::failure::{Failure, Outcome, show, tell};
 use super::input::{self, Input, Variables};
 use super::options::{Common, TableOptions};
+use super::output::protect_inputs;
 
 /// Reads a rule file or a table file.
 pub fn load_matcher(builder: &Builder, path: &Path) -> Outcome<Matcher> {
@@ -117,6 +118,16 @@ impl Loaded {
         let matcher = file.into_matcher(&options.builder(common).host_functions(true))?;
         show(matcher.warnings());
         Ok(Loaded::Patterns(Box::new(matcher)))
+    }
+
+    /// Refuses an output that is one of the files which these rules include.
+    pub fn protect_includes(&self, output: &Path) -> Outcome {
+        match self {
+            Loaded::Patterns(matcher) => {
+                protect_inputs(output, matcher.rule_set().declarations().includes())
+            }
+            Loaded::Grammar(_) => Ok(()),
+        }
     }
 
     /// Its lines for `--stats`.

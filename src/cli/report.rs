@@ -69,6 +69,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     }
     protect_inputs(&args.output, args.terms.iter().chain([&args.rules]))?;
     let loaded = Loaded::open(&args.rules, &args.tables, common)?;
+    loaded.protect_includes(&args.output)?;
     let mut report = match &loaded {
         Loaded::Patterns(matcher) => Report::new(matcher),
         Loaded::Grammar(grammar) => Report::for_grammar(grammar),

@@ -7,8 +7,8 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use sapwood::{Builder, Error, Matcher};
-use sapwood_matcher::TableAccess;
+use sapwood::{Builder, Matcher};
+use sapwood_matcher::{RuleFile, TableAccess};
 
 use super::edit::EditMeter;
 use super::failure::{Failure, Outcome, show, tell};
@@ -19,6 +19,8 @@ use super::search::{Listing, Search};
 
 /// How often the file is read. Reading it works however an editor saves it, and on every file system.
 const POLL: Duration = Duration::from_millis(50);
+/// While the rules have errors, they are compiled again after so many of those times.
+const POLLS_PER_RETRY: u32 = 10;
 
 /// The bytes of each file that is followed, if it can be read.
 type Contents = BTreeMap<PathBuf, Option<Vec<u8>>>;
@@ -48,16 +50,22 @@ pub fn run(
     let mut matcher = None;
     loop {
         let updated = update(&builder, rules, &mut matcher);
-        for file in files_read(&updated) {
-            content.entry(file).or_insert_with_key(|file| std::fs::read(file).ok());
+        let includes =
+            updated.iter().flat_map(|matcher| matcher.rule_set().declarations().includes());
+        for file in includes {
+            content.entry(file.clone()).or_insert_with_key(|file| std::fs::read(file).ok());
         }
+        // An error may be mended in a file that is not followed yet, or that does not exist yet.
+        let errors = if updated.is_err() { errors_in(&builder, rules) } else { None };
         match updated.and_then(|matcher| search.run(matcher, &inputs, listing, out)) {
             Err(failure @ Failure::Output(_)) => return Err(failure),
             Err(failure) => failure.report(),
             Ok(()) => {}
         }
         out.flush()?;
-        content = next_version(rules, &content);
+        content = next_version(rules, &content, || {
+            errors.is_some() && errors_in(&builder, rules) != errors
+        });
     }
 }
 
@@ -75,26 +83,25 @@ fn update<'m>(
     Ok(matcher)
 }
 
-/// The included files of a version, or those in which it has errors.
-fn files_read(version: &Outcome<&Matcher>) -> Vec<PathBuf> {
-    match version {
-        Ok(matcher) => matcher.rule_set().declarations().includes().to_vec(),
-        Err(Failure::Library(Error::Input(errors))) => {
-            errors.iter().map(|error| error.file().into()).collect()
-        }
-        Err(_) => Vec::new(),
-    }
+/// What is wrong with the rules as they are now, if anything.
+fn errors_in(builder: &Builder, rules: &Path) -> Option<String> {
+    let bytes = std::fs::read(rules).unwrap_or_default();
+    let outcome = RuleFile::new(&rules.to_string_lossy(), &bytes).into_rules(builder);
+    outcome.err().map(|error| error.to_string())
 }
 
-/// Waits for contents that differ from `old`, and have stopped changing.
-fn next_version(rules: &Path, old: &Contents) -> Contents {
+/// Waits for contents that have stopped changing, and that differ from `old` or are worth a retry.
+fn next_version(rules: &Path, old: &Contents, is_worth_retry: impl Fn() -> bool) -> Contents {
     let mut previous = None;
+    let mut polls = 0;
     loop {
         std::thread::sleep(POLL);
+        polls = (polls + 1) % POLLS_PER_RETRY;
         let new: Contents =
             old.keys().map(|file| (file.clone(), std::fs::read(file).ok())).collect();
         // While it is being saved, a file may be missing or incomplete.
-        if new != *old && new[rules].is_some() && previous.as_ref() == Some(&new) {
+        let is_settled = new[rules].is_some() && previous.as_ref() == Some(&new);
+        if is_settled && (new != *old || (polls == 0 && is_worth_retry())) {
             return new;
         }
         previous = Some(new);

@@ -83,6 +83,8 @@ pub struct Declarations {
     /// The comments after the last rule.
     pub(crate) postamble: String,
     pub(crate) includes: Vec<PathBuf>,
+    /// The file that these were first read from. It is not included again.
+    pub origin: Option<PathBuf>,
     /// Where included files are looked for, after the folder of the file that names them.
     pub include_folders: Vec<PathBuf>,
 }
@@ -109,6 +111,7 @@ impl Declarations {
             preamble: String::new(),
             postamble: String::new(),
             includes: Vec::new(),
+            origin: None,
             include_folders: Vec::new(),
         }
     }

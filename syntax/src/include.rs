@@ -38,7 +38,8 @@ impl Includes {
     pub fn new(source: Source<'_>, declarations: &Declarations, case: Case) -> Self {
         // The outermost file counts as seen, in case one of its includes names it again.
         let own = if source.on_disk { Some(Path::new(source.name)) } else { None };
-        let earlier = declarations.includes.iter().map(PathBuf::as_path);
+        let earlier =
+            declarations.includes.iter().chain(&declarations.origin).map(PathBuf::as_path);
         let seen = own.into_iter().chain(earlier).filter_map(|path| path.canonicalize().ok());
         Includes {
             case,
@@ -84,6 +85,10 @@ impl Includes {
         let name = bump.alloc_str(&path.to_string_lossy());
         let text = bump.alloc_str(&decode(&bytes));
         self.files.push(path);
+        // An empty file is most often what a failed export has left.
+        if text.is_empty() {
+            return Err(refuse("the file is empty".into()));
+        }
         Ok(Some(Source { on_disk: true, ..Source::new(name, text) }))
     }
 

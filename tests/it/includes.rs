@@ -1,5 +1,7 @@
 //! Rules that are split over several files.
 
+use std::io::{BufRead, BufReader};
+
 use sapwood::{Builder, Matcher, Rewriter};
 
 use crate::cli::Folder;
@@ -79,6 +81,8 @@ fn errors_and_findings_name_the_included_file() {
     folder.fails(&["check", "main.rules"], "", 2, &["lists.rules:2"]);
     folder.write("parts/lists.rules", "include \".\"\n");
     folder.fails(&["check", "main.rules"], "", 2, &["lists.rules:1"]);
+    folder.write("parts/lists.rules", "");
+    folder.fails(&["check", "main.rules"], "", 2, &["main.rules:2", "empty"]);
     assert_eq!(located(Matcher::new("include \"nowhere/at/all.rules\"")).len(), 1);
 }
 
@@ -87,4 +91,36 @@ fn a_build_script_follows_includes() {
     let folder = project();
     let path = sapwood_build::generate_into(folder.path().join("main.rules"), folder.path());
     assert!(crate::support::read(path.unwrap()).contains("-> lists"));
+}
+
+#[test]
+fn an_included_file_is_never_overwritten() {
+    let folder = Folder::with(&[("a.rules", "include \"part\"\n"), ("part", "f(a)\n")]);
+    for command in [&["build"][..], &["report"], &["emit", "--lang", "c"]] {
+        folder.fails(&[command, &["a.rules", "-o", "part"]].concat(), "", 2, &["not overwritten"]);
+    }
+    assert_eq!(crate::support::read(folder.path().join("part")), "f(a)\n");
+}
+
+#[test]
+fn an_edit_includes_only_what_is_new() {
+    let folder = project();
+    let builder = Builder::new().include(folder.path()).include(folder.path().join("library"));
+    let mut matcher = builder.open(folder.path().join("main.rules")).unwrap();
+    assert_eq!(matcher.extend("include \"main.rules\"\ninclude \"parts/base.rules\"").unwrap(), []);
+    let mut reopened = builder.read("a.tables", &matcher.to_bytes().unwrap()).unwrap();
+    assert_eq!(reopened.extend("include \"far.rules\"").unwrap().len(), 1);
+}
+
+#[test]
+fn watching_notices_a_missing_file_that_appears() {
+    let folder = Folder::with(&[("a.rules", "include \"late.rules\"\n")]);
+    let mut child = folder.spawn(&["match", "a.rules", "-e", "f(a)", "--watch"]);
+    let mut messages = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert!(messages.next().unwrap().unwrap().contains("cannot include"));
+    folder.write("late.rules", "found: f(_)\n");
+    let mut results = BufReader::new(child.stdout.take().unwrap()).lines();
+    assert!(results.next().unwrap().unwrap().contains("found"));
+    child.kill().unwrap();
+    child.wait().unwrap();
 }

@@ -5,7 +5,7 @@
 //!
 //! Invariant: a string keeps alive no buffer that is more than a few times its size.
 
-use sapwood_matcher::arithmetic::{MAX_STRING_BYTES, primitive};
+use sapwood_matcher::arithmetic::MAX_STRING_BYTES;
 
 use super::heap::NoRoom;
 use super::state::Machine;
@@ -17,6 +17,19 @@ const STRING_WORDS: usize = 1 + STRING_FIELDS as usize;
 const LEAST_GROWING: usize = 48;
 /// A part of a string shares its buffer if that is at most so many times as large as the part.
 const MOST_SHARING: usize = 8;
+
+/// Where the character `at` starts in UTF-8 `bytes` of so many `characters`. It is sought from the
+/// nearer end, so that taking a string apart from either end takes linear time.
+fn offset_of(bytes: &[u8], characters: usize, at: usize) -> usize {
+    const CONTINUATIONS: std::ops::Range<u8> = 0x80..0xc0;
+    let mut starts = (0..bytes.len()).filter(|&offset| !CONTINUATIONS.contains(&bytes[offset]));
+    let found = match characters - at {
+        0 => None,
+        after if after < at => starts.nth_back(after - 1),
+        _ => starts.nth(at),
+    };
+    found.unwrap_or(bytes.len())
+}
 
 impl Machine {
     /// The string `left` followed by `right`; `None` if that is too long.
@@ -81,11 +94,9 @@ impl Machine {
             Text { start: whole.start + start as usize, bytes: characters, characters, ..whole };
         // Only in ASCII is each character a byte.
         if whole.bytes != whole.characters {
-            let text = whole.as_str(words);
-            let bytes = |from: i64, to: i64| {
-                primitive::slice(text, from.into(), to.into()).map_or(0, str::len)
-            };
-            part = Text { start: whole.start + bytes(0, start), bytes: bytes(start, end), ..part };
+            let offset = |at: i64| offset_of(whole.as_bytes(words), whole.characters, at as usize);
+            let first = offset(start);
+            part = Text { start: whole.start + first, bytes: offset(end) - first, ..part };
         }
         if part.bytes * MOST_SHARING < whole.capacity(words)
             && whole.capacity(words) > LEAST_GROWING
