@@ -91,9 +91,10 @@ pub use sapwood_constraints::{chr, unify};
 pub use sapwood_derive::Tree;
 pub use sapwood_matcher::derived;
 pub use sapwood_matcher::{
-    Answer, Arena, Argument, Buffers, Builder, Diagnostic, Error, Float, Form, Format, Functions,
-    Head, Int, Labels, Language, Limit, Match, Matcher, Matches, Redex, Rule, RuleId, Severity,
-    Signature, State, Stats, Symbol, Term, Terms, Tree, VariableId, generate,
+    Answer, Arena, Argument, Binding, Buffers, Builder, Diagnostic, Error, Float, Form, Format,
+    Functions, Head, Int, Labels, Language, Limit, Match, Matcher, Matches, Redex, Rule, RuleId,
+    Severity, Signature, State, Stats, Substitution, Symbol, Term, Terms, Tree, VariableId,
+    generate,
 };
 pub use sapwood_schedule::mergeable;
 

@@ -2,12 +2,15 @@
 //!
 //! Invariant: of the ways to bind a rule's variables, the one that came furthest is explained.
 
+mod searched;
+
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::fmt;
 
 use sapwood_matcher::{
-    CompiledRule, Error, Grammar, Key, Matcher, Outcome, Rule, RuleId, Terms, Tree, rule_outcome,
+    CompiledRule, Error, Grammar, Key, Matcher, Outcome, Rule, RuleId, TableAccess, Terms, Tree,
+    rule_outcome,
 };
 use sapwood_syntax::abridge;
 
@@ -90,6 +93,9 @@ pub fn explain<T: Tree>(
     tree: &T,
     node: T::Node,
 ) -> Result<Explanation, Error> {
+    if matcher.searches() {
+        return searched::explain(matcher, rule, tree, node);
+    }
     let rule = matcher.rule(rule).ok_or(Error::NoSuchRule(rule))?;
     let mut analysis = Analysis::new(matcher, MOST_STEPS);
     let Some(atoms) = analysis.symbols.import(tree, node, MOST_NODES) else {

@@ -52,7 +52,7 @@ mod valueless;
 use std::collections::BTreeSet;
 
 use sapwood_constraints::chr::Program;
-use sapwood_matcher::{CompiledRule, Error, Grammar, Matcher, RuleId};
+use sapwood_matcher::{CompiledRule, Error, Grammar, Matcher, RuleId, TableAccess};
 
 use crate::analysis::Analysis;
 pub use crate::explain::{Explanation, Verdict, explain, explain_cover};
@@ -136,6 +136,16 @@ impl Check {
         for rule in matcher.rules() {
             log.note_unknown_kinds(rule.name(), rule.allowances());
         }
+        let matcher = &*match matcher.expanded("this analysis") {
+            Ok(matcher) => matcher,
+            Err(error) => {
+                log.incomplete(format!(
+                    "the rules were read, but not analysed: {}",
+                    in_one_line(&error)
+                ));
+                return log.finish(&self.denied, &self.allowed);
+            }
+        };
         // These two run even if their findings are allowed, since the others rely on knowing which
         // sorts are closed and which rules are shadowed.
         let mut analysis = Analysis::new(matcher, self.max_steps);
@@ -189,7 +199,8 @@ impl Check {
     /// Whether one rule is shadowed. Without declared sorts it takes time in that rule's size and
     /// its rivals alone, so it can follow every edit.
     pub fn shadowed(&self, matcher: &Matcher, rule: RuleId) -> Option<Finding> {
-        let rule = matcher.rule(rule).filter(|rule| is_rewrite_rule(rule))?;
+        let rule =
+            matcher.rule(rule).filter(|rule| is_rewrite_rule(rule) && !matcher.searches())?;
         let mut analysis = Analysis::new(matcher, self.max_steps);
         // Sort errors are not reported here, but they decide which sorts are closed.
         typing::find_sort_errors(&mut analysis, &mut Log::default());

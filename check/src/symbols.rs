@@ -6,8 +6,8 @@ use std::cell::OnceCell;
 
 use sapwood_matcher::arithmetic::Value;
 use sapwood_matcher::{
-    CanonicalHead, Equality, FlatTerms, Key, Matcher, Signature, Symbol, SymbolTable, TableAccess,
-    Term, Terms, Tree,
+    Equality, FlatTerms, Key, Matcher, Signature, Symbol, SymbolTable, TableAccess, Term, Terms,
+    Tree,
 };
 use sapwood_syntax::{Declarations, abridge};
 
@@ -113,7 +113,7 @@ impl<'m> Symbols<'m> {
             if atoms.len() >= most_nodes {
                 return None;
             }
-            atoms.push(tree.head(node).with_key(tree.signature(), |key| self.atom(key)));
+            atoms.push(sapwood_matcher::node_key(tree, node, |key| self.atom(key)));
             let from = stack.len();
             stack.extend(tree.children(node));
             stack[from..].reverse();

@@ -2,6 +2,7 @@
 //!
 //! Invariant: nothing here changes which rules a matcher has, or what they match.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use sapwood_tables::{State, TableSymbol, Tables};
@@ -29,8 +30,27 @@ pub trait TableAccess {
     /// The state of every node of `terms`.
     fn label_all<'b>(&self, terms: &Terms, buffers: &'b mut Buffers<Term>) -> &'b [State];
 
+    /// Whether the state of `term` has the linear pattern of a rule.
+    fn is_candidate(
+        &self,
+        rule: RuleId,
+        terms: &Terms,
+        term: Term,
+        buffers: &mut Buffers<Term>,
+    ) -> bool;
+
     /// Puts frozen tables in the live form.
     fn thaw(&mut self) -> Result<(), Error>;
+
+    /// Gives every rule its variants, now and after later edits. The error for a sequence or a law
+    /// says that `user` does not support it.
+    fn require_variants(&mut self, user: &str) -> Result<(), Error>;
+
+    /// The same rules with their variants.
+    fn expanded(&self, user: &str) -> Result<Cow<'_, Matcher>, Error>;
+
+    /// Whether the rules' bindings are searched for, so that they have no variants.
+    fn searches(&self) -> bool;
 }
 
 impl TableAccess for Matcher {
@@ -56,6 +76,29 @@ impl TableAccess for Matcher {
 
     fn label_all<'b>(&self, terms: &Terms, buffers: &'b mut Buffers<Term>) -> &'b [State] {
         self.label_terms(terms, buffers)
+    }
+
+    fn is_candidate(
+        &self,
+        rule: RuleId,
+        terms: &Terms,
+        term: Term,
+        buffers: &mut Buffers<Term>,
+    ) -> bool {
+        let state = self.label_terms(terms, buffers)[term.index()];
+        self.tables.output(buffers.cache(), state).iter().any(|&id| self.candidates[id].id == rule)
+    }
+
+    fn require_variants(&mut self, user: &str) -> Result<(), Error> {
+        self.expand(user)
+    }
+
+    fn expanded(&self, user: &str) -> Result<Cow<'_, Matcher>, Error> {
+        self.with_variants(user)
+    }
+
+    fn searches(&self) -> bool {
+        self.is_searched()
     }
 
     fn thaw(&mut self) -> Result<(), Error> {

@@ -34,7 +34,12 @@ impl Default for Builder {
             format: None,
             form: None,
             options: Options::default(),
-            admission: Admission { max_variants: 1 << 16, host_functions: false },
+            admission: Admission {
+                max_variants: 1 << 16,
+                expands_all: false,
+                max_search: 10_000_000,
+                host_functions: false,
+            },
             history: 100,
             include_folders: Vec::new(),
         }
@@ -60,8 +65,11 @@ impl Builder {
     }
 
     /// The form of table. The default is what a table file was built with, else [`Form::Auto`].
+    /// Rules with sequences, defaults or laws other than `commutative` always get lazy tables.
     pub fn tables(self, form: Form) -> Self {
-        Builder { form: Some(form), options: Options { form, ..self.options }, ..self }
+        let expands_all = self.admission.expands_all || !matches!(form, Form::Auto | Form::Lazy);
+        let admission = Admission { expands_all, ..self.admission };
+        Builder { form: Some(form), admission, options: Options { form, ..self.options }, ..self }
     }
 
     /// The most bytes that eager or split tables may take while they are built. The default is 256 MiB.
@@ -81,9 +89,19 @@ impl Builder {
     }
 
     /// The most linear patterns that one rule's alternatives and commutative symbols may become.
-    /// The default is 65,536.
+    /// The default is 65,536. Unless this is called, rules that would become many are not expanded
+    /// for matching at all.
     pub fn max_variants(self, variants: usize) -> Self {
-        Builder { admission: Admission { max_variants: variants, ..self.admission }, ..self }
+        Builder {
+            admission: Admission { max_variants: variants, expands_all: true, ..self.admission },
+            ..self
+        }
+    }
+
+    /// The most steps of the search for one rule's bindings at one node, where a search is needed. The
+    /// default is 10 million. [`Matches::checked`](crate::Matches::checked) says what keeps to it.
+    pub fn max_search(self, steps: u64) -> Self {
+        Builder { admission: Admission { max_search: steps, ..self.admission }, ..self }
     }
 
     /// Lets braces call functions that you will define, as in `if {fits_imm12(?n)}`. By default such

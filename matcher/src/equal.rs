@@ -83,7 +83,13 @@ impl<N: Copy> Equality<N> {
             {
                 continue;
             }
-            if tree.head(a).normalised() != tree.head(b).normalised() {
+            let head = tree.head(a).normalised();
+            if head != tree.head(b).normalised() {
+                return false;
+            }
+            if tree.signature().is_variadic(head)
+                && tree.children(a).count() != tree.children(b).count()
+            {
                 return false;
             }
             self.pairs.extend(tree.children(a).zip(tree.children(b)));

@@ -75,6 +75,10 @@ pub enum Limit {
     RelativeCost,
     /// The rules of a table of allowed tuples.
     Rules,
+    /// [`Builder::max_search`](crate::Builder::max_search).
+    Search,
+    /// The arguments of one term, once its associative applications are flat. It cannot be raised.
+    TermSize,
 }
 
 impl From<Diagnostic> for Error {

@@ -8,13 +8,15 @@ use sapwood_syntax::ast::Type;
 use sapwood_syntax::{Declarations, write_string};
 use smallvec::SmallVec;
 
-use crate::{Head, Key, Signature, Symbol, SymbolTable, Tree};
+use crate::signature::VARIADIC;
+use crate::{Binding, Head, Key, Signature, Symbol, SymbolTable, Tree};
 
-/// A node that is still to be printed.
-struct Pending<N> {
-    node: N,
-    /// How many brackets close after it.
-    brackets: usize,
+/// What is still to be printed.
+enum Pending<N> {
+    /// A node, and how many round brackets close after it.
+    Node(N, usize),
+    /// The end of a list, and how many round brackets close after that.
+    EndOfList(usize),
 }
 
 /// Prints terms, working out each symbol's spelling once.
@@ -49,21 +51,72 @@ impl<'d> Printer<'d> {
     /// Appends the subtree at `node`.
     pub fn write<T: Tree>(&mut self, tree: &T, node: T::Node, out: &mut String) {
         let mut stack = SmallVec::<[Pending<T::Node>; 16]>::new();
-        stack.push(Pending { node, brackets: 0 });
-        while let Some(Pending { node, brackets }) = stack.pop() {
-            self.write_head(tree.signature(), tree.head(node), out);
-            let from = stack.len();
-            stack.extend(tree.children(node).map(|node| Pending { node, brackets: 0 }));
-            stack[from..].reverse();
-            if let Some(last_child) = stack.get_mut(from) {
-                last_child.brackets = brackets + 1;
-                continue;
-            }
+        let signature = tree.signature();
+        stack.push(Pending::Node(node, 0));
+        while let Some(pending) = stack.pop() {
+            let brackets = match pending {
+                Pending::EndOfList(brackets) => {
+                    out.push(']');
+                    brackets
+                }
+                Pending::Node(node, brackets) => {
+                    let head = tree.head(node);
+                    let is_list = matches!(head, Head::Symbol(symbol) if self.declarations.is_list(signature.name(symbol)));
+                    if is_list {
+                        stack.push(Pending::EndOfList(brackets));
+                    }
+                    let from = stack.len();
+                    stack.extend(tree.children(node).map(|node| Pending::Node(node, 0)));
+                    stack[from..].reverse();
+                    if is_list {
+                        out.push('[');
+                        continue;
+                    }
+                    let has_children = stack.len() > from;
+                    match head {
+                        Head::Symbol(symbol) if has_children && signature.is_variadic(head) => {
+                            out.push_str(&self.declarations.punctuate(signature.name(symbol)).0);
+                        }
+                        _ => self.write_head(signature, head, out),
+                    }
+                    if let Some(Pending::Node(_, after_last_child)) = stack.get_mut(from) {
+                        *after_last_child = brackets + 1;
+                        continue;
+                    }
+                    brackets
+                }
+            };
             out.extend(std::iter::repeat_n(')', brackets));
-            if !stack.is_empty() {
+            if matches!(stack.last(), Some(Pending::Node(..))) {
                 out.push(self.separator);
             }
         }
+    }
+
+    /// Appends what a variable is bound to. A sequence is written as a list.
+    pub fn write_binding<T: Tree>(
+        &mut self,
+        tree: &T,
+        binding: &Binding<'_, T::Node>,
+        out: &mut String,
+    ) {
+        let (opening, parts, closing) = match binding {
+            Binding::Node(node) => return self.write(tree, *node, out),
+            Binding::Literal(head) => return self.write_head(tree.signature(), *head, out),
+            Binding::Application(name, parts) if !self.declarations.is_list(name) => {
+                match parts[..] {
+                    [] => return out.push_str(&self.declarations.spell(name)),
+                    _ => (self.declarations.punctuate(name).0, parts, ')'),
+                }
+            }
+            Binding::Sequence(parts) | Binding::Application(_, parts) => ("[".into(), parts, ']'),
+        };
+        out.push_str(&opening);
+        for (index, part) in parts.iter().enumerate() {
+            out.extend(Some(self.separator).filter(|_| index > 0));
+            self.write_binding(tree, part, out);
+        }
+        out.push(closing);
     }
 
     /// Appends a leaf, or what precedes a node's first argument.
@@ -93,7 +146,8 @@ impl<'d> Printer<'d> {
         let index = symbol.index() as usize;
         self.spellings.resize(self.spellings.len().max(index + 1), None);
         self.spellings[index].get_or_insert_with(|| match arity {
-            0 => self.declarations.spell(name).into(),
+            0 if self.declarations.is_list(name) => name.into(),
+            0 | VARIADIC => self.declarations.spell(name).into(),
             _ => self.declarations.punctuate(name).0.into(),
         })
     }

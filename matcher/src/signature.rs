@@ -11,6 +11,20 @@ use sapwood_syntax::ast::Type;
 use sapwood_syntax::{Float, Int};
 use sapwood_tables::{Op, Unique};
 
+use crate::Tree;
+
+/// The arity in the key of a name that has any number of arguments.
+pub(crate) const VARIADIC: u32 = u32::MAX;
+
+/// Calls `with` on what stands at `node`. A name comes with the number of children that it has there.
+#[inline]
+pub fn node_key<T: Tree, R>(tree: &T, node: T::Node, with: impl FnOnce(Key<'_>) -> R) -> R {
+    tree.head(node).with_key(tree.signature(), |key| match key {
+        Key::Name(name, VARIADIC) => with(Key::Name(name, tree.children(node).count() as u32)),
+        _ => with(key),
+    })
+}
+
 /// A name and an arity, as a place in a [`Signature`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Symbol(u32);
@@ -160,6 +174,7 @@ pub struct Signature {
     entries: Slab<Entry>,
     /// The arity of each symbol. It is apart from the entries, as walking a tree reads nothing else.
     arities: Vec<u32>,
+    has_variadic: bool,
     table: HashTable<Symbol>,
     hasher: DefaultHashBuilder,
 }
@@ -175,6 +190,24 @@ impl Signature {
         self.intern(Key::Name(name, arity))
     }
 
+    /// The symbol with this name whose nodes have any number of children, which is added if it is new.
+    /// [`Tree::arity`] says how many each has. The name `[]` makes them lists.
+    pub fn add_variadic(&mut self, name: &str) -> Symbol {
+        self.intern(Key::Name(name, VARIADIC))
+    }
+
+    /// Whether any symbol has been added that way.
+    #[inline]
+    pub(crate) fn has_variadic(&self) -> bool {
+        self.has_variadic
+    }
+
+    #[inline]
+    pub(crate) fn is_variadic(&self, head: Head<'_>) -> bool {
+        self.has_variadic
+            && matches!(head, Head::Symbol(symbol) if matches!(self.key(symbol), Some(Key::Name(_, VARIADIC))))
+    }
+
     /// The symbol with this name and arity.
     pub fn get(&self, name: &str, arity: u32) -> Option<Symbol> {
         self.find(Key::Name(name, arity))
@@ -185,14 +218,14 @@ impl Signature {
         if let Some(Key::Name(name, _)) = self.key(symbol) { name } else { "" }
     }
 
-    /// The arity of `symbol`; 0 if it is not from this signature.
+    /// The arity of `symbol`; 0 if it is variadic, or not from this signature.
     #[inline]
     pub fn arity(&self, symbol: Symbol) -> u32 {
         self.arities.get(symbol.0 as usize).copied().unwrap_or(0)
     }
 
     fn insert(&mut self, key: Key<'_>) -> Symbol {
-        let Signature { entries, arities, table, hasher, .. } = self;
+        let Signature { entries, arities, has_variadic, table, hasher, .. } = self;
         let symbol = Symbol(entries.insert(match key {
             Key::Name(name, arity) => Entry::Name(name.into(), arity),
             Key::Int(value) => Entry::Int(value.clone()),
@@ -202,7 +235,11 @@ impl Signature {
             Key::Condition => Entry::Condition,
         }));
         arities.resize(entries.bound(), 0);
-        arities[symbol.0 as usize] = if let Key::Name(_, arity) = key { arity } else { 0 };
+        arities[symbol.0 as usize] = match key {
+            Key::Name(_, arity) if arity != VARIADIC => arity,
+            _ => 0,
+        };
+        *has_variadic |= matches!(key, Key::Name(_, VARIADIC));
         table.insert_unique(hasher.hash_one(key), symbol, |symbol| {
             hasher.hash_one(entries[symbol.0].key())
         });

@@ -127,7 +127,7 @@ pub(crate) fn check_arity(
     given: usize,
 ) -> Result<(), Error> {
     let arity = arity(signature, head);
-    if arity == given {
+    if arity == given || signature.is_variadic(head) {
         return Ok(());
     }
     let name = match head {

@@ -11,8 +11,7 @@ use sapwood_syntax::{
 use sapwood_tables::Flat;
 
 use crate::{
-    Arena, CanonicalHead, Error, Head, Key, Printer, Signature, Symbol, SymbolTable, Tree, files,
-    raise,
+    Arena, Error, Head, Key, Printer, Signature, Symbol, SymbolTable, Tree, files, node_key, raise,
 };
 
 /// A node of a [`Terms`] store, and the term below it.
@@ -73,7 +72,7 @@ impl Terms {
         let mut stack = vec![(node, false)];
         while let Some((node, entered)) = stack.pop() {
             if entered {
-                tree.head(node).with_key(tree.signature(), |key| self.close(key));
+                node_key(tree, node, |key| self.close(key));
             } else {
                 self.flat.open();
                 stack.push((node, true));

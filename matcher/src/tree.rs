@@ -51,18 +51,20 @@ pub trait Tree {
     /// What stands at `node`.
     fn head(&self, node: Self::Node) -> Head<'_>;
 
-    /// The child of `node` at `index`, which is less than the arity of its symbol.
+    /// The child of `node` at `index`, which is less than its [arity](Tree::arity).
     fn child(&self, node: Self::Node, index: usize) -> Self::Node;
+
+    /// How many children `node` has. Override this if a symbol is [variadic](Signature::add_variadic);
+    /// for any other it must be the symbol's arity.
+    #[inline]
+    fn arity(&self, node: Self::Node) -> usize {
+        crate::state::arity(self.signature(), self.head(node))
+    }
 
     /// The children of `node`, from the left. Override this if [`Tree::child`] is not constant-time.
     #[inline]
     fn children(&self, node: Self::Node) -> impl Iterator<Item = Self::Node> {
-        let arity = if let Head::Symbol(symbol) = self.head(node) {
-            self.signature().arity(symbol)
-        } else {
-            0
-        };
-        (0..arity as usize).map(move |index| self.child(node, index))
+        (0..Tree::arity(self, node)).map(move |index| self.child(node, index))
     }
 
     /// For a node that may have several parents, a number that no other node has, such as its

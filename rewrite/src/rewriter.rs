@@ -85,7 +85,8 @@ impl Rewriter {
     /// Takes a matcher's rules; patterns with no right side play no part. Rules that cannot be
     /// executed are refused with their lines. A matcher that was built
     /// [editable](Builder::editable) is ready soonest.
-    pub fn new(matcher: Matcher) -> Result<Self, Error> {
+    pub fn new(mut matcher: Matcher) -> Result<Self, Error> {
+        matcher.require_variants("rewriting")?;
         Program::check(&matcher)?;
         Ok(unchecked_rewriter(matcher))
     }
@@ -208,6 +209,7 @@ impl Rewriter {
     pub(crate) fn machines_and_context(
         &mut self,
     ) -> Result<(&mut Vec<Machine>, Context<'_>), Error> {
+        self.matcher.require_variants("rewriting")?;
         // Frozen tables do not list their maps, which the compiler needs.
         self.matcher.thaw()?;
         Ok((&mut self.machines, Context { matcher: &self.matcher, options: &self.options }))

@@ -74,6 +74,7 @@ fn advice(limit: Limit) -> &'static str {
         Limit::Variants => "raise --max-variants, or split the rule",
         Limit::RelativeCost => "raise -c, or leave it out",
         Limit::Rules => "raise --max-rules, try --kind equality, or split the table",
+        Limit::Search => "raise --max-search, or give the rule fewer ways to match",
         Limit::Steps => "raise --max-steps, if the rules do end",
         Limit::Memory => "raise --max-memory, if the rules do end",
         _ => "no flag raises this limit",

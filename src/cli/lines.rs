@@ -6,7 +6,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write};
 
 use hashbrown::HashMap;
-use sapwood::{Match, Matcher, RuleId, Terms};
+use sapwood::{Binding, Matcher, RuleId, Substitution, Term, Terms};
 use sapwood_matcher::{Printer, TableAccess};
 use sapwood_syntax::{Locator, Source};
 use serde_json::json;
@@ -29,7 +29,7 @@ impl<'a> MatchWriter<'a> {
     }
 
     /// Appends the line for one match.
-    pub fn write(&mut self, found: &Match<'_, Terms>, out: &mut String) {
+    pub fn write(&mut self, found: &Substitution<'_, Terms>, out: &mut String) {
         let (line, column) = self.locator.locate(self.terms.offset(found.node()).unwrap_or(0));
         let rule = found.rule().name();
         match self.style {
@@ -37,13 +37,13 @@ impl<'a> MatchWriter<'a> {
                 let _infallible = write!(out, "{}:{line}:{column}\t{rule}", self.file);
                 for (name, term) in found.bindings() {
                     out.extend(["\t?", name, "="]);
-                    self.printer.write(self.terms, term, out);
+                    self.printer.write_binding(self.terms, term, out);
                 }
             }
             Style::Json => {
                 let mut bindings = serde_json::Map::new();
                 for (name, term) in found.bindings() {
-                    bindings.insert(name.to_owned(), json!(self.printer.print(self.terms, term)));
+                    bindings.insert(name.to_owned(), self.json(term));
                 }
                 let object = json!({
                     "file": self.file,
@@ -56,6 +56,16 @@ impl<'a> MatchWriter<'a> {
             }
         }
         out.push('\n');
+    }
+
+    /// A binding as a string, or a sequence as an array of them.
+    fn json(&mut self, binding: &Binding<'_, Term>) -> serde_json::Value {
+        if let Binding::Sequence(parts) = binding {
+            return parts.iter().map(|part| self.json(part)).collect();
+        }
+        let mut text = String::new();
+        self.printer.write_binding(self.terms, binding, &mut text);
+        text.into()
     }
 }
 

@@ -26,6 +26,12 @@ pub struct Args {
     /// Print only how often each rule matched
     #[arg(long)]
     count: bool,
+    /// Give a line for each different substitution, and not only for a rule's first at a node
+    #[arg(long)]
+    all_bindings: bool,
+    /// Look only at the root of each term
+    #[arg(long)]
+    root: bool,
     /// Print the result again whenever the rule file is saved
     #[arg(long)]
     watch: bool,
@@ -35,7 +41,8 @@ pub struct Args {
 
 pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
     let inputs = Input::terms_or_piped(&args.rules, &args.terms, &args.texts)?;
-    let listing = if args.count { Listing::Counts } else { Listing::Matches };
+    let listing =
+        Listing { counts: args.count, all_bindings: args.all_bindings, roots_only: args.root };
     let builder = args.tables.builder(common);
     if args.watch {
         return watch::run(&args.rules, builder, inputs, listing, common, out);

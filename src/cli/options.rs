@@ -86,6 +86,9 @@ pub struct TableOptions {
     /// The most linear patterns that one rule may become [default: 65536]
     #[arg(long, value_name = "N")]
     max_variants: Option<usize>,
+    /// The most steps of the search for one rule's bindings at one node [default: 10000000]
+    #[arg(long, value_name = "N")]
+    max_search: Option<u64>,
 }
 
 /// The extensions that `--from` takes.
@@ -169,6 +172,9 @@ impl TableOptions {
         }
         if let Some(variants) = self.max_variants {
             builder = builder.max_variants(variants);
+        }
+        if let Some(steps) = self.max_search {
+            builder = builder.max_search(steps);
         }
         builder
     }

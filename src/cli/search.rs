@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use rayon::prelude::*;
-use sapwood::{Buffers, Error, Matcher, Term, Terms};
+use sapwood::{Buffers, Error, Matcher, Matches, Substitution, Term, Terms};
 use sapwood_matcher::TableAccess;
 use sapwood_syntax::{Chunk, Chunks, Source};
 
@@ -29,12 +29,56 @@ const HELD_OUTPUT: usize = 8 << 20;
 const LARGE_INPUT: u64 = 32 << 20;
 
 /// What a search prints.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Listing {
-    /// A line for each match.
-    Matches,
-    /// A line for each rule, with how often it matched.
-    Counts,
+#[derive(Clone, Copy, Default)]
+pub struct Listing {
+    /// Whether it is a line for each rule with how often it matched, and not one for each match.
+    pub counts: bool,
+    /// Whether each different substitution is a match of its own.
+    pub all_bindings: bool,
+    pub roots_only: bool,
+}
+
+impl Listing {
+    /// Counts the matches in `terms`. If they are listed, it gives each to `write`, and stops when that
+    /// returns `false`. It tells whether it came to the end.
+    fn each_match(
+        self,
+        matcher: &Matcher,
+        terms: &Terms,
+        buffers: &mut Buffers<Term>,
+        counts: &mut Counts,
+        mut write: impl FnMut(&Substitution<'_, Terms>) -> bool,
+    ) -> Result<bool, Error> {
+        let mut take = |matches: Matches<'_, '_, Terms>| {
+            if self.counts && !self.all_bindings {
+                for found in matches.checked() {
+                    *counts.entry(found?.rule_id()).or_default() += 1;
+                }
+                return Ok(true);
+            }
+            let substitutions: Box<dyn Iterator<Item = _>> = match self.all_bindings {
+                true => Box::new(matches.substitutions()),
+                false => Box::new(matches.first_substitutions()),
+            };
+            for substitution in substitutions {
+                let substitution: Substitution<'_, Terms> = substitution?;
+                *counts.entry(substitution.rule_id()).or_default() += 1;
+                if !self.counts && !write(&substitution) {
+                    return Ok(false);
+                }
+            }
+            Ok::<_, Error>(true)
+        };
+        if !self.roots_only {
+            return take(matcher.find_all(terms, buffers));
+        }
+        for root in terms.roots() {
+            if !take(matcher.find_at(terms, root, buffers))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
 }
 
 /// How much was searched, and how much was found.
@@ -64,7 +108,7 @@ struct Searched {
 enum ChunkOutput {
     /// The lines to print.
     Held(String),
-    /// The lines were too many to hold. These terms must be matched again, and their matches have
+    /// The lines were too many to hold, or a limit was reached. These terms must be matched again, and their matches have
     /// not been counted.
     Deferred(Box<Terms>),
 }
@@ -123,7 +167,7 @@ impl<'c> Search<'c> {
         }
         run.progress.finish_and_clear();
         run.errors.finish()?;
-        if listing == Listing::Counts {
+        if listing.counts {
             write_counts(self.common.format, matcher, &run.total.counts, out)?;
         }
         out.flush()?;
@@ -148,17 +192,20 @@ impl<'c> Search<'c> {
         matcher: &Matcher,
         source: Source<'_>,
         terms: &Terms,
+        listing: Listing,
         counts: &mut Counts,
         out: &mut impl Write,
-    ) -> io::Result<()> {
+    ) -> Outcome {
         let mut writer = MatchWriter::new(self.common.format, matcher, source, terms);
         let mut line = String::new();
-        matcher.find_all(terms, &mut self.buffers()).try_for_each(|found| {
-            *counts.entry(found.rule().id()).or_default() += 1;
+        let mut written = Ok(());
+        listing.each_match(matcher, terms, &mut self.buffers(), counts, |found| {
             line.clear();
-            writer.write(&found, &mut line);
-            out.write_all(line.as_bytes())
-        })
+            writer.write(found, &mut line);
+            written = out.write_all(line.as_bytes());
+            written.is_ok()
+        })?;
+        Ok(written?)
     }
 }
 
@@ -200,14 +247,17 @@ impl Run<'_> {
         let mut writer = MatchWriter::new(search.common.format, matcher, source, &terms);
         let mut text = String::new();
         // The search stops as soon as its lines are too many to hold.
-        let fits = matcher.find_all(&terms, &mut search.buffers()).all(|found| {
-            *tally.counts.entry(found.rule().id()).or_default() += 1;
-            if listing == Listing::Matches {
-                writer.write(&found, &mut text);
-            }
-            text.len() <= HELD_OUTPUT
-        });
-        if !fits {
+        let fits = listing.each_match(
+            matcher,
+            &terms,
+            &mut search.buffers(),
+            &mut tally.counts,
+            |found| {
+                writer.write(found, &mut text);
+                text.len() <= HELD_OUTPUT
+            },
+        );
+        if !matches!(fits, Ok(true)) {
             tally.counts.clear();
             return Ok(Searched { tally, output: ChunkOutput::Deferred(Box::new(terms)) });
         }
@@ -220,13 +270,18 @@ impl Run<'_> {
         source: Source<'_>,
         searched: Searched,
         out: &mut impl Write,
-    ) -> io::Result<()> {
+    ) -> Outcome {
         self.total.add(searched.tally);
         match searched.output {
-            ChunkOutput::Held(text) => out.write_all(text.as_bytes()),
-            ChunkOutput::Deferred(terms) => {
-                self.search.write_matches(self.matcher, source, &terms, &mut self.total.counts, out)
-            }
+            ChunkOutput::Held(text) => Ok(out.write_all(text.as_bytes())?),
+            ChunkOutput::Deferred(terms) => self.search.write_matches(
+                self.matcher,
+                source,
+                &terms,
+                self.listing,
+                &mut self.total.counts,
+                out,
+            ),
         }
     }
 }
@@ -235,7 +290,7 @@ impl Run<'_> {
 fn progress_bar(inputs: &[Input], listing: Listing) -> ProgressBar {
     // The sum is `None` if any input is a stream.
     let total_size: Option<u64> = inputs.iter().map(Input::size).sum();
-    let would_mix = listing == Listing::Matches && io::stdout().is_terminal();
+    let would_mix = !listing.counts && io::stdout().is_terminal();
     match total_size {
         Some(size) if size > LARGE_INPUT && !would_mix => {
             let style = ProgressStyle::with_template("{wide_bar} {bytes}/{total_bytes}");

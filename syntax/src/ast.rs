@@ -34,6 +34,12 @@ pub enum Kind<'a> {
     Bind(&'a str),
     /// `a | b | ...`, which matches where any of its arguments does.
     Alternatives,
+    /// `?name...` or `...`, which stands for any number of arguments.
+    Sequence(Option<&'a str>),
+    /// `?name=default`, whose arguments are the variable and the default.
+    Default,
+    /// `field=pattern`, where the pattern is the one argument. No finished rule has one.
+    Field(&'a str),
     /// An expression in braces, in postfix order.
     Expression(&'a [(Step<'a>, Span)]),
 }

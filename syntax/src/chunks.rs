@@ -48,8 +48,10 @@ impl Nesting {
             Some(_) => {}
             // Most bytes are of this kind, so it is tested first.
             None if byte.is_ascii_alphanumeric() => {}
-            None if byte == b'(' || (byte == b'{' && format == Format::Rules) => self.depth += 1,
-            None if byte == b')' || (byte == b'}' && format == Format::Rules) => {
+            None if byte == b'(' || (matches!(byte, b'{' | b'[') && format == Format::Rules) => {
+                self.depth += 1
+            }
+            None if byte == b')' || (matches!(byte, b'}' | b']') && format == Format::Rules) => {
                 self.depth = self.depth.saturating_sub(1);
             }
             None if format.comments().contains(&byte) => self.closer = Some(b'\n'),

@@ -20,6 +20,12 @@ pub(crate) struct Word<'a> {
     pub span: Span,
 }
 
+impl std::fmt::Display for Word<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.text)
+    }
+}
+
 /// A position in a [`Source`]. To look ahead, a reader moves a copy.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cursor<'a> {
@@ -194,7 +200,7 @@ impl<'a> Cursor<'a> {
         // An error that shows only where the next item begins is the fault of the open bracket,
         // and that item can still be read.
         let starts_item =
-            |c| !is_blank(c) && !")},".contains(c) && self.is_indented_at_most(indent);
+            |c| !is_blank(c) && !")]},".contains(c) && self.is_indented_at_most(indent);
         if let Some(bracket) = open_bracket
             && self.peek().is_none_or(starts_item)
         {

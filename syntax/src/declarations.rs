@@ -3,13 +3,13 @@
 //! Invariant: the index by name points at the last symbol that was declared with each name.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use hashbrown::HashMap;
 
 use crate::ast::Relation;
-use crate::{Annotate, Diagnostic, Format, Source, Span, names};
+use crate::{Annotate, Diagnostic, Format, LIST, Law, Source, Span, names};
 
 /// A declared function symbol.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,7 +55,7 @@ impl SymbolDeclaration {
 /// The error for declaring any equational theory but commutativity.
 pub(crate) fn unsupported_theory(source: Source<'_>, span: Span, theory: &str) -> Diagnostic {
     let error = source.error(span, format!("the theory {theory} is not supported"));
-    error.with_help("symbols may be commutative (C), but not associative")
+    error.with_help("in this format symbols may be commutative (C); Sapwood's own language also has `associative`")
 }
 
 /// The declarations of a rule file.
@@ -65,7 +65,11 @@ pub struct Declarations {
     symbols: Vec<SymbolDeclaration>,
     /// Indices into `symbols`.
     by_name: HashMap<String, usize>,
-    commutative: BTreeSet<String>,
+    laws: BTreeMap<String, Law>,
+    /// The first declaration of a [theory](Law::theory), as an error that points at it.
+    pub(crate) first_theory: Option<Diagnostic>,
+    /// The names of each symbol's arguments.
+    pub(crate) fields: BTreeMap<String, Vec<String>>,
     /// What `=` means in a condition, where the file chooses.
     pub(crate) relation: Option<Relation>,
     pub(crate) outermost: bool,
@@ -101,7 +105,9 @@ impl Declarations {
             format,
             symbols: Vec::new(),
             by_name: HashMap::new(),
-            commutative: BTreeSet::new(),
+            laws: BTreeMap::new(),
+            first_theory: None,
+            fields: BTreeMap::new(),
             relation: None,
             outermost: false,
             sorts: Vec::new(),
@@ -164,28 +170,53 @@ impl Declarations {
     }
 
     pub(crate) fn declare_commutative(&mut self, name: &str) {
-        self.commutative.insert(name.to_owned());
+        self.law_mut(name).commutative = true;
+    }
+
+    pub(crate) fn law_mut(&mut self, name: &str) -> &mut Law {
+        self.laws.entry(name.to_owned()).or_default()
+    }
+
+    /// What a name is declared to be, if anything.
+    pub fn law(&self, name: &str) -> Option<&Law> {
+        self.laws.get(name)
+    }
+
+    /// The names that have laws.
+    pub fn laws(&self) -> impl Iterator<Item = (&str, &Law)> {
+        self.laws.iter().map(|(name, law)| (name.as_str(), law))
+    }
+
+    /// If some name has a [theory](Law::theory), an error that points at the first such declaration.
+    /// Its message names that declaration.
+    pub fn first_theory(&self) -> Option<&Diagnostic> {
+        self.first_theory.as_ref()
     }
 
     /// Whether the first two arguments of symbols with this name may be swapped.
     pub fn is_commutative(&self, name: &str) -> bool {
-        self.commutative.contains(name)
+        self.law(name).is_some_and(|law| law.commutative)
     }
 
     /// The commutative names.
-    pub fn commutative(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.commutative.iter().map(String::as_str)
+    pub fn commutative(&self) -> impl Iterator<Item = &str> {
+        self.laws().filter(|(_, law)| law.commutative).map(|(name, _)| name)
     }
 
     /// Whether terms that differ only by swapped arguments are equal.
     #[inline]
     pub fn equality_is_commutative(&self) -> bool {
-        self.format != Format::Rules && !self.commutative.is_empty()
+        self.format != Format::Rules && !self.laws.is_empty()
     }
 
     /// Whether the file asks for the outermost strategy.
     pub fn is_outermost(&self) -> bool {
         self.outermost
+    }
+
+    /// Whether applications of `name` are printed as lists, in square brackets.
+    pub fn is_list(&self, name: &str) -> bool {
+        name == LIST && self.format == Format::Rules
     }
 
     /// A symbol's name as terms are printed with it.

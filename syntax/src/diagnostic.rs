@@ -204,6 +204,10 @@ pub trait Annotate {
     #[must_use]
     fn with_help(self, help: impl Into<String>) -> Self;
 
+    /// Says something else about the same place.
+    #[must_use]
+    fn with_message(self, message: String) -> Self;
+
     /// Makes this a warning.
     #[must_use]
     fn into_warning(self) -> Self;
@@ -212,6 +216,11 @@ pub trait Annotate {
 impl Annotate for Diagnostic {
     fn with_help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
+        self
+    }
+
+    fn with_message(mut self, message: String) -> Self {
+        self.0.message = message;
         self
     }
 

@@ -23,6 +23,7 @@ mod format;
 pub mod grammar;
 mod include;
 mod integer;
+mod laws;
 mod literal;
 mod names;
 #[cfg(feature = "constraints")]
@@ -48,6 +49,7 @@ pub use crate::family::{Family, wrong_format};
 pub use crate::float::Float;
 pub use crate::format::Format;
 pub use crate::integer::{BigInteger, Int};
+pub use crate::laws::{LIST, Law};
 pub use crate::literal::write_string;
 pub use crate::names::{in_backquotes, spell};
 pub use crate::read::{Arena, read_more, read_rules};

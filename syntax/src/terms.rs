@@ -6,8 +6,8 @@ use std::borrow::Cow;
 
 use crate::cursor::{Cursor, Parsed};
 use crate::{
-    Annotate, Declarations, Diagnostic, Diagnostics, Float, Format, Int, Source, Span, literal,
-    names,
+    Annotate, Declarations, Diagnostic, Diagnostics, Float, Format, Int, LIST, Source, Span,
+    literal, names,
 };
 
 /// What stands at a node of a term.
@@ -66,6 +66,8 @@ struct Application<'a> {
     span: Span,
     /// The offset of the opening bracket.
     bracket: u32,
+    /// Whether that bracket is square.
+    is_list: bool,
     /// The arguments that are complete so far.
     arity: u32,
 }
@@ -113,9 +115,12 @@ impl<'a> TermReader<'a> {
                 cursor.skip_blank(comments);
             }
             let atom_start = cursor.at;
-            let atom = self.atom(cursor, format)?;
+            let is_list = format == Format::Rules && cursor.eat("[");
+            let atom = if is_list { Atom::Name(LIST.into()) } else { self.atom(cursor, format)? };
             let span = cursor.span_from(atom_start);
-            if !is_ari && matches!(atom, Atom::Name(_)) {
+            if is_list {
+                bracket = Some(start).filter(|_| !cursor.eat_after_blank("]", comments));
+            } else if !is_ari && matches!(atom, Atom::Name(_)) {
                 let mut ahead = *cursor;
                 ahead.skip_blank(comments);
                 if ahead.eat("(") {
@@ -131,7 +136,13 @@ impl<'a> TermReader<'a> {
             sink.open(start as u32);
             match (atom, bracket) {
                 (Atom::Name(name), Some(bracket)) => {
-                    self.stack.push(Application { name, span, bracket: bracket as u32, arity: 0 });
+                    self.stack.push(Application {
+                        name,
+                        span,
+                        bracket: bracket as u32,
+                        is_list,
+                        arity: 0,
+                    });
                     cursor.skip_blank(comments);
                     continue;
                 }
@@ -143,11 +154,16 @@ impl<'a> TermReader<'a> {
                 let Some(parent) = self.stack.last_mut() else { return Ok(()) };
                 parent.arity += 1;
                 cursor.skip_blank(comments);
-                if !cursor.eat(")") {
+                let is_closed = if parent.is_list { cursor.eat("]") } else { cursor.eat(")") };
+                if !is_closed {
                     let is_separated =
                         is_ari || cursor.eat(",") || (format == Format::Rec && cursor.eat(";"));
                     if !is_separated {
-                        return Err(cursor.expected("`,` or `)`"));
+                        return Err(cursor.expected(if parent.is_list {
+                            "`,` or `]`"
+                        } else {
+                            "`,` or `)`"
+                        }));
                     }
                     cursor.skip_blank(comments);
                     break;

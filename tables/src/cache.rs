@@ -6,7 +6,8 @@ use sapwood_base::slab::entry;
 
 use crate::lists::Span;
 use crate::memo::Memo;
-use crate::{Binding, Lists, State, Unique};
+use crate::theory::{self, Workspace};
+use crate::{Binding, Lists, Pattern, State, Unique};
 
 /// An id that no [`Unique`] has.
 const NO_FLAT: u64 = 0;
@@ -26,6 +27,8 @@ pub struct Cache {
     pub(crate) lists: Lists,
     /// The transitions that lazy tables have made.
     pub(crate) memo: Memo,
+    /// Those that tables with laws have made.
+    pub(crate) workspace: Workspace,
     pub(crate) outputs: Outputs,
     pub(crate) scratch: Vec<u32>,
     /// The size at which the cache asks to be trimmed.
@@ -53,7 +56,47 @@ impl Cache {
             self.lists = Lists::default();
             self.lists.intern(&[]);
             self.memo = Memo::default();
+            self.workspace.forget();
         }
+    }
+
+    /// Empties the cache of all but the states in `live`, the pinned ones and the symbols' starts,
+    /// which keep their ids. `keep_parts` marks the lists that one of those refers to. The cache may
+    /// then grow to `cache_bytes`, or further if what is kept needs it.
+    pub(crate) fn trim(
+        &mut self,
+        cache_bytes: usize,
+        live: impl Iterator<Item = State>,
+        keep_parts: impl Fn(&Lists, State, &mut [bool]),
+    ) {
+        let mut kept = vec![false; self.lists.bound()];
+        let mut is_root = kept.clone();
+        let mut visited = 0;
+        let pinned =
+            (0..).zip(&self.pinned).filter(|(_, pinned)| **pinned).map(|(id, _)| State(id));
+        for state in live.chain(pinned).chain(self.starts.iter().copied()).chain([State::ANY]) {
+            visited += 1;
+            // An id that is out of range is ignored.
+            if is_root.get(state.0 as usize) == Some(&false) {
+                is_root[state.0 as usize] = true;
+                kept[state.0 as usize] = true;
+                keep_parts(&self.lists, state, &mut kept);
+            }
+        }
+        self.lists.retain(|id| kept[id as usize]);
+        self.memo = Memo::default();
+        self.workspace.forget();
+        self.outputs.clear();
+        self.trims += 1;
+        // What the subject itself needs cannot be dropped; room beyond it keeps trimming amortised.
+        self.limit = cache_bytes.max(2 * self.bytes() + visited);
+    }
+
+    /// For tables with laws: whether `pattern` is in `state`.
+    #[inline]
+    pub fn has(&self, state: State, pattern: Pattern) -> bool {
+        pattern == Pattern::ANY
+            || theory::members(&self.lists, state).binary_search(&pattern.0).is_ok()
     }
 
     /// Forgets `starts`, unless they were made for the terms with this id.
@@ -81,7 +124,7 @@ impl Cache {
     /// The memory in use.
     #[inline]
     pub fn bytes(&self) -> usize {
-        self.lists.bytes() + self.memo.bytes() + self.outputs.bytes()
+        self.lists.bytes() + self.memo.bytes() + self.workspace.bytes() + self.outputs.bytes()
     }
 
     /// Whether it is time for [`Tables::trim`](crate::Tables::trim).

@@ -2,7 +2,7 @@
 //!
 //! Invariant: pattern 0 is the variable and state 0 is its match set, in every form of table.
 
-/// A function symbol. All its patterns must have the same arity.
+/// A function symbol. All its patterns must have the same arity, except in tables with laws.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Op(pub u32);
 
@@ -49,7 +49,7 @@ pub struct Tag {
 }
 
 /// How the tables see a subject's symbol or literal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum TableSymbol {
     /// As this symbol.
     Op(Op),

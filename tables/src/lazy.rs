@@ -21,7 +21,7 @@ use sapwood_base::slab::NONE;
 use smallvec::SmallVec;
 
 use crate::flat::{BottomUpWalk, Link};
-use crate::memo::{CuckooTable, Memo};
+use crate::memo::CuckooTable;
 use crate::{Cache, Flat, Forest, Lists, Op, Pattern, Size, State, TableSymbol};
 
 /// The first word of a start or a partial state. No pattern has this id.
@@ -327,30 +327,13 @@ fn steps_before(lists: &Lists, mut partial: u32) -> impl Iterator<Item = Partial
     })
 }
 
-/// Empties the cache of all but the states in `live`, the pinned ones and the symbols' starts,
-/// which keep their ids. The cache may then grow to `cache_bytes`, or further if those need it.
+/// Trims the cache. A partial state refers to other lists by their ids, so those stay with it.
 #[cold]
 pub(crate) fn trim(cache: &mut Cache, cache_bytes: usize, live: impl Iterator<Item = State>) {
-    let mut kept = vec![false; cache.lists.bound()];
-    let mut visited = 0;
-    let pinned = (0..).zip(&cache.pinned).filter(|(_, pinned)| **pinned).map(|(id, _)| State(id));
-    let roots = live.chain(pinned).chain(cache.starts.iter().copied()).chain([State::ANY]);
-    for State(id) in roots {
-        visited += 1;
-        // An id that is out of range is ignored.
-        if kept.get(id as usize) == Some(&false) {
-            kept[id as usize] = true;
-            // A partial state refers to other lists by their ids, so those must stay too.
-            for PartialStep { previous, class } in steps_before(&cache.lists, id) {
-                kept[previous as usize] = true;
-                kept[class as usize] = true;
-            }
+    cache.trim(cache_bytes, live, |lists, state, kept| {
+        for PartialStep { previous, class } in steps_before(lists, state.0) {
+            kept[previous as usize] = true;
+            kept[class as usize] = true;
         }
-    }
-    cache.lists.retain(|id| kept[id as usize]);
-    cache.memo = Memo::default();
-    cache.outputs.clear();
-    cache.trims += 1;
-    // What the subject itself needs cannot be dropped; room beyond it keeps trimming amortised.
-    cache.limit = cache_bytes.max(2 * cache.bytes() + visited);
+    });
 }

@@ -41,6 +41,7 @@ mod report;
 mod simple;
 mod split;
 mod tables;
+pub mod theory;
 mod unique;
 
 pub use crate::arrays::{Arrays, Start};

@@ -65,6 +65,18 @@ impl Lists {
         id
     }
 
+    /// Drops all lists, and keeps the memory unless that is much more than they needed.
+    pub fn clear(&mut self) {
+        let needed = self.table.len();
+        self.table.clear();
+        // Clearing costs the table's whole size, which one large job must not add to every later one.
+        if self.table.capacity() > 1024.max(8 * needed) {
+            self.table = HashTable::new();
+        }
+        self.spans = Slab::default();
+        self.pool.clear();
+    }
+
     /// The list with this id.
     #[inline]
     pub fn get(&self, id: u32) -> &[u32] {

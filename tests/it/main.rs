@@ -41,6 +41,7 @@ mod substitution;
 mod support;
 mod table_file;
 mod tables;
+mod theories;
 mod trees;
 mod unification;
 

@@ -96,7 +96,10 @@ impl Subjects {
                 self.counts[rule] += 1;
                 // A term with more matches than this will not be kept anyway.
                 if subject.matches.len() < ROOM {
-                    let bindings = found.bindings().map(|(_, node)| node.index() - first);
+                    // The page shows one node for each variable. One that is bound to none gets the match's.
+                    let substitution = found.substitution();
+                    let nodes = substitution.bindings().map(|(_, binding)| binding.node());
+                    let bindings = nodes.map(|node| node.unwrap_or(found.node()).index() - first);
                     let detail = Detail::Bindings(bindings.collect());
                     subject.matches.push(RuleUse {
                         node: found.node().index() - first,

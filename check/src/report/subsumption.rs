@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, HashSet};
 
-use sapwood_matcher::Matcher;
+use sapwood_matcher::{Matcher, TableAccess};
 
 use super::diagram::{Diagram, Vertex};
 use super::rules::RuleList;
@@ -25,6 +25,10 @@ pub(super) struct Subsumption {
 
 impl Subsumption {
     pub fn new(matcher: &Matcher, rules: &RuleList) -> Self {
+        // Without variants, no rule is known to be more general than another.
+        let Ok(matcher) = &matcher.expanded("subsumption") else {
+            return Subsumption::unrelated(rules.entries.len());
+        };
         // For each rule, this lists in order all the others that match whatever it does.
         let general: Vec<Vec<usize>> = more_general_rules(matcher)
             .into_iter()

@@ -10,6 +10,7 @@ use super::outline::Outline;
 use super::plans::Plans;
 use super::sites::Sites;
 use crate::checks::Scratch;
+use crate::search::Searcher;
 use crate::{Matcher, Signature, SymbolTable};
 
 /// The working memory for matching, with the checks of the states met so far and the cache of lazy
@@ -34,6 +35,8 @@ pub struct Buffers<N> {
     pub(super) children: Vec<State>,
     pub(super) sites: Sites<N>,
     pub(super) scratch: Scratch<N>,
+    /// It is made when rules first need a search.
+    pub(super) searcher: Option<Box<Searcher<N>>>,
 }
 
 impl<N> Default for Buffers<N> {
@@ -49,6 +52,7 @@ impl<N> Default for Buffers<N> {
             children: Vec::new(),
             sites: Sites::default(),
             scratch: Scratch::default(),
+            searcher: None,
         }
     }
 }
@@ -73,12 +77,23 @@ impl<N> Buffers<N> {
             children: self.children,
             sites: self.sites.recycle(),
             scratch: self.scratch.recycle(),
+            searcher: self.searcher.map(|searcher| Box::new(searcher.recycle())),
         }
     }
 
     /// The bytes that the cache of lazy or split tables holds now.
     pub fn cache_size(&self) -> usize {
         self.cache.bytes()
+    }
+
+    pub(crate) fn cache(&mut self) -> &mut Cache {
+        &mut self.cache
+    }
+
+    /// Whether the last [`Matches`](crate::Matches) ended early as a plain iterator, which cannot give
+    /// [`Limit::TermSize`](crate::Limit::TermSize) as an error.
+    pub fn was_cut_short(&self) -> bool {
+        self.searcher.as_ref().is_some_and(|searcher| searcher.was_cut_short)
     }
 
     /// Forgets what was learnt for other tables, or for another signature.
@@ -100,6 +115,9 @@ impl<N> Buffers<N> {
             self.plans.forget();
         }
         self.heads.forget();
+        if let Some(searcher) = &mut self.searcher {
+            searcher.forget();
+        }
         self.tables = matcher.tables.layout();
         self.signature = signature.id();
     }

@@ -6,6 +6,7 @@
 use sapwood_syntax::ast::Type;
 use sapwood_tables::{Op, Start, TableSymbol};
 
+use crate::signature::VARIADIC;
 use crate::{CanonicalHead, Head, Key, Matcher, Signature, Symbol, SymbolTable};
 
 /// The start of a symbol that has not been met.
@@ -29,7 +30,12 @@ pub(super) struct Heads {
 }
 
 fn op(rules: &Signature, key: Key<'_>) -> Op {
-    rules.find(key).map_or(Op::UNKNOWN, Symbol::op)
+    // Where bindings are searched for, the tables know a name at all arities alike.
+    let variadic = match key {
+        Key::Name(name, _) if rules.has_variadic() => rules.find(Key::Name(name, VARIADIC)),
+        _ => None,
+    };
+    variadic.or_else(|| rules.find(key)).map_or(Op::UNKNOWN, Symbol::op)
 }
 
 /// The rules' symbols for the types of literals.
@@ -87,8 +93,26 @@ impl Heads {
         &self.table_symbols
     }
 
+    /// The translation of a head that has so many children.
     #[inline]
-    pub fn table_symbol(
+    pub fn applied_symbol(
+        &mut self,
+        matcher: &Matcher,
+        signature: &Signature,
+        head: Head<'_>,
+        children: impl FnOnce() -> usize,
+    ) -> TableSymbol {
+        match head {
+            Head::Symbol(symbol) if signature.is_variadic(head) => TableSymbol::Op(op(
+                &matcher.rules.signature,
+                Key::Name(signature.name(symbol), children() as u32),
+            )),
+            _ => self.table_symbol(matcher, signature, head),
+        }
+    }
+
+    #[inline]
+    fn table_symbol(
         &mut self,
         matcher: &Matcher,
         signature: &Signature,

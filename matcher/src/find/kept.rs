@@ -74,6 +74,7 @@ impl Matcher {
         if buffers.is_prepared(self, signature)
             && let Some(start) = buffers.heads.known().start(head)
             && arity(signature, head) == children.len()
+            && !signature.has_variadic()
         {
             let stamp = Stamp::new(self.tables.version());
             let state = match self.tables.view() {
@@ -99,14 +100,15 @@ impl Matcher {
         check_arity(signature, head, children.len())?;
         buffers.prepare(self, signature);
         let stamp = Stamp::new(self.tables.version());
+        let count = children.len();
         let children = children.iter().copied();
         let mut start = || buffers.heads.start(self, signature, head);
-        let state = match self.tables.view() {
+        let state = match self.view_for(signature) {
             View::Narrow(arrays) => stamp.step(arrays, start(), children),
             View::Wide(arrays) => stamp.step(arrays, start(), children),
             View::Live(arrays) => stamp.step(arrays, start(), children),
             View::Other => {
-                let table_symbol = buffers.heads.table_symbol(self, signature, head);
+                let table_symbol = buffers.heads.applied_symbol(self, signature, head, || count);
                 let (_, kept) = self.step_by_cache(table_symbol, children, buffers)?;
                 return Ok(kept);
             }
@@ -155,7 +157,7 @@ impl Matcher {
         let state = Stamp::new(self.tables.numbering(&mut buffers.cache)).read(state)?;
         buffers.sites.clear();
         buffers.sites.offer(node, state, buffers.plans.filter().may_match(state));
-        Ok(Matches::new(self, tree, buffers))
+        Ok(Matches::at_sites(self, tree, buffers, T::identity))
     }
 
     /// Labels each of `nodes` once, in the order given, and returns the matches at those nodes in
@@ -182,13 +184,13 @@ impl Matcher {
         buffers.prepare(self, arena.signature());
         buffers.sites.clear();
         let nodes = nodes.into_iter();
-        match self.tables.view() {
+        match self.view_for(arena.signature()) {
             View::Narrow(arrays) => self.sweep_by_arrays(arrays, arena, nodes, states, buffers),
             View::Wide(arrays) => self.sweep_by_arrays(arrays, arena, nodes, states, buffers),
             View::Live(arrays) => self.sweep_by_arrays(arrays, arena, nodes, states, buffers),
             View::Other => self.sweep_by_cache(arena, nodes, states, buffers),
         }?;
-        Ok(Matches::new(self, arena, buffers))
+        Ok(Matches::at_sites(self, arena, buffers, |arena, node| Some(arena.index(node))))
     }
 
     /// Runs the fast loop, and gives it what it lacks whenever it stops.
@@ -229,7 +231,9 @@ impl Matcher {
     ) -> Result<(), Error> {
         for node in nodes {
             let table_symbol =
-                buffers.heads.table_symbol(self, arena.signature(), arena.head(node));
+                buffers.heads.applied_symbol(self, arena.signature(), arena.head(node), || {
+                    arena.children(node).count()
+                });
             // As with arrays, nothing is asked of the children of an unknown symbol.
             let is_known = table_symbol != TableSymbol::Op(Op::UNKNOWN);
             let children = arena.children(node).take_while(|_| is_known);

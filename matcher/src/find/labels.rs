@@ -105,6 +105,7 @@ fn reach(rule: &Rule) -> usize {
     if variants().any(|variant| !variant.repeats.is_empty())
         || body.checked.iter().any(compares_subtrees)
         || !body.hosted.is_empty()
+        || body.searched.as_ref().is_some_and(|pattern| pattern.nodes[0].matters_to_deciding)
     {
         // Subtrees are compared to any depth, and the host may look as deep.
         usize::MAX
@@ -202,8 +203,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 let child = self.label(matcher, tree, child);
                 self.link(entry, child);
             }
-            self.entries[entry].table_symbol =
-                self.buffers.heads.table_symbol(matcher, tree.signature(), tree.head(node));
+            self.read_head(matcher, tree, entry);
             self.note(entry);
         }
         self.unlink(old);
@@ -237,7 +237,7 @@ impl<N: Copy + Eq + Hash> Labels<N> {
         if let Some(&entry) = self.index.get(&node) {
             self.buffers.sites.offer(node, self.entries[entry].state, true);
         }
-        Ok(Matches::new(matcher, tree, &mut self.buffers))
+        Ok(Matches::at_sites(matcher, tree, &mut self.buffers, T::identity))
     }
 
     fn check(&self, matcher: &Matcher) -> Result<(), Error> {
@@ -313,14 +313,21 @@ impl<N: Copy + Eq + Hash> Labels<N> {
                 }
             } else {
                 stack.pop();
-                let head = tree.head(self.entries[entry].node);
-                self.entries[entry].table_symbol =
-                    self.buffers.heads.table_symbol(matcher, tree.signature(), head);
+                self.read_head(matcher, tree, entry);
                 self.restate(matcher, entry);
                 self.note(entry);
             }
         }
         first
+    }
+
+    /// Notes what stands at `entry`, whose children must be linked.
+    fn read_head<T: Tree<Node = N>>(&mut self, matcher: &Matcher, tree: &T, entry: u32) {
+        let Entry { node, down, table_symbol, .. } = &mut self.entries[entry];
+        *table_symbol =
+            self.buffers
+                .heads
+                .applied_symbol(matcher, tree.signature(), tree.head(*node), || down.len());
     }
 
     /// Takes one bottom-up step at `entry`, and tells whether its state changed.

@@ -12,14 +12,18 @@ use super::plans::Report;
 use super::sites::Site;
 use crate::arithmetic::{Function, Value};
 use crate::functions::TreeScope;
+use crate::search::{Binding, Context, Identify};
 use crate::set::Candidate;
 use crate::{Error, Functions, Matcher, Rule, RuleId, Tree, VariableId};
 
 /// A rule that matches at a node, with its bindings.
 pub struct Match<'a, T: Tree> {
-    tree: &'a T,
+    pub(super) matcher: &'a Matcher,
+    pub(super) tree: &'a T,
     node: T::Node,
-    candidate: &'a Candidate,
+    pub(super) candidate: &'a Candidate,
+    /// Where bindings are searched for, how many substitutions come before this one.
+    pub(super) ordinal: u32,
 }
 
 impl<T: Tree> Clone for Match<'_, T> {
@@ -42,6 +46,16 @@ impl<T: Tree<Node: fmt::Debug>> fmt::Debug for Match<'_, T> {
 }
 
 impl<'a, T: Tree> Match<'a, T> {
+    #[inline(always)]
+    pub(super) fn new(
+        matcher: &'a Matcher,
+        tree: &'a T,
+        node: T::Node,
+        candidate: &'a Candidate,
+    ) -> Self {
+        Match { matcher, tree, node, candidate, ordinal: 0 }
+    }
+
     /// Where the rule matches.
     #[inline]
     pub fn node(&self) -> T::Node {
@@ -66,7 +80,8 @@ impl<'a, T: Tree> Match<'a, T> {
         Redex { rule: self.candidate.id, variant: self.candidate.variant, node: self.node }
     }
 
-    /// What a variable is bound to. Its name may be given with or without `?`.
+    /// The node that a variable is bound to. Its name may be given with or without `?`. A sequence, a
+    /// default or several arguments are no node; [`Match::substitution`] has those.
     pub fn get(&self, variable: &str) -> Option<T::Node> {
         self.binding(self.rule().variable(variable)?)
     }
@@ -91,15 +106,24 @@ impl<'a, T: Tree> Match<'a, T> {
     /// Each variable with what it is bound to, in the order of [`Rule::variables`].
     pub fn bindings(&self) -> impl Iterator<Item = (&'a str, T::Node)> + use<'a, T> {
         let this = *self;
-        self.rule()
-            .variables()
-            .zip(0..)
-            .filter_map(move |(name, variable)| Some((name, this.bound(variable)?)))
+        let searched = self.matcher.is_searched().then(|| self.searched_nodes());
+        self.rule().variables().zip(0..).filter_map(move |(name, variable)| match &searched {
+            Some(nodes) => Some((name, (*nodes.get(variable)?)?)),
+            None => Some((name, this.bound(variable)?)),
+        })
+    }
+
+    #[cold]
+    fn searched_nodes(self) -> Vec<Option<T::Node>> {
+        self.substitution().values.iter().map(Binding::node).collect()
     }
 
     #[inline]
     fn bound(&self, variable: usize) -> Option<T::Node> {
-        let variant = &self.rule().body.left.variants[self.candidate.variant as usize];
+        let Some(variant) = self.rule().body.left.variants.get(self.candidate.variant as usize)
+        else {
+            return *self.searched_nodes().get(variable)?;
+        };
         variant.node(self.tree, self.node, *variant.bindings.get(variable)?)
     }
 }
@@ -155,9 +179,11 @@ struct Cursor<N> {
 /// The matches in a labelled subject, found as they are asked for.
 #[must_use = "matches are found only as they are asked for"]
 pub struct Matches<'a, 'b, T: Tree, G = fn(&Match<'a, T>) -> bool> {
-    matcher: &'a Matcher,
-    tree: &'a T,
-    buffers: &'b mut Buffers<T::Node>,
+    pub(super) matcher: &'a Matcher,
+    pub(super) tree: &'a T,
+    pub(super) buffers: &'b mut Buffers<T::Node>,
+    /// How a search knows a node again.
+    pub(super) identify: Identify<T>,
     guard: Option<G>,
     /// For a subject whose sites are listed a batch at a time.
     sift: Option<Sift<T::Node>>,
@@ -173,7 +199,21 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
         buffers: &'b mut Buffers<T::Node>,
     ) -> Self {
         let cursor = Cursor { next_batch: 0, next_site: 0, open: None };
-        Matches { matcher, tree, buffers, guard: None, sift: None, cursor }
+        Matches { matcher, tree, buffers, identify: T::identity, guard: None, sift: None, cursor }
+    }
+
+    /// The same for sites that have been labelled one by one, whatever the rules are.
+    #[inline]
+    pub(super) fn at_sites(
+        matcher: &'a Matcher,
+        tree: &'a T,
+        buffers: &'b mut Buffers<T::Node>,
+        identify: Identify<T>,
+    ) -> Self {
+        if matcher.is_searched() {
+            buffers.search_at_sites(matcher);
+        }
+        Matches { identify, ..Matches::new(matcher, tree, buffers) }
     }
 
     /// The matches at those sites, and then at the ones that `sift` lists.
@@ -203,8 +243,8 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
     /// # Ok::<(), sapwood_matcher::Error>(())
     /// ```
     pub fn guard<G: FnMut(&Match<'a, T>) -> bool>(self, guard: G) -> Matches<'a, 'b, T, G> {
-        let Matches { matcher, tree, buffers, sift, cursor, .. } = self;
-        Matches { matcher, tree, buffers, guard: Some(guard), sift, cursor }
+        let Matches { matcher, tree, buffers, identify, sift, cursor, .. } = self;
+        Matches { matcher, tree, buffers, identify, guard: Some(guard), sift, cursor }
     }
 
     /// Also tests the guards that call the host, with these definitions. [`Functions`] has an example.
@@ -271,7 +311,7 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Matches<'a, '_, T, G> {
     /// The match of a candidate that has passed its checks, unless the caller's guard refuses it.
     #[inline(always)]
     fn offer(&mut self, node: T::Node, candidate: &'a Candidate) -> Option<Match<'a, T>> {
-        let found = Match { tree: self.tree, node, candidate };
+        let found = Match::new(self.matcher, self.tree, node, candidate);
         self.guard.as_mut().is_none_or(|guard| guard(&found)).then_some(found)
     }
 }
@@ -289,7 +329,14 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
                 }
                 Some(site) => site,
                 None => {
-                    let Site { node, state } = self.next_site()?;
+                    let Some(Site { node, state }) = self.next_site() else {
+                        // Where bindings are searched for there are no sites, so other rules pay only here.
+                        let guard = self.guard.as_mut();
+                        let search = || {
+                            next_searched(matcher, self.tree, self.identify, self.buffers, guard)
+                        };
+                        return matcher.is_searched().then(search)?;
+                    };
                     let Buffers { cache, plans, .. } = &mut *self.buffers;
                     match plans.report(matcher, cache, state) {
                         Report::Single(id) => match self.offer(node, &matcher.candidates[id]) {
@@ -318,6 +365,32 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
             if found.is_some() {
                 return found;
             }
+        }
+    }
+}
+
+/// The next match that the searcher finds, with no limit on its work, and that `guard` accepts.
+#[inline(never)]
+fn next_searched<'a, T: Tree>(
+    matcher: &'a Matcher,
+    tree: &'a T,
+    identify: Identify<T>,
+    buffers: &mut Buffers<T::Node>,
+    mut guard: Option<&mut impl FnMut(&Match<'a, T>) -> bool>,
+) -> Option<Match<'a, T>> {
+    let searcher = buffers.searcher.as_mut()?;
+    let mut context =
+        Context { matcher, tree, identify, cache: &mut buffers.cache, budget: u64::MAX };
+    loop {
+        let candidate = searcher.next_match(&mut context).ok()??;
+        let mut found = Match::new(matcher, tree, searcher.node(), candidate);
+        let Some(guard) = &mut guard else { return Some(found) };
+        searcher.start_listing(&mut context, candidate);
+        while searcher.next_substitution(&mut context, candidate).ok()? {
+            if guard(&found) {
+                return Some(found);
+            }
+            found.ordinal += 1;
         }
     }
 }

@@ -13,6 +13,7 @@ mod matches;
 mod outline;
 mod plans;
 mod sites;
+mod substitutions;
 
 use sapwood_tables::{Arrays, Start, State, View};
 
@@ -20,7 +21,9 @@ pub use self::buffers::Buffers;
 pub(crate) use self::heads::table_symbol;
 pub use self::labels::Labels;
 pub use self::matches::{Match, Matches, Redex};
-use crate::{Matcher, Term, Terms, Tree};
+pub use self::substitutions::Substitution;
+use crate::search::Searcher;
+use crate::{Matcher, Signature, Term, Terms, Tree};
 
 /// Flat terms are searched this many nodes at a time, so that their sites stay in the processor's cache.
 const BATCH: usize = 1024;
@@ -28,7 +31,8 @@ const BATCH: usize = 1024;
 /// # Matching
 impl Matcher {
     /// Every match at or below `root`: by node in prefix order, and at each node by rule number.
-    /// A rule matches at most once at a node.
+    /// A rule matches at most once at a node. An application of an associative symbol directly below
+    /// another is part of that one's arguments, and is not matched by itself.
     #[inline]
     pub fn find<'a, 'b, T: Tree>(
         &'a self,
@@ -37,13 +41,42 @@ impl Matcher {
         buffers: &'b mut Buffers<T::Node>,
     ) -> Matches<'a, 'b, T> {
         buffers.prepare(self, tree.signature());
-        match self.tables.view() {
+        match self.view_for(tree.signature()) {
             View::Narrow(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
             View::Wide(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
             View::Live(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
-            View::Other => self.label_by_steps(tree, root, buffers),
+            View::Other if self.is_searched() => buffers.search().begin([root].into_iter(), true),
+            View::Other => {
+                self.label_by_steps(tree, root, buffers);
+                buffers.sift_outline();
+            }
         }
         Matches::new(self, tree, buffers)
+    }
+
+    /// The matches at `node` alone, by rule number.
+    pub fn find_at<'a, 'b, T: Tree>(
+        &'a self,
+        tree: &'a T,
+        node: T::Node,
+        buffers: &'b mut Buffers<T::Node>,
+    ) -> Matches<'a, 'b, T> {
+        buffers.prepare(self, tree.signature());
+        if self.is_searched() {
+            buffers.search().begin([node].into_iter(), false);
+        } else {
+            self.label_by_steps(tree, node, buffers);
+            buffers.sites.clear();
+            buffers.sites.offer(node, buffers.states[0], true);
+        }
+        Matches::new(self, tree, buffers)
+    }
+
+    /// The fastest way to read the tables for a tree with this signature.
+    #[inline(always)]
+    fn view_for(&self, signature: &Signature) -> View<'_> {
+        // The arrays begin a step from the symbol alone, which must then tell the arity.
+        if signature.has_variadic() { View::Other } else { self.tables.view() }
     }
 
     fn label_by_arrays<T: Tree>(
@@ -77,11 +110,11 @@ impl Matcher {
             if cache.is_full() {
                 self.tables.trim(cache, in_use.iter().copied());
             }
-            let table_symbol = heads.table_symbol(self, tree.signature(), tree.head(node));
+            let table_symbol =
+                heads.applied_symbol(self, tree.signature(), tree.head(node), || children.len());
             self.tables.apply(cache, table_symbol, children)
         });
         plans.follow(cache);
-        buffers.sift_outline();
     }
 
     /// Every match in every term of `terms`, in the same order as [`Matcher::find`] and several
@@ -91,6 +124,13 @@ impl Matcher {
         terms: &'a Terms,
         buffers: &'b mut Buffers<Term>,
     ) -> Matches<'a, 'b, Terms> {
+        if self.is_searched() {
+            buffers.prepare(self, terms.signature());
+            let searcher = buffers.search();
+            searcher.begin(terms.roots(), true);
+            searcher.may_compare_handles = false;
+            return Matches::new(self, terms, buffers);
+        }
         self.label_terms(terms, buffers);
         buffers.sites.clear();
         Matches::in_batches(self, terms, buffers, Buffers::sift_terms)
@@ -111,6 +151,22 @@ impl Matcher {
 }
 
 impl<N: Copy> Buffers<N> {
+    /// The searcher, which finds all matches in the place of the sites.
+    fn search(&mut self) -> &mut Searcher<N> {
+        self.sites.clear();
+        self.searcher.get_or_insert_default()
+    }
+
+    /// Hands the sites that have candidates to the searcher.
+    #[inline(never)]
+    fn search_at_sites(&mut self, matcher: &Matcher) {
+        let Buffers { sites, searcher, cache, .. } = self;
+        let wanted =
+            sites.all().iter().filter(|site| !matcher.tables.output(cache, site.state).is_empty());
+        searcher.get_or_insert_default().begin(wanted.map(|site| site.node), false);
+        sites.clear();
+    }
+
     /// Makes sites of the outline's nodes, each once.
     #[inline(never)]
     fn sift_outline(&mut self) {

@@ -11,6 +11,7 @@ use sapwood_syntax::{Annotate, Declarations, Diagnostic, Format, Int, Source, Sp
 use sapwood_tables::Item;
 
 use super::expand::{Expansion, PatternNode};
+use super::searched::{self, Finish, SearchPattern};
 use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
 use crate::arithmetic::{Expression, Function, Step};
 use crate::nearest::is_one_slip_from;
@@ -18,11 +19,20 @@ use crate::{Key, Signature, Symbol, SymbolTable};
 
 /// A pattern's variants may have this many nodes in all for each variant that is allowed.
 const NODES_PER_VARIANT: usize = 128;
+/// A whole set may have this many times as many.
+const PATTERNS_PER_SET: usize = 2;
+/// Where there is a choice, bindings are searched for if a pattern has more variants than this, or if
+/// expansion adds more nodes than this to the whole set.
+const FEW_VARIANTS: usize = 1 << 10;
+const FEW_NODES: usize = 1 << 20;
 
 /// Which rules a set takes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Admission {
     pub max_variants: usize,
+    /// Whether patterns are expanded however many variants they have, up to that limit.
+    pub expands_all: bool,
+    pub max_search: u64,
     /// Whether braces may call functions that the host has yet to define.
     pub host_functions: bool,
 }
@@ -31,6 +41,8 @@ pub(crate) struct Admission {
 pub(crate) enum Rejection {
     Invalid(Diagnostic),
     TooManyVariants(Diagnostic),
+    /// It can be compiled only in a set whose bindings are searched for.
+    NeedsSearch,
 }
 
 impl From<Diagnostic> for Rejection {
@@ -41,11 +53,20 @@ impl From<Diagnostic> for Rejection {
 
 /// Compiles rules one after another, adding their symbols to a signature.
 pub(crate) struct Compiler<'s, 'a> {
-    declarations: &'s Declarations,
+    pub(super) declarations: &'s Declarations,
     signature: &'s mut Signature,
     admission: Admission,
-    source: Source<'a>,
+    /// Whether patterns are kept whole, for a search.
+    pub is_searched: bool,
+    /// The nodes that expansion has added to the set so far.
+    pub expansion: usize,
+    pub(super) source: Source<'a>,
     variables: HashMap<&'a str, u32>,
+    /// For each variable of a searched rule, whether it is a sequence.
+    is_sequence: HashMap<&'a str, bool>,
+    /// The left side of the rule being compiled, if it is searched.
+    searched: Option<SearchPattern>,
+    theory: Option<Diagnostic>,
     calls: Vec<(Function, Span)>,
     /// The first reason why the rule being compiled cannot be executed.
     flaw: Option<Diagnostic>,
@@ -64,7 +85,12 @@ impl<'s, 'a> Compiler<'s, 'a> {
             signature,
             admission,
             source: Source::new("", ""),
+            is_searched: false,
+            expansion: 0,
             variables: HashMap::new(),
+            is_sequence: HashMap::new(),
+            searched: None,
+            theory: None,
             calls: Vec::new(),
             flaw: None,
             symbols: Vec::new(),
@@ -81,14 +107,24 @@ impl<'s, 'a> Compiler<'s, 'a> {
         self.flaw = None;
         self.variables.clear();
         self.calls.clear();
+        self.is_sequence.clear();
+        self.theory = None;
+        let expansion_before = self.expansion;
         let left = self.pattern(&rule.left)?;
+        let searched = self.searched.take();
         let conditions = rule.conditions.iter().map(|condition| self.condition(condition));
         let conditions = conditions.collect::<Result<Vec<_>, _>>()?;
         let right = rule.right.as_ref().map(|right| self.template(right)).transpose()?;
         let decidable = (0..conditions.len())
             .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables));
         let calls_host = |&at: &usize| matches!(&conditions[at], Condition::Guard(guard) if guard.calls().next().is_some());
-        let (hosted, checked) = decidable.partition(calls_host);
+        let (hosted, checked): (_, Vec<_>) = decidable.partition(calls_host);
+        let searched = searched.map(|pattern| {
+            let conditions = checked.iter().map(|&index| &conditions[index]).collect();
+            let finish =
+                Finish { variables: left.variables, conditions, signature: self.signature };
+            Arc::new(finish.complete(pattern))
+        });
         // A rule keeps only its own text, so the places of its calls are counted from its start.
         let within = |span: Span| {
             Span::new(
@@ -123,19 +159,22 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 hosted,
                 calls,
                 flaw,
+                searched,
+                theory: self.theory.take(),
+                expansion: self.expansion - expansion_before,
                 symbols,
             },
         })
     }
 
-    fn intern(&mut self, key: Key<'_>) -> Symbol {
+    pub(super) fn intern(&mut self, key: Key<'_>) -> Symbol {
         let symbol = self.signature.intern(key);
         self.symbols.push(symbol);
         symbol
     }
 
     /// The number of a variable in a pattern, which is the next one if the name is new.
-    fn bind(&mut self, name: &'a str) -> u32 {
+    pub(super) fn bind(&mut self, name: &'a str) -> u32 {
         let next = self.variables.len() as u32;
         *self.variables.entry(name).or_insert(next)
     }
@@ -156,7 +195,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
         Ok(self.bind(name))
     }
 
-    fn int(&mut self, text: &str) -> Result<Symbol, Diagnostic> {
+    pub(super) fn int(&mut self, text: &str) -> Result<Symbol, Diagnostic> {
         Ok(self.intern(Key::Int(&text.parse::<Int>()?)))
     }
 
@@ -166,6 +205,14 @@ impl<'s, 'a> Compiler<'s, 'a> {
     }
 
     fn pattern(&mut self, pattern: &'a Term<'a>) -> Result<Pattern, Rejection> {
+        if self.is_searched {
+            let searched = self.search_pattern(pattern)?;
+            if searched.nodes.iter().any(|node| node.kind == searched::Kind::Either) {
+                self.check_alternatives(&Expansion::new(outline(&searched)), pattern)?;
+            }
+            self.searched = Some(searched);
+            return Ok(Pattern { variants: Vec::new(), variables: self.variables.len() });
+        }
         let earlier = self.variables.len();
         let expansion = Expansion::new(self.pattern_nodes(pattern)?);
         self.check_size(&expansion, pattern.span)?;
@@ -175,7 +222,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
     }
 
     /// The nodes of a pattern in prefix order, with its names resolved.
-    fn pattern_nodes(&mut self, pattern: &'a Term<'a>) -> Result<Vec<PatternNode>, Diagnostic> {
+    fn pattern_nodes(&mut self, pattern: &'a Term<'a>) -> Result<Vec<PatternNode>, Rejection> {
         let mut nodes = Vec::new();
         for term in pattern.preorder() {
             let arity = term.args.len() as u32;
@@ -205,24 +252,69 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 Kind::Variable(_, None) => PatternNode::Any,
                 Kind::Bind(_) => continue,
                 Kind::Alternatives => PatternNode::Alternatives(arity),
-                Kind::Expression(_) => {
-                    let error = self.source.error(term.span, "a pattern cannot compute");
-                    return Err(error.with_help("bind a variable here, and test it after `if`"));
+                Kind::Sequence(_) | Kind::Default => return Err(Rejection::NeedsSearch),
+                Kind::Expression(_) | Kind::Field(_) => {
+                    return Err(self.misplaced_in_pattern(term).into());
                 }
             });
         }
         Ok(nodes)
     }
 
+    /// The error for a term that cannot stand where it does in a pattern.
+    pub(super) fn misplaced_in_pattern(&self, term: &Term<'a>) -> Diagnostic {
+        let what = match term.kind {
+            Kind::Sequence(_) => "a sequence",
+            Kind::Default => "a default",
+            Kind::Field(_) => "a named field",
+            _ => {
+                let error = self.source.error(term.span, "a pattern cannot compute");
+                return error.with_help("bind a variable here, and test it after `if`");
+            }
+        };
+        self.source.error(
+            term.span,
+            format!("{what} can stand only directly among the arguments of a symbol"),
+        )
+    }
+
+    /// Notes that the rule has something which no variant can express.
+    pub(super) fn note_theory(&mut self, what: &str, span: Span) {
+        self.theory.get_or_insert_with(|| self.source.error(span, what));
+    }
+
+    /// Refuses a variable that is a sequence in one place and not in another.
+    pub(super) fn note_use(&mut self, name: &'a str, term: &Term<'a>) -> Result<(), Diagnostic> {
+        let is_sequence = matches!(term.kind, Kind::Sequence(_));
+        if *self.is_sequence.entry(name).or_insert(is_sequence) == is_sequence {
+            return Ok(());
+        }
+        Err(self
+            .source
+            .error(term.span, format!("`?{name}` is a sequence in one place, and not in another")))
+    }
+
     /// Refuses a pattern whose variants would be too many, or too large in all.
-    fn check_size(&self, expansion: &Expansion, span: Span) -> Result<(), Rejection> {
+    fn check_size(&mut self, expansion: &Expansion, span: Span) -> Result<(), Rejection> {
         let count = expansion.count;
         let most = self.admission.max_variants;
+        let most_nodes = most.saturating_mul(NODES_PER_VARIANT);
         let nodes = count.saturating_mul(expansion.size());
-        let how = if count > most {
+        self.expansion = self.expansion.saturating_add(nodes - expansion.size());
+        let how = if count == 1 {
+            return Ok(());
+        } else if !self.admission.expands_all
+            && (count > FEW_VARIANTS || self.expansion > FEW_NODES)
+        {
+            return Err(Rejection::NeedsSearch);
+        } else if count > most {
             format!("more than {most} patterns")
-        } else if count > 1 && nodes > most.saturating_mul(NODES_PER_VARIANT) {
+        } else if nodes > most_nodes {
             format!("{count} large patterns")
+        } else if self.expansion > most_nodes.saturating_mul(PATTERNS_PER_SET).max(FEW_NODES) {
+            format!(
+                "{count} patterns, which with those of the rules before it take too much memory"
+            )
         } else {
             return Ok(());
         };
@@ -261,8 +353,24 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 Kind::Float(value) => Piece::Symbol(self.intern(Key::Float(value))),
                 Kind::Str(text) => Piece::Symbol(self.intern(Key::Str(text))),
                 Kind::Variable(Some(name), None) => {
+                    // A sequence may stand alone without its dots, as the list of its elements.
+                    if self.is_searched && !std::ptr::eq(term, template) {
+                        self.note_use(name, term)?;
+                    }
                     Piece::Variable(self.variable(name, term.span)?)
                 }
+                Kind::Sequence(Some(name)) if !std::ptr::eq(term, template) => {
+                    let variable = self.variable(name, term.span)?;
+                    // Where nothing is searched, every variable of the pattern is a plain one.
+                    self.is_sequence.entry(name).or_insert(false);
+                    self.note_use(name, term)?;
+                    Piece::Variable(variable)
+                }
+                Kind::Sequence(Some(_)) | Kind::Field(_) => {
+                    return Err(self.misplaced_in_pattern(term));
+                }
+                Kind::Sequence(None) => return misplaced("`...`"),
+                Kind::Default => return misplaced("a default"),
                 Kind::Expression(steps) => Piece::Expression(self.expression(steps)?),
                 Kind::Variable(None, _) => return misplaced("`_`"),
                 Kind::Variable(_, Some(_)) => return misplaced("a type"),
@@ -373,6 +481,19 @@ impl<'s, 'a> Compiler<'s, 'a> {
             _ => false,
         }
     }
+}
+
+/// A searched pattern as far as its alternatives and its variables go.
+fn outline(pattern: &SearchPattern) -> Vec<PatternNode> {
+    let node = |node: &searched::Node| match node.kind {
+        searched::Kind::Any | searched::Kind::Literal { .. } => PatternNode::Any,
+        searched::Kind::Bind(variable) => PatternNode::Bind(variable),
+        searched::Kind::Either => PatternNode::Alternatives(node.arguments.len),
+        searched::Kind::Apply(symbol) => {
+            PatternNode::Apply { symbol, arity: node.arguments.len, commutative: false }
+        }
+    };
+    pattern.nodes.iter().map(node).collect()
 }
 
 impl Text {

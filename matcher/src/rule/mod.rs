@@ -4,6 +4,7 @@
 
 mod compile;
 mod expand;
+pub(crate) mod searched;
 mod shape;
 
 use std::fmt;
@@ -15,6 +16,7 @@ use sapwood_tables::Item;
 use smallvec::SmallVec;
 
 pub(crate) use self::compile::{Admission, Compiler, Rejection};
+use self::searched::SearchPattern;
 pub(crate) use self::shape::Shape;
 use crate::arithmetic::{Expression, Function};
 use crate::{Symbol, Tree};
@@ -201,6 +203,12 @@ pub struct Body {
     pub calls: Vec<(Function, Span)>,
     /// Why the rule can be matched but not executed.
     pub flaw: Option<Diagnostic>,
+    /// The left side, if its bindings are searched for. No pattern of the rule has variants then.
+    pub(crate) searched: Option<Arc<SearchPattern>>,
+    /// The first thing in it that no variant can express, as an error whose message names that.
+    pub(crate) theory: Option<Diagnostic>,
+    /// How many nodes its variants have, besides the first of each pattern.
+    pub(crate) expansion: usize,
     /// Each symbol once for each use that the rule holds of it.
     pub(crate) symbols: Vec<Symbol>,
 }

@@ -2,13 +2,16 @@
 //!
 //! Invariant: every edit is compiled first and then made all at once, or not at all.
 
+use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use sapwood_syntax::Source;
+use sapwood_tables::{Forest, Options, Tables};
 
 use super::rules::{Change, Script};
 use super::{Candidate, Matcher, Numbering};
-use crate::{Builder, Error, RuleFile, RuleId, files};
+use crate::{Builder, Error, Rule, RuleFile, RuleId, files};
 
 /// # Editing
 ///
@@ -50,6 +53,7 @@ impl Matcher {
             declarations,
             remove: vec![id],
             insert: Vec::new(),
+            laws: self.rules.laws.clone(),
             warnings: Vec::new(),
         })
     }
@@ -109,49 +113,89 @@ impl Matcher {
     }
 
     /// Makes a change in the tables and then in the rules, and returns the script that undoes it.
-    fn make(&mut self, mut change: Change) -> Result<Script, Error> {
-        let Matcher { rules, tables, candidates, candidates_of, .. } = self;
-        let leaving = change.remove.iter().filter_map(|id| candidates_of.get(id)).flatten();
-        let remove: Vec<_> =
-            leaving.map(|&id| (candidates[id].pattern, candidates[id].tag(id))).collect();
-        let mut insert = Vec::new();
-        for rule in &change.insert {
-            for (index, variant) in rule.body.variants().enumerate() {
-                let id = candidates.insert(Candidate::new(rule, index));
-                insert.push((&variant.items[..], candidates[id].tag(id)));
+    pub(super) fn make(&mut self, mut change: Change) -> Result<Script, Error> {
+        // Under other laws all the rules are new, and so are the tables.
+        let fresh = (!self.rules.keeps_laws(&change)).then(|| {
+            let options = self.tables.options();
+            match &change.laws {
+                Some(laws) => Ok(Tables::with_laws(laws.by_op.clone(), options)),
+                None => Tables::build(Forest::default(), Options { editable: false, ..options })
+                    .map_err(|error| self.rules.explain(error, options)),
             }
-        }
-        let result = tables.edit(&remove, &insert);
-        // If the tables refuse the edit, it is the new candidates that go.
-        let gone: Vec<u32> = if result.is_ok() {
-            remove.iter().map(|(_, tag)| tag.id).collect()
-        } else {
-            insert.iter().map(|(_, tag)| tag.id).collect()
-        };
-        for id in gone {
-            candidates[id].rule = None;
-            candidates.release(id);
-        }
-        let patterns = match result {
-            Ok(patterns) => patterns,
-            Err(error) => {
-                let error = rules.explain(error, tables.options());
-                rules.abandon(change);
-                return Err(error);
-            }
-        };
-        for id in &change.remove {
-            candidates_of.remove(id);
-        }
-        for (pattern, (_, tag)) in patterns.into_iter().zip(insert) {
-            candidates[tag.id].pattern = pattern;
-            candidates_of.entry(candidates[tag.id].id).or_default().push(tag.id);
+        });
+        let edited = fresh
+            .transpose()
+            .and_then(|fresh| self.edit_tables(fresh, &change.remove, &change.insert));
+        if let Err(error) = edited {
+            self.rules.abandon(change);
+            return Err(error);
         }
         self.pristine = false;
         // An edit rebuilds frozen arrays.
         self.trusted = true;
         self.warnings = std::mem::take(&mut change.warnings);
         Ok(self.rules.commit(change))
+    }
+
+    /// Takes the rules `leaving` out of the tables and puts `coming` in, all or nothing. If `fresh`
+    /// tables are given, all rules must be leaving, and those take the place of the present ones.
+    pub(super) fn edit_tables(
+        &mut self,
+        mut fresh: Option<Tables>,
+        leaving: &[RuleId],
+        coming: &[Arc<Rule>],
+    ) -> Result<(), Error> {
+        let Matcher { rules, tables, candidates, candidates_of, programs, .. } = self;
+        let old = leaving.iter().filter_map(|id| candidates_of.get(id)).flatten();
+        let remove: Vec<_> =
+            old.map(|&id| (candidates[id].pattern, candidates[id].tag(id))).collect();
+        let mut new = Vec::new();
+        for rule in coming {
+            let whole = rule.body.searched.iter().map(|pattern| Cow::Owned(pattern.items()));
+            let variants = rule.body.variants().map(|variant| Cow::Borrowed(&variant.items[..]));
+            for (index, items) in whole.chain(variants).enumerate() {
+                let id = candidates.insert(Candidate::new(rule, index));
+                new.push((items, candidates[id].tag(id)));
+            }
+        }
+        let insert: Vec<_> = new.iter().map(|(items, tag)| (&items[..], *tag)).collect();
+        let result = match &mut fresh {
+            Some(fresh) => fresh.edit(&[], &insert),
+            None => tables.edit(&remove, &insert),
+        };
+        let patterns = match result {
+            Ok(patterns) => patterns,
+            Err(error) => {
+                for (_, tag) in insert {
+                    candidates[tag.id].rule = None;
+                    candidates.release(tag.id);
+                }
+                return Err(rules.explain(error, tables.options()));
+            }
+        };
+        if let Some(fresh) = fresh {
+            *tables = fresh;
+        }
+        for (_, tag) in remove {
+            if candidates[tag.id].rule.take().is_some_and(|rule| rule.body.searched.is_some()) {
+                programs.release(candidates[tag.id].program);
+            }
+            candidates.release(tag.id);
+        }
+        for id in leaving {
+            candidates_of.remove(id);
+        }
+        for (pattern, (_, tag)) in patterns.into_iter().zip(insert) {
+            let candidate = &mut candidates[tag.id];
+            candidate.pattern = pattern;
+            if let Some(searched) =
+                candidate.rule.as_ref().and_then(|rule| rule.body.searched.as_ref())
+            {
+                candidate.program = programs.hold(searched, tables.forest(), pattern);
+            }
+            candidates_of.entry(candidate.id).or_default().push(tag.id);
+        }
+        Ok(())
     }
 }
 

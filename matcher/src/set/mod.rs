@@ -1,10 +1,11 @@
 //! The matcher: a set of rules, and tables that stay in step with it.
 //!
 //! Invariant: the tables report, by rule number and then in the order of trial, one candidate for
-//! each variant of each rule.
+//! each variant of each rule. A rule whose bindings are searched for has one in all.
 
 mod convert;
 mod edit;
+mod expand;
 mod patterns;
 mod rules;
 mod vocabulary;
@@ -23,6 +24,7 @@ pub use self::edit::LocatedEdits;
 pub(crate) use self::rules::Numbering;
 pub use self::rules::Rules;
 use self::rules::Script;
+use crate::search::{Programs, SpareCaches};
 use crate::stats::{bytes, table_stats};
 use crate::{Error, FlatTerms, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files, raise};
 
@@ -36,18 +38,24 @@ pub(crate) struct Candidate {
     pub variant: u32,
     /// Whether no guard or repeated variable remains to check.
     pub plain: bool,
+    /// If its bindings are searched for, its number in [`Matcher::programs`].
+    pub program: u32,
     pattern: Pattern,
 }
 
 impl Candidate {
     fn new(rule: &Arc<Rule>, variant: usize) -> Self {
         let left = rule.body.left.variants.get(variant);
-        let plain = left.is_some_and(|variant| rule.body.is_decided_by_tables(variant));
+        let plain = match &rule.body.searched {
+            Some(pattern) => pattern.tests.is_empty() && !pattern.nodes[0].matters_to_deciding,
+            None => left.is_some_and(|variant| rule.body.is_decided_by_tables(variant)),
+        };
         Candidate {
             rule: Some(rule.clone()),
             id: rule.id,
             variant: variant as u32,
             plain,
+            program: 0,
             pattern: Pattern::ANY,
         }
     }
@@ -79,6 +87,8 @@ pub struct Matcher {
     pub(crate) tables: Tables,
     pub(crate) candidates: Slab<Candidate>,
     pub(crate) candidates_of: HashMap<RuleId, SmallVec<[u32; 2]>>,
+    pub(crate) programs: Programs,
+    pub(crate) spare_caches: SpareCaches,
     pub(crate) warnings: Vec<Diagnostic>,
     /// For each recent edit, the change that takes it back.
     undo: VecDeque<Script>,
@@ -111,13 +121,14 @@ impl Matcher {
         }
         let stored = stored(&forest, candidates.bound())?;
         let trusted = stored.is_none();
-        let tables = match stored {
-            Some(frozen) => Tables::with_frozen(forest, options, frozen),
-            None => {
-                Tables::build(forest, options).map_err(|error| rules.explain(error, options))?
-            }
+        let tables = match (&rules.laws, stored) {
+            (Some(laws), _) => Tables::with_laws(laws.by_op.clone(), options),
+            (_, Some(frozen)) => Tables::with_frozen(forest, options, frozen),
+            _ => Tables::build(forest, options).map_err(|error| rules.explain(error, options))?,
         };
-        Ok(Matcher {
+        let mut matcher = Matcher {
+            programs: Programs::default(),
+            spare_caches: SpareCaches::default(),
             rules,
             tables,
             candidates,
@@ -127,7 +138,18 @@ impl Matcher {
             history: 0,
             pristine: true,
             trusted,
-        })
+        };
+        if matcher.is_searched() {
+            let all = Vec::from_iter(matcher.rules.iter().cloned());
+            matcher.edit_tables(None, &[], &all)?;
+        }
+        Ok(matcher)
+    }
+
+    /// Whether the bindings of the rules are searched for, and not read from variants.
+    #[inline]
+    pub(crate) fn is_searched(&self) -> bool {
+        self.rules.laws.is_some()
     }
 
     /// The rules, by number.
@@ -157,11 +179,12 @@ impl Matcher {
 
     /// Which form of table is in use, why, and its size.
     pub fn stats(&self) -> Stats {
-        table_stats(
-            &self.tables,
-            self.rules.iter().len(),
-            self.rules().map(|rule| rule.body.left.variants.len()).sum(),
-        )
+        let patterns = self.rules().map(|rule| rule.body.left.variants.len().max(1)).sum();
+        let mut stats = table_stats(&self.tables, self.rules.iter().len(), patterns);
+        if self.is_searched() {
+            stats.reason = "the rules have sequences, defaults, laws or many variants".into();
+        }
+        stats
     }
 
     /// Reads terms in the syntax of the rules.
@@ -206,6 +229,8 @@ impl Matcher {
             tables: self.tables.snapshot(),
             candidates: self.candidates.clone(),
             candidates_of: self.candidates_of.clone(),
+            programs: self.programs.clone(),
+            spare_caches: SpareCaches::default(),
             warnings: Vec::new(),
             undo: VecDeque::new(),
             history: self.history,

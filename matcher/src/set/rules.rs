@@ -12,6 +12,9 @@ use sapwood_syntax::{
     Arena, Declarations, Diagnostic, Diagnostics, Locator, Source, Span, ast, read_more,
 };
 
+use sapwood_tables::Op;
+use sapwood_tables::theory::Law;
+
 use crate::arithmetic::{Expression, Function};
 use crate::rule::{Admission, Compiler, Rejection, Text};
 use crate::{Error, Limit, Rule, RuleId, Signature, Symbol, SymbolTable, raise};
@@ -30,6 +33,17 @@ pub struct Rules {
     /// The greatest number ever given.
     pub(crate) last: u32,
     pub(crate) admission: Admission,
+    /// The laws, if the bindings of these rules are searched for. That holds of all or of none.
+    pub(crate) laws: Option<Arc<Laws>>,
+    /// The sum of the rules' [`expansion`](crate::rule::Body::expansion)s.
+    expansion: usize,
+}
+
+/// The declared laws as the tables know them. They hold their symbols as a rule does.
+#[derive(Debug)]
+pub(crate) struct Laws {
+    pub by_op: HashMap<Op, Law>,
+    symbols: Vec<Symbol>,
 }
 
 /// A change that is compiled but not yet made. It holds the symbols of its rules.
@@ -38,7 +52,15 @@ pub(crate) struct Change {
     pub declarations: Arc<Declarations>,
     pub remove: Vec<RuleId>,
     pub insert: Vec<Arc<Rule>>,
+    pub laws: Option<Arc<Laws>>,
     pub warnings: Vec<Diagnostic>,
+}
+
+/// What has come of compiling some rules into a change.
+enum Attempt {
+    Compiled(Change),
+    /// The change is still without rules, as one of them cannot be expanded.
+    NeedsSearch(Change),
 }
 
 /// A change as the text of its rules. It holds no symbols, and can be compiled again at any time.
@@ -86,6 +108,8 @@ impl Rules {
             guard_functions: HashMap::new(),
             last: 0,
             admission,
+            laws: None,
+            expansion: 0,
         }
     }
 
@@ -129,6 +153,16 @@ impl Rules {
             Some(&id) => self.get(id),
             None => self.get(RuleId::new(name.parse().ok()?)),
         }
+    }
+
+    /// The law of a symbol, where bindings are searched for.
+    pub(crate) fn law(&self, op: Op) -> Law {
+        self.laws.as_ref().and_then(|laws| laws.by_op.get(&op).copied()).unwrap_or_default()
+    }
+
+    /// Whether `change` leaves the laws as they are, so that the tables can stay.
+    pub(crate) fn keeps_laws(&self, change: &Change) -> bool {
+        self.laws.as_ref().map(Arc::as_ptr) == change.laws.as_ref().map(Arc::as_ptr)
     }
 
     /// The host's functions that matching needs.
@@ -191,11 +225,17 @@ impl Rules {
         let replaced = ids.iter().copied().filter(|id| self.by_id.contains_key(id)).collect();
         let mut places = Places::default();
         let numbered = parsed.iter().zip(ids).map(|(rule, id)| (rule, id, places.text_of(rule)));
-        let change = self.compile(declarations, replaced, numbered, diagnostics)?;
-        if Arc::ptr_eq(&change.declarations, &self.declarations) || self.by_id.is_empty() {
+        let change = self.compile(declarations, replaced, numbered.collect(), diagnostics)?;
+        self.with_all_affected(change)
+    }
+
+    /// `change`, widened to all the rules if it affects how they are compiled.
+    fn with_all_affected(&mut self, change: Change) -> Result<Change, Error> {
+        let is_local =
+            Arc::ptr_eq(&change.declarations, &self.declarations) && self.keeps_laws(&change);
+        if is_local || change.remove.len() == self.by_id.len() {
             return Ok(change);
         }
-        // New declarations can change what any rule means, so all the rules are compiled again.
         let mut script = Script { declarations: change.declarations.clone(), ..self.script() };
         script.remove = self.by_id.keys().copied().collect();
         script.insert.retain(|(id, _)| !change.remove.contains(id));
@@ -233,7 +273,11 @@ impl Rules {
             parsed.extend(rules.into_iter().map(|rule| (rule, *id, text)));
         }
         let numbered = parsed.iter().map(|(rule, id, text)| (rule, *id, (*text).clone()));
-        self.compile(script.declarations.clone(), script.remove.clone(), numbered, diagnostics)
+        let remove =
+            script.remove.iter().copied().filter(|id| self.by_id.contains_key(id)).collect();
+        let change =
+            self.compile(script.declarations.clone(), remove, numbered.collect(), diagnostics)?;
+        self.with_all_affected(change)
     }
 
     /// Compiles `rules` into a change that also removes those in `remove`. On an error no symbol stays.
@@ -241,16 +285,57 @@ impl Rules {
         &mut self,
         declarations: Arc<Declarations>,
         remove: Vec<RuleId>,
-        rules: impl Iterator<Item = (&'a ast::Rule<'a>, RuleId, Text)>,
-        mut diagnostics: Diagnostics,
+        rules: Vec<(&'a ast::Rule<'a>, RuleId, Text)>,
+        diagnostics: Diagnostics,
     ) -> Result<Change, Error> {
+        let some_stay = remove.len() < self.by_id.len();
+        let mut change =
+            Change { declarations, remove, insert: Vec::new(), laws: None, warnings: Vec::new() };
+        // Variants are tried first, as most sets need no search.
+        if change.declarations.first_theory().is_none() && !(some_stay && self.laws.is_some()) {
+            match self.compile_into(change, &rules, diagnostics.clone())? {
+                Attempt::Compiled(change) => return Ok(change),
+                Attempt::NeedsSearch(empty) => change = empty,
+            }
+        }
+        let is_same = Arc::ptr_eq(&change.declarations, &self.declarations);
+        let kept = self.laws.clone().filter(|_| is_same);
+        change.laws = Some(kept.unwrap_or_else(|| self.compile_laws(&change.declarations)));
+        let (Attempt::Compiled(change) | Attempt::NeedsSearch(change)) =
+            self.compile_into(change, &rules, diagnostics)?;
+        Ok(change)
+    }
+
+    fn compile_laws(&mut self, declarations: &Declarations) -> Arc<Laws> {
+        let mut compiler = Compiler::new(declarations, &mut self.signature, self.admission);
+        let by_op = declarations
+            .laws()
+            .map(|(name, _)| (compiler.name(name).op(), compiler.law(name)))
+            .collect();
+        let symbols = compiler.symbols;
+        self.hold(&symbols);
+        Arc::new(Laws { by_op, symbols })
+    }
+
+    /// Adds `rules` to a change that has none yet. They are searched if it has laws.
+    fn compile_into<'a>(
+        &mut self,
+        change: Change,
+        rules: &[(&'a ast::Rule<'a>, RuleId, Text)],
+        mut diagnostics: Diagnostics,
+    ) -> Result<Attempt, Error> {
+        let Change { declarations, remove, laws, .. } = change;
         let mut compiler = Compiler::new(&declarations, &mut self.signature, self.admission);
+        compiler.is_searched = laws.is_some();
+        compiler.expansion =
+            self.expansion - remove.iter().map(|id| self.by_id[id].body.expansion).sum::<usize>();
+        let mut needs_search = false;
         let mut insert = Vec::new();
         let mut symbols_of_rejected = Vec::new();
         let mut limit = None;
         let leaving: HashSet<RuleId> = remove.iter().copied().collect();
         let mut places = HashMap::new();
-        for (rule, id, text) in rules {
+        for &(rule, id, ref text) in rules {
             if let Some((name, span)) = rule.name {
                 let present = self.by_name.get(name).filter(|id| !leaving.contains(*id));
                 let earlier = places.insert(name, (text.file.clone(), text.line));
@@ -264,13 +349,14 @@ impl Rules {
                     );
                 }
             }
-            match compiler.compile(rule, id, text) {
+            match compiler.compile(rule, id, text.clone()) {
                 Ok(rule) => insert.push(Arc::new(rule)),
                 Err(Rejection::Invalid(diagnostic)) => diagnostics.push(diagnostic),
                 Err(Rejection::TooManyVariants(diagnostic)) => limit = Some(diagnostic),
+                Err(Rejection::NeedsSearch) => needs_search = true,
             }
             symbols_of_rejected.append(&mut compiler.symbols);
-            if diagnostics.is_full() || limit.is_some() {
+            if diagnostics.is_full() || limit.is_some() || needs_search {
                 break;
             }
         }
@@ -280,9 +366,15 @@ impl Rules {
         // This frees the symbols that only rejected rules brought in.
         self.hold(&symbols_of_rejected);
         self.release(&symbols_of_rejected);
-        let change = Change { declarations, remove, insert, warnings: Vec::new() };
+        let mut change = Change { declarations, remove, insert, laws, warnings: Vec::new() };
+        if needs_search {
+            for rule in std::mem::take(&mut change.insert) {
+                self.release(&rule.body.symbols);
+            }
+            return Ok(Attempt::NeedsSearch(change));
+        }
         let error = match (raise::on_errors(diagnostics), limit) {
-            (Ok(warnings), None) => return Ok(Change { warnings, ..change }),
+            (Ok(warnings), None) => return Ok(Attempt::Compiled(Change { warnings, ..change })),
             (Err(error), _) => error,
             (_, Some(at)) => raise::limit(
                 Limit::Variants,
@@ -295,6 +387,9 @@ impl Rules {
 
     /// Gives back the symbols of a change that will not be made.
     pub(crate) fn abandon(&mut self, change: Change) {
+        if let Some(laws) = change.laws.as_ref().filter(|_| !self.keeps_laws(&change)) {
+            self.release(&laws.symbols);
+        }
         for rule in &change.insert {
             self.release(&rule.body.symbols);
         }
@@ -302,11 +397,17 @@ impl Rules {
 
     /// Makes the change, and returns the script that undoes it.
     pub(crate) fn commit(&mut self, change: Change) -> Script {
+        if !self.keeps_laws(&change)
+            && let Some(old) = std::mem::replace(&mut self.laws, change.laws)
+        {
+            self.release(&old.symbols);
+        }
         let declarations = std::mem::replace(&mut self.declarations, change.declarations);
         let mut undo = Script { declarations, remove: Vec::new(), insert: Vec::new() };
         for id in change.remove {
             let Some(rule) = self.by_id.remove(&id) else { continue };
             self.by_name.remove(rule.name());
+            self.expansion -= rule.body.expansion;
             self.release(&rule.body.symbols);
             for function in rule.body.host_guards().flat_map(Expression::calls) {
                 let count = self.guard_functions.entry(function.clone());
@@ -316,6 +417,7 @@ impl Rules {
         }
         for rule in change.insert {
             undo.remove.push(rule.id);
+            self.expansion += rule.body.expansion;
             for function in rule.body.host_guards().flat_map(Expression::calls) {
                 *self.guard_functions.entry(function.clone()).or_default() += 1;
             }

@@ -7,6 +7,7 @@ use sapwood_syntax::{Annotate, Arena, Diagnostic, Diagnostics, read_more};
 
 use super::Matcher;
 use crate::nearest::nearest;
+use crate::signature::VARIADIC;
 use crate::{Error, Key, Rule, Signature, Symbol, SymbolTable, raise};
 
 impl Matcher {
@@ -25,7 +26,8 @@ impl Matcher {
     /// [`Error::Input`], with the place of each such symbol and the nearest name that the tree has.
     pub fn check_symbols(&self, signature: &Signature) -> Result<(), Error> {
         let is_missing = |symbol: &Symbol| match self.rules.signature.key(*symbol) {
-            Some(key @ Key::Name(..)) => signature.find(key).is_none(),
+            Some(Key::Name(name, VARIADIC)) => signature.get(name, VARIADIC).is_none(),
+            Some(Key::Name(name, arity)) => !has_name(signature, name, arity),
             _ => false,
         };
         let mut diagnostics = Diagnostics::default();
@@ -54,7 +56,11 @@ impl Matcher {
             }
             for term in terms.iter().flat_map(ast::Term::preorder) {
                 if let Kind::Symbol(name) = term.kind
-                    && signature.get(name, term.args.len() as u32).is_none()
+                    && !has_name(
+                        signature,
+                        name,
+                        if self.is_searched() { VARIADIC } else { term.args.len() as u32 },
+                    )
                     && !diagnostics.is_full()
                 {
                     diagnostics.push(missing(&parsed, term, name, signature));
@@ -62,6 +68,13 @@ impl Matcher {
             }
         }
     }
+}
+
+/// Whether `signature` has `name` at this arity; for [`VARIADIC`], at any.
+fn has_name(signature: &Signature, name: &str, arity: u32) -> bool {
+    let is_named = |index| signature.name(Symbol::new(index)) == name;
+    [arity, VARIADIC].into_iter().any(|arity| signature.get(name, arity).is_some())
+        || (arity == VARIADIC && (0..signature.bound()).any(is_named))
 }
 
 fn missing(

@@ -87,6 +87,12 @@ pub(super) struct Program {
 
 impl Program {
     pub fn new(mut matcher: Matcher, signature: &Signature) -> Result<Self, Error> {
+        matcher.expand("the simplifier")?;
+        if signature.has_variadic() {
+            return Err(Error::Unsupported(
+                "the simplifier does not support a tree with variadic symbols".into(),
+            ));
+        }
         code::check(&matcher)?;
         matcher.check_symbols(signature)?;
         // The code reads children without asking whether they exist, so arrays from a file are made again.

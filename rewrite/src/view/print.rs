@@ -5,10 +5,10 @@
 //! Invariant: a block never ends within a name or a literal, so each block is valid UTF-8.
 
 use hashbrown::HashMap;
-use sapwood_matcher::Printer;
+use sapwood_matcher::{Head, Printer};
 
 use super::store::Store;
-use crate::code::{Ref, STRING, arity_of};
+use crate::code::{NO_TERM, Ref, STRING, arity_of};
 
 /// The text is handed on whenever it has this many bytes.
 const BLOCK_BYTES: usize = 1 << 16;
@@ -55,7 +55,13 @@ impl Spellings<'_> {
         }
         let text = &mut self.scratch;
         text.clear();
-        if let Some(head) = self.store.head(term) {
+        let Store { signature, declarations, .. } = self.store;
+        if let Some(Head::Symbol(symbol)) = self.store.head(term)
+            && signature.arity(symbol) > 0
+            && declarations.is_list(signature.name(symbol))
+        {
+            text.push('[');
+        } else if let Some(head) = self.store.head(term) {
             self.printer.write_head(self.store.signature, head, text);
         } else if let Some(large) = self.store.integer(term) {
             text.push_str(&large.to_string());
@@ -76,8 +82,11 @@ impl Spellings<'_> {
     }
 }
 
+const END_OF_LIST: Ref = NO_TERM;
+
 /// A term that is yet to be written.
 struct PendingTerm {
+    /// [`END_OF_LIST`] stands for the square bracket after a list's last element.
     term: Ref,
     /// How many brackets close after it.
     brackets: usize,
@@ -104,9 +113,14 @@ pub(super) fn write_blocks<E>(
     while let Some(PendingTerm { mut term, mut brackets }) = pending.pop() {
         // This goes down through first arguments to a leaf, and leaves the others pending.
         loop {
+            if term == END_OF_LIST {
+                out.push(b']');
+                break;
+            }
             let header = shapes.header(words, term) as usize;
             let arity = arity_of(shapes.layouts[header]);
             spellings.write(term, header, &mut out);
+            let is_list = arity > 0 && out.last() == Some(&b'[');
             if out.len() >= BLOCK_BYTES {
                 sink(&out)?;
                 out.clear();
@@ -115,7 +129,10 @@ pub(super) fn write_blocks<E>(
                 break;
             }
             // The last argument closes this term's bracket, and those that would have followed it.
-            brackets += 1;
+            if is_list {
+                pending.push(PendingTerm { term: END_OF_LIST, brackets });
+            }
+            brackets = if is_list { 0 } else { brackets + 1 };
             for field in (2..=arity).rev() {
                 pending.push(PendingTerm { term: words[(term + field) as usize], brackets });
                 brackets = 0;
@@ -123,6 +140,7 @@ pub(super) fn write_blocks<E>(
             term = words[term as usize + 1];
             // Along a chain of one unary symbol, such as a numeral, only the header needs reading.
             while arity == 1
+                && !is_list
                 && words.get(term as usize) == Some(&(header as u32))
                 && out.len() < BLOCK_BYTES
             {
@@ -132,7 +150,7 @@ pub(super) fn write_blocks<E>(
             }
         }
         out.resize(out.len() + brackets, b')');
-        if !pending.is_empty() {
+        if pending.last().is_some_and(|next| next.term != END_OF_LIST) {
             out.push(separator);
         }
     }

@@ -79,13 +79,19 @@ impl<'c> Editor<'c> {
                     self.matcher(),
                     source,
                     &terms,
+                    Listing::default(),
                     &mut Counts::new(),
                     out,
                 )?;
             }
             Command::Count => {
                 let input = Input::File(path(argument.text).into());
-                self.search.run(self.matcher(), &[input], Listing::Counts, out)?;
+                self.search.run(
+                    self.matcher(),
+                    &[input],
+                    Listing { counts: true, ..Listing::default() },
+                    out,
+                )?;
             }
             Command::Rewrite => {
                 let terms = self.terms(argument, Variables::Allowed)?;

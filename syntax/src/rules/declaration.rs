@@ -1,12 +1,14 @@
-//! The declarations of the rule language: `commutative`, `sort` and `operation`.
+//! The declarations of the rule language: laws, fields, sorts and operations.
 //!
 //! Invariant: a name and an arity are declared once.
 
 use std::borrow::Cow;
 
+use super::pattern;
 use super::tokens::Tokens;
+use crate::ast::Kind;
 use crate::cursor::{Parsed, Word};
-use crate::{Annotate, Declarations, SymbolDeclaration};
+use crate::{Annotate, Atom, Declarations, SymbolDeclaration};
 
 /// The sort of all terms, as it is written.
 pub const ANY_SORT: &str = "_";
@@ -22,6 +24,10 @@ pub(super) fn read(
             declarations.to_mut().declare_commutative(name.text);
             Ok(())
         }),
+        "associative" | "unordered" | "identity" => list(tokens, ",", |tokens, name| {
+            theory(tokens, keyword.text, name, declarations.to_mut())
+        }),
+        "fields" => list(tokens, ",", |tokens, name| fields(tokens, name, declarations.to_mut())),
         "sort" => {
             let sort = new_sort(tokens, declarations)?;
             list(tokens, "|", |tokens, name| symbol(tokens, name, Some(sort), declarations))
@@ -29,7 +35,7 @@ pub(super) fn read(
         "operation" => list(tokens, ",", |tokens, name| symbol(tokens, name, None, declarations)),
         "include" => Err(tokens.expected("a file's name in double quotes")),
         unknown => {
-            let help = "the declarations are `commutative`, `sort` and `operation`; a rule's name ends with `:`, and arguments go in brackets";
+            let help = "the declarations are `commutative`, `associative`, `unordered`, `identity`, `fields`, `sort` and `operation`; a rule's name ends with `:`, and arguments go in brackets";
             let message = format!("unknown declaration `{unknown}`");
             Err(tokens.cursor.error_at(keyword.span, message).with_help(help))
         }
@@ -53,6 +59,86 @@ fn list<'a>(
 
 fn expect_name<'a>(tokens: &mut Tokens<'a>, what: &str) -> Parsed<Word<'a>> {
     tokens.name()?.ok_or_else(|| tokens.expected(what))
+}
+
+/// Reads the rest of the entry for `name` after `associative`, `unordered` or `identity`.
+fn theory(
+    tokens: &mut Tokens<'_>,
+    keyword: &str,
+    name: Word<'_>,
+    declarations: &mut Declarations,
+) -> Parsed<()> {
+    match keyword {
+        "associative" => declarations.law_mut(name.text).associative = true,
+        "unordered" => declarations.law_mut(name.text).unordered = true,
+        _ => identity(tokens, name, declarations)?,
+    }
+    let place = || tokens.cursor.error_at(name.span, format!("`{keyword} {name}`"));
+    declarations.first_theory.get_or_insert_with(place);
+    Ok(())
+}
+
+/// Reads `= leaf` after `identity name`.
+fn identity(
+    tokens: &mut Tokens<'_>,
+    name: Word<'_>,
+    declarations: &mut Declarations,
+) -> Parsed<()> {
+    if !tokens.eat("=") {
+        return Err(tokens.expected("`=` and the identity"));
+    }
+    let term = pattern::read(tokens)?;
+    let refuse = |message: String| Err(tokens.cursor.error_at(term.span, message));
+    let leaf = match term.kind {
+        Kind::Symbol(constant) if term.args.is_empty() => Atom::Name(constant.to_owned().into()),
+        Kind::Int(text) => Atom::Int(text.parse()?),
+        Kind::Float(value) => Atom::Float(value),
+        Kind::Str(text) => Atom::Str(text.to_owned().into()),
+        _ => return refuse("an identity is a constant or a literal".into()),
+    };
+    // A constant is also its name applied to nothing, which with an identity would be that in turn.
+    let is_constant = |atom: &Atom<'_>, name: &str| *atom == Atom::Name(name.into());
+    for (other, law) in declarations.laws() {
+        let Some(theirs) = law.identity.as_ref().filter(|&theirs| *theirs != leaf) else {
+            continue;
+        };
+        if other == name.text {
+            return refuse(format!("`{name}` already has another identity"));
+        } else if is_constant(&leaf, other) || is_constant(theirs, name.text) {
+            return refuse(format!(
+                "of `{name}` and `{other}`, one is the other's identity, and so cannot have another"
+            ));
+        }
+    }
+    declarations.law_mut(name.text).identity = Some(leaf);
+    Ok(())
+}
+
+/// Reads `(field, ...)` after `fields name`.
+fn fields(tokens: &mut Tokens<'_>, name: Word<'_>, declarations: &mut Declarations) -> Parsed<()> {
+    if !tokens.open("(") {
+        return Err(tokens.expected("`(` and the names of the fields"));
+    }
+    let mut fields: Vec<String> = Vec::new();
+    while fields.is_empty() || tokens.eat(",") {
+        let field = expect_name(tokens, "the name of a field")?;
+        if fields.iter().any(|earlier| earlier == field.text) {
+            return Err(tokens
+                .cursor
+                .error_at(field.span, format!("`{field}` is already a field")));
+        }
+        fields.push(field.text.into());
+    }
+    if !tokens.close(")") {
+        return Err(tokens.expected("`,` or `)`"));
+    }
+    if declarations.fields.get(name.text).is_some_and(|earlier| *earlier != fields) {
+        return Err(tokens
+            .cursor
+            .error_at(name.span, format!("`{name}` already has other fields")));
+    }
+    declarations.fields.insert(name.text.into(), fields);
+    Ok(())
 }
 
 /// Reads `Name =` after `sort`, and declares that sort.

@@ -5,6 +5,7 @@
 
 mod brace;
 mod declaration;
+mod fields;
 mod pattern;
 mod tokens;
 
@@ -40,6 +41,8 @@ struct Reader<'a, 'r, 'd> {
     /// This is made at the first include, as that looks at the disk.
     includes: Option<Includes>,
     rules: Vec<Rule<'a>>,
+    /// The indices of the rules that have named arguments.
+    with_fields: Vec<usize>,
 }
 
 /// Reads the items of `source` and of the files that it includes, and returns the rules that have
@@ -57,8 +60,10 @@ pub(crate) fn read<'a>(
         outermost: source,
         includes: None,
         rules: Vec::new(),
+        with_fields: Vec::new(),
     };
     reader.file(source);
+    reader.resolve_fields();
     if let Some(includes) = reader.includes {
         reader.declarations.to_mut().includes.extend(includes.files);
     }
@@ -92,7 +97,12 @@ impl<'a> Reader<'a, '_, '_> {
             let extent = tokens.cursor.span_from(comments_start);
             tokens.cursor.eat("\n");
             match item {
-                Item::Rule(rule) => self.rules.push(Rule { extent, ..rule }),
+                Item::Rule(rule) => {
+                    if tokens.has_fields {
+                        self.with_fields.push(self.rules.len());
+                    }
+                    self.rules.push(Rule { extent, ..rule });
+                }
                 Item::Declaration => {
                     let preamble = &mut self.declarations.to_mut().preamble;
                     preamble.extend([&source.text[extent.range()], "\n"]);
@@ -105,6 +115,21 @@ impl<'a> Reader<'a, '_, '_> {
                         preamble.extend(["# ", line, "\n"]);
                     }
                     self.include(source, file, span);
+                }
+            }
+        }
+    }
+
+    /// This waits until all is read, as a declaration may follow the rules that use it.
+    fn resolve_fields(&mut self) {
+        let mut removed = 0;
+        for &index in &self.with_fields {
+            match fields::resolve(self.rules[index - removed], self.declarations, self.bump) {
+                Ok(rule) => self.rules[index - removed] = rule,
+                Err(error) => {
+                    self.diagnostics.push(error);
+                    self.rules.remove(index - removed);
+                    removed += 1;
                 }
             }
         }

@@ -1,4 +1,4 @@
-//! Terms with variables, bindings, alternatives and expressions in braces.
+//! Terms with lists, variables, sequences, bindings, alternatives and expressions in braces.
 //!
 //! Two stacks stand in for recursion. Just after `b` in `f(a, ?x @ b | c)`, the frames are `f(` and
 //! `?x @`, and the finished terms are `a` and `b`. The `|` then adds a frame whose first argument
@@ -11,13 +11,19 @@ use super::tokens::Tokens;
 use crate::ast::{Kind, Term, Type};
 use crate::cursor::Parsed;
 use crate::trees::pop_args;
-use crate::{Annotate, Span, literal, names};
+use crate::{Annotate, LIST, Span, literal, names};
 
 /// A form of term that has subterms.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Construct<'a> {
     /// `name(...)`
     Application(&'a str),
+    /// `[...]`
+    List,
+    /// `name=...`
+    Field(&'a str),
+    /// `?name=...`
+    Default,
     /// `(...)`, which only groups.
     Group,
     /// `?name @ ...`
@@ -51,7 +57,7 @@ struct Stacks<'a> {
 pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Term<'a>> {
     let mut stacks = Stacks::default();
     loop {
-        match start(tokens)? {
+        match start(tokens, stacks.innermost())? {
             Start::Opening(Construct::Bind(_), span) if stacks.is_in_alternatives() => {
                 let error = tokens.cursor.error_at(span, "`@` binds looser than `|`");
                 return Err(error.with_help("put this alternative in brackets"));
@@ -61,7 +67,13 @@ pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Term<'a>> {
             }
             Start::Leaf(kind, span) => {
                 stacks.finished.push(Term { kind, args: &[], span });
-                if let Some(whole) = stacks.close_frames(tokens)? {
+                if matches!(kind, Kind::Variable(..))
+                    && !stacks.frames.is_empty()
+                    && tokens.eat_equals()
+                {
+                    let first_arg = stacks.finished.len() - 1;
+                    stacks.frames.push(Frame { construct: Construct::Default, span, first_arg });
+                } else if let Some(whole) = stacks.close_frames(tokens)? {
                     return Ok(whole);
                 }
             }
@@ -71,7 +83,11 @@ pub(super) fn read<'a>(tokens: &mut Tokens<'a>) -> Parsed<Term<'a>> {
 
 impl<'a> Stacks<'a> {
     fn is_in_alternatives(&self) -> bool {
-        self.frames.last().is_some_and(|frame| frame.construct == Construct::Alternatives)
+        self.innermost() == Some(Construct::Alternatives)
+    }
+
+    fn innermost(&self) -> Option<Construct<'a>> {
+        self.frames.last().map(|frame| frame.construct)
     }
 
     /// Closes the frames that end after the last finished term. It returns the whole term if that is
@@ -101,6 +117,15 @@ impl<'a> Stacks<'a> {
                     }
                     Kind::Symbol(name)
                 }
+                Construct::List => {
+                    if tokens.eat(",") {
+                        return Ok(None);
+                    }
+                    if !tokens.close("]") {
+                        return Err(tokens.expected("`,` or `]`"));
+                    }
+                    Kind::Symbol(LIST)
+                }
                 Construct::Group => {
                     if !tokens.close(")") {
                         return Err(tokens.expected("`)`"));
@@ -109,7 +134,9 @@ impl<'a> Stacks<'a> {
                     self.frames.pop();
                     continue;
                 }
-                // These two have no closing token: they end wherever no `|` follows.
+                // These have no closing token: they end wherever no `|` follows.
+                Construct::Field(name) => Kind::Field(name),
+                Construct::Default => Kind::Default,
                 Construct::Bind(name) => Kind::Bind(name),
                 Construct::Alternatives => Kind::Alternatives,
             };
@@ -120,11 +147,15 @@ impl<'a> Stacks<'a> {
     }
 }
 
-/// Reads a leaf, or what stands before a term's first subterm.
-fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
+/// Reads a leaf, or what stands before a term's first subterm. The term is directly `within` another.
+fn start<'a>(tokens: &mut Tokens<'a>, within: Option<Construct<'a>>) -> Parsed<Start<'a>> {
     if let Some(name) = tokens.name()? {
         if tokens.open("(") {
             return Ok(Start::Opening(Construct::Application(name.text), name.span));
+        }
+        if matches!(within, Some(Construct::Application(_))) && tokens.eat_equals() {
+            tokens.has_fields = true;
+            return Ok(Start::Opening(Construct::Field(name.text), name.span));
         }
         return Ok(Start::Leaf(Kind::Symbol(name.text), name.span));
     }
@@ -137,6 +168,16 @@ fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
             tokens.open("(");
             return Ok(Start::Opening(Construct::Group, tokens.cursor.span_from(start)));
         }
+        Some(b'[') => {
+            tokens.open("[");
+            let span = tokens.cursor.span_from(start);
+            if !tokens.close("]") {
+                return Ok(Start::Opening(Construct::List, span));
+            }
+            Kind::Symbol(LIST)
+        }
+        Some(b'.') if tokens.cursor.eat("...") => Kind::Sequence(None),
+        Some(b'_') if tokens.cursor.eat("_...") => Kind::Sequence(None),
         Some(b'{') => brace::read(tokens)?,
         Some(b'"') => Kind::Str(tokens.string()?),
         // An arrow here means that a term is missing, and is not a bad integer.
@@ -156,7 +197,11 @@ fn start<'a>(tokens: &mut Tokens<'a>) -> Parsed<Start<'a>> {
             if tokens.eat("@") {
                 return Ok(Start::Opening(Construct::Bind(name), span));
             }
-            Kind::Variable(Some(name), type_annotation(tokens)?)
+            if tokens.cursor.eat("...") {
+                Kind::Sequence(Some(name))
+            } else {
+                Kind::Variable(Some(name), type_annotation(tokens)?)
+            }
         }
         _ => return Err(tokens.expected("a term")),
     };

@@ -21,17 +21,20 @@ pub(super) struct Tokens<'a> {
     indent: usize,
     /// Where the open brackets are.
     brackets: Vec<usize>,
+    /// Whether the current item has a named argument.
+    pub has_fields: bool,
 }
 
 impl<'a> Tokens<'a> {
     pub fn new(cursor: Cursor<'a>, bump: &'a Bump) -> Self {
-        Tokens { cursor, bump, indent: 0, brackets: Vec::new() }
+        Tokens { cursor, bump, indent: 0, brackets: Vec::new(), has_fields: false }
     }
 
     /// Begins an item at the cursor.
     pub fn start_item(&mut self) {
         self.indent = self.cursor.indentation().unwrap_or(0);
         self.brackets.clear();
+        self.has_fields = false;
     }
 
     /// Moves from `error` to the next item, and returns the error to report.
@@ -58,6 +61,16 @@ impl<'a> Tokens<'a> {
     pub fn eat(&mut self, token: &str) -> bool {
         let before = self.cursor;
         let found = self.skip_to_token() && self.cursor.eat(token);
+        if !found {
+            self.cursor = before;
+        }
+        found
+    }
+
+    /// Takes `=` if it is next, and is not the start of `==` or `=>`.
+    pub fn eat_equals(&mut self) -> bool {
+        let before = self.cursor;
+        let found = self.eat("=") && !matches!(self.cursor.byte(), Some(b'=' | b'>'));
         if !found {
             self.cursor = before;
         }

@@ -20,7 +20,7 @@ impl Tables {
         remove: &[(Pattern, Tag)],
         insert: &[(&[Item], Tag)],
     ) -> Result<Vec<Pattern>, (BuildError, Box<Forest>)> {
-        if !matches!(self.kind, Kind::Live(_) | Kind::Lazy(_)) {
+        if !matches!(self.kind, Kind::Live(_) | Kind::Lazy(_) | Kind::Theories(_)) {
             return self.rebuild_with(remove, insert);
         }
         self.layout = Unique::default();
@@ -74,6 +74,11 @@ impl Tables {
                     lazy.add(forest, pattern);
                 }
             }
+            Kind::Theories(theories) => {
+                for &pattern in &created {
+                    theories.add(forest, pattern);
+                }
+            }
             Kind::Live(live) => {
                 live.set_budget(options.eager_budget(forest));
                 for (index, &pattern) in created.iter().enumerate() {
@@ -105,6 +110,7 @@ impl Tables {
         forest.remove(root, tag, |forest, pattern| match kind {
             Kind::Live(live) => live.remove(forest, pattern),
             Kind::Lazy(lazy) => lazy.remove(forest, pattern),
+            Kind::Theories(theories) => theories.remove(forest, pattern),
             _ => unreachable!("only live and lazy tables are edited in place"),
         });
         if let Kind::Live(live) = kind {

@@ -13,6 +13,7 @@ use crate::lazy::{self, Lazy};
 use crate::live::Live;
 use crate::simple::Simple;
 use crate::split::Split;
+use crate::theory::{self, Law, Theories};
 use crate::{
     Arrays, BuildError, Cache, Flat, Forest, Frozen, LiveArrays, Maps, NarrowArrays, Op,
     OverBudget, Pattern, Size, Start, State, TableSymbol, Unique,
@@ -29,6 +30,8 @@ enum Kind {
     Lazy(Lazy),
     Split(Split),
     Simple(Simple),
+    /// Lazy tables whose patterns may have sequences and laws.
+    Theories(Box<Theories>),
 }
 
 impl Kind {
@@ -100,6 +103,12 @@ impl Tables {
         }
     }
 
+    /// Tables without patterns yet, for the kind that [`theory`] describes. They are lazy, whatever
+    /// form `options` ask for.
+    pub fn with_laws(laws: impl IntoIterator<Item = (Op, Law)>, options: Options) -> Self {
+        Tables::new(Forest::default(), Kind::Theories(Box::new(Theories::new(laws))), options)
+    }
+
     /// Makes tables of frozen arrays, which must have been built from an equal forest.
     pub fn with_frozen(forest: Forest, options: Options, frozen: Frozen) -> Self {
         Tables::new(forest, Kind::Frozen(frozen), options)
@@ -133,7 +142,7 @@ impl Tables {
     pub fn form(&self) -> Form {
         match self.kind {
             Kind::Frozen(_) | Kind::Live(_) => Form::Eager,
-            Kind::Lazy(_) => Form::Lazy,
+            Kind::Lazy(_) | Kind::Theories(_) => Form::Lazy,
             Kind::Split(_) => Form::Split,
             Kind::Simple(_) => Form::Simple,
         }
@@ -175,7 +184,7 @@ impl Tables {
     /// Whether states are made on demand, and numbered in each [`Cache`].
     #[inline]
     pub fn states_are_cached(&self) -> bool {
-        matches!(self.kind, Kind::Lazy(_) | Kind::Split(_))
+        matches!(self.kind, Kind::Lazy(_) | Kind::Split(_) | Kind::Theories(_))
     }
 
     /// A number that stays the same only while the ids of states keep their meaning.
@@ -224,6 +233,7 @@ impl Tables {
             Kind::Lazy(lazy) => lazy.size(),
             Kind::Split(split) => split.size(),
             Kind::Simple(simple) => simple.size(),
+            Kind::Theories(theories) => theories.size(),
         }
     }
 
@@ -260,6 +270,9 @@ impl Tables {
             Kind::Lazy(lazy) => lazy.step(&self.forest, cache, op, children),
             Kind::Split(split) => split.step(cache, op, children),
             Kind::Simple(simple) => simple.step(op, children),
+            Kind::Theories(theories) => {
+                theories.apply(&self.forest, cache, TableSymbol::Op(op), children)
+            }
         }
     }
 
@@ -268,6 +281,10 @@ impl Tables {
     pub fn apply(&self, cache: &mut Cache, table_symbol: TableSymbol, children: &[State]) -> State {
         match table_symbol {
             TableSymbol::Op(op) => self.step(cache, op, children),
+            TableSymbol::Literal { .. } if let Kind::Theories(theories) = &self.kind => {
+                self.reset_if_stale(cache);
+                theories.apply(&self.forest, cache, table_symbol, children)
+            }
             TableSymbol::Literal { class, value } => {
                 let value = self.step(cache, value, &[]);
                 self.step(cache, class, &[value])
@@ -278,7 +295,10 @@ impl Tables {
     /// Drops from `cache` all but the states in `live`. Call it when [`Cache::is_full`].
     pub fn trim(&self, cache: &mut Cache, live: impl Iterator<Item = State>) {
         self.reset_if_stale(cache);
-        lazy::trim(cache, self.options.cache, live);
+        match &self.kind {
+            Kind::Theories(theories) => theory::trim(theories, cache, self.options.cache, live),
+            _ => lazy::trim(cache, self.options.cache, live),
+        }
     }
 
     /// Replaces `out` by the state of every node of `flat`. `table_symbols` says how the tables see
@@ -363,6 +383,10 @@ impl Tables {
             Kind::Live(live) => forest.report(live.query(state), scratch),
             Kind::Lazy(_) => {
                 let members = lists.get(state.0).iter().map(|&member| Pattern(member));
+                forest.report(members.chain(variable), scratch)
+            }
+            Kind::Theories(_) => {
+                let members = theory::members(lists, state).iter().map(|&member| Pattern(member));
                 forest.report(members.chain(variable), scratch)
             }
             Kind::Split(split) => {

@@ -1,0 +1,279 @@
+//! The substitutions of matches, whether a search finds them or they come from a rule's variants.
+//!
+//! Invariant: no two substitutions of one rule at one node bind all variables to equal terms.
+
+use std::fmt;
+
+use sapwood_syntax::ast::Relation;
+use sapwood_tables::Item;
+
+use super::{Match, Matches};
+use crate::arithmetic::Value;
+use crate::rule::{Condition, Piece, Variant};
+use crate::search::{Binding, Context, Searcher};
+use crate::signature::node_key;
+use crate::{Equality, Error, Key, Printer, Rule, RuleId, Symbol, SymbolTable, Tree};
+
+/// A rule that matches at a node, with what each of its variables is bound to.
+///
+/// ```
+/// # use sapwood_matcher::{Buffers, Matcher, Terms};
+/// let matcher = Matcher::new("twin: [..., ?x, ?between..., ?x, ...]")?;
+/// let terms = Terms::parse("[a, b, c, b, a]")?;
+/// let mut lines = Vec::new();
+/// for substitution in matcher.find_all(&terms, &mut Buffers::new()).substitutions() {
+///     let substitution = substitution?;
+///     lines.push(format!("{} {}", substitution.print("x").unwrap(), substitution.print("between").unwrap()));
+/// }
+/// assert_eq!(lines, ["a [b,c,b]", "b [c]"]);
+/// # Ok::<(), sapwood_matcher::Error>(())
+/// ```
+pub struct Substitution<'a, T: Tree> {
+    found: Match<'a, T>,
+    /// In the order of [`Rule::variables`].
+    pub(super) values: Vec<Binding<'a, T::Node>>,
+}
+
+impl<T: Tree<Node: fmt::Debug>> fmt::Debug for Substitution<'_, T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at {:?} ", self.rule().name(), self.node())?;
+        f.debug_map().entries(self.bindings()).finish()
+    }
+}
+
+impl<'a, T: Tree> Substitution<'a, T> {
+    /// Where the rule matches.
+    pub fn node(&self) -> T::Node {
+        self.found.node()
+    }
+
+    /// The rule.
+    pub fn rule(&self) -> &'a Rule {
+        self.found.rule()
+    }
+
+    /// The rule's number.
+    pub fn rule_id(&self) -> RuleId {
+        self.found.rule_id()
+    }
+
+    /// What a variable is bound to. Its name may be given with or without `?`.
+    pub fn get(&self, variable: &str) -> Option<&Binding<'a, T::Node>> {
+        self.values.get(self.rule().position(self.rule().variable(variable)?)?)
+    }
+
+    /// The same as text, in the syntax of the rules. A sequence is printed as a list.
+    pub fn print(&self, variable: &str) -> Option<String> {
+        let mut text = String::new();
+        let mut printer = Printer::new(&self.found.matcher.rules.declarations);
+        printer.write_binding(self.found.tree, self.get(variable)?, &mut text);
+        Some(text)
+    }
+
+    /// Each variable with what it is bound to, in the order of [`Rule::variables`].
+    pub fn bindings(&self) -> impl Iterator<Item = (&'a str, &Binding<'a, T::Node>)> {
+        self.rule().variables().zip(&self.values)
+    }
+}
+
+impl<'a, T: Tree> Match<'a, T> {
+    /// What all its variables are bound to, sequences and defaults included.
+    ///
+    /// A match keeps no bindings. Where they were searched for, this reads the subtree and searches
+    /// again; [`Matches::first_substitutions`] gives the same without that.
+    pub fn substitution(&self) -> Substitution<'a, T> {
+        let Match { matcher, tree, candidate, .. } = *self;
+        if !matcher.is_searched() {
+            return Substitution {
+                found: *self,
+                values: self.bindings().map(|(_, node)| Binding::Node(node)).collect(),
+            };
+        }
+        let values = matcher.spare_caches.with(|cache| {
+            if cache.is_full() {
+                matcher.tables.trim(cache, std::iter::empty());
+            }
+            let mut context =
+                Context { matcher, tree, identify: T::identity, cache, budget: u64::MAX };
+            let mut searcher = Searcher::default();
+            searcher.begin([self.node()].into_iter(), false);
+            searcher.next_site(&mut context).ok()?;
+            searcher.start_listing(&mut context, candidate);
+            let mut earlier = 0..=self.ordinal;
+            let is_there = earlier
+                .all(|_| matches!(searcher.next_substitution(&mut context, candidate), Ok(true)));
+            is_there.then(|| searcher.bindings(matcher))
+        });
+        Substitution { found: *self, values: values.unwrap_or_default() }
+    }
+
+    /// The bindings of this match's variant, and of each later one that matches with other bindings.
+    fn variant_bindings(&self) -> Vec<Vec<T::Node>> {
+        let Match { matcher, tree, .. } = *self;
+        let mut equality = Equality::default();
+        let mut equal = |a, b| equality.equal(tree, &matcher.rules.declarations, a, b);
+        let mut all: Vec<Vec<T::Node>> = Vec::new();
+        for variant in &self.rule().body.left.variants[self.candidate.variant as usize..] {
+            if let Some(nodes) = self.bind_variant(variant, &mut equal)
+                && !all.iter().any(|earlier| earlier.iter().zip(&nodes).all(|(&a, &b)| equal(a, b)))
+            {
+                all.push(nodes);
+            }
+        }
+        all
+    }
+
+    /// Matches one variant here without the tables, which have kept no record of the others.
+    fn bind_variant(
+        &self,
+        variant: &Variant,
+        equal: &mut impl FnMut(T::Node, T::Node) -> bool,
+    ) -> Option<Vec<T::Node>> {
+        let Match { matcher, tree, .. } = *self;
+        let rules = &matcher.rules.signature;
+        let mut pending = vec![self.node()];
+        for &item in &variant.items {
+            let node = pending.pop()?;
+            let Item::Op(op, _) = item else { continue };
+            match rules.key(Symbol::new(op.0))? {
+                // The literal's value is the next item.
+                Key::Type(ty) if node_key(tree, node, |key| key.literal_type() == Some(ty)) => {
+                    pending.push(node)
+                }
+                wanted if node_key(tree, node, |key| key == wanted) => {
+                    let first_child = pending.len();
+                    pending.extend(tree.children(node));
+                    pending[first_child..].reverse();
+                }
+                _ => return None,
+            }
+        }
+        let node_at = |place| variant.node(tree, self.node(), place);
+        let nodes: Vec<_> =
+            variant.bindings.iter().map(|&place| node_at(place)).collect::<Option<_>>()?;
+        let node_of = |variable: u32| nodes[variable as usize];
+        for &(variable, place) in &variant.repeats {
+            equal(node_of(variable), node_at(place)?).then_some(())?;
+        }
+        let body = &self.rule().body;
+        let value = |piece: &'a Piece| match piece {
+            Piece::Symbol(symbol) => Some(Value::of(rules.key(*symbol)?)),
+            Piece::Variable(variable) => Some(Value::at(tree, node_of(*variable))),
+            Piece::Expression(brace) => brace.evaluate_on(tree, node_of).ok().map(Some),
+        };
+        for condition in body.checked.iter().map(|&index| &body.conditions[index]) {
+            let holds = match condition {
+                Condition::Guard(guard) => {
+                    guard.evaluate_on(tree, node_of) == Ok(Value::Bool(true))
+                }
+                Condition::Compare(relation, left, right) => {
+                    let are_equal = match (&left[0], &right[0]) {
+                        (Piece::Variable(a), Piece::Variable(b)) => equal(node_of(*a), node_of(*b)),
+                        (left, right) => value(left)? == value(right)?,
+                    };
+                    are_equal == (*relation == Relation::Equal)
+                }
+                Condition::Reduces(..) => true,
+            };
+            holds.then_some(())?;
+        }
+        Some(nodes)
+    }
+}
+
+/// Which substitutions of each match are wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wanted {
+    First,
+    All,
+}
+
+/// # Within the limit on searching
+///
+/// Matching with sequences and laws is NP-hard. As a plain iterator, `Matches` searches for as long as
+/// it takes. These keep to [`Builder::max_search`](crate::Builder::max_search), and give
+/// [`Error::Limit`] in the place of a rule that needs more at some node.
+impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
+    /// The same matches.
+    pub fn checked(mut self) -> impl Iterator<Item = Result<Match<'a, T>, Error>> + use<'a, 'b, T> {
+        std::iter::from_fn(move || self.next_checked().transpose())
+    }
+
+    /// The first substitution of each match.
+    pub fn first_substitutions(
+        self,
+    ) -> impl Iterator<Item = Result<Substitution<'a, T>, Error>> + use<'a, 'b, T> {
+        self.list(Wanted::First)
+    }
+
+    /// Every different substitution of each match, found as it is asked for.
+    pub fn substitutions(
+        self,
+    ) -> impl Iterator<Item = Result<Substitution<'a, T>, Error>> + use<'a, 'b, T> {
+        self.list(Wanted::All)
+    }
+
+    #[inline]
+    fn next_checked(&mut self) -> Result<Option<Match<'a, T>>, Error> {
+        let (matcher, tree) = (self.matcher, self.tree);
+        let Some((searcher, mut context)) = self.search() else { return Ok(self.next()) };
+        let candidate = searcher.next_match(&mut context)?;
+        Ok(candidate.map(|candidate| Match::new(matcher, tree, searcher.node(), candidate)))
+    }
+
+    /// The searcher and what it works with, if the rules' bindings are searched for.
+    #[inline]
+    fn search(&mut self) -> Option<(&mut Searcher<T::Node>, Context<'a, '_, T>)> {
+        let Matches { matcher, tree, identify, .. } = *self;
+        let searcher = self.buffers.searcher.as_mut().filter(|_| matcher.is_searched())?;
+        let budget = matcher.rules.admission.max_search;
+        Some((
+            searcher,
+            Context { matcher, tree, identify, cache: &mut self.buffers.cache, budget },
+        ))
+    }
+
+    fn list(
+        mut self,
+        wanted: Wanted,
+    ) -> impl Iterator<Item = Result<Substitution<'a, T>, Error>> + use<'a, 'b, T> {
+        // The match whose further substitutions come next, and those of them that come from variants.
+        let mut open: Option<Match<'a, T>> = None;
+        let mut from_variants = Vec::new().into_iter();
+        let mut next = move || -> Result<Option<Substitution<'a, T>>, Error> {
+            loop {
+                let is_new = open.is_none();
+                let found = match open.take() {
+                    Some(found) => found,
+                    None => match self.next_checked()? {
+                        Some(found) => found,
+                        None => return Ok(None),
+                    },
+                };
+                let values = match self.search() {
+                    Some((searcher, mut context)) => {
+                        if is_new {
+                            searcher.start_listing(&mut context, found.candidate);
+                        }
+                        let is_there = searcher.next_substitution(&mut context, found.candidate)?;
+                        is_there.then(|| searcher.bindings(found.matcher))
+                    }
+                    None if wanted == Wanted::First => return Ok(Some(found.substitution())),
+                    None => {
+                        if is_new {
+                            from_variants = found.variant_bindings().into_iter();
+                        }
+                        from_variants
+                            .next()
+                            .map(|nodes| nodes.into_iter().map(Binding::Node).collect())
+                    }
+                };
+                if let Some(values) = values {
+                    open = Some(found).filter(|_| wanted == Wanted::All);
+                    return Ok(Some(Substitution { found, values }));
+                }
+            }
+        };
+        std::iter::from_fn(move || next().transpose())
+    }
+}

@@ -1,0 +1,206 @@
+//! Works out what narrows the search in a [`SearchPattern`]: its tests, the parts that matter, how
+//! many children each argument can take, and where repeated variables can be looked up.
+//!
+//! Invariant: nothing here changes which substitutions there are.
+
+use sapwood_syntax::ast::Relation;
+use sapwood_tables::theory::{Law, Order, SOME};
+
+use super::{Argument, Kind, Node, Operand, Probe, Question, Run, SearchPattern, Takes, Test};
+use crate::arithmetic::{Expression, Step};
+use crate::rule::{Condition, Piece};
+use crate::{Signature, SymbolTable};
+
+/// An argument has at most so many probes, which are sought among so many of its nodes.
+const MOST_PROBES: usize = 4;
+const MOST_PROBED_NODES: usize = 32;
+
+/// What completes a pattern once the rest of its rule is compiled.
+pub(in crate::rule) struct Finish<'f> {
+    /// The number of the pattern's variables.
+    pub variables: usize,
+    /// The conditions that matching tests.
+    pub conditions: Vec<&'f Condition>,
+    pub signature: &'f Signature,
+}
+
+impl Finish<'_> {
+    pub fn complete(&self, mut pattern: SearchPattern) -> SearchPattern {
+        pattern.tests =
+            self.conditions.iter().filter_map(|condition| self.test(condition)).collect();
+        let mut occurrences = vec![0u32; self.variables];
+        for node in &pattern.nodes {
+            if let Kind::Bind(variable) = node.kind {
+                occurrences[variable as usize] += 1;
+            }
+        }
+        pattern.is_constrained = occurrences.iter().map(|&count| count > 1).collect();
+        let mut is_literal = vec![false; self.variables];
+        for test in &pattern.tests {
+            for &variable in &test.variables {
+                pattern.is_constrained[variable as usize] = true;
+            }
+            if let Question::Holds(guard) = &test.question {
+                always_read(guard, |variable| is_literal[variable as usize] = true);
+            }
+        }
+        for node in (0..pattern.nodes.len()).rev() {
+            pattern.bound_arguments(node, &is_literal);
+            pattern.sum_up(node);
+            let Node { law, has_only_singles, arguments, .. } = pattern.nodes[node];
+            if law.order == Order::Any || !has_only_singles {
+                arguments.range().for_each(|argument| pattern.add_probes(argument, &occurrences));
+            }
+        }
+        pattern
+    }
+
+    fn test(&self, condition: &Condition) -> Option<Test> {
+        let operand = |piece: &Piece| match piece {
+            Piece::Variable(variable) => Some(Operand::Variable(*variable)),
+            Piece::Expression(expression) => Some(Operand::Value(expression.clone())),
+            Piece::Symbol(symbol) => {
+                Expression::literal(self.signature.key(*symbol)?).map(Operand::Value)
+            }
+        };
+        let variables_of = |operand: &Operand| match operand {
+            Operand::Variable(variable) => vec![*variable],
+            Operand::Value(expression) => expression.variables().collect(),
+        };
+        Some(match condition {
+            Condition::Guard(guard) => Test {
+                variables: guard.variables().collect(),
+                question: Question::Holds(guard.clone()),
+            },
+            Condition::Compare(relation, left, right) => {
+                let (left, right) = (operand(&left[0])?, operand(&right[0])?);
+                let variables = [variables_of(&left), variables_of(&right)].concat();
+                let wants_equal = *relation == Relation::Equal;
+                Test { variables, question: Question::Compare { left, right, wants_equal } }
+            }
+            Condition::Reduces(..) => return None,
+        })
+    }
+}
+
+/// Calls `each` with the variables whose values a guard reads whenever it holds.
+fn always_read(guard: &Expression, mut each: impl FnMut(u32)) {
+    let steps = guard.steps();
+    // An `&&` is outermost if failing there skips to the end, perhaps by way of further such.
+    let mut is_outermost = vec![false; steps.len() + 1];
+    is_outermost[steps.len()] = true;
+    for (at, step) in steps.iter().enumerate().rev() {
+        if let Step::Skip(false, count) = *step {
+            is_outermost[at] = is_outermost[at + 1 + count as usize];
+        }
+    }
+    let mut at = 0;
+    while let Some(step) = steps.get(at) {
+        match *step {
+            Step::Variable(variable) => each(variable),
+            Step::Skip(_, count) if !is_outermost[at] => at += count as usize,
+            _ => {}
+        }
+        at += 1;
+    }
+}
+
+impl SearchPattern {
+    /// Bounds how many children the arguments of `node` take. A variable that must be a literal
+    /// cannot take several.
+    fn bound_arguments(&mut self, node: usize, is_literal: &[bool]) {
+        let Node { arguments, law, .. } = self.nodes[node];
+        let mut least = 0;
+        let mut most = 0u32;
+        for index in arguments.range().rev() {
+            let variable = self.variable_at(self.arguments[index].node);
+            let argument = &mut self.arguments[index];
+            if argument.takes == Takes::Several
+                && variable.is_some_and(|variable| is_literal[variable as usize])
+            {
+                argument.takes = Takes::One;
+            }
+            argument.least_after = least;
+            argument.most_after = most;
+            let may_vanish = argument.default.is_some()
+                || argument.takes == Takes::Sequence
+                || law.identity.is_some();
+            least += u32::from(!may_vanish);
+            most = if argument.takes == Takes::One { most.saturating_add(1) } else { u32::MAX };
+        }
+        self.nodes[node].has_only_singles = most < u32::MAX;
+        let mut others = arguments.range().filter(|&index| self.arguments[index].default.is_none());
+        if let (Some(only), None, 2..) = (others.next(), others.next(), arguments.len)
+            && self.arguments[only].takes != Takes::Sequence
+        {
+            self.nodes[node].survivor = Some(only as u32);
+        }
+    }
+
+    /// Finds the size of a node, and whether it matters, from those of the nodes below it.
+    fn sum_up(&mut self, index: usize) {
+        let mut node = self.nodes[index];
+        let mut include = |below: Node| {
+            node.size += below.size;
+            node.matters_to_listing |= below.matters_to_listing;
+            node.matters_to_deciding |= below.matters_to_deciding;
+        };
+        self.arguments_of(index as u32)
+            .iter()
+            .for_each(|argument| include(self.nodes[argument.node as usize]));
+        if let Kind::Bind(variable) = self.nodes[index].kind {
+            include(self.nodes[index + 1]);
+            node.matters_to_listing = true;
+            node.matters_to_deciding |= self.is_constrained[variable as usize];
+        }
+        // The tables take an application that may stand for several children to match any.
+        let unbound = self.nodes[index..].iter().find(|node| !matches!(node.kind, Kind::Bind(_)));
+        if node.marker == Some(SOME) && unbound.is_some_and(|node| node.kind != Kind::Any) {
+            node.matters_to_listing = true;
+            node.matters_to_deciding = true;
+        }
+        self.nodes[index] = node;
+    }
+
+    fn add_probes(&mut self, argument: usize, occurrences: &[u32]) {
+        let first = self.probes.len();
+        let top = self.arguments[argument].node;
+        if !self.nodes[top as usize].matters_to_deciding {
+            return;
+        }
+        let mut pending = vec![(top, Vec::new())];
+        for _ in 0..MOST_PROBED_NODES {
+            let Some((index, path)) = pending.pop() else { break };
+            let node = self.nodes[index as usize];
+            match node.kind {
+                Kind::Bind(variable) => {
+                    if occurrences[variable as usize] > 1 && self.probes.len() < first + MOST_PROBES
+                    {
+                        self.probes.push(Probe { variable, path: path.clone() });
+                    }
+                    pending.push((index + 1, path));
+                }
+                Kind::Apply(symbol) if node.law == Law::default() => {
+                    // The arguments before the first that may vanish or grow have fixed places.
+                    let is_fixed = |argument: &&Argument| {
+                        argument.takes == Takes::One && argument.default.is_none()
+                    };
+                    let fixed = self
+                        .arguments_of(index)
+                        .iter()
+                        .take_while(is_fixed)
+                        .take(MOST_PROBED_NODES);
+                    for (position, argument) in (0..).zip(fixed).filter(|_| node.survivor.is_none())
+                    {
+                        pending.push((
+                            argument.node,
+                            [&path[..], &[(symbol.op(), position)]].concat(),
+                        ));
+                    }
+                }
+                _ => {}
+            }
+        }
+        self.arguments[argument].probes = Run::new(first, self.probes.len());
+    }
+}

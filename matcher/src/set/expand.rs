@@ -1,0 +1,48 @@
+//! Turns rules whose bindings are searched for back into variants, for the engines that need those.
+//!
+//! Invariant: the rules match just as before, and keep their numbers.
+
+use std::borrow::Cow;
+
+use sapwood_syntax::{Annotate, Diagnostics};
+
+use super::rules::Script;
+use crate::{Error, Matcher, raise};
+
+impl Matcher {
+    /// Gives every rule its variants, now and after later edits. `user` is what needs them, for the
+    /// error about each thing that has none.
+    pub(crate) fn expand(&mut self, user: &str) -> Result<(), Error> {
+        if !self.is_searched() {
+            self.rules.admission.expands_all = true;
+            return Ok(());
+        }
+        let mut diagnostics = Diagnostics::default();
+        let in_rules = self.rules().filter_map(|rule| rule.body.theory.as_ref());
+        for theory in self.rules.declarations.first_theory().into_iter().chain(in_rules) {
+            let message = format!("{user} does not support {}", theory.message());
+            diagnostics.push(
+                theory
+                    .clone()
+                    .with_message(message)
+                    .with_help("it can be matched, with `sapwood match` or a `Matcher`"),
+            );
+        }
+        raise::on_errors(diagnostics)?;
+        let admission = self.rules.admission;
+        self.rules.admission.expands_all = true;
+        let script =
+            Script { remove: self.rules().map(|rule| rule.id).collect(), ..self.rules.script() };
+        let expanded = self.rules.replay(&script).and_then(|change| self.make(change));
+        expanded.map(drop).inspect_err(|_| self.rules.admission = admission)
+    }
+
+    /// The same for a caller who cannot change this matcher.
+    pub(crate) fn with_variants(&self, user: &str) -> Result<Cow<'_, Matcher>, Error> {
+        let mut matcher = Cow::Borrowed(self);
+        if self.is_searched() {
+            matcher.to_mut().expand(user)?;
+        }
+        Ok(matcher)
+    }
+}

@@ -1,0 +1,43 @@
+//! The equations that a name may be declared to obey.
+//!
+//! Invariant: a law belongs to a name at every arity.
+
+use crate::Atom;
+
+/// The name of the symbol that `[a, b]` applies.
+pub const LIST: &str = "[]";
+
+/// What a name is declared to be.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Law {
+    /// Whether nested applications are one list of arguments.
+    pub associative: bool,
+    /// Whether its first two arguments may be swapped, or with `associative`, all of them.
+    pub commutative: bool,
+    /// Whether all its arguments may come in any order.
+    pub unordered: bool,
+    /// The constant or the literal that may be left out of its arguments.
+    pub identity: Option<Atom<'static>>,
+}
+
+impl Law {
+    /// Whether the order of the arguments never matters.
+    pub fn is_unordered(&self) -> bool {
+        self.unordered || (self.associative && self.commutative)
+    }
+
+    /// Whether the first two arguments may be swapped, and no others.
+    pub fn swaps(&self) -> bool {
+        self.commutative && !self.is_unordered()
+    }
+
+    /// The word that declares it, if it is more than `commutative` alone.
+    pub fn theory(&self) -> Option<&'static str> {
+        match self {
+            Law { associative: true, .. } => Some("associative"),
+            Law { unordered: true, .. } => Some("unordered"),
+            Law { identity: Some(_), .. } => Some("identity"),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! An index of the forest, from which the states of [`super`] are made.
+//!
+//! Invariant: it covers exactly the subpatterns that have been added, each after its arguments.
+
+use hashbrown::{HashMap, HashSet};
+use sapwood_base::slab::entry;
+use smallvec::SmallVec;
+
+use super::{Demand, EITHER, Law, OPTIONAL, OPTIONAL_SOME, SEQUENCE, SOME};
+use crate::{Forest, Op, Pattern, Size, TableSymbol};
+
+/// One argument of a pattern.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Argument {
+    /// What a child must match, unless the argument takes many.
+    pub pattern: Pattern,
+    pub demand: Demand,
+}
+
+/// What is known about one subpattern.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Facts {
+    pub arguments: SmallVec<[Argument; 2]>,
+    /// The patterns that collapse to this one, and so match wherever it does.
+    pub collapsing: SmallVec<[Pattern; 2]>,
+    /// Each symbol that has it as an argument, with how often.
+    pub parents: SmallVec<[(Op, u32); 1]>,
+    /// The patterns whose *key* it is: their largest required argument. They are tried only where
+    /// some child matches it.
+    pub keyed: Vec<Pattern>,
+}
+
+/// What is known about one symbol.
+#[derive(Clone, Debug, Default)]
+pub(super) struct SymbolFacts {
+    pub law: Law,
+    /// The index of its identity in [`Theories::identities`].
+    pub identity: Option<usize>,
+    /// Its patterns that have no key. If it is ordered and associative, none has.
+    pub unkeyed: Vec<Pattern>,
+    /// The most arguments that any of its patterns has had.
+    pub widest: u32,
+}
+
+/// A leaf that is some symbol's identity.
+#[derive(Clone, Debug)]
+pub(super) struct Identity {
+    pub leaf: TableSymbol,
+    /// The patterns that match it.
+    pub patterns: HashSet<Pattern>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Theories {
+    pub(super) facts: Vec<Facts>,
+    pub(super) symbols: HashMap<Op, SymbolFacts>,
+    pub(super) identities: Vec<Identity>,
+}
+
+fn is_marker(op: Op) -> bool {
+    [OPTIONAL, OPTIONAL_SOME, SOME, SEQUENCE].contains(&op)
+}
+
+impl Theories {
+    pub fn new(laws: impl IntoIterator<Item = (Op, Law)>) -> Self {
+        // The variable has facts too.
+        let mut theories = Theories { facts: vec![Facts::default()], ..Theories::default() };
+        for (op, law) in laws {
+            let identity = law.identity.map(|leaf| {
+                let identities = &mut theories.identities;
+                identities.iter().position(|known| known.leaf == leaf).unwrap_or_else(|| {
+                    identities.push(Identity { leaf, patterns: HashSet::from([Pattern::ANY]) });
+                    identities.len() - 1
+                })
+            });
+            theories.symbols.insert(op, SymbolFacts { law, identity, ..SymbolFacts::default() });
+        }
+        theories
+    }
+
+    pub(super) fn facts(&self, pattern: Pattern) -> &Facts {
+        &self.facts[pattern.0 as usize]
+    }
+
+    pub fn size(&self) -> Size {
+        Size { bytes: size_of_val(&self.facts[..]), ..Size::default() }
+    }
+
+    /// Adds one subpattern to the index.
+    pub fn add(&mut self, forest: &Forest, pattern: Pattern) {
+        let op = forest.op(pattern);
+        *entry(&mut self.facts, pattern.0) = Facts::default();
+        if is_marker(op) {
+            return;
+        }
+        if op != EITHER {
+            let arguments = self.arguments(forest, pattern);
+            for argument in arguments.iter().filter(|argument| argument.pattern != Pattern::ANY) {
+                let parents = &mut self.facts[argument.pattern.0 as usize].parents;
+                match parents.iter_mut().find(|(parent, _)| *parent == op) {
+                    Some((_, count)) => *count += 1,
+                    None => parents.push((op, 1)),
+                }
+            }
+            let symbol = self.symbols.entry(op).or_default();
+            symbol.widest = symbol.widest.max(arguments.len() as u32);
+            self.facts[pattern.0 as usize].arguments = arguments;
+            self.list_of(forest, pattern).push(pattern);
+        }
+        let targets = self.collapses_to(forest, pattern);
+        for target in &targets {
+            self.facts[target.0 as usize].collapsing.push(pattern);
+        }
+        for number in 0..self.identities.len() {
+            let patterns = &self.identities[number].patterns;
+            if targets.iter().any(|target| patterns.contains(target))
+                || self.matches_identity_itself(forest, pattern, number)
+            {
+                self.identities[number].patterns.insert(pattern);
+            }
+        }
+    }
+
+    /// Takes one subpattern, which must still be in the forest, out of the index.
+    pub fn remove(&mut self, forest: &Forest, pattern: Pattern) {
+        let op = forest.op(pattern);
+        if is_marker(op) {
+            return;
+        }
+        for target in self.collapses_to(forest, pattern) {
+            self.facts[target.0 as usize].collapsing.retain(|other| *other != pattern);
+        }
+        for identity in &mut self.identities {
+            identity.patterns.remove(&pattern);
+        }
+        if op == EITHER {
+            return;
+        }
+        self.list_of(forest, pattern).retain(|other| *other != pattern);
+        for argument in std::mem::take(&mut self.facts[pattern.0 as usize].arguments) {
+            self.facts[argument.pattern.0 as usize].parents.retain(|(parent, count)| {
+                *count -= u32::from(*parent == op);
+                *count > 0
+            });
+        }
+    }
+
+    fn arguments(&self, forest: &Forest, pattern: Pattern) -> SmallVec<[Argument; 2]> {
+        let identity = self.symbols.get(&forest.op(pattern)).and_then(|symbol| symbol.identity);
+        let argument = |&written: &Pattern| {
+            let marker = forest.op(written);
+            let is_many = [OPTIONAL_SOME, SOME, SEQUENCE].contains(&marker);
+            let pattern = match marker {
+                OPTIONAL => forest.args(written)[0],
+                _ if is_many => Pattern::ANY,
+                _ => written,
+            };
+            let may_vanish = [OPTIONAL, OPTIONAL_SOME, SEQUENCE].contains(&marker)
+                || identity
+                    .is_some_and(|number| self.identities[number].patterns.contains(&pattern));
+            Argument { pattern, demand: Demand { is_required: !may_vanish, is_many } }
+        };
+        forest.args(pattern).iter().map(argument).collect()
+    }
+
+    /// The list in which `pattern` is found when the children are known.
+    fn list_of(&mut self, forest: &Forest, pattern: Pattern) -> &mut Vec<Pattern> {
+        let arguments = self.facts(pattern).arguments.iter();
+        let required = arguments.filter(|argument| argument.demand.is_required);
+        let key = required.map(|argument| argument.pattern).max_by_key(|&key| forest.size(key));
+        let symbol = self.symbols.entry(forest.op(pattern)).or_default();
+        match key {
+            Some(key) if key != Pattern::ANY && !symbol.is_word() => {
+                &mut self.facts[key.0 as usize].keyed
+            }
+            _ => &mut symbol.unkeyed,
+        }
+    }
+
+    /// The patterns that `pattern` matches whatever they do.
+    fn collapses_to(&self, forest: &Forest, pattern: Pattern) -> SmallVec<[Pattern; 2]> {
+        let written = forest.args(pattern);
+        if forest.op(pattern) == EITHER {
+            return written.into();
+        }
+        let mut targets = SmallVec::new();
+        // If all arguments but one have defaults, that one may stand for the whole.
+        let has_default =
+            |&argument: &Pattern| [OPTIONAL, OPTIONAL_SOME].contains(&forest.op(argument));
+        let mut others = written.iter().filter(|argument| !has_default(argument));
+        if let (Some(&only), None, 2..) = (others.next(), others.next(), written.len()) {
+            match forest.op(only) {
+                SEQUENCE => {}
+                SOME => targets.push(forest.args(only)[0]),
+                _ => targets.push(only),
+            }
+        }
+        // With an identity, any argument may do so if the others need no child.
+        if self.symbols[&forest.op(pattern)].identity.is_some() {
+            let arguments = &self.facts(pattern).arguments;
+            let required = arguments.iter().filter(|argument| argument.demand.is_required).count();
+            let is_enough =
+                |argument: &&Argument| required == usize::from(argument.demand.is_required);
+            targets.extend(arguments.iter().filter(is_enough).map(|argument| argument.pattern));
+        }
+        targets
+    }
+
+    /// Whether `pattern` matches the identity with this number, without collapsing to an argument.
+    fn matches_identity_itself(&self, forest: &Forest, pattern: Pattern, number: usize) -> bool {
+        let op = forest.op(pattern);
+        let Some(symbol) = self.symbols.get(&op) else { return false };
+        let arguments = &self.facts(pattern).arguments;
+        let takes_nothing = arguments.iter().all(|argument| !argument.demand.is_required);
+        match self.identities[number].leaf {
+            _ if takes_nothing && symbol.identity == Some(number) => true,
+            TableSymbol::Op(leaf) => takes_nothing && op == leaf,
+            TableSymbol::Literal { class, value } => {
+                op == class && [Op::UNKNOWN, value].contains(&forest.op(arguments[0].pattern))
+            }
+        }
+    }
+}
+
+impl SymbolFacts {
+    /// Whether it is ordered and associative.
+    pub fn is_word(&self) -> bool {
+        self.law.associative && self.law.order != super::Order::Any
+    }
+}
