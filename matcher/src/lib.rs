@@ -3,7 +3,7 @@
 //! This is an inner crate of `sapwood`; depend on that instead.
 //!
 //! Invariant: the tables hold linear patterns only. Repeated variables and guards are checked
-//! afterwards, on the candidates, and nothing here recurses on the depth of a term.
+//! afterwards, on the candidates or in a search, and nothing here recurses on the depth of a term.
 
 mod access;
 pub mod arithmetic;

@@ -37,8 +37,8 @@ fn past_a_limit_comes_a_clear_refusal() {
     let grows = "f(?x) -> f(c(?x, ?x, ?x))\ng(?n:int) -> {1 << ?n}\nloop -> loop";
     let store = ":- chr_constraint a/1.\na(N) ==> M is N + 1, a(M).";
     for (name, text, command, status, cause) in [
-        ("a.rules", &*alternatives, "match a.rules -e a", 3, "--max-variants"),
-        ("a.rules", &commuted, "match a.rules -e a", 3, "--max-variants"),
+        ("a.rules", &*alternatives, "rewrite a.rules -e a", 3, "--max-variants"),
+        ("a.rules", &commuted, "match a.rules -e a --tables eager", 3, "--max-variants"),
         ("a.rules", &worst_case(6), "match a.rules -e a --tables eager", 3, "--max-table-size"),
         ("a.rules", grows, "rewrite a.rules -e 'f(a)' --max-memory 64M", 3, "--max-memory"),
         ("a.rules", grows, "rewrite a.rules -e loop --max-steps 1000000", 3, "--max-steps"),

@@ -66,7 +66,7 @@ pub(crate) struct Compiler<'s, 'a> {
     is_sequence: HashMap<&'a str, bool>,
     /// The left side of the rule being compiled, if it is searched.
     searched: Option<SearchPattern>,
-    theory: Option<Diagnostic>,
+    theory: Option<(&'static str, Span)>,
     calls: Vec<(Function, Span)>,
     /// The first reason why the rule being compiled cannot be executed.
     flaw: Option<Diagnostic>,
@@ -160,7 +160,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 calls,
                 flaw,
                 searched,
-                theory: self.theory.take(),
+                theory: self.theory.map(|(what, span)| (what, within(span))),
                 expansion: self.expansion - expansion_before,
                 symbols,
             },
@@ -279,8 +279,8 @@ impl<'s, 'a> Compiler<'s, 'a> {
     }
 
     /// Notes that the rule has something which no variant can express.
-    pub(super) fn note_theory(&mut self, what: &str, span: Span) {
-        self.theory.get_or_insert_with(|| self.source.error(span, what));
+    pub(super) fn note_theory(&mut self, what: &'static str, span: Span) {
+        self.theory.get_or_insert((what, span));
     }
 
     /// Refuses a variable that is a sequence in one place and not in another.

@@ -205,8 +205,8 @@ pub struct Body {
     pub flaw: Option<Diagnostic>,
     /// The left side, if its bindings are searched for. No pattern of the rule has variants then.
     pub(crate) searched: Option<Arc<SearchPattern>>,
-    /// The first thing in it that no variant can express, as an error whose message names that.
-    pub(crate) theory: Option<Diagnostic>,
+    /// The first thing in it that no variant can express, in words, with its place in the rule's text.
+    pub(crate) theory: Option<(&'static str, Span)>,
     /// How many nodes its variants have, besides the first of each pattern.
     pub(crate) expansion: usize,
     /// Each symbol once for each use that the rule holds of it.

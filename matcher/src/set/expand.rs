@@ -18,15 +18,14 @@ impl Matcher {
             return Ok(());
         }
         let mut diagnostics = Diagnostics::default();
-        let in_rules = self.rules().filter_map(|rule| rule.body.theory.as_ref());
-        for theory in self.rules.declarations.first_theory().into_iter().chain(in_rules) {
-            let message = format!("{user} does not support {}", theory.message());
-            diagnostics.push(
-                theory
-                    .clone()
-                    .with_message(message)
-                    .with_help("it can be matched, with `sapwood match` or a `Matcher`"),
-            );
+        let in_rules = self.rules().filter_map(|rule| {
+            let (what, span) = rule.body.theory?;
+            Some(rule.text.source().error(span, what))
+        });
+        for place in self.rules.declarations.first_theory().cloned().into_iter().chain(in_rules) {
+            let message = format!("{user} does not support {}", place.message());
+            let help = "it can be matched, with `sapwood match` or a `Matcher`";
+            diagnostics.push(place.with_message(message).with_help(help));
         }
         raise::on_errors(diagnostics)?;
         let admission = self.rules.admission;

@@ -17,8 +17,10 @@ fn pattern(random: &mut Random, symbols: &[&'static str], parent: &str, depth: u
     match random.below(if depth == 0 { 10 } else { 16 }) {
         _ if parent.is_empty() => {}
         0..3 => return Pattern::Variable(name),
-        3..5 if parent != "add" => return Pattern::Sequence(*random.pick(&["xs", "ys", "", ""])),
-        5 => return Pattern::Default(name, *random.pick(&["1", "e", "a"])),
+        3..5 if parent != "add" => {
+            return Pattern::Sequence(random.pick::<&str>(&["xs", "ys", "", ""]));
+        }
+        5 => return Pattern::Default(name, random.pick::<&str>(&["1", "e", "a"])),
         6 => return Pattern::Integer(name),
         7 => {
             let [first, second] = [(); 2].map(|()| match random.below(2) {
@@ -28,7 +30,7 @@ fn pattern(random: &mut Random, symbols: &[&'static str], parent: &str, depth: u
             return Pattern::Either(first.into(), second.into());
         }
         10.. if symbol != parent || ["f", "[]", "set", "bag", "pair", "add"].contains(&symbol) => {}
-        _ => return Pattern::Apply(*random.pick(&LEAVES), Vec::new()),
+        _ => return Pattern::Apply(random.pick::<&str>(&LEAVES), Vec::new()),
     }
     let arity = random.within(1..5).min(random.within(2..5));
     Pattern::Apply(
