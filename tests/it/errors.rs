@@ -38,7 +38,7 @@ fn bad_rules() {
         ("f(?x) if {?x > 1", "1:10 this `{` is never closed"),
         ("n: a\nn: b", "2:1 `n` is already the name of the rule on line 1"),
         ("12: a", "1:1 a rule's name cannot be a numeral"),
-        ("associative add", "1:1 unknown declaration `associative`"),
+        ("idempotent add", "1:1 unknown declaration `idempotent`"),
         ("commutative add mul", "1:17 expected `,` or the end of the line, found `mul`"),
         ("f(a)\n  g(b)", "2:3 expected `->`, `if` or the end of the rule, found `g`"),
         ("f(0x)", "1:3 this is not a hexadecimal integer"),
@@ -97,10 +97,7 @@ fn limits_end_quickly() {
         assert_eq!(limit(eager.parse(&rules)), Some(Limit::TableSize));
         assert_eq!(limit(split.parse(&rules)), Some(Limit::TableSize));
     }
-    assert_eq!(
-        limit(Matcher::new(&format!("f({}a)", "a | b,".repeat(200)))),
-        Some(Limit::Variants)
-    );
+    assert_eq!(limit(eager.parse(&format!("f({}a)", "a | b,".repeat(200)))), Some(Limit::Variants));
 }
 
 /// Random text from the tokens of every format. Most of it is malformed.
