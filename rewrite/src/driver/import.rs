@@ -58,9 +58,10 @@ impl Run<'_> {
                         continue;
                     };
                     let program = &mut self.machine.program;
-                    let (symbol, plan) = symbols.entry(theirs).or_insert_with(|| {
-                        let symbol =
-                            program.signature.add(signature.name(theirs), signature.arity(theirs));
+                    // A variadic symbol is one of the rewriter's for each number of children.
+                    let arity = tree.arity(node) as u32;
+                    let (symbol, plan) = symbols.entry((theirs, arity)).or_insert_with(|| {
+                        let symbol = program.signature.add(signature.name(theirs), arity);
                         (symbol, program.plan(self.context, symbol))
                     });
                     visits.push(Visit::Leave { symbol: *symbol, active });

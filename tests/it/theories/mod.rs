@@ -213,6 +213,8 @@ fn a_users_symbol_may_have_any_number_of_children() {
         signature,
         vec![None, None, Some(vec![0]), Some(vec![0, 1]), Some(vec![2, 3]), Some(vec![])],
     );
+    let mut rewriter = Rewriter::parse("call(?x) -> ?x").unwrap();
+    assert_eq!(rewriter.rewrite(&tree, 4).unwrap().to_string(), "call(0,call(0,1))");
     for more in ["", "call(..., 7)"] {
         let matcher =
             Matcher::new(&format!("one: call(_)\ntwo: call(_, ?y)\nsame: call(?x, ?x)\n{more}"))
