@@ -74,7 +74,6 @@ impl Matcher {
         if buffers.is_prepared(self, signature)
             && let Some(start) = buffers.heads.known().start(head)
             && arity(signature, head) == children.len()
-            && !signature.has_variadic()
         {
             let stamp = Stamp::new(self.tables.version());
             let state = match self.tables.view() {

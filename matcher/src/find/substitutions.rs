@@ -153,7 +153,9 @@ impl<'a, T: Tree> Match<'a, T> {
             variant.bindings.iter().map(|&place| node_at(place)).collect::<Option<_>>()?;
         let node_of = |variable: u32| nodes[variable as usize];
         for &(variable, place) in &variant.repeats {
-            equal(node_of(variable), node_at(place)?).then_some(())?;
+            if !equal(node_of(variable), node_at(place)?) {
+                return None;
+            }
         }
         let body = &self.rule().body;
         let value = |piece: &'a Piece| match piece {
@@ -175,7 +177,9 @@ impl<'a, T: Tree> Match<'a, T> {
                 }
                 Condition::Reduces(..) => true,
             };
-            holds.then_some(())?;
+            if !holds {
+                return None;
+            }
         }
         Some(nodes)
     }

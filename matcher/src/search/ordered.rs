@@ -25,7 +25,7 @@ impl Search<'_> {
             search.push(Goal::Ordered { node: node_index, argument: index + done, list, at }, rest)
         };
         if let Some(segment) = self.idle_segment(node, remaining) {
-            let first = at + u32::from(!self.may_vanish(node, argument));
+            let first = at + u32::from(!argument.may_vanish(&node.law));
             let mut starts = first..=list.len.checked_sub(segment.len() as u32)?;
             let start = starts.find(|&start| {
                 self.solver.work += 1;
@@ -35,7 +35,7 @@ impl Search<'_> {
             })?;
             return Some(go_on(self, 1 + segment.len() as u32, start + segment.len() as u32));
         }
-        let may_vanish = self.may_vanish(node, argument) && argument.takes != Takes::Sequence;
+        let may_vanish = argument.may_vanish(&node.law) && argument.takes != Takes::Sequence;
         if cursor < VANISH
             && let Some((end, is_last)) =
                 self.next_end(node, argument, later.first(), list, at, cursor)
@@ -61,7 +61,7 @@ impl Search<'_> {
         let (_, later) = arguments.split_first().filter(|(first, _)| is_idle_many(first))?;
         let is_idle_single = |argument: &&Argument| {
             argument.takes == Takes::One
-                && !self.may_vanish(node, argument)
+                && !argument.may_vanish(&node.law)
                 && !self.matters(argument.node)
         };
         let count = later.iter().take_while(is_idle_single).count();
@@ -91,7 +91,7 @@ impl Search<'_> {
         let last = (at + most).min(list.len.checked_sub(argument.least_after)?);
         let end = match next {
             Some(next)
-                if first < last && next.takes == Takes::One && !self.may_vanish(node, next) =>
+                if first < last && next.takes == Takes::One && !next.may_vanish(&node.law) =>
             {
                 self.next_fitting(next, list, first, NONE)?
             }

@@ -347,14 +347,6 @@ impl<'s> Search<'s> {
         Some(self.subject.rule_label(self.matcher, Symbol::new(leaf.0)))
     }
 
-    /// Whether `argument` of `node` might take no child.
-    #[inline]
-    pub fn may_vanish(&self, node: &Node, argument: &Argument) -> bool {
-        argument.default.is_some()
-            || argument.takes == Takes::Sequence
-            || node.law.identity.is_some()
-    }
-
     fn take_default(&mut self, argument: &Argument) -> bool {
         let (Some(variable), Some(default)) =
             (self.pattern.variable_at(argument.node), argument.default)

@@ -118,7 +118,7 @@ impl<'s> Search<'s> {
             let turn = self.turn(bag, argument);
             matters |= !matches!(turn, Turn::IdleSingle | Turn::IdleMany);
             singles += usize::from(argument.takes == Takes::One);
-            required += u32::from(!self.may_vanish(node, argument));
+            required += u32::from(!argument.may_vanish(&node.law));
             // A larger pattern is likely to fit fewer elements.
             let rank = (turn, Reverse(self.node(argument.node).size), index);
             first = Some(first.map_or(rank, |first| rank.min(first)));
@@ -134,7 +134,7 @@ impl<'s> Search<'s> {
             return None;
         }
         let argument = &self.pattern.arguments_of(bag.node)[index as usize];
-        let may_vanish = self.may_vanish(node, argument);
+        let may_vanish = argument.may_vanish(&node.law);
         if cursor < VANISH && argument.takes == Takes::One {
             if let Some(position) = self.next_fitting(argument, bag.list, cursor, bag.marks) {
                 if may_vanish || position + 1 < bag.list.len {
@@ -276,7 +276,7 @@ impl<'s> Search<'s> {
                 copies.push(other);
             } else {
                 others += 1;
-                reserved += u32::from(!self.may_vanish(node, argument));
+                reserved += u32::from(!argument.may_vanish(&node.law));
             }
         }
         copies.iter().for_each(|&copy| self.mark_done(bag, copy));

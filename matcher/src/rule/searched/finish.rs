@@ -122,10 +122,7 @@ impl SearchPattern {
             }
             argument.least_after = least;
             argument.most_after = most;
-            let may_vanish = argument.default.is_some()
-                || argument.takes == Takes::Sequence
-                || law.identity.is_some();
-            least += u32::from(!may_vanish);
+            least += u32::from(!argument.may_vanish(&law));
             most = if argument.takes == Takes::One { most.saturating_add(1) } else { u32::MAX };
         }
         self.nodes[node].has_only_singles = most < u32::MAX;

@@ -97,6 +97,14 @@ pub(crate) struct Argument {
     pub probes: Run,
 }
 
+impl Argument {
+    /// Whether it might take no child, below a symbol with this law.
+    #[inline]
+    pub fn may_vanish(&self, law: &Law) -> bool {
+        self.default.is_some() || self.takes == Takes::Sequence || law.identity.is_some()
+    }
+}
+
 /// A repeated variable at a fixed place in an argument. Once it is bound, the children that fit can be
 /// looked up by what they have there.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
