@@ -182,8 +182,8 @@ pub struct Matches<'a, 'b, T: Tree, G = fn(&Match<'a, T>) -> bool> {
     pub(super) matcher: &'a Matcher,
     pub(super) tree: &'a T,
     pub(super) buffers: &'b mut Buffers<T::Node>,
-    /// How a search knows a node again.
-    pub(super) identify: Identify<T>,
+    /// Where bindings are searched for, how the search knows a node again.
+    pub(super) identify: Option<Identify<T>>,
     guard: Option<G>,
     /// For a subject whose sites are listed a batch at a time.
     sift: Option<Sift<T::Node>>,
@@ -199,20 +199,32 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
         buffers: &'b mut Buffers<T::Node>,
     ) -> Self {
         let cursor = Cursor { next_batch: 0, next_site: 0, open: None };
-        Matches { matcher, tree, buffers, identify: T::identity, guard: None, sift: None, cursor }
+        Matches { matcher, tree, buffers, identify: None, guard: None, sift: None, cursor }
     }
 
-    /// The same for sites that have been labelled one by one, whatever the rules are.
+    /// The matches of the search that has begun in `buffers`.
     #[inline]
+    pub(super) fn searched(
+        matcher: &'a Matcher,
+        tree: &'a T,
+        buffers: &'b mut Buffers<T::Node>,
+    ) -> Self {
+        Matches { identify: Some(T::identity), ..Matches::new(matcher, tree, buffers) }
+    }
+
+    /// The matches at sites that have been labelled one by one, whatever the rules are.
+    #[inline(always)]
     pub(super) fn at_sites(
         matcher: &'a Matcher,
         tree: &'a T,
         buffers: &'b mut Buffers<T::Node>,
         identify: Identify<T>,
     ) -> Self {
-        if matcher.is_searched() {
+        let is_searched = !buffers.sites.all().is_empty() && matcher.is_searched();
+        if is_searched {
             buffers.search_at_sites(matcher);
         }
+        let identify = is_searched.then_some(identify);
         Matches { identify, ..Matches::new(matcher, tree, buffers) }
     }
 
@@ -289,6 +301,17 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Matches<'a, '_, T, G> {
         }
     }
 
+    /// Where bindings are searched for there are no sites, so other rules pay only for this test.
+    #[inline(always)]
+    fn next_searched(&mut self) -> Option<Match<'a, T>> {
+        let identify = self.identify?;
+        // The guard is moved out, since a reference to it would keep the whole iterator in memory.
+        let mut guard = self.guard.take();
+        let found = search(self.matcher, self.tree, identify, self.buffers, guard.as_mut());
+        self.guard = guard;
+        found
+    }
+
     /// Runs the checks of a plan at `node`.
     #[inline(always)]
     fn open(&mut self, node: T::Node, plan: u32, last_rule: RuleId) -> OpenSite<T::Node> {
@@ -330,12 +353,7 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
                 Some(site) => site,
                 None => {
                     let Some(Site { node, state }) = self.next_site() else {
-                        // Where bindings are searched for there are no sites, so other rules pay only here.
-                        let guard = self.guard.as_mut();
-                        let search = || {
-                            next_searched(matcher, self.tree, self.identify, self.buffers, guard)
-                        };
-                        return matcher.is_searched().then(search)?;
+                        return self.next_searched();
                     };
                     let Buffers { cache, plans, .. } = &mut *self.buffers;
                     match plans.report(matcher, cache, state) {
@@ -371,7 +389,7 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
 
 /// The next match that the searcher finds, with no limit on its work, and that `guard` accepts.
 #[inline(never)]
-fn next_searched<'a, T: Tree>(
+fn search<'a, T: Tree>(
     matcher: &'a Matcher,
     tree: &'a T,
     identify: Identify<T>,

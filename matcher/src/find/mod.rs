@@ -45,7 +45,10 @@ impl Matcher {
             View::Narrow(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
             View::Wide(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
             View::Live(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
-            View::Other if self.is_searched() => buffers.search().begin([root].into_iter(), true),
+            View::Other if self.is_searched() => {
+                buffers.search().begin([root].into_iter(), true);
+                return Matches::searched(self, tree, buffers);
+            }
             View::Other => {
                 self.label_by_steps(tree, root, buffers);
                 buffers.sift_outline();
@@ -64,11 +67,11 @@ impl Matcher {
         buffers.prepare(self, tree.signature());
         if self.is_searched() {
             buffers.search().begin([node].into_iter(), false);
-        } else {
-            self.label_by_steps(tree, node, buffers);
-            buffers.sites.clear();
-            buffers.sites.offer(node, buffers.states[0], true);
+            return Matches::searched(self, tree, buffers);
         }
+        self.label_by_steps(tree, node, buffers);
+        buffers.sites.clear();
+        buffers.sites.offer(node, buffers.states[0], true);
         Matches::new(self, tree, buffers)
     }
 
@@ -129,7 +132,7 @@ impl Matcher {
             let searcher = buffers.search();
             searcher.begin(terms.roots(), true);
             searcher.may_compare_handles = false;
-            return Matches::new(self, terms, buffers);
+            return Matches::searched(self, terms, buffers);
         }
         self.label_terms(terms, buffers);
         buffers.sites.clear();
