@@ -48,5 +48,8 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         return watch::run(&args.rules, builder, inputs, listing, common, out);
     }
     let matcher = load_matcher(&builder, &args.rules)?;
-    Search::new(common)?.run(&matcher, &inputs, listing, out)
+    let outcome = Search::new(common)?.run(&matcher, &inputs, listing, out);
+    // The process is about to end, which frees thousands of rules faster than dropping them does.
+    std::mem::forget(matcher);
+    outcome
 }

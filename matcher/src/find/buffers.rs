@@ -3,6 +3,8 @@
 //! Invariant: `heads` and `plans` are for the layout of the tables in `tables`, and `heads` is for
 //! the signature in `signature`.
 
+use std::sync::{Mutex, PoisonError};
+
 use sapwood_tables::{Cache, State};
 
 use super::heads::Heads;
@@ -120,5 +122,25 @@ impl<N> Buffers<N> {
         }
         self.tables = matcher.tables.layout();
         self.signature = signature.id();
+    }
+}
+
+/// Buffers for the searches whose callers bring none, so that those need not start cold.
+#[derive(Debug, Default)]
+pub(crate) struct SpareBuffers(Mutex<Vec<Buffers<()>>>);
+
+impl Clone for SpareBuffers {
+    fn clone(&self) -> Self {
+        SpareBuffers::default()
+    }
+}
+
+impl SpareBuffers {
+    pub fn with<N, R>(&self, work: impl FnOnce(&mut Buffers<N>) -> R) -> R {
+        let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut buffers = spare().pop().unwrap_or_default().recycle();
+        let result = work(&mut buffers);
+        spare().push(buffers.recycle());
+        result
     }
 }

@@ -309,7 +309,9 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Matches<'a, '_, T, G> {
         let mut guard = self.guard.take();
         let found = search(self.matcher, self.tree, identify, self.buffers, guard.as_mut());
         self.guard = guard;
-        found
+        let (candidate, ordinal) = found?;
+        let node = self.buffers.searcher.as_ref()?.node();
+        Some(Match { ordinal, ..Match::new(self.matcher, self.tree, node, candidate) })
     }
 
     /// Runs the checks of a plan at `node`.
@@ -387,7 +389,9 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
     }
 }
 
-/// The next match that the searcher finds, with no limit on its work, and that `guard` accepts.
+/// The next candidate that the searcher finds, with no limit on its work, and the ordinal of its first
+/// substitution that `guard` accepts. Unlike a whole match, those come back in registers.
+#[cold]
 #[inline(never)]
 fn search<'a, T: Tree>(
     matcher: &'a Matcher,
@@ -395,18 +399,18 @@ fn search<'a, T: Tree>(
     identify: Identify<T>,
     buffers: &mut Buffers<T::Node>,
     mut guard: Option<&mut impl FnMut(&Match<'a, T>) -> bool>,
-) -> Option<Match<'a, T>> {
+) -> Option<(&'a Candidate, u32)> {
     let searcher = buffers.searcher.as_mut()?;
     let mut context =
         Context { matcher, tree, identify, cache: &mut buffers.cache, budget: u64::MAX };
     loop {
         let candidate = searcher.next_match(&mut context).ok()??;
         let mut found = Match::new(matcher, tree, searcher.node(), candidate);
-        let Some(guard) = &mut guard else { return Some(found) };
+        let Some(guard) = &mut guard else { return Some((candidate, 0)) };
         searcher.start_listing(&mut context, candidate);
         while searcher.next_substitution(&mut context, candidate).ok()? {
             if guard(&found) {
-                return Some(found);
+                return Some((candidate, found.ordinal));
             }
             found.ordinal += 1;
         }

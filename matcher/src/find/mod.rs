@@ -18,6 +18,7 @@ mod substitutions;
 use sapwood_tables::{Arrays, Start, State, View};
 
 pub use self::buffers::Buffers;
+pub(crate) use self::buffers::SpareBuffers;
 pub(crate) use self::heads::table_symbol;
 pub use self::labels::Labels;
 pub use self::matches::{Match, Matches, Redex};

@@ -7,7 +7,7 @@ use std::fmt;
 use sapwood_syntax::ast::Relation;
 use sapwood_tables::Item;
 
-use super::{Match, Matches};
+use super::{Buffers, Match, Matches};
 use crate::arithmetic::Value;
 use crate::rule::{Condition, Piece, Variant};
 use crate::search::{Binding, Context, Searcher};
@@ -89,13 +89,15 @@ impl<'a, T: Tree> Match<'a, T> {
                 values: self.bindings().map(|(_, node)| Binding::Node(node)).collect(),
             };
         }
-        let values = matcher.spare_caches.with(|cache| {
+        let values = matcher.spare_buffers.with(|buffers| {
+            buffers.prepare(matcher, tree.signature());
+            let Buffers { cache, searcher, .. } = buffers;
             if cache.is_full() {
                 matcher.tables.trim(cache, std::iter::empty());
             }
             let mut context =
                 Context { matcher, tree, identify: T::identity, cache, budget: u64::MAX };
-            let mut searcher = Searcher::default();
+            let searcher = searcher.get_or_insert_default();
             searcher.begin([self.node()].into_iter(), false);
             searcher.next_site(&mut context).ok()?;
             searcher.start_listing(&mut context, candidate);

@@ -6,15 +6,13 @@
 use std::sync::Arc;
 
 use hashbrown::HashMap;
-use sapwood_syntax::ast::{self, Builtin, Kind, Relation, Term, Type};
-use sapwood_syntax::{Annotate, Declarations, Diagnostic, Format, Int, Source, Span};
-use sapwood_tables::Item;
+use sapwood_syntax::ast::{self, Kind, Term, Type};
+use sapwood_syntax::{Annotate, Declarations, Diagnostic, Int, Source, Span};
 
 use super::expand::{Expansion, PatternNode};
-use super::searched::{self, Finish, SearchPattern};
-use super::{Body, Condition, Pattern, Piece, Rule, RuleId, Template, Text};
-use crate::arithmetic::{Expression, Function, Step};
-use crate::nearest::is_one_slip_from;
+use super::searched::Drafts;
+use super::{Body, Condition, Pattern, Rule, RuleId, Text};
+use crate::arithmetic::Function;
 use crate::{Key, Signature, Symbol, SymbolTable};
 
 /// A pattern's variants may have this many nodes in all for each variant that is allowed.
@@ -54,22 +52,19 @@ impl From<Diagnostic> for Rejection {
 /// Compiles rules one after another, adding their symbols to a signature.
 pub(crate) struct Compiler<'s, 'a> {
     pub(super) declarations: &'s Declarations,
-    signature: &'s mut Signature,
-    admission: Admission,
+    pub(super) signature: &'s mut Signature,
+    pub(super) admission: Admission,
     /// Whether patterns are kept whole, for a search.
     pub is_searched: bool,
     /// The nodes that expansion has added to the set so far.
     pub expansion: usize,
     pub(super) source: Source<'a>,
-    variables: HashMap<&'a str, u32>,
-    /// For each variable of a searched rule, whether it is a sequence.
-    is_sequence: HashMap<&'a str, bool>,
-    /// The left side of the rule being compiled, if it is searched.
-    searched: Option<SearchPattern>,
+    pub(super) variables: HashMap<&'a str, u32>,
+    pub(super) drafts: Drafts<'a>,
     theory: Option<(&'static str, Span)>,
-    calls: Vec<(Function, Span)>,
+    pub(super) calls: Vec<(Function, Span)>,
     /// The first reason why the rule being compiled cannot be executed.
-    flaw: Option<Diagnostic>,
+    pub(super) flaw: Option<Diagnostic>,
     /// The symbols of the rule being compiled; after a rejection, of that rule.
     pub symbols: Vec<Symbol>,
 }
@@ -88,8 +83,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
             is_searched: false,
             expansion: 0,
             variables: HashMap::new(),
-            is_sequence: HashMap::new(),
-            searched: None,
+            drafts: Drafts::default(),
             theory: None,
             calls: Vec::new(),
             flaw: None,
@@ -107,11 +101,12 @@ impl<'s, 'a> Compiler<'s, 'a> {
         self.flaw = None;
         self.variables.clear();
         self.calls.clear();
-        self.is_sequence.clear();
+        self.drafts.is_sequence.clear();
         self.theory = None;
         let expansion_before = self.expansion;
         let left = self.pattern(&rule.left)?;
-        let searched = self.searched.take();
+        // A pattern in a condition would overwrite it.
+        let draft = std::mem::take(&mut self.drafts.current);
         let conditions = rule.conditions.iter().map(|condition| self.condition(condition));
         let conditions = conditions.collect::<Result<Vec<_>, _>>()?;
         let right = rule.right.as_ref().map(|right| self.template(right)).transpose()?;
@@ -119,11 +114,9 @@ impl<'s, 'a> Compiler<'s, 'a> {
             .filter(|&at| self.needs_no_rewriting(&conditions[at], left.variables));
         let calls_host = |&at: &usize| matches!(&conditions[at], Condition::Guard(guard) if guard.calls().next().is_some());
         let (hosted, checked): (_, Vec<_>) = decidable.partition(calls_host);
-        let searched = searched.map(|pattern| {
+        let searched = self.is_searched.then(|| {
             let conditions = checked.iter().map(|&index| &conditions[index]).collect();
-            let finish =
-                Finish { variables: left.variables, conditions, signature: self.signature };
-            Arc::new(finish.complete(pattern))
+            self.finish_search_pattern(draft, left.variables, conditions)
         });
         // A rule keeps only its own text, so the places of its calls are counted from its start.
         let within = |span: Span| {
@@ -179,22 +172,6 @@ impl<'s, 'a> Compiler<'s, 'a> {
         *self.variables.entry(name).or_insert(next)
     }
 
-    /// The number of a variable that is used, and so should be bound already.
-    fn variable(&mut self, name: &'a str, span: Span) -> Result<u32, Diagnostic> {
-        if let Some(&index) = self.variables.get(name) {
-            return Ok(index);
-        }
-        if self.declarations.format() == Format::Rules {
-            return Err(self.source.error(span, format!("`?{name}` is not bound by the pattern")));
-        }
-        // Collections in other formats hold such rules, and their left sides can still be matched.
-        let message = || {
-            format!("the variable `{name}` is not bound by the left side or an earlier condition")
-        };
-        self.flaw.get_or_insert_with(|| self.source.error(span, message()));
-        Ok(self.bind(name))
-    }
-
     pub(super) fn int(&mut self, text: &str) -> Result<Symbol, Diagnostic> {
         Ok(self.intern(Key::Int(&text.parse::<Int>()?)))
     }
@@ -204,13 +181,9 @@ impl<'s, 'a> Compiler<'s, 'a> {
         PatternNode::Literal { class: self.intern(Key::Type(ty)), value }
     }
 
-    fn pattern(&mut self, pattern: &'a Term<'a>) -> Result<Pattern, Rejection> {
+    pub(super) fn pattern(&mut self, pattern: &'a Term<'a>) -> Result<Pattern, Rejection> {
         if self.is_searched {
-            let searched = self.search_pattern(pattern)?;
-            if searched.nodes.iter().any(|node| node.kind == searched::Kind::Either) {
-                self.check_alternatives(&Expansion::new(outline(&searched)), pattern)?;
-            }
-            self.searched = Some(searched);
+            self.draft_search_pattern(pattern)?;
             return Ok(Pattern { variants: Vec::new(), variables: self.variables.len() });
         }
         let earlier = self.variables.len();
@@ -283,17 +256,6 @@ impl<'s, 'a> Compiler<'s, 'a> {
         self.theory.get_or_insert((what, span));
     }
 
-    /// Refuses a variable that is a sequence in one place and not in another.
-    pub(super) fn note_use(&mut self, name: &'a str, term: &Term<'a>) -> Result<(), Diagnostic> {
-        let is_sequence = matches!(term.kind, Kind::Sequence(_));
-        if *self.is_sequence.entry(name).or_insert(is_sequence) == is_sequence {
-            return Ok(());
-        }
-        Err(self
-            .source
-            .error(term.span, format!("`?{name}` is a sequence in one place, and not in another")))
-    }
-
     /// Refuses a pattern whose variants would be too many, or too large in all.
     fn check_size(&mut self, expansion: &Expansion, span: Span) -> Result<(), Rejection> {
         let count = expansion.count;
@@ -323,7 +285,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
     }
 
     /// Refuses alternatives that do not all bind the same variables.
-    fn check_alternatives(
+    pub(super) fn check_alternatives(
         &self,
         expansion: &Expansion,
         pattern: &'a Term<'a>,
@@ -338,162 +300,6 @@ impl<'s, 'a> Compiler<'s, 'a> {
             self.source.error(span, format!("only some of these alternatives bind `?{name}`"));
         Err(error.with_help("alternatives must bind the same variables"))
     }
-
-    fn template(&mut self, template: &'a Term<'a>) -> Result<Template, Diagnostic> {
-        let mut pieces = Vec::new();
-        for term in template.preorder() {
-            let misplaced = |what: &str| {
-                Err(self.source.error(term.span, format!("{what} can stand only in a pattern")))
-            };
-            pieces.push(match term.kind {
-                Kind::Symbol(name) => {
-                    Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32)))
-                }
-                Kind::Int(text) => Piece::Symbol(self.int(text)?),
-                Kind::Float(value) => Piece::Symbol(self.intern(Key::Float(value))),
-                Kind::Str(text) => Piece::Symbol(self.intern(Key::Str(text))),
-                Kind::Variable(Some(name), None) => {
-                    // A sequence may stand alone without its dots, as the list of its elements.
-                    if self.is_searched && !std::ptr::eq(term, template) {
-                        self.note_use(name, term)?;
-                    }
-                    Piece::Variable(self.variable(name, term.span)?)
-                }
-                Kind::Sequence(Some(name)) if !std::ptr::eq(term, template) => {
-                    let variable = self.variable(name, term.span)?;
-                    // Where nothing is searched, every variable of the pattern is a plain one.
-                    self.is_sequence.entry(name).or_insert(false);
-                    self.note_use(name, term)?;
-                    Piece::Variable(variable)
-                }
-                Kind::Sequence(Some(_)) | Kind::Field(_) => {
-                    return Err(self.misplaced_in_pattern(term));
-                }
-                Kind::Sequence(None) => return misplaced("`...`"),
-                Kind::Default => return misplaced("a default"),
-                Kind::Expression(steps) => Piece::Expression(self.expression(steps)?),
-                Kind::Variable(None, _) => return misplaced("`_`"),
-                Kind::Variable(_, Some(_)) => return misplaced("a type"),
-                Kind::Bind(_) => return misplaced("`@`"),
-                Kind::Alternatives => return misplaced("`|`"),
-            });
-        }
-        Ok(pieces.into())
-    }
-
-    fn expression(&mut self, steps: &[(ast::Step<'a>, Span)]) -> Result<Expression, Diagnostic> {
-        let step = |&(step, span): &(ast::Step<'a>, Span)| {
-            Ok(match step {
-                ast::Step::Int(text) => Step::Int(text.parse()?),
-                ast::Step::Float(value) => Step::Float(value),
-                ast::Step::Str(text) => Step::Str(text.into()),
-                ast::Step::Bool(value) => Step::Bool(value),
-                ast::Step::Variable(name) => Step::Variable(self.variable(name, span)?),
-                ast::Step::Argument(name) => Step::Argument(self.variable(name, span)?),
-                ast::Step::Call(name, arity) => Step::Call(self.function(name, arity, span)?),
-                ast::Step::Builtin(function) => Step::Builtin(function),
-                ast::Step::Unary(operator) => Step::Unary(operator),
-                ast::Step::Binary(operator) => Step::Binary(operator),
-                ast::Step::Skip(when, count) => Step::Skip(when, count),
-            })
-        };
-        steps.iter().map(step).collect::<Result<_, _>>().map(Expression)
-    }
-
-    fn function(&mut self, name: &str, arity: u32, span: Span) -> Result<Function, Diagnostic> {
-        if !self.admission.host_functions {
-            return Err(self.undefined_function(name, arity, span));
-        }
-        let function = Function { name: name.into(), arity };
-        self.calls.push((function.clone(), span));
-        Ok(function)
-    }
-
-    /// The error for calling a function that is not built in, where there is no host.
-    fn undefined_function(&self, name: &str, arity: u32, span: Span) -> Diagnostic {
-        if let Some(builtin) = Builtin::all().find(|builtin| builtin.name() == name) {
-            let wanted = match builtin.arity() {
-                1 => "1 argument".to_owned(),
-                count if builtin.takes_more() => format!("{count} or more arguments"),
-                count => format!("{count} arguments"),
-            };
-            return self
-                .source
-                .error(span, format!("`{name}` takes {wanted}, but has {arity} here"));
-        }
-        let help = match Builtin::all().find(|builtin| is_one_slip_from(name, builtin.name())) {
-            Some(builtin) => format!("did you mean `{}`?", builtin.name()),
-            None => "only a program can define it: as a closure, after `Builder::host_functions`, or in emitted Rust".to_owned(),
-        };
-        self.source.error(span, format!("nobody defines the function `{name}`")).with_help(help)
-    }
-
-    fn condition(&mut self, condition: &'a ast::Condition<'a>) -> Result<Condition, Rejection> {
-        Ok(match condition {
-            ast::Condition::Guard(Term { kind: Kind::Expression(steps), .. }) => {
-                Condition::Guard(self.expression(steps)?)
-            }
-            ast::Condition::Guard(term) => {
-                return Err(self.source.error(term.span, "a guard goes in braces").into());
-            }
-            ast::Condition::Relation(Relation::Reduces, term, pattern) => {
-                let term = self.template(term)?;
-                let mut pattern = self.pattern(pattern)?;
-                // Under this symbol the pattern can share the tables without matching in any subject.
-                let above = [Item::Op(self.intern(Key::Condition).op(), 1)];
-                for variant in &mut pattern.variants {
-                    variant.items = [&above, &variant.items[..]].concat().into();
-                }
-                Condition::Reduces(term, pattern)
-            }
-            ast::Condition::Relation(relation, left, right) => {
-                if *relation == Relation::Convertible {
-                    let error = || {
-                        self.source
-                            .error(left.span, "semi-equational conditions cannot be executed")
-                    };
-                    self.flaw.get_or_insert_with(error);
-                }
-                Condition::Compare(*relation, self.template(left)?, self.template(right)?)
-            }
-        })
-    }
-
-    /// Whether a condition can be decided from literals and from the left side's variables, which are
-    /// those below `bound`.
-    fn needs_no_rewriting(&self, condition: &Condition, bound: usize) -> bool {
-        let closed = |expression: &Expression| {
-            expression.variables().all(|variable| (variable as usize) < bound)
-        };
-        let given = |template: &Template| match &template[0] {
-            Piece::Symbol(symbol) => !matches!(self.signature.key(*symbol), Some(Key::Name(..))),
-            Piece::Variable(variable) => (*variable as usize) < bound,
-            // A host function may yield a node, which would have to be rewritten.
-            Piece::Expression(expression) => {
-                closed(expression) && expression.calls().next().is_none()
-            }
-        };
-        match condition {
-            Condition::Guard(expression) => closed(expression),
-            Condition::Compare(Relation::Equal | Relation::Different, left, right) => {
-                given(left) && given(right)
-            }
-            _ => false,
-        }
-    }
-}
-
-/// A searched pattern as far as its alternatives and its variables go.
-fn outline(pattern: &SearchPattern) -> Vec<PatternNode> {
-    let node = |node: &searched::Node| match node.kind {
-        searched::Kind::Any | searched::Kind::Literal { .. } => PatternNode::Any,
-        searched::Kind::Bind(variable) => PatternNode::Bind(variable),
-        searched::Kind::Either => PatternNode::Alternatives(node.arguments.len),
-        searched::Kind::Apply(symbol) => {
-            PatternNode::Apply { symbol, arity: node.arguments.len, commutative: false }
-        }
-    };
-    pattern.nodes.iter().map(node).collect()
 }
 
 impl Text {

@@ -6,6 +6,7 @@ mod compile;
 mod expand;
 pub(crate) mod searched;
 mod shape;
+mod template;
 
 use std::fmt;
 use std::sync::Arc;

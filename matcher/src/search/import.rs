@@ -7,7 +7,7 @@ use sapwood_base::slab::NONE;
 use sapwood_tables::Cache;
 use sapwood_tables::theory::Order;
 
-use super::subject::Subject;
+use super::subject::{SHORT_LIST, Subject};
 use crate::equal::recycle;
 use crate::{CanonicalHead, Head, Matcher, SymbolTable, Tree};
 
@@ -189,6 +189,8 @@ impl<T: Tree> Import<'_, T> {
         }
         let value = subject.make(label, list);
         subject.class(value);
+        subject.values[value as usize].is_narrow = list.len <= SHORT_LIST
+            && subject.arguments(value).all(|argument| subject.value(argument).is_narrow);
         subject.state(self.matcher, self.cache, value);
         importer.nodes.push(node);
         importer.is_plain.push(is_plain);

@@ -4,7 +4,8 @@
 
 use sapwood_base::slab::NONE;
 
-use super::solver::{Goal, Goals, SHORT_LIST, Search, VANISH};
+use super::solver::{Goal, Goals, Search, VANISH};
+use super::subject::SHORT_LIST;
 use crate::rule::searched::{Argument, Node, Run, Takes};
 
 impl Search<'_> {

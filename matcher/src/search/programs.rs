@@ -10,11 +10,11 @@ use sapwood_tables::{Forest, Pattern};
 
 use crate::rule::searched::{Kind, SearchPattern};
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub(crate) struct Program {
     pub pattern: Arc<SearchPattern>,
-    /// For each of its nodes, the tables' pattern.
-    pub linear: Box<[Pattern]>,
+    /// The tables' pattern for the whole.
+    root: Pattern,
     uses: u32,
 }
 
@@ -25,15 +25,10 @@ pub(crate) struct Programs {
 }
 
 impl Programs {
-    /// The number of the program for `pattern`, which is `root` in `forest`.
-    pub fn hold(&mut self, pattern: &Arc<SearchPattern>, forest: &Forest, root: Pattern) -> u32 {
-        let number = *self.numbers.entry(pattern.clone()).or_insert_with(|| {
-            self.all.insert(Program {
-                pattern: pattern.clone(),
-                linear: linear_patterns(pattern, forest, root),
-                uses: 0,
-            })
-        });
+    /// The number of the program for `pattern`, which is `root` in the tables.
+    pub fn hold(&mut self, pattern: &Arc<SearchPattern>, root: Pattern) -> u32 {
+        let insert = || self.all.insert(Program { pattern: pattern.clone(), root, uses: 0 });
+        let number = *self.numbers.entry(pattern.clone()).or_insert_with(insert);
         self.all[number].uses += 1;
         number
     }
@@ -41,24 +36,25 @@ impl Programs {
     pub fn release(&mut self, number: u32) {
         self.all[number].uses -= 1;
         if self.all[number].uses == 0 {
-            self.numbers.remove(&std::mem::take(&mut self.all[number]).pattern);
+            self.numbers.remove(&std::mem::take(&mut self.all[number].pattern));
             self.all.release(number);
         }
     }
 }
 
-/// Walks the two forms of a pattern in step, which both are in prefix order.
-fn linear_patterns(pattern: &SearchPattern, forest: &Forest, root: Pattern) -> Box<[Pattern]> {
-    let mut pending = vec![root];
-    let linear = pattern.nodes.iter().filter_map(|node| {
-        let written = pending.pop()?;
-        let linear = if node.marker.is_some() { forest.args(written)[0] } else { written };
-        match node.kind {
-            Kind::Bind(_) => pending.push(linear),
-            Kind::Either | Kind::Apply(_) => pending.extend(forest.args(linear).iter().rev()),
-            Kind::Any | Kind::Literal { .. } => {}
+impl Program {
+    /// Appends the tables' pattern for each node. Both forms are in prefix order, and are walked in step.
+    pub fn list_linear(&self, forest: &Forest, out: &mut Vec<Pattern>) {
+        let mut pending = vec![self.root];
+        for node in &self.pattern.nodes {
+            let Some(written) = pending.pop() else { break };
+            let linear = if node.marker.is_some() { forest.args(written)[0] } else { written };
+            match node.kind {
+                Kind::Bind(_) => pending.push(linear),
+                Kind::Either | Kind::Apply(_) => pending.extend(forest.args(linear).iter().rev()),
+                Kind::Any | Kind::Literal { .. } => {}
+            }
+            out.push(linear);
         }
-        Some(linear)
-    });
-    linear.collect()
+    }
 }

@@ -2,13 +2,13 @@
 //!
 //! Invariant: the solver works at the current site, and only while no subject is being imported.
 
-use std::sync::{Mutex, PoisonError};
-
 use hashbrown::HashSet;
 use sapwood_base::slab::entry;
 use sapwood_tables::Cache;
 
+use super::closed::Closed;
 use super::import::{Identify, Import, Importer, MOST_ELEMENTS, TooLarge};
+use super::parts::Parts;
 use super::solver::{OverBudget, Search, Solver};
 use super::subject::{SEQUENCE, Subject};
 use crate::set::Candidate;
@@ -47,26 +47,6 @@ impl<N: Copy> Binding<'_, N> {
             }
             Binding::Literal(_) => Vec::new(),
         }
-    }
-}
-
-/// Caches for the searches that have no buffers, so that those need not start cold.
-#[derive(Debug, Default)]
-pub(crate) struct SpareCaches(Mutex<Vec<Cache>>);
-
-impl Clone for SpareCaches {
-    fn clone(&self) -> Self {
-        SpareCaches::default()
-    }
-}
-
-impl SpareCaches {
-    pub fn with<R>(&self, work: impl FnOnce(&mut Cache) -> R) -> R {
-        let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut cache = spare().pop().unwrap_or_default();
-        let result = work(&mut cache);
-        spare().push(cache);
-        result
     }
 }
 
@@ -141,6 +121,8 @@ impl<N> Searcher<N> {
     /// Forgets what was learnt of the rules' symbols and the tree's.
     pub fn forget(&mut self) {
         self.subject = Subject::default();
+        self.solver.parts = Parts::default();
+        self.solver.answers.clear();
         self.importer.labels.clear();
         self.importer.clear();
     }
@@ -165,6 +147,7 @@ impl<N: Copy> Searcher<N> {
             self.forget();
         }
         self.subject.clear();
+        self.solver.answers.clear();
         self.importer.clear();
         self.solver.own_values = 0;
         self.solver.own_elements = 0;
@@ -249,13 +232,14 @@ impl<N: Copy> Searcher<N> {
         let Searcher { solver, subject, .. } = self;
         let matcher = context.matcher;
         let program = &matcher.programs.all[candidate.program];
+        let first_part = solver.parts.outline(matcher, subject, candidate.program).start;
         Search {
             solver,
             subject,
             matcher,
             cache: context.cache,
             pattern: &program.pattern,
-            linear: &program.linear,
+            first_part,
             is_listing,
         }
     }
@@ -287,14 +271,40 @@ impl<N: Copy> Searcher<N> {
     ) -> Result<bool, Error> {
         let (site, mut outcome) = *entry(&mut self.outcomes, candidate.program);
         if site != self.site_number {
-            let (value, budget) = (self.value, context.budget);
-            let mut search = self.search(context, candidate, false);
-            search.start(value);
-            outcome =
-                search.advance(budget).map_err(|OverBudget| over_budget(candidate, budget))?;
+            outcome = match self.decide_anchored(context, candidate.program) {
+                Some(outcome) => outcome,
+                None => {
+                    let (value, budget) = (self.value, context.budget);
+                    let mut search = self.search(context, candidate, false);
+                    search.start(value);
+                    search.advance(budget).map_err(|OverBudget| over_budget(candidate, budget))?
+                }
+            };
             self.outcomes[candidate.program as usize] = (self.site_number, outcome);
         }
         Ok(outcome)
+    }
+
+    /// Decides a program with no search, if it is closed by what stands at a fixed place.
+    #[inline]
+    fn decide_anchored<T: Tree>(
+        &mut self,
+        context: &mut Context<'_, '_, T>,
+        program: u32,
+    ) -> Option<bool> {
+        let Searcher { subject, solver, value, .. } = self;
+        let Solver { parts, answers, .. } = solver;
+        let matcher = context.matcher;
+        if !subject.value(*value).is_narrow {
+            return None;
+        }
+        let &(part, ref path) = parts.outline(matcher, subject, program).anchor.as_ref()?;
+        let child = |value, &index| subject.element(subject.value(value).arguments, index);
+        let bound = path.iter().fold(*value, child);
+        let class = subject.value(bound).class;
+        let closed =
+            Closed { parts, answers, subject, matcher, cache: context.cache, bound, class };
+        Some(closed.decide(part, *value))
     }
 
     /// Begins to list the substitutions of `candidate` at the current site.

@@ -11,16 +11,16 @@ use sapwood_base::slab::NONE;
 use sapwood_tables::theory::{Assignment, Demand, Order};
 use sapwood_tables::{Cache, Pattern, TableSymbol};
 
+use super::closed::{Answers, Closed};
+use super::parts::Parts;
 use super::subject::{SEQUENCE, Subject};
 use super::unordered::{Bag, Subset};
-use crate::rule::searched::{Argument, Kind, Node, Run, SearchPattern, Takes};
+use crate::rule::searched::{Argument, Kind, Needs, Node, Run, SearchPattern, Takes};
 use crate::{Matcher, Symbol};
 
 /// The cursors at which an argument takes no child: by being empty or its default, and by being the identity.
 pub(super) const VANISH: u32 = u32::MAX - 1;
 const AS_IDENTITY: u32 = u32::MAX;
-/// A longer list than this is indexed for its probes.
-pub(super) const SHORT_LIST: u32 = 12;
 
 /// The first of the goals that remain, or [`NONE`].
 pub(super) type Goals = u32;
@@ -92,6 +92,8 @@ pub(super) struct Solver {
     pub own_values: usize,
     pub own_elements: usize,
     pub work: u64,
+    pub parts: Parts,
+    pub answers: Answers,
     pub assignment: Assignment,
     pub demands: Vec<Demand>,
 }
@@ -103,13 +105,14 @@ pub(super) struct Search<'s> {
     pub matcher: &'s Matcher,
     pub cache: &'s mut Cache,
     pub pattern: &'s SearchPattern,
-    pub linear: &'s [Pattern],
+    /// Where the pattern's nodes begin among the solver's parts.
+    pub first_part: u32,
     /// Whether every variable is to be bound. Otherwise only those are that can fail the match.
     pub is_listing: bool,
 }
 
 impl<'s> Search<'s> {
-    /// Begins at `value`, which must be one of the subject's own.
+    /// Begins at `value`, which must be one of the subject's own, and have the pattern in its state.
     pub fn start(&mut self, value: u32) {
         let solver = &mut *self.solver;
         self.subject.values.truncate(solver.own_values);
@@ -124,7 +127,8 @@ impl<'s> Search<'s> {
         if !solver.indexes.is_empty() {
             solver.indexes.clear();
         }
-        self.solver.first = if self.tests_hold(None) { self.enter(0, value, NONE) } else { None };
+        self.solver.first =
+            if self.tests_hold(None) { self.enter_accepted(0, value, NONE) } else { None };
     }
 
     /// Goes on to the next substitution, and tells whether there is one.
@@ -205,10 +209,37 @@ impl<'s> Search<'s> {
         }
     }
 
-    /// Whether the linear pattern of `node` matches `value`.
+    /// Whether `node` may match `value`. If it is closed or does not matter, then it does.
     #[inline]
     pub fn accepts(&mut self, node: u32, value: u32) -> bool {
-        let linear = self.linear[node as usize];
+        match self.closing_value(node, value) {
+            Some(bound) => {
+                let class = self.subject.class(bound);
+                let Search { solver, subject, matcher, cache, .. } = self;
+                let Solver { parts, answers, .. } = solver;
+                let part = parts.of_node[(self.first_part + node) as usize];
+                Closed { parts, answers, subject, matcher, cache, bound, class }.decide(part, value)
+            }
+            None => self.has_linear(node, value),
+        }
+    }
+
+    /// If `node` is closed at `value`, what its variable is bound to.
+    #[inline]
+    fn closing_value(&self, node: u32, value: u32) -> Option<u32> {
+        let node = self.node(node);
+        let Needs::Variable(variable) = node.needs else { return None };
+        let bound = self.solver.bindings[variable as usize].value;
+        // An argument that may take several children, or none, is left to the node above it. In a
+        // long list, the search is better off with an index.
+        (bound != NONE && node.marker.is_none() && self.subject.value(value).is_narrow)
+            .then_some(bound)
+    }
+
+    /// Whether the linear pattern of `node` matches `value`.
+    #[inline]
+    fn has_linear(&mut self, node: u32, value: u32) -> bool {
+        let linear = self.solver.parts.linear[(self.first_part + node) as usize];
         linear == Pattern::ANY || {
             let state = self.subject.state(self.matcher, self.cache, value);
             self.cache.has(state, linear)
@@ -228,9 +259,12 @@ impl<'s> Search<'s> {
         if self.accepts(node, value) { self.enter_accepted(node, value, rest) } else { None }
     }
 
-    /// The same, where the linear pattern is known to match.
+    /// The same, where `node` is known to accept `value`.
     #[inline]
     pub fn enter_accepted(&mut self, mut node: u32, value: u32, rest: Goals) -> Option<Goals> {
+        if !self.is_listing && self.closing_value(node, value).is_some() {
+            return Some(rest);
+        }
         while self.matters(node) {
             match self.node(node).kind {
                 Kind::Bind(variable) if self.bind(variable, value, node) => node += 1,

@@ -24,6 +24,12 @@ const LEAF: u32 = 1 << 31;
 const UNKNOWN: State = State(NONE);
 /// Up to so many arguments are compared in pairs.
 const FEW: usize = 8;
+/// A longer list than this is indexed for its probes.
+pub(super) const SHORT_LIST: u32 = 12;
+
+pub(super) fn class_of_leaf(label: u32) -> u32 {
+    LEAF + label
+}
 
 /// A name at any arity, or a literal.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +51,8 @@ pub(super) struct Value {
     pub arguments: Run,
     /// Whether the order of those means nothing.
     pub is_unordered: bool,
+    /// Whether it has a class, and no list of arguments at or below it is longer than [`SHORT_LIST`].
+    pub is_narrow: bool,
     /// These two are worked out on demand for a value that a search has made.
     pub class: u32,
     state: State,
@@ -180,12 +188,13 @@ impl Subject {
     pub fn make(&mut self, label: u32, arguments: Run) -> u32 {
         let Label { table_symbol, order, .. } = self.labels[label as usize];
         let (TableSymbol::Op(op) | TableSymbol::Literal { value: op, .. }) = table_symbol;
-        let class = if arguments.len == 0 { LEAF + label } else { NONE };
+        let class = if arguments.len == 0 { class_of_leaf(label) } else { NONE };
         self.push(Value {
             label,
             op,
             arguments,
             is_unordered: order == Order::Any,
+            is_narrow: arguments.len == 0,
             class,
             state: UNKNOWN,
         })
@@ -197,6 +206,7 @@ impl Subject {
             op: Op::UNKNOWN,
             arguments,
             is_unordered,
+            is_narrow: false,
             class: NONE,
             state: UNKNOWN,
         })

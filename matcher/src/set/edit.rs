@@ -2,7 +2,6 @@
 //!
 //! Invariant: every edit is compiled first and then made all at once, or not at all.
 
-use std::borrow::Cow;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -149,16 +148,15 @@ impl Matcher {
         let old = leaving.iter().filter_map(|id| candidates_of.get(id)).flatten();
         let remove: Vec<_> =
             old.map(|&id| (candidates[id].pattern, candidates[id].tag(id))).collect();
-        let mut new = Vec::new();
+        let mut insert = Vec::new();
         for rule in coming {
-            let whole = rule.body.searched.iter().map(|pattern| Cow::Owned(pattern.items()));
-            let variants = rule.body.variants().map(|variant| Cow::Borrowed(&variant.items[..]));
+            let whole = rule.body.searched.iter().map(|pattern| &pattern.items[..]);
+            let variants = rule.body.variants().map(|variant| &variant.items[..]);
             for (index, items) in whole.chain(variants).enumerate() {
                 let id = candidates.insert(Candidate::new(rule, index));
-                new.push((items, candidates[id].tag(id)));
+                insert.push((items, candidates[id].tag(id)));
             }
         }
-        let insert: Vec<_> = new.iter().map(|(items, tag)| (&items[..], *tag)).collect();
         let result = match &mut fresh {
             Some(fresh) => fresh.edit(&[], &insert),
             None => tables.edit(&remove, &insert),
@@ -191,7 +189,7 @@ impl Matcher {
             if let Some(searched) =
                 candidate.rule.as_ref().and_then(|rule| rule.body.searched.as_ref())
             {
-                candidate.program = programs.hold(searched, tables.forest(), pattern);
+                candidate.program = programs.hold(searched, pattern);
             }
             candidates_of.entry(candidate.id).or_default().push(tag.id);
         }

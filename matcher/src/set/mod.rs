@@ -24,7 +24,8 @@ pub use self::edit::LocatedEdits;
 pub(crate) use self::rules::Numbering;
 pub use self::rules::Rules;
 use self::rules::Script;
-use crate::search::{Programs, SpareCaches};
+use crate::find::SpareBuffers;
+use crate::search::Programs;
 use crate::stats::{bytes, table_stats};
 use crate::{Error, FlatTerms, Limit, Printer, Rule, RuleId, Stats, Terms, Tree, files, raise};
 
@@ -88,7 +89,7 @@ pub struct Matcher {
     pub(crate) candidates: Slab<Candidate>,
     pub(crate) candidates_of: HashMap<RuleId, SmallVec<[u32; 2]>>,
     pub(crate) programs: Programs,
-    pub(crate) spare_caches: SpareCaches,
+    pub(crate) spare_buffers: SpareBuffers,
     pub(crate) warnings: Vec<Diagnostic>,
     /// For each recent edit, the change that takes it back.
     undo: VecDeque<Script>,
@@ -128,7 +129,7 @@ impl Matcher {
         };
         let mut matcher = Matcher {
             programs: Programs::default(),
-            spare_caches: SpareCaches::default(),
+            spare_buffers: SpareBuffers::default(),
             rules,
             tables,
             candidates,
@@ -230,7 +231,7 @@ impl Matcher {
             candidates: self.candidates.clone(),
             candidates_of: self.candidates_of.clone(),
             programs: self.programs.clone(),
-            spare_caches: SpareCaches::default(),
+            spare_buffers: SpareBuffers::default(),
             warnings: Vec::new(),
             undo: VecDeque::new(),
             history: self.history,

@@ -58,7 +58,18 @@ impl<'a> Tokens<'a> {
     }
 
     /// Takes `token` if it is next.
+    #[inline]
     pub fn eat(&mut self, token: &str) -> bool {
+        // Mostly another token stands right at the cursor, and one byte shows it.
+        let is_other = |byte: u8| {
+            byte.is_ascii_graphic()
+                && !COMMENTS.contains(&byte)
+                && Some(byte) != token.bytes().next()
+        };
+        !self.cursor.byte().is_some_and(is_other) && self.skip_and_eat(token)
+    }
+
+    fn skip_and_eat(&mut self, token: &str) -> bool {
         let before = self.cursor;
         let found = self.skip_to_token() && self.cursor.eat(token);
         if !found {

@@ -270,9 +270,7 @@ impl Tables {
             Kind::Lazy(lazy) => lazy.step(&self.forest, cache, op, children),
             Kind::Split(split) => split.step(cache, op, children),
             Kind::Simple(simple) => simple.step(op, children),
-            Kind::Theories(theories) => {
-                theories.apply(&self.forest, cache, TableSymbol::Op(op), children)
-            }
+            Kind::Theories(theories) => theories.apply(cache, TableSymbol::Op(op), children),
         }
     }
 
@@ -283,7 +281,7 @@ impl Tables {
             TableSymbol::Op(op) => self.step(cache, op, children),
             TableSymbol::Literal { .. } if let Kind::Theories(theories) = &self.kind => {
                 self.reset_if_stale(cache);
-                theories.apply(&self.forest, cache, table_symbol, children)
+                theories.apply(cache, table_symbol, children)
             }
             TableSymbol::Literal { class, value } => {
                 let value = self.step(cache, value, &[]);

@@ -2,6 +2,8 @@
 //!
 //! Invariant: it covers exactly the subpatterns that have been added, each after its arguments.
 
+use std::cmp::Reverse;
+
 use hashbrown::{HashMap, HashSet};
 use sapwood_base::slab::entry;
 use smallvec::SmallVec;
@@ -25,9 +27,16 @@ pub(super) struct Facts {
     pub collapsing: SmallVec<[Pattern; 2]>,
     /// Each symbol that has it as an argument, with how often.
     pub parents: SmallVec<[(Op, u32); 1]>,
-    /// The patterns whose *key* it is: their largest required argument. They are tried only where
-    /// some child matches it.
-    pub keyed: Vec<Pattern>,
+}
+
+/// A pattern, with enough of it to rule it out at most nodes without reading its [`Facts`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Listed {
+    pub pattern: Pattern,
+    /// Its largest required arguments after the key. Where it has too few, these are the variable.
+    pub also_required: [Pattern; 2],
+    /// The least and the most children that it takes, each up to [`u16::MAX`].
+    pub lengths: [u16; 2],
 }
 
 /// What is known about one symbol.
@@ -36,8 +45,9 @@ pub(super) struct SymbolFacts {
     pub law: Law,
     /// The index of its identity in [`Theories::identities`].
     pub identity: Option<usize>,
-    /// Its patterns that have no key. If it is ordered and associative, none has.
-    pub unkeyed: Vec<Pattern>,
+    /// Its patterns by their *keys*, which are their largest required arguments. They are tried only
+    /// where some child matches that. Those of an ordered associative symbol all have the variable.
+    by_key: HashMap<Pattern, Vec<Listed>>,
     /// The most arguments that any of its patterns has had.
     pub widest: u32,
 }
@@ -55,6 +65,10 @@ pub(crate) struct Theories {
     pub(super) facts: Vec<Facts>,
     pub(super) symbols: HashMap<Op, SymbolFacts>,
     pub(super) identities: Vec<Identity>,
+}
+
+pub(super) fn capped(length: usize) -> u16 {
+    length.try_into().unwrap_or(u16::MAX)
 }
 
 fn is_marker(op: Op) -> bool {
@@ -105,7 +119,8 @@ impl Theories {
             let symbol = self.symbols.entry(op).or_default();
             symbol.widest = symbol.widest.max(arguments.len() as u32);
             self.facts[pattern.0 as usize].arguments = arguments;
-            self.list_of(forest, pattern).push(pattern);
+            let (key, listed) = self.listed(forest, pattern);
+            self.symbols.entry(op).or_default().by_key.entry(key).or_default().push(listed);
         }
         let targets = self.collapses_to(forest, pattern);
         for target in &targets {
@@ -136,7 +151,13 @@ impl Theories {
         if op == EITHER {
             return;
         }
-        self.list_of(forest, pattern).retain(|other| *other != pattern);
+        let (key, _) = self.listed(forest, pattern);
+        self.symbols.entry(op).or_default().by_key.entry(key).and_replace_entry_with(
+            |_, mut list| {
+                list.retain(|other| other.pattern != pattern);
+                Some(list).filter(|list| !list.is_empty())
+            },
+        );
         for argument in std::mem::take(&mut self.facts[pattern.0 as usize].arguments) {
             self.facts[argument.pattern.0 as usize].parents.retain(|(parent, count)| {
                 *count -= u32::from(*parent == op);
@@ -163,18 +184,19 @@ impl Theories {
         forest.args(pattern).iter().map(argument).collect()
     }
 
-    /// The list in which `pattern` is found when the children are known.
-    fn list_of(&mut self, forest: &Forest, pattern: Pattern) -> &mut Vec<Pattern> {
-        let arguments = self.facts(pattern).arguments.iter();
-        let required = arguments.filter(|argument| argument.demand.is_required);
-        let key = required.map(|argument| argument.pattern).max_by_key(|&key| forest.size(key));
-        let symbol = self.symbols.entry(forest.op(pattern)).or_default();
-        match key {
-            Some(key) if key != Pattern::ANY && !symbol.is_word() => {
-                &mut self.facts[key.0 as usize].keyed
-            }
-            _ => &mut symbol.unkeyed,
-        }
+    /// The key of `pattern`, and its entry under that.
+    fn listed(&self, forest: &Forest, pattern: Pattern) -> (Pattern, Listed) {
+        let arguments = &self.facts(pattern).arguments;
+        let required = arguments.iter().filter(|argument| argument.demand.is_required);
+        let mut required: SmallVec<[Pattern; 8]> =
+            required.map(|argument| argument.pattern).collect();
+        required.sort_by_key(|&argument| Reverse(forest.size(argument)));
+        let nth = |index: usize| required.get(index).copied().unwrap_or(Pattern::ANY);
+        let has_many = arguments.iter().any(|argument| argument.demand.is_many);
+        let lengths = [required.len(), if has_many { usize::MAX } else { arguments.len() }];
+        let listed =
+            Listed { pattern, also_required: [nth(1), nth(2)], lengths: lengths.map(capped) };
+        (if self.symbols[&forest.op(pattern)].is_word() { Pattern::ANY } else { nth(0) }, listed)
     }
 
     /// The patterns that `pattern` matches whatever they do.
@@ -223,6 +245,12 @@ impl Theories {
 }
 
 impl SymbolFacts {
+    /// Its patterns with this key.
+    #[inline]
+    pub fn keyed(&self, key: Pattern) -> &[Listed] {
+        self.by_key.get(&key).map_or(&[], Vec::as_slice)
+    }
+
     /// Whether it is ordered and associative.
     pub fn is_word(&self) -> bool {
         self.law.associative && self.law.order != super::Order::Any

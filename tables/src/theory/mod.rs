@@ -18,11 +18,13 @@
 //! anything other than the variable, which it may have though they do not.
 
 mod assignment;
+mod few;
 mod index;
 mod step;
 mod word;
 
 pub use self::assignment::{Assignment, Demand};
+pub use self::few::{FEW_CHILDREN, Row, few_fit};
 pub(crate) use self::index::Theories;
 pub(crate) use self::step::{Workspace, members, trim};
 use crate::{Op, TableSymbol};

@@ -11,9 +11,9 @@
 use hashbrown::HashMap;
 use sapwood_base::slab::NONE;
 
-use super::index::{SymbolFacts, Theories};
-use super::{Assignment, Demand, Order, word};
-use crate::{Cache, Forest, Lists, Op, Pattern, State, TableSymbol};
+use super::index::{Argument, Listed, SymbolFacts, Theories, capped};
+use super::{Assignment, Demand, FEW_CHILDREN, Order, Row, few_fit, word};
+use crate::{Cache, Lists, Op, Pattern, State, TableSymbol};
 
 /// The words of a state before its patterns.
 const HEADER: usize = 3;
@@ -34,9 +34,14 @@ pub(crate) struct Workspace {
     summary: Vec<u32>,
     counts: Vec<[u32; 2]>,
     patterns: Vec<u32>,
-    candidates: Vec<Pattern>,
+    /// The patterns that some child matches, and for each pattern whether it is one.
+    keys: Vec<u32>,
+    is_key: Vec<bool>,
     /// For each pattern, whether it is among `patterns`.
     is_listed: Vec<bool>,
+    /// For each pattern, a bit for each of a few children that matches it. It is zero between steps.
+    accepted: Vec<u64>,
+    rows: Vec<Row>,
     demands: Vec<Demand>,
     positions: Vec<usize>,
     assignment: Assignment,
@@ -52,6 +57,36 @@ impl Workspace {
 
     pub fn bytes(&self) -> usize {
         BYTES_PER_ENTRY * (self.classes.len() + self.states.len() + self.concatenations.len())
+    }
+
+    /// Whether so many children, which are noted in `accepted`, fit `arguments`.
+    #[inline]
+    fn few_fit(&mut self, order: Order, arguments: &[Argument], children: usize) -> bool {
+        self.rows.clear();
+        for &Argument { pattern, demand } in arguments {
+            let accepted = self.accepted[pattern.0 as usize];
+            if accepted == 0 && demand.is_required {
+                return false;
+            }
+            self.rows.push(Row { demand, accepted });
+        }
+        few_fit(order, &self.rows, children)
+    }
+
+    /// Whether children of these classes fit `arguments`.
+    fn many_fit(&mut self, order: Order, arguments: &[Argument], children: &[&[u32]]) -> bool {
+        let count = children.len();
+        let accepts = |pattern, child: usize| is_in(children[child], pattern);
+        if order == Order::Any {
+            self.demands.clear();
+            self.demands.extend(arguments.iter().map(|argument| argument.demand));
+            let accepts = |argument: usize, child| accepts(arguments[argument].pattern, child);
+            return self.assignment.exists(&self.demands, count, accepts);
+        }
+        let swapped = |pattern, child| accepts(pattern, if child < 2 { 1 - child } else { child });
+        word::fits(arguments, count, accepts, &mut self.positions)
+            || (order == Order::Swapped
+                && word::fits(arguments, count, swapped, &mut self.positions))
     }
 
     /// Adds `pattern` to the state that is being made.
@@ -92,22 +127,14 @@ fn is_in(class: &[u32], pattern: Pattern) -> bool {
 /// One step. Its fields are apart so that each can be borrowed by itself.
 struct Step<'s> {
     theories: &'s Theories,
-    forest: &'s Forest,
     lists: &'s mut Lists,
     work: &'s mut Workspace,
 }
 
 impl Theories {
     /// The state of a node with this symbol, over any number of children in these states.
-    pub fn apply(
-        &self,
-        forest: &Forest,
-        cache: &mut Cache,
-        symbol: TableSymbol,
-        children: &[State],
-    ) -> State {
-        let mut step =
-            Step { theories: self, forest, lists: &mut cache.lists, work: &mut cache.workspace };
+    pub fn apply(&self, cache: &mut Cache, symbol: TableSymbol, children: &[State]) -> State {
+        let mut step = Step { theories: self, lists: &mut cache.lists, work: &mut cache.workspace };
         match symbol {
             TableSymbol::Op(op) if !children.is_empty() => step.application(op, children),
             leaf => step.leaf(leaf),
@@ -184,7 +211,7 @@ impl Step<'_> {
             list.push(op.0);
             list.extend(
                 self.theories
-                    .letter(&symbol.unkeyed, |pattern| is_in(members, pattern))
+                    .letter(symbol.keyed(Pattern::ANY), |pattern| is_in(members, pattern))
                     .as_flattened(),
             );
         } else {
@@ -258,7 +285,7 @@ impl Step<'_> {
         if symbol.is_word() && words != [NONE] {
             theories.accepted(words.as_chunks().0).for_each(|pattern| work.list(pattern));
         } else {
-            self.list_fitting(op, symbol, summary);
+            self.list_fitting(symbol, summary);
         }
         let is_associative = symbol.law.associative;
         self.finish(if is_associative {
@@ -268,9 +295,9 @@ impl Step<'_> {
         })
     }
 
-    /// Lists the patterns of `op` that children with this summary fit.
-    fn list_fitting(&mut self, op: Op, symbol: &SymbolFacts, summary: u32) {
-        let Step { theories, forest, lists, work } = self;
+    /// Lists the patterns of `symbol` that children with this summary fit.
+    fn list_fitting(&mut self, symbol: &SymbolFacts, summary: u32) {
+        let Step { theories, lists, work } = self;
         let words = &lists.get(summary)[1..];
         let mut classes: Vec<u32> = match symbol.law.order {
             _ if symbol.is_word() => Vec::new(),
@@ -284,44 +311,56 @@ impl Step<'_> {
         };
         let children: Vec<&[u32]> = classes.iter().map(|&class| lists.get(class)).collect();
 
-        let mut candidates = std::mem::take(&mut work.candidates);
-        candidates.clear();
+        let are_few = children.len() <= FEW_CHILDREN;
+        if are_few {
+            work.accepted.resize(theories.facts.len(), 0);
+            work.accepted[Pattern::ANY.0 as usize] = (1 << children.len()) - 1;
+            for (child, class) in children.iter().enumerate() {
+                class.iter().for_each(|&pattern| work.accepted[pattern as usize] |= 1 << child);
+            }
+        }
+
+        let mut keys = std::mem::take(&mut work.keys);
+        keys.clear();
         classes.sort_unstable();
         classes.dedup();
         for &key in classes.iter().flat_map(|&class| lists.get(class)) {
-            let keyed = theories.facts(Pattern(key)).keyed.iter();
-            candidates.extend(keyed.filter(|&&pattern| forest.op(pattern) == op));
+            if !std::mem::replace(&mut work.is_key[key as usize], true) {
+                keys.push(key);
+            }
         }
-        candidates.extend(&symbol.unkeyed);
-        for &pattern in &candidates {
-            if work.is_listed[pattern.0 as usize] {
+        keys.push(Pattern::ANY.0);
+        work.is_key[Pattern::ANY.0 as usize] = true;
+        let length = capped(children.len());
+        for listed in keys.iter().flat_map(|&key| symbol.keyed(Pattern(key))) {
+            let &Listed { pattern, also_required: [second, third], lengths: [least, most] } =
+                listed;
+            let is_possible = work.is_key[second.0 as usize] & work.is_key[third.0 as usize];
+            if !(is_possible & (least <= length) & (length <= most)) {
                 continue;
             }
             let arguments = &theories.facts(pattern).arguments;
-            let count = children.len();
-            let accepts = |pattern, child: usize| is_in(children[child], pattern);
-            let fits = if symbol.law.order == Order::Any {
-                work.demands.clear();
-                work.demands.extend(arguments.iter().map(|argument| argument.demand));
-                let accepts = |argument: usize, child| accepts(arguments[argument].pattern, child);
-                work.assignment.exists(&work.demands, count, accepts)
-            } else {
-                let swapped =
-                    |pattern, child| accepts(pattern, if child < 2 { 1 - child } else { child });
-                let may_swap = symbol.law.order == Order::Swapped && count >= 2;
-                word::fits(arguments, count, accepts, &mut work.positions)
-                    || (may_swap && word::fits(arguments, count, swapped, &mut work.positions))
+            let fits = match are_few {
+                true => work.few_fit(symbol.law.order, arguments, children.len()),
+                false => work.many_fit(symbol.law.order, arguments, &children),
             };
             if fits {
                 work.list(pattern);
             }
         }
-        work.candidates = candidates;
+        for &key in &keys {
+            work.is_key[key as usize] = false;
+            if are_few {
+                work.accepted[key as usize] = 0;
+            }
+        }
+        work.keys = keys;
     }
 
     /// Begins a state, with the variable alone.
     fn begin(&mut self) {
         self.work.is_listed.resize(self.theories.facts.len(), false);
+        self.work.is_key.resize(self.theories.facts.len(), false);
         self.work.patterns.clear();
         self.work.list(Pattern::ANY);
     }

@@ -6,7 +6,7 @@
 //! Invariant: a summary is a sorted list of triples: a pattern, and two positions such that the
 //! children lead from the first to the second. Its last child goes to the argument before the second.
 
-use super::index::{Argument, Theories};
+use super::index::{Argument, Listed, Theories};
 use crate::Pattern;
 
 /// Calls `reach` with each position that one child leads to from `from`.
@@ -69,11 +69,11 @@ impl Theories {
     /// The summary of one child, which `accepts` some of the arguments of these `patterns`.
     pub(super) fn letter(
         &self,
-        patterns: &[Pattern],
+        patterns: &[Listed],
         accepts: impl Fn(Pattern) -> bool,
     ) -> Vec<[u32; 3]> {
         let mut triples = Vec::new();
-        for &pattern in patterns {
+        for &Listed { pattern, .. } in patterns {
             let arguments = &self.facts(pattern).arguments;
             for from in 0..=arguments.len() {
                 advance(arguments, from, &accepts, |to| {

@@ -2,15 +2,33 @@
 //!
 //! Invariant: a sequence or a default is accepted only directly among a symbol's arguments.
 
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
 use sapwood_syntax::ast::{self, Term, Type};
 use sapwood_syntax::{Annotate, Atom, Diagnostic};
 use sapwood_tables::TableSymbol;
 use sapwood_tables::theory::{Law, OPTIONAL, OPTIONAL_SOME, Order, SEQUENCE, SOME};
 
-use super::{Argument, Kind, Node, Run, SearchPattern, Takes};
+use super::finish::Finish;
+use super::{Argument, Kind, Needs, Node, Run, SearchPattern, Takes};
+use crate::rule::Condition;
 use crate::rule::compile::Compiler;
+use crate::rule::expand::{Expansion, PatternNode};
 use crate::signature::VARIADIC;
 use crate::{Key, Symbol};
+
+/// What a compiler keeps for left sides that are searched.
+#[derive(Default)]
+pub(in crate::rule) struct Drafts<'a> {
+    /// The pattern that was drafted last.
+    pub current: SearchPattern,
+    finished: HashSet<Arc<SearchPattern>>,
+    /// The names that they have used, with their symbols and laws.
+    names: HashMap<&'a str, (Symbol, Law)>,
+    /// For each variable of the rule being compiled, whether it is a sequence.
+    pub is_sequence: HashMap<&'a str, bool>,
+}
 
 /// A term that is yet to become a node.
 struct Pending<'a> {
@@ -55,12 +73,41 @@ impl<'a> Compiler<'_, 'a> {
         self.intern(Key::Name(name, VARIADIC))
     }
 
-    /// The nodes and the arguments of `pattern`. What follows from them is left for [`super::Finish`].
-    pub(in crate::rule) fn search_pattern(
+    /// Both of those. They are looked up once for all rules.
+    fn name_and_law(&mut self, name: &'a str) -> (Symbol, Law) {
+        if let Some(&(symbol, law)) = self.drafts.names.get(name) {
+            self.symbols.push(symbol);
+            return (symbol, law);
+        }
+        let found = (self.name(name), self.law(name));
+        self.drafts.names.insert(name, found);
+        found
+    }
+
+    /// Completes a draft. Rules with equal patterns share one.
+    pub(in crate::rule) fn finish_search_pattern(
+        &mut self,
+        draft: SearchPattern,
+        variables: usize,
+        conditions: Vec<&Condition>,
+    ) -> Arc<SearchPattern> {
+        let Drafts { current, finished, .. } = &mut self.drafts;
+        *current = draft;
+        Finish { variables, conditions, signature: self.signature }.complete(current);
+        // A copy has no spare room, which thousands of rules would make costly.
+        finished.get_or_insert_with(current, |current| Arc::new(current.clone())).clone()
+    }
+
+    /// Drafts the nodes and the arguments of `pattern`.
+    pub(in crate::rule) fn draft_search_pattern(
         &mut self,
         pattern: &'a Term<'a>,
-    ) -> Result<SearchPattern, Diagnostic> {
-        let mut out = SearchPattern::default();
+    ) -> Result<(), Diagnostic> {
+        let mut out = std::mem::take(&mut self.drafts.current);
+        out.nodes.clear();
+        out.arguments.clear();
+        out.probes.clear();
+        out.items.clear();
         let mut pending = vec![Pending { term: pattern, argument: None, marker: None }];
         while let Some(Pending { term, argument, marker }) = pending.pop() {
             if let Some(argument) = argument {
@@ -76,6 +123,7 @@ impl<'a> Compiler<'_, 'a> {
                 size: 1,
                 matters_to_listing: false,
                 matters_to_deciding: false,
+                needs: Needs::Nothing,
             };
             // `?x` is short for `?x @ _`.
             if let ast::Kind::Variable(Some(name), _)
@@ -113,13 +161,14 @@ impl<'a> Compiler<'_, 'a> {
                     Kind::Either
                 }
                 ast::Kind::Symbol(name) => {
-                    node.law = self.law(name);
+                    let symbol;
+                    (symbol, node.law) = self.name_and_law(name);
                     for written in flattened(term, name, node.law) {
                         let (argument, inner) = self.argument(written, name, node.law)?;
                         pending.push(Pending { argument: Some(out.arguments.len()), ..inner });
                         out.arguments.push(argument);
                     }
-                    Kind::Apply(self.name(name))
+                    Kind::Apply(symbol)
                 }
                 _ => return Err(self.misplaced_in_pattern(term)),
             };
@@ -127,7 +176,26 @@ impl<'a> Compiler<'_, 'a> {
             pending[first_pending..].reverse();
             out.nodes.push(node);
         }
-        Ok(out)
+        if out.nodes.iter().any(|node| node.kind == Kind::Either) {
+            self.check_alternatives(&Expansion::new(outline(&out)), pattern)?;
+        }
+        self.drafts.current = out;
+        Ok(())
+    }
+
+    /// Refuses a variable that is a sequence in one place and not in another.
+    pub(in crate::rule) fn note_use(
+        &mut self,
+        name: &'a str,
+        term: &Term<'a>,
+    ) -> Result<(), Diagnostic> {
+        let is_sequence = matches!(term.kind, ast::Kind::Sequence(_));
+        if *self.drafts.is_sequence.entry(name).or_insert(is_sequence) == is_sequence {
+            return Ok(());
+        }
+        Err(self
+            .source
+            .error(term.span, format!("`?{name}` is a sequence in one place, and not in another")))
     }
 
     fn literal_kind(&mut self, ty: Type, term: &Term<'a>) -> Result<Kind, Diagnostic> {
@@ -214,6 +282,19 @@ impl<'a> Compiler<'_, 'a> {
         let mut staying = term.args.iter().filter_map(staying);
         staying.next().is_none_or(|only| only == parent && staying.next().is_none())
     }
+}
+
+/// A searched pattern as far as its alternatives and its variables go.
+fn outline(pattern: &SearchPattern) -> Vec<PatternNode> {
+    let node = |node: &Node| match node.kind {
+        Kind::Any | Kind::Literal { .. } => PatternNode::Any,
+        Kind::Bind(variable) => PatternNode::Bind(variable),
+        Kind::Either => PatternNode::Alternatives(node.arguments.len),
+        Kind::Apply(symbol) => {
+            PatternNode::Apply { symbol, arity: node.arguments.len, commutative: false }
+        }
+    };
+    pattern.nodes.iter().map(node).collect()
 }
 
 fn new_argument(takes: Takes, default: Option<Symbol>) -> Argument {

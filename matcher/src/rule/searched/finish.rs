@@ -3,10 +3,18 @@
 //!
 //! Invariant: nothing here changes which substitutions there are.
 
-use sapwood_syntax::ast::Relation;
-use sapwood_tables::theory::{Law, Order, SOME};
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::sync::LazyLock;
 
-use super::{Argument, Kind, Node, Operand, Probe, Question, Run, SearchPattern, Takes, Test};
+use hashbrown::DefaultHashBuilder;
+use sapwood_syntax::ast::Relation;
+use sapwood_tables::Item;
+use sapwood_tables::theory::{EITHER, Law, Order, SEQUENCE, SOME};
+use smallvec::SmallVec;
+
+use super::{
+    Argument, Kind, Needs, Node, Operand, Path, Probe, Question, Run, SearchPattern, Takes, Test,
+};
 use crate::arithmetic::{Expression, Step};
 use crate::rule::{Condition, Piece};
 use crate::{Signature, SymbolTable};
@@ -14,6 +22,8 @@ use crate::{Signature, SymbolTable};
 /// An argument has at most so many probes, which are sought among so many of its nodes.
 const MOST_PROBES: usize = 4;
 const MOST_PROBED_NODES: usize = 32;
+/// A node that is decided without backtracking has at most so many nodes, as that recurses on them.
+const MOST_CLOSED_NODES: u32 = 96;
 
 /// What completes a pattern once the rest of its rule is compiled.
 pub(in crate::rule) struct Finish<'f> {
@@ -25,7 +35,7 @@ pub(in crate::rule) struct Finish<'f> {
 }
 
 impl Finish<'_> {
-    pub fn complete(&self, mut pattern: SearchPattern) -> SearchPattern {
+    pub fn complete(&self, pattern: &mut SearchPattern) {
         pattern.tests =
             self.conditions.iter().filter_map(|condition| self.test(condition)).collect();
         let mut occurrences = vec![0u32; self.variables];
@@ -49,10 +59,14 @@ impl Finish<'_> {
             pattern.sum_up(node);
             let Node { law, has_only_singles, arguments, .. } = pattern.nodes[node];
             if law.order == Order::Any || !has_only_singles {
-                arguments.range().for_each(|argument| pattern.add_probes(argument, &occurrences));
+                for argument in arguments.range() {
+                    let top = pattern.arguments[argument].node;
+                    pattern.arguments[argument].probes = pattern.add_probes(top, &occurrences);
+                }
             }
         }
-        pattern
+        pattern.root_probes = pattern.add_probes(0, &occurrences);
+        pattern.list_items();
     }
 
     fn test(&self, condition: &Condition) -> Option<Test> {
@@ -105,6 +119,16 @@ fn always_read(guard: &Expression, mut each: impl FnMut(u32)) {
     }
 }
 
+impl Needs {
+    fn and(self, other: Needs) -> Needs {
+        match (self, other) {
+            (Needs::Nothing, needs) | (needs, Needs::Nothing) => needs,
+            _ if self == other => self,
+            _ => Needs::Search,
+        }
+    }
+}
+
 impl SearchPattern {
     /// Bounds how many children the arguments of `node` take. A variable that must be a literal
     /// cannot take several.
@@ -141,6 +165,7 @@ impl SearchPattern {
             node.size += below.size;
             node.matters_to_listing |= below.matters_to_listing;
             node.matters_to_deciding |= below.matters_to_deciding;
+            node.needs = node.needs.and(below.needs);
         };
         self.arguments_of(index as u32)
             .iter()
@@ -148,24 +173,58 @@ impl SearchPattern {
         if let Kind::Bind(variable) = self.nodes[index].kind {
             include(self.nodes[index + 1]);
             node.matters_to_listing = true;
-            node.matters_to_deciding |= self.is_constrained[variable as usize];
+            if self.is_constrained[variable as usize] {
+                node.matters_to_deciding = true;
+                node.needs = node.needs.and(Needs::Variable(variable));
+            }
         }
         // The tables take an application that may stand for several children to match any.
         let unbound = self.nodes[index..].iter().find(|node| !matches!(node.kind, Kind::Bind(_)));
         if node.marker == Some(SOME) && unbound.is_some_and(|node| node.kind != Kind::Any) {
             node.matters_to_listing = true;
             node.matters_to_deciding = true;
+            node.needs = Needs::Search;
+        }
+        let is_hard = node.marker == Some(SEQUENCE) || node.size > MOST_CLOSED_NODES;
+        if node.matters_to_deciding && is_hard {
+            node.needs = Needs::Search;
         }
         self.nodes[index] = node;
     }
 
-    fn add_probes(&mut self, argument: usize, occurrences: &[u32]) {
-        let first = self.probes.len();
-        let top = self.arguments[argument].node;
-        if !self.nodes[top as usize].matters_to_deciding {
-            return;
+    /// Makes the items, and the digest.
+    fn list_items(&mut self) {
+        let SearchPattern { nodes, arguments, tests, items, .. } = self;
+        static HASHER: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
+        let mut hasher = HASHER.build_hasher();
+        for node in &*nodes {
+            node.kind.hash(&mut hasher);
+            items.extend(node.marker.map(|marker| Item::Op(marker, 1)));
+            match node.kind {
+                Kind::Any => items.push(Item::Any),
+                Kind::Bind(_) => {}
+                Kind::Literal { class, value } => {
+                    items.push(Item::Op(class.op(), 1));
+                    items.push(value.map_or(Item::Any, |value| Item::Op(value.op(), 0)));
+                }
+                Kind::Either => items.push(Item::Op(EITHER, node.arguments.len)),
+                Kind::Apply(symbol) => items.push(Item::Op(symbol.op(), node.arguments.len)),
+            }
         }
-        let mut pending = vec![(top, Vec::new())];
+        for argument in &*arguments {
+            (argument.node, argument.takes, argument.default).hash(&mut hasher);
+        }
+        tests.hash(&mut hasher);
+        self.digest = hasher.finish();
+    }
+
+    /// Adds the probes of the node `top`.
+    fn add_probes(&mut self, top: u32, occurrences: &[u32]) -> Run {
+        let first = self.probes.len();
+        if !self.nodes[top as usize].matters_to_deciding {
+            return Run::default();
+        }
+        let mut pending = SmallVec::<[(u32, Path); 4]>::from_iter([(top, Path::new())]);
         for _ in 0..MOST_PROBED_NODES {
             let Some((index, path)) = pending.pop() else { break };
             let node = self.nodes[index as usize];
@@ -189,15 +248,14 @@ impl SearchPattern {
                         .take(MOST_PROBED_NODES);
                     for (position, argument) in (0..).zip(fixed).filter(|_| node.survivor.is_none())
                     {
-                        pending.push((
-                            argument.node,
-                            [&path[..], &[(symbol.op(), position)]].concat(),
-                        ));
+                        let mut longer = path.clone();
+                        longer.push((symbol.op(), position));
+                        pending.push((argument.node, longer));
                     }
                 }
                 _ => {}
             }
         }
-        self.arguments[argument].probes = Run::new(first, self.probes.len());
+        Run::new(first, self.probes.len())
     }
 }

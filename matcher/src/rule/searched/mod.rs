@@ -5,24 +5,39 @@
 mod compile;
 mod finish;
 
-use sapwood_tables::theory::{EITHER, Law};
-use sapwood_tables::{Item, Op};
+use std::hash::{Hash, Hasher};
 
-pub(super) use self::finish::Finish;
+use sapwood_tables::theory::Law;
+use sapwood_tables::{Item, Op};
+use smallvec::SmallVec;
+
+pub(super) use self::compile::Drafts;
 use crate::Symbol;
 use crate::arithmetic::Expression;
 
 /// A pattern with the conditions that matching tests. Rules that differ only in their names, their
 /// variables' names and their right sides have equal ones.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct SearchPattern {
     pub nodes: Vec<Node>,
     /// The arguments of all applications and alternatives. Those of one node are consecutive.
     pub arguments: Vec<Argument>,
     pub probes: Vec<Probe>,
+    /// Those of the whole pattern.
+    pub root_probes: Run,
     pub tests: Vec<Test>,
     /// For each variable, whether it is repeated or tested.
     pub is_constrained: Vec<bool>,
+    /// The pattern for the tables, which is this one without its variables.
+    pub items: Vec<Item>,
+    /// A hash of all that, made once.
+    pub digest: u64,
+}
+
+impl Hash for SearchPattern {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.digest.hash(hasher);
+    }
 }
 
 /// Some consecutive entries of a list.
@@ -75,6 +90,18 @@ pub(crate) struct Node {
     /// it need not, the state has told all.
     pub matters_to_listing: bool,
     pub matters_to_deciding: bool,
+    pub needs: Needs,
+}
+
+/// What must be bound for a node to be decided without backtracking.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Needs {
+    /// It has no constrained variable, so the state decides it.
+    Nothing,
+    /// Its only constrained variable.
+    Variable(u32),
+    /// It has several, is large, or has a part that matters and may take several children.
+    Search,
 }
 
 /// How many children an argument takes, when it takes any.
@@ -110,9 +137,11 @@ impl Argument {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Probe {
     pub variable: u32,
-    /// Each symbol on the way, with the index of the argument to take.
-    pub path: Vec<(Op, u32)>,
+    pub path: Path,
 }
+
+/// Each symbol on the way to a place, with the index of the argument to take.
+pub(crate) type Path = SmallVec<[(Op, u32); 2]>;
 
 /// A condition that needs no rewriting.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -147,24 +176,5 @@ impl SearchPattern {
         } else {
             None
         }
-    }
-
-    /// The pattern for the tables, which is this one without its variables.
-    pub fn items(&self) -> Vec<Item> {
-        let mut items = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes {
-            items.extend(node.marker.map(|marker| Item::Op(marker, 1)));
-            match node.kind {
-                Kind::Any => items.push(Item::Any),
-                Kind::Bind(_) => {}
-                Kind::Literal { class, value } => {
-                    items.push(Item::Op(class.op(), 1));
-                    items.push(value.map_or(Item::Any, |value| Item::Op(value.op(), 0)));
-                }
-                Kind::Either => items.push(Item::Op(EITHER, node.arguments.len)),
-                Kind::Apply(symbol) => items.push(Item::Op(symbol.op(), node.arguments.len)),
-            }
-        }
-        items
     }
 }
