@@ -93,6 +93,7 @@ pub enum FieldOption {
     None,
     Skip,
     Opaque,
+    Flatten,
 }
 
 fn each(
@@ -159,14 +160,16 @@ pub fn of_field(attributes: &[Attribute]) -> Result<FieldOption> {
     let mut option = FieldOption::None;
     each(attributes, |meta| {
         if option != FieldOption::None {
-            return Err(meta.error("a field takes only one of `skip` and `opaque`"));
+            return Err(meta.error("a field takes only one of `skip`, `opaque` and `flatten`"));
         }
         if meta.path.is_ident("skip") {
             option = FieldOption::Skip;
         } else if meta.path.is_ident("opaque") {
             option = FieldOption::Opaque;
+        } else if meta.path.is_ident("flatten") {
+            option = FieldOption::Flatten;
         } else {
-            return Err(meta.error("a field takes `skip` or `opaque`"));
+            return Err(meta.error("a field takes `skip`, `opaque` or `flatten`"));
         }
         Ok(())
     })?;

@@ -11,8 +11,12 @@ use crate::attributes::Target;
 use crate::model::{Enum, Field, Layout, Link, Role, Variant, spelling};
 use crate::read::in_scope;
 
-/// Refuses children that the enum does not own.
+/// Refuses children that the enum does not own, or whose number varies.
 pub fn check(model: &Enum<'_>) -> Result<()> {
+    if let Some(field) = model.fields().find(|field| field.role.element().is_some()) {
+        let message = "`Build` needs a fixed number of children; to hide these from the rules, mark the field `#[tree(opaque)]`";
+        return Err(Error::new_spanned(field.ty, message));
+    }
     match model.fields().find(|field| matches!(field.role, Role::Children(Link::Shared, _))) {
         Some(field) => Err(Error::new_spanned(
             field.ty,
@@ -72,6 +76,7 @@ fn construct(model: &Enum<'_>, variant: &Variant<'_>) -> TokenStream {
             Role::Payload(group) => quote_spanned! {ty.span()=>
                 #arguments.payload::<#ty>(#place, __reflection::first_of(<Self as __reflection::Variants>::NAMES, #group))?
             },
+            Role::List(..) | Role::Flattened(_) => unreachable!("`check` refuses vectors"),
             Role::Children(Link::Index, Layout::One) => quote!(arguments.index(#place)?),
             Role::Children(Link::Index, _) => quote!([#(arguments.index(#places)?),*]),
             Role::Children(_, Layout::One) => quote!(arguments.subtree(#place)?.into()),

@@ -22,7 +22,10 @@ use crate::model::Enum;
 ///
 /// - a child: `Box<Self>`, `Rc<Self>`, `Arc<Self>` or `&Self`, or the enum's type of index;
 /// - several children: an array of those, or `Box<[Self; N]>`;
+/// - a list of children, which rules write as `[a, b]`: a `Vec`, an `Option` or a pointer to a slice, of those or of `Self`;
 /// - a payload: an integer of up to 64 bits, a float, a string, a `bool`, or an enum without fields that derives `Tree` too.
+///
+/// Rules can name the fields of a variant that has no array, after `Builder::fields`.
 ///
 /// | On | `#[tree(...)]` | Effect |
 /// |---|---|---|
@@ -34,6 +37,7 @@ use crate::model::Enum;
 /// | a variant | `rename = "if"` | The name of its symbol |
 /// | | `literal` | The variant is its one payload: rules write `7`, and not `Number(7)`. A new literal takes the first such variant that can hold it |
 /// | a field | `skip` | Rules do not see it, and it does not affect equality. This suits a span |
+/// | | `flatten` | The children of a list, which must come last, are the variant's own arguments: `sum(a, b, c)` |
 /// | | `opaque` | An argument that rules can bind, compare and copy, but not look into. Nothing inside it is simplified |
 #[proc_macro_derive(Tree, attributes(tree))]
 pub fn derive_tree(input: TokenStream) -> TokenStream {
@@ -46,7 +50,7 @@ pub fn derive_tree(input: TokenStream) -> TokenStream {
 
 /// Lets right sides make the values of an enum that derives `Tree`.
 ///
-/// Children must be boxes or indices, and strings must be owned. An enum of boxes must be `Clone`,
+/// Children must be boxes or indices, in no list, and strings must be owned. An enum of boxes must be `Clone`,
 /// and so must opaque and skipped fields. A new node takes each skipped field from the node that it
 /// replaces, if that has one of the same type, and otherwise from `Default`.
 #[proc_macro_derive(Build, attributes(tree))]

@@ -15,12 +15,14 @@ use crate::attributes::{self, EnumOptions, FieldOption};
 
 /// A node of a derived tree has 16 bits for the place of a payload.
 const MAX_ARITY: usize = u16::MAX as usize;
+/// The arity of a symbol that has any number of arguments, as in `reflection::VARIADIC`.
+const VARIADIC: usize = u32::MAX as usize;
 
 pub struct Enum<'i> {
     pub input: &'i DeriveInput,
     pub options: EnumOptions,
     pub variants: Vec<Variant<'i>>,
-    /// The first group of symbols: the variants that are not literals, and then the opaque types.
+    /// The first group of symbols: the variants that are not literals, and then the opaque types and the list.
     pub names: Vec<(String, usize)>,
     /// The type of each further group.
     pub payloads: Vec<&'i Type>,
@@ -51,6 +53,18 @@ pub enum Role {
     /// With the number of the group for its type.
     Payload(usize),
     Children(Link, Layout),
+    /// Any number of children, as one list. It has the number of the symbol for lists.
+    List(usize, Element),
+    /// Any number of children, as the last arguments of the variant itself.
+    Flattened(Element),
+}
+
+/// What a vector of children holds.
+#[derive(Clone, Copy)]
+pub enum Element {
+    /// The children themselves. The link is the vector's own.
+    Node(Link),
+    Link(Link),
 }
 
 /// What leads to a child.
@@ -75,18 +89,51 @@ impl Role {
     /// How many argument places it fills.
     pub fn places(self) -> usize {
         match self {
-            Role::Skipped => 0,
+            Role::Skipped | Role::Flattened(_) => 0,
             Role::Children(_, Layout::Links(count) | Layout::Nodes(count)) => count,
             _ => 1,
         }
     }
+
+    /// What leads to its children, if it has any.
+    pub fn link(self) -> Option<Link> {
+        match (self, self.element()) {
+            (Role::Children(link, _), _) | (_, Some(Element::Node(link) | Element::Link(link))) => {
+                Some(link)
+            }
+            _ => None,
+        }
+    }
+
+    /// What it holds, if it is a vector.
+    pub fn element(self) -> Option<Element> {
+        match self {
+            Role::List(_, element) | Role::Flattened(element) => Some(element),
+            _ => None,
+        }
+    }
 }
 
-impl Variant<'_> {
+impl<'i> Variant<'i> {
+    pub fn flattened(&self) -> Option<&Field<'i>> {
+        self.fields.iter().find(|field| matches!(field.role, Role::Flattened(_)))
+    }
+
+    /// The name of each argument, if each is a named field.
+    pub fn field_names(&self) -> Option<Vec<String>> {
+        let name = |field: &Field<'_>| match &field.member {
+            Member::Named(ident) if field.role.places() == 1 => Some(ident.unraw().to_string()),
+            _ => None,
+        };
+        let seen = self.fields.iter().filter(|field| !matches!(field.role, Role::Skipped));
+        seen.map(name).collect::<Option<Vec<_>>>().filter(|names| !names.is_empty())
+    }
+
     pub fn has_skipped(&self) -> bool {
         self.fields.iter().any(|field| matches!(field.role, Role::Skipped))
     }
 
+    /// The number of its arguments, without those that are flattened.
     pub fn arity(&self) -> usize {
         if self.number.is_none() {
             0
@@ -129,7 +176,7 @@ impl<'i> Enum<'i> {
                 }
             }
         }
-        model.number_opaque_types();
+        model.number_further_symbols();
         errors.map_or(Ok(model), Err)
     }
 
@@ -150,6 +197,12 @@ impl<'i> Enum<'i> {
             syntax.fields.iter().zip(syntax.fields.members()).enumerate()
         {
             let role = self.role(field)?;
+            if variant.flattened().is_some() && !matches!(role, Role::Skipped) {
+                return Err(Error::new_spanned(
+                    field,
+                    "only skipped fields may follow one that is flattened",
+                ));
+            }
             let binding = format_ident!("__field{position}");
             variant.fields.push(Field { member, ty: &field.ty, binding, place: arity, role });
             arity += role.places();
@@ -159,6 +212,9 @@ impl<'i> Enum<'i> {
                 &syntax.ident,
                 format!("a variant may have {MAX_ARITY} arguments"),
             ));
+        }
+        if variant.flattened().is_some() {
+            arity = VARIADIC;
         }
         if options.is_literal {
             let has_payload =
@@ -173,8 +229,14 @@ impl<'i> Enum<'i> {
                 Some(name) => name.value(),
                 None => self.options.case.apply(&syntax.ident.unraw().to_string()),
             };
-            if self.names.iter().any(|(other, places)| *other == name && *places == arity) {
-                let message = format!("an earlier variant is also `{name}` with arity {arity}");
+            let clashes = |places: usize| places == arity || places.max(arity) == VARIADIC;
+            if let Some((_, places)) =
+                self.names.iter().find(|(other, places)| *other == name && clashes(*places))
+            {
+                let arity = arity.min(*places);
+                let which =
+                    if arity == VARIADIC { "any arity".into() } else { format!("arity {arity}") };
+                let message = format!("an earlier variant is also `{name}` with {which}");
                 return Err(Error::new_spanned(&syntax.ident, message));
             }
             variant.number = Some(self.names.len());
@@ -184,35 +246,46 @@ impl<'i> Enum<'i> {
         Ok(())
     }
 
-    /// Gives each opaque type a constant, such as `<Span>`, as which its values print.
-    fn number_opaque_types(&mut self) {
+    /// Gives lists their symbol, and each opaque type a constant, such as `<Span>`, as which its values print.
+    fn number_further_symbols(&mut self) {
         for field in self.variants.iter_mut().flat_map(|variant| &mut variant.fields) {
-            if let Role::Opaque(number) = &mut field.role {
-                let name = (format!("<{}>", spelling(field.ty).replace(' ', "")), 0);
-                *number =
-                    self.names.iter().position(|other| *other == name).unwrap_or(self.names.len());
-                if *number == self.names.len() {
-                    self.names.push(name);
+            let (number, name) = match &mut field.role {
+                Role::Opaque(number) => {
+                    (number, (format!("<{}>", spelling(field.ty).replace(' ', "")), 0))
                 }
+                Role::List(number, _) => (number, ("[]".into(), VARIADIC)),
+                _ => continue,
+            };
+            *number =
+                self.names.iter().position(|other| *other == name).unwrap_or(self.names.len());
+            if *number == self.names.len() {
+                self.names.push(name);
             }
         }
     }
 
     fn role(&mut self, field: &'i syn::Field) -> Result<Role> {
-        match attributes::of_field(&field.attrs)? {
-            FieldOption::Skip => return Ok(Role::Skipped),
-            FieldOption::Opaque => return Ok(Role::Opaque(0)),
-            FieldOption::None => {}
-        }
         let ty = &field.ty;
-        if let Some((link, layout)) = self.children(ty)? {
-            if link != Link::Index && self.options.index.is_some() {
+        let children = match (attributes::of_field(&field.attrs)?, self.vector(ty)) {
+            (FieldOption::Skip, _) => return Ok(Role::Skipped),
+            (FieldOption::Opaque, _) => return Ok(Role::Opaque(0)),
+            (FieldOption::Flatten, Some(element)) => Some(Role::Flattened(element)),
+            (FieldOption::Flatten, None) => {
+                return Err(Error::new_spanned(ty, "only a vector of children can be flattened"));
+            }
+            (FieldOption::None, Some(element)) => Some(Role::List(0, element)),
+            (FieldOption::None, None) => {
+                self.children(ty)?.map(|(link, layout)| Role::Children(link, layout))
+            }
+        };
+        if let Some(role) = children {
+            if role.link() != Some(Link::Index) && self.options.index.is_some() {
                 return Err(Error::new_spanned(
                     ty,
                     "an enum with `index` cannot also have pointers to children",
                 ));
             }
-            return Ok(Role::Children(link, layout));
+            return Ok(role);
         }
         let index = self.options.index.as_ref().map(spelling);
         let is_node = |name: &str| {
@@ -221,8 +294,8 @@ impl<'i> Enum<'i> {
         if mentions(ty.to_token_stream(), &is_node) {
             return Err(Error::new_spanned(
                 ty,
-                "a symbol has a fixed number of children, so a field with children is a box, an index, \
-                 or an array of those; to hide this one from the rules, mark it `#[tree(opaque)]`",
+                "a field with children is a box, an index, or an array, a vector or an option \
+                 of those; to hide this one from the rules, mark it `#[tree(opaque)]`",
             ));
         }
         let known = self.payloads.iter().position(|other| spelling(other) == spelling(ty));
@@ -249,6 +322,20 @@ impl<'i> Enum<'i> {
             return Ok(Some((link, Layout::Nodes(length(&array.len)?))));
         }
         Ok(None)
+    }
+
+    /// What a field of this type holds, if that is any number of children.
+    fn vector(&self, ty: &Type) -> Option<Element> {
+        let (link, element) = match (pointer(ty), generic(ty)) {
+            (Some((link, Type::Slice(slice))), _) => (link, &*slice.elem),
+            (_, Some((name, element))) if name == "Vec" || name == "Option" => (Link::Box, element),
+            _ => return None,
+        };
+        match self.link(element) {
+            Some(Link::Box) => Some(Element::Link(link)),
+            Some(inner) => Some(Element::Link(inner)),
+            None => self.is_own(element).then_some(Element::Node(link)),
+        }
     }
 
     /// How this type leads to one child, if it does.
@@ -280,21 +367,26 @@ fn bare(mut ty: &Type) -> &Type {
     }
 }
 
-/// The kind of a pointer, and what it points to.
-fn pointer(ty: &Type) -> Option<(Link, &Type)> {
-    let last = match bare(ty) {
-        Type::Reference(reference) => return Some((Link::Shared, bare(&reference.elem))),
-        Type::Path(path) => path.path.segments.last()?,
-        _ => return None,
-    };
-    let link = match last.ident.to_string().as_str() {
-        "Box" => Link::Box,
-        "Rc" | "Arc" => Link::Shared,
-        _ => return None,
-    };
+/// The name of a generic type, and its first argument.
+fn generic(ty: &Type) -> Option<(&Ident, &Type)> {
+    let Type::Path(path) = bare(ty) else { return None };
+    let last = path.path.segments.last()?;
     let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
     match arguments.args.first()? {
-        GenericArgument::Type(pointee) => Some((link, bare(pointee))),
+        GenericArgument::Type(argument) => Some((&last.ident, bare(argument))),
+        _ => None,
+    }
+}
+
+/// The kind of a pointer, and what it points to.
+fn pointer(ty: &Type) -> Option<(Link, &Type)> {
+    if let Type::Reference(reference) = bare(ty) {
+        return Some((Link::Shared, bare(&reference.elem)));
+    }
+    let (name, pointee) = generic(ty)?;
+    match name.to_string().as_str() {
+        "Box" => Some((Link::Box, pointee)),
+        "Rc" | "Arc" => Some((Link::Shared, pointee)),
         _ => None,
     }
 }

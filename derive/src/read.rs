@@ -9,7 +9,7 @@ use syn::Ident;
 use syn::spanned::Spanned;
 
 use crate::attributes::Target;
-use crate::model::{Enum, Field, Layout, Link, Role, Variant};
+use crate::model::{Element, Enum, Field, Layout, Link, Role, Variant};
 
 pub fn expand(model: &Enum<'_>, target: &Target) -> TokenStream {
     let implementation =
@@ -74,7 +74,7 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
         let ty = with_static_lifetimes(ty.to_token_stream());
         quote_spanned!(span=> <#ty as __reflection::Payload>::NAMES)
     });
-    let symbols = symbols(target);
+    let symbols = symbols(model, target);
     let index = model.options.index.as_ref().map_or(quote!(usize), ToTokens::to_token_stream);
     let conversions = quote_spanned! {index.span()=>
         #[inline(always)]
@@ -88,8 +88,7 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
         }
     };
     let has_pointers = model.options.index.is_none();
-    let may_share =
-        model.fields().any(|field| matches!(field.role, Role::Children(Link::Shared, _)));
+    let may_share = model.fields().any(|field| field.role.link() == Some(Link::Shared));
     let has_literals = model.variants.iter().any(|variant| variant.number.is_none());
     let literals_have_skipped =
         model.variants.iter().any(|variant| variant.number.is_none() && variant.has_skipped());
@@ -97,11 +96,13 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
     let equal_by_index = model.options.equal_by_index;
     let named = || model.variants.iter().filter(|variant| variant.number.is_some());
     let leaves = named().flat_map(|variant| &variant.fields);
-    let leaves = leaves.filter(|field| matches!(field.role, Role::Payload(_) | Role::Opaque(_)));
+    let leaves = leaves
+        .filter(|field| matches!(field.role, Role::Payload(_) | Role::Opaque(_) | Role::List(..)));
     let payload_places = leaves.map(|field| field.place + 1).max().unwrap_or(0);
     let labels = model.variants.iter().map(label_arm);
-    let patterns = model.variants.iter().map(|variant| variant.pattern(|_| false));
-    let arities = model.variants.iter().map(Variant::arity);
+    let arities = model.variants.iter().map(arity_arm);
+    let flattened = named().filter_map(flattened_arm);
+    let lists = lists(model);
     let widest = model.variants.iter().map(Variant::arity).max().unwrap_or(0);
     // Choosing by the place first leaves one small `match` wherever the place is a constant.
     let places = (0..widest).map(|place| {
@@ -133,14 +134,16 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
 
             #[inline]
             fn arity(&self) -> usize {
-                match self { #(#patterns => #arities,)* }
+                match self { #(#arities,)* }
             }
 
             #[inline(always)]
             fn field(&self, place: usize) -> __reflection::Field<'_, Self> {
                 match place { #(#places,)* _ => {} }
-                ::core::panic!("the index exceeds the arity")
+                match self { #(#flattened,)* _ => ::core::panic!("the index exceeds the arity") }
             }
+
+            #lists
 
             #[inline(always)]
             fn visit<__V: __reflection::Visitor<Self>>(&self, visitor: __V) -> __V::Output {
@@ -152,12 +155,71 @@ fn variants(model: &Enum<'_>, target: &Target) -> TokenStream {
     }
 }
 
+fn arity_arm(variant: &Variant<'_>) -> TokenStream {
+    let pattern = variant.pattern(|field| matches!(field.role, Role::Flattened(_)));
+    let arity = variant.arity();
+    let further = variant.flattened().map(|Field { binding, .. }| quote!(+ #binding.iter().len()));
+    quote!(#pattern => #arity #further)
+}
+
+/// The child at `index` in a field that is a vector or an option.
+fn element(field: &Field<'_>, index: TokenStream) -> TokenStream {
+    let binding = &field.binding;
+    let element = quote!(#binding.iter().nth(#index).expect("the index exceeds the arity"));
+    match field.role.element() {
+        Some(Element::Link(Link::Index)) => quote!(__reflection::Field::Index(*#element)),
+        Some(Element::Link(_)) => quote!(__reflection::Field::Pointer(&**#element)),
+        _ => quote!(__reflection::Field::Pointer(#element)),
+    }
+}
+
+/// The arm that gives a variant's argument at `place`, if that is in a flattened field.
+fn flattened_arm(variant: &Variant<'_>) -> Option<TokenStream> {
+    let field @ Field { place: first, .. } = variant.flattened()?;
+    let pattern = variant.pattern(|other| other.binding == field.binding);
+    let element = element(field, quote!(place - #first));
+    Some(quote!(#pattern => #element))
+}
+
+/// The items of `Variants` that only an enum with vectors overrides.
+fn lists(model: &Enum<'_>) -> Option<TokenStream> {
+    model.fields().find(|field| field.role.element().is_some())?;
+    let mut lengths = Vec::new();
+    let mut elements = Vec::new();
+    for variant in &model.variants {
+        for field in variant.fields.iter().filter(|field| matches!(field.role, Role::List(..))) {
+            let Field { binding, place, .. } = field;
+            let pattern = variant.pattern(|other| other.binding == *binding);
+            let element = element(field, quote!(index));
+            lengths.push(quote!((#pattern, #place) => #binding.iter().len()));
+            elements.push(quote!((#pattern, #place) => #element));
+        }
+    }
+    Some(quote! {
+        const HAS_VECTORS: bool = true;
+
+        #[inline]
+        fn length(&self, place: usize) -> usize {
+            match (self, place) { #(#lengths,)* _ => 0 }
+        }
+
+        #[inline]
+        fn element(&self, place: usize, index: usize) -> __reflection::Field<'_, Self> {
+            match (self, place) { #(#elements,)* _ => ::core::panic!("a leaf has no children") }
+        }
+    })
+}
+
 /// The body of `Variants::symbols`.
-fn symbols(target: &Target) -> TokenStream {
+fn symbols(model: &Enum<'_>, target: &Target) -> TokenStream {
+    let fields = model.variants.iter().filter_map(|variant| {
+        let (number, names) = (variant.number?, variant.field_names()?);
+        Some(quote!((#number, &[#(#names),*])))
+    });
     match target {
         Target::Library => quote! {
             static SYMBOLS: ::std::sync::LazyLock<__derived::Symbols> =
-                ::std::sync::LazyLock::new(|| __derived::Symbols::new(__NAMES));
+                ::std::sync::LazyLock::new(|| __derived::Symbols::new(__NAMES, &[#(#fields),*]));
             &SYMBOLS
         },
         // The rules are known when compiling, so a symbol that the enum lacks is an error then.
@@ -173,7 +235,7 @@ fn symbols(target: &Target) -> TokenStream {
     }
 }
 
-/// What stands in a field that is a payload or opaque.
+/// What stands in a field that is a payload, opaque or a list.
 fn leaf(field: &Field<'_>) -> Option<TokenStream> {
     let Field { binding, ty, .. } = field;
     match field.role {
@@ -183,7 +245,8 @@ fn leaf(field: &Field<'_>) -> Option<TokenStream> {
         Role::Payload(group) => Some(quote_spanned! {ty.span()=>
             <#ty as __reflection::Payload>::label(#binding).counted_from(const { __reflection::first_of(__NAMES, #group) })
         }),
-        Role::Skipped | Role::Children(..) => None,
+        Role::List(number, _) => Some(quote!(__reflection::Label::Symbol(#number))),
+        Role::Skipped | Role::Children(..) | Role::Flattened(_) => None,
     }
 }
 

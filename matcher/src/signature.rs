@@ -3,12 +3,13 @@
 //! Invariant: a symbol keeps its meaning while anyone outside this crate can hold it, so what is
 //! cached per symbol for one signature stays right as that signature grows.
 
+use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use sapwood_base::Slab;
 use sapwood_syntax::ast::Type;
-use sapwood_syntax::{Float, Int};
+use sapwood_syntax::{Declarations, Float, Format, Int};
 use sapwood_tables::{Op, Unique};
 
 use crate::Tree;
@@ -175,6 +176,8 @@ pub struct Signature {
     /// The arity of each symbol. It is apart from the entries, as walking a tree reads nothing else.
     arities: Vec<u32>,
     has_variadic: bool,
+    /// The names of the arguments of some symbols.
+    fields: Vec<(Symbol, Vec<Box<str>>)>,
     table: HashTable<Symbol>,
     hasher: DefaultHashBuilder,
 }
@@ -196,7 +199,28 @@ impl Signature {
         self.intern(Key::Name(name, VARIADIC))
     }
 
-    /// Whether any symbol has been added that way.
+    /// Names the arguments of `symbol`, in order. After [`Builder::fields`](crate::Builder::fields),
+    /// rules can use these names without declaring them.
+    pub fn name_fields(&mut self, symbol: Symbol, names: &[&str]) {
+        self.fields.push((symbol, names.iter().map(|&name| name.into()).collect()));
+    }
+
+    /// A `fields` declaration for each name whose arguments have names, a line each.
+    pub(crate) fn declare_fields(&self) -> String {
+        let declarations = Declarations::new(Format::Rules);
+        let mut by_name = BTreeMap::new();
+        for (symbol, fields) in self.fields.iter().filter(|(_, fields)| !fields.is_empty()) {
+            // A name has one list of fields, whatever its arity.
+            by_name.entry(self.name(*symbol)).or_insert(fields);
+        }
+        let line = |(name, fields): (&str, &Vec<Box<str>>)| {
+            let fields: Vec<_> = fields.iter().map(|field| declarations.spell(field)).collect();
+            format!("fields {}({})\n", declarations.spell(name), fields.join(", "))
+        };
+        by_name.into_iter().map(line).collect()
+    }
+
+    /// Whether any symbol is variadic.
     #[inline]
     pub(crate) fn has_variadic(&self) -> bool {
         self.has_variadic

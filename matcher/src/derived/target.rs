@@ -25,8 +25,8 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    /// The symbols with these names.
-    pub fn new(names: &[&[Name]]) -> Self {
+    /// The symbols with these names. `fields` has the numbers of some, with the names of their arguments.
+    pub fn new(names: &[&[Name]], fields: &[(usize, &[&str])]) -> Self {
         let mut symbols =
             Symbols { signature: Signature::new(), by_number: Vec::new(), numbers: Vec::new() };
         for (number, &(name, arity)) in names.iter().copied().flatten().enumerate() {
@@ -35,6 +35,9 @@ impl Symbols {
             if symbol.index() as usize == symbols.numbers.len() {
                 symbols.numbers.push(number);
             }
+        }
+        for &(number, names) in fields {
+            symbols.signature.name_fields(symbols.by_number[number], names);
         }
         symbols
     }
@@ -47,6 +50,15 @@ pub(super) fn head_of<E: Variants>(number: usize) -> Head<'static> {
         return Head::Symbol(Symbol::new(number as u32));
     }
     Head::Symbol(E::symbols().by_number[number])
+}
+
+/// The same for a variadic symbol, which the library knows at every arity.
+#[inline(always)]
+pub(super) fn variadic_head<E: Variants>(
+    number: usize,
+    _arity: impl FnOnce() -> usize,
+) -> Head<'static> {
+    head_of::<E>(number)
 }
 
 /// The enum's first number for `symbol`.

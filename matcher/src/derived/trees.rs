@@ -8,6 +8,7 @@ use super::{Boxed, Graph, Part, Subtree};
 use crate::simplify::automaton::Label;
 use crate::simplify::state::Machine;
 use crate::simplify::{Build, Pass};
+use crate::state::arity;
 use crate::{Arena, Error, Head, Signature, Symbol, Tree};
 
 /// The signature of an enum with `#[derive(Tree)]`.
@@ -31,6 +32,11 @@ impl<'e, E: Variants> Tree for &'e E {
     #[inline]
     fn child(&self, part: Self::Node, index: usize) -> Self::Node {
         part.child(index)
+    }
+
+    #[inline]
+    fn arity(&self, part: Self::Node) -> usize {
+        if E::HAS_VECTORS { part.arity() } else { arity(self.signature(), part.head()) }
     }
 
     #[inline]
@@ -63,6 +69,11 @@ macro_rules! stored_tree {
             #[inline(always)]
             fn child(&self, part: Self::Node, index: usize) -> Self::Node {
                 self.store.child(part, index)
+            }
+
+            #[inline]
+            fn arity(&self, part: Self::Node) -> usize {
+                if E::HAS_VECTORS { self.store.arity(part) } else { arity(self.signature(), self.head(part)) }
             }
 
             #[inline]

@@ -1,16 +1,16 @@
 //! The nodes of a derived tree as rules see them.
 //!
 //! To the rules, `Const(7)` is two nodes: the variant, and the literal below it. Invariant: only a
-//! node that is a value of the enum has children.
+//! value of the enum has children, and a list that is a field of one. A list is named as a payload is.
 
 use core::convert::TryFrom;
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::reflection::{Field, Label, Variants};
-use super::target::{Head, head_of};
+use super::reflection::{Field, Label, VARIADIC, Variants};
+use super::target::{Head, head_of, variadic_head};
 
-/// A node of a `Graph` or a `Boxed`: a value of your enum, one of its payloads, or a new literal.
+/// A node of a `Graph` or a `Boxed`: a value of your enum, one of its payloads or lists, or a new literal.
 /// `I` is the type of index.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Part<I> {
@@ -140,7 +140,7 @@ pub(super) fn as_parts<E: Variants, const ARITY: usize>(
     Some(parts)
 }
 
-/// A node of a tree of pointers that is read where it is: a value of your enum, or one of its payloads.
+/// A node of a tree of pointers that is read where it is: a value of your enum, or one of its payloads or lists.
 #[derive(Debug)]
 pub struct Subtree<'e, E> {
     value: &'e E,
@@ -172,7 +172,7 @@ impl<'e, E: Variants> Subtree<'e, E> {
         if self.place == WHOLE { Some(self.value) } else { None }
     }
 
-    /// The value of your enum that it is, or is a payload of.
+    /// The value of your enum that it is, or is a payload or a list of.
     #[inline]
     pub fn owner(self) -> &'e E {
         self.value
@@ -185,13 +185,21 @@ impl<'e, E: Variants> Subtree<'e, E> {
 
     #[inline]
     pub(super) fn head(self) -> Head<'e> {
-        head_for::<E>(self.label())
+        head_with::<E>(self.label(), || self.arity())
+    }
+
+    #[inline]
+    pub(super) fn arity(self) -> usize {
+        if self.place == WHOLE { self.value.arity() } else { self.value.length(self.place) }
     }
 
     #[inline]
     pub(super) fn child(self, place: usize) -> Self {
         const { assert!(E::HAS_POINTERS, "the nodes of an arena are read through a `Graph`") };
-        match self.value.field(place) {
+        let is_list = E::HAS_VECTORS && self.place != WHOLE;
+        let field =
+            if is_list { self.value.element(self.place, place) } else { self.value.field(place) };
+        match field {
             Field::Pointer(child) => Subtree::from(child),
             _ => Subtree { place, ..self },
         }
@@ -213,6 +221,18 @@ pub(super) fn payload<E: Variants>(value: &E, place: usize) -> Label<'_> {
     match value.field(place) {
         Field::Leaf(label) => label,
         _ => panic!("a payload was read after its node had been overwritten"),
+    }
+}
+
+/// The head of a node with this label. `arity` is asked only if the label does not tell that.
+#[inline(always)]
+pub(super) fn head_with<E: Variants>(label: Label<'_>, arity: impl FnOnce() -> usize) -> Head<'_> {
+    let is_variadic = |number: usize| matches!(E::NAMES[0].get(number), Some((_, VARIADIC)));
+    match label {
+        Label::Symbol(number) if E::HAS_VECTORS && is_variadic(number) => {
+            variadic_head::<E>(number, arity)
+        }
+        _ => head_for::<E>(label),
     }
 }
 

@@ -11,6 +11,9 @@ use super::target::{Arc, Box, Cow, Float, Rc, String, Symbols};
 /// A symbol's name and arity.
 pub type Name = (&'static str, usize);
 
+/// The arity in the name of a symbol that has any number of arguments.
+pub const VARIADIC: usize = u32::MAX as usize;
+
 /// What stands at a node or in a payload.
 #[derive(Clone, Copy)]
 pub enum Label<'a> {
@@ -45,7 +48,7 @@ pub enum Field<'a, E: Variants> {
     Pointer(&'a E),
     /// A child in the same arena.
     Index(E::Index),
-    /// A payload.
+    /// A payload, or the symbol of a list.
     Leaf(Label<'a>),
 }
 
@@ -69,8 +72,10 @@ pub trait Variants: Sized {
     const LITERALS_HAVE_SKIPPED: bool;
     /// Whether two nodes in an arena are equal only if their indices are.
     const EQUAL_BY_INDEX: bool;
-    /// One more than the last argument place at which some variant has a payload.
+    /// One more than the last argument place at which some variant has a payload or a list.
     const PAYLOAD_PLACES: usize;
+    /// Whether some field holds any number of children.
+    const HAS_VECTORS: bool = false;
 
     /// The symbols as the rules know them.
     fn symbols() -> &'static Symbols;
@@ -80,7 +85,15 @@ pub trait Variants: Sized {
     fn arity(&self) -> usize;
     /// The argument at `index`, which is less than the arity.
     fn field(&self, index: usize) -> Field<'_, Self>;
-    /// Shows `visitor` the label and all the arguments at once.
+    /// The number of children in the list at `place`; 0 if a payload is there.
+    fn length(&self, _place: usize) -> usize {
+        0
+    }
+    /// The child at `index` of the list at `place`.
+    fn element(&self, _place: usize, _index: usize) -> Field<'_, Self> {
+        panic!("a leaf has no children")
+    }
+    /// Shows `visitor` the label and all the arguments at once, but for those that are flattened.
     fn visit<V: Visitor<Self>>(&self, visitor: V) -> V::Output;
     /// The position in the arena that `index` names.
     fn position(index: Self::Index) -> usize;

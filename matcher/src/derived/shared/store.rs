@@ -3,7 +3,7 @@
 //! A tree of boxes is kept here taken apart: each box holds a placeholder, and `links` says which
 //! node belongs in it. Invariant: adding a node changes no other, so a failure leaves all as it was.
 
-use super::part::{Kind, Part, equal_if_opaque, head_for, is_small, payload};
+use super::part::{Kind, Part, equal_if_opaque, head_with, is_small, payload};
 use super::reflection::{Arguments, Construct, Field, Label, Variants};
 use super::target::{Box, Float, Head, Vec};
 
@@ -86,13 +86,30 @@ impl<E: Variants> Store<E> {
 
     #[inline(always)]
     pub fn head(&self, part: Part<E::Index>) -> Head<'_> {
-        head_for::<E>(self.label(part))
+        head_with::<E>(self.label(part), || self.arity(part))
+    }
+
+    #[inline]
+    pub fn arity(&self, part: Part<E::Index>) -> usize {
+        match part.kind() {
+            Kind::Node(position) => self.nodes[position].arity(),
+            Kind::Payload { position, place } => self.nodes[position].length(place),
+            _ => 0,
+        }
     }
 
     #[inline(always)]
     pub fn child(&self, part: Part<E::Index>, place: usize) -> Part<E::Index> {
-        let position = part.position().expect("a leaf has no children");
-        Part::new(match self.nodes[position].field(place) {
+        let (position, field) = match part.kind() {
+            Kind::Payload { position, place: list } if E::HAS_VECTORS => {
+                (position, self.nodes[position].element(list, place))
+            }
+            _ => {
+                let position = part.position().expect("a leaf has no children");
+                (position, self.nodes[position].field(place))
+            }
+        };
+        Part::new(match field {
             Field::Index(child) => Kind::Node(E::position(child)),
             Field::Pointer(_) => Kind::Node(self.links[self.first_link[position] + place]),
             Field::Leaf(_) => Kind::Payload { position, place },
