@@ -50,6 +50,12 @@ impl<T> Slab<T> {
         self.vacant.push(id);
     }
 
+    /// Removes all entries, and keeps their memory.
+    pub fn clear(&mut self) {
+        self.items.clear();
+        self.vacant.clear();
+    }
+
     /// The number of places in use.
     #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {

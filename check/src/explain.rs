@@ -2,6 +2,7 @@
 //!
 //! Invariant: of the ways to bind a rule's variables, the one that came furthest is explained.
 
+mod departure;
 mod searched;
 
 use std::cmp::Reverse;

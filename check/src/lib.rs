@@ -13,7 +13,7 @@
 //! | What the analyses of a rule set share | `analysis` |
 //! | Whether rules apply | `conditions`, `judge`, `instances`, `narrowing`, `search` |
 //! | Rules as text | `rule_text` |
-//! | The analyses of a rule set | `typing`, `valueless`, `dead`, `generality`, `missing`, `loops`, `large`, `pairs`, `slips` |
+//! | The analyses of a rule set | `typing`, `valueless`, `dead`, `generality`, `missing`, `loops`, `large`, `pairs`, `slips`; with sequences or laws, `searched` |
 //! | Findings about other kinds of input | `grammar`, `program` |
 //! | Explanations and the report | `explain`, `report` |
 //!
@@ -40,6 +40,7 @@ mod program;
 pub mod report;
 mod rule_text;
 mod search;
+mod searched;
 mod sketch;
 mod slips;
 mod sorts;
@@ -136,11 +137,12 @@ impl Check {
         for rule in matcher.rules() {
             log.note_unknown_kinds(rule.name(), rule.allowances());
         }
-        let matcher = &*match matcher.expanded("this analysis") {
+        let matcher = &*match matcher.expanded("the full analysis") {
             Ok(matcher) => matcher,
             Err(error) => {
+                searched::find_covered(matcher, &mut log);
                 log.incomplete(format!(
-                    "the rules were read, but not analysed: {}",
+                    "the rules were searched only for duplicates, and for those that one other shadows: {}",
                     in_one_line(&error)
                 ));
                 return log.finish(&self.denied, &self.allowed);

@@ -5,9 +5,19 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use sapwood_tables::{State, TableSymbol, Tables};
+use sapwood_tables::{Pattern, State, TableSymbol, Tables};
 
 use crate::{Buffers, Error, Key, Matcher, Rule, RuleId, Rules, Term, Terms, find};
+
+/// A left side whose bindings are searched for.
+#[derive(Clone, Copy, Debug)]
+pub struct SearchedPattern {
+    /// Rules have the same number if their patterns, and the conditions that matching tests, differ only
+    /// in the names of variables.
+    pub number: u32,
+    /// The pattern without its variables, in the tables.
+    pub linear: Pattern,
+}
 
 /// The tables and the compiled rules of a [`Matcher`], for the rewriter, the checker and the
 /// command line.
@@ -30,14 +40,8 @@ pub trait TableAccess {
     /// The state of every node of `terms`.
     fn label_all<'b>(&self, terms: &Terms, buffers: &'b mut Buffers<Term>) -> &'b [State];
 
-    /// Whether the state of `term` has the linear pattern of a rule.
-    fn is_candidate(
-        &self,
-        rule: RuleId,
-        terms: &Terms,
-        term: Term,
-        buffers: &mut Buffers<Term>,
-    ) -> bool;
+    /// The left side of a rule, if its bindings are searched for.
+    fn searched_pattern(&self, rule: RuleId) -> Option<SearchedPattern>;
 
     /// Puts frozen tables in the live form.
     fn thaw(&mut self) -> Result<(), Error>;
@@ -78,15 +82,10 @@ impl TableAccess for Matcher {
         self.label_terms(terms, buffers)
     }
 
-    fn is_candidate(
-        &self,
-        rule: RuleId,
-        terms: &Terms,
-        term: Term,
-        buffers: &mut Buffers<Term>,
-    ) -> bool {
-        let state = self.label_terms(terms, buffers)[term.index()];
-        self.tables.output(buffers.cache(), state).iter().any(|&id| self.candidates[id].id == rule)
+    fn searched_pattern(&self, rule: RuleId) -> Option<SearchedPattern> {
+        let candidate = &self.candidates[*self.candidates_of(rule).first()?];
+        let pattern = SearchedPattern { number: candidate.program, linear: candidate.pattern };
+        self.is_searched().then_some(pattern)
     }
 
     fn require_variants(&mut self, user: &str) -> Result<(), Error> {

@@ -1,13 +1,16 @@
 //! The options for making a matcher, and making one from the text of rules.
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
-use sapwood_syntax::{Declarations, Diagnostic, Format, Source, wrong_format};
+use sapwood_syntax::{
+    Arena, Declarations, Diagnostic, Diagnostics, Format, Source, read_more, wrong_format,
+};
 use sapwood_tables::{Form, Options};
 
 use crate::rule::Admission;
 use crate::set::Numbering;
-use crate::{Error, Matcher, Rules, raise};
+use crate::{Error, Matcher, Rules, Signature, raise};
 
 /// Makes a [`Matcher`] with options.
 ///
@@ -26,6 +29,8 @@ pub struct Builder {
     pub(crate) admission: Admission,
     pub(crate) history: usize,
     pub(crate) include_folders: Vec<PathBuf>,
+    /// Declarations that come before the rules.
+    pub(crate) fields: String,
 }
 
 impl Default for Builder {
@@ -37,11 +42,13 @@ impl Default for Builder {
             admission: Admission {
                 max_variants: 1 << 16,
                 expands_all: false,
+                permutes: false,
                 max_search: 10_000_000,
                 host_functions: false,
             },
             history: 100,
             include_folders: Vec::new(),
+            fields: String::new(),
         }
     }
 }
@@ -62,6 +69,12 @@ impl Builder {
     pub fn include(mut self, folder: impl Into<PathBuf>) -> Self {
         self.include_folders.push(folder.into());
         self
+    }
+
+    /// Declares the [named fields](Signature::name_fields) of a tree, such as those of an enum that derives
+    /// `Tree`, so that rules in Sapwood's own language can write `if(test=?c)`.
+    pub fn fields(self, signature: &Signature) -> Self {
+        Builder { fields: signature.declare_fields(), ..self }
     }
 
     /// The form of table. The default is what a table file was built with, else [`Form::Auto`].
@@ -138,6 +151,19 @@ impl Builder {
     ) -> Result<(Rules, Vec<Diagnostic>), Error> {
         let format = format.unwrap_or_else(|| Format::detect(source.text));
         let mut declarations = self.declarations(format);
+        if format == Format::Rules && !self.fields.is_empty() {
+            let mut diagnostics = Diagnostics::default();
+            let mut read = Cow::Owned(declarations);
+            read_more(
+                Source::new("<fields>", &self.fields),
+                &mut read,
+                &Arena::default(),
+                &mut diagnostics,
+            );
+            raise::on_errors(diagnostics)?;
+            declarations = read.into_owned();
+            declarations.given_fields.clone_from(&self.fields);
+        }
         declarations.origin = source.on_disk.then(|| source.name.into());
         Rules::parse(source, declarations, Numbering::Fresh, self.admission)
             .map_err(|error| raise::with_cause(error, || wrong_format(format, source)))

@@ -56,7 +56,7 @@ pub use crate::terms::{Term, Terms};
 pub use crate::tree::{Arena, Tree};
 
 // What only our other crates use, with the public modules above.
-pub use self::access::TableAccess;
+pub use self::access::{SearchedPattern, TableAccess};
 pub use self::cover::{
     Audit, GrammarRuleText, Objective, Outcome, Settings, audit_grammar, rule_outcome,
     state_number, unused_in_grammar,

@@ -4,6 +4,7 @@
 
 use std::fmt::Write;
 
+use hashbrown::HashMap;
 use sapwood_syntax::ast::Type;
 use sapwood_syntax::{Declarations, write_string};
 use smallvec::SmallVec;
@@ -26,6 +27,7 @@ pub struct Printer<'d> {
     signature: u64,
     /// By symbol: the text of a constant, or what precedes a symbol's first argument.
     spellings: Vec<Option<Box<str>>>,
+    openings: HashMap<String, String>,
     separator: char,
 }
 
@@ -33,7 +35,13 @@ impl<'d> Printer<'d> {
     /// A printer for the syntax of a file with these declarations.
     pub fn new(declarations: &'d Declarations) -> Self {
         let separator = char::from(declarations.punctuate("").1);
-        Printer { declarations, signature: 0, spellings: Vec::new(), separator }
+        Printer {
+            declarations,
+            signature: 0,
+            spellings: Vec::new(),
+            openings: HashMap::new(),
+            separator,
+        }
     }
 
     /// What stands between two arguments.
@@ -52,6 +60,10 @@ impl<'d> Printer<'d> {
     pub fn write<T: Tree>(&mut self, tree: &T, node: T::Node, out: &mut String) {
         let mut stack = SmallVec::<[Pending<T::Node>; 16]>::new();
         let signature = tree.signature();
+        // Most bindings are leaves.
+        if tree.children(node).next().is_none() {
+            return self.write_head(signature, tree.head(node), out);
+        }
         stack.push(Pending::Node(node, 0));
         while let Some(pending) = stack.pop() {
             let brackets = match pending {
@@ -75,7 +87,7 @@ impl<'d> Printer<'d> {
                     let has_children = stack.len() > from;
                     match head {
                         Head::Symbol(symbol) if has_children && signature.is_variadic(head) => {
-                            out.push_str(&self.declarations.punctuate(signature.name(symbol)).0);
+                            out.push_str(self.opening(signature.name(symbol)));
                         }
                         _ => self.write_head(signature, head, out),
                     }
@@ -100,18 +112,21 @@ impl<'d> Printer<'d> {
         binding: &Binding<'_, T::Node>,
         out: &mut String,
     ) {
-        let (opening, parts, closing) = match binding {
+        let (parts, closing) = match binding {
             Binding::Node(node) => return self.write(tree, *node, out),
             Binding::Literal(head) => return self.write_head(tree.signature(), *head, out),
             Binding::Application(name, parts) if !self.declarations.is_list(name) => {
-                match parts[..] {
-                    [] => return out.push_str(&self.declarations.spell(name)),
-                    _ => (self.declarations.punctuate(name).0, parts, ')'),
+                if parts.is_empty() {
+                    return out.push_str(&self.declarations.spell(name));
                 }
+                out.push_str(self.opening(name));
+                (parts, ')')
             }
-            Binding::Sequence(parts) | Binding::Application(_, parts) => ("[".into(), parts, ']'),
+            Binding::Sequence(parts) | Binding::Application(_, parts) => {
+                out.push('[');
+                (parts, ']')
+            }
         };
-        out.push_str(&opening);
         for (index, part) in parts.iter().enumerate() {
             out.extend(Some(self.separator).filter(|_| index > 0));
             self.write_binding(tree, part, out);
@@ -131,6 +146,11 @@ impl<'d> Printer<'d> {
         };
     }
 
+    /// What precedes the first argument of `name`, whatever its arity.
+    fn opening(&mut self, name: &str) -> &str {
+        self.openings.entry_ref(name).or_insert_with(|| self.declarations.punctuate(name).0)
+    }
+
     fn spell(&mut self, signature: &Signature, symbol: Symbol) -> &str {
         let (name, arity) = match signature.key(symbol) {
             Some(Key::Name(name, arity)) => (name, arity),
@@ -146,7 +166,7 @@ impl<'d> Printer<'d> {
         let index = symbol.index() as usize;
         self.spellings.resize(self.spellings.len().max(index + 1), None);
         self.spellings[index].get_or_insert_with(|| match arity {
-            0 if self.declarations.is_list(name) => name.into(),
+            0 | VARIADIC if self.declarations.is_list(name) => name.into(),
             0 | VARIADIC => self.declarations.spell(name).into(),
             _ => self.declarations.punctuate(name).0.into(),
         })

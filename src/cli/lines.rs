@@ -20,12 +20,21 @@ pub struct MatchWriter<'a> {
     terms: &'a Terms,
     locator: Locator<'a>,
     printer: Printer<'a>,
+    /// The node of the last match, and how a line of text begins there.
+    place: (Option<Term>, String),
 }
 
 impl<'a> MatchWriter<'a> {
     pub fn new(style: Style, matcher: &'a Matcher, source: Source<'a>, terms: &'a Terms) -> Self {
         let printer = Printer::new(matcher.rule_set().declarations());
-        MatchWriter { style, file: source.name, terms, locator: Locator::new(source), printer }
+        MatchWriter {
+            style,
+            file: source.name,
+            terms,
+            locator: Locator::new(source),
+            printer,
+            place: (None, String::new()),
+        }
     }
 
     /// Appends the line for one match.
@@ -34,9 +43,17 @@ impl<'a> MatchWriter<'a> {
         let rule = found.rule().name();
         match self.style {
             Style::Text => {
-                let _infallible = write!(out, "{}:{line}:{column}\t{rule}", self.file);
+                let (node, place) = &mut self.place;
+                if node.replace(found.node()) != *node {
+                    place.clear();
+                    let _infallible = write!(place, "{}:{line}:{column}\t", self.file);
+                }
+                out.push_str(place);
+                out.push_str(rule);
                 for (name, term) in found.bindings() {
-                    out.extend(["\t?", name, "="]);
+                    out.push_str("\t?");
+                    out.push_str(name);
+                    out.push('=');
                     self.printer.write_binding(self.terms, term, out);
                 }
             }

@@ -74,10 +74,7 @@ pub fn run(args: &Args, common: &Common, out: &mut impl Write) -> Outcome {
         Loaded::Patterns(matcher) => Report::new(matcher),
         Loaded::Grammar(grammar) => Report::for_grammar(grammar),
     };
-    loaded.each_chunk(&inputs, |terms| {
-        report.add_terms(terms);
-        Ok(())
-    })?;
+    loaded.each_chunk(&inputs, |terms| Ok(report.add_terms(terms).check_limits()?))?;
     let text = if kind == Output::Html {
         let title = args.rules.file_name().unwrap_or_default().to_string_lossy();
         report.set_findings(args.checking.findings(&loaded)).to_html(&title)

@@ -68,6 +68,8 @@ pub struct Declarations {
     laws: BTreeMap<String, Law>,
     /// The first declaration of a [theory](Law::theory), as an error that points at it.
     pub(crate) first_theory: Option<Diagnostic>,
+    /// The same for one that is not `unordered`.
+    pub(crate) first_infinite_theory: Option<Diagnostic>,
     /// The names of each symbol's arguments.
     pub(crate) fields: BTreeMap<String, Vec<String>>,
     /// What `=` means in a condition, where the file chooses.
@@ -91,6 +93,8 @@ pub struct Declarations {
     pub origin: Option<PathBuf>,
     /// Where included files are looked for, after the folder of the file that names them.
     pub include_folders: Vec<PathBuf>,
+    /// The `fields` declarations that a program has put before the file. Reading it again needs them again.
+    pub given_fields: String,
 }
 
 impl Declarations {
@@ -107,6 +111,7 @@ impl Declarations {
             by_name: HashMap::new(),
             laws: BTreeMap::new(),
             first_theory: None,
+            first_infinite_theory: None,
             fields: BTreeMap::new(),
             relation: None,
             outermost: false,
@@ -119,6 +124,7 @@ impl Declarations {
             includes: Vec::new(),
             origin: None,
             include_folders: Vec::new(),
+            given_fields: String::new(),
         }
     }
 
@@ -188,9 +194,9 @@ impl Declarations {
     }
 
     /// If some name has a [theory](Law::theory), an error that points at the first such declaration.
-    /// Its message names that declaration.
-    pub fn first_theory(&self) -> Option<&Diagnostic> {
-        self.first_theory.as_ref()
+    /// Its message names that declaration. `unordered` is left out if the caller `permutes` arguments.
+    pub fn first_theory(&self, permutes: bool) -> Option<&Diagnostic> {
+        if permutes { self.first_infinite_theory.as_ref() } else { self.first_theory.as_ref() }
     }
 
     /// Whether the first two arguments of symbols with this name may be swapped.

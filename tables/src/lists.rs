@@ -73,7 +73,7 @@ impl Lists {
         if self.table.capacity() > 1024.max(8 * needed) {
             self.table = HashTable::new();
         }
-        self.spans = Slab::default();
+        self.spans.clear();
         self.pool.clear();
     }
 

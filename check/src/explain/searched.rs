@@ -5,6 +5,7 @@
 use sapwood_matcher::{Buffers, CompiledRule, Error, Matcher, RuleId, TableAccess, Terms, Tree};
 use sapwood_syntax::abridge;
 
+use super::departure::{Departure, Labelled};
 use super::{Explanation, Verdict};
 use crate::symbols::MOST_QUOTED;
 
@@ -36,12 +37,16 @@ pub(super) fn explain<T: Tree>(
             return Ok(why);
         }
     }
-    let (verdict, reason) = if !matcher.is_candidate(id, &terms, root, &mut buffers) {
-        (
-            Verdict::Departs,
-            "the term departs from the pattern, however its arguments are shared out",
-        )
-    } else if rule.body().checked.is_empty() {
+    let pattern = matcher.searched_pattern(id).ok_or(Error::NoSuchRule(id))?.linear;
+    let labelled = Labelled::new(matcher, &terms);
+    if !labelled.fits(pattern, root) {
+        let Departure { position, reason } =
+            labelled.departure(pattern, root, |node| quote(matcher.print(&terms, node)));
+        let mut why = Explanation::new(Verdict::Departs, headline("does not match"));
+        why.lines.push(reason);
+        return Ok(Explanation { position: Some(position), ..why });
+    }
+    let (verdict, reason) = if rule.body().checked.is_empty() {
         (
             Verdict::Differs,
             "the symbols can fit, but in each such way a repeated variable would have two values",

@@ -78,6 +78,12 @@ impl<'a> Report<'a> {
         self
     }
 
+    /// Takes the error for the first search that has reached [its limit](sapwood_matcher::Builder::max_search)
+    /// since the last call. The report lacks that rule's match at that node, if there is one.
+    pub fn check_limits(&mut self) -> Result<(), Error> {
+        self.subjects.limit.take().map_or(Ok(()), Err)
+    }
+
     /// The patterns, each below those that are more general: all, or those above and below one rule.
     pub fn subsumption(&self, around: Option<RuleId>) -> Result<Diagram, Error> {
         let Source::Patterns(matcher) = self.source else {

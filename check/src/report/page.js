@@ -4,7 +4,9 @@
 (() => {
   /** @typedef {{name: string, place: string, text: string, variables: string[], count: number, first: number, above: number[]}} Rule */
   /** @typedef {{kind: string, error: boolean, message: string, rules: number[], example: string}} Finding */
-  /** @typedef {{labels: number[], states: number[], matches: number[][], tiles: number[], note: string}} Term */
+  // A node, a rule, and then a cost or the bindings. A binding that is no node is text.
+  /** @typedef {[number, number, ...(number | string)[]]} Use */
+  /** @typedef {{labels: number[], states: number[], matches: Use[], tiles: number[], note: string}} Term */
   /** @typedef {{total: number, separator: string, labels: [string, string, number][], terms: Term[]}} Subjects */
   /** @typedef {{title: string, grammar: boolean, stats: string[][], rules: Rule[], findings: Finding[], notes: string[], subjects: Subjects}} Data */
   /** @typedef {Node | string} Child */
@@ -177,10 +179,12 @@
   /** @type {(term: Term, node: number) => Child[]} */
   const nodeDetail = (term, node) => {
     const here = term.matches.filter((found, at) => found[0] === node || term.tiles[node] === at);
-    /** @type {(found: number[]) => Child[]} */
+    /** @type {(bound: number | string) => string} */
+    const show = (bound) => (typeof bound === "string" ? bound : print(term, bound, 200));
+    /** @type {(found: Use) => Child[]} */
     const lines = ([, rule, ...rest]) => [
       element("p", "", link(rules[rule].text, 0, rule), data.grammar ? ` costs ${rest[0]}` : ""),
-      ...rules[rule].variables.map((name, at) => element("p", "bound", element("code", "", `?${name} = ${print(term, rest[at], 200)}`))),
+      ...rules[rule].variables.map((name, at) => element("p", "bound", element("code", "", `?${name} = ${show(rest[at])}`))),
     ];
     const what = data.grammar ? "" : ` · ${plural(here.length, "rule")} ${here.length === 1 ? "matches" : "match"}`;
     return [element("h3", "", `State ${term.states[node]}${what}`), element("pre", "", print(term, node, 400)), ...here.flatMap(lines)];

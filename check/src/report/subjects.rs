@@ -5,14 +5,15 @@
 use std::collections::HashMap;
 
 use sapwood_matcher::{
-    Buffers, CoverBuffers, Format, Grammar, GrammarRuleText, Head, Matcher, Printer, Reduction,
-    TableAccess, Term, Terms, Tree, state_number,
+    Binding, Buffers, CoverBuffers, Error, Format, Grammar, GrammarRuleText, Head, Matcher,
+    Printer, Reduction, Substitution, TableAccess, Term, Terms, Tree, state_number,
 };
-use sapwood_syntax::Declarations;
+use sapwood_syntax::{Declarations, abridge};
 
 use super::diagram::{Diagram, Vertex};
 use super::json::{list, object, string};
 use super::rules::RuleList;
+use crate::symbols::MOST_QUOTED;
 
 /// The most nodes and matches that are kept.
 const ROOM: usize = 1_000_000;
@@ -42,10 +43,17 @@ struct RuleUse {
 
 #[derive(Debug)]
 enum Detail {
-    /// The node of each of a pattern's variables.
-    Bindings(Vec<usize>),
+    /// What each of a pattern's variables is bound to.
+    Bindings(Vec<Bound>),
     /// What a grammar's rule costs.
     Cost(u64),
+}
+
+#[derive(Debug)]
+enum Bound {
+    Node(usize),
+    /// A sequence, a default or several arguments, as text.
+    Other(String),
 }
 
 /// A symbol or a literal that some nodes have.
@@ -62,6 +70,8 @@ struct Label {
 pub(super) struct Subjects {
     /// For each rule, how often it matched or was used, in all the terms.
     pub counts: Vec<u64>,
+    /// The first limit that has left a rule undecided at some node.
+    pub limit: Option<Error>,
     labels: Vec<Label>,
     /// The index of each label, by its opening and its arity.
     label_indices: HashMap<(String, usize), usize>,
@@ -86,21 +96,35 @@ impl Subjects {
         let states: Vec<u32> =
             matcher.label_all(terms, &mut buffers).iter().map(|state| state.0).collect();
         // The matches come in the order of their nodes, so each term takes a run of them.
-        let mut matches = matcher.find_all(terms, &mut buffers).peekable();
+        let mut matches = matcher.find_all(terms, &mut buffers).first_substitutions().peekable();
         for nodes in nodes_by_term(terms) {
             let first = nodes[0].index();
             let end = first + nodes.len();
             let mut subject = Subject { states: states[first..end].into(), ..Subject::default() };
-            while let Some(found) = matches.next_if(|found| found.node().index() < end) {
+            let is_here = |found: &Result<Substitution<'_, Terms>, Error>| !matches!(found, Ok(found) if found.node().index() >= end);
+            while let Some(found) = matches.next_if(is_here) {
+                let found = match found {
+                    Ok(found) => found,
+                    Err(error) => {
+                        self.limit.get_or_insert(error);
+                        continue;
+                    }
+                };
                 let rule = rules.index_of(found.rule().id());
                 self.counts[rule] += 1;
                 // A term with more matches than this will not be kept anyway.
                 if subject.matches.len() < ROOM {
-                    // The page shows one node for each variable. One that is bound to none gets the match's.
-                    let substitution = found.substitution();
-                    let nodes = substitution.bindings().map(|(_, binding)| binding.node());
-                    let bindings = nodes.map(|node| node.unwrap_or(found.node()).index() - first);
-                    let detail = Detail::Bindings(bindings.collect());
+                    let mut bound = |binding: &Binding<'_, Term>| match binding.node() {
+                        Some(node) => Bound::Node(node.index() - first),
+                        None => {
+                            let mut text = String::new();
+                            printer.write_binding(terms, binding, &mut text);
+                            Bound::Other(abridge(&text, MOST_QUOTED).into())
+                        }
+                    };
+                    let detail = Detail::Bindings(
+                        found.bindings().map(|(_, binding)| bound(binding)).collect(),
+                    );
                     subject.matches.push(RuleUse {
                         node: found.node().index() - first,
                         rule,
@@ -265,12 +289,15 @@ impl Subject {
 impl RuleUse {
     /// One flat array, which keeps a large page small: the node, the rule, and then the detail.
     fn to_json(&self) -> String {
-        let mut numbers = vec![self.node as u64, self.rule as u64];
+        let mut items = vec![self.node.to_string(), self.rule.to_string()];
         match &self.detail {
-            Detail::Bindings(nodes) => numbers.extend(nodes.iter().map(|&node| node as u64)),
-            Detail::Cost(cost) => numbers.push(*cost),
+            Detail::Bindings(all) => items.extend(all.iter().map(|bound| match bound {
+                Bound::Node(node) => node.to_string(),
+                Bound::Other(text) => string(text),
+            })),
+            Detail::Cost(cost) => items.push(cost.to_string()),
         }
-        list(numbers)
+        list(items)
     }
 }
 

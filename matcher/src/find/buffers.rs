@@ -88,10 +88,6 @@ impl<N> Buffers<N> {
         self.cache.bytes()
     }
 
-    pub(crate) fn cache(&mut self) -> &mut Cache {
-        &mut self.cache
-    }
-
     /// Whether the last [`Matches`](crate::Matches) ended early as a plain iterator, which cannot give
     /// [`Limit::TermSize`](crate::Limit::TermSize) as an error.
     pub fn was_cut_short(&self) -> bool {

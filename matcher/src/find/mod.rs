@@ -9,6 +9,7 @@ mod buffers;
 mod heads;
 mod kept;
 mod labels;
+mod listing;
 mod matches;
 mod outline;
 mod plans;

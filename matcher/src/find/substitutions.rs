@@ -3,16 +3,20 @@
 //! Invariant: no two substitutions of one rule at one node bind all variables to equal terms.
 
 use std::fmt;
+use std::sync::Arc;
 
 use sapwood_syntax::ast::Relation;
 use sapwood_tables::Item;
 
-use super::{Buffers, Match, Matches};
+use super::{Buffers, Match};
 use crate::arithmetic::Value;
 use crate::rule::{Condition, Piece, Variant};
-use crate::search::{Binding, Context, Searcher};
+use crate::search::{Binding, Context};
 use crate::signature::node_key;
-use crate::{Equality, Error, Key, Printer, Rule, RuleId, Symbol, SymbolTable, Tree};
+use crate::{Equality, Key, Printer, Rule, RuleId, Symbol, SymbolTable, Tree};
+
+/// What some variables are bound to. Rules with one pattern share these.
+pub(super) type Values<'a, N> = Arc<[Binding<'a, N>]>;
 
 /// A rule that matches at a node, with what each of its variables is bound to.
 ///
@@ -29,9 +33,9 @@ use crate::{Equality, Error, Key, Printer, Rule, RuleId, Symbol, SymbolTable, Tr
 /// # Ok::<(), sapwood_matcher::Error>(())
 /// ```
 pub struct Substitution<'a, T: Tree> {
-    found: Match<'a, T>,
+    pub(super) found: Match<'a, T>,
     /// In the order of [`Rule::variables`].
-    pub(super) values: Vec<Binding<'a, T::Node>>,
+    pub(super) values: Values<'a, T::Node>,
 }
 
 impl<T: Tree<Node: fmt::Debug>> fmt::Debug for Substitution<'_, T> {
@@ -72,7 +76,7 @@ impl<'a, T: Tree> Substitution<'a, T> {
 
     /// Each variable with what it is bound to, in the order of [`Rule::variables`].
     pub fn bindings(&self) -> impl Iterator<Item = (&'a str, &Binding<'a, T::Node>)> {
-        self.rule().variables().zip(&self.values)
+        self.rule().variables().zip(self.values.iter())
     }
 }
 
@@ -80,7 +84,7 @@ impl<'a, T: Tree> Match<'a, T> {
     /// What all its variables are bound to, sequences and defaults included.
     ///
     /// A match keeps no bindings. Where they were searched for, this reads the subtree and searches
-    /// again; [`Matches::first_substitutions`] gives the same without that.
+    /// again; [`Matches::first_substitutions`](super::Matches::first_substitutions) gives the same without that.
     pub fn substitution(&self) -> Substitution<'a, T> {
         let Match { matcher, tree, candidate, .. } = *self;
         if !matcher.is_searched() {
@@ -110,7 +114,7 @@ impl<'a, T: Tree> Match<'a, T> {
     }
 
     /// The bindings of this match's variant, and of each later one that matches with other bindings.
-    fn variant_bindings(&self) -> Vec<Vec<T::Node>> {
+    pub(super) fn variant_bindings(&self) -> Vec<Vec<T::Node>> {
         let Match { matcher, tree, .. } = *self;
         let mut equality = Equality::default();
         let mut equal = |a, b| equality.equal(tree, &matcher.rules.declarations, a, b);
@@ -184,103 +188,5 @@ impl<'a, T: Tree> Match<'a, T> {
             }
         }
         Some(nodes)
-    }
-}
-
-/// Which substitutions of each match are wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Wanted {
-    First,
-    All,
-}
-
-/// # Within the limit on searching
-///
-/// Matching with sequences and laws is NP-hard. As a plain iterator, `Matches` searches for as long as
-/// it takes. These keep to [`Builder::max_search`](crate::Builder::max_search), and give
-/// [`Error::Limit`] in the place of a rule that needs more at some node.
-impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
-    /// The same matches.
-    pub fn checked(mut self) -> impl Iterator<Item = Result<Match<'a, T>, Error>> + use<'a, 'b, T> {
-        std::iter::from_fn(move || self.next_checked().transpose())
-    }
-
-    /// The first substitution of each match.
-    pub fn first_substitutions(
-        self,
-    ) -> impl Iterator<Item = Result<Substitution<'a, T>, Error>> + use<'a, 'b, T> {
-        self.list(Wanted::First)
-    }
-
-    /// Every different substitution of each match, found as it is asked for.
-    pub fn substitutions(
-        self,
-    ) -> impl Iterator<Item = Result<Substitution<'a, T>, Error>> + use<'a, 'b, T> {
-        self.list(Wanted::All)
-    }
-
-    #[inline]
-    fn next_checked(&mut self) -> Result<Option<Match<'a, T>>, Error> {
-        let (matcher, tree) = (self.matcher, self.tree);
-        let Some((searcher, mut context)) = self.search() else { return Ok(self.next()) };
-        let candidate = searcher.next_match(&mut context)?;
-        Ok(candidate.map(|candidate| Match::new(matcher, tree, searcher.node(), candidate)))
-    }
-
-    /// The searcher and what it works with, if the rules' bindings are searched for.
-    #[inline]
-    fn search(&mut self) -> Option<(&mut Searcher<T::Node>, Context<'a, '_, T>)> {
-        let Matches { matcher, tree, identify, .. } = *self;
-        let identify = identify?;
-        let searcher = self.buffers.searcher.as_mut()?;
-        let budget = matcher.rules.admission.max_search;
-        Some((
-            searcher,
-            Context { matcher, tree, identify, cache: &mut self.buffers.cache, budget },
-        ))
-    }
-
-    fn list(
-        mut self,
-        wanted: Wanted,
-    ) -> impl Iterator<Item = Result<Substitution<'a, T>, Error>> + use<'a, 'b, T> {
-        // The match whose further substitutions come next, and those of them that come from variants.
-        let mut open: Option<Match<'a, T>> = None;
-        let mut from_variants = Vec::new().into_iter();
-        let mut next = move || -> Result<Option<Substitution<'a, T>>, Error> {
-            loop {
-                let is_new = open.is_none();
-                let found = match open.take() {
-                    Some(found) => found,
-                    None => match self.next_checked()? {
-                        Some(found) => found,
-                        None => return Ok(None),
-                    },
-                };
-                let values = match self.search() {
-                    Some((searcher, mut context)) => {
-                        if is_new {
-                            searcher.start_listing(&mut context, found.candidate);
-                        }
-                        let is_there = searcher.next_substitution(&mut context, found.candidate)?;
-                        is_there.then(|| searcher.bindings(found.matcher))
-                    }
-                    None if wanted == Wanted::First => return Ok(Some(found.substitution())),
-                    None => {
-                        if is_new {
-                            from_variants = found.variant_bindings().into_iter();
-                        }
-                        from_variants
-                            .next()
-                            .map(|nodes| nodes.into_iter().map(Binding::Node).collect())
-                    }
-                };
-                if let Some(values) = values {
-                    open = Some(found).filter(|_| wanted == Wanted::All);
-                    return Ok(Some(Substitution { found, values }));
-                }
-            }
-        };
-        std::iter::from_fn(move || next().transpose())
     }
 }

@@ -30,6 +30,8 @@ pub(crate) struct Admission {
     pub max_variants: usize,
     /// Whether patterns are expanded however many variants they have, up to that limit.
     pub expands_all: bool,
+    /// Whether an unordered symbol is expanded too, into every order of its arguments.
+    pub permutes: bool,
     pub max_search: u64,
     /// Whether braces may call functions that the host has yet to define.
     pub host_functions: bool,
@@ -207,7 +209,11 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 Kind::Symbol(name) => PatternNode::Apply {
                     symbol: self.intern(Key::Name(name, arity)),
                     arity,
-                    commutative: arity >= 2 && self.declarations.is_commutative(name),
+                    permuted: match self.declarations.law(name) {
+                        Some(law) if law.unordered => arity,
+                        Some(law) if law.commutative && arity >= 2 => 2,
+                        _ => 0,
+                    },
                 },
                 Kind::Int(text) => {
                     let value = self.int(text)?;

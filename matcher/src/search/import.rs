@@ -29,6 +29,14 @@ enum Task<N> {
     Finish { node: N, label: u32, first: usize, site: usize },
 }
 
+/// A subtree that has been taken in.
+#[derive(Clone, Copy, Debug)]
+struct Imported {
+    value: u32,
+    /// Whether no law applies in it as it is written, so that the tree's own equality does.
+    is_plain: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Importer<N> {
     /// The node of each of the subject's own values.
@@ -39,12 +47,10 @@ pub(super) struct Importer<N> {
     /// The label of each of the tree's symbols that has been met.
     pub labels: Vec<u32>,
     tasks: Vec<Task<N>>,
-    finished: Vec<u32>,
+    finished: Vec<Imported>,
     /// The values of the nodes that have an identity.
-    shared: HashMap<usize, u32>,
-    /// For each value, whether no law applies in it, so that the tree's own equality does.
-    is_plain: Vec<bool>,
-    /// For each class of those, the first value.
+    shared: HashMap<usize, Imported>,
+    /// For each class of plain values, the first.
     firsts: HashMap<u32, u32>,
 }
 
@@ -57,7 +63,6 @@ impl<N> Default for Importer<N> {
             tasks: Vec::new(),
             finished: Vec::new(),
             shared: HashMap::new(),
-            is_plain: Vec::new(),
             firsts: HashMap::new(),
         }
     }
@@ -76,7 +81,6 @@ impl<N> Importer<N> {
     pub fn clear(&mut self) {
         self.nodes.clear();
         self.shared.clear();
-        self.is_plain.clear();
         self.firsts.clear();
     }
 
@@ -109,27 +113,28 @@ impl<T: Tree> Import<'_, T> {
             match task {
                 Task::Enter { node, parent } => nested += usize::from(self.enter(node, parent)),
                 Task::Finish { node, label, first, site } => {
-                    let value = self.finish(node, label, first)?;
+                    let imported = self.finish(node, label, first)?;
                     let Importer { sites, finished, shared, .. } = &mut *self.importer;
-                    sites[site].1 = value;
-                    finished.push(value);
-                    shared
-                        .extend((self.identify)(self.tree, node).map(|identity| (identity, value)));
+                    sites[site].1 = imported.value;
+                    finished.push(imported);
+                    shared.extend(
+                        (self.identify)(self.tree, node).map(|identity| (identity, imported)),
+                    );
                 }
             }
             if nested > MOST_ELEMENTS {
                 return Err(TooLarge);
             }
         }
-        Ok(self.importer.finished[0])
+        Ok(self.importer.finished[0].value)
     }
 
     /// Tells whether `node` has become part of its parent's list of arguments.
     fn enter(&mut self, node: T::Node, parent: u32) -> bool {
-        if let Some(&value) = (self.identify)(self.tree, node)
+        if let Some(&imported) = (self.identify)(self.tree, node)
             .and_then(|identity| self.importer.shared.get(&identity))
         {
-            self.importer.finished.push(value);
+            self.importer.finished.push(imported);
             return false;
         }
         let label = self.label(self.tree.head(node));
@@ -161,13 +166,19 @@ impl<T: Tree> Import<'_, T> {
         }
     }
 
-    fn finish(&mut self, node: T::Node, mut label: u32, first: usize) -> Result<u32, TooLarge> {
+    fn finish(
+        &mut self,
+        node: T::Node,
+        mut label: u32,
+        first: usize,
+    ) -> Result<Imported, TooLarge> {
         let Import { importer, subject, .. } = self;
         let law = subject.labels[label as usize];
         let mut list = subject.list([]);
         let mut is_plain = !law.has_equations;
-        for value in importer.finished.drain(first..) {
-            is_plain &= importer.is_plain[value as usize];
+        for child in importer.finished.drain(first..) {
+            let value = child.value;
+            is_plain &= child.is_plain;
             // A shared application is met as a value, and so is one whose own parent has collapsed.
             if law.associative && subject.value(value).label == label {
                 let inner = subject.value(value).arguments;
@@ -183,7 +194,9 @@ impl<T: Tree> Import<'_, T> {
         }
         match list.len {
             0 if law.identity != NONE => label = law.identity,
-            1 if law.identity != NONE => return Ok(subject.element(list, 0)),
+            1 if law.identity != NONE => {
+                return Ok(Imported { value: subject.element(list, 0), is_plain });
+            }
             _ if law.order == Order::Any => subject.link(list),
             _ => {}
         }
@@ -193,11 +206,10 @@ impl<T: Tree> Import<'_, T> {
             && subject.arguments(value).all(|argument| subject.value(argument).is_narrow);
         subject.state(self.matcher, self.cache, value);
         importer.nodes.push(node);
-        importer.is_plain.push(is_plain);
         if is_plain && self.may_compare_handles && matches!(self.tree.head(node), Head::Symbol(_)) {
             self.tell_apart(node, value);
         }
-        Ok(value)
+        Ok(Imported { value, is_plain })
     }
 
     /// Gives `value` a class of its own if the tree says that it differs from those written like it.

@@ -15,7 +15,8 @@ pub(crate) struct Program {
     pub pattern: Arc<SearchPattern>,
     /// The tables' pattern for the whole.
     root: Pattern,
-    uses: u32,
+    /// How many candidates have it.
+    pub uses: u32,
 }
 
 #[derive(Clone, Debug, Default)]

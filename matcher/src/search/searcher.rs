@@ -2,9 +2,11 @@
 //!
 //! Invariant: the solver works at the current site, and only while no subject is being imported.
 
-use hashbrown::HashSet;
+use std::sync::Arc;
+
 use sapwood_base::slab::entry;
-use sapwood_tables::Cache;
+use sapwood_tables::{Cache, Lists};
+use smallvec::SmallVec;
 
 use super::closed::Closed;
 use super::import::{Identify, Import, Importer, MOST_ELEMENTS, TooLarge};
@@ -81,7 +83,7 @@ pub(crate) struct Searcher<N> {
     site_number: u64,
     /// The substitutions that have been listed for the current rule, as classes. The first is entered
     /// only when a second is asked for.
-    listed: HashSet<Vec<u32>>,
+    listed: Lists,
     has_listed: bool,
     /// Whether a subject has been too large to take in.
     pub was_cut_short: bool,
@@ -101,7 +103,7 @@ impl<N> Default for Searcher<N> {
             candidates: Vec::new(),
             outcomes: Vec::new(),
             site_number: 0,
-            listed: HashSet::new(),
+            listed: Lists::default(),
             has_listed: false,
             was_cut_short: false,
         }
@@ -156,6 +158,11 @@ impl<N: Copy> Searcher<N> {
     /// The node of the current site.
     pub fn node(&self) -> N {
         self.importer.sites[self.sites_begun - 1].0
+    }
+
+    /// A number that no earlier site has had.
+    pub fn site_number(&self) -> u64 {
+        self.site_number
     }
 
     /// Goes on to the next site, and tells whether there is one.
@@ -314,8 +321,8 @@ impl<N: Copy> Searcher<N> {
         candidate: &Candidate,
     ) {
         self.has_listed = false;
-        if !self.listed.is_empty() {
-            self.listed = HashSet::new();
+        if self.listed.count() > 0 {
+            self.listed.clear();
         }
         let value = self.value;
         self.search(context, candidate, true).start(value);
@@ -327,7 +334,7 @@ impl<N: Copy> Searcher<N> {
         context: &mut Context<'_, '_, T>,
         candidate: &Candidate,
     ) -> Result<bool, Error> {
-        if self.has_listed && self.listed.is_empty() {
+        if self.has_listed && self.listed.count() == 0 {
             self.note_substitution();
         }
         self.solver.work = 0;
@@ -347,11 +354,13 @@ impl<N: Copy> Searcher<N> {
     /// Tells whether the current substitution is new.
     fn note_substitution(&mut self) -> bool {
         let classes = self.solver.bindings.iter().map(|bound| self.subject.class(bound.value));
-        self.listed.insert(classes.collect())
+        let before = self.listed.count();
+        self.listed.intern(&SmallVec::<[u32; 16]>::from_iter(classes));
+        self.listed.count() > before
     }
 
     /// What each variable is bound to in the current substitution.
-    pub fn bindings<'a>(&self, matcher: &'a Matcher) -> Vec<Binding<'a, N>> {
+    pub fn bindings<'a>(&self, matcher: &'a Matcher) -> Arc<[Binding<'a, N>]> {
         self.solver.bindings.iter().map(|bound| self.binding(matcher, bound.value)).collect()
     }
 

@@ -81,6 +81,7 @@ impl Matcher {
         let builder = Builder {
             admission: self.rules.admission,
             include_folders: self.rules.declarations.include_folders.clone(),
+            fields: self.rules.declarations.given_fields.clone(),
             ..Builder::new().format(self.format())
         };
         let name = path.as_ref().to_string_lossy();

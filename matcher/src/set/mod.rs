@@ -41,7 +41,7 @@ pub(crate) struct Candidate {
     pub plain: bool,
     /// If its bindings are searched for, its number in [`Matcher::programs`].
     pub program: u32,
-    pattern: Pattern,
+    pub pattern: Pattern,
 }
 
 impl Candidate {

@@ -45,17 +45,25 @@ impl Simplifier {
         Ok(Simplifier { program: Program::new(matcher, signature)? })
     }
 
-    /// The same for rules in Sapwood's own language, which may call the host's functions.
+    /// The same for rules in Sapwood's own language, which may call the host's functions, and name
+    /// the tree's fields.
     pub fn parse(rules: &str, signature: &Signature) -> Result<Self, Error> {
         Simplifier::new(
-            Builder::new().format(Format::Rules).host_functions(true).parse(rules)?,
+            Builder::new()
+                .format(Format::Rules)
+                .host_functions(true)
+                .fields(signature)
+                .parse(rules)?,
             signature,
         )
     }
 
     /// The same for a rule file in any format, or a table file.
     pub fn open(path: impl AsRef<Path>, signature: &Signature) -> Result<Self, Error> {
-        Simplifier::new(Builder::new().host_functions(true).open(path)?, signature)
+        Simplifier::new(
+            Builder::new().host_functions(true).fields(signature).open(path)?,
+            signature,
+        )
     }
 
     /// The rules, to find matches with.

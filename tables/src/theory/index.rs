@@ -19,12 +19,21 @@ pub(super) struct Argument {
     pub demand: Demand,
 }
 
+/// One end of "this pattern collapses to that one".
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Collapse {
+    pub pattern: Pattern,
+    /// If it is by an identity, the symbol that is lost. At an application of that symbol, if it is
+    /// associative, the arguments decide alone: one that takes a single child cannot take them all.
+    pub by_identity_of: Option<Op>,
+}
+
 /// What is known about one subpattern.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Facts {
     pub arguments: SmallVec<[Argument; 2]>,
     /// The patterns that collapse to this one, and so match wherever it does.
-    pub collapsing: SmallVec<[Pattern; 2]>,
+    pub collapsing: SmallVec<[Collapse; 2]>,
     /// Each symbol that has it as an argument, with how often.
     pub parents: SmallVec<[(Op, u32); 1]>,
 }
@@ -71,7 +80,8 @@ pub(super) fn capped(length: usize) -> u16 {
     length.try_into().unwrap_or(u16::MAX)
 }
 
-fn is_marker(op: Op) -> bool {
+/// Whether `op` is one of the four that stand around an argument.
+pub fn is_marker(op: Op) -> bool {
     [OPTIONAL, OPTIONAL_SOME, SOME, SEQUENCE].contains(&op)
 }
 
@@ -124,11 +134,11 @@ impl Theories {
         }
         let targets = self.collapses_to(forest, pattern);
         for target in &targets {
-            self.facts[target.0 as usize].collapsing.push(pattern);
+            self.facts[target.pattern.0 as usize].collapsing.push(Collapse { pattern, ..*target });
         }
         for number in 0..self.identities.len() {
             let patterns = &self.identities[number].patterns;
-            if targets.iter().any(|target| patterns.contains(target))
+            if targets.iter().any(|target| patterns.contains(&target.pattern))
                 || self.matches_identity_itself(forest, pattern, number)
             {
                 self.identities[number].patterns.insert(pattern);
@@ -143,7 +153,9 @@ impl Theories {
             return;
         }
         for target in self.collapses_to(forest, pattern) {
-            self.facts[target.0 as usize].collapsing.retain(|other| *other != pattern);
+            self.facts[target.pattern.0 as usize]
+                .collapsing
+                .retain(|other| other.pattern != pattern);
         }
         for identity in &mut self.identities {
             identity.patterns.remove(&pattern);
@@ -200,10 +212,11 @@ impl Theories {
     }
 
     /// The patterns that `pattern` matches whatever they do.
-    fn collapses_to(&self, forest: &Forest, pattern: Pattern) -> SmallVec<[Pattern; 2]> {
+    fn collapses_to(&self, forest: &Forest, pattern: Pattern) -> SmallVec<[Collapse; 2]> {
         let written = forest.args(pattern);
+        let always = |pattern| Collapse { pattern, by_identity_of: None };
         if forest.op(pattern) == EITHER {
-            return written.into();
+            return written.iter().copied().map(always).collect();
         }
         let mut targets = SmallVec::new();
         // If all arguments but one have defaults, that one may stand for the whole.
@@ -213,8 +226,8 @@ impl Theories {
         if let (Some(&only), None, 2..) = (others.next(), others.next(), written.len()) {
             match forest.op(only) {
                 SEQUENCE => {}
-                SOME => targets.push(forest.args(only)[0]),
-                _ => targets.push(only),
+                SOME => targets.push(always(forest.args(only)[0])),
+                _ => targets.push(always(only)),
             }
         }
         // With an identity, any argument may do so if the others need no child.
@@ -223,7 +236,11 @@ impl Theories {
             let required = arguments.iter().filter(|argument| argument.demand.is_required).count();
             let is_enough =
                 |argument: &&Argument| required == usize::from(argument.demand.is_required);
-            targets.extend(arguments.iter().filter(is_enough).map(|argument| argument.pattern));
+            let by_identity_of = Some(forest.op(pattern));
+            let enough = arguments.iter().filter(is_enough);
+            targets.extend(
+                enough.map(|argument| Collapse { pattern: argument.pattern, by_identity_of }),
+            );
         }
         targets
     }

@@ -370,8 +370,10 @@ impl Step<'_> {
         let work = &mut *self.work;
         let mut next = 0;
         while let Some(&pattern) = work.patterns.get(next) {
-            for &collapsing in &self.theories.facts(Pattern(pattern)).collapsing {
-                work.list(collapsing);
+            for collapse in &self.theories.facts(Pattern(pattern)).collapsing {
+                if collapse.by_identity_of != Some(Op(op)) {
+                    work.list(collapse.pattern);
+                }
             }
             next += 1;
         }
