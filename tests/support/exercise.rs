@@ -40,15 +40,26 @@ fn accepted<T>(result: Result<T, Error>) -> Option<T> {
 
 /// A builder whose limits are low enough that no input takes long.
 fn small() -> Builder {
-    Builder::new().max_table_size(1 << 20).max_variants(64)
+    Builder::new().max_table_size(1 << 20).max_variants(64).max_search(5000)
 }
 
 /// Every match as text, so that two matchers can be compared.
 fn matches(matcher: &Matcher, terms: &Terms) -> Vec<String> {
-    let line = |found: sapwood::Match<'_, Terms>| {
-        format!("{} {:?} {:?}", found.rule().id(), found.node(), Vec::from_iter(found.bindings()))
+    let mut buffers = Buffers::new();
+    let decided: Result<Vec<_>, _> = matcher.find_all(terms, &mut buffers).checked().collect();
+    let listed: Result<Vec<_>, _> =
+        matcher.find_all(terms, &mut buffers).first_substitutions().collect();
+    matcher
+        .find_all(terms, &mut buffers)
+        .substitutions()
+        .take(100)
+        .for_each(|found| drop(accepted(found)));
+    let (Some(decided), Some(listed)) = (accepted(decided), accepted(listed)) else {
+        return Vec::new();
     };
-    matcher.find_all(terms, &mut Buffers::new()).map(line).collect()
+    // Deciding takes short cuts that listing cannot.
+    assert_eq!(decided.len(), listed.len());
+    listed.iter().map(|found| format!("{} {found:?}", found.rule_id())).collect()
 }
 
 /// Rules in any format, and terms.

@@ -5,6 +5,7 @@
 pub mod chase;
 pub mod chr_goals;
 pub mod ssa;
+pub mod substitutions;
 
 use std::io::Write;
 use std::ops::Range;

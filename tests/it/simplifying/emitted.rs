@@ -212,13 +212,33 @@ fn derived_enums_work_as_they_do_with_the_library() {
 }
 
 #[test]
+fn vectors_of_a_derived_enum_are_matched_at_each_length() {
+    let main = r#"
+        mod rules { include!("rules.rs"); }
+        #[derive(sapwood_derive::Tree)] #[tree(rules = rules)]
+        enum E { #[tree(literal)] Number(i64), Call(Vec<E>), Sum(#[tree(flatten)] Vec<E>) }
+        fn main() {
+            let sum = |length| E::Sum((0..length).map(E::Number).collect());
+            let e = &E::Call(vec![E::Call(vec![sum(3), sum(3)]), E::Call(vec![sum(3), sum(4)]), sum(2)]);
+            rules::find(&e, e.into(), |rule, _, _| print!("{rule}"));
+        }"#;
+    let folder = Folder::with(&[
+        ("rules.rs", &emit("Call([?x, ?x])\nSum(_, 1)\nCall([_, _, _])")),
+        ("main.rs", main),
+    ]);
+    assert_eq!(run(&folder, &[RUST, &[&derive_library()]].concat(), ""), "201");
+}
+
+#[test]
 fn mistakes_are_compile_errors_at_their_fields() {
     // Each line that ends in a comment must get an error that begins so.
     let main = r#"mod rules { include!("rules.rs"); }
         use sapwood_derive::{Build, Tree};
         #[derive(Tree)] #[tree(rules = rules)] enum A { Add(Box<A>, Box<A>),
-            List(Vec<A>), // a symbol has a fixed number of children
-            Odd(#[tree(skipp)] u8), // a field takes `skip` or `opaque`
+            Table(Vec<Vec<A>>), // a field with children is a box, an index, or an array
+            Late(#[tree(flatten)] Vec<A>, u8), // only skipped fields may follow
+            Flat(#[tree(flatten)] Box<A>), // only a vector of children can be flattened
+            Odd(#[tree(skipp)] u8), // a field takes `skip`, `opaque` or `flatten`
             #[tree(literal)] Two(u8, u8), // a literal has one payload
             #[tree(rename = "Add")] Again(Box<[A; 2]>), // an earlier variant is also `Add`
         }
@@ -231,6 +251,8 @@ fn mistakes_are_compile_errors_at_their_fields() {
         #[derive(Tree, Build)] #[tree(rules = rules)] enum D { Nil,
             Neg(std::rc::Rc<D>), // `Build` needs children that are boxes or indices
             Add(u8, u8) }
+        #[derive(Tree, Build)] #[tree(rules = rules)] enum H { Add(u8, u8),
+            List(Vec<H>) } // `Build` needs a fixed number of children
         #[derive(Tree)] struct E; // `Tree` can be derived only for an enum
         #[derive(Tree)] #[tree(rules = rules)] enum F { Nil, Sum(u8), Addd(u8, u8) } // evaluation panicked: <rules>:2: the tree has no symbol `Add`; the nearest is `Addd`, with arity 2
         #[derive(Tree)] #[tree(rules = rules)] enum G { Add(u8) } // evaluation panicked: <rules>:2: `Add` has arity 1 in the tree, and 2 here

@@ -1,5 +1,8 @@
 //! Sequences, lists, defaults, named fields, and matching modulo associativity, commutativity and identity.
 
+#[cfg(feature = "derive")]
+mod derived;
+mod peers;
 mod random;
 mod twin;
 
@@ -46,6 +49,7 @@ fn each_feature_means_what_the_manual_says() {
             "a",
             &["x=a y=empty", "x=empty y=a"],
         ),
+        ("identity cat = e\n", "f(?x, ?x)", "f(g(cat(a, e)), g(a))", &["x=g(cat(a,e))"]),
         ("unordered set\n", "set(?x, ?x, ?rest...)", "set(c, a, b, a)", &["x=a rest=[c,b]"]),
         (SUMS, "Plus(?a=0, Times(?b=1, x))", "Plus(Times(x, 2), c, d)", &["a=Plus(c,d) b=2"]),
         (SUMS, "Plus(?a=0, Times(?b=1, x))", "x", &["a=0 b=1"]),
@@ -71,6 +75,12 @@ fn each_feature_means_what_the_manual_says() {
         let reopened = Builder::new().read("a.tables", &matcher.to_bytes().unwrap()).unwrap();
         assert_eq!(substitutions(&reopened, subject), expected, "{rule}");
     }
+}
+
+#[test]
+fn an_argument_that_takes_one_child_does_not_take_all_by_an_identity() {
+    let matcher = Matcher::new("associative cat\nidentity cat = e\ncat(e, pow(?x, ?n=1))").unwrap();
+    assert_eq!(crate::matches(&matcher, "cat(a, b)").len(), 2, "only the two leaves");
 }
 
 #[test]
@@ -100,7 +110,11 @@ fn what_needs_variants_refuses_the_rest_by_name_and_line() {
         ]
     };
     assert_eq!(located(matcher.emit(Language::C)), expected("emitted code"));
-    assert!(Check::new().rules(&matcher).to_string().contains("not analysed"));
+    let comparing = Matcher::new("unordered set\nset(a, _)\nf(?x, ?x)").unwrap();
+    assert_eq!(
+        located(comparing.emit(Language::C)),
+        ["3:1 emitted code does not support comparing terms modulo `unordered`"]
+    );
     assert_eq!(located(Rewriter::new(matcher)), expected("rewriting"));
     // A list of fixed length needs no search.
     crate::rewriting::check(
@@ -252,6 +266,60 @@ fn explanations() {
 }
 
 #[test]
+fn an_explanation_says_where_a_term_departs() {
+    let matcher =
+        Matcher::new("associative sum\ncommutative sum\nf(sum(pow(?x, 2), g(a), ?y), [b, ...])")
+            .unwrap();
+    for (subject, reason) in [
+        ("f(c)", "at the root the pattern has 2 arguments, and `f(c)` has 1"),
+        ("f(c, [])", "at position 1 the pattern has `sum(…)`, and the term `c`"),
+        (
+            "f(sum(c, sum(d, pow(z, 3))), [])",
+            "at position 1.2.2.2 the pattern has `2`, and the term `3`",
+        ),
+        (
+            "f(sum(c, pow(z, 2)), [])",
+            "at position 1 no argument of `sum(c,pow(z,2))` fits the pattern's `g(…)`",
+        ),
+        (
+            "f(sum(g(a), pow(z, 2)), [])",
+            "at position 1 the arguments of `sum(g(a),pow(z,2))` cannot be shared out among the pattern's",
+        ),
+        (
+            "f(sum(g(a), pow(z, 2), c), [c, b])",
+            "at position 2.1 the pattern has `b`, and the term `c`",
+        ),
+    ] {
+        let terms = Terms::parse(subject).unwrap();
+        assert_eq!(
+            explain(&matcher, RuleId::new(1), &terms, first_root(&terms)).unwrap().lines[1],
+            reason
+        );
+    }
+}
+
+#[test]
+fn a_check_finds_what_it_can_prove_and_names_the_rest() {
+    let rules = "associative sum\ncommutative sum\n\
+                 any: sum(?x, 0) -> ?x\nlate: sum(0, f(?y), ?z) -> a\nguarded: g(?x) -> a if {?x > 0}\nlive: g(1) -> b\n\
+                 one: sum(?a, h(?b))\ntwo: sum(h(?a), ?b)\nnarrow: sum(h(?a), ?a)\n\
+                 open: k(?xs..., a)\nagain: k(?ys..., a)";
+    let findings = Check::new().rules(&Matcher::new(rules).unwrap());
+    assert_eq!(
+        Vec::from_iter(findings.all.iter().map(|finding| &finding.message)),
+        [
+            "`late` never fires: `any` always applies first",
+            "`two` matches just what `one` does",
+            "`again` matches just what `open` does"
+        ]
+    );
+    assert!(
+        findings.incomplete[0].contains("`open`")
+            && findings.incomplete[1].contains("`associative sum`")
+    );
+}
+
+#[test]
 fn rubis_rules_match_as_often_as_recorded() {
     let Some(folder) = corpus("rubi") else { return };
     let matcher = Matcher::open(folder.join("rubi.rules")).unwrap();
@@ -285,5 +353,8 @@ fn the_command_line() {
         3,
         &["`cut`", "--max-search"],
     );
-    assert_eq!(folder.run(&["report", "a.rules", "-e", "[x]", "-o", "a.html"], "").status, 0);
+    let report = ["report", "a.rules", "-e", "[a, b, x]", "-o", "a.html"];
+    assert_eq!(folder.run(&report, "").status, 0);
+    assert!(read(folder.path().join("a.html")).contains(r#"[0,0,"[a,b]","[]"]"#));
+    folder.fails(&[&report[..], &["--max-search", "1"]].concat(), "", 3, &["`cut`"]);
 }

@@ -50,6 +50,18 @@ fn subject(random: &mut Random, symbols: &[&'static str], depth: u32) -> Term {
     )
 }
 
+/// `at(subject, part)`, where the part is a subterm, perhaps without its first argument.
+fn anchored(random: &mut Random, subject: Term) -> Term {
+    let mut part = subject.normal();
+    while !part.1.is_empty() && random.below(4) > 0 {
+        part = random.pick(&part.1).clone();
+    }
+    if part.1.len() > 2 && random.below(2) == 0 {
+        part.1.remove(0);
+    }
+    Term("at".into(), vec![subject, part])
+}
+
 fn widest(term: &Term) -> usize {
     term.1.iter().map(widest).fold(term.1.len(), usize::max)
 }
@@ -127,7 +139,8 @@ fn check(
     assert_eq!(
         Vec::from_iter(matcher.find_all(&terms, buffers).filter_map(at_root)),
         matching,
-        "{subject}"
+        "{subject}\n{}",
+        matcher.to_text()
     );
     let mut states = vec![State::default(); terms.nodes().len()];
     let mut own_buffers = Buffers::new();
@@ -144,21 +157,29 @@ fn check(
 
 #[test]
 fn the_substitutions_are_the_twins_across_edits() {
-    let cases = seeded(250).cases;
+    let cases = seeded(360).cases;
     let mut matched = 0;
     for seed in 0..cases {
         let random = &mut Random(seed.into());
         // Few symbols make matches likely.
         let symbols = [(); 3].map(|()| *random.pick(&SYMBOLS));
+        // With `?x` at a fixed place, the rest of many patterns is decided without a search.
+        let is_anchored = seed % 3 == 2;
         let rules = Vec::from_iter((0..12).map(|_| {
-            let pattern = pattern(random, &symbols, "", 2);
+            let mut pattern = pattern(random, &symbols, "", 2);
+            if is_anchored {
+                pattern = Pattern::Apply("at", vec![pattern, Pattern::Variable("x")]);
+            }
             let has = |variable| {
                 pattern.to_string().replace("?xs", "").replace("?ys", "").contains(variable)
             };
             let is_tested = has("?x") && has("?y") && random.below(2) == 0;
             Rule(pattern, is_tested)
         }));
-        let subjects = std::iter::repeat_with(|| subject(random, &symbols, 3));
+        let subjects = std::iter::repeat_with(|| {
+            let subject = subject(random, &symbols, 3);
+            if is_anchored { anchored(random, subject) } else { subject }
+        });
         let subjects: Vec<_> =
             subjects.filter(|subject| widest(&subject.normal()) <= 5).take(8).collect();
         let cache_size = if seed % 2 == 0 { 0 } else { 1 << 20 };
