@@ -106,7 +106,7 @@ impl<'m> Judge<'m> {
             match self.firsts.get(&key) {
                 Some(&first) if is_rewriting || is_decided => return covered(first),
                 None if is_sure || (is_decided && !is_rewriting) => {
-                    drop(self.firsts.insert(key, rule))
+                    self.firsts.insert(key, rule);
                 }
                 _ => {}
             }

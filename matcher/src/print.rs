@@ -98,7 +98,7 @@ impl<'d> Printer<'d> {
                     brackets
                 }
             };
-            out.extend(std::iter::repeat_n(')', brackets));
+            (0..brackets).for_each(|_| out.push(')'));
             if matches!(stack.last(), Some(Pending::Node(..))) {
                 out.push(self.separator);
             }
@@ -112,9 +112,25 @@ impl<'d> Printer<'d> {
         binding: &Binding<'_, T::Node>,
         out: &mut String,
     ) {
+        self.write_binding_with(tree.signature(), binding, out, &mut |printer, node, out| {
+            printer.write(tree, node, out)
+        });
+    }
+
+    /// The same, where `write_node` appends each node of the subject.
+    pub fn write_binding_with<N: Copy>(
+        &mut self,
+        signature: &Signature,
+        binding: &Binding<'_, N>,
+        out: &mut String,
+        write_node: &mut impl FnMut(&mut Self, N, &mut String),
+    ) {
         let (parts, closing) = match binding {
-            Binding::Node(node) => return self.write(tree, *node, out),
-            Binding::Literal(head) => return self.write_head(tree.signature(), *head, out),
+            Binding::Node(node) => return write_node(self, *node, out),
+            Binding::Literal(Head::Int(digit @ 0..10)) => {
+                return out.push(char::from(b'0' + *digit as u8));
+            }
+            Binding::Literal(head) => return self.write_head(signature, *head, out),
             Binding::Application(name, parts) if !self.declarations.is_list(name) => {
                 if parts.is_empty() {
                     return out.push_str(&self.declarations.spell(name));
@@ -128,8 +144,10 @@ impl<'d> Printer<'d> {
             }
         };
         for (index, part) in parts.iter().enumerate() {
-            out.extend(Some(self.separator).filter(|_| index > 0));
-            self.write_binding(tree, part, out);
+            if index > 0 {
+                out.push(self.separator);
+            }
+            self.write_binding_with(signature, part, out, write_node);
         }
         out.push(closing);
     }
@@ -164,7 +182,9 @@ impl<'d> Printer<'d> {
             self.spellings.clear();
         }
         let index = symbol.index() as usize;
-        self.spellings.resize(self.spellings.len().max(index + 1), None);
+        if index >= self.spellings.len() {
+            self.spellings.resize(index + 1, None);
+        }
         self.spellings[index].get_or_insert_with(|| match arity {
             0 | VARIADIC if self.declarations.is_list(name) => name.into(),
             0 | VARIADIC => self.declarations.spell(name).into(),

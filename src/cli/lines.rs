@@ -4,9 +4,10 @@
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use hashbrown::HashMap;
-use sapwood::{Binding, Matcher, RuleId, Substitution, Term, Terms};
+use sapwood::{Binding, Matcher, RuleId, Substitution, Term, Terms, Tree};
 use sapwood_matcher::{Printer, TableAccess};
 use sapwood_syntax::{Locator, Source};
 use serde_json::json;
@@ -22,6 +23,32 @@ pub struct MatchWriter<'a> {
     printer: Printer<'a>,
     /// The node of the last match, and how a line of text begins there.
     place: (Option<Term>, String),
+    /// The subterms that have been printed for matches at that node.
+    printed: Printed,
+}
+
+/// Matches at one node bind the same few subterms again and again, so their text is kept.
+#[derive(Default)]
+struct Printed {
+    text: String,
+    ranges: HashMap<Term, Range<usize>>,
+}
+
+impl Printed {
+    /// No more text is kept once there is so much.
+    const ROOM: usize = 1 << 16;
+
+    fn write(&mut self, printer: &mut Printer<'_>, terms: &Terms, node: Term, out: &mut String) {
+        if let Some(range) = self.ranges.get(&node) {
+            return out.push_str(&self.text[range.clone()]);
+        }
+        let (start, kept) = (out.len(), self.text.len());
+        printer.write(terms, node, out);
+        if kept + out.len() - start <= Printed::ROOM {
+            self.text.push_str(&out[start..]);
+            self.ranges.insert(node, kept..self.text.len());
+        }
+    }
 }
 
 impl<'a> MatchWriter<'a> {
@@ -34,6 +61,7 @@ impl<'a> MatchWriter<'a> {
             locator: Locator::new(source),
             printer,
             place: (None, String::new()),
+            printed: Printed::default(),
         }
     }
 
@@ -44,7 +72,10 @@ impl<'a> MatchWriter<'a> {
         match self.style {
             Style::Text => {
                 let (node, place) = &mut self.place;
-                if node.replace(found.node()) != *node {
+                let is_first_here = node.replace(found.node()) != *node;
+                if is_first_here {
+                    self.printed.text.clear();
+                    self.printed.ranges.clear();
                     place.clear();
                     let _infallible = write!(place, "{}:{line}:{column}\t", self.file);
                 }
@@ -54,7 +85,14 @@ impl<'a> MatchWriter<'a> {
                     out.push_str("\t?");
                     out.push_str(name);
                     out.push('=');
-                    self.printer.write_binding(self.terms, term, out);
+                    let terms = self.terms;
+                    // Mostly there is just one match at a node.
+                    let mut write_node =
+                        |printer: &mut Printer<'a>, node, out: &mut String| match is_first_here {
+                            true => printer.write(terms, node, out),
+                            false => self.printed.write(printer, terms, node, out),
+                        };
+                    self.printer.write_binding_with(terms.signature(), term, out, &mut write_node);
                 }
             }
             Style::Json => {

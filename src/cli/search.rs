@@ -108,8 +108,8 @@ struct Searched {
 enum ChunkOutput {
     /// The lines to print.
     Held(String),
-    /// The lines were too many to hold, or a limit was reached. These terms must be matched again, and their matches have
-    /// not been counted.
+    /// These terms are to be matched in their turn, as their lines are too many to hold or a limit was
+    /// reached. Their matches have not been counted.
     Deferred(Box<Terms>),
 }
 
@@ -244,6 +244,10 @@ impl Run<'_> {
         let terms = read_terms(source, matcher.rule_set().declarations(), Variables::Refused)?;
         let mut tally =
             Tally { terms: terms.roots().len(), nodes: terms.nodes().len(), counts: Counts::new() };
+        // One thread gains nothing by holding its lines, and would make them twice if they are many.
+        if search.buffers.len() == 1 && !listing.counts {
+            return Ok(Searched { tally, output: ChunkOutput::Deferred(Box::new(terms)) });
+        }
         let mut writer = MatchWriter::new(search.common.format, matcher, source, &terms);
         let mut text = String::new();
         // The search stops as soon as its lines are too many to hold.

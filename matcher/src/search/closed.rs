@@ -38,10 +38,22 @@ impl Closed<'_> {
     /// Whether the part with this number matches `value`.
     #[inline]
     pub fn decide(mut self, part: u32, value: u32) -> bool {
+        self.make_room();
+        self.holds(part, value)
+    }
+
+    /// The same for a part that is seldom asked about twice, such as a whole pattern.
+    #[inline]
+    pub fn decide_once(mut self, part: u32, value: u32) -> bool {
+        self.make_room();
+        self.work_out(part, value)
+    }
+
+    #[inline]
+    fn make_room(&mut self) {
         if self.answers.len() > MOST_ANSWERS {
             self.answers.clear();
         }
-        self.holds(part, value)
     }
 
     /// This recurses on the part, which is small.
@@ -60,8 +72,15 @@ impl Closed<'_> {
 
     #[inline(never)]
     fn learn(&mut self, key: (u32, u32, u32), value: u32) -> bool {
+        let answer = self.work_out(key.0, value);
+        self.answers.insert(key, answer);
+        answer
+    }
+
+    #[inline]
+    fn work_out(&mut self, part: u32, value: u32) -> bool {
         let parts = self.parts;
-        let answer = match parts.get(key.0) {
+        match parts.get(part) {
             &Part::Linear(pattern) => {
                 let state = self.subject.state(self.matcher, self.cache, value);
                 self.cache.has(state, pattern)
@@ -71,9 +90,7 @@ impl Closed<'_> {
             }
             Part::Either(choices) => choices.iter().any(|&choice| self.holds(choice, value)),
             Part::Apply(application) => self.applies(application, value),
-        };
-        self.answers.insert(key, answer);
-        answer
+        }
     }
 
     /// Tries the same ways as the search: by its arguments, by its defaults, and by its identity.
@@ -133,8 +150,8 @@ impl Closed<'_> {
             }
             let may_vanish = self.allows(argument.absence)
                 || identity.is_some_and(|identity| self.holds(argument.part, identity));
-            let mut accepted = 0;
-            for at in 0..list.len {
+            let mut accepted = if argument.is_many { (1 << list.len) - 1 } else { 0 };
+            for at in (0..list.len).filter(|_| !argument.is_many) {
                 let holds = self.holds(argument.part, self.subject.element(list, at));
                 accepted |= u64::from(holds) << at;
             }

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::programs::Program;
 use super::subject::{Subject, class_of_leaf};
 use crate::Matcher;
-use crate::rule::searched::{Argument, Kind, Needs, Node, Takes};
+use crate::rule::searched::{Kind, MOST_CLOSED_NODES, Needs, Node, Probe, SearchPattern, Takes};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Part {
@@ -59,10 +59,31 @@ pub(super) enum Absence {
 /// One program in terms of parts.
 #[derive(Clone, Debug)]
 pub(super) struct Outline {
-    /// Where its nodes begin in [`Parts::of_node`] and [`Parts::linear`].
+    /// Where its nodes begin in [`Parts::nodes`].
     pub start: u32,
-    /// If the whole pattern is closed by a variable at a fixed place: its part, and the path there.
-    pub anchor: Option<(u32, SmallVec<[u32; 4]>)>,
+    pub anchor: Option<Anchor>,
+}
+
+/// A repeated variable that stands at a fixed place, and so is bound before any choice is made.
+#[derive(Clone, Debug)]
+pub(super) struct Anchor {
+    pub variable: u32,
+    /// The index of each argument on the way there.
+    pub path: SmallVec<[u32; 4]>,
+    /// The [relaxed](NodeParts::relaxed) part of the whole pattern, and whether that is all there is to test.
+    pub part: u32,
+    pub is_exact: bool,
+}
+
+/// What one node of a program is tested by.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NodeParts {
+    /// The tables' pattern.
+    pub linear: Pattern,
+    /// Its part, or [`NONE`] if it needs a search.
+    pub exact: u32,
+    /// If there is an anchor, its part with all other variables taken for wildcards.
+    pub relaxed: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -70,17 +91,15 @@ pub(super) struct Parts {
     all: Vec<Part>,
     numbers: HashMap<Part, u32>,
     outlines: Vec<Option<Outline>>,
-    /// For each node of each program, its part, or [`NONE`] if it needs a search.
-    pub of_node: Vec<u32>,
-    /// For each of those, the tables' pattern.
-    pub linear: Vec<Pattern>,
+    /// The nodes of all programs.
+    pub nodes: Vec<NodeParts>,
 }
 
 impl Default for Parts {
     fn default() -> Self {
         let all = vec![Part::Linear(Pattern::ANY), Part::Variable(Parts::ANY)];
         let numbers = all.iter().cloned().zip(0..).collect();
-        Parts { all, numbers, outlines: Vec::new(), of_node: Vec::new(), linear: Vec::new() }
+        Parts { all, numbers, outlines: Vec::new(), nodes: Vec::new() }
     }
 }
 
@@ -112,49 +131,36 @@ impl Parts {
         program: &Program,
     ) -> Outline {
         let pattern = &program.pattern;
-        program.list_linear(matcher.tables.forest(), &mut self.linear);
-        let start = self.of_node.len();
-        self.of_node.resize(start + pattern.nodes.len(), NONE);
+        let start = self.nodes.len();
+        let unknown = |linear| NodeParts { linear, exact: NONE, relaxed: NONE };
+        self.nodes.extend(program.linear_patterns(matcher.tables.forest()).map(unknown));
+        let is_small = pattern.nodes[0].size <= MOST_CLOSED_NODES;
+        let probe = pattern.probes[pattern.root_probes.range()].first().filter(|_| is_small);
+        let anchor = probe.map(|probe| probe.variable);
+        let mut maker = Maker { parts: self, matcher, subject, pattern, start };
         for (index, node) in pattern.nodes.iter().enumerate().rev() {
-            let of_node = &self.of_node[start..];
-            let arguments = pattern.arguments_of(index as u32);
-            let part = match (node.needs, node.kind) {
-                (Needs::Search, _) => continue,
-                (Needs::Nothing, _) | (_, Kind::Any | Kind::Literal { .. }) => {
-                    Part::Linear(self.linear[start + index])
-                }
-                (_, Kind::Bind(variable)) if pattern.is_constrained[variable as usize] => {
-                    Part::Variable(of_node[index + 1])
-                }
-                (_, Kind::Bind(_)) => self.get(of_node[index + 1]).clone(),
-                (_, Kind::Either) => Part::Either(
-                    arguments.iter().map(|choice| of_node[choice.node as usize]).collect(),
-                ),
-                (_, Kind::Apply(symbol)) => {
-                    let label = subject.rule_label(matcher, symbol);
-                    let identity = subject.labels[label as usize].identity;
-                    let argument = |argument: &Argument| {
-                        let is_constrained =
-                            pattern.nodes[argument.node as usize].matters_to_deciding;
-                        part_argument(
-                            matcher,
-                            subject,
-                            argument,
-                            of_node[argument.node as usize],
-                            is_constrained,
-                        )
-                    };
-                    let arguments = arguments.iter().map(argument).collect();
-                    Part::Apply(application(node, symbol.op(), identity, arguments))
-                }
+            let exact = match node.needs {
+                Needs::Nothing => maker.linear(index),
+                Needs::Variable(variable) => maker.part(index, variable, |below| below.exact),
+                Needs::Search => NONE,
             };
-            self.of_node[start + index] = self.intern(part);
+            let relaxed = match (node.needs, anchor) {
+                (Needs::Search, Some(anchor)) => maker.part(index, anchor, |below| below.relaxed),
+                (Needs::Variable(variable), Some(anchor)) if variable != anchor => {
+                    maker.linear(index)
+                }
+                _ => exact,
+            };
+            let entry = &mut maker.parts.nodes[start + index];
+            *entry = NodeParts { exact, relaxed, ..*entry };
         }
-        // Without tests, the one constrained variable is repeated, and so may have a probe.
-        let is_closed = pattern.tests.is_empty() && self.of_node[start] != NONE;
-        let probe = pattern.probes[pattern.root_probes.range()].first().filter(|_| is_closed);
-        let path = probe.map(|probe| probe.path.iter().map(|&(_, index)| index).collect());
-        Outline { start: start as u32, anchor: path.map(|path| (self.of_node[start], path)) }
+        let anchor = probe.map(|Probe { variable, path }| Anchor {
+            variable: *variable,
+            path: path.iter().map(|&(_, index)| index).collect(),
+            part: self.nodes[start].relaxed,
+            is_exact: pattern.tests.is_empty() && self.nodes[start].exact != NONE,
+        });
+        Outline { start: start as u32, anchor }
     }
 
     fn intern(&mut self, part: Part) -> u32 {
@@ -168,22 +174,54 @@ impl Parts {
     }
 }
 
-fn part_argument(
-    matcher: &Matcher,
-    subject: &mut Subject,
-    argument: &Argument,
-    part: u32,
-    is_constrained: bool,
-) -> PartArgument {
-    let absence = match argument.default {
-        Some(default) if is_constrained => {
-            Absence::BoundTo(class_of_leaf(subject.rule_label(matcher, default)))
-        }
-        None if argument.takes != Takes::Sequence => Absence::Never,
-        _ => Absence::Always,
-    };
-    // How many children the variable takes follows from what it is bound to.
-    PartArgument { part, is_many: argument.takes != Takes::One && !is_constrained, absence }
+/// Makes the parts of one pattern, whose nodes begin at `start`.
+struct Maker<'m> {
+    parts: &'m mut Parts,
+    matcher: &'m Matcher,
+    subject: &'m mut Subject,
+    pattern: &'m SearchPattern,
+    start: usize,
+}
+
+impl Maker<'_> {
+    fn linear(&mut self, index: usize) -> u32 {
+        self.parts.intern(Part::Linear(self.parts.nodes[self.start + index].linear))
+    }
+
+    /// The part of a node in which only `variable` is constrained. `choose` gives those of the nodes below.
+    fn part(&mut self, index: usize, variable: u32, choose: fn(&NodeParts) -> u32) -> u32 {
+        let Maker { parts, matcher, subject, pattern, start } = self;
+        let node = &pattern.nodes[index];
+        let below = |index: usize| choose(&parts.nodes[*start + index]);
+        let arguments = pattern.arguments_of(index as u32).iter();
+        let part = match node.kind {
+            Kind::Any | Kind::Literal { .. } => return self.linear(index),
+            Kind::Bind(bound) if bound == variable => Part::Variable(below(index + 1)),
+            Kind::Bind(_) => return below(index + 1),
+            Kind::Either => {
+                Part::Either(arguments.map(|choice| below(choice.node as usize)).collect())
+            }
+            Kind::Apply(symbol) => {
+                let label = subject.rule_label(matcher, symbol);
+                let identity = subject.labels[label as usize].identity;
+                let arguments = arguments.map(|argument| {
+                    let part = below(argument.node as usize);
+                    let absence = match argument.default {
+                        Some(default) if pattern.variable_at(argument.node) == Some(variable) => {
+                            Absence::BoundTo(class_of_leaf(subject.rule_label(matcher, default)))
+                        }
+                        None if argument.takes != Takes::Sequence => Absence::Never,
+                        _ => Absence::Always,
+                    };
+                    // How many children the variable takes follows from what it is bound to.
+                    let is_many = argument.takes != Takes::One && part != Parts::VARIABLE;
+                    PartArgument { part: if is_many { Parts::ANY } else { part }, is_many, absence }
+                });
+                Part::Apply(application(node, symbol.op(), identity, arguments.collect()))
+            }
+        };
+        self.parts.intern(part)
+    }
 }
 
 fn application(

@@ -44,18 +44,18 @@ impl Programs {
 }
 
 impl Program {
-    /// Appends the tables' pattern for each node. Both forms are in prefix order, and are walked in step.
-    pub fn list_linear(&self, forest: &Forest, out: &mut Vec<Pattern>) {
+    /// The tables' pattern for each node. Both forms are in prefix order, and are walked in step.
+    pub fn linear_patterns(&self, forest: &Forest) -> impl Iterator<Item = Pattern> {
         let mut pending = vec![self.root];
-        for node in &self.pattern.nodes {
-            let Some(written) = pending.pop() else { break };
+        self.pattern.nodes.iter().map_while(move |node| {
+            let written = pending.pop()?;
             let linear = if node.marker.is_some() { forest.args(written)[0] } else { written };
             match node.kind {
                 Kind::Bind(_) => pending.push(linear),
                 Kind::Either | Kind::Apply(_) => pending.extend(forest.args(linear).iter().rev()),
                 Kind::Any | Kind::Literal { .. } => {}
             }
-            out.push(linear);
-        }
+            Some(linear)
+        })
     }
 }

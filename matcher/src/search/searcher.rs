@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use super::closed::Closed;
 use super::import::{Identify, Import, Importer, MOST_ELEMENTS, TooLarge};
-use super::parts::Parts;
+use super::parts::{Anchor, Parts};
 use super::solver::{OverBudget, Search, Solver};
 use super::subject::{SEQUENCE, Subject};
 use crate::set::Candidate;
@@ -239,7 +239,9 @@ impl<N: Copy> Searcher<N> {
         let Searcher { solver, subject, .. } = self;
         let matcher = context.matcher;
         let program = &matcher.programs.all[candidate.program];
-        let first_part = solver.parts.outline(matcher, subject, candidate.program).start;
+        let outline = solver.parts.outline(matcher, subject, candidate.program);
+        let (first_part, anchor) =
+            (outline.start, outline.anchor.as_ref().map(|anchor| anchor.variable));
         Search {
             solver,
             subject,
@@ -247,6 +249,7 @@ impl<N: Copy> Searcher<N> {
             cache: context.cache,
             pattern: &program.pattern,
             first_part,
+            anchor,
             is_listing,
         }
     }
@@ -292,7 +295,7 @@ impl<N: Copy> Searcher<N> {
         Ok(outcome)
     }
 
-    /// Decides a program with no search, if it is closed by what stands at a fixed place.
+    /// Decides a program with no search, if its anchor is enough for that.
     #[inline]
     fn decide_anchored<T: Tree>(
         &mut self,
@@ -305,13 +308,14 @@ impl<N: Copy> Searcher<N> {
         if !subject.value(*value).is_narrow {
             return None;
         }
-        let &(part, ref path) = parts.outline(matcher, subject, program).anchor.as_ref()?;
+        let &Anchor { part, ref path, is_exact, .. } =
+            parts.outline(matcher, subject, program).anchor.as_ref()?;
         let child = |value, &index| subject.element(subject.value(value).arguments, index);
         let bound = path.iter().fold(*value, child);
         let class = subject.value(bound).class;
         let closed =
             Closed { parts, answers, subject, matcher, cache: context.cache, bound, class };
-        Some(closed.decide(part, *value))
+        Some(closed.decide_once(part, *value)).filter(|&holds| is_exact || !holds)
     }
 
     /// Begins to list the substitutions of `candidate` at the current site.

@@ -12,7 +12,7 @@ use sapwood_tables::theory::{Assignment, Demand, Order};
 use sapwood_tables::{Cache, Pattern, TableSymbol};
 
 use super::closed::{Answers, Closed};
-use super::parts::Parts;
+use super::parts::{NodeParts, Parts};
 use super::subject::{SEQUENCE, Subject};
 use super::unordered::{Bag, Subset};
 use crate::rule::searched::{Argument, Kind, Needs, Node, Run, SearchPattern, Takes};
@@ -107,6 +107,8 @@ pub(super) struct Search<'s> {
     pub pattern: &'s SearchPattern,
     /// Where the pattern's nodes begin among the solver's parts.
     pub first_part: u32,
+    /// The variable of its anchor.
+    pub anchor: Option<u32>,
     /// Whether every variable is to be bound. Otherwise only those are that can fail the match.
     pub is_listing: bool,
 }
@@ -212,38 +214,41 @@ impl<'s> Search<'s> {
     /// Whether `node` may match `value`. If it is closed or does not matter, then it does.
     #[inline]
     pub fn accepts(&mut self, node: u32, value: u32) -> bool {
-        match self.closing_value(node, value) {
-            Some(bound) => {
-                let class = self.subject.class(bound);
-                let Search { solver, subject, matcher, cache, .. } = self;
-                let Solver { parts, answers, .. } = solver;
-                let part = parts.of_node[(self.first_part + node) as usize];
-                Closed { parts, answers, subject, matcher, cache, bound, class }.decide(part, value)
-            }
-            None => self.has_linear(node, value),
+        let NodeParts { linear, exact, relaxed } =
+            self.solver.parts.nodes[(self.first_part + node) as usize];
+        if linear == Pattern::ANY && self.node(node).marker.is_some() {
+            return true;
         }
+        let by_anchor = || Some((self.usable_binding(self.anchor?, node, value)?, relaxed));
+        let Some((bound, part)) =
+            self.closing_value(node, value).map(|bound| (bound, exact)).or_else(by_anchor)
+        else {
+            let state = self.subject.state(self.matcher, self.cache, value);
+            return self.cache.has(state, linear);
+        };
+        let class = self.subject.class(bound);
+        let Search { solver, subject, matcher, cache, .. } = self;
+        let Solver { parts, answers, .. } = solver;
+        Closed { parts, answers, subject, matcher, cache, bound, class }.decide(part, value)
     }
 
     /// If `node` is closed at `value`, what its variable is bound to.
     #[inline]
     fn closing_value(&self, node: u32, value: u32) -> Option<u32> {
-        let node = self.node(node);
-        let Needs::Variable(variable) = node.needs else { return None };
+        let Needs::Variable(variable) = self.node(node).needs else { return None };
+        self.usable_binding(variable, node, value)
+    }
+
+    /// What `variable` is bound to, if a part can then be asked whether `node` matches `value`.
+    #[inline]
+    fn usable_binding(&self, variable: u32, node: u32, value: u32) -> Option<u32> {
         let bound = self.solver.bindings[variable as usize].value;
         // An argument that may take several children, or none, is left to the node above it. In a
         // long list, the search is better off with an index.
-        (bound != NONE && node.marker.is_none() && self.subject.value(value).is_narrow)
-            .then_some(bound)
-    }
-
-    /// Whether the linear pattern of `node` matches `value`.
-    #[inline]
-    fn has_linear(&mut self, node: u32, value: u32) -> bool {
-        let linear = self.solver.parts.linear[(self.first_part + node) as usize];
-        linear == Pattern::ANY || {
-            let state = self.subject.state(self.matcher, self.cache, value);
-            self.cache.has(state, linear)
-        }
+        let is_usable = bound != NONE
+            && self.node(node).marker.is_none()
+            && self.subject.value(value).is_narrow;
+        is_usable.then_some(bound)
     }
 
     /// The value of the variable at `node`, if there is one and it is bound.
@@ -327,10 +332,13 @@ impl<'s> Search<'s> {
             // An associative application's own arguments already allow for all that this way would.
             node.law.identity.is_some() && !(is_own && node.law.associative),
         ];
-        let mut open = (cursor..ways.len() as u32).filter(|&way| ways[way as usize]);
-        let way = open.next()?;
-        if let Some(later) = open.next() {
-            self.leave_choice(later);
+        // A bit for each way that is left.
+        let open = ways.iter().rev().fold(0u32, |bits, &is_open| bits << 1 | u32::from(is_open))
+            >> cursor
+            << cursor;
+        let way = (open != 0).then(|| open.trailing_zeros())?;
+        if open >> way > 1 {
+            self.leave_choice(way + 1);
         }
         let list = match way {
             SWAPPED => {

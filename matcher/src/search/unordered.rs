@@ -114,11 +114,15 @@ impl<'s> Search<'s> {
         let mut matters = false;
         let mut singles = 0;
         let mut required = 0;
+        let mut undone = 0;
+        let mut idle_many = 0;
         for (index, argument) in self.undone(bag) {
             let turn = self.turn(bag, argument);
             matters |= !matches!(turn, Turn::IdleSingle | Turn::IdleMany);
             singles += usize::from(argument.takes == Takes::One);
             required += u32::from(!argument.may_vanish(&node.law));
+            undone += 1;
+            idle_many += u32::from(turn == Turn::IdleMany);
             // A larger pattern is likely to fit fewer elements.
             let rank = (turn, Reverse(self.node(argument.node).size), index);
             first = Some(first.map_or(rank, |first| rank.min(first)));
@@ -136,13 +140,22 @@ impl<'s> Search<'s> {
         let argument = &self.pattern.arguments_of(bag.node)[index as usize];
         let may_vanish = argument.may_vanish(&node.law);
         if cursor < VANISH && argument.takes == Takes::One {
-            if let Some(position) = self.next_fitting(argument, bag.list, cursor, bag.marks) {
+            // If the others take anything, numbers alone say whether they can take what it leaves.
+            let is_last = undone == idle_many + 1;
+            let leaves_enough = bag.left > required - u32::from(!may_vanish);
+            let may_take = leaves_enough && (!is_last || idle_many > 0 || bag.left == 1);
+            if may_take
+                && let Some(position) = self.next_fitting(argument, bag.list, cursor, bag.marks)
+            {
                 if may_vanish || position + 1 < bag.list.len {
                     self.leave_choice(position + 1);
                 }
-                self.mark(bag.marks + position);
-                self.mark_done(bag, index);
-                let rest = self.push(Goal::Bag(Bag { left: bag.left - 1, ..bag }), rest);
+                let mut rest = rest;
+                if !is_last {
+                    self.mark(bag.marks + position);
+                    self.mark_done(bag, index);
+                    rest = self.push(Goal::Bag(Bag { left: bag.left - 1, ..bag }), rest);
+                }
                 return self.enter_accepted(
                     argument.node,
                     self.subject.element(bag.list, position),
@@ -159,6 +172,9 @@ impl<'s> Search<'s> {
             };
         }
         let then = |search: &mut Self| {
+            if undone == idle_many + 1 && (idle_many > 0 || bag.left == 0) {
+                return rest;
+            }
             search.mark_done(bag, index);
             search.push(Goal::Bag(bag), rest)
         };
@@ -347,7 +363,8 @@ impl<'s> Search<'s> {
         if self.node(argument.node).size > 2 {
             self.subject.link(list);
         }
-        let rest = self.push(Goal::Bag(bag), rest);
+        let is_finished = bag.left == 0 && self.undone(bag).next().is_none();
+        let rest = if is_finished { rest } else { self.push(Goal::Bag(bag), rest) };
         self.take(self.node(bag.node), argument, list, rest)
     }
 }

@@ -13,6 +13,12 @@ use crate::{Annotate, Diagnostic, Format, literal, names};
 
 pub(super) const COMMENTS: &[u8] = Format::Rules.comments();
 
+/// Whether `byte` is plainly no blank, and begins no comment.
+#[inline]
+fn begins_token(byte: u8) -> bool {
+    byte.is_ascii_graphic() && !COMMENTS.contains(&byte)
+}
+
 pub(super) struct Tokens<'a> {
     pub cursor: Cursor<'a>,
     /// Holds the trees, and the names and strings that have escapes.
@@ -44,6 +50,9 @@ impl<'a> Tokens<'a> {
 
     /// Moves to the next token of this item, and tells whether there is one.
     pub fn skip_to_token(&mut self) -> bool {
+        if self.cursor.byte().is_some_and(begins_token) {
+            return true;
+        }
         let mut ahead = self.cursor;
         ahead.skip_blank(COMMENTS);
         if self.brackets.is_empty() {
@@ -61,11 +70,7 @@ impl<'a> Tokens<'a> {
     #[inline]
     pub fn eat(&mut self, token: &str) -> bool {
         // Mostly another token stands right at the cursor, and one byte shows it.
-        let is_other = |byte: u8| {
-            byte.is_ascii_graphic()
-                && !COMMENTS.contains(&byte)
-                && Some(byte) != token.bytes().next()
-        };
+        let is_other = |byte: u8| begins_token(byte) && Some(byte) != token.bytes().next();
         !self.cursor.byte().is_some_and(is_other) && self.skip_and_eat(token)
     }
 

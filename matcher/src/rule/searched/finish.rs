@@ -23,7 +23,7 @@ use crate::{Signature, SymbolTable};
 const MOST_PROBES: usize = 4;
 const MOST_PROBED_NODES: usize = 32;
 /// A node that is decided without backtracking has at most so many nodes, as that recurses on them.
-const MOST_CLOSED_NODES: u32 = 96;
+pub(crate) const MOST_CLOSED_NODES: u32 = 96;
 
 /// What completes a pattern once the rest of its rule is compiled.
 pub(in crate::rule) struct Finish<'f> {

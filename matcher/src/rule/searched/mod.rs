@@ -12,6 +12,7 @@ use sapwood_tables::{Item, Op};
 use smallvec::SmallVec;
 
 pub(super) use self::compile::Drafts;
+pub(crate) use self::finish::MOST_CLOSED_NODES;
 use crate::Symbol;
 use crate::arithmetic::Expression;
 
