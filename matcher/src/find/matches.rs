@@ -220,7 +220,8 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
         buffers: &'b mut Buffers<T::Node>,
         identify: Identify<T>,
     ) -> Self {
-        let is_searched = !buffers.sites.all().is_empty() && matcher.is_searched();
+        // The caller has just asked the first question, so eager tables pay nothing for the second.
+        let is_searched = matcher.tables.states_are_cached() && matcher.is_searched();
         if is_searched {
             buffers.search_at_sites(matcher);
         }

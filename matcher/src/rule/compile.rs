@@ -262,6 +262,26 @@ impl<'s, 'a> Compiler<'s, 'a> {
         self.theory.get_or_insert((what, span));
     }
 
+    /// Whether the variants so far are so many that it pays to count those to come before making them.
+    pub fn is_worth_looking_ahead(&self) -> bool {
+        !self.admission.expands_all && self.expansion > FEW_NODES / 16
+    }
+
+    /// Whether the variants of these left sides would be too many, with those so far. No symbol is added.
+    pub fn would_need_search(&self, mut lefts: impl Iterator<Item = &'a Term<'a>>) -> bool {
+        let mut signature = Signature::new();
+        let mut trial = Compiler::new(self.declarations, &mut signature, self.admission);
+        trial.expansion = self.expansion;
+        lefts.any(|left| {
+            trial.variables.clear();
+            trial.symbols.clear();
+            let counted = trial
+                .pattern_nodes(left)
+                .and_then(|nodes| trial.check_size(&Expansion::new(nodes), left.span));
+            matches!(counted, Err(Rejection::NeedsSearch))
+        })
+    }
+
     /// Refuses a pattern whose variants would be too many, or too large in all.
     fn check_size(&mut self, expansion: &Expansion, span: Span) -> Result<(), Rejection> {
         let count = expansion.count;

@@ -3,6 +3,7 @@
 //! Invariant: the tables report, by rule number and then in the order of trial, one candidate for
 //! each variant of each rule. A rule whose bindings are searched for has one in all.
 
+mod changes;
 mod convert;
 mod edit;
 mod expand;
