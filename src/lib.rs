@@ -113,6 +113,7 @@ pub use self::{
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/optimising.md")]
+#[doc = include_str!("../docs/theories.md")]
 #[doc = include_str!("../docs/rewriting.md")]
 #[doc = include_str!("../docs/covering.md")]
 #[doc = include_str!("../docs/scheduling.md")]

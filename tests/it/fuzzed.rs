@@ -19,6 +19,10 @@ fn every_target_holds_on_the_examples() {
     exercise::rules(
         concat!(include_str!("../../examples/algebra.rules"), "\x0cadd(0, y)").as_bytes(),
     );
+    exercise::rules(
+        concat!(include_str!("../../examples/rustlint/src/lints.rules"), "\x0cand(a, and(b, a))")
+            .as_bytes(),
+    );
     exercise::grammar(
         concat!(include_str!("../../examples/x86/select.brg"), "\x0cNumber").as_bytes(),
     );
