@@ -1,7 +1,7 @@
 //! What can be proved of rules that have no variants: which ones an earlier rule covers.
 //!
 //! A pattern with a new constant for each variable stands for all its instances, also modulo laws. So a
-//! rule without conditions that matches that one term matches wherever the pattern does.
+//! rule that matches that one term matches wherever the pattern does, if its [`Traits`] allow.
 //!
 //! Invariant: nothing is concluded from a pattern that has no such term.
 
@@ -13,7 +13,7 @@ use sapwood_matcher::{
     Term, Terms,
 };
 use sapwood_syntax::ast::{self, Kind as Node};
-use sapwood_syntax::{Arena, Diagnostics, Source, read_more};
+use sapwood_syntax::{Arena, Declarations, Diagnostics, Source, read_more};
 
 use crate::finding::{Finding, Kind};
 use crate::forms::is_rewrite_rule;
@@ -48,8 +48,8 @@ struct Judge<'m> {
     names: HashSet<String>,
     /// The first rule with each pattern, among those with a right side or among those without.
     firsts: HashMap<(u32, bool), &'m Rule>,
-    /// The earlier rules whose match of one term shows that they match all its instances.
-    general: HashSet<RuleId>,
+    /// Those of the rules so far.
+    traits: HashMap<RuleId, Traits>,
     /// A pair (a, b) is here if `b` matches all that `a` does.
     subsumed_by: HashSet<(RuleId, RuleId)>,
 }
@@ -63,7 +63,7 @@ impl<'m> Judge<'m> {
             buffers: Buffers::new(),
             names: symbols.map(|symbol| signature.name(symbol).into()).collect(),
             firsts: HashMap::new(),
-            general: HashSet::new(),
+            traits: HashMap::new(),
             subsumed_by: HashSet::new(),
         }
     }
@@ -85,9 +85,8 @@ impl<'m> Judge<'m> {
         let body = rule.body();
         // A brace on the right may have no value, and then the rule does not apply.
         let is_sure = body.conditions.is_empty() && body.expressions().next().is_none();
-        if is_sure && !repeats_a_sequence(left) {
-            self.general.insert(rule.id());
-        }
+        self.traits
+            .insert(rule.id(), Traits::of(left, is_sure, self.matcher.rule_set().declarations()));
         let covered = |earlier: &'m Rule| {
             let (name, other) = (rule.name(), earlier.name());
             let (kind, message) = match is_rewriting {
@@ -125,9 +124,11 @@ impl<'m> Judge<'m> {
                 continue;
             }
             // Two patterns are duplicates if each matches all that the other does.
-            let is_mutual = self.general.contains(&rule.id())
-                && self.subsumed_by.contains(&(other.id(), rule.id()));
-            if self.general.contains(&other.id()) && (is_rewriting || is_mutual) {
+            let (own, theirs) = (self.traits.get(&rule.id()), self.traits.get(&other.id()));
+            let (Some(&own), Some(&theirs)) = (own, theirs) else { continue };
+            let is_mutual =
+                own.covers(theirs) && self.subsumed_by.contains(&(other.id(), rule.id()));
+            if theirs.covers(own) && (is_rewriting || is_mutual) {
                 return covered(other);
             }
         }
@@ -179,10 +180,46 @@ impl Part<'_> {
     }
 }
 
-/// Two equal sequences may differ once an instance is flattened under only one of them.
-fn repeats_a_sequence(pattern: &ast::Term<'_>) -> bool {
-    let mut seen = HashSet::new();
-    pattern
-        .preorder()
-        .any(|term| matches!(term.kind, Node::Sequence(Some(name)) if !seen.insert(name)))
+/// What decides whether a rule's match of a generic instance shows that it matches all instances.
+#[derive(Clone, Copy)]
+struct Traits {
+    /// Whether it matches whatever is put in the place of a constant that it does not name.
+    is_general: bool,
+    repeats_a_variable: bool,
+    /// Whether it also matches swapped arguments, which are not equal to those as written.
+    has_swaps: bool,
+}
+
+impl Traits {
+    /// `is_sure` says that the rule applies wherever `pattern` matches.
+    fn of(pattern: &ast::Term<'_>, is_sure: bool, declarations: &Declarations) -> Self {
+        let mut traits =
+            Traits { is_general: is_sure, repeats_a_variable: false, has_swaps: false };
+        let mut seen = HashSet::new();
+        let mut is_associative = false;
+        let mut may_collapse = false;
+        for term in pattern.preorder() {
+            match term.kind {
+                // Two equal sequences may differ once an instance is flattened under only one of them.
+                Node::Sequence(Some(name)) => traits.is_general &= seen.insert(name),
+                Node::Variable(Some(name), _) | Node::Bind(name) => {
+                    traits.repeats_a_variable |= !seen.insert(name)
+                }
+                Node::Default | Node::Alternatives => may_collapse = true,
+                Node::Symbol(name) if let Some(law) = declarations.law(name) => {
+                    is_associative |= law.associative;
+                    traits.has_swaps |= law.swaps();
+                }
+                _ => {}
+            }
+        }
+        // A pattern that collapses to a variable takes one argument, where the constant may stand for several.
+        traits.is_general &= !(is_associative && may_collapse);
+        traits
+    }
+
+    /// Whether this rule, if it matches the generic instance of `other`, matches all that `other` does.
+    fn covers(self, other: Traits) -> bool {
+        self.is_general && !(self.repeats_a_variable && other.has_swaps)
+    }
 }

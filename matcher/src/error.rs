@@ -77,7 +77,8 @@ pub enum Limit {
     Rules,
     /// [`Builder::max_search`](crate::Builder::max_search).
     Search,
-    /// The arguments of one term, once its associative applications are flat. It cannot be raised.
+    /// The arguments of one term, once its associative applications are flat, or the memory for
+    /// searching it. Neither can be raised.
     TermSize,
 }
 

@@ -5,7 +5,7 @@
 use sapwood_matcher::{
     Key, Matcher, Symbol, SymbolTable, TableAccess, Term, Terms, Tree, node_key,
 };
-use sapwood_tables::theory::{EITHER, OPTIONAL, is_marker};
+use sapwood_tables::theory::{EITHER, OPTIONAL, OPTIONAL_SOME, is_marker};
 use sapwood_tables::{Cache, Op, Pattern, State, TableSymbol};
 
 use super::name_position;
@@ -96,6 +96,18 @@ impl<'a> Labelled<'a> {
         let forest = self.matcher.tables().forest();
         let reason = loop {
             let op = forest.op(pattern);
+            // If all its other arguments have defaults, the pattern may stand for the one that has none.
+            let has_default =
+                |argument: &&Pattern| [OPTIONAL, OPTIONAL_SOME].contains(&forest.op(**argument));
+            let mut others = forest.args(pattern).iter().filter(|argument| !has_default(argument));
+            if let (Some(&only), None, 2..) =
+                (others.next(), others.next(), forest.args(pattern).len())
+                && op != self.op(node)
+                && forest.op(only) == self.op(node)
+            {
+                pattern = only;
+                continue;
+            }
             if op == EITHER || op != self.op(node) {
                 break format!(
                     "the pattern has {}, and the term {}",
@@ -111,8 +123,9 @@ impl<'a> Labelled<'a> {
                 |argument: &Pattern| !is_marker(forest.op(*argument)) && law.identity.is_none();
             if wanted.iter().all(takes_one) && wanted.len() != children.len() {
                 break format!(
-                    "the pattern has {} arguments, and {} has {}",
+                    "the pattern has {} argument{}, and {} has {}",
                     wanted.len(),
+                    if wanted.len() == 1 { "" } else { "s" },
                     quote(node),
                     children.len()
                 );

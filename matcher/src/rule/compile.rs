@@ -306,7 +306,8 @@ impl<'s, 'a> Compiler<'s, 'a> {
         } else {
             return Ok(());
         };
-        let message = format!("alternatives and commutative symbols turn this into {how}");
+        let laws = if self.admission.permutes { "unordered" } else { "commutative" };
+        let message = format!("alternatives and {laws} symbols turn this into {how}");
         Err(Rejection::TooManyVariants(self.source.error(span, message)))
     }
 

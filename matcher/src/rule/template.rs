@@ -78,6 +78,13 @@ impl<'a> Compiler<'_, 'a> {
                 ast::Step::Float(value) => Step::Float(value),
                 ast::Step::Str(text) => Step::Str(text.into()),
                 ast::Step::Bool(value) => Step::Bool(value),
+                ast::Step::Variable(name) if self.drafts.is_sequence.get(name) == Some(&true) => {
+                    let error = self.source.error(
+                        span,
+                        format!("`?{name}` is a sequence, and so has no value in braces"),
+                    );
+                    return Err(error.with_help("`free` can look into a sequence, and `==` and `!=` outside braces can compare two"));
+                }
                 ast::Step::Variable(name) => Step::Variable(self.variable(name, span)?),
                 ast::Step::Argument(name) => Step::Argument(self.variable(name, span)?),
                 ast::Step::Call(name, arity) => Step::Call(self.function(name, arity, span)?),

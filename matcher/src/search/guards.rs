@@ -40,7 +40,7 @@ impl Search<'_> {
         for variable in test.variables.iter().filter(|_| looks_inside) {
             subject.class(value_of(variable));
         }
-        let mut scope = Bindings { subject, bindings: &solver.bindings };
+        let mut scope = Bindings { subject, bindings: &solver.bindings, work: &mut solver.work };
         match &test.question {
             Question::Holds(guard) => guard.evaluate_in(&mut scope) == Ok(Value::Bool(true)),
             Question::Compare { left, right, wants_equal } => {
@@ -58,6 +58,7 @@ impl Search<'_> {
 struct Bindings<'a> {
     subject: &'a Subject,
     bindings: &'a [Bound],
+    work: &'a mut u64,
 }
 
 impl<'a> Bindings<'a> {
@@ -103,6 +104,7 @@ impl<'a> Scope<'a> for Bindings<'a> {
         let mut visits = 0;
         while let Some(value) = pending.pop() {
             visits += 1;
+            *self.work += 1;
             if self.is(value, part) {
                 return Ok(false);
             } else if visits <= UNRECORDED_VISITS || seen.insert(self.subject.value(value).class) {

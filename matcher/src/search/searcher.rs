@@ -11,10 +11,10 @@ use smallvec::SmallVec;
 use super::closed::Closed;
 use super::import::{Identify, Import, Importer, MOST_ELEMENTS, TooLarge};
 use super::parts::{Anchor, Parts};
-use super::solver::{OverBudget, Search, Solver};
+use super::solver::{Excess, MOST_BYTES, Search, Solver};
 use super::subject::{SEQUENCE, Subject};
 use crate::set::Candidate;
-use crate::{Error, Head, Key, Limit, Matcher, Symbol, SymbolTable, Tree, raise};
+use crate::{Error, Head, Key, Limit, Matcher, Rule, Symbol, SymbolTable, Tree, raise};
 
 /// The names and literals that have been met are forgotten when they are so many.
 const MOST_LABELS: usize = 1 << 16;
@@ -85,7 +85,7 @@ pub(crate) struct Searcher<N> {
     /// only when a second is asked for.
     listed: Lists,
     has_listed: bool,
-    /// Whether a subject has been too large to take in.
+    /// Whether a subject has been too large to take in, or to search.
     pub was_cut_short: bool,
 }
 
@@ -222,6 +222,7 @@ impl<N: Copy> Searcher<N> {
         };
         solver.own_values = subject.values.len();
         solver.own_elements = subject.elements.len();
+        solver.own_class_bytes = subject.classes.bytes();
         if !self.is_deep {
             importer.sites.clear();
             importer.sites.push((root, value));
@@ -287,7 +288,8 @@ impl<N: Copy> Searcher<N> {
                     let (value, budget) = (self.value, context.budget);
                     let mut search = self.search(context, candidate, false);
                     search.start(value);
-                    search.advance(budget).map_err(|OverBudget| over_budget(candidate, budget))?
+                    let outcome = search.advance(budget);
+                    outcome.map_err(|excess| self.give_up(excess, candidate, budget))?
                 }
             };
             self.outcomes[candidate.program as usize] = (self.site_number, outcome);
@@ -346,8 +348,11 @@ impl<N: Copy> Searcher<N> {
         while self
             .search(context, candidate, true)
             .advance(budget)
-            .map_err(|OverBudget| over_budget(candidate, budget))?
+            .map_err(|excess| self.give_up(excess, candidate, budget))?
         {
+            if self.listed.bytes() > MOST_BYTES {
+                return Err(self.give_up(Excess::Memory, candidate, budget));
+            }
             if !std::mem::replace(&mut self.has_listed, true) || self.note_substitution() {
                 return Ok(true);
             }
@@ -382,17 +387,21 @@ impl<N: Copy> Searcher<N> {
             _ => Binding::Literal(matcher.rules.signature.head(symbol)),
         }
     }
-}
 
-#[cold]
-fn over_budget(candidate: &Candidate, budget: u64) -> Error {
-    let rule = candidate
-        .rule
-        .as_deref()
-        .map(|rule| format!("`{}` ({}:{})", rule.name(), rule.file(), rule.line()));
-    let message = format!(
-        "the search for the bindings of rule {} at one node took more than {budget} steps",
-        rule.unwrap_or_default()
-    );
-    raise::limit(Limit::Search, message)
+    #[cold]
+    fn give_up(&mut self, excess: Excess, candidate: &Candidate, budget: u64) -> Error {
+        let place = |rule: &Rule| format!("`{}` ({}:{})", rule.name(), rule.file(), rule.line());
+        let rule = candidate.rule.as_deref().map(place).unwrap_or_default();
+        let (limit, amount) = match excess {
+            Excess::Work => (Limit::Search, format!("{budget} steps")),
+            Excess::Memory => (Limit::TermSize, format!("{} MiB", MOST_BYTES >> 20)),
+        };
+        self.was_cut_short |= limit == Limit::TermSize;
+        raise::limit(
+            limit,
+            format!(
+                "the search for the bindings of rule {rule} at one node took more than {amount}"
+            ),
+        )
+    }
 }

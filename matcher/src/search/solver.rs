@@ -22,6 +22,10 @@ use crate::{Matcher, Symbol};
 pub(super) const VANISH: u32 = u32::MAX - 1;
 const AS_IDENTITY: u32 = u32::MAX;
 
+/// The most memory for the classes of the values that searches make in one subject, and for the
+/// substitutions that have been listed at one node.
+pub(super) const MOST_BYTES: usize = 512 << 20;
+
 /// The first of the goals that remain, or [`NONE`].
 pub(super) type Goals = u32;
 
@@ -70,8 +74,11 @@ struct Choice {
     elements: u32,
 }
 
-/// The search has taken more work than it may.
-pub(super) struct OverBudget;
+/// What the search has taken more of than it may.
+pub(super) enum Excess {
+    Work,
+    Memory,
+}
 
 /// What a search keeps from one substitution to the next.
 #[derive(Clone, Debug, Default)]
@@ -91,6 +98,8 @@ pub(super) struct Solver {
     /// How many values and elements the subject itself has.
     pub own_values: usize,
     pub own_elements: usize,
+    /// The memory of their classes.
+    pub own_class_bytes: usize,
     pub work: u64,
     pub parts: Parts,
     pub answers: Answers,
@@ -126,6 +135,7 @@ impl<'s> Search<'s> {
         solver.cells.clear();
         solver.choices.clear();
         solver.work = 0;
+        self.subject.work = 0;
         if !solver.indexes.is_empty() {
             solver.indexes.clear();
         }
@@ -134,7 +144,7 @@ impl<'s> Search<'s> {
     }
 
     /// Goes on to the next substitution, and tells whether there is one.
-    pub fn advance(&mut self, budget: u64) -> Result<bool, OverBudget> {
+    pub fn advance(&mut self, budget: u64) -> Result<bool, Excess> {
         let mut next = self.solver.first.take();
         loop {
             let (goal, cursor) = match next {
@@ -146,8 +156,14 @@ impl<'s> Search<'s> {
                 },
             };
             self.solver.work += 1;
+            if self.subject.work > 0 {
+                self.solver.work += std::mem::take(&mut self.subject.work);
+                if self.subject.classes.bytes() > self.solver.own_class_bytes + MOST_BYTES {
+                    return Err(Excess::Memory);
+                }
+            }
             if self.solver.work > budget {
-                return Err(OverBudget);
+                return Err(Excess::Work);
             }
             self.solver.current = goal;
             next = match self.solver.cells[goal as usize] {

@@ -77,6 +77,8 @@ pub(super) struct Subject {
     pub values: Vec<Value>,
     pub elements: Vec<Element>,
     pub classes: Lists,
+    /// The arguments that have been read to classify values, until a search counts them as its work.
+    pub work: u64,
     states: Vec<State>,
 }
 
@@ -248,6 +250,7 @@ impl Subject {
             words[..2].sort_unstable();
         }
         words.push(label);
+        self.work += words.len() as u64;
         self.values[value as usize].class = self.classes.intern(&words);
     }
 

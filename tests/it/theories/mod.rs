@@ -90,6 +90,7 @@ fn mistakes_are_located() {
         ("f(a | ?xs...)", "1:7 a sequence can stand only directly among the arguments of a symbol"),
         ("f(?x..., ?x)", "1:10 `?x` is a sequence in one place, and not in another"),
         ("f(?x) -> g(?x...)", "1:12 `?x` is a sequence in one place, and not in another"),
+        ("f(?x...) if {len(?x) == 2}", "1:18 `?x` is a sequence, and so has no value in braces"),
         ("f(?x=g(a))", "1:6 a default is a constant or a literal"),
         ("f(x=a)", "1:1 `f` has no named fields"),
         ("fields f(x, y)\nf(z=a)", "2:3 `f` has no field `z`; it has `x`, `y`"),
@@ -268,7 +269,7 @@ fn explanations() {
 #[test]
 fn an_explanation_says_where_a_term_departs() {
     let matcher =
-        Matcher::new("associative sum\ncommutative sum\nf(sum(pow(?x, 2), g(a), ?y), [b, ...])")
+        Matcher::new("associative sum\ncommutative sum\nf(sum(pow(?x, 2), g(a), ?y), [pow(b(_), ?n=1), ...])")
             .unwrap();
     for (subject, reason) in [
         ("f(c)", "at the root the pattern has 2 arguments, and `f(c)` has 1"),
@@ -286,8 +287,8 @@ fn an_explanation_says_where_a_term_departs() {
             "at position 1 the arguments of `sum(g(a),pow(z,2))` cannot be shared out among the pattern's",
         ),
         (
-            "f(sum(g(a), pow(z, 2), c), [c, b])",
-            "at position 2.1 the pattern has `b`, and the term `c`",
+            "f(sum(g(a), pow(z, 2), c), [b, c])",
+            "at position 2.1 the pattern has 1 argument, and `b` has 0",
         ),
     ] {
         let terms = Terms::parse(subject).unwrap();
@@ -317,6 +318,32 @@ fn a_check_finds_what_it_can_prove_and_names_the_rest() {
         findings.incomplete[0].contains("`open`")
             && findings.incomplete[1].contains("`associative sum`")
     );
+}
+
+#[test]
+fn a_rule_that_alone_matches_some_term_is_not_called_shadowed() {
+    for (rules, subject) in [
+        ("associative f\nf(p(?x, ?m=1), c) -> a\nf(?y, c) -> b", "f(a, b, c)"),
+        ("associative f\nf((_ | z), c) -> a\nf(?y, c) -> b", "f(a, b, c)"),
+        (
+            "commutative c\nunordered s\ng(?x, ?x) -> a\ng(c(a, b), c(a, b)) -> b",
+            "g(c(a, b), c(b, a))",
+        ),
+    ] {
+        let matcher = Matcher::new(rules).unwrap();
+        assert_eq!(crate::matches(&matcher, subject).len(), 1);
+        assert!(Check::new().rules(&matcher).all.is_empty(), "{rules}");
+    }
+}
+
+#[test]
+fn a_guards_walks_count_as_steps() {
+    let rules = "associative cat\ncat(?a, ?b) if {!free(?a, ?b)}";
+    let matcher = Builder::new().max_search(100_000).parse(rules).unwrap();
+    let elements = Vec::from_iter((0..2000).map(|n| n.to_string()));
+    let terms = Terms::parse(&format!("cat({})", elements.join(","))).unwrap();
+    let first = matcher.find_all(&terms, &mut Buffers::new()).checked().next();
+    assert!(matches!(first, Some(Err(Error::Limit { limit: Limit::Search, .. }))));
 }
 
 #[test]
