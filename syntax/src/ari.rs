@@ -10,7 +10,6 @@ use bumpalo::Bump;
 
 use crate::ast::{Condition, Relation, Rule, Term};
 use crate::cursor::{Cursor, Parsed, Word};
-use crate::declarations::unsupported_theory;
 use crate::trees::{Role, TreeReader};
 use crate::{
     Annotate, Declarations, Diagnostic, Diagnostics, Format, Source, SymbolDeclaration, allow,
@@ -245,15 +244,16 @@ impl<'a> Reader<'a, '_, '_> {
     /// Reads what follows `:theory`.
     fn theory(&mut self, symbol: &SymbolDeclaration) -> Parsed<()> {
         let theory = self.word("a theory")?;
-        if theory.text != "C" {
-            return Err(unsupported_theory(self.cursor.source, theory.span, theory.text));
-        }
         if symbol.arity != 2 {
-            let message = "a commutative symbol must have two arguments";
+            let message = "a symbol with a theory must have two arguments";
             return Err(self.cursor.error_at(theory.span, message));
         }
-        self.declarations.to_mut().declare_commutative(&symbol.name);
-        Ok(())
+        self.declarations.to_mut().declare_theory(
+            &symbol.name,
+            theory.text,
+            self.cursor.source,
+            theory.span,
+        )
     }
 
     /// Reads what follows `:replacement-map`.

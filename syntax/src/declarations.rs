@@ -52,12 +52,6 @@ impl SymbolDeclaration {
     }
 }
 
-/// The error for declaring any equational theory but commutativity.
-pub(crate) fn unsupported_theory(source: Source<'_>, span: Span, theory: &str) -> Diagnostic {
-    let error = source.error(span, format!("the theory {theory} is not supported"));
-    error.with_help("in this format symbols may be commutative (C); Sapwood's own language also has `associative`")
-}
-
 /// The declarations of a rule file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Declarations {
@@ -175,8 +169,26 @@ impl Declarations {
         self.symbols.push(symbol);
     }
 
-    pub(crate) fn declare_commutative(&mut self, name: &str) {
-        self.law_mut(name).commutative = true;
+    /// Gives `name` the theory that ARI and `.trs` files call `theory`, which stands at `span`.
+    pub(crate) fn declare_theory(
+        &mut self,
+        name: &str,
+        theory: &str,
+        source: Source<'_>,
+        span: Span,
+    ) -> Result<(), Diagnostic> {
+        if !["A", "C", "AC"].contains(&theory) {
+            let error = source.error(span, format!("the theory {theory} is not supported"));
+            return Err(error.with_help("the theories are A, C and AC"));
+        }
+        self.law_mut(name).commutative |= theory.contains('C');
+        if theory.contains('A') {
+            self.law_mut(name).associative = true;
+            let place = || source.error(span, format!("the theory {theory} of `{name}`"));
+            self.first_theory.get_or_insert_with(place);
+            self.first_infinite_theory.get_or_insert_with(place);
+        }
+        Ok(())
     }
 
     pub(crate) fn law_mut(&mut self, name: &str) -> &mut Law {
@@ -204,15 +216,10 @@ impl Declarations {
         self.law(name).is_some_and(|law| law.commutative)
     }
 
-    /// The commutative names.
-    pub fn commutative(&self) -> impl Iterator<Item = &str> {
-        self.laws().filter(|(_, law)| law.commutative).map(|(name, _)| name)
-    }
-
     /// Whether terms that differ only by swapped arguments are equal.
     #[inline]
     pub fn equality_is_commutative(&self) -> bool {
-        self.format != Format::Rules && !self.laws.is_empty()
+        self.format != Format::Rules && self.laws.values().any(Law::swaps)
     }
 
     /// Whether the file asks for the outermost strategy.

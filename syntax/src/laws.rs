@@ -31,6 +31,16 @@ impl Law {
         self.commutative && !self.is_unordered()
     }
 
+    /// What ARI and `.trs` files call it, if it is associative or commutative.
+    pub(crate) fn abbreviation(&self) -> Option<&'static str> {
+        match (self.associative, self.commutative) {
+            (true, true) => Some("AC"),
+            (true, false) => Some("A"),
+            (false, true) => Some("C"),
+            (false, false) => None,
+        }
+    }
+
     /// The word that declares it, if it is more than `commutative` alone.
     pub fn theory(&self) -> Option<&'static str> {
         match self {

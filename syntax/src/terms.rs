@@ -194,7 +194,10 @@ impl<'a> TermReader<'a> {
         {
             let located = |message| cursor.error_at(span, message);
             if let Some(symbol) = declarations.symbol(name) {
-                symbol.check_arity(arity).map_err(located)?;
+                // A binding is printed flat, and must read back.
+                let is_flat =
+                    arity > 2 && declarations.law(name).is_some_and(|law| law.associative);
+                symbol.check_arity(if is_flat { 2 } else { arity }).map_err(located)?;
             }
             self.check_sort(declarations, name).map_err(located)?;
         }

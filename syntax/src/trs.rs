@@ -10,7 +10,6 @@ use bumpalo::Bump;
 
 use crate::ast::{Condition, Kind, Relation, Rule, Term};
 use crate::cursor::{Cursor, Parsed, is_blank};
-use crate::declarations::unsupported_theory;
 use crate::names::trs_name;
 use crate::trees::{Role, TreeReader};
 use crate::{Declarations, Diagnostics, Format, Source, Span, SymbolDeclaration};
@@ -179,16 +178,14 @@ impl<'a> Reader<'a, '_, '_> {
         self.declare_symbol(name, arity).map_err(|message| profile.error(start, message))
     }
 
-    /// Reads `(C f g ...)`.
+    /// Reads `(C f g ...)`, or the same with `A` or `AC`.
     fn theory(&mut self, cursor: &mut Cursor<'a>) -> Parsed<()> {
         let start = cursor.at;
         let Block { head: theory, body: mut names } = block(cursor)?;
-        if theory != "C" {
-            return Err(unsupported_theory(cursor.source, cursor.span_from(start), theory));
-        }
+        let span = cursor.span_from(start);
         while names.skip_to_token(COMMENTS) {
             let name = trs_name(&mut names, "a symbol")?;
-            self.declarations.to_mut().declare_commutative(name);
+            self.declarations.to_mut().declare_theory(name, theory, cursor.source, span)?;
         }
         Ok(())
     }

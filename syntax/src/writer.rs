@@ -3,7 +3,7 @@
 //! Invariant: what is written reads back with equal declarations.
 
 use crate::trs::CONDITION_TYPES;
-use crate::{Declarations, Format, SymbolDeclaration};
+use crate::{Declarations, Format, Law, SymbolDeclaration};
 
 impl Declarations {
     /// A whole file with these declarations and rules.
@@ -34,8 +34,8 @@ fn ari_header(declarations: &Declarations) -> String {
     let mut text = format!("(format {kind})\n");
     for symbol in declarations.symbols() {
         text += &format!("(fun {} {}", declarations.spell(&symbol.name), symbol.arity);
-        if declarations.is_commutative(&symbol.name) {
-            text += " :theory C";
+        if let Some(theory) = declarations.law(&symbol.name).and_then(Law::abbreviation) {
+            text += &format!(" :theory {theory}");
         }
         if let Some(map) = &symbol.replacement_map {
             text += &format!(" :replacement-map ({})", argument_numbers(map).join(" "));
@@ -90,7 +90,10 @@ fn trs_header(declarations: &Declarations) -> String {
         }
     }
     let variables: Vec<_> = declarations.variables.keys().cloned().collect();
-    let theories: Vec<_> = declarations.commutative().map(|name| format!("(C {name})")).collect();
+    let theories: Vec<_> = declarations
+        .laws()
+        .filter_map(|(name, law)| Some(format!("({} {name})", law.abbreviation()?)))
+        .collect();
 
     let mut text = String::new();
     for (keyword, relation) in CONDITION_TYPES {

@@ -62,8 +62,8 @@ fn what_has_no_meaning_here_is_refused_by_name() {
             &["1:9 higher-order systems are not supported"][..],
         ),
         (
-            "(format ETRS)\n(fun + 2 :theory AC)\n(rule (+ x y) x)",
-            &["2:18 the theory AC is not supported"],
+            "(format ETRS)\n(fun + 2 :theory ACU)\n(rule (+ x y) x)",
+            &["2:18 the theory ACU is not supported"],
         ),
         (
             "(format TRS)\n(fun f 1)\n(rule (f x x) x)\n(rule (g x) x)",

@@ -112,8 +112,8 @@ fn trs_with_its_blocks() {
     );
     let errors = |text| located(Builder::new().format(Format::Trs).parse(text));
     assert_eq!(
-        errors("(THEORY (AC f))\n(RULES f(a) -> f(a, a))"),
-        ["1:9 the theory AC is not supported", "2:16 `f` takes 1 argument, but has 2 here"]
+        errors("(THEORY (ACU f))\n(RULES f(a) -> f(a, a))"),
+        ["1:9 the theory ACU is not supported", "2:16 `f` takes 1 argument, but has 2 here"]
     );
     assert_eq!(errors("(RULES a -> b"), ["1:1 this `(` is never closed"]);
 }

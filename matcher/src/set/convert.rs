@@ -35,6 +35,13 @@ impl Rules {
             return refuse(&format!("rule {} cannot be executed", rule.name()));
         }
         let mut text = String::new();
+        for (name, law) in self.declarations.laws() {
+            for (keyword, holds) in
+                [("associative", law.associative), ("commutative", law.commutative)]
+            {
+                text.extend(holds.then(|| format!("{keyword} {}\n", spell_name(name))));
+            }
+        }
         for rule in self.iter() {
             // A compiled rule has no syntax tree, so its text is read again.
             let arena = Arena::default();
@@ -103,8 +110,12 @@ fn write_head(term: &Term<'_>, variables: &[Box<str>], out: &mut String) {
                 out.push_str(&format!("_{number}"));
             }
         }
-        Kind::Symbol(name) if name.starts_with('?') => out.push_str(&in_backquotes(name)),
-        Kind::Symbol(name) => out.push_str(&spell(Format::Rules, name)),
+        Kind::Symbol(name) => out.push_str(&spell_name(name)),
         _ => {}
     }
+}
+
+/// A symbol's name in a rule of our own language, where `?` would begin a variable.
+fn spell_name(name: &str) -> Cow<'_, str> {
+    if name.starts_with('?') { in_backquotes(name).into() } else { spell(Format::Rules, name) }
 }

@@ -21,7 +21,7 @@ pub(super) fn read(
 ) -> Parsed<()> {
     match keyword.text {
         "commutative" => list(tokens, ",", |_, name| {
-            declarations.to_mut().declare_commutative(name.text);
+            declarations.to_mut().law_mut(name.text).commutative = true;
             Ok(())
         }),
         "associative" | "unordered" | "identity" => list(tokens, ",", |tokens, name| {

@@ -84,6 +84,38 @@ fn an_argument_that_takes_one_child_does_not_take_all_by_an_identity() {
 }
 
 #[test]
+fn other_formats_have_the_theories_a_and_ac() {
+    let ari = "(format ETRS) (fun + 2 :theory AC) (fun : 2 :theory A) (fun i 1) (fun z 0)\n\
+               (rule (+ x (i x)) z) (rule (: z x) x)";
+    let trs = "(VAR x) (THEORY (AC +) (A :)) (RULES +(x, i(x)) -> z :(z, x) -> x)";
+    let ari_terms = "(+ (i (+ b a)) (+ a b)) (: (: z a) b) (: a z) (: z a b)";
+    let trs_terms = "+(i(+(b, a)), +(a, b)) :(:(z, a), b) :(a, z) :(z, a, b)";
+    let own_terms = trs_terms.replace('+', "`+`").replace(':', "`:`");
+    let rules_that_match = |matcher: &Matcher, subjects: &str| {
+        let terms = matcher.parse_terms(subjects).unwrap();
+        Vec::from_iter(
+            matcher.find_all(&terms, &mut Buffers::new()).map(|found| found.rule_id().number()),
+        )
+    };
+    let folder = tempfile::tempdir().unwrap();
+    for (rules, subjects, extension) in [(ari, ari_terms, "ari"), (trs, trs_terms, "trs")] {
+        let matcher = Builder::new().parse(rules).unwrap();
+        assert_eq!(rules_that_match(&matcher, subjects), [1, 2, 2]);
+        for (extension, subjects) in
+            [(extension, subjects), ("tables", subjects), ("rules", &own_terms)]
+        {
+            let path = folder.path().join("saved").with_extension(extension);
+            matcher.save(&path).unwrap();
+            assert_eq!(
+                rules_that_match(&Matcher::open(path).unwrap(), subjects),
+                [1, 2, 2],
+                "{extension}"
+            );
+        }
+    }
+}
+
+#[test]
 fn mistakes_are_located() {
     for (rules, expected) in [
         ("commutative f\nf(a, ...)", "2:6 a sequence cannot stand directly under `f`"),
@@ -268,9 +300,10 @@ fn explanations() {
 
 #[test]
 fn an_explanation_says_where_a_term_departs() {
-    let matcher =
-        Matcher::new("associative sum\ncommutative sum\nf(sum(pow(?x, 2), g(a), ?y), [pow(b(_), ?n=1), ...])")
-            .unwrap();
+    let matcher = Matcher::new(
+        "associative sum\ncommutative sum\nf(sum(pow(?x, 2), g(a), ?y), [pow(b(_), ?n=1), ...])",
+    )
+    .unwrap();
     for (subject, reason) in [
         ("f(c)", "at the root the pattern has 2 arguments, and `f(c)` has 1"),
         ("f(c, [])", "at position 1 the pattern has `sum(…)`, and the term `c`"),
