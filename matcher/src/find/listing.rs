@@ -58,8 +58,7 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
     #[inline]
     fn search(&mut self) -> Option<(&mut Searcher<T::Node>, Context<'a, '_, T>)> {
         let Matches { matcher, tree, identify, .. } = *self;
-        let identify = identify?;
-        let searcher = self.buffers.searcher.as_mut()?;
+        let searcher = self.buffers.searcher.as_mut().filter(|_| matcher.is_searched())?;
         let budget = matcher.rules.admission.max_search;
         Some((
             searcher,

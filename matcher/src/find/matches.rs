@@ -182,8 +182,8 @@ pub struct Matches<'a, 'b, T: Tree, G = fn(&Match<'a, T>) -> bool> {
     pub(super) matcher: &'a Matcher,
     pub(super) tree: &'a T,
     pub(super) buffers: &'b mut Buffers<T::Node>,
-    /// Where bindings are searched for, how the search knows a node again.
-    pub(super) identify: Option<Identify<T>>,
+    /// How a search knows a node again.
+    pub(super) identify: Identify<T>,
     guard: Option<G>,
     /// For a subject whose sites are listed a batch at a time.
     sift: Option<Sift<T::Node>>,
@@ -199,17 +199,7 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
         buffers: &'b mut Buffers<T::Node>,
     ) -> Self {
         let cursor = Cursor { next_batch: 0, next_site: 0, open: None };
-        Matches { matcher, tree, buffers, identify: None, guard: None, sift: None, cursor }
-    }
-
-    /// The matches of the search that has begun in `buffers`.
-    #[inline]
-    pub(super) fn searched(
-        matcher: &'a Matcher,
-        tree: &'a T,
-        buffers: &'b mut Buffers<T::Node>,
-    ) -> Self {
-        Matches { identify: Some(T::identity), ..Matches::new(matcher, tree, buffers) }
+        Matches { matcher, tree, buffers, identify: T::identity, guard: None, sift: None, cursor }
     }
 
     /// The matches at sites that have been labelled one by one, whatever the rules are.
@@ -221,11 +211,9 @@ impl<'a, 'b, T: Tree> Matches<'a, 'b, T> {
         identify: Identify<T>,
     ) -> Self {
         // The caller has just asked the first question, so eager tables pay nothing for the second.
-        let is_searched = matcher.tables.states_are_cached() && matcher.is_searched();
-        if is_searched {
+        if matcher.tables.states_are_cached() && matcher.is_searched() {
             buffers.search_at_sites(matcher);
         }
-        let identify = is_searched.then_some(identify);
         Matches { identify, ..Matches::new(matcher, tree, buffers) }
     }
 
@@ -302,13 +290,13 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Matches<'a, '_, T, G> {
         }
     }
 
-    /// Where bindings are searched for there are no sites, so other rules pay only for this test.
+    /// The searcher's next match. The one site that stands for all of those stays the next.
     #[inline(always)]
     fn next_searched(&mut self) -> Option<Match<'a, T>> {
-        let identify = self.identify?;
+        self.cursor.next_site = 0;
         // The guard is moved out, since a reference to it would keep the whole iterator in memory.
         let mut guard = self.guard.take();
-        let found = search(self.matcher, self.tree, identify, self.buffers, guard.as_mut());
+        let found = search(self.matcher, self.tree, self.identify, self.buffers, guard.as_mut());
         self.guard = guard;
         let (candidate, ordinal) = found?;
         let node = self.buffers.searcher.as_ref()?.node();
@@ -355,9 +343,7 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
                 }
                 Some(site) => site,
                 None => {
-                    let Some(Site { node, state }) = self.next_site() else {
-                        return self.next_searched();
-                    };
+                    let Site { node, state } = self.next_site()?;
                     let Buffers { cache, plans, .. } = &mut *self.buffers;
                     match plans.report(matcher, cache, state) {
                         Report::Single(id) => match self.offer(node, &matcher.candidates[id]) {
@@ -365,6 +351,7 @@ impl<'a, T: Tree, G: FnMut(&Match<'a, T>) -> bool> Iterator for Matches<'a, '_, 
                             None => continue,
                         },
                         Report::Plan(plan) => self.open(node, plan, NO_RULE),
+                        Report::Search => return self.next_searched(),
                     }
                 }
             };

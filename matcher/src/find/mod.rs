@@ -48,8 +48,7 @@ impl Matcher {
             View::Wide(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
             View::Live(arrays) => self.label_by_arrays(arrays, tree, root, buffers),
             View::Other if self.is_searched() => {
-                buffers.search().begin([root].into_iter(), true);
-                return Matches::searched(self, tree, buffers);
+                buffers.search(Some(root)).begin([root].into_iter(), true)
             }
             View::Other => {
                 self.label_by_steps(tree, root, buffers);
@@ -68,12 +67,12 @@ impl Matcher {
     ) -> Matches<'a, 'b, T> {
         buffers.prepare(self, tree.signature());
         if self.is_searched() {
-            buffers.search().begin([node].into_iter(), false);
-            return Matches::searched(self, tree, buffers);
+            buffers.search(Some(node)).begin([node].into_iter(), false);
+        } else {
+            self.label_by_steps(tree, node, buffers);
+            buffers.sites.clear();
+            buffers.sites.offer(node, buffers.states[0], true);
         }
-        self.label_by_steps(tree, node, buffers);
-        buffers.sites.clear();
-        buffers.sites.offer(node, buffers.states[0], true);
         Matches::new(self, tree, buffers)
     }
 
@@ -131,10 +130,10 @@ impl Matcher {
     ) -> Matches<'a, 'b, Terms> {
         if self.is_searched() {
             buffers.prepare(self, terms.signature());
-            let searcher = buffers.search();
+            let searcher = buffers.search(terms.roots().next());
             searcher.begin(terms.roots(), true);
             searcher.may_compare_handles = false;
-            return Matches::searched(self, terms, buffers);
+            return Matches::new(self, terms, buffers);
         }
         self.label_terms(terms, buffers);
         buffers.sites.clear();
@@ -156,9 +155,12 @@ impl Matcher {
 }
 
 impl<N: Copy> Buffers<N> {
-    /// The searcher, which finds all matches in the place of the sites.
-    fn search(&mut self) -> &mut Searcher<N> {
+    /// The searcher, which finds all matches. One site, at `any` node, is left to stand for them.
+    fn search(&mut self, any: Option<N>) -> &mut Searcher<N> {
         self.sites.clear();
+        if let Some(node) = any {
+            self.sites.offer(node, State::ANY, true);
+        }
         self.searcher.get_or_insert_default()
     }
 
@@ -169,7 +171,8 @@ impl<N: Copy> Buffers<N> {
         let wanted =
             sites.all().iter().filter(|site| !matcher.tables.output(cache, site.state).is_empty());
         searcher.get_or_insert_default().begin(wanted.map(|site| site.node), false);
-        sites.clear();
+        let first = sites.all().first().map(|site| site.node);
+        self.search(first);
     }
 
     /// Makes sites of the outline's nodes, each once.

@@ -25,6 +25,8 @@ pub(super) enum Report {
     Single(u32),
     /// Whatever the plan with this number finds.
     Plan(u32),
+    /// The bindings of the rules are searched for, and the searcher has all the matches.
+    Search,
 }
 
 /// Which states are known to have no candidates, for a loop to keep in registers.
@@ -101,6 +103,8 @@ impl Plans {
     pub fn report(&mut self, matcher: &Matcher, cache: &mut Cache, state: State) -> Report {
         let entry = match self.of_state.get(state.0 as usize) {
             Some(&entry) if entry != UNMET => entry,
+            // Such rules have no plans, so other rules pay for this test only when they make one.
+            _ if matcher.is_searched() => return Report::Search,
             _ => self.make(matcher, cache, state),
         };
         if entry & SINGLE == 0 { Report::Plan(entry) } else { Report::Single(entry - SINGLE) }
