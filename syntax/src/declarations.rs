@@ -60,7 +60,7 @@ pub struct Declarations {
     /// Indices into `symbols`.
     by_name: HashMap<String, usize>,
     laws: BTreeMap<String, Law>,
-    /// The first declaration of a [theory](Law::theory), as an error that points at it.
+    /// The first declaration of a law other than `commutative`, as an error that points at it.
     pub(crate) first_theory: Option<Diagnostic>,
     /// The same for one that is not `unordered`.
     pub(crate) first_infinite_theory: Option<Diagnostic>,
@@ -205,7 +205,7 @@ impl Declarations {
         self.laws.iter().map(|(name, law)| (name.as_str(), law))
     }
 
-    /// If some name has a [theory](Law::theory), an error that points at the first such declaration.
+    /// If some name has a law other than `commutative`, an error that points at the first such declaration.
     /// Its message names that declaration. `unordered` is left out if the caller `permutes` arguments.
     pub fn first_theory(&self, permutes: bool) -> Option<&Diagnostic> {
         if permutes { self.first_infinite_theory.as_ref() } else { self.first_theory.as_ref() }

@@ -40,14 +40,4 @@ impl Law {
             (false, false) => None,
         }
     }
-
-    /// The word that declares it, if it is more than `commutative` alone.
-    pub fn theory(&self) -> Option<&'static str> {
-        match self {
-            Law { associative: true, .. } => Some("associative"),
-            Law { unordered: true, .. } => Some("unordered"),
-            Law { identity: Some(_), .. } => Some("identity"),
-            _ => None,
-        }
-    }
 }

@@ -5,7 +5,7 @@
 use sapwood_matcher::{
     Key, Matcher, Symbol, SymbolTable, TableAccess, Term, Terms, Tree, node_key,
 };
-use sapwood_tables::theory::{EITHER, OPTIONAL, OPTIONAL_SOME, is_marker};
+use sapwood_tables::theory::{EITHER, OPTIONAL, is_marker, survivor};
 use sapwood_tables::{Cache, Op, Pattern, State, TableSymbol};
 
 use super::name_position;
@@ -96,12 +96,7 @@ impl<'a> Labelled<'a> {
         let forest = self.matcher.tables().forest();
         let reason = loop {
             let op = forest.op(pattern);
-            // If all its other arguments have defaults, the pattern may stand for the one that has none.
-            let has_default =
-                |argument: &&Pattern| [OPTIONAL, OPTIONAL_SOME].contains(&forest.op(**argument));
-            let mut others = forest.args(pattern).iter().filter(|argument| !has_default(argument));
-            if let (Some(&only), None, 2..) =
-                (others.next(), others.next(), forest.args(pattern).len())
+            if let Some(only) = survivor(forest, pattern)
                 && op != self.op(node)
                 && forest.op(only) == self.op(node)
             {

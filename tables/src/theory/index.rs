@@ -85,6 +85,15 @@ pub fn is_marker(op: Op) -> bool {
     [OPTIONAL, OPTIONAL_SOME, SOME, SEQUENCE].contains(&op)
 }
 
+/// If all arguments of `pattern` but one have defaults, that one, which may stand for the whole.
+pub fn survivor(forest: &Forest, pattern: Pattern) -> Option<Pattern> {
+    let written = forest.args(pattern);
+    let has_default = |argument| [OPTIONAL, OPTIONAL_SOME].contains(&forest.op(argument));
+    let mut others = written.iter().copied().filter(|&argument| !has_default(argument));
+    let only = others.next()?;
+    (written.len() >= 2 && others.next().is_none()).then_some(only)
+}
+
 impl Theories {
     pub fn new(laws: impl IntoIterator<Item = (Op, Law)>) -> Self {
         // The variable has facts too.
@@ -219,11 +228,7 @@ impl Theories {
             return written.iter().copied().map(always).collect();
         }
         let mut targets = SmallVec::new();
-        // If all arguments but one have defaults, that one may stand for the whole.
-        let has_default =
-            |&argument: &Pattern| [OPTIONAL, OPTIONAL_SOME].contains(&forest.op(argument));
-        let mut others = written.iter().filter(|argument| !has_default(argument));
-        if let (Some(&only), None, 2..) = (others.next(), others.next(), written.len()) {
+        if let Some(only) = survivor(forest, pattern) {
             match forest.op(only) {
                 SEQUENCE => {}
                 SOME => targets.push(always(forest.args(only)[0])),

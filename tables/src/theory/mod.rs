@@ -26,7 +26,7 @@ mod word;
 pub use self::assignment::{Assignment, Demand};
 pub use self::few::{FEW_CHILDREN, Row, few_fit};
 pub(crate) use self::index::Theories;
-pub use self::index::is_marker;
+pub use self::index::{is_marker, survivor};
 pub(crate) use self::step::{Workspace, members, trim};
 use crate::{Op, TableSymbol};
 
