@@ -42,7 +42,6 @@ impl Default for Builder {
             admission: Admission {
                 max_variants: 1 << 16,
                 expands_all: false,
-                permutes: false,
                 max_search: 10_000_000,
                 host_functions: false,
             },

@@ -62,8 +62,6 @@ pub struct Declarations {
     laws: BTreeMap<String, Law>,
     /// The first declaration of a law other than `commutative`, as an error that points at it.
     pub(crate) first_theory: Option<Diagnostic>,
-    /// The same for one that is not `unordered`.
-    pub(crate) first_infinite_theory: Option<Diagnostic>,
     /// The names of each symbol's arguments.
     pub(crate) fields: BTreeMap<String, Vec<String>>,
     /// What `=` means in a condition, where the file chooses.
@@ -105,7 +103,6 @@ impl Declarations {
             by_name: HashMap::new(),
             laws: BTreeMap::new(),
             first_theory: None,
-            first_infinite_theory: None,
             fields: BTreeMap::new(),
             relation: None,
             outermost: false,
@@ -186,7 +183,6 @@ impl Declarations {
             self.law_mut(name).associative = true;
             let place = || source.error(span, format!("the theory {theory} of `{name}`"));
             self.first_theory.get_or_insert_with(place);
-            self.first_infinite_theory.get_or_insert_with(place);
         }
         Ok(())
     }
@@ -206,9 +202,9 @@ impl Declarations {
     }
 
     /// If some name has a law other than `commutative`, an error that points at the first such declaration.
-    /// Its message names that declaration. `unordered` is left out if the caller `permutes` arguments.
-    pub fn first_theory(&self, permutes: bool) -> Option<&Diagnostic> {
-        if permutes { self.first_infinite_theory.as_ref() } else { self.first_theory.as_ref() }
+    /// Its message names that declaration.
+    pub fn first_theory(&self) -> Option<&Diagnostic> {
+        self.first_theory.as_ref()
     }
 
     /// Whether the first two arguments of symbols with this name may be swapped.

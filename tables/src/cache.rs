@@ -99,6 +99,11 @@ impl Cache {
             || theory::members(&self.lists, state).binary_search(&pattern.0).is_ok()
     }
 
+    /// All the patterns that such a state has, but for the variable.
+    pub fn members(&self, state: State) -> &[u32] {
+        theory::members(&self.lists, state)
+    }
+
     /// Forgets `starts`, unless they were made for the terms with this id.
     #[inline]
     pub(crate) fn switch_to_flat(&mut self, flat_id: u64) {

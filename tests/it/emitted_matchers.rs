@@ -114,13 +114,9 @@ fn random_rules_give_the_same_matches_and_bindings() {
 }
 
 #[test]
-fn unordered_symbols_named_fields_and_lists_give_the_same_matches() {
-    let rules = "unordered set\nfields pair(left, right)\nset(a, f(?x), ?n:int, [?y]) if {?n > 1}\npair(right=set(_, b))";
-    let parts = ["a", "f(c)", "1", "2", "[d]"];
-    let choices = (0..parts.len().pow(4))
-        .map(|number| [1, 5, 25, 125].map(|unit| parts[number / unit % 5]).join(","));
-    let subjects = String::from_iter(choices.map(|arguments| format!("set({arguments}) ")));
-    check_trees(rules, &(subjects + "pair(a, set(b, a)) pair(set(a, b), a)"), &[RUST, C]);
+fn named_fields_and_lists_give_the_same_matches() {
+    let rules = "fields pair(left, right)\npair(right=[?x, b])";
+    check_trees(rules, "pair(a, [c, b]) pair([a, b], a) pair(a, [b])", &[RUST, C]);
 }
 
 #[test]

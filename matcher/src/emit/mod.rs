@@ -14,6 +14,7 @@ mod rewriting;
 mod rust_grammar;
 mod symbols;
 mod text;
+mod theories;
 
 use std::path::{Path, PathBuf};
 
@@ -26,13 +27,13 @@ use crate::{Builder, Diagnostic, Error, Grammar, Matcher, RuleFile, Settings, fi
 impl Matcher {
     /// A matcher for these rules as source code. Its integers have 64 bits.
     pub fn emit(&self, language: Language) -> Result<String, Error> {
-        module::emit(&*self.with_permutations("emitted code")?, Contents::Matcher(language))
+        module::emit(self, Contents::Matcher(language))
     }
 
     /// Rust that has the matcher, and also applies the right sides to a user's own nodes, names
     /// the rules and their variables, and serves `#[derive(Tree)]`.
     pub fn emit_rewriter(&self) -> Result<String, Error> {
-        module::emit(&*self.with_permutations("emitted code")?, Contents::Rewriter)
+        module::emit(self, Contents::Rewriter)
     }
 }
 

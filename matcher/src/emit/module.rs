@@ -9,7 +9,7 @@ use sapwood_syntax::{Annotate, Diagnostics, Int};
 use super::language::Language;
 use super::symbols::Symbols;
 use super::text::{Features, Text};
-use super::{patterns, rewriting};
+use super::{patterns, rewriting, theories};
 use crate::arithmetic::{Expression, Step, Types};
 use crate::rule::{Condition, Piece};
 use crate::{
@@ -33,33 +33,60 @@ pub(super) fn emit(original: &Matcher, contents: Contents) -> Result<String, Err
             "emitted code cannot compare terms modulo commutativity".into(),
         ));
     }
-    let features = check(original, contents)?;
+    let mut text = Text::new(language, "sapwood_");
+    if language == Language::Rust {
+        text.line(
+            "\npub use self::generated::*;\n\n#[allow(dead_code, clippy::all)]\nmod generated {",
+        );
+    }
+    if original.has_theories() {
+        write_with_theories(original, contents, &mut text)?;
+    } else {
+        write_with_variants(&*original.with_variants("emitted code")?, contents, &mut text)?;
+    }
+    if language == Language::Rust {
+        text.line("}");
+    }
+    Ok(text.out)
+}
+
+fn write_with_variants(
+    original: &Matcher,
+    contents: Contents,
+    text: &mut Text,
+) -> Result<(), Error> {
+    text.features = check(original, contents)?;
     let afresh = with_fresh_ids(original)?;
     let matcher = afresh.as_ref().unwrap_or(original);
     let Some(frozen) = matcher.tables.frozen() else {
         return Err(Error::Unsupported("emitted code needs eager tables".into()));
     };
-    let symbols = Symbols::new(&matcher.rules.signature, frozen, language);
-    let mut text = Text::new(language, "sapwood_");
-    text.features = features;
-    if language == Language::C {
-        patterns::write(matcher, frozen, &symbols, &mut text);
-        return Ok(text.out);
+    let symbols = Symbols::new(&matcher.rules.signature, Some(frozen), text.language);
+    let coded_guards = patterns::write(matcher, frozen, &symbols, text);
+    if text.language == Language::Rust && text.features.is_extended {
+        let right_sides = (contents == Contents::Rewriter).then_some(frozen);
+        rewriting::write(matcher, &symbols, &coded_guards, right_sides, text)?;
     }
-    text.line("\npub use self::generated::*;\n\n#[allow(dead_code, clippy::all)]\nmod generated {");
-    let coded_guards = patterns::write(matcher, frozen, &symbols, &mut text);
-    if text.features.is_extended {
-        rewriting::write(
-            matcher,
-            frozen,
-            &symbols,
-            &coded_guards,
-            contents == Contents::Rewriter,
-            &mut text,
-        )?;
+    Ok(())
+}
+
+fn write_with_theories(
+    original: &Matcher,
+    contents: Contents,
+    text: &mut Text,
+) -> Result<(), Error> {
+    theories::check(original, contents == Contents::Rewriter)?;
+    // The ids must be those that reading the rules in order gives, whatever edits there have been.
+    let builder = Builder::new().max_table_size(original.tables.options().budget);
+    let matcher = &builder.build(original.rules.compiled_afresh()?, Vec::new())?;
+    let features = check(matcher, Contents::Matcher(text.language))?;
+    text.features = Features { is_extended: true, has_host: false, has_theories: true, ..features };
+    let symbols = Symbols::new(&matcher.rules.signature, None, text.language);
+    let coded_guards = theories::write(matcher, &symbols, text)?;
+    if text.language == Language::Rust {
+        rewriting::write(matcher, &symbols, &coded_guards, None, text)?;
     }
-    text.line("}");
-    Ok(text.out)
+    Ok(())
 }
 
 /// The same rules with frozen tables, and with the ids that reading them in order gives; `None` if

@@ -7,6 +7,7 @@ use sapwood_tables::{Arrays, Frozen, Start};
 
 use super::language::Language;
 use super::text::{Text, identifiers};
+use crate::signature::VARIADIC;
 use crate::{Key, Signature, Symbol, SymbolTable};
 
 pub(super) struct Named<'m> {
@@ -14,7 +15,7 @@ pub(super) struct Named<'m> {
     pub arity: u32,
     pub start: Start,
     /// `None` for a truth value that no rule mentions.
-    symbol: Option<Symbol>,
+    pub symbol: Option<Symbol>,
 }
 
 pub(super) struct Symbols<'m> {
@@ -24,12 +25,17 @@ pub(super) struct Symbols<'m> {
 }
 
 impl<'m> Symbols<'m> {
-    pub fn new(signature: &'m Signature, frozen: &Frozen, language: Language) -> Self {
+    /// Without `frozen` tables the rules have theories, and each name is one symbol at every arity.
+    pub fn new(signature: &'m Signature, frozen: Option<&Frozen>, language: Language) -> Self {
         let mut list = Vec::new();
         for symbol in (0..signature.bound()).map(Symbol::new) {
-            if let Some(Key::Name(name, arity)) = signature.key(symbol) {
+            if let Some(Key::Name(name, arity)) = signature.key(symbol)
+                && (frozen.is_some() || arity == VARIADIC)
+            {
                 // A symbol of right sides alone is unknown to the tables.
-                let start = Some(frozen.symbol(symbol.op())).filter(|start| start.arity == arity);
+                let start = frozen
+                    .map(|frozen| frozen.symbol(symbol.op()))
+                    .filter(|start| start.arity == arity);
                 list.push(Named {
                     name,
                     arity,
@@ -38,9 +44,12 @@ impl<'m> Symbols<'m> {
                 });
             }
         }
+        let arity = if frozen.is_some() { 0 } else { VARIADIC };
         // A truth value compares equal to the constant of that name.
-        for name in ["false", "true"].into_iter().filter(|name| signature.get(name, 0).is_none()) {
-            list.push(Named { name, arity: 0, start: Start::UNKNOWN, symbol: None });
+        for name in
+            ["false", "true"].into_iter().filter(|name| signature.get(name, arity).is_none())
+        {
+            list.push(Named { name, arity, start: Start::UNKNOWN, symbol: None });
         }
         list.sort_unstable_by_key(|symbol| (symbol.name, symbol.arity));
         let identifiers =
@@ -90,7 +99,8 @@ impl<'m> Symbols<'m> {
         let names = self.list.iter().map(|symbol| symbol.name);
         text.strings("symbol_names", "The name of each symbol.", names);
         for name in ["false", "true"] {
-            let is_constant = |symbol: &Named<'_>| symbol.name == name && symbol.arity == 0;
+            let is_constant =
+                |symbol: &Named<'_>| symbol.name == name && matches!(symbol.arity, 0 | VARIADIC);
             text.constant(name, self.list.iter().position(is_constant).unwrap_or(0));
         }
     }

@@ -28,6 +28,8 @@ pub(super) struct Features {
     pub has_host: bool,
     /// Those that end in `// if math`: the rules need floats in C, or the math of `std` in Rust.
     pub has_math: bool,
+    /// Those that end in `// if theories`: the interface in which a symbol has any number of children.
+    pub has_theories: bool,
     /// Whether some brace calls a built-in function.
     pub has_functions: bool,
 }
@@ -65,7 +67,7 @@ impl Text {
 
     /// Appends a Rust template, with the lines and the bounds that the features call for.
     pub fn template(&mut self, template: &str) {
-        let Features { is_extended, has_host, has_math, .. } = self.features;
+        let Features { is_extended, has_host, has_math, has_theories, .. } = self.features;
         for line in template.lines() {
             let (line, is_wanted) = match line.rsplit_once(" // if ") {
                 Some((line, "extended")) => (line, is_extended),
@@ -73,6 +75,8 @@ impl Text {
                 Some((line, "host")) => (line, has_host),
                 Some((line, "not host")) => (line, !has_host),
                 Some((line, "math")) => (line, has_math),
+                Some((line, "theories")) => (line, has_theories),
+                Some((line, "not theories")) => (line, !has_theories),
                 _ => (line, true),
             };
             if is_wanted {

@@ -30,8 +30,6 @@ pub(crate) struct Admission {
     pub max_variants: usize,
     /// Whether patterns are expanded however many variants they have, up to that limit.
     pub expands_all: bool,
-    /// Whether an unordered symbol is expanded too, into every order of its arguments.
-    pub permutes: bool,
     pub max_search: u64,
     /// Whether braces may call functions that the host has yet to define.
     pub host_functions: bool,
@@ -209,11 +207,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 Kind::Symbol(name) => PatternNode::Apply {
                     symbol: self.intern(Key::Name(name, arity)),
                     arity,
-                    permuted: match self.declarations.law(name) {
-                        Some(law) if law.unordered => arity,
-                        Some(law) if law.commutative && arity >= 2 => 2,
-                        _ => 0,
-                    },
+                    commutative: arity >= 2 && self.declarations.is_commutative(name),
                 },
                 Kind::Int(text) => {
                     let value = self.int(text)?;
@@ -306,8 +300,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
         } else {
             return Ok(());
         };
-        let laws = if self.admission.permutes { "unordered" } else { "commutative" };
-        let message = format!("alternatives and {laws} symbols turn this into {how}");
+        let message = format!("alternatives and commutative symbols turn this into {how}");
         Err(Rejection::TooManyVariants(self.source.error(span, message)))
     }
 

@@ -1,4 +1,4 @@
-//! Expands alternatives, and commutative and unordered symbols, into linear patterns.
+//! Expands alternatives and commutative symbols into linear patterns.
 //!
 //! With `add` commutative, `add(?x, 0 | 1)` has a choice of order at `add` and a choice at `|`. Its
 //! variants are `add(_, 0)`, `add(_, 1)`, `add(0, _)` and `add(1, _)`.
@@ -18,8 +18,7 @@ pub(super) enum PatternNode {
     Apply {
         symbol: Symbol,
         arity: u32,
-        /// So many of the first arguments may come in any order.
-        permuted: u32,
+        commutative: bool,
     },
     /// A literal of this class; of any value, if none is given.
     Literal {
@@ -85,12 +84,10 @@ impl Expansion {
                     this.choices[at] = count;
                     counts[at] = sum;
                 }
-                // Permuting arguments that are all written alike finds nothing new.
-                PatternNode::Apply { permuted: permuted @ 2.., .. }
-                    if !this.is_symmetric(at, permuted) =>
-                {
-                    this.choices[at] = (1..=permuted).fold(1, u32::saturating_mul);
-                    counts[at] = product.saturating_mul(this.choices[at] as usize);
+                // Swapping two arguments that are written alike finds nothing new.
+                PatternNode::Apply { commutative: true, .. } if !this.is_symmetric(at) => {
+                    this.choices[at] = 2;
+                    counts[at] = product.saturating_mul(2);
                 }
                 _ => counts[at] = product,
             }
@@ -121,10 +118,9 @@ impl Expansion {
         &self.nodes[at..self.ends[at] as usize]
     }
 
-    /// Whether so many of the first arguments of a node are written alike.
-    fn is_symmetric(&self, at: usize, count: u32) -> bool {
-        let mut others = self.children(at).take(count as usize).skip(1);
-        others.all(|child| self.subpattern(child) == self.subpattern(at + 1))
+    /// Whether the first two arguments of a node are written alike.
+    fn is_symmetric(&self, at: usize) -> bool {
+        self.subpattern(at + 1) == self.subpattern(self.ends[at + 1] as usize)
     }
 
     fn binds_nothing(&self, at: usize) -> bool {
@@ -198,15 +194,12 @@ impl Expansion {
                 }
                 PatternNode::Alternatives(_) => stack
                     .extend(self.children(at).nth(chosen[at] as usize).map(|child| (child, place))),
-                PatternNode::Apply { symbol, arity, permuted } => {
+                PatternNode::Apply { symbol, arity, .. } => {
                     items.push(Item::Op(symbol.op(), arity));
                     let from = stack.len();
                     stack.extend(self.children(at).map(|child| (child, 0)));
-                    // The digits of the choice, in the factorial base, say which argument comes next.
-                    let mut digits = chosen[at] as usize;
-                    for (first, left) in (from..).zip((2..=permuted as usize).rev()) {
-                        stack.swap(first, first + digits % left);
-                        digits /= left;
+                    if chosen[at] == 1 {
+                        stack.swap(from, from + 1);
                     }
                     // Only the children that bind something get a place.
                     for (index, (child, below)) in (0..).zip(&mut stack[from..]) {

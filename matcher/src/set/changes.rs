@@ -138,7 +138,7 @@ impl Rules {
         let mut change =
             Change { declarations, remove, insert: Vec::new(), laws: None, warnings: Vec::new() };
         // Variants are tried first, as most sets need no search.
-        let has_variants = change.declarations.first_theory(self.admission.permutes).is_none();
+        let has_variants = change.declarations.first_theory().is_none();
         if has_variants && !(some_stay && self.laws.is_some()) {
             match self.compile_into(change, &rules, diagnostics.clone())? {
                 Attempt::Compiled(change) => return Ok(change),

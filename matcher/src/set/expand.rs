@@ -4,12 +4,10 @@
 
 use std::borrow::Cow;
 
-use sapwood_syntax::ast::Builtin;
 use sapwood_syntax::{Annotate, Diagnostics};
 
 use super::rules::Script;
-use crate::rule::{Body, Condition, Piece, Template};
-use crate::{CompiledRule, Error, Matcher, raise};
+use crate::{Error, Matcher, raise};
 
 impl Matcher {
     /// Gives every rule its variants, now and after later edits. `user` is what needs them, for the
@@ -24,14 +22,7 @@ impl Matcher {
             let (what, span) = rule.body.theory?;
             Some(rule.text.source().error(span, what))
         });
-        for place in self
-            .rules
-            .declarations
-            .first_theory(self.rules.admission.permutes)
-            .cloned()
-            .into_iter()
-            .chain(in_rules)
-        {
+        for place in self.rules.declarations.first_theory().cloned().into_iter().chain(in_rules) {
             let message = format!("{user} does not support {}", place.message());
             let help = "it can be matched, with `sapwood match` or a `Matcher`";
             diagnostics.push(place.with_message(message).with_help(help));
@@ -54,32 +45,9 @@ impl Matcher {
         Ok(matcher)
     }
 
-    /// The same, where an unordered symbol gets a variant for each order of its arguments too. Variants
-    /// compare terms as they are written, so no rule may then compare any.
-    pub(crate) fn with_permutations(&self, user: &str) -> Result<Cow<'_, Matcher>, Error> {
-        if self.rules.declarations.first_theory(false).is_none() {
-            return self.with_variants(user);
-        }
-        let mut matcher = self.clone();
-        matcher.rules.admission.permutes = true;
-        matcher.expand(user)?;
-        let mut diagnostics = Diagnostics::default();
-        for rule in matcher.rules().filter(|rule| compares_terms(&rule.body)) {
-            let error =
-                rule.error(format!("{user} does not support comparing terms modulo `unordered`"));
-            diagnostics
-                .push(error.with_help("a repeated variable, `==`, `!=` and `free` compare terms"));
-        }
-        raise::on_errors(diagnostics)?;
-        Ok(Cow::Owned(matcher))
+    /// Whether some rule or declaration has what no variant can express.
+    pub(crate) fn has_theories(&self) -> bool {
+        self.rules.declarations.first_theory().is_some()
+            || self.rules().any(|rule| rule.body.theory.is_some())
     }
-}
-
-fn compares_terms(body: &Body) -> bool {
-    let is_value = |side: &Template| matches!(side[0], Piece::Expression(_));
-    let compares = |condition: &Condition| matches!(condition, Condition::Compare(_, left, right) if !is_value(left) && !is_value(right));
-    let mut builtins = body.expressions().flat_map(|(expression, _)| expression.builtins());
-    body.variants().any(|variant| !variant.repeats.is_empty())
-        || body.conditions.iter().any(compares)
-        || builtins.any(|builtin| builtin == Builtin::Free)
 }

@@ -75,9 +75,6 @@ fn theory(
     }
     let place = || tokens.cursor.error_at(name.span, format!("`{keyword} {name}`"));
     declarations.first_theory.get_or_insert_with(place);
-    if keyword != "unordered" {
-        declarations.first_infinite_theory.get_or_insert_with(place);
-    }
     Ok(())
 }
 

@@ -395,6 +395,19 @@ impl Tables {
         scratch
     }
 
+    /// All the states of tables with theories, for nodes with these symbols and for these further
+    /// leaves. Other tables give an empty automaton.
+    pub fn automaton(
+        &self,
+        cache: &mut Cache,
+        symbols: &[Op],
+        leaves: &[TableSymbol],
+    ) -> Result<theory::Automaton, crate::OverBudget> {
+        let Kind::Theories(theories) = &self.kind else { return Ok(theory::Automaton::default()) };
+        self.reset_if_stale(cache);
+        theories.automaton(cache, symbols, leaves, self.options.budget)
+    }
+
     /// The maps of `op`, if the tables are live.
     pub fn maps(&self, op: Op) -> Option<Maps> {
         if let Kind::Live(live) = &self.kind { Some(live.maps(op)) } else { None }

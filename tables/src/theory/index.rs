@@ -12,7 +12,7 @@ use super::{Demand, EITHER, Law, OPTIONAL, OPTIONAL_SOME, SEQUENCE, SOME};
 use crate::{Forest, Op, Pattern, Size, TableSymbol};
 
 /// One argument of a pattern.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Argument {
     /// What a child must match, unless the argument takes many.
     pub pattern: Pattern,
@@ -113,6 +113,11 @@ impl Theories {
 
     pub(super) fn facts(&self, pattern: Pattern) -> &Facts {
         &self.facts[pattern.0 as usize]
+    }
+
+    /// Whether some pattern of `op` has `pattern` as an argument.
+    pub(super) fn is_argument_of(&self, op: Op, pattern: Pattern) -> bool {
+        self.facts(pattern).parents.iter().any(|&(parent, _)| parent == op)
     }
 
     pub fn size(&self) -> Size {
@@ -271,6 +276,11 @@ impl SymbolFacts {
     #[inline]
     pub fn keyed(&self, key: Pattern) -> &[Listed] {
         self.by_key.get(&key).map_or(&[], Vec::as_slice)
+    }
+
+    /// All its patterns, in no fixed order.
+    pub fn all(&self) -> impl Iterator<Item = &Listed> {
+        self.by_key.values().flatten()
     }
 
     /// Whether it is ordered and associative.

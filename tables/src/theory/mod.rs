@@ -18,12 +18,14 @@
 //! anything other than the variable, which it may have though they do not.
 
 mod assignment;
+mod automaton;
 mod few;
 mod index;
 mod step;
 mod word;
 
 pub use self::assignment::{Assignment, Demand};
+pub use self::automaton::{Automaton, NodeState, Reader};
 pub use self::few::{FEW_CHILDREN, Row, few_fit};
 pub(crate) use self::index::Theories;
 pub use self::index::{is_marker, survivor};

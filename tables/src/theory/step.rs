@@ -99,15 +99,15 @@ impl Workspace {
 
 /// What a state says besides its patterns. Each field may be [`NONE`].
 #[derive(Clone, Copy)]
-struct Header {
-    op: u32,
+pub(super) struct Header {
+    pub op: u32,
     summary: u32,
-    identity: u32,
+    pub identity: u32,
 }
 
 const PLAIN: Header = Header { op: NONE, summary: NONE, identity: NONE };
 
-fn header(lists: &Lists, state: State) -> Header {
+pub(super) fn header(lists: &Lists, state: State) -> Header {
     match *lists.get(state.0) {
         [op, summary, identity, ..] => Header { op, summary, identity },
         _ => PLAIN,
@@ -215,11 +215,8 @@ impl Step<'_> {
                     .as_flattened(),
             );
         } else {
-            let parents = |pattern: u32| self.theories.facts(Pattern(pattern)).parents.iter();
             list.extend(
-                members
-                    .iter()
-                    .filter(|&&pattern| parents(pattern).any(|&(parent, _)| parent == op)),
+                members.iter().filter(|&&member| self.theories.is_argument_of(op, Pattern(member))),
             );
         }
         let class = self.lists.intern(list);

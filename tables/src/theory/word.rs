@@ -11,7 +11,7 @@ use crate::Pattern;
 
 /// Calls `reach` with each position that one child leads to from `from`.
 #[inline]
-fn advance(
+pub(super) fn advance(
     arguments: &[Argument],
     from: usize,
     accepts: impl Fn(Pattern) -> bool,

@@ -230,6 +230,28 @@ fn vectors_of_a_derived_enum_are_matched_at_each_length() {
 }
 
 #[test]
+fn a_derived_enum_is_matched_modulo_laws() {
+    let main = r#"
+        mod rules { include!("rules.rs"); }
+        use rules::{Binding, Bindings};
+        #[derive(Debug, sapwood_derive::Tree)] #[tree(rules = rules)]
+        enum E { #[tree(literal)] Number(i64), Name(String), Call(Vec<E>), Sum(#[tree(flatten)] Vec<E>) }
+        fn main() {
+            let inner = E::Sum(vec![E::Number(7), E::Name("x".into())]);
+            let e = &E::Call(vec![E::Number(0), E::Sum(vec![E::Number(1), inner])]);
+            rules::find(&e, e.into(), |found| match found.bindings() {
+                Bindings::Last { before: Binding::Sequence(before) } => print!("{} ", before.len()),
+                Bindings::Large { n: Binding::Node(n), .. } => print!("{:?}", n.node().unwrap()),
+                _ => unreachable!(),
+            });
+        }"#;
+    let rules = "associative Sum\ncommutative Sum\nlast: Call([?before..., Sum(...)])\n\
+                 large: Sum(?n:int, Name(_), ?rest) if {?n > 5}";
+    let folder = Folder::with(&[("rules.rs", &emit(rules)), ("main.rs", main)]);
+    assert_eq!(run(&folder, &[RUST, &[&derive_library()]].concat(), ""), "1 Number(7)");
+}
+
+#[test]
 fn mistakes_are_compile_errors_at_their_fields() {
     // Each line that ends in a comment must get an error that begins so.
     let main = r#"mod rules { include!("rules.rs"); }

@@ -2,13 +2,14 @@
 
 #[cfg(feature = "derive")]
 mod derived;
+mod emitted;
 mod peers;
 mod random;
 mod twin;
 
 use proptest::prelude::*;
 use sapwood::check::{Check, Verdict, explain};
-use sapwood::{Buffers, Builder, Error, Head, Language, Limit, Matcher, Rewriter, RuleId};
+use sapwood::{Buffers, Builder, Error, Head, Limit, Matcher, Rewriter, RuleId};
 use sapwood::{Signature, Symbol, Terms, Tree};
 
 use crate::errors::located;
@@ -142,12 +143,6 @@ fn what_needs_variants_refuses_the_rest_by_name_and_line() {
             format!("3:3 {user} does not support a sequence"),
         ]
     };
-    assert_eq!(located(matcher.emit(Language::C)), expected("emitted code"));
-    let comparing = Matcher::new("unordered set\nset(a, _)\nf(?x, ?x)").unwrap();
-    assert_eq!(
-        located(comparing.emit(Language::C)),
-        ["3:1 emitted code does not support comparing terms modulo `unordered`"]
-    );
     assert_eq!(located(Rewriter::new(matcher)), expected("rewriting"));
     // A list of fixed length needs no search.
     crate::rewriting::check(

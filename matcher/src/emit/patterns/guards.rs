@@ -85,7 +85,7 @@ pub(in crate::emit) fn operator_constant(operator: Binary) -> String {
     name.to_uppercase()
 }
 
-pub(super) struct Guards {
+pub(in crate::emit) struct Guards {
     language: Language,
     pub ints: Pool<i64>,
     pub wide_ints: Pool<i128>,

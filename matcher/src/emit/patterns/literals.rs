@@ -4,7 +4,7 @@
 
 use hashbrown::HashSet;
 use sapwood_syntax::ast::Type;
-use sapwood_tables::{Arrays, Frozen, Op, Start, TableSymbol};
+use sapwood_tables::{Frozen, Op, Start, TableSymbol};
 
 use super::buckets;
 use super::guards::Guards;
@@ -14,7 +14,7 @@ use crate::emit::text::Text;
 use crate::{CanonicalHead, Head, Key, Signature, Symbol, SymbolTable};
 
 /// Each literal comes with its state.
-pub(super) struct Literals<'m> {
+pub(in crate::emit) struct Literals<'m> {
     pub ints: Vec<(i64, u32)>,
     /// The integers beyond `i64`.
     unsigned: Vec<(u64, u32)>,
@@ -28,10 +28,11 @@ pub(super) struct Literals<'m> {
 }
 
 impl<'m> Literals<'m> {
-    pub fn new(signature: &'m Signature, frozen: &Frozen) -> Self {
-        let state = |ty, value: Op| {
+    /// `state_of` gives the state of a literal.
+    pub fn new(signature: &'m Signature, mut state_of: impl FnMut(TableSymbol) -> u32) -> Self {
+        let mut state = |ty, value: Op| {
             let class = signature.find(Key::Type(ty)).map_or(Op::UNKNOWN, Symbol::op);
-            frozen.state(frozen.start(TableSymbol::Literal { class, value }).cell).0
+            state_of(TableSymbol::Literal { class, value })
         };
         let mut literals = Literals {
             ints: Vec::new(),
@@ -60,11 +61,85 @@ impl<'m> Literals<'m> {
         literals
     }
 
+    /// Guards whose constants begin with the literals that the patterns name.
+    pub fn begin_guards(&self, language: Language) -> Guards {
+        let mut guards = Guards::new(language);
+        for &(value, _) in &self.ints {
+            guards.ints.intern(value);
+        }
+        for &(bits, _) in &self.floats {
+            guards.floats.intern(bits);
+        }
+        for &(string, _) in &self.strings {
+            guards.strings.intern(string.into());
+        }
+        guards
+    }
+
+    /// The states of the integers, the strings, the unsigned integers and the floats. Each kind ends
+    /// with the state of all that no pattern names.
+    pub fn states(&self) -> [Vec<u32>; 4] {
+        fn list<T>(named: &[(T, u32)], other: u32) -> Vec<u32> {
+            named.iter().map(|&(_, state)| state).chain([other]).collect()
+        }
+        [
+            list(&self.ints, self.other_int),
+            list(&self.strings, self.other_string),
+            list(&self.unsigned, self.other_int),
+            list(&self.floats, self.other_float),
+        ]
+    }
+
+    /// Heads are numbered: the symbols, any other symbol, and then the literals in the order of their
+    /// [states](Self::states). This gives the first number of each kind of literal.
+    fn firsts(&self, symbols: &Symbols<'_>) -> [usize; 4] {
+        let first_int = symbols.list.len() + 1;
+        let first_string = first_int + self.ints.len() + 1;
+        let first_unsigned = first_string + self.strings.len() + 1;
+        [first_int, first_string, first_unsigned, first_unsigned + self.unsigned.len() + 1]
+    }
+
+    /// The number of a head that the rules have.
+    pub fn number(&self, symbols: &Symbols<'_>, head: Head<'_>) -> u32 {
+        fn position<T: Ord>(named: &[(T, u32)], value: T) -> usize {
+            named.partition_point(|(other, _)| *other < value)
+        }
+        let [first_int, first_string, first_unsigned, first_float] = self.firsts(symbols);
+        (match head {
+            Head::Symbol(symbol) => symbols.position(symbol).unwrap_or(symbols.list.len()),
+            Head::Int(value) => first_int + position(&self.ints, value),
+            Head::Str(text) => first_string + position(&self.strings, text),
+            Head::UInt(value) => first_unsigned + position(&self.unsigned, value),
+            Head::Float(value) => first_float + position(&self.floats, value.get().to_bits()),
+            _ => symbols.list.len(),
+        }) as u32
+    }
+
+    /// What emitted code needs to number a head.
+    pub fn write_numbering(&self, symbols: &Symbols<'_>, text: &mut Text) {
+        let [first_int, first_string, first_unsigned, first_float] = self.firsts(symbols);
+        text.constant("other", symbols.list.len());
+        text.constant("first_int", first_int);
+        text.constant("first_string", first_string);
+        if text.features.is_extended {
+            text.constant("first_unsigned", first_unsigned);
+            text.constant("first_float", first_float);
+        }
+        if text.language == Language::C {
+            return;
+        }
+        text.array("arities", "By symbol.", symbols.list.iter().map(|symbol| symbol.arity));
+        if text.features.is_extended {
+            for (name, literals) in [("UNSIGNED", &self.unsigned), ("FLOATS", &self.floats)] {
+                let values = literals.iter().map(|(value, _)| value.to_string());
+                text.list(&format!("static {name}: [u64; {}]", literals.len()), values);
+            }
+        }
+    }
+
     /// Where the step for each head begins.
     pub fn write_starts(&self, symbols: &Symbols<'_>, frozen: &Frozen, text: &mut Text) {
-        let ints = self.ints.iter().map(|&(_, state)| state).chain([self.other_int]);
-        let floats = self.floats.iter().map(|&(_, state)| state).chain([self.other_float]);
-        let strings = self.strings.iter().map(|&(_, state)| state).chain([self.other_string]);
+        let [ints, strings, unsigned, floats] = self.states();
         if text.language == Language::C {
             let op = |symbol: &Named<'_>| [symbol.start.cell, symbol.start.slot, symbol.arity];
             let what = "By symbol: its first cell, its first slot or 0, and its arity.";
@@ -75,25 +150,11 @@ impl<'m> Literals<'m> {
             text.array("string_states", "The same for strings.", strings);
             return;
         }
-        text.array("arities", "By symbol.", symbols.list.iter().map(|symbol| symbol.arity));
-        text.constant("other", symbols.list.len());
-        text.constant("first_int", symbols.list.len() + 1);
-        text.constant("first_string", symbols.list.len() + self.ints.len() + 2);
-        let mut extended = Vec::new();
-        if text.features.is_extended {
-            let first_unsigned = symbols.list.len() + self.ints.len() + self.strings.len() + 3;
-            text.constant("first_unsigned", first_unsigned);
-            text.constant("first_float", first_unsigned + self.unsigned.len() + 1);
-            for (name, literals) in [("UNSIGNED", &self.unsigned), ("FLOATS", &self.floats)] {
-                let values = literals.iter().map(|(value, _)| value.to_string());
-                text.list(&format!("static {name}: [u64; {}]", literals.len()), values);
-            }
-            extended.extend(self.unsigned.iter().map(|&(_, state)| state).chain([self.other_int]));
-            extended.extend(floats);
-        }
+        self.write_numbering(symbols, text);
+        let kinds = if text.features.is_extended { 4 } else { 2 };
         // Cell `i` of θ holds state `i`, so a literal's state serves as its cell.
-        let leaves =
-            ints.chain(strings).chain(extended).map(|cell| Start { cell, ..Start::UNKNOWN });
+        let leaves = [ints, strings, unsigned, floats].into_iter().take(kinds).flatten();
+        let leaves = leaves.map(|cell| Start { cell, ..Start::UNKNOWN });
         // A sweep need not read the last children of a symbol whose patterns ignore them.
         let used: HashSet<u32> = frozen.mu().map(|entry| entry.slot).collect();
         let trim = |start: Start| {

@@ -10,13 +10,12 @@ mod plans;
 mod pool;
 mod unrolled;
 
-use sapwood_tables::{Frozen, State};
+use sapwood_tables::{Arrays, Frozen, State};
 
-use self::guards::Guards;
-pub(super) use self::guards::operator_constant;
-use self::literals::Literals;
+pub(super) use self::guards::{Guards, operator_constant};
+pub(super) use self::literals::Literals;
 use self::plans::Plans;
-use self::pool::Pool;
+pub(super) use self::pool::Pool;
 use super::Language;
 use super::symbols::Symbols;
 use super::text::Text;
@@ -36,7 +35,8 @@ fn path(variant: &Variant, mut place: Place) -> Vec<u32> {
     path
 }
 
-fn write_rules(matcher: &Matcher, text: &mut Text) {
+/// The names of the rules and of their variables.
+pub(super) fn write_names(matcher: &Matcher, text: &mut Text) {
     text.strings("rule_names", "The name of each rule.", matcher.rules().map(Rule::name));
     let variables: Vec<_> =
         matcher.rules().map(|rule| rule.variables().collect::<Vec<_>>().join(" ")).collect();
@@ -45,6 +45,10 @@ fn write_rules(matcher: &Matcher, text: &mut Text) {
         "The variables of each rule, in the order of its bindings.",
         variables.iter().map(String::as_str),
     );
+}
+
+fn write_rules(matcher: &Matcher, text: &mut Text) {
+    write_names(matcher, text);
     let mut owners = Vec::new();
     let mut bindings = Vec::new();
     let mut paths = Pool::default();
@@ -106,17 +110,9 @@ pub(super) fn write(
     symbols: &Symbols<'_>,
     text: &mut Text,
 ) -> Vec<Guard> {
-    let literals = Literals::new(&matcher.rules.signature, frozen);
-    let mut guards = Guards::new(text.language);
-    for &(value, _) in &literals.ints {
-        guards.ints.intern(value);
-    }
-    for &(bits, _) in &literals.floats {
-        guards.floats.intern(bits);
-    }
-    for &(string, _) in &literals.strings {
-        guards.strings.intern(string.into());
-    }
+    let state = |leaf| frozen.state(frozen.start(leaf).cell).0;
+    let literals = Literals::new(&matcher.rules.signature, state);
+    let mut guards = literals.begin_guards(text.language);
     symbols.write(text);
     literals.write_starts(symbols, frozen, text);
     write_rules(matcher, text);
@@ -127,21 +123,31 @@ pub(super) fn write(
     literals.write_literals(&guards, text);
     match text.language {
         Language::Rust => {
+            text.template(include_str!("../templates/tree.rs.in"));
             text.template(include_str!("../templates/patterns.rs.in"));
             text.template(include_str!("../templates/checks.rs.in"));
+            text.template(include_str!("../templates/guards.rs.in"));
         }
         Language::C => {
-            if text.features.has_math {
-                text.fixed("#define @FLOATS\n");
-            }
-            text.fixed(include_str!("../templates/values.c.in"));
-            if text.features.has_functions {
-                text.fixed("#define @FUNCTIONS\n");
-                text.fixed(include_str!("../templates/functions.c.in"));
-            }
+            write_c_guards(include_str!("../templates/nodes.c.in"), text);
             text.fixed(include_str!("../templates/checks.c.in"));
             text.fixed(include_str!("../templates/patterns.c.in"));
         }
     }
     guards.coded.list
+}
+
+/// The C that reads values and runs guards. `accessors` define a node, and how it is read.
+pub(super) fn write_c_guards(accessors: &str, text: &mut Text) {
+    if text.features.has_math {
+        text.fixed("#define @FLOATS\n");
+    }
+    text.fixed(include_str!("../templates/preamble.c.in"));
+    text.fixed(accessors);
+    text.fixed(include_str!("../templates/values.c.in"));
+    if text.features.has_functions {
+        text.fixed("#define @FUNCTIONS\n");
+        text.fixed(include_str!("../templates/functions.c.in"));
+    }
+    text.fixed(include_str!("../templates/guards.c.in"));
 }

@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use hashbrown::HashMap;
 
-pub(super) struct Pool<T> {
+pub(in crate::emit) struct Pool<T> {
     pub list: Vec<T>,
     numbers: HashMap<T, u32>,
 }

@@ -107,7 +107,7 @@ impl Context<'_> {
     /// Whether `guard` holds, as a `bool`.
     pub fn write_guard(&self, guard: &Guard) -> String {
         let side = |operand: &Operand| match operand {
-            Operand::Node(variable) => format!("Value::of(tree.head({}))", (self.name)(*variable)),
+            Operand::Node(variable) => format!("Value::at(tree, {})", (self.name)(*variable)),
             Operand::Value(expression) => self.write(expression, Type::Any),
         };
         match guard {

@@ -23,13 +23,13 @@ use crate::simplify::automaton::Automaton;
 use crate::simplify::code;
 use crate::{Error, Matcher};
 
-/// Writes what any module with the newer interface has. `with_right_sides` adds `Build` and `Pass`.
+/// Writes what any module with the newer interface has. If the tables for `right_sides` are given, it
+/// adds `Build` and `Pass`.
 pub(super) fn write(
     matcher: &Matcher,
-    frozen: &Frozen,
     symbols: &Symbols<'_>,
     coded_guards: &[Guard],
-    with_right_sides: bool,
+    right_sides: Option<&Frozen>,
     text: &mut Text,
 ) -> Result<(), Error> {
     let rule_names = rule_names::write(matcher, text);
@@ -51,7 +51,7 @@ pub(super) fn write(
             include_str!("../../arithmetic/primitive.rs")
         ));
     }
-    if with_right_sides {
+    if let Some(frozen) = right_sides {
         code::check(matcher)?;
         write_automaton(matcher, frozen, symbols, text);
         text.constant("widest", symbols.widest());
@@ -61,7 +61,7 @@ pub(super) fn write(
     }
     text.line("\n/// Trees whose nodes are the values of an enum with `#[derive(Tree)]`.\n#[allow(unused_imports)]\npub mod derived {");
     text.template(include_str!("../templates/derived.rs.in"));
-    if with_right_sides {
+    if right_sides.is_some() {
         text.template(include_str!("../templates/derived_pass.rs.in"));
     }
     for (name, source) in SHARED {

@@ -291,7 +291,7 @@ fn outline(pattern: &SearchPattern) -> Vec<PatternNode> {
         Kind::Bind(variable) => PatternNode::Bind(variable),
         Kind::Either => PatternNode::Alternatives(node.arguments.len),
         Kind::Apply(symbol) => {
-            PatternNode::Apply { symbol, arity: node.arguments.len, permuted: 0 }
+            PatternNode::Apply { symbol, arity: node.arguments.len, commutative: false }
         }
     };
     pattern.nodes.iter().map(node).collect()
