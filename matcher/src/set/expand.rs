@@ -17,6 +17,16 @@ impl Matcher {
             self.rules.admission.expands_all = true;
             return Ok(());
         }
+        self.refuse_theories(user)?;
+        let admission = self.rules.admission;
+        self.rules.admission.expands_all = true;
+        let script =
+            Script { remove: self.rules().map(|rule| rule.id).collect(), ..self.rules.script() };
+        let expanded = self.rules.replay(&script).and_then(|change| self.make(change));
+        expanded.map(drop).inspect_err(|_| self.rules.admission = admission)
+    }
+
+    fn refuse_theories(&self, user: &str) -> Result<(), Error> {
         let mut diagnostics = Diagnostics::default();
         let in_rules = self.rules().filter_map(|rule| {
             let (what, span) = rule.body.theory?;
@@ -27,19 +37,15 @@ impl Matcher {
             let help = "it can be matched, with `sapwood match` or a `Matcher`";
             diagnostics.push(place.with_message(message).with_help(help));
         }
-        raise::on_errors(diagnostics)?;
-        let admission = self.rules.admission;
-        self.rules.admission.expands_all = true;
-        let script =
-            Script { remove: self.rules().map(|rule| rule.id).collect(), ..self.rules.script() };
-        let expanded = self.rules.replay(&script).and_then(|change| self.make(change));
-        expanded.map(drop).inspect_err(|_| self.rules.admission = admission)
+        raise::on_errors(diagnostics).map(drop)
     }
 
-    /// The same for a caller who cannot change this matcher.
+    /// As [`Matcher::expand`], for a caller who cannot change this matcher.
     pub(crate) fn with_variants(&self, user: &str) -> Result<Cow<'_, Matcher>, Error> {
         let mut matcher = Cow::Borrowed(self);
         if self.is_searched() {
+            // A refusal need not wait for the copy.
+            self.refuse_theories(user)?;
             matcher.to_mut().expand(user)?;
         }
         Ok(matcher)
