@@ -165,7 +165,7 @@ impl<'d> Printer<'d> {
     }
 
     /// What precedes the first argument of `name`, whatever its arity.
-    fn opening(&mut self, name: &str) -> &str {
+    pub fn opening(&mut self, name: &str) -> &str {
         self.openings.entry_ref(name).or_insert_with(|| self.declarations.punctuate(name).0)
     }
 

@@ -15,7 +15,7 @@ use sapwood_tables::{Op, Unique};
 use crate::Tree;
 
 /// The arity in the key of a name that has any number of arguments.
-pub(crate) const VARIADIC: u32 = u32::MAX;
+pub const VARIADIC: u32 = u32::MAX;
 
 /// Calls `with` on what stands at `node`. A name comes with the number of children that it has there.
 #[inline]

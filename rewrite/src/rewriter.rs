@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use sapwood_matcher::limits::Progress;
-use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, TableAccess, Tree};
+use sapwood_matcher::{Builder, Error, Format, Matcher, RuleId, Skeletons, TableAccess, Tree};
 
 use crate::code::HostId;
 use crate::compile::{Context, Program};
@@ -35,6 +35,8 @@ use crate::view::Normal;
 /// half of what is left of it.
 pub struct Rewriter {
     matcher: Matcher,
+    /// What the machines run on in its place, if the rules have theories.
+    skeletons: Skeletons,
     options: Options,
     /// The first is the caller's own, and holds its terms. The others serve other threads.
     machines: Vec<Machine>,
@@ -85,10 +87,10 @@ impl Rewriter {
     /// Takes a matcher's rules; patterns with no right side play no part. Rules that cannot be
     /// executed are refused with their lines. A matcher that was built
     /// [editable](Builder::editable) is ready soonest.
-    pub fn new(mut matcher: Matcher) -> Result<Self, Error> {
-        matcher.require_variants("rewriting")?;
-        Program::check(&matcher)?;
-        Ok(unchecked_rewriter(matcher))
+    pub fn new(matcher: Matcher) -> Result<Self, Error> {
+        let mut rewriter = unchecked_rewriter(matcher);
+        Program::check(with_variants(&mut rewriter.matcher, &mut rewriter.skeletons)?)?;
+        Ok(rewriter)
     }
 
     /// A rewriter for rules in Sapwood's own language.
@@ -209,10 +211,10 @@ impl Rewriter {
     pub(crate) fn machines_and_context(
         &mut self,
     ) -> Result<(&mut Vec<Machine>, Context<'_>), Error> {
-        self.matcher.require_variants("rewriting")?;
+        let matcher = with_variants(&mut self.matcher, &mut self.skeletons)?;
         // Frozen tables do not list their maps, which the compiler needs.
-        self.matcher.thaw()?;
-        Ok((&mut self.machines, Context { matcher: &self.matcher, options: &self.options }))
+        matcher.thaw()?;
+        Ok((&mut self.machines, Context { matcher, options: &self.options }))
     }
 
     /// The caller's own machine, and what it runs.
@@ -300,6 +302,18 @@ impl Rewriter {
     }
 }
 
+/// The rules as the compiler takes them: with their variants, or as skeletons if they have theories.
+fn with_variants<'m>(
+    matcher: &'m mut Matcher,
+    skeletons: &'m mut Skeletons,
+) -> Result<&'m mut Matcher, Error> {
+    if let Some(skeletons) = skeletons.follow(matcher)? {
+        return Ok(skeletons);
+    }
+    matcher.require_variants("rewriting")?;
+    Ok(matcher)
+}
+
 /// For tests: gives `rewriter` the least heap that works, so that it is collected all the time.
 pub fn cramp_heap(rewriter: &mut Rewriter) {
     rewriter.reconfigure(|options| options.cramped = true);
@@ -318,6 +332,7 @@ pub fn unchecked_rewriter(matcher: Matcher) -> Rewriter {
     let strategy = if outermost { Strategy::Outermost } else { Strategy::Innermost };
     Rewriter {
         matcher,
+        skeletons: Skeletons::default(),
         options: Options { strategy, ..Options::default() },
         machines: vec![Machine::default()],
     }

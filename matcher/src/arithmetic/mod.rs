@@ -178,6 +178,33 @@ impl Expression {
         })
     }
 
+    /// Whether it has `&&` or `||`, and so may leave some of its steps out.
+    pub fn may_skip(&self) -> bool {
+        self.steps().iter().any(|step| matches!(step, Step::Skip(..)))
+    }
+
+    /// Calls `each` with the variables whose values are read whenever this yields anything but `false`.
+    pub fn always_read(&self, mut each: impl FnMut(u32)) {
+        let steps = self.steps();
+        // An `&&` is outermost if failing there skips to the end, perhaps by way of further such.
+        let mut is_outermost = vec![false; steps.len() + 1];
+        is_outermost[steps.len()] = true;
+        for (at, step) in steps.iter().enumerate().rev() {
+            if let Step::Skip(false, count) = *step {
+                is_outermost[at] = is_outermost[at + 1 + count as usize];
+            }
+        }
+        let mut at = 0;
+        while let Some(step) = steps.get(at) {
+            match *step {
+                Step::Variable(variable) => each(variable),
+                Step::Skip(_, count) if !is_outermost[at] => at += count as usize,
+                _ => {}
+            }
+            at += 1;
+        }
+    }
+
     /// The host's functions that it calls.
     pub fn calls(&self) -> impl Iterator<Item = &Function> {
         self.0.iter().filter_map(|step| match step {

@@ -11,7 +11,8 @@ use sapwood_syntax::{Annotate, Declarations, Diagnostic, Int, Source, Span};
 
 use super::expand::{Expansion, PatternNode};
 use super::searched::Drafts;
-use super::{Body, Condition, Pattern, Rule, RuleId, Text};
+use super::skeleton::Collections;
+use super::{Body, Condition, Pattern, Rule, RuleId, Text, Variant};
 use crate::arithmetic::Function;
 use crate::{Key, Signature, Symbol, SymbolTable};
 
@@ -56,6 +57,10 @@ pub(crate) struct Compiler<'s, 'a> {
     pub(super) admission: Admission,
     /// Whether patterns are kept whole, for a search.
     pub is_searched: bool,
+    /// The names that are collections, if patterns become skeletons.
+    pub collections: Option<&'s Collections>,
+    /// What [`Body::elements`] will hold.
+    pub(super) elements: Vec<Variant>,
     /// The nodes that expansion has added to the set so far.
     pub expansion: usize,
     pub(super) source: Source<'a>,
@@ -81,6 +86,8 @@ impl<'s, 'a> Compiler<'s, 'a> {
             admission,
             source: Source::new("", ""),
             is_searched: false,
+            collections: None,
+            elements: Vec::new(),
             expansion: 0,
             variables: HashMap::new(),
             drafts: Drafts::default(),
@@ -101,10 +108,11 @@ impl<'s, 'a> Compiler<'s, 'a> {
         self.flaw = None;
         self.variables.clear();
         self.calls.clear();
+        self.elements.clear();
         self.drafts.is_sequence.clear();
         self.theory = None;
         let expansion_before = self.expansion;
-        let left = self.pattern(&rule.left)?;
+        let left = self.pattern(&rule.left, true)?;
         // A pattern in a condition would overwrite it.
         let draft = std::mem::take(&mut self.drafts.current);
         let conditions = rule.conditions.iter().map(|condition| self.condition(condition));
@@ -148,6 +156,7 @@ impl<'s, 'a> Compiler<'s, 'a> {
                 left,
                 right,
                 conditions,
+                elements: std::mem::take(&mut self.elements),
                 checked,
                 hosted,
                 calls,
@@ -181,7 +190,15 @@ impl<'s, 'a> Compiler<'s, 'a> {
         PatternNode::Literal { class: self.intern(Key::Type(ty)), value }
     }
 
-    pub(super) fn pattern(&mut self, pattern: &'a Term<'a>) -> Result<Pattern, Rejection> {
+    /// `is_left` is for a left side.
+    pub(super) fn pattern(
+        &mut self,
+        pattern: &'a Term<'a>,
+        is_left: bool,
+    ) -> Result<Pattern, Rejection> {
+        if let Some(lowered) = self.lower_pattern(pattern, is_left)? {
+            return Ok(lowered);
+        }
         if self.is_searched {
             self.draft_search_pattern(pattern)?;
             return Ok(Pattern { variants: Vec::new(), variables: self.variables.len() });

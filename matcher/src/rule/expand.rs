@@ -227,6 +227,7 @@ impl Expansion {
             steps: steps.into(),
             bindings: bindings.into(),
             repeats: repeats.into(),
+            search: None,
         }
     }
 }

@@ -6,6 +6,7 @@ mod compile;
 mod expand;
 pub(crate) mod searched;
 mod shape;
+pub mod skeleton;
 mod template;
 
 use std::fmt;
@@ -19,6 +20,7 @@ use smallvec::SmallVec;
 pub(crate) use self::compile::{Admission, Compiler, Rejection};
 use self::searched::SearchPattern;
 pub(crate) use self::shape::Shape;
+use self::skeleton::{Kind, Search};
 use crate::arithmetic::{Expression, Function};
 use crate::{Symbol, Tree};
 
@@ -176,9 +178,12 @@ impl CompiledRule for Rule {
 
     fn refusal(&self) -> Option<Diagnostic> {
         self.body.right.as_ref()?;
-        if self.body.flaw.is_none()
-            && self.body.left.variants.iter().any(|variant| variant.items[0] == Item::Any)
-        {
+        // A pattern that merely collapses to a variable is no such mistake.
+        let is_variable = |variant: &Variant| match &variant.search {
+            Some(search) => search.root.kind == Kind::Any && search.defaults.is_empty(),
+            None => variant.items[0] == Item::Any,
+        };
+        if self.body.flaw.is_none() && self.body.left.variants.iter().any(is_variable) {
             return Some(self.error("a rule whose left side is a variable cannot be executed"));
         }
         self.body.flaw.clone()
@@ -196,6 +201,9 @@ pub struct Body {
     pub right: Option<Template>,
     /// The conditions, in order.
     pub conditions: Vec<Condition>,
+    /// For the rewriter: the [skeletons](skeleton) of the arguments of collections, each below
+    /// [`Key::Condition`](crate::Key::Condition).
+    pub elements: Vec<Variant>,
     /// The conditions that need no rewriting and no host, by index.
     pub checked: Vec<usize>,
     /// The guards that call the host and need no rewriting, by index.
@@ -255,9 +263,9 @@ impl Body {
         [&self.left].into_iter().chain(later)
     }
 
-    /// The variants of all its [patterns](Self::patterns).
+    /// The variants of all its [patterns](Self::patterns), and then its elements.
     pub fn variants(&self) -> impl Iterator<Item = &Variant> {
-        self.patterns().flat_map(|pattern| &pattern.variants)
+        self.patterns().flat_map(|pattern| &pattern.variants).chain(&self.elements)
     }
 }
 
@@ -284,6 +292,8 @@ pub struct Variant {
     pub bindings: Box<[Place]>,
     /// Further places where a variable stands, and must be equal.
     pub repeats: Box<[(u32, Place)]>,
+    /// For the rewriter: if the linear pattern is only a skeleton, what finds the variables in place of those three.
+    pub search: Option<Arc<Search>>,
 }
 
 impl Variant {

@@ -7,6 +7,7 @@ use sapwood_syntax::{Annotate, Diagnostic, Format, Span};
 use sapwood_tables::Item;
 
 use super::compile::{Compiler, Rejection};
+use super::searched::flattened;
 use super::{Condition, Piece, Template};
 use crate::arithmetic::{Expression, Function, Step};
 use crate::nearest::is_one_slip_from;
@@ -31,14 +32,25 @@ impl<'a> Compiler<'_, 'a> {
 
     pub(super) fn template(&mut self, template: &'a Term<'a>) -> Result<Template, Diagnostic> {
         let mut pieces = Vec::new();
-        for term in template.preorder() {
+        let mut pending = vec![template];
+        while let Some(term) = pending.pop() {
+            let first_argument = pending.len();
+            match term.kind {
+                // The rewriter must never see a part of an associative application as a term of its own.
+                Kind::Symbol(name) if self.is_collection(name) => {
+                    let is_associative =
+                        self.declarations.law(name).is_some_and(|law| law.associative);
+                    pending.extend(flattened(term, name, is_associative));
+                }
+                _ => pending.extend(term.args),
+            }
+            pending[first_argument..].reverse();
+            let arity = (pending.len() - first_argument) as u32;
             let misplaced = |what: &str| {
                 Err(self.source.error(term.span, format!("{what} can stand only in a pattern")))
             };
             pieces.push(match term.kind {
-                Kind::Symbol(name) => {
-                    Piece::Symbol(self.intern(Key::Name(name, term.args.len() as u32)))
-                }
+                Kind::Symbol(name) => Piece::Symbol(self.intern(Key::Name(name, arity))),
                 Kind::Int(text) => Piece::Symbol(self.int(text)?),
                 Kind::Float(value) => Piece::Symbol(self.intern(Key::Float(value))),
                 Kind::Str(text) => Piece::Symbol(self.intern(Key::Str(text))),
@@ -138,7 +150,7 @@ impl<'a> Compiler<'_, 'a> {
             }
             ast::Condition::Relation(Relation::Reduces, term, pattern) => {
                 let term = self.template(term)?;
-                let mut pattern = self.pattern(pattern)?;
+                let mut pattern = self.pattern(pattern, false)?;
                 // Under this symbol the pattern can share the tables without matching in any subject.
                 let above = [Item::Op(self.intern(Key::Condition).op(), 1)];
                 for variant in &mut pattern.variants {

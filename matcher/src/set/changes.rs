@@ -138,7 +138,8 @@ impl Rules {
         let mut change =
             Change { declarations, remove, insert: Vec::new(), laws: None, warnings: Vec::new() };
         // Variants are tried first, as most sets need no search.
-        let has_variants = change.declarations.first_theory().is_none();
+        let has_variants =
+            self.collections.is_some() || change.declarations.first_theory().is_none();
         if has_variants && !(some_stay && self.laws.is_some()) {
             match self.compile_into(change, &rules, diagnostics.clone())? {
                 Attempt::Compiled(change) => return Ok(change),
@@ -174,6 +175,7 @@ impl Rules {
         let Change { declarations, remove, laws, .. } = change;
         let mut compiler = Compiler::new(&declarations, &mut self.signature, self.admission);
         compiler.is_searched = laws.is_some();
+        compiler.collections = self.collections.as_deref();
         compiler.expansion =
             self.expansion - remove.iter().map(|id| self.by_id[id].body.expansion).sum::<usize>();
         let mut needs_search = false;

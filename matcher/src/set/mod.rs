@@ -9,6 +9,7 @@ mod edit;
 mod expand;
 mod patterns;
 mod rules;
+mod skeletons;
 mod vocabulary;
 
 use std::collections::VecDeque;
@@ -25,6 +26,7 @@ pub use self::edit::LocatedEdits;
 pub(crate) use self::rules::Numbering;
 pub use self::rules::Rules;
 use self::rules::Script;
+pub use self::skeletons::Skeletons;
 use crate::find::SpareBuffers;
 use crate::search::Programs;
 use crate::stats::{bytes, table_stats};

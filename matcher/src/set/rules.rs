@@ -12,6 +12,7 @@ use sapwood_tables::Op;
 use sapwood_tables::theory::Law;
 
 use crate::arithmetic::{Expression, Function};
+use crate::rule::skeleton::Collections;
 use crate::rule::{Admission, Text};
 use crate::{Error, Rule, RuleId, Signature, Symbol, SymbolTable};
 
@@ -31,6 +32,8 @@ pub struct Rules {
     pub(crate) admission: Admission,
     /// The laws, if the bindings of these rules are searched for. That holds of all or of none.
     pub(crate) laws: Option<Arc<Laws>>,
+    /// The names that are collections, if these rules are skeletons for the rewriter.
+    pub(super) collections: Option<Arc<Collections>>,
     /// The sum of the rules' [`expansion`](crate::rule::Body::expansion)s.
     pub(super) expansion: usize,
 }
@@ -80,6 +83,7 @@ impl Rules {
             last: 0,
             admission,
             laws: None,
+            collections: None,
             expansion: 0,
         }
     }
@@ -106,6 +110,11 @@ impl Rules {
     /// The symbols of the rules. Their indices are the tables' symbols.
     pub fn signature(&self) -> &Signature {
         &self.signature
+    }
+
+    /// The names that are collections, if these rules are [`Skeletons`](crate::Skeletons).
+    pub fn collections(&self) -> Option<&Collections> {
+        self.collections.as_deref()
     }
 
     /// The rules, by number.

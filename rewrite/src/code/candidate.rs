@@ -23,9 +23,15 @@ impl Candidate {
         &self.rule.body().left.variants[self.variant as usize]
     }
 
-    /// Whether it has neither a condition nor a repeated variable to check.
+    /// Whether it has no condition or repeated variable to check, and nothing to search for.
     pub fn is_unconditional(&self) -> bool {
-        self.rule.body().conditions.is_empty() && self.pattern().repeats.is_empty()
+        let Variant { repeats, search, .. } = self.pattern();
+        self.rule.body().conditions.is_empty() && repeats.is_empty() && search.is_none()
+    }
+
+    /// Whether one of its rule's patterns has to be searched.
+    pub fn searches(&self) -> bool {
+        self.rule.body().variants().any(|variant| variant.search.is_some())
     }
 }
 

@@ -5,7 +5,7 @@
 
 use sapwood_matcher::Symbol;
 
-use super::candidate::Candidates;
+use super::candidate::{Candidate, Candidates};
 use super::instr::Instr;
 use super::loops::Loop;
 use super::words::{FunctionId, Pc, Reg, Regs, SiteId};
@@ -18,10 +18,23 @@ pub(crate) enum Task {
     Apply(Symbol, Delivery),
     /// Does the same where the candidates are known to be these, and returns the result.
     Try(Symbol, Candidates),
+    /// Tries one candidate at the collection that is its parameter, and goes on to the next attempt if
+    /// that fails.
+    Search { symbol: Symbol, candidate: Candidate, attempt: u32, scan: Scan },
     /// Applies a unary symbol to its first parameter, as many times as the second counts.
     Repeat(Symbol),
     /// Normalises a term that has this symbol at its root, arguments first.
     Walk(Symbol),
+}
+
+/// Which matches an attempt on a collection looks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Scan {
+    /// All of them.
+    Whole,
+    /// Those that are pending in a long one. In a bag they have a new element at this argument, if one
+    /// is given.
+    Pending(Option<usize>),
 }
 
 /// Where a function's result goes. The last two turn recursion under a symbol into a loop.

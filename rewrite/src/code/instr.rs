@@ -13,6 +13,7 @@ use sapwood_matcher::Symbol;
 use sapwood_syntax::ast::Type;
 
 use super::brace::{Brace, Scalar};
+use super::collection::{Collection, Operation};
 use super::literal::SCALAR_WORDS;
 use super::number_map::NumberMap;
 use super::table::{Cases, ConstantResults, Table};
@@ -25,6 +26,8 @@ pub(crate) enum Transition {
     Table(Arc<Table>),
     /// By a step of the matcher, whose tables have no dense maps to copy.
     Step(Symbol),
+    /// It is not: the operand is a collection, and this goes to its first attempt from that number on.
+    Collection(Collection, u32),
 }
 
 /// Work that is too large, or too rare, to be written once for each back end. It yields a word,
@@ -44,6 +47,8 @@ pub(crate) enum Service {
     Inspect,
     /// Counts this many tests as saved by the schedule.
     Saved(u32),
+    /// Works on a collection.
+    Collect(Collection, Operation),
 }
 
 /// What only the driver can do, as it may start a traversal or poll.
@@ -83,6 +88,9 @@ pub(crate) enum Instr {
     Count { dst: Reg, src: Reg, by: i32, site: SiteId },
     /// Always jumps.
     Jump { to: Pc },
+    /// Jumps back for the next turn of a search, which counts as an attempt. If the fuel or the nursery
+    /// has run out, it first stops at its site.
+    Repeat { to: Pc, counter: u32, site: SiteId },
     /// Compares two words, and jumps or goes on.
     Branch { a: Reg, b: Reg, when: When, to: Pc },
     /// Jumps if the two terms, which are on the heap, have different headers.
@@ -147,7 +155,11 @@ impl Instr {
             | Instr::Call { args, .. }
             | Instr::TailCall { args, .. }
             | Instr::Select { args, .. } => visit_all(args),
-            Instr::Jump { .. } | Instr::Fire { .. } | Instr::Attempt { .. } | Instr::Compile => {}
+            Instr::Jump { .. }
+            | Instr::Repeat { .. }
+            | Instr::Fire { .. }
+            | Instr::Attempt { .. }
+            | Instr::Compile => {}
         }
     }
 
@@ -167,6 +179,7 @@ impl Instr {
             | Instr::Call { dst, .. } => Some(*dst),
             Instr::Fill { .. }
             | Instr::Jump { .. }
+            | Instr::Repeat { .. }
             | Instr::Branch { .. }
             | Instr::BranchIfHeadersDiffer { .. }
             | Instr::SwitchSmall { .. }
@@ -189,7 +202,10 @@ impl Instr {
             | Instr::Build { .. }
             | Instr::BuildByTable { .. }
             | Instr::BuildAfterStep { .. } => true,
-            Instr::Serve { service, .. } => matches!(**service, Service::Step(_)),
+            Instr::Serve { service, .. } => match &**service {
+                Service::Collect(_, operation) => !matches!(operation, Operation::Host(_)),
+                service => matches!(service, Service::Step(_)),
+            },
             _ => false,
         }
     }
@@ -198,6 +214,7 @@ impl Instr {
     pub fn targets(&self) -> &[Pc] {
         match self {
             Instr::Jump { to }
+            | Instr::Repeat { to, .. }
             | Instr::Branch { to, .. }
             | Instr::BranchIfHeadersDiffer { to, .. }
             | Instr::Compute { undefined: to, .. }
@@ -213,6 +230,7 @@ impl Instr {
     pub fn retarget(&mut self, places: &[Pc]) {
         let targets = match self {
             Instr::Jump { to }
+            | Instr::Repeat { to, .. }
             | Instr::Branch { to, .. }
             | Instr::BranchIfHeadersDiffer { to, .. }
             | Instr::Compute { undefined: to, .. }
@@ -231,6 +249,7 @@ impl Instr {
     pub fn site(&self) -> Option<SiteId> {
         match self {
             Instr::Count { site, .. }
+            | Instr::Repeat { site, .. }
             | Instr::Compute { site, .. }
             | Instr::Guard { site, .. }
             | Instr::Serve { site, .. }
@@ -245,6 +264,7 @@ impl Instr {
     pub fn set_site(&mut self, id: SiteId) {
         match self {
             Instr::Count { site, .. }
+            | Instr::Repeat { site, .. }
             | Instr::Compute { site, .. }
             | Instr::Guard { site, .. }
             | Instr::Serve { site, .. }
@@ -265,6 +285,7 @@ impl Instr {
         !matches!(
             self,
             Instr::Jump { .. }
+                | Instr::Repeat { .. }
                 | Instr::Switch { .. }
                 | Instr::TailCall { .. }
                 | Instr::Select { .. }

@@ -7,19 +7,22 @@ use hashbrown::HashMap;
 use sapwood_matcher::Symbol;
 use sapwood_tables::State;
 
+use super::collection::COLLECTION_FIELDS;
 use super::literal_headers::LiteralHeaders;
+use super::rope::{BRANCH_FIELDS, LEAF, ROPE_HEADERS};
 use super::string::STRING_FIELDS;
 use super::words::{FunctionId, Header, NUMBER, Ref};
 
 /// The layout of a number: after the header, a count of words and then those words.
 pub(crate) const LITERAL: u32 = u32::MAX;
-/// The layout of a string. That of any other term is its arity.
+/// The layouts of a string and of a collection. That of any other term is its arity.
 pub(crate) const STRING: u32 = u32::MAX - 1;
+pub(crate) const COLLECTION: u32 = u32::MAX - 2;
 
-/// The number of arguments of a term with this layout.
+/// The number of arguments that follow the header of a term with this layout.
 #[inline]
 pub(crate) fn arity_of(layout: u32) -> u32 {
-    if layout >= STRING { 0 } else { layout }
+    if layout >= COLLECTION { 0 } else { layout }
 }
 
 /// What a header stands for.
@@ -35,9 +38,9 @@ pub(crate) struct Shape {
 pub(crate) struct Shapes {
     /// The shape of each header.
     pub list: Vec<Shape>,
-    /// The arity of each header, or [`LITERAL`] or [`STRING`].
+    /// The arity of each header, or [`LITERAL`], [`STRING`] or [`COLLECTION`].
     pub layouts: Vec<u32>,
-    /// The same as the collector sees it, with the number of fields for a string.
+    /// The same as the collector sees it, with the number of fields for a string or a collection.
     pub sizes: Vec<u32>,
     /// The headers of literals, if small integers stay off the heap.
     pub literals: Option<LiteralHeaders>,
@@ -49,6 +52,15 @@ pub(crate) struct Shapes {
 }
 
 impl Shapes {
+    /// Gives the first headers to the nodes of ropes. `symbol` is one that no term has.
+    pub fn reserve_for_ropes(&mut self, symbol: Symbol) {
+        debug_assert!(self.list.is_empty());
+        self.list.resize(ROPE_HEADERS as usize, Shape { symbol, state: State::ANY, entry: None });
+        let size = |header: Header| if header as usize <= LEAF { header } else { BRANCH_FIELDS };
+        self.sizes.extend((0..ROPE_HEADERS).map(size));
+        self.layouts.clone_from(&self.sizes);
+    }
+
     /// The header for a symbol in a state; of a pair, the even one.
     #[inline]
     pub fn intern(&mut self, symbol: Symbol, state: State, layout: u32) -> Header {
@@ -62,10 +74,10 @@ impl Shapes {
             self.sizes.resize(self.list.len(), 0);
             self.list[header as usize..end].fill(shape);
             self.layouts[header as usize..end].fill(layout);
-            self.sizes[header as usize..end].fill(if layout == STRING {
-                STRING_FIELDS
-            } else {
-                layout
+            self.sizes[header as usize..end].fill(match layout {
+                STRING => STRING_FIELDS,
+                COLLECTION => COLLECTION_FIELDS,
+                _ => layout,
             });
             header
         })

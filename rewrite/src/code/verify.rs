@@ -33,13 +33,30 @@ pub(crate) fn verify(id: FunctionId, around: &Surroundings<'_>) -> Result<(), St
     let mut set_at: Vec<Option<FixedBitSet>> = vec![None; code.len()];
     let is_set = |&reg: &usize| reg < *arity as usize || is_constant[reg];
     set_at[0] = Some((0..regs.len()).filter(is_set).collect());
+    // A jump back may take registers away from the start of its loop, which is then checked again.
+    loop {
+        let before = set_at.clone();
+        follow_paths(id, &mut set_at, around)?;
+        if set_at == before {
+            return Ok(());
+        }
+    }
+}
+
+fn follow_paths(
+    id: FunctionId,
+    set_at: &mut [Option<FixedBitSet>],
+    around: &Surroundings<'_>,
+) -> Result<(), String> {
+    let Function { code, regs, is_constant, .. } = &around.functions[id as usize];
     for (pc, instr) in code.iter().enumerate() {
         let located = |what: String| format!("{what}, at {pc}: {instr:?}");
-        let mut set = set_at[pc].take().ok_or_else(|| located("it cannot be reached".into()))?;
+        let mut set = set_at[pc].clone().ok_or_else(|| located("it cannot be reached".into()))?;
         set.grow(regs.len());
         check_operands(instr, &set, around).map_err(located)?;
         for &target in instr.targets() {
-            require(target as usize > pc, "a jump goes back").map_err(located)?;
+            let may_go_back = matches!(instr, Instr::Repeat { .. });
+            require(target as usize > pc || may_go_back, "a jump goes back").map_err(located)?;
             let state = set_at.get_mut(target as usize);
             arrive(state.ok_or_else(|| located("a jump goes too far".into()))?, &set);
         }
@@ -93,9 +110,9 @@ fn check_operands(
             let fits = callee.is_some_and(|callee| callee.arity as usize == args.len());
             require(fits, "the callee has another arity")
         }
-        Instr::Fire { counter, .. } | Instr::Attempt { counter } => {
-            require(is_counter(counter), "there is no such counter")
-        }
+        Instr::Fire { counter, .. }
+        | Instr::Attempt { counter }
+        | Instr::Repeat { counter, .. } => require(is_counter(counter), "there is no such counter"),
         Instr::Switch { cases, .. } => {
             let ends = cases.likely.map(|range| (range.first + range.len) as usize);
             require(ends.iter().all(|&end| end < cases.targets.len()), "a range has no target")
@@ -110,7 +127,7 @@ fn check_operands(
         }
         Instr::Select { transition, args, .. } => match &**transition {
             Transition::Table(table) => check_table(table, args),
-            Transition::Step(_) => Ok(()),
+            Transition::Step(_) | Transition::Collection(..) => Ok(()),
         },
         Instr::Compute { brace, args, .. } | Instr::Guard { brace, args, .. } => {
             check_brace(brace, args)

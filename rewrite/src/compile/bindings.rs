@@ -46,12 +46,35 @@ impl Subterm {
 /// The values of a rule's variables: first the left side's, then those that conditions bind.
 #[derive(Default)]
 pub(super) struct Bindings {
-    values: Vec<Value>,
+    /// A search binds them in any order, so some may still be `None`.
+    values: Vec<Option<Value>>,
 }
 
 impl Bindings {
     pub fn get(&self, variable: u32) -> Value {
-        self.values[variable as usize]
+        self.find(variable).expect("a variable is bound before it is used")
+    }
+
+    pub fn find(&self, variable: u32) -> Option<Value> {
+        self.values.get(variable as usize).copied().flatten()
+    }
+
+    /// How many variables the patterns so far have.
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// Makes room for a search, after which there are so many variables.
+    pub fn reserve(&mut self, variables: usize) {
+        self.values.resize(variables, None);
+    }
+
+    pub fn set(&mut self, variable: u32, value: Value) {
+        self.values[variable as usize] = Some(value);
+    }
+
+    pub fn unset(&mut self, variable: u32) {
+        self.values[variable as usize] = None;
     }
 
     /// Binds the variables of a left side. The arguments of `redex` are in registers already.
@@ -95,7 +118,8 @@ impl Bindings {
         for &(parent, index) in &variant.steps {
             places.push(subterms[places[parent as usize].first_argument + index as usize]);
         }
-        self.values.extend(variant.bindings.iter().map(|&place| places[place as usize].value));
+        self.values
+            .extend(variant.bindings.iter().map(|&place| Some(places[place as usize].value)));
         for &(variable, place) in &variant.repeats {
             require_equal(terms, path, self.get(variable).reg, places[place as usize].value.reg);
         }
@@ -142,7 +166,12 @@ fn load_subterms(
 }
 
 /// Loads the arguments of `term`, whose root is known to be `symbol`.
-fn load_arguments(terms: &mut TermEmitter<'_>, term: Reg, symbol: Symbol, arity: u32) -> Vec<Reg> {
+pub(super) fn load_arguments(
+    terms: &mut TermEmitter<'_>,
+    term: Reg,
+    symbol: Symbol,
+    arity: u32,
+) -> Vec<Reg> {
     let args: Vec<Reg> = (0..arity).map(|argument| terms.load(term, argument)).collect();
     // The right side may spell out a part of the left, which need not be made again.
     terms.known.learn(Computation::Build(symbol, args[..].into()), term);

@@ -21,7 +21,7 @@ pub(super) fn compute(
     bindings: &Bindings,
     brace: &Expression,
 ) -> Value {
-    let (expression, args) = over_arguments(brace, bindings);
+    let (expression, args) = over_arguments(terms, brace, bindings);
     let known = known_types(terms, &args);
     let parts = expression.parts(Types::ANY, &|index| known[index as usize], &|_| Types::ANY);
     let result_types = parts.last().map_or(Types::ANY, |root| root.possible);
@@ -46,7 +46,7 @@ pub(super) fn require_true(
     bindings: &Bindings,
     brace: &Expression,
 ) {
-    let (expression, args) = over_arguments(brace, bindings);
+    let (expression, args) = over_arguments(terms, brace, bindings);
     let known = known_types(terms, &args);
     let brace = compile(terms, expression, &known, Types::BOOL);
     let otherwise = path.failure(terms);
@@ -55,11 +55,19 @@ pub(super) fn require_true(
 
 /// The registers that `brace` reads, and the brace with their indices in place of its variables. So
 /// equal braces of different rules are one computation.
-fn over_arguments(brace: &Expression, bindings: &Bindings) -> (Expression, Regs) {
+fn over_arguments(
+    terms: &mut TermEmitter<'_>,
+    brace: &Expression,
+    bindings: &Bindings,
+) -> (Expression, Regs) {
     let mut args: Vec<Reg> = Vec::new();
     let mut indices = hashbrown::HashMap::new();
     let expression = brace.with_variables(|variable| {
-        let reg = bindings.get(variable).reg;
+        let mut reg = bindings.get(variable).reg;
+        if terms.sequence(reg).is_some() {
+            let list = terms.list_symbol();
+            reg = terms.build(list, &[reg]);
+        }
         *indices.entry(reg).or_insert_with(|| {
             args.push(reg);
             args.len() as u32 - 1

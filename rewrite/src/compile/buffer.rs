@@ -94,6 +94,10 @@ impl CodeBuffer {
         self.push(Instr::Branch { a, b, when, to });
     }
 
+    pub fn repeat(&mut self, to: Label, counter: u32) {
+        self.push(Instr::Repeat { to, counter, site: SITE_TO_COME });
+    }
+
     pub fn count(&mut self, dst: Reg, src: Reg, by: i32) {
         self.push(Instr::Count { dst, src, by, site: SITE_TO_COME });
     }

@@ -79,7 +79,8 @@ pub(super) fn list_attempts<'c>(
         let mut choices = vec![0; conditions.len()];
         loop {
             let mut needs = vec![None; conditions.len()];
-            if scheduling && !conditions.is_empty() {
+            // The terms of a search differ from turn to turn, so they cannot be shared.
+            if scheduling && !conditions.is_empty() && !candidate.searches() {
                 // Numbering lets the attempts share their terms, with or without inference.
                 let numbered = numbering.attempt(candidate, &choices);
                 needs = if inference { numbered } else { needs };
@@ -259,7 +260,9 @@ impl<'n, 'a> Numbering<'n, 'a> {
         let signature = self.emitter.rule_signature();
         template.iter().all(|piece| match piece {
             Piece::Symbol(symbol) => {
-                !self.emitter.is_defined(signature.key(*symbol).unwrap_or(Key::Condition))
+                let plan =
+                    self.emitter.plan_of_root(signature.key(*symbol).unwrap_or(Key::Condition));
+                !plan.defined && plan.collection.is_none()
             }
             Piece::Variable(_) | Piece::Expression(_) => false,
         })

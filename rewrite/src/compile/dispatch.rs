@@ -11,6 +11,7 @@ use std::sync::Arc;
 use sapwood_matcher::rule::Piece;
 use sapwood_matcher::{CompiledRule, Key, Symbol, SymbolTable};
 
+use super::collections::CollectionPlan;
 use super::constants::{self, Folded};
 use super::continuation::{Application, Continuation, Exit};
 use super::counters::Event;
@@ -20,8 +21,9 @@ use super::plan::{DenseMaps, Grid};
 use super::rules::try_candidates;
 use super::template::Calls;
 use super::terms::TermEmitter;
+use crate::code::collection::Operation;
 use crate::code::{
-    Candidate, Delivery, HostId, Instr, NO_TERM, Reg, Service, Task, Transition, When,
+    Candidate, Delivery, Instr, NO_TERM, Reg, Request, Service, Task, Transition, When,
 };
 
 /// A symbol with more lists of candidates than this has its θ read at run time.
@@ -57,8 +59,11 @@ impl Dispatcher {
     pub fn function_body(&mut self, terms: &mut TermEmitter<'_>, symbol: Symbol, args: &[Reg]) {
         let redex = Application { symbol, args, exit: Exit::Tail };
         let plan = terms.plan(symbol);
+        if let Some(collection) = &plan.collection {
+            return self.collection_body(terms, collection, redex);
+        }
         if let Some(host) = plan.host {
-            self.ask_host(terms, host, redex);
+            self.ask_host(terms, Service::Host(host), redex);
         }
         let Some(dense) = &plan.dense else {
             return terms.code.select(Transition::Step(symbol), args.into());
@@ -72,9 +77,44 @@ impl Dispatcher {
         }
     }
 
+    /// Emits the function that rewrites a collection, or what it has collapsed to.
+    fn collection_body(
+        &mut self,
+        terms: &mut TermEmitter<'_>,
+        plan: &CollectionPlan,
+        redex: Application<'_>,
+    ) {
+        if plan.is_identity_defined && !terms.is_outermost() {
+            let identity = terms.code.constant(plan.kind.identity);
+            let other = terms.code.new_label();
+            terms.code.branch(redex.args[0], identity, When::Different, other);
+            let result = terms.code.ask(Request::Evaluate, [identity].into());
+            self.continuation.deliver(terms, result, redex.exit);
+            terms.code.place(other);
+        }
+        if !plan.hosts.is_empty() {
+            self.ask_host(
+                terms,
+                Service::Collect(plan.kind, Operation::Host(plan.hosts.clone())),
+                redex,
+            );
+        }
+        terms.code.select(Transition::Collection(plan.kind, 0), redex.args.into());
+    }
+
+    /// The symbol and the argument of the function that rewrites `symbol` over `args`, if that is a collection.
+    fn combine(
+        terms: &mut TermEmitter<'_>,
+        symbol: Symbol,
+        args: &[Reg],
+    ) -> Option<(Symbol, [Reg; 1])> {
+        let whole = terms.collection(symbol)?.kind.symbol;
+        (whole != symbol).then(|| (whole, [terms.build(symbol, args)]))
+    }
+
     /// Asks the function that is registered for the symbol, and goes on only if that declines.
-    fn ask_host(&mut self, terms: &mut TermEmitter<'_>, host: HostId, redex: Application<'_>) {
-        let reply = terms.code.serve(Service::Host(host), redex.args.into());
+    fn ask_host(&mut self, terms: &mut TermEmitter<'_>, host: Service, redex: Application<'_>) {
+        let reply = terms.code.serve(host, redex.args.into());
         let no_reply = terms.code.constant(NO_TERM);
         let declined = terms.code.new_label();
         terms.code.branch(reply, no_reply, When::Same, declined);
@@ -186,6 +226,9 @@ impl Calls for Dispatcher {
     }
 
     fn apply(&mut self, terms: &mut TermEmitter<'_>, symbol: Symbol, args: &[Reg]) -> Reg {
+        if let Some((whole, collection)) = Self::combine(terms, symbol, args) {
+            return self.apply(terms, whole, &collection);
+        }
         let computation = Computation::Apply(symbol, args.into());
         if let Some(known) = terms.known.get(&computation) {
             return known;
@@ -216,6 +259,9 @@ impl Calls for Dispatcher {
 
     fn apply_and_deliver(&mut self, terms: &mut TermEmitter<'_>, application: Application<'_>) {
         let Application { symbol, args, exit } = application;
+        if let Some((symbol, args)) = Self::combine(terms, symbol, args) {
+            return self.apply_and_deliver(terms, Application { symbol, args: &args, exit });
+        }
         let is_known = terms.known.get(&Computation::Apply(symbol, args.into())).is_some();
         if !is_known && terms.plan(symbol).defined {
             // A tail call of the function itself is a loop, and keeps its delivery.
@@ -266,6 +312,9 @@ fn inlined_size(
         let body = candidate.rule.body();
         let right = body.right.as_deref().unwrap_or_default();
         size += RULE_SIZE + right.len() + CONDITION_SIZE * body.conditions.len();
+        if candidate.searches() {
+            size += INLINE_SIZE;
+        }
         // One turn of a loop is not worth its size, unless that turn is sure to be taken.
         if reached.len() > 1 && recursive_call.as_ref().is_some_and(|call| right.contains(call)) {
             size += INLINE_SIZE;

@@ -5,13 +5,15 @@
 use sapwood_matcher::Symbol;
 
 use super::buffer::Emitted;
+use super::collections::CollectionPlan;
 use super::continuation::{Application, Continuation, Exit};
 use super::dispatch::Dispatcher;
 use super::liveness;
 use super::program::{Context, Program};
-use super::rules::try_candidates;
+use super::rules::{try_candidates, try_on_collection};
 use super::template::Calls;
 use super::terms::TermEmitter;
+use crate::code::collection::Operation;
 use crate::code::loops::{self, REPEAT_COUNT, REPEATED_TERM};
 use crate::code::{Delivery, FunctionId, Instr, Reg, Task, When};
 
@@ -59,6 +61,11 @@ fn emit_body(terms: &mut TermEmitter<'_>, task: Task) {
             let redex = Application { symbol, args: &args, exit: Exit::Tail };
             try_candidates(terms, &mut dispatcher, redex, &candidates);
         }
+        Task::Search { symbol, candidate, attempt, scan } => {
+            let (mut dispatcher, args) = begin_application(terms, symbol, Delivery::Return);
+            let redex = Application { symbol, args: &args, exit: Exit::Tail };
+            try_on_collection(terms, &mut dispatcher, redex, &candidate, (attempt, scan));
+        }
         Task::Repeat(symbol) => emit_repeat(terms, symbol),
         Task::Walk(symbol) => emit_walk(terms, symbol),
     }
@@ -99,6 +106,13 @@ fn emit_walk(terms: &mut TermEmitter<'_>, symbol: Symbol) {
             return terms.code.push(Instr::Return { src: TERM });
         }
         args.push(TERM);
+    } else if let Some(CollectionPlan { kind, .. }) = &plan.collection {
+        let elements = terms.evaluate_elements(kind, TERM);
+        args.push(terms.operate(
+            kind,
+            Operation::Combine { spliced: [true].into(), is_sequence: false },
+            &[elements],
+        ));
     } else {
         for argument in 0..plan.arity {
             let field = terms.load(TERM, argument);

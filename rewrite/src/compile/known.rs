@@ -32,6 +32,8 @@ pub(super) enum Computation {
     Typed(Reg, Type),
     /// The value of a brace over its operands.
     Compute(Expression, Regs),
+    /// A collection, with the note that an attempt has got to a position.
+    Marked { collection: Reg, position: Reg },
     /// The normal form of a term that stands in several places at one state, named by its slot.
     Shared(Reg),
 }

@@ -1,7 +1,7 @@
 //! The last pass over a function: drops what is unreachable or unused, and makes its sites.
 //!
-//! Jumps go only forwards, so one sweep forwards finds what is reachable, and one backwards finds
-//! what is live.
+//! A jump goes back only to what has been reached, so one sweep forwards finds what is reachable. One
+//! backwards finds what is live, and is made again for as long as that grows at the start of a loop.
 //!
 //! Invariant: a site lists every register that is read after it, except the constants.
 
@@ -20,7 +20,11 @@ pub(super) fn finish(
     sites: &mut Slab<Site>,
 ) -> Box<[Instr]> {
     let mut analysis = Analysis::of_reachable(&code);
-    analysis.drop_unused(&code, is_constant);
+    let reachable = analysis.kept.clone();
+    let has_loops = code.iter().any(|instr| matches!(instr, Instr::Repeat { .. }));
+    while analysis.drop_unused(&code, is_constant) && has_loops {
+        analysis.kept.clone_from(&reachable);
+    }
     // An instruction that is dropped hands its place on to the next one that is kept.
     let mut places = Vec::with_capacity(analysis.kept.len());
     let mut count = 0;
@@ -53,6 +57,7 @@ struct Analysis {
     is_target: Vec<bool>,
     /// For each instruction that has a site, the registers that its frame saves.
     saved: HashMap<usize, Regs>,
+    live_at_target: HashMap<Pc, BTreeSet<Reg>>,
 }
 
 impl Analysis {
@@ -72,13 +77,14 @@ impl Analysis {
                 is_target[target as usize] = true;
             }
         }
-        Analysis { kept, is_target, saved: HashMap::new() }
+        Analysis { kept, is_target, saved: HashMap::new(), live_at_target: HashMap::new() }
     }
 
-    /// Drops the instructions that have no effect, and notes what is live at each site.
-    fn drop_unused(&mut self, code: &[Instr], is_constant: &[bool]) {
+    /// Drops the instructions that have no effect, and notes what is live at each site. Tells
+    /// whether more is live at some target than the last call found.
+    fn drop_unused(&mut self, code: &[Instr], is_constant: &[bool]) -> bool {
         let mut live = BTreeSet::<Reg>::new();
-        let mut live_at_target = HashMap::<Pc, BTreeSet<Reg>>::new();
+        let mut has_grown = false;
         let mut next_kept = code.len();
         for (at, instr) in code.iter().enumerate().rev() {
             if !self.kept[at] {
@@ -95,7 +101,7 @@ impl Analysis {
             targets.sort_unstable();
             targets.dedup();
             for target in targets {
-                live.extend(&live_at_target[&target]);
+                live.extend(self.live_at_target.get(&target).into_iter().flatten());
             }
             self.kept[at] = match *instr {
                 // A jump is needed only if it passes over something.
@@ -107,9 +113,11 @@ impl Analysis {
                 next_kept = at;
             }
             if self.is_target[at] {
-                live_at_target.insert(at as Pc, live.clone());
+                let before = self.live_at_target.insert(at as Pc, live.clone());
+                has_grown |= before.map_or(0, |before| before.len()) < live.len();
             }
         }
+        has_grown
     }
 
     /// Makes the operands of `instr` live, and notes what its site must save if it has one.

@@ -5,7 +5,7 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `plan`, `counters`, `program`, `literals` | keep what outlives the compiling of one function |
+//! | `plan`, `counters`, `program`, `literals`, `collections` | keep what outlives the compiling of one function |
 //! | `buffer` | holds the instructions, and hands out registers and labels |
 //! | `known` | remembers which register holds the result of which computation |
 //! | `terms` | builds terms and takes them apart, without rewriting them |
@@ -14,6 +14,7 @@
 //! | `paths` | decides where each failed test goes |
 //! | `compare`, `bindings` | compare terms, and bind the variables of a pattern |
 //! | `formula`, `braces` | compute braces and test guards, in machine words where that can be |
+//! | `search` | binds the variables of a pattern that has collections |
 //! | `template` | makes right sides, and the terms of conditions |
 //! | `rules` | tries the candidates of one state |
 //! | `decisions`, `constants` | turn θ into branches, or into a look-up |
@@ -30,6 +31,7 @@
 mod bindings;
 mod braces;
 mod buffer;
+mod collections;
 mod compare;
 mod conditions;
 mod constants;
@@ -47,10 +49,12 @@ mod paths;
 mod plan;
 mod program;
 mod rules;
+mod search;
 mod template;
 mod terms;
 
+pub(crate) use self::collections::MOST_SUMMED_UP;
 pub(crate) use self::counters::Event;
 pub(crate) use self::function::compile;
 pub(crate) use self::literals::computes;
-pub(crate) use self::program::{Context, Program};
+pub(crate) use self::program::{Context, Program, collections_id};

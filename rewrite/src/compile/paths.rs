@@ -15,6 +15,7 @@ use sapwood_matcher::rule::Piece;
 
 use super::buffer::Label;
 use super::conditions::Attempt;
+use super::counters::Event;
 use super::facts::{Fact, Facts, Knowledge};
 use super::known::{Computation, Mark};
 use super::terms::TermEmitter;
@@ -107,6 +108,7 @@ impl<'s> Schedule<'s> {
             slots: &self.slots,
             state,
             testing: None,
+            loops: Vec::new(),
             failures: Failures { attempt: index, jumps: Vec::new() },
         }))
     }
@@ -183,7 +185,16 @@ pub(super) struct Path<'s> {
     state: PathState,
     /// The outcome that the test being emitted needs.
     testing: Option<Fact>,
+    /// The searches that it is within, outermost first.
+    loops: Vec<Loop>,
     failures: Failures,
+}
+
+/// A loop over the ways to match.
+struct Loop {
+    head: Label,
+    /// Where a failure goes, for the next turn.
+    retry: Label,
 }
 
 impl Path<'_> {
@@ -203,8 +214,17 @@ impl Path<'_> {
         }
     }
 
-    /// A label that gives up the attempt, with what is known at this point.
+    /// From here on, a failure goes back to `head`.
+    pub fn enter_loop(&mut self, terms: &mut TermEmitter<'_>, head: Label) {
+        self.loops.push(Loop { head, retry: terms.code.new_label() });
+    }
+
+    /// A label that gives up the attempt, with what is known at this point. Within a search, it gives up
+    /// only this way to match.
     pub fn failure(&mut self, terms: &mut TermEmitter<'_>) -> Label {
+        if let Some(innermost) = self.loops.last() {
+            return innermost.retry;
+        }
         let label = terms.code.new_label();
         let mut state = PathState { values: terms.known.mark(), ..self.state.clone() };
         if let Some(fact) = self.testing {
@@ -221,7 +241,14 @@ impl Path<'_> {
     }
 
     /// Ends the path, and returns the jumps that leave it.
-    pub fn into_failures(self) -> Failures {
+    pub fn into_failures(self, terms: &mut TermEmitter<'_>) -> Failures {
+        // Each loop fails into the one around it, so that one's jump back must come later.
+        for Loop { head, retry } in self.loops.into_iter().rev() {
+            let counter =
+                terms.program.counters.counter(Event::Attempt(self.attempt.candidate.rule.id()));
+            terms.code.place(retry);
+            terms.code.repeat(head, counter);
+        }
         self.failures
     }
 

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use sapwood_syntax::ast::Type;
 
+use super::collections::CollectionPlan;
 use crate::code::{
     Candidate, Candidates, Column, Header, HostId, LiteralHeaders, NumberMap, Table,
 };
@@ -188,7 +189,9 @@ pub(crate) struct Plan {
     pub host: Option<HostId>,
     /// Whether each argument is closed to rewriting; empty if none is.
     pub frozen: Vec<bool>,
-    /// Its maps. There are none for the type of a literal, or if the tables are made on demand.
+    /// Its laws and its registered functions, if its applications are collections.
+    pub collection: Option<CollectionPlan>,
+    /// Its maps. There are none for a collection or the type of a literal, or if the tables are made on demand.
     pub dense: Option<DenseMaps>,
 }
 

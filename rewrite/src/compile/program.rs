@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use fixedbitset::FixedBitSet;
 use hashbrown::{HashMap, HashSet};
 use sapwood_base::Slab;
 use sapwood_matcher::rule::{Condition, Piece};
@@ -17,11 +18,13 @@ use sapwood_syntax::ast::Type;
 use sapwood_tables::{Cache, Item, Maps, Op, State};
 use smallvec::SmallVec;
 
+use super::collections::{Attempts, CollectionPlan};
 use super::counters::Counters;
 use super::plan::{Axis, DenseMaps, Grid, Known, Plan};
+use crate::code::collection::KeyPath;
 use crate::code::{
-    CONTEXT_WORDS, Candidate, Candidates, Function, FunctionId, Header, Instr, LITERAL, NEVER_HOT,
-    Ref, STRING, Shapes, Site, Task,
+    COLLECTION, CONTEXT_WORDS, Candidate, Candidates, Function, FunctionId, Header, Instr, LITERAL,
+    NEVER_HOT, Ref, STRING, Shapes, Site, Task,
 };
 use crate::options::{Options, Strategy};
 
@@ -54,6 +57,16 @@ pub(crate) struct Program {
     /// The tables' symbols that stand at the root of some rewrite rule, each with whether such a rule
     /// has a condition that is more than a guard.
     defined: HashMap<Op, bool>,
+    /// The same for the rules whose left sides can collapse to a variable, and so have any root.
+    defined_everywhere: Option<bool>,
+    /// Tells which names are collections, if the rules have theories.
+    pub collections: Option<u64>,
+    /// By symbol: the attempts to rewrite its collections.
+    pub(super) attempts: Vec<Option<Box<Attempts>>>,
+    /// By header: the patterns of conditions and the skeletons of elements that it matches.
+    pub(super) accepted: Vec<Option<FixedBitSet>>,
+    /// The symbol and the path of each index that some code uses.
+    pub indexes: Vec<(Symbol, KeyPath)>,
     /// Whether small integers stay off the heap.
     pub computes: bool,
     pub(super) buffer_header: Option<Header>,
@@ -71,11 +84,20 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub fn new(signature: Signature, strategy: Strategy, computes: bool) -> Self {
+    pub fn new(signature: Signature, context: Context<'_>, computes: bool) -> Self {
         let mut program =
             Program { signature, computes, statics: vec![0; CONTEXT_WORDS], ..Program::default() };
-        program.shapes.paired = strategy == Strategy::Outermost;
+        program.shapes.paired = context.options.strategy == Strategy::Outermost;
+        program.collections = collections_id(context.matcher);
+        if program.has_collections() {
+            program.shapes.reserve_for_ropes(program.signature.intern(Key::Condition));
+        }
         program
+    }
+
+    #[inline]
+    pub fn has_collections(&self) -> bool {
+        self.collections.is_some()
     }
 
     /// Refuses, by name and line, the rules that cannot be executed.
@@ -102,7 +124,10 @@ impl Program {
     /// Follows an edit of the rules, dropping only the code whose plans have changed.
     pub fn update(&mut self, context: Context<'_>) {
         self.version = context.matcher.tables().version();
-        self.defined = defined_ops(context.matcher);
+        (self.defined, self.defined_everywhere) = defined_ops(context.matcher);
+        self.attempts.clear();
+        self.accepted.clear();
+        self.indexes.clear();
         self.ops.clear();
         if self.computes {
             self.shapes.literals = Some(self.literal_headers(context.matcher));
@@ -150,7 +175,7 @@ impl Program {
         }
         let arity = match task {
             Task::Apply(symbol, delivery) => self.parameters(symbol) + delivery.extra_parameters(),
-            Task::Try(symbol, _) => self.parameters(symbol),
+            Task::Try(symbol, _) | Task::Search { symbol, .. } => self.parameters(symbol),
             Task::Repeat(_) => 2,
             Task::Walk(_) => 1,
         };
@@ -170,9 +195,14 @@ impl Program {
         self.literal_type(symbol).is_some()
     }
 
-    /// How many terms the function for `symbol` takes. That for a literal's type takes the literal.
+    /// Whether the function for `symbol` takes a literal or a collection, in place of arguments.
+    pub fn takes_whole_term(&self, symbol: Symbol) -> bool {
+        self.is_literal_type(symbol) || self.is_collection(symbol)
+    }
+
+    /// How many terms the function for `symbol` takes.
     pub fn parameters(&self, symbol: Symbol) -> u32 {
-        if self.is_literal_type(symbol) { 1 } else { self.signature.arity(symbol) }
+        if self.takes_whole_term(symbol) { 1 } else { self.signature.arity(symbol) }
     }
 
     /// The symbol `true` or `false`.
@@ -198,6 +228,7 @@ impl Program {
         let layout = match self.literal_type(symbol) {
             Some(Type::Str) => STRING,
             Some(Type::Int | Type::Float) => LITERAL,
+            None if self.is_collection(symbol) => COLLECTION,
             None => self.signature.arity(symbol),
         };
         self.shapes.intern(symbol, state, layout)
@@ -249,7 +280,7 @@ impl Program {
     }
 
     /// The rewrite rules that the tables report in `state`, up to the first that is sure to fire.
-    fn candidates(&mut self, matcher: &Matcher, state: State) -> Candidates {
+    pub(super) fn candidates(&mut self, matcher: &Matcher, state: State) -> Candidates {
         let reported = matcher.tables().output(&mut self.cache, state);
         let mut candidates = Vec::new();
         for (rule, variant) in reported.iter().filter_map(|&id| matcher.candidate(id)) {
@@ -298,13 +329,17 @@ impl Program {
     }
 
     #[cold]
-    fn make_plan(&mut self, Context { matcher, options }: Context<'_>, symbol: Symbol) -> Plan {
-        let op = self.op(matcher, symbol);
+    fn make_plan(&mut self, context: Context<'_>, symbol: Symbol) -> Plan {
+        let Context { matcher, options } = context;
+        let whole = self.collection_of(context.matcher, symbol);
+        let collection = whole.map(|whole| self.plan_collection(context, whole));
+        let op = self.op(matcher, whole.unwrap_or(symbol));
         let name = self.signature.name(symbol);
         let arity = self.signature.arity(symbol);
-        let host = options.host(name, arity).filter(|_| !self.is_literal_type(symbol));
+        let is_plain = collection.is_none() && !self.is_literal_type(symbol);
+        let host = options.host(name, arity).filter(|_| is_plain);
         let frozen = frozen_arguments(matcher, name, arity);
-        let maps = if self.is_literal_type(symbol) {
+        let maps = if !is_plain {
             None
         } else if op == Op::UNKNOWN {
             Some(Maps::default())
@@ -312,9 +347,12 @@ impl Program {
             matcher.tables().maps(op)
         };
         let dense = maps.map(|maps| self.dense_maps(matcher, symbol, maps));
-        let defined = host.is_some() || self.defined.contains_key(&op);
-        let conditional = self.defined.get(&op) == Some(&true);
-        Plan { arity, defined, conditional, host, frozen, dense }
+        let rules = self.defined.get(&op).copied().max(self.defined_everywhere);
+        // What a collection collapses to is in normal form, unless that is the identity.
+        let has_more = |plan: &CollectionPlan| !plan.hosts.is_empty() || plan.is_identity_defined;
+        let defined =
+            host.is_some() || rules.is_some() || collection.as_ref().is_some_and(has_more);
+        Plan { arity, defined, conditional: rules == Some(true), host, frozen, collection, dense }
     }
 
     /// Restates the maps of a symbol over headers, where the tables have them over states.
@@ -371,19 +409,26 @@ impl Program {
     }
 }
 
-/// What [`Program::defined`] holds.
-fn defined_ops(matcher: &Matcher) -> HashMap<Op, bool> {
+/// What [`Program::collections`] holds.
+pub(crate) fn collections_id(matcher: &Matcher) -> Option<u64> {
+    Some(matcher.rule_set().collections()?.id.get())
+}
+
+/// What [`Program::defined`] and [`Program::defined_everywhere`] hold.
+fn defined_ops(matcher: &Matcher) -> (HashMap<Op, bool>, Option<bool>) {
     let mut defined = HashMap::new();
+    let mut everywhere = None;
     for body in matcher.rules().map(CompiledRule::body).filter(|body| body.right.is_some()) {
         let is_guard = |condition: &Condition| matches!(condition, Condition::Guard(_));
         let conditional = !body.conditions.iter().all(is_guard);
         for variant in &body.left.variants {
-            if let Item::Op(op, _) = variant.items[0] {
-                *defined.entry(op).or_default() |= conditional;
+            match variant.items[0] {
+                Item::Op(op, _) => *defined.entry(op).or_default() |= conditional,
+                Item::Any => *everywhere.get_or_insert_default() |= conditional,
             }
         }
     }
-    defined
+    (defined, everywhere)
 }
 
 /// What [`Program::deepest_variable`] holds.

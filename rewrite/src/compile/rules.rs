@@ -15,9 +15,10 @@ use super::continuation::Application;
 use super::counters::Event;
 use super::facts::Fact;
 use super::paths::{Reached, Schedule, count_saved};
-use super::template::{Calls, TemplateEmitter};
+use super::search::Leftovers;
+use super::template::{Calls, TemplateEmitter, Within};
 use super::terms::TermEmitter;
-use crate::code::{Candidate, Instr, NO_TERM, Reg, Request, Service, When};
+use crate::code::{Candidate, Instr, NO_TERM, Reg, Request, Scan, Service, Transition, When};
 
 /// Emits the code that fires the first of `candidates` that applies to `redex`. If none does, the
 /// result is the redex itself, or `NO_TERM` under the outermost strategy.
@@ -26,6 +27,27 @@ pub(super) fn try_candidates(
     calls: &mut dyn Calls,
     redex: Application<'_>,
     candidates: &[Candidate],
+) {
+    emit_attempts(terms, calls, redex, candidates, None);
+}
+
+/// Emits one attempt on a collection. If it fails, the code goes on to the next that may succeed.
+pub(super) fn try_on_collection(
+    terms: &mut TermEmitter<'_>,
+    calls: &mut dyn Calls,
+    redex: Application<'_>,
+    candidate: &Candidate,
+    attempt: (u32, Scan),
+) {
+    emit_attempts(terms, calls, redex, std::slice::from_ref(candidate), Some(attempt));
+}
+
+fn emit_attempts(
+    terms: &mut TermEmitter<'_>,
+    calls: &mut dyn Calls,
+    redex: Application<'_>,
+    candidates: &[Candidate],
+    on_collection: Option<(u32, Scan)>,
 ) {
     // The code depends on the rules of this symbol, whether or not it looks at the plan.
     terms.plan(redex.symbol);
@@ -36,9 +58,17 @@ pub(super) fn try_candidates(
             Reached::Attempt(path) => {
                 let attempt = path.attempt;
                 let mut templates = TemplateEmitter::new(terms, calls, path);
-                emit_attempt(&mut templates, attempt, redex);
-                let failures = templates.path.into_failures();
+                emit_attempt(&mut templates, attempt, redex, on_collection);
+                let failures = templates.path.into_failures(templates.terms);
                 schedule.route(failures);
+            }
+            Reached::End
+                if let (Some((attempt, _)), Some(plan)) =
+                    (on_collection, terms.collection(redex.symbol)) =>
+            {
+                terms
+                    .code
+                    .select(Transition::Collection(plan.kind, attempt + 1), redex.args.into());
             }
             Reached::End => {
                 let result = if terms.is_outermost() {
@@ -56,15 +86,27 @@ fn emit_attempt(
     templates: &mut TemplateEmitter<'_, '_>,
     attempt: &Attempt<'_>,
     redex: Application<'_>,
+    on_collection: Option<(u32, Scan)>,
 ) {
     let rule = &attempt.candidate.rule;
     let body = rule.body();
     let left = attempt.candidate.pattern();
-    templates.bindings.bind_left_side(templates.terms, &mut templates.path, left, redex);
+    let mut leftovers = Leftovers::default();
+    match &left.search {
+        Some(search) => {
+            templates.search(&mut leftovers, rule).left_side(search, redex, on_collection)
+        }
+        None => {
+            templates.bindings.bind_left_side(templates.terms, &mut templates.path, left, redex)
+        }
+    }
     // The tables number the variants of the left side first, and then those of the conditions.
     let matcher = templates.terms.context.matcher;
     let mut ids = &matcher.candidates_of(rule.id())[body.left.variants.len()..];
     for (index, condition) in body.conditions.iter().enumerate() {
+        if leftovers.tested.contains(&index) {
+            continue;
+        }
         let need = attempt.needs[index];
         // Earlier tests on this path may have settled the condition either way.
         let entailed = need.is_some_and(|fact| templates.path.knows(fact));
@@ -96,13 +138,21 @@ fn emit_attempt(
                     require_match(templates, term, variant, ids[choice]);
                 }
                 templates.path.pass_test();
-                let TemplateEmitter { terms, path, bindings, .. } = templates;
-                bindings.bind_condition(terms, path, variant, term);
+                if let Some(search) = &variant.search {
+                    templates.search(&mut leftovers, rule).condition(
+                        search,
+                        term,
+                        pattern.variables,
+                    );
+                } else {
+                    let TemplateEmitter { terms, path, bindings, .. } = templates;
+                    bindings.bind_condition(terms, path, variant, term);
+                }
                 ids = &ids[pattern.variants.len()..];
             }
         }
     }
-    fire(templates, rule, redex);
+    fire(templates, rule, redex, leftovers);
 }
 
 /// Conditions can call one another for ever without any rule firing. Where that may be, this spends
@@ -154,7 +204,7 @@ fn require_match(templates: &mut TemplateEmitter<'_, '_>, term: Reg, variant: &V
     match *condition_pattern(variant) {
         [Item::Any] => {}
         // A term with no arguments is made once, so comparing references is enough.
-        [Item::Op(op, 0)] => {
+        [Item::Op(op, 0)] if variant.search.is_none() => {
             let symbol = terms.adopt(Symbol::new(op.0));
             let constant = terms.build(symbol, &[]);
             path.fail_if(terms, term, constant, When::Different);
@@ -168,7 +218,12 @@ fn require_match(templates: &mut TemplateEmitter<'_, '_>, term: Reg, variant: &V
 }
 
 /// Counts the step, shows it to the tracer, and makes the right side.
-fn fire(templates: &mut TemplateEmitter<'_, '_>, rule: &Rule, redex: Application<'_>) {
+fn fire<'r>(
+    templates: &mut TemplateEmitter<'_, '_>,
+    rule: &'r Rule,
+    redex: Application<'_>,
+    mut leftovers: Leftovers<'r>,
+) {
     let right = rule.body().right.as_deref().unwrap_or_default();
     // A brace with no value means that the rule does not apply, so they come before it fires.
     for piece in right {
@@ -176,12 +231,14 @@ fn fire(templates: &mut TemplateEmitter<'_, '_>, rule: &Rule, redex: Application
             templates.compute(brace);
         }
     }
+    templates.search(&mut leftovers, rule).before_firing();
+    let within = Within { symbol: redex.symbol, extension: leftovers.extension };
     let counter = templates.terms.program.counters.counter_of(rule.id());
     templates.terms.code.push(Instr::Fire { counter, steps: 1 });
     if templates.terms.context.options.tracer.is_some() {
         let before = templates.terms.build(redex.symbol, redex.args);
-        let after = templates.instance(right);
+        let after = templates.instance_within(right, within);
         templates.terms.code.ask(Request::Trace(counter), [before, after].into());
     }
-    templates.right_side(right, redex.exit);
+    templates.right_side_within(right, within, redex.exit);
 }

@@ -7,15 +7,16 @@
 
 use sapwood_matcher::arithmetic::{Expression, Types};
 use sapwood_matcher::rule::Piece;
-use sapwood_matcher::{Key, Symbol, SymbolTable};
+use sapwood_matcher::{Key, Rule, Symbol, SymbolTable};
 
 use super::bindings::{Bindings, Value};
 use super::braces;
 use super::continuation::{Application, Continuation, Exit};
 use super::known::Computation;
 use super::paths::Path;
+use super::search::{Extension, Leftovers, SearchEmitter};
 use super::terms::TermEmitter;
-use crate::code::{Reg, Service};
+use crate::code::{Reg, Service, When};
 
 /// The way back to dispatch, which emits a call for a defined symbol or inlines its rules.
 pub(super) trait Calls {
@@ -41,6 +42,14 @@ struct OpenTerm<'p> {
     first_argument: usize,
 }
 
+/// The place of a right side: among the elements that its left side has not matched, if there are any.
+#[derive(Clone, Copy)]
+pub(super) struct Within {
+    /// The symbol of the redex.
+    pub symbol: Symbol,
+    pub extension: Extension,
+}
+
 /// Emits the templates of one attempt, whose bindings and path it holds.
 pub(super) struct TemplateEmitter<'t, 'a> {
     pub terms: &'t mut TermEmitter<'a>,
@@ -52,6 +61,15 @@ pub(super) struct TemplateEmitter<'t, 'a> {
 impl<'t, 'a> TemplateEmitter<'t, 'a> {
     pub fn new(terms: &'t mut TermEmitter<'a>, calls: &'t mut dyn Calls, path: Path<'t>) -> Self {
         TemplateEmitter { terms, path, bindings: Bindings::default(), calls }
+    }
+
+    /// What emits a search for this attempt.
+    pub fn search<'e, 'r>(
+        &'e mut self,
+        leftovers: &'e mut Leftovers<'r>,
+        rule: &'r Rule,
+    ) -> SearchEmitter<'e, 'r, 't, 'a> {
+        SearchEmitter::new(self.terms, &mut self.path, &mut self.bindings, leftovers, rule)
     }
 
     /// The value of a brace. The attempt is given up if there is none.
@@ -77,14 +95,84 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     }
 
     /// `template` with its variables filled in, and not rewritten.
-    pub fn instance(&mut self, mut template: &[Piece]) -> Reg {
-        self.take_term(&mut template, false)
+    fn instance(&mut self, mut template: &[Piece]) -> Reg {
+        self.take_term(&mut template, false, None)
+    }
+
+    /// The same for a right side, with the elements around it.
+    pub fn instance_within(&mut self, template: &[Piece], within: Within) -> Reg {
+        if let Extension { before: None, after: None } = within.extension {
+            return self.instance(template);
+        }
+        let (symbol, args) = self.extended_arguments(template, within, false);
+        self.terms.build(symbol, &args)
+    }
+
+    /// Makes a right side with the elements around it, and sends that to `exit`.
+    pub fn right_side_within(&mut self, template: &[Piece], within: Within, exit: Exit) {
+        let Extension { before, after } = within.extension;
+        let plan = self.terms.collection(within.symbol).filter(|_| before.or(after).is_some());
+        let Some(plan) = plan else { return self.right_side(template, exit) };
+        if !self.has_root(template, within.symbol) {
+            // If the left side has matched the whole, the right side stands alone.
+            let is_part = self.terms.code.new_label();
+            let empty = self.terms.code.constant(plan.kind.empty);
+            for rest in before.into_iter().chain(after) {
+                self.terms.code.branch(rest, empty, When::Different, is_part);
+            }
+            let known = self.terms.known.mark();
+            self.right_side(template, exit);
+            self.terms.known.restore(known);
+            self.terms.code.place(is_part);
+        }
+        let innermost = !self.terms.is_outermost();
+        let (symbol, args) = self.extended_arguments(template, within, innermost);
+        if innermost {
+            self.calls.apply_and_deliver(self.terms, Application { symbol, args: &args, exit });
+        } else {
+            let value = self.terms.build(symbol, &args);
+            self.calls.continuation().deliver(self.terms, value, exit);
+        }
+    }
+
+    /// Whether `template` is an application of the collection's `symbol`.
+    fn has_root(&mut self, template: &[Piece], symbol: Symbol) -> bool {
+        self.symbol_at(&template[0]).is_some_and(|root| self.is_collection_of(root, symbol))
+    }
+
+    /// Whether the applications of `symbol` are collections of `whole`.
+    fn is_collection_of(&mut self, symbol: Symbol, whole: Symbol) -> bool {
+        self.terms.collection(symbol).is_some_and(|plan| plan.kind.symbol == whole)
+    }
+
+    /// A right side and its extension, as one flat application.
+    fn extended_arguments(
+        &mut self,
+        mut template: &[Piece],
+        within: Within,
+        active: bool,
+    ) -> (Symbol, Vec<Reg>) {
+        let mut args = Vec::from_iter(within.extension.before);
+        if self.has_root(template, within.symbol) {
+            template = &template[1..];
+            while !template.is_empty() {
+                args.push(self.take_term(&mut template, active, Some(within.symbol)));
+            }
+        } else {
+            // A sequence that is the whole side stands for a list, and is not spliced in.
+            let parent = Some(within.symbol).filter(|_| self.sequence_at(&template[0]).is_none());
+            args.push(self.take_term(&mut template, active, parent));
+        }
+        args.extend(within.extension.after);
+        let signature = &mut self.terms.program.signature;
+        let name = signature.name(within.symbol).to_owned();
+        (signature.add(&name, args.len() as u32), args)
     }
 
     /// The normal form of `template`, under either strategy.
     pub fn normal_form(&mut self, mut template: &[Piece]) -> Reg {
         if !self.terms.is_outermost() {
-            return self.take_term(&mut template, true);
+            return self.take_term(&mut template, true, None);
         }
         let variables = template.iter().filter_map(|piece| match piece {
             Piece::Variable(variable) => Some(self.bindings.get(*variable).reg),
@@ -97,7 +185,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     }
 
     /// Makes a right side and sends it to `exit`. It is normalised only under the innermost strategy.
-    pub fn right_side(&mut self, mut template: &[Piece], exit: Exit) {
+    fn right_side(&mut self, mut template: &[Piece], exit: Exit) {
         let innermost = !self.terms.is_outermost();
         let root = self.symbol_at(&template[0]);
         // A tail call would compute again what a condition may have computed.
@@ -107,7 +195,15 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
         {
             return self.tail_application(symbol, &template[1..], exit);
         }
-        let value = self.take_term(&mut template, innermost);
+        if let [Piece::Variable(variable)] = *template
+            && let Value { reg, normal: false } = self.bindings.get(variable)
+            && let Some(symbol) = self.terms.unrewritten(reg)
+        {
+            return self
+                .calls
+                .apply_and_deliver(self.terms, Application { symbol, args: &[reg], exit });
+        }
+        let value = self.take_term(&mut template, innermost, None);
         self.calls.continuation().deliver(self.terms, value, exit);
     }
 
@@ -133,7 +229,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
                 }
                 args.push(self.calls.apply(self.terms, own, &own_args));
             } else {
-                args.push(self.take_term(&mut pieces, active));
+                args.push(self.take_term(&mut pieces, active, Some(symbol)));
             }
         }
         self.calls.apply_and_deliver(self.terms, Application { symbol, args: &args, exit });
@@ -152,6 +248,9 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     fn defer(&mut self, symbol: Symbol, before: &[Reg], after: &[Piece]) -> Option<Continuation> {
         let continuation = self.calls.continuation();
         let plan = self.terms.plan(symbol);
+        if plan.collection.is_some() {
+            return None;
+        }
         if plan.arity == 1 {
             return continuation.under(self.terms, symbol);
         }
@@ -176,12 +275,20 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     fn take_arguments(&mut self, symbol: Symbol, pieces: &mut &[Piece]) -> Vec<Reg> {
         let plan = self.terms.plan(symbol);
         (0..plan.arity as usize)
-            .map(|argument| self.take_term(pieces, plan.is_active(argument)))
+            .map(|argument| self.take_term(pieces, plan.is_active(argument), Some(symbol)))
             .collect()
     }
 
-    /// Takes one term off the front of `pieces`, and makes it: in normal form if it is `active`.
-    fn take_term(&mut self, pieces: &mut &[Piece], active: bool) -> Reg {
+    /// Takes one term off the front of `pieces`, and makes it: in normal form if it is `active`. It is an
+    /// argument of `parent`, if that is given.
+    fn take_term(&mut self, pieces: &mut &[Piece], active: bool, parent: Option<Symbol>) -> Reg {
+        if parent.is_none() && self.sequence_at(&pieces[0]).is_some() {
+            // A sequence that stands alone is the list of its elements.
+            let piece = &pieces[0];
+            let symbol = self.terms.list_symbol();
+            let elements = self.take_term(pieces, active, Some(symbol));
+            return self.close(&OpenTerm { piece, symbol, active, first_argument: 0 }, &[elements]);
+        }
         // A template can be of any depth, so these two stacks take the place of recursion.
         let mut open: Vec<OpenTerm<'_>> = Vec::new();
         let mut done: Vec<Reg> = Vec::new();
@@ -199,7 +306,11 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
                 Some(symbol) => {
                     open.push(OpenTerm { piece, symbol, active, first_argument: done.len() });
                 }
-                None => done.push(self.leaf(piece, active)),
+                None => done.push(self.leaf(
+                    piece,
+                    active,
+                    open.last().map(|term| term.symbol).or(parent),
+                )),
             }
             // Close every term whose last argument has just been made.
             while let Some(term) = open.pop_if(|term| {
@@ -229,7 +340,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
     }
 
     /// Makes a variable, a brace or a literal: in normal form if it is `active`.
-    fn leaf(&mut self, piece: &Piece, active: bool) -> Reg {
+    fn leaf(&mut self, piece: &Piece, active: bool, parent: Option<Symbol>) -> Reg {
         let value = match piece {
             Piece::Variable(variable) => self.bindings.get(*variable),
             Piece::Expression(brace) => self.compute(brace),
@@ -242,7 +353,23 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
         if value.normal || !active {
             return value.reg;
         }
-        self.path.evaluate_once(self.terms, piece, |terms| terms.evaluate(value.reg))
+        if let Some(kind) = self.terms.sequence(value.reg) {
+            return self.terms.evaluate_elements(&kind, value.reg);
+        }
+        match self.terms.unrewritten(value.reg) {
+            // Its elements join those of its parent, and are rewritten together with them.
+            Some(symbol) if parent.is_some_and(|parent| self.is_collection_of(parent, symbol)) => {
+                value.reg
+            }
+            Some(symbol) => self.calls.apply(self.terms, symbol, &[value.reg]),
+            None => self.path.evaluate_once(self.terms, piece, |terms| terms.evaluate(value.reg)),
+        }
+    }
+
+    /// The register of `piece`, if it is a variable that stands for a sequence.
+    fn sequence_at(&self, piece: &Piece) -> Option<Reg> {
+        let Piece::Variable(variable) = piece else { return None };
+        Some(self.bindings.get(*variable).reg).filter(|&reg| self.terms.sequence(reg).is_some())
     }
 
     /// The program's symbol for `piece`, unless that is a variable, a brace or a literal.

@@ -10,13 +10,19 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 use sapwood_matcher::{Key, Signature, Symbol, SymbolTable, TableAccess};
+use sapwood_syntax::LIST;
 use sapwood_syntax::ast::Type;
 
 use super::buffer::CodeBuffer;
+use super::collections::CollectionPlan;
+use super::counters::Event;
 use super::known::{Computation, KnownValues};
 use super::plan::{Axis, DenseMaps, Grid, Known, Plan};
 use super::program::{Context, Program};
-use crate::code::{Header, Instr, Ref, Reg, Regs, Request, Service, Table, Task, arity_of};
+use crate::code::collection::{Collection, Operation};
+use crate::code::{
+    Header, Instr, NO_TERM, NUMBER, Ref, Reg, Regs, Request, Service, Table, Task, When, arity_of,
+};
 use crate::options::Strategy;
 
 /// What is known of some arguments is used to shrink a θ only if that has at most so many cells.
@@ -31,6 +37,10 @@ pub(super) struct TermEmitter<'a> {
     pub known: KnownValues,
     /// The headers of the terms that this function builds, where they do not vary.
     headers: HashMap<Reg, Header>,
+    /// The registers that hold sequences, each with the kind of collection that it came from.
+    sequences: HashMap<Reg, Collection>,
+    /// The registers that hold a part of a collection with this symbol, whose elements are in normal form.
+    unrewritten: HashMap<Reg, Symbol>,
     /// The symbols whose plans were fetched, with repeats.
     uses: Vec<Symbol>,
 }
@@ -43,6 +53,8 @@ impl<'a> TermEmitter<'a> {
             code: CodeBuffer::new(parameters),
             known: KnownValues::default(),
             headers: HashMap::new(),
+            sequences: HashMap::new(),
+            unrewritten: HashMap::new(),
             uses: Vec::new(),
         }
     }
@@ -58,8 +70,78 @@ impl<'a> TermEmitter<'a> {
         self.context.options.strategy == Strategy::Outermost
     }
 
+    /// Whether terms can be equal although their arguments are in another order. Collections are sorted.
     pub fn equality_is_commutative(&self) -> bool {
-        self.context.matcher.rule_set().declarations().equality_is_commutative()
+        let declarations = self.context.matcher.rule_set().declarations();
+        declarations.equality_is_commutative() && !self.program.has_collections()
+    }
+
+    /// What the plan of `symbol` says of its collections, if its applications are such.
+    pub fn collection(&mut self, symbol: Symbol) -> Option<CollectionPlan> {
+        self.plan(symbol).collection.clone()
+    }
+
+    /// The symbol of a list whose elements are one sequence.
+    pub fn list_symbol(&mut self) -> Symbol {
+        self.program.signature.add(LIST, 1)
+    }
+
+    pub fn note_sequence(&mut self, reg: Reg, kind: Collection) {
+        self.sequences.insert(reg, kind);
+    }
+
+    /// The kind of collection that the sequence in `reg` came from, if that holds one.
+    pub fn sequence(&self, reg: Reg) -> Option<Collection> {
+        self.sequences.get(&reg).copied()
+    }
+
+    pub fn note_unrewritten(&mut self, reg: Reg, symbol: Symbol) {
+        self.unrewritten.insert(reg, symbol);
+    }
+
+    /// The symbol whose function gives the normal form of the term in `reg`, if only its root needs that.
+    pub fn unrewritten(&self, reg: Reg) -> Option<Symbol> {
+        self.unrewritten.get(&reg).copied()
+    }
+
+    pub fn operate(&mut self, kind: &Collection, operation: Operation, operands: &[Reg]) -> Reg {
+        self.code.serve(Service::Collect(*kind, operation), operands.into())
+    }
+
+    /// `collection`, with the note that `attempt` has got to `position`.
+    pub fn mark(&mut self, kind: &Collection, attempt: u32, collection: Reg, position: Reg) -> Reg {
+        let computation = Computation::Marked { collection, position };
+        let marked = self.known.get(&computation);
+        let marked = marked.unwrap_or_else(|| {
+            self.operate(kind, Operation::Mark { attempt }, &[collection, position])
+        });
+        self.known.learn(computation, marked);
+        marked
+    }
+
+    /// The normal forms of the elements of a collection, as a sequence.
+    pub fn evaluate_elements(&mut self, kind: &Collection, collection: Reg) -> Reg {
+        let [sequence, position] = [(); 2].map(|()| self.code.new_reg());
+        let [head, done] = [(); 2].map(|()| self.code.new_label());
+        let [empty, start, nothing] =
+            [kind.empty, NUMBER, NO_TERM].map(|word| self.code.constant(word));
+        self.code.push(Instr::Move { dst: sequence, src: empty });
+        self.code.push(Instr::Move { dst: position, src: start });
+        self.code.place(head);
+        let element =
+            self.operate(kind, Operation::At { offset: 0, filter: None }, &[collection, position]);
+        self.code.branch(element, nothing, When::Same, done);
+        let element = self.code.ask(Request::Evaluate, [element].into());
+        let append = Operation::Combine { spliced: [true, false].into(), is_sequence: true };
+        let longer = self.operate(kind, append, &[sequence, element]);
+        self.code.push(Instr::Move { dst: sequence, src: longer });
+        self.code.count(position, position, 1);
+        // No rule is to blame for these turns.
+        let counter = self.program.counters.counter(Event::Reply);
+        self.code.repeat(head, counter);
+        self.code.place(done);
+        self.note_sequence(sequence, *kind);
+        sequence
     }
 
     /// The symbols as the rules number them, which is not as the program does.
@@ -197,9 +279,12 @@ impl<'a> TermEmitter<'a> {
 
     /// Makes `symbol(args)` without rewriting it.
     pub fn build(&mut self, symbol: Symbol, args: &[Reg]) -> Reg {
-        // The function for a literal's type is given the literal itself, so that is built already.
-        if self.program.is_literal_type(symbol) {
+        // The function for a literal or a collection is given the term itself, so that is built already.
+        if self.program.takes_whole_term(symbol) {
             return args[0];
+        }
+        if let Some(plan) = self.collection(symbol) {
+            return self.combine(&plan.kind, symbol, args);
         }
         let header = self.header_over(symbol, args);
         if let Some(header) = header
@@ -220,6 +305,18 @@ impl<'a> TermEmitter<'a> {
         for (argument, &arg) in (0..).zip(args) {
             self.known.learn(Computation::Load { term, argument }, arg);
         }
+        term
+    }
+
+    /// The canonical term for `symbol` over `args`, of which the sequences are spliced in.
+    fn combine(&mut self, kind: &Collection, symbol: Symbol, args: &[Reg]) -> Reg {
+        let computation = Computation::Build(symbol, args.into());
+        if let Some(known) = self.known.get(&computation) {
+            return known;
+        }
+        let spliced = args.iter().map(|arg| self.sequences.contains_key(arg)).collect();
+        let term = self.operate(kind, Operation::Combine { spliced, is_sequence: false }, args);
+        self.known.learn(computation, term);
         term
     }
 

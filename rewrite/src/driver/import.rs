@@ -59,12 +59,25 @@ impl Run<'_> {
                     };
                     let program = &mut self.machine.program;
                     // A variadic symbol is one of the rewriter's for each number of children.
-                    let arity = tree.arity(node) as u32;
-                    let (symbol, plan) = symbols.entry((theirs, arity)).or_insert_with(|| {
-                        let symbol = program.signature.add(signature.name(theirs), arity);
-                        (symbol, program.plan(self.context, symbol))
-                    });
-                    visits.push(Visit::Leave { symbol: *symbol, active });
+                    let mut symbol_for = |arity: usize| {
+                        let known = symbols.entry((theirs, arity)).or_insert_with(|| {
+                            let symbol =
+                                program.signature.add(signature.name(theirs), arity as u32);
+                            (symbol, program.plan(self.context, symbol))
+                        });
+                        known.clone()
+                    };
+                    let (symbol, plan) = symbol_for(tree.arity(node));
+                    if plan.collection.as_ref().is_some_and(|plan| plan.kind.is_associative) {
+                        let most = self.context.options.max_memory / size_of::<Visit<T::Node>>();
+                        let children = flat_children(tree, node, most).ok_or(Fault::Memory)?;
+                        visits.push(Visit::Leave { symbol: symbol_for(children.len()).0, active });
+                        visits.extend(
+                            children.into_iter().rev().map(|node| Visit::Enter { node, active }),
+                        );
+                        continue;
+                    }
+                    visits.push(Visit::Leave { symbol, active });
                     let first_child = visits.len();
                     visits.extend(tree.children(node).enumerate().map(|(argument, node)| {
                         Visit::Enter { node, active: active && plan.is_active(argument) }
@@ -95,11 +108,43 @@ impl Run<'_> {
 
     /// Replaces the arguments on top of the stack by `symbol` over them; if it is `active`, by the normal
     /// form of that.
-    pub(super) fn construct(&mut self, symbol: Symbol, active: bool) -> Result<(), Fault> {
-        if active && self.machine.program.plan_of(self.context, symbol).defined {
+    pub(super) fn construct(&mut self, mut symbol: Symbol, active: bool) -> Result<(), Fault> {
+        let plan = self.machine.program.plan_of(self.context, symbol);
+        if active && plan.defined {
+            // The function for a collection takes that, and not its arguments.
+            if let Some(whole) = plan.collection.as_ref().map(|plan| plan.kind.symbol) {
+                self.push_application(symbol)?;
+                symbol = whole;
+            }
             let function = self.machine.program.function(Task::Apply(symbol, Delivery::Return));
             return self.call(function);
         }
         self.push_application(symbol)
     }
+}
+
+/// The children of an associative application, with those of the nested ones in their places. So the
+/// result does not depend on how it is bracketed. `None` if that takes more than `most` nodes.
+fn flat_children<T: Tree>(tree: &T, root: T::Node, most: usize) -> Option<Vec<T::Node>> {
+    let name = |node| {
+        if let Head::Symbol(symbol) = tree.head(node) {
+            Some(tree.signature().name(symbol))
+        } else {
+            None
+        }
+    };
+    let mut children = Vec::new();
+    let mut pending = vec![root];
+    for _ in 0..most {
+        let Some(node) = pending.pop() else {
+            children.reverse();
+            return Some(children);
+        };
+        if name(node) == name(root) {
+            pending.extend(tree.children(node));
+        } else {
+            children.push(node);
+        }
+    }
+    None
 }

@@ -111,7 +111,19 @@ impl Run<'_> {
         let roots = &mut self.machine.roots;
         roots.truncate(roots.stack.len() - 1 - LEVEL * levels);
         roots.stack.push(result);
-        self.travel(Move::Propagate)
+        if !self.machine.program.has_collections() {
+            return self.travel(Move::Propagate);
+        }
+        // A collection may be reordered, flattened or lost, so the search begins again at the root. It passes
+        // over what is marked as normal.
+        loop {
+            let focus = self.machine.roots.stack.len() - 1;
+            if self.machine.roots.stack[focus - HORIZON] == BOTTOM {
+                return self.travel(Move::Visit);
+            }
+            self.graft(focus)?;
+            self.machine.roots.truncate(focus - ARGUMENT);
+        }
     }
 
     /// Moves until code must run, or the whole term is in normal form.
@@ -167,13 +179,14 @@ impl Run<'_> {
     /// `term` is in normal form.
     #[inline]
     fn descend(&mut self, term: Ref, from: usize, horizon: u32) -> Move {
-        let Machine { program, heap, roots, .. } = &mut *self.machine;
+        let arity = self.machine.store(self.context).arity(term);
+        let Machine { program, heap, .. } = &mut *self.machine;
         let place = term as usize;
         let symbol = program.shapes.of(&heap.words, term).symbol;
         let plan = program.plan_of(self.context, symbol);
-        if let Some(argument) = (from..plan.arity as usize).find(|&at| plan.is_active(at)) {
-            let child = heap.words[place + 1 + argument];
-            roots.stack.extend([NUMBER + argument as u32, horizon, child]);
+        if let Some(argument) = (from..arity).find(|&at| plan.is_active(at)) {
+            let child = self.machine.store(self.context).argument(term, argument);
+            self.machine.roots.stack.extend([NUMBER + argument as u32, horizon, child]);
             return Move::Visit;
         }
         // Constants are not marked: they outlive edits, after which they may no longer be normal.
@@ -210,14 +223,26 @@ impl Run<'_> {
     /// Puts the term at this index of the stack into its parent, and tells whether that changes
     /// the parent's state. The parent may be shared, so a copy takes its place.
     fn graft(&mut self, child: usize) -> Result<bool, Fault> {
-        let Machine { program, heap, roots, .. } = &mut *self.machine;
-        let parent = roots.stack[child - LEVEL] as usize;
-        let argument = (roots.stack[child - ARGUMENT] - NUMBER) as usize;
-        let term = roots.stack[child];
-        if heap.words[parent + 1 + argument] == term {
+        let stack = &self.machine.roots.stack;
+        let parent = stack[child - LEVEL] as usize;
+        let argument = (stack[child - ARGUMENT] - NUMBER) as usize;
+        let term = stack[child];
+        if self.machine.store(self.context).argument(parent as Ref, argument) == term {
             return Ok(false);
         }
+        let Machine { program, heap, roots, .. } = &mut *self.machine;
         let symbol = program.shapes.list[heap.words[parent] as usize].symbol;
+        if let Some(kind) =
+            program.plan_of(self.context, symbol).collection.as_ref().map(|plan| plan.kind)
+        {
+            let new = self.with_room(|run| {
+                let stack = &run.machine.roots.stack;
+                run.with_element(&kind, stack[child - LEVEL], argument, stack[child])
+            })?;
+            self.machine.roots.stack[child - LEVEL] = new;
+            self.machine.roots.mark_changed(child - LEVEL);
+            return Ok(true);
+        }
         let arity = program.signature.arity(symbol) as usize;
         let first_arg = roots.stack.len();
         roots.stack.extend(&heap.words[parent + 1..][..arity]);
@@ -242,7 +267,7 @@ impl Run<'_> {
         let header = self.header(term);
         let program = &mut self.machine.program;
         let plan = program.plan_of(self.context, program.shapes.list[header as usize].symbol);
-        if plan.host.is_some() {
+        if plan.host.is_some() || (plan.defined && plan.collection.is_some()) {
             return true;
         }
         if !plan.defined {
@@ -260,14 +285,15 @@ impl Run<'_> {
         let Machine { program, heap, roots, .. } = &mut *self.machine;
         let symbol = program.shapes.list[header as usize].symbol;
         roots.stack.extend(frame);
-        if program.is_literal_type(symbol) {
+        if program.takes_whole_term(symbol) {
             roots.stack.push(term);
         } else {
             let arity = program.signature.arity(symbol) as usize;
             roots.stack.extend(&heap.words[term as usize + 1..][..arity]);
         }
         // Only the symbol's own function asks a registered function before it tries the rules.
-        let function = if program.plan_of(self.context, symbol).host.is_some() {
+        let plan = program.plan_of(self.context, symbol);
+        let function = if plan.host.is_some() || plan.collection.is_some() {
             program.function(Task::Apply(symbol, Delivery::Return))
         } else {
             program.entry(self.context.matcher, header)

@@ -19,13 +19,17 @@ impl Run<'_> {
 
     /// The term that `make` makes, which is given as much room as it asks for.
     #[inline]
-    fn with_room(&mut self, make: impl Fn(&mut Self) -> Result<Ref, NoRoom>) -> Result<Ref, Fault> {
+    pub(super) fn with_room(
+        &mut self,
+        make: impl Fn(&mut Self) -> Result<Ref, NoRoom>,
+    ) -> Result<Ref, Fault> {
         let mut words = 0;
         loop {
             self.reserve(words)?;
+            let start = self.machine.heap.next;
             match make(self) {
                 Ok(term) => return Ok(term),
-                Err(NoRoom(wanted)) => words = wanted,
+                Err(NoRoom(wanted)) => words = 2 * (self.machine.heap.next - start) + wanted,
             }
         }
     }

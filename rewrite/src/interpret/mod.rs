@@ -248,6 +248,7 @@ impl<'r, 'a> Interpreter<'r, 'a> {
             Instr::Fill { cell, field, src } => self.fill(*cell, *field, *src),
             Instr::Count { dst, src, by, .. } => self.count(*dst, *src, *by)?,
             Instr::Jump { to } => self.jump(*to),
+            Instr::Repeat { to, counter, site } => self.repeat(*to, *counter, *site)?,
             Instr::Branch { a, b, when, to } => {
                 if (regs.get(*a) == regs.get(*b)) == (*when == When::Same) {
                     self.jump(*to);
@@ -324,6 +325,22 @@ impl<'r, 'a> Interpreter<'r, 'a> {
     unsafe fn fire(&mut self, counter: u32, steps: i64) {
         *self.counts.add(counter as usize) += self.weight;
         self.fuel -= steps;
+    }
+
+    #[inline(always)]
+    unsafe fn repeat(&mut self, to: Pc, counter: u32, site: SiteId) -> Result<(), Stop> {
+        if self.fuel < 0 || self.next > self.limit {
+            self.suspend(site)?;
+            return Err(Stop::Refuel(0));
+        }
+        self.fire(counter, 1);
+        let machine = &mut *self.run.machine;
+        machine.attempts += 1;
+        // A turn brings native code nearer, as an entry does.
+        let countdown = &mut machine.program.functions[self.function as usize].countdown;
+        *countdown = (*countdown - 1).max(0);
+        self.jump(to);
+        Ok(())
     }
 
     #[inline(always)]

@@ -33,6 +33,9 @@ enum Roots {
 impl Run<'_> {
     /// Whether two terms are equal, modulo commutativity if the rules ask for that.
     pub(super) fn equal(&mut self, a: Ref, b: Ref) -> bool {
+        if self.machine.program.has_collections() {
+            return self.machine.store(self.context).are_equal(a, b);
+        }
         let declarations = self.context.matcher.rule_set().declarations();
         let quick = if declarations.equality_is_commutative() {
             None

@@ -91,6 +91,7 @@ struct ParkedNode {
     head: ParkedHead,
     /// Where its children start in the graph's list.
     first_child: u32,
+    arity: u32,
 }
 
 #[derive(Debug)]
@@ -136,8 +137,9 @@ pub(super) fn park(store: Store<'_>, held: Vec<(Ref, Handle)>) {
     // The walk is breadth first: its queue is the terms that have a number and no node yet.
     while let Some(&term) = numbers.terms.get(graph.nodes.len()) {
         let head = ParkedHead::of(&store.term(term));
-        graph.nodes.push(ParkedNode { head, first_child: graph.children.len() as u32 });
-        for &child in store.fields(term) {
+        let (first_child, arity) = (graph.children.len() as u32, store.arity(term) as u32);
+        graph.nodes.push(ParkedNode { head, first_child, arity });
+        for child in store.arguments(term) {
             graph.children.push(numbers.number(child));
         }
     }
@@ -173,6 +175,10 @@ impl Tree for ParkedTree<'_> {
             ParkedHead::Float(value) => Head::Float(*value),
             ParkedHead::Str(text) => Head::Str(text),
         }
+    }
+
+    fn arity(&self, node: u32) -> usize {
+        self.graph.nodes[node as usize].arity as usize
     }
 
     fn child(&self, node: u32, index: usize) -> u32 {

@@ -7,6 +7,7 @@ use sapwood_matcher::{CanonicalHead, Head, Key, Symbol, SymbolTable, Tree};
 
 use super::heap::NoRoom;
 use super::state::{Machine, Run};
+use crate::code::collection::Operation;
 use crate::code::string::{self, Text};
 use crate::code::{Ref, literal};
 
@@ -47,6 +48,16 @@ impl Run<'_> {
     /// `symbol` over `args`, not rewritten.
     pub fn make_application(&mut self, symbol: Symbol, args: &[Ref]) -> Result<Ref, NoRoom> {
         let Machine { program, heap, .. } = &mut *self.machine;
+        if let Some(collection) = &program.plan_of(self.context, symbol).collection {
+            let kind = collection.kind;
+            // The plan may have made new constants.
+            if !heap.install(&program.statics) {
+                return Err(NoRoom(0));
+            }
+            let combine =
+                Operation::Combine { spliced: vec![false; args.len()].into(), is_sequence: false };
+            return self.operate_on(&kind, &combine, args);
+        }
         let header = program.header_over(self.context, symbol, args, &heap.words);
         if !args.is_empty() {
             heap.require(1 + args.len())?;
@@ -71,7 +82,7 @@ impl Run<'_> {
             let signature = tree.signature();
             let term = match tree.head(node) {
                 Head::Symbol(theirs) => {
-                    let arity = signature.arity(theirs);
+                    let arity = tree.arity(node) as u32;
                     let symbol = self.machine.program.signature.add(signature.name(theirs), arity);
                     let args = made.split_off(made.len() - arity as usize);
                     self.make_application(symbol, &args)?

@@ -55,6 +55,7 @@ impl Run<'_> {
         if trim_states {
             let used = heap.used_headers(&program.shapes.sizes, &program.statics);
             let states = program.shapes.retain(used);
+            program.forget_headers();
             // The more states a trim is told of, the later the next one comes. Each costs a major
             // collection, so this padding spaces them out in step with the heap.
             let padding = std::iter::repeat_n(State::ANY, heap.bytes() / BYTES_PER_PADDING_STATE);

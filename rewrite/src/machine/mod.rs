@@ -6,6 +6,7 @@
 //! Invariant: at a stop, every live term is reachable from the roots, and every frame can be resumed
 //! by the interpreter.
 
+mod collections;
 mod copier;
 mod equal;
 mod evaluate;

@@ -2,9 +2,6 @@
 //!
 //! Invariant: a service never moves the heap, so it can be called from native code.
 
-use sapwood_matcher::{Key, SymbolTable, TableAccess};
-use sapwood_tables::Op;
-
 use super::state::{Machine, Run};
 use super::stop::Stop;
 use crate::code::{FunctionId, NO_TERM, Ref, Request, Service, Transition};
@@ -29,6 +26,11 @@ impl Run<'_> {
                 let reply = self.call_host(*host, args);
                 self.machine.conclude(start, reply)
             }
+            Service::Collect(kind, operation) => {
+                let start = self.machine.heap.next;
+                let result = self.operate_on(kind, operation, args);
+                self.machine.conclude(start, result)
+            }
             Service::Inspect => {
                 self.note_inspected(args);
                 Ok(NO_TERM)
@@ -40,7 +42,7 @@ impl Run<'_> {
     pub fn answer(&mut self, request: Request, args: &[Ref]) -> Result<Ref, Stop> {
         // Most replies of registered functions are leaves that no rule rewrites.
         if let (Request::Evaluate, &[term]) = (request, args)
-            && self.machine.store(self.context).fields(term).is_empty()
+            && self.machine.store(self.context).arity(term) == 0
         {
             let Machine { program, heap, .. } = &mut *self.machine;
             let symbol = program.shapes.of(&heap.words, term).symbol;
@@ -61,6 +63,7 @@ impl Run<'_> {
             Transition::Table(ref table) => {
                 table.get(|index| args[index], |term| words[term as usize])
             }
+            Transition::Collection(ref kind, from) => return self.choose(kind, from, args[0]),
             // The function for a literal's type is given the literal, which has its header already.
             Transition::Step(symbol) if program.is_literal_type(symbol) => {
                 program.shapes.header(words, args[0])
@@ -72,13 +75,8 @@ impl Run<'_> {
 
     /// Whether `term` matches the pattern of a condition, which the tables report as `candidate`.
     fn matches(&mut self, term: Ref, candidate: u32) -> bool {
-        let matcher = self.context.matcher;
         let Machine { program, heap, .. } = &mut *self.machine;
-        // In the tables such a pattern stands below a symbol of its own, so that takes one more step.
-        let condition = matcher.rule_set().signature().find(Key::Condition);
-        let above = condition.map_or(Op::UNKNOWN, |symbol| Op(symbol.index()));
-        let below = program.shapes.of(&heap.words, term).state;
-        let state = matcher.tables().step(&mut program.cache, above, &[below]);
-        matcher.tables().output(&mut program.cache, state).contains(&candidate)
+        let header = program.shapes.header(&heap.words, term);
+        program.accepts(self.context.matcher, header, candidate)
     }
 }

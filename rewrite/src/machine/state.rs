@@ -13,7 +13,7 @@ use super::host::Replies;
 use super::roots::Roots;
 use super::stop::Stop;
 use crate::code::{Ref, WORD_BYTES};
-use crate::compile::{Context, Program, computes};
+use crate::compile::{Context, Program, collections_id, computes};
 use crate::view::Store;
 
 /// A program is made afresh once it has dropped the code of this many functions, and
@@ -89,9 +89,12 @@ impl Machine {
             held::park(self.store(context), self.roots.held_terms());
             self.roots = Roots::default();
             let computes = computes(context.matcher);
-            // A program that computes has other words for small integers, so no code can stay.
-            let is_outdated =
-                self.stale || self.program.version == 0 || (computes && !self.program.computes);
+            // A program that computes has other words for small integers, so no code can stay. Nor
+            // can it if other names are collections.
+            let is_outdated = self.stale
+                || self.program.version == 0
+                || (computes && !self.program.computes)
+                || self.program.collections != collections_id(context.matcher);
             if is_outdated || self.has_dropped_much() {
                 self.start_afresh(context, computes);
             }
@@ -109,7 +112,7 @@ impl Machine {
     /// Starts a new program and heap, keeping only the symbols and the statistics of the program.
     fn start_afresh(&mut self, context: Context<'_>, computes: bool) {
         let old = std::mem::take(&mut self.program);
-        self.program = Program::new(old.signature, context.options.strategy, computes);
+        self.program = Program::new(old.signature, context, computes);
         self.program.compiled = old.compiled;
         for (rule, count) in old.counters.firings() {
             if context.matcher.rule(rule).is_some() {

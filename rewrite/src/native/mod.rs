@@ -33,6 +33,7 @@ use hashbrown::hash_map::Entry;
 use self::context::{Activation, Field, Interruption, read, write};
 use self::convention::Trampoline;
 use self::translate::Settings;
+use crate::code::collection::Operation;
 use crate::code::{
     Delivery, Function, FunctionId, Instr, NEVER_HOT, NUMBER, Ref, Request, Service, Task,
     WORD_BYTES,
@@ -111,7 +112,9 @@ fn size(function: &Function) -> usize {
 fn is_worth_translating(function: &Function) -> bool {
     let has = |wanted: fn(&Instr) -> bool| function.code.iter().any(wanted);
     let calls_host = has(|instr| match instr {
-        Instr::Serve { service, .. } => matches!(**service, Service::Host(_)),
+        Instr::Serve { service, .. } => {
+            matches!(**service, Service::Host(_) | Service::Collect(_, Operation::Host(_)))
+        }
         Instr::Compute { brace, .. } => brace.expression.calls().next().is_some(),
         _ => false,
     });

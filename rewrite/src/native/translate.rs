@@ -120,9 +120,7 @@ impl Translator<'_, '_> {
             self.ir.branch(too_deep, exit);
         }
         self.start_top();
-        let fuel = self.ir.builder.use_var(self.ir.fuel);
-        let spent = self.ir.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
-        self.ir.branch(spent, exit);
+        self.unwind_if_spent(exit);
         if allocates_before_calling(code, self.has_detoured) {
             self.unwind_if_full(exit);
         }
@@ -134,9 +132,14 @@ impl Translator<'_, '_> {
     }
 
     fn body(&mut self, code: &[Instr]) {
+        for instr in code {
+            if let Instr::Repeat { to, .. } = *instr {
+                self.block(to);
+            }
+        }
         let mut falls_through = true;
         for (pc, instr) in (0..).zip(code) {
-            // Jumps go only forwards, so all jumps to this instruction have been seen.
+            // All other jumps go forwards, so those to this instruction have been seen.
             if let Some(&block) = self.blocks.get(&pc) {
                 if falls_through {
                     self.ir.builder.ins().jump(block, &[]);
@@ -204,11 +207,14 @@ impl Translator<'_, '_> {
             Instr::Guard { otherwise, site, ref brace, ref args } => {
                 self.brace(instr, BraceUse { brace, args, site, dst: None, failure: otherwise });
             }
-            Instr::Attempt { counter } => {
-                self.fire(counter, 1);
-                let attempts = self.ir.field(Field::Attempts);
-                let attempts = self.ir.builder.ins().iadd_imm_u(attempts, 1);
-                self.ir.set_field(Field::Attempts, attempts);
+            Instr::Attempt { counter } => self.attempt(counter),
+            Instr::Repeat { to, counter, site } => {
+                let exit = self.exit(site, None);
+                self.unwind_if_spent(exit);
+                self.unwind_if_full(exit);
+                self.attempt(counter);
+                let to = self.block(to);
+                self.ir.builder.ins().jump(to, &[]);
             }
             Instr::Lookup { dst, ref results, ref args, miss } => {
                 self.look_up(dst, results, args, miss);
@@ -242,6 +248,20 @@ impl Translator<'_, '_> {
         let block = self.ir.cold_block();
         self.exits.push(UnwindExit { block, site, value });
         block
+    }
+
+    /// Goes to `exit` if the fuel has run out.
+    fn unwind_if_spent(&mut self, exit: Block) {
+        let fuel = self.ir.builder.use_var(self.ir.fuel);
+        let spent = self.ir.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
+        self.ir.branch(spent, exit);
+    }
+
+    fn attempt(&mut self, counter: u32) {
+        self.fire(counter, 1);
+        let attempts = self.ir.field(Field::Attempts);
+        let attempts = self.ir.builder.ins().iadd_imm_u(attempts, 1);
+        self.ir.set_field(Field::Attempts, attempts);
     }
 
     /// Goes to `exit` if the nursery is full, or if a callee has begun to unwind.

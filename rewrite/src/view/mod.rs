@@ -2,6 +2,7 @@
 //!
 //! Invariant: a view borrows the heap, so nothing moves while it is in use.
 
+mod order;
 mod print;
 mod store;
 
@@ -66,7 +67,8 @@ impl<'a> Normal<'a> {
     /// Its arguments.
     pub fn arguments(&self) -> impl ExactSizeIterator<Item = Normal<'a>> + use<'a> {
         let store = self.store;
-        store.fields(self.root).iter().map(move |&field| store.term(field))
+        let root = self.root;
+        (0..store.arity(root)).map(move |index| store.term(store.argument(root, index)))
     }
 
     /// Its value, if it is an integer.
@@ -100,7 +102,8 @@ impl<'a> Normal<'a> {
         let mut term = self.root;
         let mut values = Vec::new();
         loop {
-            if let Some(&argument) = self.store.fields(term).get(values.len()) {
+            if values.len() < self.store.arity(term) {
+                let argument = self.store.argument(term, values.len());
                 ancestors.push((term, values));
                 term = argument;
                 values = Vec::new();
@@ -151,7 +154,11 @@ impl<'a> Tree for Normal<'a> {
     }
 
     fn child(&self, Cell(term, _): Cell<'a>, index: usize) -> Cell<'a> {
-        Cell::at(self.store.fields(term)[index])
+        Cell::at(self.store.argument(term, index))
+    }
+
+    fn arity(&self, Cell(term, _): Cell<'a>) -> usize {
+        self.store.arity(term)
     }
 
     fn identity(&self, Cell(term, _): Cell<'a>) -> Option<usize> {

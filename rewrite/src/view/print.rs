@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use sapwood_matcher::{Head, Printer};
 
 use super::store::Store;
-use crate::code::{NO_TERM, Ref, STRING, arity_of};
+use crate::code::{COLLECTION, NO_TERM, Ref, arity_of};
 
 /// The text is handed on whenever it has this many bytes.
 const BLOCK_BYTES: usize = 1 << 16;
@@ -57,18 +57,23 @@ impl Spellings<'_> {
         text.clear();
         let Store { signature, declarations, .. } = self.store;
         if let Some(Head::Symbol(symbol)) = self.store.head(term)
-            && signature.arity(symbol) > 0
-            && declarations.is_list(signature.name(symbol))
+            && self.store.arity(term) > 0
         {
-            text.push('[');
+            let name = signature.name(symbol);
+            text.push_str(if declarations.is_list(name) {
+                "["
+            } else {
+                self.printer.opening(name)
+            });
         } else if let Some(head) = self.store.head(term) {
             self.printer.write_head(self.store.signature, head, text);
         } else if let Some(large) = self.store.integer(term) {
             text.push_str(&large.to_string());
         }
         out.extend_from_slice(text.as_bytes());
-        // Different literals share a header, so their text cannot be kept.
-        if self.store.shapes.layouts[header] >= STRING {
+        // Different literals share a header, and so do collections with and without elements. So their
+        // text cannot be kept.
+        if self.store.shapes.layouts[header] >= COLLECTION {
             return;
         }
         if text.len() <= SHORT_BYTES && header < SHORT_HEADERS {
@@ -118,7 +123,9 @@ pub(super) fn write_blocks<E>(
                 break;
             }
             let header = shapes.header(words, term) as usize;
-            let arity = arity_of(shapes.layouts[header]);
+            let layout = shapes.layouts[header];
+            let arity =
+                if layout == COLLECTION { store.arity(term) as u32 } else { arity_of(layout) };
             spellings.write(term, header, &mut out);
             let is_list = arity > 0 && out.last() == Some(&b'[');
             if out.len() >= BLOCK_BYTES {
@@ -133,6 +140,15 @@ pub(super) fn write_blocks<E>(
                 pending.push(PendingTerm { term: END_OF_LIST, brackets });
             }
             brackets = if is_list { 0 } else { brackets + 1 };
+            if layout == COLLECTION {
+                let first = pending.len();
+                pending.extend(store.arguments(term).map(|term| PendingTerm { term, brackets: 0 }));
+                pending[first..].reverse();
+                pending[first].brackets = brackets;
+                let Some(next) = pending.pop() else { break };
+                PendingTerm { term, brackets } = next;
+                continue;
+            }
             for field in (2..=arity).rev() {
                 pending.push(PendingTerm { term: words[(term + field) as usize], brackets });
                 brackets = 0;

@@ -7,8 +7,10 @@ use sapwood_matcher::{Float, Head, Int, Key, Signature, SymbolTable};
 use sapwood_syntax::Declarations;
 use sapwood_syntax::ast::Type;
 
+use crate::code::collection::ELEMENTS;
+use crate::code::rope::Ropes;
 use crate::code::string::Text;
-use crate::code::{NUMBER, Ref, Shapes, arity_of, literal, small_value};
+use crate::code::{COLLECTION, NUMBER, Ref, Shapes, arity_of, literal, small_value};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Store<'a> {
@@ -21,7 +23,32 @@ pub(crate) struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    /// The arguments of `term`. A literal has none.
+    /// The rope of `term`, if it is a collection.
+    #[inline]
+    pub fn rope(self, term: Ref) -> Option<Ref> {
+        let layout = self.shapes.layouts[*self.words.get(term as usize)? as usize];
+        (layout == COLLECTION).then(|| self.words[term as usize + ELEMENTS])
+    }
+
+    /// How many arguments `term` has.
+    #[inline]
+    pub fn arity(self, term: Ref) -> usize {
+        self.rope(term).map_or_else(|| self.fields(term).len(), |rope| Ropes(self.words).len(rope))
+    }
+
+    #[inline]
+    pub fn argument(self, term: Ref, index: usize) -> Ref {
+        let element = self.rope(term).and_then(|rope| Ropes(self.words).get(rope, index));
+        element.unwrap_or_else(|| self.fields(term)[index])
+    }
+
+    pub fn arguments(self, term: Ref) -> impl Iterator<Item = Ref> + use<'a> {
+        let elements =
+            self.rope(term).into_iter().flat_map(move |rope| Ropes(self.words).iter(rope));
+        self.fields(term).iter().copied().chain(elements)
+    }
+
+    /// The arguments that follow the header of `term`. A literal and a collection have none there.
     #[inline]
     pub fn fields(self, term: Ref) -> &'a [Ref] {
         if term >= NUMBER {

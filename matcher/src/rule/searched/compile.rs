@@ -38,7 +38,7 @@ struct Pending<'a> {
     marker: Option<sapwood_tables::Op>,
 }
 
-fn without_binds<'a>(mut term: &'a Term<'a>) -> &'a Term<'a> {
+pub(in crate::rule) fn without_binds<'a>(mut term: &'a Term<'a>) -> &'a Term<'a> {
     while let ast::Kind::Bind(_) = term.kind {
         term = &term.args[0];
     }
@@ -163,7 +163,7 @@ impl<'a> Compiler<'_, 'a> {
                 ast::Kind::Symbol(name) => {
                     let symbol;
                     (symbol, node.law) = self.name_and_law(name);
-                    for written in flattened(term, name, node.law) {
+                    for written in flattened(term, name, node.law.associative) {
                         let (argument, inner) = self.argument(written, name, node.law)?;
                         pending.push(Pending { argument: Some(out.arguments.len()), ..inner });
                         out.arguments.push(argument);
@@ -203,7 +203,7 @@ impl<'a> Compiler<'_, 'a> {
     }
 
     /// The symbol of a constant or a literal.
-    fn leaf(&mut self, term: &Term<'a>) -> Result<Symbol, Diagnostic> {
+    pub(in crate::rule) fn leaf(&mut self, term: &Term<'a>) -> Result<Symbol, Diagnostic> {
         let (ty, value) = match term.kind {
             ast::Kind::Symbol(name) if term.args.is_empty() => return Ok(self.name(name)),
             ast::Kind::Int(text) => (Type::Int, self.int(text)?),
@@ -259,7 +259,7 @@ impl<'a> Compiler<'_, 'a> {
 
     /// Whether `term` may match an application of the associative symbol `parent`: as a variable, or
     /// by losing its own symbol to an identity.
-    fn may_take_several(&self, term: &'a Term<'a>, parent: &str) -> bool {
+    pub(in crate::rule) fn may_take_several(&self, term: &'a Term<'a>, parent: &str) -> bool {
         let identity_of = |name: &str| self.declarations.law(name)?.identity.as_ref();
         let ast::Kind::Symbol(name) = term.kind else {
             return matches!(term.kind, ast::Kind::Variable(_, None));
@@ -302,10 +302,10 @@ fn new_argument(takes: Takes, default: Option<Symbol>) -> Argument {
 }
 
 /// The arguments of `application`, and if its symbol is associative, of those directly below it.
-fn flattened<'a>(
+pub(in crate::rule) fn flattened<'a>(
     application: &'a Term<'a>,
     name: &str,
-    law: Law,
+    is_associative: bool,
 ) -> impl Iterator<Item = &'a Term<'a>> {
     let mut current = application.args.iter();
     let mut outer = Vec::new();
@@ -313,7 +313,7 @@ fn flattened<'a>(
         loop {
             match current.next() {
                 Some(arg)
-                    if law.associative
+                    if is_associative
                         && matches!(arg.kind, ast::Kind::Symbol(inner) if inner == name) =>
                 {
                     outer.push(std::mem::replace(&mut current, arg.args.iter()));

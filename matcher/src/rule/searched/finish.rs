@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 use super::{
     Argument, Kind, Needs, Node, Operand, Path, Probe, Question, Run, SearchPattern, Takes, Test,
 };
-use crate::arithmetic::{Expression, Step};
+use crate::arithmetic::Expression;
 use crate::rule::{Condition, Piece};
 use crate::{Signature, SymbolTable};
 
@@ -51,7 +51,7 @@ impl Finish<'_> {
                 pattern.is_constrained[variable as usize] = true;
             }
             if let Question::Holds(guard) = &test.question {
-                always_read(guard, |variable| is_literal[variable as usize] = true);
+                guard.always_read(|variable| is_literal[variable as usize] = true);
             }
         }
         for node in (0..pattern.nodes.len()).rev() {
@@ -94,28 +94,6 @@ impl Finish<'_> {
             }
             Condition::Reduces(..) => return None,
         })
-    }
-}
-
-/// Calls `each` with the variables whose values a guard reads whenever it holds.
-fn always_read(guard: &Expression, mut each: impl FnMut(u32)) {
-    let steps = guard.steps();
-    // An `&&` is outermost if failing there skips to the end, perhaps by way of further such.
-    let mut is_outermost = vec![false; steps.len() + 1];
-    is_outermost[steps.len()] = true;
-    for (at, step) in steps.iter().enumerate().rev() {
-        if let Step::Skip(false, count) = *step {
-            is_outermost[at] = is_outermost[at + 1 + count as usize];
-        }
-    }
-    let mut at = 0;
-    while let Some(step) = steps.get(at) {
-        match *step {
-            Step::Variable(variable) => each(variable),
-            Step::Skip(_, count) if !is_outermost[at] => at += count as usize,
-            _ => {}
-        }
-        at += 1;
     }
 }
 

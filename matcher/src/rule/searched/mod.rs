@@ -11,7 +11,7 @@ use sapwood_tables::theory::Law;
 use sapwood_tables::{Item, Op};
 use smallvec::SmallVec;
 
-pub(super) use self::compile::Drafts;
+pub(super) use self::compile::{Drafts, flattened, without_binds};
 pub(crate) use self::finish::MOST_CLOSED_NODES;
 use crate::Symbol;
 use crate::arithmetic::Expression;
@@ -107,10 +107,12 @@ pub(crate) enum Needs {
 
 /// How many children an argument takes, when it takes any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Takes {
+pub enum Takes {
+    /// One.
     One,
     /// One or more, as an application of their associative symbol.
     Several,
+    /// Any number.
     Sequence,
 }
 

@@ -1,0 +1,74 @@
+//! Picks the next attempt to rewrite a collection at its root, from the states of its elements.
+//!
+//! Invariant: an attempt is passed over only if it cannot succeed. So the first rule that applies is
+//! the one that fires, and rules for elements that are not there cost nothing.
+
+use smallvec::SmallVec;
+
+use crate::code::collection::{Collection, PENDING, SETTLED};
+use crate::code::rope::Cursor;
+use crate::code::{FunctionId, Ref};
+use crate::compile::MOST_SUMMED_UP;
+use crate::machine::state::{Machine, Run};
+
+impl Run<'_> {
+    /// The function of the first attempt from `from` on that may succeed at `term`. If there is none,
+    /// the term is settled, and the function leaves it as it is.
+    #[inline]
+    pub(crate) fn choose(&mut self, kind: &Collection, from: u32, term: Ref) -> FunctionId {
+        let heap = &self.machine.heap;
+        if kind.owns(&heap.words, term) && heap.pending(term) != SETTLED {
+            let is_long = kind.is_hereditary && heap.length(term) > kind.few as usize;
+            let found = if is_long {
+                self.choose_by_log(kind, from, term)
+            } else {
+                self.choose_by_states(kind, from, term)
+            };
+            if let Some(function) = found {
+                return function;
+            }
+            // The empty collection is a constant, which outlives the rules.
+            if term != kind.empty {
+                self.machine.heap.words[term as usize + PENDING] = SETTLED;
+            }
+        }
+        self.machine.program.attempts(self.context, kind.symbol).end
+    }
+
+    #[inline]
+    fn choose_by_states(&mut self, kind: &Collection, from: u32, term: Ref) -> Option<FunctionId> {
+        let Machine { program, heap, .. } = &mut *self.machine;
+        if heap.length(term) > MOST_SUMMED_UP {
+            return program.attempts(self.context, kind.symbol).whole(from);
+        }
+        let elements = heap.ropes().iter(heap.elements(term));
+        let headers: SmallVec<[u32; MOST_SUMMED_UP]> =
+            elements.map(|element| program.shapes.header(&heap.words, element)).collect();
+        program.first_fitting(self.context, kind, &headers, from)
+    }
+
+    fn choose_by_log(&mut self, kind: &Collection, mut from: u32, term: Ref) -> Option<FunctionId> {
+        let Machine { program, heap, .. } = &mut *self.machine;
+        while kind.is_unordered {
+            let log = heap.log(term);
+            let step = heap.progress(term, from);
+            if heap.ropes().len(log) - step.count > MOST_SUMMED_UP {
+                break;
+            }
+            // The attempts on this step of the stairs have only a few elements left to start from.
+            let mut least = program.attempts(self.context, kind.symbol).first_unanchored(from);
+            let mut cursor = Cursor::new(log, step.count);
+            while let Some(element) = cursor.next(&heap.words) {
+                let header = program.shapes.header(&heap.words, element);
+                least = least.min(program.first_anchored(self.context, kind, header, from));
+            }
+            let count = program.attempts(self.context, kind.symbol).pending_count();
+            if least < step.bound as u32 || step.bound >= count {
+                from = least;
+                break;
+            }
+            from = step.bound as u32;
+        }
+        program.attempts(self.context, kind.symbol).pending(from)
+    }
+}

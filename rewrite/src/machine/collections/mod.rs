@@ -1,0 +1,218 @@
+//! The [operations](Operation) on collections, which both back ends call.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `ropes` | keeps the elements |
+//! | `pending` | records which matches have not been looked for |
+//! | `indexes` | orders the elements of large bags by their parts |
+//! | `combine` | makes canonical terms |
+//! | `bags`, `lists` | find the elements that fit a pattern, and take them out |
+//! | `choose` | picks the next rule to try |
+//!
+//! Invariant: an operation that finds no room has changed nothing that matters, and can run again.
+
+mod bags;
+mod choose;
+mod combine;
+mod indexes;
+mod lists;
+mod pending;
+mod ropes;
+
+use sapwood_matcher::rule::skeleton::Reading;
+use smallvec::SmallVec;
+
+use super::heap::{Heap, NoRoom};
+use super::state::{Machine, Run};
+use crate::code::collection::{Collection, ELEMENTS, Filter, Operation, UNSEARCHED, Yield};
+use crate::code::rope::LEAF;
+use crate::code::{NO_TERM, NUMBER, Ref};
+use crate::view::Store;
+
+type Elements = SmallVec<[Ref; LEAF]>;
+
+/// The position that a count stands for.
+#[inline]
+fn position(count: u32) -> usize {
+    (count - NUMBER) as usize
+}
+
+#[inline]
+fn count(position: usize) -> u32 {
+    NUMBER + position as u32
+}
+
+impl Heap {
+    /// The rope of a collection.
+    #[inline]
+    fn elements(&self, collection: Ref) -> Ref {
+        self.words[collection as usize + ELEMENTS]
+    }
+
+    /// How many elements a collection has.
+    #[inline]
+    fn length(&self, collection: Ref) -> usize {
+        self.ropes().len(self.elements(collection))
+    }
+
+    /// Appends the elements of a collection.
+    #[inline]
+    fn gather(&self, collection: Ref, elements: &mut Elements) {
+        let (ropes, rope) = (self.ropes(), self.elements(collection));
+        match ropes.sides(rope) {
+            None => ropes.leaf(rope).iter().for_each(|&element| elements.push(element)),
+            Some(_) => elements.extend(ropes.iter(rope)),
+        }
+    }
+
+    /// Appends the elements that a variable with this value takes below the symbol of `kind`. Tells
+    /// whether it can stand there at all.
+    #[inline]
+    fn spread(
+        &self,
+        kind: &Collection,
+        value: Ref,
+        is_spliced: bool,
+        elements: &mut Elements,
+    ) -> bool {
+        if is_spliced || (kind.is_associative && kind.owns(&self.words, value)) {
+            self.gather(value, elements);
+            return is_spliced || self.length(value) > 1;
+        }
+        if !kind.is_identity(&self.words, value) {
+            elements.push(value);
+        }
+        true
+    }
+
+    /// What is made of `len` elements that begin with `first`, if that needs no new collection.
+    #[inline]
+    fn short_cut(
+        kind: &Collection,
+        yields: Yield,
+        len: usize,
+        first: impl FnOnce() -> Ref,
+    ) -> Option<Ref> {
+        match (yields, len) {
+            (Yield::Sequence | Yield::Nothing, 0) => Some(kind.empty),
+            (Yield::Nothing, _) => Some(NO_TERM),
+            (Yield::Joined, 0) => Some(kind.identity),
+            (Yield::Joined, 1) => Some(first()),
+            _ => None,
+        }
+    }
+
+    /// A new collection, with no indexes.
+    #[inline]
+    fn wrap(&mut self, kind: &Collection, rope: Ref, pending: u32) -> Result<Ref, NoRoom> {
+        self.allocate(&[kind.header, rope, NO_TERM, pending])
+    }
+
+    #[inline]
+    fn sequence(
+        &mut self,
+        kind: &Collection,
+        elements: &[Ref],
+        pending: u32,
+    ) -> Result<Ref, NoRoom> {
+        if elements.is_empty() {
+            return Ok(kind.empty);
+        }
+        let rope = self.rope(elements)?;
+        self.wrap(kind, rope, pending)
+    }
+
+    fn open(&mut self, kind: &Collection, reading: Reading, term: Ref) -> Result<Ref, NoRoom> {
+        let is_own = kind.owns(&self.words, term);
+        let mut elements = Elements::new();
+        match reading {
+            Reading::Own | Reading::OwnOrAlone if is_own => return Ok(term),
+            Reading::Alone if is_own && kind.is_associative => return Ok(NO_TERM),
+            Reading::Swapped if self.length(term) < 2 => return Ok(NO_TERM),
+            Reading::Swapped => {
+                self.gather(term, &mut elements);
+                elements.swap(0, 1);
+            }
+            _ if kind.is_identity(&self.words, term) => {}
+            _ => elements.push(term),
+        }
+        self.sequence(kind, &elements, UNSEARCHED)
+    }
+}
+
+impl Run<'_> {
+    #[inline]
+    fn store(&self) -> Store<'_> {
+        self.machine.store(self.context)
+    }
+
+    /// Whether the tables say that `element` has the skeleton of `filter`.
+    #[inline]
+    fn accepts(&mut self, filter: Filter, element: Ref) -> bool {
+        let Some(candidate) = filter else { return true };
+        let Machine { program, heap, .. } = &mut *self.machine;
+        let header = program.shapes.header(&heap.words, element);
+        program.accepts(self.context.matcher, header, candidate)
+    }
+
+    #[inline]
+    pub(crate) fn operate_on(
+        &mut self,
+        kind: &Collection,
+        operation: &Operation,
+        args: &[Ref],
+    ) -> Result<Ref, NoRoom> {
+        let heap = &mut self.machine.heap;
+        let or_nothing = |holds: bool| if holds { args[0] } else { NO_TERM };
+        Ok(match *operation {
+            Operation::Combine { ref spliced, is_sequence } => {
+                self.combine(kind, args, spliced, is_sequence)?
+            }
+            Operation::Open(reading) => heap.open(kind, reading, args[0])?,
+            Operation::Fits { least, most } => {
+                or_nothing((least as usize..=most as usize).contains(&heap.length(args[0])))
+            }
+            Operation::IsPart => {
+                // With an identity, one element is a term of its own, where the rule has been tried.
+                let least = if kind.identity == NO_TERM { 1 } else { 2 };
+                let left: usize = args[1..].iter().map(|&rest| heap.length(rest)).sum();
+                or_nothing(left == 0 || heap.length(args[0]) - left >= least)
+            }
+            Operation::Host(ref hosts) => {
+                let len = kind.owns(&heap.words, args[0]).then(|| heap.length(args[0]) as u32);
+                let Some(&(_, host)) = hosts.iter().find(|(arity, _)| Some(*arity) == len) else {
+                    return Ok(NO_TERM);
+                };
+                let mut elements = Elements::new();
+                heap.gather(args[0], &mut elements);
+                self.call_host(host, &elements)?
+            }
+            Operation::Mark { attempt } => heap.mark(kind, args[0], attempt, position(args[1]))?,
+            Operation::Next(ref pick) => self.next_element(kind, pick, args)?,
+            Operation::NextPending { attempt, filter } => {
+                self.next_pending(args[0], args[1], attempt, filter)
+            }
+            Operation::Pending => {
+                heap.ropes().get(heap.log(args[0]), position(args[1])).unwrap_or(NO_TERM)
+            }
+            Operation::NextPart { empty } => self.next_part(kind, args[0], args[1], empty)?,
+            Operation::Without { ref spliced, yields } => {
+                self.without(kind, args[0], &args[1..], spliced, yields)?
+            }
+            Operation::At { offset, filter } => {
+                let index = position(args[1]) + offset as usize;
+                let element = heap.ropes().get(heap.elements(args[0]), index);
+                element.filter(|&element| self.accepts(filter, element)).unwrap_or(NO_TERM)
+            }
+            Operation::Seek(ref seek) => self.seek(seek, args[0], position(args[1]), args[2]),
+            Operation::Follows { offset, spliced, in_any_order } => {
+                let start = position(args[1]) + offset as usize;
+                self.follows(kind, args[0], start, args[2], spliced, in_any_order)
+            }
+            Operation::Slice { offset, yields } => {
+                let start = position(args[1]) + offset as usize;
+                heap.sublist(kind, args[0], start, position(args[2]), yields)?
+            }
+        })
+    }
+}
