@@ -9,6 +9,7 @@ mod chr;
 mod chr_model;
 #[cfg(feature = "cli")]
 mod cli;
+mod collections;
 mod corpus;
 mod covering;
 mod editing;

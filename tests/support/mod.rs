@@ -2,6 +2,7 @@
 
 #![allow(dead_code)] // Each test or benchmark program uses a part.
 
+pub mod ac;
 pub mod chase;
 pub mod chr_goals;
 pub mod ssa;

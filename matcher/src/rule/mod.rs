@@ -20,7 +20,7 @@ use smallvec::SmallVec;
 pub(crate) use self::compile::{Admission, Compiler, Rejection};
 use self::searched::SearchPattern;
 pub(crate) use self::shape::Shape;
-use self::skeleton::{Kind, Search};
+use self::skeleton::Search;
 use crate::arithmetic::{Expression, Function};
 use crate::{Symbol, Tree};
 
@@ -179,10 +179,8 @@ impl CompiledRule for Rule {
     fn refusal(&self) -> Option<Diagnostic> {
         self.body.right.as_ref()?;
         // A pattern that merely collapses to a variable is no such mistake.
-        let is_variable = |variant: &Variant| match &variant.search {
-            Some(search) => search.root.kind == Kind::Any && search.defaults.is_empty(),
-            None => variant.items[0] == Item::Any,
-        };
+        let is_variable =
+            |variant: &Variant| variant.items[0] == Item::Any && variant.search.is_none();
         if self.body.flaw.is_none() && self.body.left.variants.iter().any(is_variable) {
             return Some(self.error("a rule whose left side is a variable cannot be executed"));
         }

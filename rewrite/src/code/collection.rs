@@ -99,7 +99,8 @@ pub(crate) enum Yield {
 /// One of the first nodes of the elements that are wanted, in prefix order.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Probe {
-    Symbol(Symbol),
+    /// A constant, or an application. Nothing follows that of a collection.
+    Symbol { symbol: Symbol, is_applied: bool },
     /// Any literal of this type. Nothing follows it.
     Type(Type),
     /// A whole subterm, which is the next of the keys.

@@ -240,5 +240,7 @@ fn fire<'r>(
         let after = templates.instance_within(right, within);
         templates.terms.code.ask(Request::Trace(counter), [before, after].into());
     }
-    templates.right_side_within(right, within, redex.exit);
+    // Under the outermost strategy the driver goes on with the result.
+    let is_innermost = !templates.terms.is_outermost();
+    templates.side_within(right, within, is_innermost, redex.exit);
 }

@@ -101,18 +101,20 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
 
     /// The same for a right side, with the elements around it.
     pub fn instance_within(&mut self, template: &[Piece], within: Within) -> Reg {
-        if let Extension { before: None, after: None } = within.extension {
-            return self.instance(template);
-        }
-        let (symbol, args) = self.extended_arguments(template, within, false);
-        self.terms.build(symbol, &args)
+        let (dst, label) = (self.terms.code.new_reg(), self.terms.code.new_label());
+        let known = self.terms.known.mark();
+        self.side_within(template, within, false, Exit::Join { dst, label });
+        self.terms.known.restore(known);
+        self.terms.code.place(label);
+        dst
     }
 
-    /// Makes a right side with the elements around it, and sends that to `exit`.
-    pub fn right_side_within(&mut self, template: &[Piece], within: Within, exit: Exit) {
+    /// Makes a right side with the elements around it, in normal form if it is `active`, and sends that
+    /// to `exit`.
+    pub fn side_within(&mut self, template: &[Piece], within: Within, active: bool, exit: Exit) {
         let Extension { before, after } = within.extension;
         let plan = self.terms.collection(within.symbol).filter(|_| before.or(after).is_some());
-        let Some(plan) = plan else { return self.right_side(template, exit) };
+        let Some(plan) = plan else { return self.right_side(template, active, exit) };
         if !self.has_root(template, within.symbol) {
             // If the left side has matched the whole, the right side stands alone.
             let is_part = self.terms.code.new_label();
@@ -121,13 +123,12 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
                 self.terms.code.branch(rest, empty, When::Different, is_part);
             }
             let known = self.terms.known.mark();
-            self.right_side(template, exit);
+            self.right_side(template, active, exit);
             self.terms.known.restore(known);
             self.terms.code.place(is_part);
         }
-        let innermost = !self.terms.is_outermost();
-        let (symbol, args) = self.extended_arguments(template, within, innermost);
-        if innermost {
+        let (symbol, args) = self.extended_arguments(template, within, active);
+        if active {
             self.calls.apply_and_deliver(self.terms, Application { symbol, args: &args, exit });
         } else {
             let value = self.terms.build(symbol, &args);
@@ -184,18 +185,18 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
         self.path.evaluate_once(self.terms, &template[0], |terms| terms.evaluate(term))
     }
 
-    /// Makes a right side and sends it to `exit`. It is normalised only under the innermost strategy.
-    fn right_side(&mut self, mut template: &[Piece], exit: Exit) {
-        let innermost = !self.terms.is_outermost();
+    /// Makes a right side and sends it to `exit`. It is normalised if it is `active`.
+    fn right_side(&mut self, mut template: &[Piece], active: bool, exit: Exit) {
         let root = self.symbol_at(&template[0]);
         // A tail call would compute again what a condition may have computed.
         if let Some(symbol) = root
-            && innermost
+            && active
             && !self.path.may_have_evaluated(&template[0])
         {
             return self.tail_application(symbol, &template[1..], exit);
         }
         if let [Piece::Variable(variable)] = *template
+            && active
             && let Value { reg, normal: false } = self.bindings.get(variable)
             && let Some(symbol) = self.terms.unrewritten(reg)
         {
@@ -203,7 +204,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
                 .calls
                 .apply_and_deliver(self.terms, Application { symbol, args: &[reg], exit });
         }
-        let value = self.take_term(&mut template, innermost, None);
+        let value = self.take_term(&mut template, active, None);
         self.calls.continuation().deliver(self.terms, value, exit);
     }
 

@@ -1,7 +1,7 @@
 //! The order of terms, in which a bag keeps its elements.
 //!
-//! Integers come first, then floats, then strings, each by value. Applications follow, by name, then by
-//! their number of arguments, and then by the arguments from the left.
+//! Integers come first, then floats, then strings, each by value. Constants follow, by name. Applications
+//! come last: by name, then by their number of arguments, and then by the arguments from the left.
 //!
 //! Invariant: the order depends on the terms alone, and not on their places or on the numbers of symbols.
 
@@ -106,7 +106,7 @@ impl Store<'_> {
         }
         let (first, second) = (self.symbol(a), self.symbol(b));
         if first != second {
-            return self.compare_symbols(first, second);
+            return self.compare_with_symbol(a, second, self.arity(b) > 0);
         }
         if !matches!(self.signature.key(first), Some(Key::Type(_))) {
             return self.arity(a).cmp(&self.arity(b));
@@ -125,13 +125,16 @@ impl Store<'_> {
         self.shapes.of(self.words, term).symbol
     }
 
+    /// Compares `term` with the constant or the applications of another symbol than its own.
     #[inline]
-    fn compare_symbols(self, a: Symbol, b: Symbol) -> Ordering {
-        match (self.signature.key(a), self.signature.key(b)) {
+    fn compare_with_symbol(self, term: Ref, symbol: Symbol, is_applied: bool) -> Ordering {
+        let own = self.symbol(term);
+        match (self.signature.key(own), self.signature.key(symbol)) {
             (Some(Key::Name(a, first)), Some(Key::Name(b, second))) => {
-                a.bytes().cmp(b.bytes()).then(first.cmp(&second))
+                let by_name = || a.bytes().cmp(b.bytes()).then(first.cmp(&second));
+                (self.arity(term) > 0).cmp(&is_applied).then_with(by_name)
             }
-            _ => self.kind(a).cmp(&self.kind(b)),
+            _ => self.kind(own).cmp(&self.kind(symbol)),
         }
     }
 
@@ -153,10 +156,10 @@ impl Store<'_> {
             let order = match *probe {
                 Probe::Key => keys.next().map_or(Ordering::Equal, |&key| self.compare(term, key)),
                 Probe::Type(ty) => self.kind(self.symbol(term)).cmp(&(ty as usize)),
-                Probe::Symbol(symbol) if self.symbol(term) != symbol => {
-                    self.compare_symbols(self.symbol(term), symbol)
+                Probe::Symbol { symbol, is_applied } if self.symbol(term) != symbol => {
+                    self.compare_with_symbol(term, symbol, is_applied)
                 }
-                Probe::Symbol(_) => {
+                Probe::Symbol { is_applied, .. } => {
                     // Only as many arguments are needed as there are probes left.
                     let left = probes.len() - index - 1;
                     if let [first, others @ ..] = self.fields(term) {
@@ -168,7 +171,7 @@ impl Store<'_> {
                         term = *first;
                         continue;
                     }
-                    Ordering::Equal
+                    (self.arity(term) > 0).cmp(&is_applied)
                 }
             };
             match pending.pop() {

@@ -3,9 +3,9 @@
 #[cfg(feature = "derive")]
 mod derived;
 mod emitted;
-mod peers;
-mod random;
-mod twin;
+pub mod peers;
+pub mod random;
+pub mod twin;
 
 use proptest::prelude::*;
 use sapwood::check::{Check, Verdict, explain};
@@ -135,15 +135,13 @@ fn mistakes_are_located() {
 }
 
 #[test]
-fn what_needs_variants_refuses_the_rest_by_name_and_line() {
-    let matcher = Matcher::new("a\nassociative f\ng(?xs...) -> b").unwrap();
-    let expected = |user: &str| {
-        [
-            format!("2:13 {user} does not support `associative f`"),
-            format!("3:3 {user} does not support a sequence"),
-        ]
-    };
-    assert_eq!(located(Rewriter::new(matcher)), expected("rewriting"));
+fn the_simplifier_refuses_theories_by_name_and_line() {
+    let rules = "a\nassociative f\ng(?xs...) -> b";
+    let expected = [
+        "2:13 the simplifier does not support `associative f`",
+        "3:3 the simplifier does not support a sequence",
+    ];
+    assert_eq!(located(sapwood::simplify::Simplifier::parse(rules, &Signature::new())), expected);
     // A list of fixed length needs no search.
     crate::rewriting::check(
         "swap([?a, ?b]) -> f([[?b], [], s(s([?a]))])",

@@ -83,7 +83,7 @@ fn term_file(subjects: &[Term]) -> String {
 }
 
 /// The output of `command` with files of these contents as its last arguments.
-fn run(command: &mut Command, contents: &[&str]) -> String {
+pub fn run(command: &mut Command, contents: &[&str]) -> String {
     let folder = tempfile::tempdir().unwrap();
     for (number, content) in contents.iter().enumerate() {
         let path = folder.path().join(number.to_string());

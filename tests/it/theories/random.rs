@@ -7,16 +7,11 @@ use sapwood::{Binding, Buffers, Builder, Head, Labels, Matcher, RuleId, State, T
 use super::twin::{DECLARATIONS, Pattern, Term};
 use crate::support::{Random, first_root, seeded};
 
-pub(super) const SYMBOLS: [&str; 11] =
+pub const SYMBOLS: [&str; 11] =
     ["cat", "sum", "sum", "word", "prod", "set", "bag", "pair", "add", "f", "[]"];
 const LEAVES: [&str; 6] = ["a", "a", "b", "e", "1", "2"];
 
-pub(super) fn pattern(
-    random: &mut Random,
-    symbols: &[&'static str],
-    parent: &str,
-    depth: u32,
-) -> Pattern {
+pub fn pattern(random: &mut Random, symbols: &[&'static str], parent: &str, depth: u32) -> Pattern {
     let name = *random.pick(&["x", "x", "y", "z", ""]);
     let symbol = *random.pick(symbols);
     match random.below(if depth == 0 { 10 } else { 16 }) {
@@ -44,7 +39,7 @@ pub(super) fn pattern(
     )
 }
 
-pub(super) fn subject(random: &mut Random, symbols: &[&'static str], depth: u32) -> Term {
+pub fn subject(random: &mut Random, symbols: &[&'static str], depth: u32) -> Term {
     if depth == 0 || (depth < 3 && random.below(5) < 3) {
         return Term::leaf(random.pick::<&str>(&LEAVES));
     }
@@ -67,11 +62,11 @@ fn anchored(random: &mut Random, subject: Term) -> Term {
     Term("at".into(), vec![subject, part])
 }
 
-pub(super) fn widest(term: &Term) -> usize {
+pub fn widest(term: &Term) -> usize {
     term.1.iter().map(widest).fold(term.1.len(), usize::max)
 }
 
-pub(super) fn read(terms: &Terms, binding: &Binding<'_, sapwood::Term>) -> Term {
+pub fn read(terms: &Terms, binding: &Binding<'_, sapwood::Term>) -> Term {
     let all = |parts: &[Binding<'_, _>]| parts.iter().map(|part| read(terms, part)).collect();
     match binding {
         Binding::Node(node) => match terms.head(*node) {
@@ -89,7 +84,7 @@ pub(super) fn read(terms: &Terms, binding: &Binding<'_, sapwood::Term>) -> Term 
 }
 
 /// A value as both sides can give it. The order of a sequence is compared through their number alone.
-pub(super) fn comparable(value: &Term) -> Term {
+pub fn comparable(value: &Term) -> Term {
     let Term(name, mut parts) = value.normal();
     if name.starts_with("..") {
         parts.sort();

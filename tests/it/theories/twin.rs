@@ -8,15 +8,15 @@ use std::fmt::{self, Display};
 pub const DECLARATIONS: &str = "associative cat, sum, word, prod\ncommutative sum, prod, add\n\
                                 unordered set, bag\nidentity word = e, prod = 1, pair = e, bag = e\n";
 
-fn is_associative(name: &str) -> bool {
+pub fn is_associative(name: &str) -> bool {
     ["cat", "sum", "word", "prod"].contains(&name)
 }
 
-fn is_unordered(name: &str) -> bool {
+pub fn is_unordered(name: &str) -> bool {
     ["sum", "prod", "set", "bag"].contains(&name)
 }
 
-fn identity(name: &str) -> Option<Term> {
+pub fn identity(name: &str) -> Option<Term> {
     match name {
         "word" | "pair" | "bag" => Some(Term::leaf("e")),
         "prod" => Some(Term::leaf("1")),

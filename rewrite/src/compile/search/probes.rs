@@ -46,14 +46,17 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
                 return true;
             }
             Kind::Free(symbol, nodes) => {
-                prefix.probes.push(Probe::Symbol(self.terms.adopt(*symbol)));
+                let symbol = self.terms.adopt(*symbol);
+                prefix.probes.push(Probe::Symbol { symbol, is_applied: !nodes.is_empty() });
                 return nodes.iter().all(|node| self.extend_prefix(node, prefix));
             }
             Kind::Literal(ty, None) => prefix.probes.push(Probe::Type(*ty)),
             Kind::Collection(pattern)
-                if matches!(pattern.reading, Reading::Own | Reading::Swapped) =>
+                if matches!(pattern.reading, Reading::Own | Reading::Swapped)
+                    && pattern.arguments.iter().any(|argument| !argument.may_vanish) =>
             {
-                prefix.probes.push(Probe::Symbol(self.terms.adopt(pattern.symbol)));
+                let symbol = self.terms.adopt(pattern.symbol);
+                prefix.probes.push(Probe::Symbol { symbol, is_applied: true });
             }
             Kind::Any | Kind::Collection(_) => {}
         }
