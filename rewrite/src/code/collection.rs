@@ -100,7 +100,7 @@ pub(crate) enum Yield {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Probe {
     /// A constant, or an application. Nothing follows that of a collection.
-    Symbol { symbol: Symbol, is_applied: bool },
+    Symbol { symbol: Symbol, is_applied: bool, rank: u64 },
     /// Any literal of this type. Nothing follows it.
     Type(Type),
     /// A whole subterm, which is the next of the keys.

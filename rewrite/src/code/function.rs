@@ -21,6 +21,9 @@ pub(crate) enum Task {
     /// Tries one candidate at the collection that is its parameter, and goes on to the next attempt if
     /// that fails.
     Search { symbol: Symbol, candidate: Candidate, attempt: u32, scan: Scan },
+    /// Rewrites the bag of its two parameters, without making it if this candidate applies with the first
+    /// parameter at this argument. With no candidate it makes the bag, and rewrites that.
+    Pair(Symbol, Option<(Candidate, usize)>),
     /// Applies a unary symbol to its first parameter, as many times as the second counts.
     Repeat(Symbol),
     /// Normalises a term that has this symbol at its root, arguments first.

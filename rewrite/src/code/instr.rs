@@ -28,6 +28,8 @@ pub(crate) enum Transition {
     Step(Symbol),
     /// It is not: the operand is a collection, and this goes to its first attempt from that number on.
     Collection(Collection, u32),
+    /// Nor here: this goes to a function for the bag of the two operands.
+    Pair(Collection),
 }
 
 /// Work that is too large, or too rare, to be written once for each back end. It yields a word,

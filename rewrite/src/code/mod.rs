@@ -28,7 +28,7 @@ pub(crate) use self::instr::{Instr, Request, Service, Transition, When};
 pub(crate) use self::literal_headers::{LiteralHeaders, StringHeaders};
 pub(crate) use self::loops::Loop;
 pub(crate) use self::number_map::NumberMap;
-pub(crate) use self::shapes::{COLLECTION, LITERAL, STRING, Shapes, arity_of};
+pub(crate) use self::shapes::{COLLECTION, LITERAL, STRING, Shapes, arity_of, rank};
 pub(crate) use self::table::{Cases, Column, ConstantResults, HeaderRange, Table};
 #[cfg(feature = "native")]
 pub(crate) use self::words::SMALL_ZERO;

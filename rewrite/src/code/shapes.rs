@@ -4,7 +4,8 @@
 //! that is known to be in normal form.
 
 use hashbrown::HashMap;
-use sapwood_matcher::Symbol;
+use sapwood_matcher::{Key, Signature, Symbol, SymbolTable};
+use sapwood_syntax::ast::Type;
 use sapwood_tables::State;
 
 use super::collection::COLLECTION_FIELDS;
@@ -25,6 +26,21 @@ pub(crate) fn arity_of(layout: u32) -> u32 {
     if layout >= COLLECTION { 0 } else { layout }
 }
 
+/// A number for a symbol that agrees with the order of terms, wherever two such numbers differ. It takes a
+/// collection to have elements.
+pub(crate) fn rank(symbol: Option<Key<'_>>) -> u64 {
+    let mut bytes = [0; size_of::<u64>()];
+    match symbol {
+        Some(Key::Type(ty)) => bytes[0] = ty as u8,
+        Some(Key::Name(name, arity)) => {
+            bytes[0] = Type::ALL.len() as u8 + u8::from(arity > 0);
+            bytes[1..].iter_mut().zip(name.bytes()).for_each(|(byte, letter)| *byte = letter);
+        }
+        _ => {}
+    }
+    u64::from_be_bytes(bytes)
+}
+
 /// What a header stands for.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Shape {
@@ -42,6 +58,8 @@ pub(crate) struct Shapes {
     pub layouts: Vec<u32>,
     /// The same as the collector sees it, with the number of fields for a string or a collection.
     pub sizes: Vec<u32>,
+    /// The [`rank`] of each header's symbol.
+    pub ranks: Vec<u64>,
     /// The headers of literals, if small integers stay off the heap.
     pub literals: Option<LiteralHeaders>,
     headers: HashMap<(Symbol, State), Header>,
@@ -63,7 +81,13 @@ impl Shapes {
 
     /// The header for a symbol in a state; of a pair, the even one.
     #[inline]
-    pub fn intern(&mut self, symbol: Symbol, state: State, layout: u32) -> Header {
+    pub fn intern(
+        &mut self,
+        signature: &Signature,
+        symbol: Symbol,
+        state: State,
+        layout: u32,
+    ) -> Header {
         *self.headers.entry((symbol, state)).or_insert_with(|| {
             let header = self.vacant.pop().unwrap_or(self.list.len() as Header);
             let shape = Shape { symbol, state, entry: None };
@@ -72,6 +96,8 @@ impl Shapes {
             self.list.resize(self.list.len().max(end), shape);
             self.layouts.resize(self.list.len(), layout);
             self.sizes.resize(self.list.len(), 0);
+            self.ranks.resize(self.list.len(), 0);
+            self.ranks[header as usize..end].fill(rank(signature.key(symbol)));
             self.list[header as usize..end].fill(shape);
             self.layouts[header as usize..end].fill(layout);
             self.sizes[header as usize..end].fill(match layout {

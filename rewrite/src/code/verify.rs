@@ -127,7 +127,7 @@ fn check_operands(
         }
         Instr::Select { transition, args, .. } => match &**transition {
             Transition::Table(table) => check_table(table, args),
-            Transition::Step(_) | Transition::Collection(..) => Ok(()),
+            Transition::Step(_) | Transition::Collection(..) | Transition::Pair(_) => Ok(()),
         },
         Instr::Compute { brace, args, .. } | Instr::Guard { brace, args, .. } => {
             check_brace(brace, args)

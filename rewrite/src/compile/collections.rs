@@ -17,6 +17,7 @@ use sapwood_tables::theory::{Demand, Order, Row, few_fit};
 use super::program::{Context, Program};
 use super::search::{Roles, filter_of};
 use crate::code::collection::{Collection, Filter, KeyPath, UNSEARCHED};
+use crate::code::rope::EMPTY_ROPE;
 use crate::code::{Candidate, Candidates, FunctionId, Header, HostId, NO_TERM, Ref, Scan, Task};
 
 /// The most elements whose headers choose among the attempts.
@@ -39,6 +40,9 @@ struct Whole {
     function: FunctionId,
     /// What each argument takes, with those of the extension. `None` if the states cannot rule it out.
     arguments: Option<Vec<(Demand, Filter)>>,
+    /// If it can be tried on two terms without making their bag: the candidate, the argument that
+    /// chooses first, and the filters of both.
+    pair: Option<(Candidate, usize, [Filter; 2])>,
 }
 
 /// The attempts for one symbol.
@@ -48,6 +52,8 @@ pub(crate) struct Attempts {
     whole: Vec<Whole>,
     /// The numbers of the attempts on the whole that fit elements with these headers.
     fitting: HashMap<Box<[Header]>, Box<[u32]>>,
+    /// For two terms with these headers: the function if the first is the lesser, and if it is not.
+    pairs: HashMap<u64, [FunctionId; 2]>,
     /// Each pending attempt, with the filter of its anchor if it has one.
     pending: Vec<(FunctionId, Option<Filter>)>,
     unanchored: Vec<u32>,
@@ -98,6 +104,12 @@ impl Program {
         matches!(self.signature.key(symbol), Some(Key::Name(_, VARIADIC)))
     }
 
+    /// The symbol with the name of `symbol` and this arity.
+    pub(super) fn at_arity(&mut self, symbol: Symbol, arity: usize) -> Symbol {
+        let name = self.signature.name(symbol).to_owned();
+        self.signature.add(&name, arity as u32)
+    }
+
     /// The symbol at every arity, if the applications of `symbol` are collections.
     pub(super) fn collection_of(&mut self, matcher: &Matcher, symbol: Symbol) -> Option<Symbol> {
         let Some(Key::Name(name, _)) = self.signature.key(symbol) else { return None };
@@ -110,8 +122,7 @@ impl Program {
         let op = self.op(matcher, symbol);
         let state = matcher.tables().step(&mut self.cache, op, &[]);
         let header = self.intern_header(symbol, state);
-        let rope = self.constant(&[0]);
-        (header, self.constant(&[header, rope, NO_TERM, UNSEARCHED]))
+        (header, self.constant(&[header, EMPTY_ROPE, NO_TERM, UNSEARCHED]))
     }
 
     /// The term for an identity, and its symbol.
@@ -186,7 +197,7 @@ impl Program {
     }
 
     /// The attempts for a collection's symbol, which are made when they are first asked for.
-    #[inline]
+    #[inline(always)]
     pub fn attempts(&mut self, context: Context<'_>, symbol: Symbol) -> &mut Attempts {
         let index = symbol.index() as usize;
         if !matches!(self.attempts.get(index), Some(Some(_))) {
@@ -204,6 +215,7 @@ impl Program {
             end: self.function(Task::Try(symbol, [].into())),
             whole: Vec::new(),
             fitting: HashMap::new(),
+            pairs: HashMap::new(),
             pending: Vec::new(),
             unanchored: Vec::new(),
             anchored: HashMap::new(),
@@ -227,14 +239,25 @@ impl Program {
                 });
                 extension.into_iter().chain(own).chain(extension).collect()
             });
-            attempts
-                .whole
-                .push(Whole { function: function(attempts.whole.len(), Scan::Whole), arguments });
+            attempts.whole.push(Whole {
+                function: function(attempts.whole.len(), Scan::Whole),
+                arguments,
+                pair: None,
+            });
             let (Some(pattern), Some(search)) = (pattern, &candidate.pattern().search) else {
                 continue;
             };
             let roles =
                 Roles::new(candidate.rule.body(), search, 0, Some(&kind), &|_| kind.is_unordered);
+            if let (Some(whole), Some(first)) =
+                (attempts.whole.last_mut(), roles.first_of_pair(candidate, pattern))
+            {
+                whole.pair = Some((
+                    candidate.clone(),
+                    first,
+                    [0, 1].map(|at| filter(&pattern.arguments[at])),
+                ));
+            }
             let anchors = if kind.is_unordered { roles.anchors(pattern) } else { Vec::new() };
             if anchors.is_empty() {
                 attempts.unanchored.push(attempts.pending.len() as u32);
@@ -305,6 +328,62 @@ impl Program {
         attempts.fitting.entry(headers.into()).or_insert(fitting)
     }
 
+    /// The functions for the bag of two terms with these headers: if the first is the lesser, and if not.
+    #[inline(always)]
+    pub fn pair_functions(
+        &mut self,
+        context: Context<'_>,
+        kind: &Collection,
+        headers: [Header; 2],
+    ) -> [FunctionId; 2] {
+        let key = u64::from(headers[0]) << Header::BITS | u64::from(headers[1]);
+        self.attempts(context, kind.symbol).pairs.get(&key).copied().unwrap_or_else(|| {
+            let functions = self.find_pair_functions(context, kind, headers);
+            let pairs = &mut self.attempts(context, kind.symbol).pairs;
+            if pairs.len() == MOST_SUMMARIES {
+                pairs.clear();
+            }
+            pairs.insert(key, functions);
+            functions
+        })
+    }
+
+    /// Most steps on sums and products have two operands, and fire the first rule that fits them. These
+    /// functions try that rule in the way that a search of the bag would try first.
+    #[cold]
+    fn find_pair_functions(
+        &mut self,
+        context: Context<'_>,
+        kind: &Collection,
+        headers: [Header; 2],
+    ) -> [FunctionId; 2] {
+        let general = self.function(Task::Pair(kind.symbol, None));
+        let identity =
+            (kind.identity != NO_TERM).then(|| self.shapes.header(&self.statics, kind.identity));
+        if headers.iter().any(|&header| header == kind.header || Some(header) == identity) {
+            return [general; 2];
+        }
+        let first = self.find_fitting(context, kind, &headers).first().copied();
+        let whole = &self.attempts(context, kind.symbol).whole;
+        let Some((candidate, chooser, filters)) =
+            first.and_then(|first| whole[first as usize].pair.clone())
+        else {
+            return [general; 2];
+        };
+        // These are the functions that give the first term to the argument that chooses first, or to the other.
+        let [to_chooser, to_other] = [chooser, 1 - chooser].map(|argument| {
+            let mut accepts = |at: usize, header| {
+                filters[at].is_none_or(|id| self.accepts(context.matcher, header, id))
+            };
+            let fits = accepts(argument, headers[0]) && accepts(1 - argument, headers[1]);
+            fits.then(|| {
+                self.function(Task::Pair(kind.symbol, Some((candidate.clone(), argument))))
+            })
+        });
+        [to_chooser.or(to_other), to_other.or(to_chooser)]
+            .map(|function| function.unwrap_or(general))
+    }
+
     /// The first pending attempt from `from` on whose anchor accepts `header`, or `u32::MAX`.
     #[inline]
     pub fn first_anchored(
@@ -329,7 +408,7 @@ impl Program {
 
     /// Whether a term with this header matches the pattern that the tables report as `candidate`. That is
     /// the pattern of a condition, or the skeleton of an argument of a collection.
-    #[inline]
+    #[inline(always)]
     pub fn accepts(&mut self, matcher: &Matcher, header: Header, candidate: u32) -> bool {
         match self.accepted.get(header as usize) {
             Some(Some(accepted)) => accepted.contains(candidate as usize),
@@ -355,6 +434,7 @@ impl Program {
         self.accepted.clear();
         for attempts in self.attempts.iter_mut().flatten() {
             attempts.fitting.clear();
+            attempts.pairs.clear();
             attempts.anchored.clear();
         }
     }

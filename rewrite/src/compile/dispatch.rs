@@ -60,6 +60,9 @@ impl Dispatcher {
         let redex = Application { symbol, args, exit: Exit::Tail };
         let plan = terms.plan(symbol);
         if let Some(collection) = &plan.collection {
+            if symbol != collection.kind.symbol {
+                return terms.code.select(Transition::Pair(collection.kind), args.into());
+            }
             return self.collection_body(terms, collection, redex);
         }
         if let Some(host) = plan.host {
@@ -102,14 +105,19 @@ impl Dispatcher {
         terms.code.select(Transition::Collection(plan.kind, 0), redex.args.into());
     }
 
-    /// The symbol and the argument of the function that rewrites `symbol` over `args`, if that is a collection.
+    /// The symbol and the argument of the function that rewrites `symbol` over `args`, if that is a
+    /// collection which has to be made first. A bag of two terms has a function that takes those.
     fn combine(
         terms: &mut TermEmitter<'_>,
         symbol: Symbol,
         args: &[Reg],
     ) -> Option<(Symbol, [Reg; 1])> {
-        let whole = terms.collection(symbol)?.kind.symbol;
-        (whole != symbol).then(|| (whole, [terms.build(symbol, args)]))
+        let CollectionPlan { kind, hosts, .. } = terms.collection(symbol)?;
+        let is_plain =
+            |arg: &Reg| terms.sequence(*arg).is_none() && terms.unrewritten(*arg).is_none();
+        let is_pair =
+            kind.is_unordered && hosts.is_empty() && args.len() == 2 && args.iter().all(is_plain);
+        (kind.symbol != symbol && !is_pair).then(|| (kind.symbol, [terms.build(symbol, args)]))
     }
 
     /// Asks the function that is registered for the symbol, and goes on only if that declines.

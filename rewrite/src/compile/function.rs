@@ -11,6 +11,7 @@ use super::dispatch::Dispatcher;
 use super::liveness;
 use super::program::{Context, Program};
 use super::rules::{try_candidates, try_on_collection};
+use super::search::OnCollection;
 use super::template::Calls;
 use super::terms::TermEmitter;
 use crate::code::collection::Operation;
@@ -64,7 +65,29 @@ fn emit_body(terms: &mut TermEmitter<'_>, task: Task) {
         Task::Search { symbol, candidate, attempt, scan } => {
             let (mut dispatcher, args) = begin_application(terms, symbol, Delivery::Return);
             let redex = Application { symbol, args: &args, exit: Exit::Tail };
-            try_on_collection(terms, &mut dispatcher, redex, &candidate, (attempt, scan));
+            try_on_collection(
+                terms,
+                &mut dispatcher,
+                redex,
+                &candidate,
+                OnCollection::Attempt(attempt, scan),
+            );
+        }
+        Task::Pair(whole, way) => {
+            let (mut dispatcher, _) = begin_application(terms, whole, Delivery::Return);
+            let symbol = terms.program.at_arity(whole, 2);
+            let redex = Application { symbol, args: &[0, 1], exit: Exit::Tail };
+            if let Some((candidate, first)) = way {
+                return try_on_collection(
+                    terms,
+                    &mut dispatcher,
+                    redex,
+                    &candidate,
+                    OnCollection::Pair(first),
+                );
+            }
+            let bag = terms.build(symbol, redex.args);
+            terms.tail_call(Task::Apply(whole, Delivery::Return), [bag].into());
         }
         Task::Repeat(symbol) => emit_repeat(terms, symbol),
         Task::Walk(symbol) => emit_walk(terms, symbol),

@@ -48,7 +48,7 @@ impl Program {
         *self.buffer_header.get_or_insert_with(|| {
             // No term has this symbol, as a string has that of its type.
             let symbol = self.signature.intern(Key::Str(""));
-            self.shapes.intern(symbol, State::ANY, LITERAL)
+            self.shapes.intern(&self.signature, symbol, State::ANY, LITERAL)
         })
     }
 

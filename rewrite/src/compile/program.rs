@@ -91,6 +91,7 @@ impl Program {
         program.collections = collections_id(context.matcher);
         if program.has_collections() {
             program.shapes.reserve_for_ropes(program.signature.intern(Key::Condition));
+            program.constant(&[0]);
         }
         program
     }
@@ -176,7 +177,7 @@ impl Program {
         let arity = match task {
             Task::Apply(symbol, delivery) => self.parameters(symbol) + delivery.extra_parameters(),
             Task::Try(symbol, _) | Task::Search { symbol, .. } => self.parameters(symbol),
-            Task::Repeat(_) => 2,
+            Task::Pair(..) | Task::Repeat(_) => 2,
             Task::Walk(_) => 1,
         };
         let id = self.functions.len() as FunctionId;
@@ -231,7 +232,7 @@ impl Program {
             None if self.is_collection(symbol) => COLLECTION,
             None => self.signature.arity(symbol),
         };
-        self.shapes.intern(symbol, state, layout)
+        self.shapes.intern(&self.signature, symbol, state, layout)
     }
 
     /// The header of `symbol` over `args`, which are on the heap that has these `words`.
@@ -267,7 +268,7 @@ impl Program {
     pub fn step_from(&mut self, matcher: &Matcher, symbol: Symbol, states: &[State]) -> Header {
         let op = self.op(matcher, symbol);
         let state = matcher.tables().step(&mut self.cache, op, states);
-        self.shapes.intern(symbol, state, states.len() as u32)
+        self.shapes.intern(&self.signature, symbol, state, states.len() as u32)
     }
 
     /// The one constant term with these words.

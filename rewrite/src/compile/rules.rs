@@ -15,10 +15,10 @@ use super::continuation::Application;
 use super::counters::Event;
 use super::facts::Fact;
 use super::paths::{Reached, Schedule, count_saved};
-use super::search::Leftovers;
+use super::search::{Leftovers, OnCollection};
 use super::template::{Calls, TemplateEmitter, Within};
 use super::terms::TermEmitter;
-use crate::code::{Candidate, Instr, NO_TERM, Reg, Request, Scan, Service, Transition, When};
+use crate::code::{Candidate, Instr, NO_TERM, Reg, Request, Service, Task, Transition, When};
 
 /// Emits the code that fires the first of `candidates` that applies to `redex`. If none does, the
 /// result is the redex itself, or `NO_TERM` under the outermost strategy.
@@ -37,9 +37,9 @@ pub(super) fn try_on_collection(
     calls: &mut dyn Calls,
     redex: Application<'_>,
     candidate: &Candidate,
-    attempt: (u32, Scan),
+    on: OnCollection,
 ) {
-    emit_attempts(terms, calls, redex, std::slice::from_ref(candidate), Some(attempt));
+    emit_attempts(terms, calls, redex, std::slice::from_ref(candidate), Some(on));
 }
 
 fn emit_attempts(
@@ -47,7 +47,7 @@ fn emit_attempts(
     calls: &mut dyn Calls,
     redex: Application<'_>,
     candidates: &[Candidate],
-    on_collection: Option<(u32, Scan)>,
+    on_collection: Option<OnCollection>,
 ) {
     // The code depends on the rules of this symbol, whether or not it looks at the plan.
     terms.plan(redex.symbol);
@@ -63,12 +63,18 @@ fn emit_attempts(
                 schedule.route(failures);
             }
             Reached::End
-                if let (Some((attempt, _)), Some(plan)) =
+                if let (Some(OnCollection::Attempt(attempt, _)), Some(plan)) =
                     (on_collection, terms.collection(redex.symbol)) =>
             {
                 terms
                     .code
                     .select(Transition::Collection(plan.kind, attempt + 1), redex.args.into());
+            }
+            Reached::End
+                if let (Some(OnCollection::Pair(_)), Some(plan)) =
+                    (on_collection, terms.collection(redex.symbol)) =>
+            {
+                terms.tail_call(Task::Pair(plan.kind.symbol, None), redex.args.into());
             }
             Reached::End => {
                 let result = if terms.is_outermost() {
@@ -86,7 +92,7 @@ fn emit_attempt(
     templates: &mut TemplateEmitter<'_, '_>,
     attempt: &Attempt<'_>,
     redex: Application<'_>,
-    on_collection: Option<(u32, Scan)>,
+    on_collection: Option<OnCollection>,
 ) {
     let rule = &attempt.candidate.rule;
     let body = rule.body();

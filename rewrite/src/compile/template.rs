@@ -165,9 +165,7 @@ impl<'t, 'a> TemplateEmitter<'t, 'a> {
             args.push(self.take_term(&mut template, active, parent));
         }
         args.extend(within.extension.after);
-        let signature = &mut self.terms.program.signature;
-        let name = signature.name(within.symbol).to_owned();
-        (signature.add(&name, args.len() as u32), args)
+        (self.terms.program.at_arity(within.symbol, args.len()), args)
     }
 
     /// The normal form of `template`, under either strategy.

@@ -14,6 +14,7 @@
 //! are `remembered`.
 
 use super::copier::{Copier, FORWARDED};
+use super::landmarks::Landmarks;
 use super::nursery::NurserySize;
 use super::roots::{Collection, Roots};
 use crate::code::{CONTEXT_WORDS, LITERAL, Ref, WORD_BYTES};
@@ -71,6 +72,7 @@ pub(crate) struct Heap {
     /// The places of the fields of old terms that may refer to young ones.
     remembered: Vec<u32>,
     pub collections: u64,
+    pub(super) landmarks: Landmarks,
 }
 
 /// What a collection must know and must provide.
@@ -196,6 +198,7 @@ impl Heap {
     /// Empties the nursery and meets the demand, by a minor collection if that is sure to do.
     pub fn collect(&mut self, demand: &Demand<'_>, roots: &mut Roots) -> Result<(), OutOfMemory> {
         self.collections += 1;
+        self.landmarks = Landmarks::default();
         self.nursery.update(demand.least_nursery(), demand.most_nursery());
         // A minor collection cannot move the borders, and must not overfill the old generation.
         let layout_serves = self.old - self.young

@@ -14,6 +14,7 @@ mod formula;
 mod heap;
 mod held;
 mod host;
+mod landmarks;
 mod limits;
 mod make;
 mod memory;

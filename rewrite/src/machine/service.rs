@@ -26,11 +26,7 @@ impl Run<'_> {
                 let reply = self.call_host(*host, args);
                 self.machine.conclude(start, reply)
             }
-            Service::Collect(kind, operation) => {
-                let start = self.machine.heap.next;
-                let result = self.operate_on(kind, operation, args);
-                self.machine.conclude(start, result)
-            }
+            Service::Collect(kind, operation) => self.collect_with(kind, operation, args),
             Service::Inspect => {
                 self.note_inspected(args);
                 Ok(NO_TERM)
@@ -64,6 +60,7 @@ impl Run<'_> {
                 table.get(|index| args[index], |term| words[term as usize])
             }
             Transition::Collection(ref kind, from) => return self.choose(kind, from, args[0]),
+            Transition::Pair(ref kind) => return self.choose_for_pair(kind, args[0], args[1]),
             // The function for a literal's type is given the literal, which has its header already.
             Transition::Step(symbol) if program.is_literal_type(symbol) => {
                 program.shapes.header(words, args[0])

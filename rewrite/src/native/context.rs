@@ -1,4 +1,4 @@
-//! What native code and Rust share while it runs: some fields, and two helper functions.
+//! What native code and Rust share while it runs: some fields, and the helper functions.
 //!
 //! Invariant: the fields fit in the first [`CONTEXT_WORDS`](crate::code::CONTEXT_WORDS) of the heap.
 
@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use cranelift_codegen::ir::MemFlagsData;
 
 use crate::code::brace::Op;
-use crate::code::{Instr, Ref};
+use crate::code::{Instr, Ref, Service};
 use crate::machine::{Run, Stop};
 
 /// The 64-bit fields at the start of the heap, which the pinned register points to.
@@ -87,12 +87,58 @@ unsafe fn in_rust(heap: *mut u32, work: impl FnOnce(&mut Activation<'_, '_>) -> 
 }
 
 /// Does an instruction for native code, which has stored its `count` operands at `operands`. Returns
-/// its value, or the address of the code that was selected, or [`UNWIND`].
+/// its value, or [`UNWIND`].
 pub(super) unsafe extern "C" fn helper(
     heap: *mut u32,
     instr: *const Instr,
     operands: *const Ref,
     count: usize,
+) -> u64 {
+    // SAFETY: only native code calls this.
+    unsafe { with_operands(heap, instr, operands, count, perform) }
+}
+
+/// The same for an operation on a collection, which is spared the choice among all instructions.
+pub(super) unsafe extern "C" fn collect(
+    heap: *mut u32,
+    instr: *const Instr,
+    operands: *const Ref,
+    count: usize,
+) -> u64 {
+    let perform = |run: &mut Run<'_>, instr: &Instr, args: &[Ref]| match instr {
+        Instr::Serve { service, .. } if let Service::Collect(kind, operation) = &**service => {
+            run.collect_with(kind, operation, args).map(u64::from)
+        }
+        _ => Ok(UNWIND),
+    };
+    // SAFETY: only native code calls this.
+    unsafe { with_operands(heap, instr, operands, count, perform) }
+}
+
+/// The same for a `Select`. Its value is the address of the code that was selected.
+pub(super) unsafe extern "C" fn select(
+    heap: *mut u32,
+    instr: *const Instr,
+    operands: *const Ref,
+    count: usize,
+) -> u64 {
+    let perform = |run: &mut Run<'_>, instr: &Instr, args: &[Ref]| {
+        let Instr::Select { transition, .. } = instr else { return Ok(UNWIND) };
+        let function = run.select(transition, args);
+        let slot = &run.machine.program.functions[function as usize].native;
+        Ok(if slot.is_ready() { slot.address() as u64 } else { UNWIND })
+    };
+    // SAFETY: only native code calls this.
+    unsafe { with_operands(heap, instr, operands, count, perform) }
+}
+
+#[inline(always)]
+unsafe fn with_operands(
+    heap: *mut u32,
+    instr: *const Instr,
+    operands: *const Ref,
+    count: usize,
+    perform: impl FnOnce(&mut Run<'_>, &Instr, &[Ref]) -> Result<u64, Stop>,
 ) -> u64 {
     // SAFETY: the instruction lives as long as the code that names it, and the operands are in the
     // caller's frame.
@@ -117,11 +163,6 @@ fn perform(run: &mut Run<'_>, instr: &Instr, args: &[Ref]) -> Result<u64, Stop> 
         Instr::Ask { request, .. } => run.answer(*request, args)?,
         Instr::Compute { brace, .. } | Instr::Guard { brace, .. } => {
             run.compute(brace, args.len(), |index| args[index])?
-        }
-        Instr::Select { transition, .. } => {
-            let function = run.select(transition, args);
-            let slot = &run.machine.program.functions[function as usize].native;
-            return Ok(if slot.is_ready() { slot.address() as u64 } else { UNWIND });
         }
         _ => return Ok(UNWIND),
     };

@@ -9,15 +9,15 @@ use cranelift_codegen::ir::{Block, InstBuilder, StackSlotData, StackSlotKind, Va
 use hashbrown::HashMap;
 use sapwood_syntax::ast::Type;
 
-use super::context::{FLAGS, Field, UNWIND, helper};
+use super::context::{FLAGS, Field, UNWIND, collect, helper, select};
 use super::convention::{native_signature, word_offset};
 use super::formula::FormulaWriter;
 use super::ir::IrWriter;
 use super::switch::switch;
 use crate::code::brace::{Brace, Scalar};
 use crate::code::{
-    Cases, ConstantResults, FunctionId, Instr, NO_TERM, NUMBER, NumberMap, Pc, Reg, SiteId,
-    WORD_BYTES, When,
+    Cases, ConstantResults, FunctionId, Instr, NO_TERM, NUMBER, NumberMap, Pc, Reg, Service,
+    SiteId, WORD_BYTES, When,
 };
 use crate::compile::Program;
 use crate::executable::{Backend, MachineCode};
@@ -431,7 +431,14 @@ impl Translator<'_, '_> {
         let operands = ir.builder.ins().stack_addr(I64, slot, 0);
         ir.store_words(operands, 0, args);
         let params = [ir.pointer(instr), operands, ir.constant(args.len() as u32)];
-        let result = ir.call_rust(helper as *const (), &params);
+        let helper = match instr {
+            Instr::Select { .. } => select as *const (),
+            Instr::Serve { service, .. } if matches!(**service, Service::Collect(..)) => {
+                collect as *const ()
+            }
+            _ => helper as *const (),
+        };
+        let result = ir.call_rust(helper, &params);
 
         let must_unwind = ir.builder.ins().icmp_imm_s(IntCC::Equal, result, UNWIND as i64);
         let exit = self.exit(site, None);

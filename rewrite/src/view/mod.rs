@@ -12,6 +12,7 @@ use std::{fmt, io};
 
 use sapwood_matcher::{Head, Int, Signature, Tree};
 
+pub(crate) use self::order::Probes;
 use self::print::write_blocks;
 pub(crate) use self::store::Store;
 use crate::code::Ref;

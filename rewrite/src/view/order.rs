@@ -15,8 +15,11 @@ use smallvec::SmallVec;
 
 use super::store::Store;
 use crate::code::collection::Probe;
+use crate::code::rope::{EMPTY_ROPE, Ropes};
 use crate::code::{COLLECTION, NUMBER, Ref};
 
+/// This bounds the recursion of a quick comparison.
+const QUICK_CALLS: u32 = 96;
 /// After so many pairs of subterms, a comparison notes those that it has seen. Shared terms would
 /// otherwise take exponential time.
 const UNRECORDED_PAIRS: usize = 1 << 14;
@@ -29,39 +32,118 @@ struct Open {
     arity: usize,
 }
 
-impl Store<'_> {
+/// The first nodes of some terms, in prefix order.
+#[derive(Clone, Copy)]
+pub(crate) struct Probes<'p> {
+    probes: &'p [Probe],
+    keys: &'p [Ref],
+    /// The root, if its first argument is the first key.
+    above_key: Option<Symbol>,
+}
+
+impl<'p> Probes<'p> {
     #[inline]
-    pub fn compare(self, mut a: Ref, mut b: Ref) -> Ordering {
-        // Most comparisons end at the first argument that is not the same word, and need no stack.
-        let (whole_a, whole_b) = (a, b);
-        for _ in 0..UNRECORDED_PAIRS {
-            if a & b >= NUMBER || a == b {
-                return a.cmp(&b);
-            }
-            let Some(arity) = self.common_arity(a, b) else {
-                match self.compare_roots(a, b) {
-                    Ordering::Equal => break,
-                    order => return order,
-                }
-            };
-            let fields = |term: Ref| &self.words[term as usize + 1..][..arity];
-            match fields(a).iter().zip(fields(b)).find(|(a, b)| a != b) {
-                Some((&first, &second)) => (a, b) = (first, second),
-                None if a == whole_a => return Ordering::Equal,
-                None => break,
-            }
-        }
-        self.compare_in_full(whole_a, whole_b)
+    pub fn new(probes: &'p [Probe], keys: &'p [Ref]) -> Self {
+        let above_key = match *probes {
+            [Probe::Symbol { symbol, .. }, Probe::Key, ..] => Some(symbol),
+            _ => None,
+        };
+        Probes { probes, keys, above_key }
     }
 
     #[inline]
-    pub fn are_equal(self, a: Ref, b: Ref) -> bool {
+    pub fn has_keys(self) -> bool {
+        !self.keys.is_empty()
+    }
+}
+
+impl Store<'_> {
+    #[inline(always)]
+    pub fn compare(&self, a: Ref, b: Ref) -> Ordering {
+        if a & b >= NUMBER || a == b {
+            return a.cmp(&b);
+        }
+        // Very often two records with one symbol differ in a first field that is a number.
+        if self.common_arity(a, b).is_some_and(|arity| arity > 0) {
+            let (first, second) = (self.words[a as usize + 1], self.words[b as usize + 1]);
+            if first & second >= NUMBER && first != second {
+                return first.cmp(&second);
+            }
+        } else if let (Some(first), Some(second)) = (self.rank(a), self.rank(b))
+            && first != second
+        {
+            return first.cmp(&second);
+        }
+        self.compare_further(a, b)
+    }
+
+    /// The rank of a term's symbol, unless it is a small integer or may be an empty collection.
+    #[inline(always)]
+    fn rank(&self, term: Ref) -> Option<u64> {
+        let &[header, first] = self.words.get(term as usize..)?.first_chunk()?;
+        (first != EMPTY_ROPE).then(|| self.shapes.ranks[header as usize])
+    }
+
+    #[inline(never)]
+    fn compare_further(&self, a: Ref, b: Ref) -> Ordering {
+        self.compare_quickly(a, b, &mut { QUICK_CALLS })
+            .unwrap_or_else(|| self.compare_in_full(a, b))
+    }
+
+    /// Compares by recursion, and gives up once that has made so many `calls`, or meets a long collection.
+    fn compare_quickly(&self, mut a: Ref, mut b: Ref, calls: &mut u32) -> Option<Ordering> {
+        *calls = calls.checked_sub(1)?;
+        let (words, ropes) = (self.words, Ropes(self.words));
+        // Last arguments are followed at once, so that lists and numerals need no calls.
+        while a & b < NUMBER && a != b {
+            let (first, second) = match self.common_arity(a, b) {
+                Some(arity) => {
+                    (&words[a as usize + 1..][..arity], &words[b as usize + 1..][..arity])
+                }
+                None => match (self.rope(a), self.rope(b)) {
+                    (Some(first), Some(second)) if words[a as usize] == words[b as usize] => {
+                        if ropes.len(first) != ropes.len(second) {
+                            return Some(ropes.len(first).cmp(&ropes.len(second)));
+                        } else if ropes.height(first) + ropes.height(second) > 0 {
+                            return None;
+                        }
+                        (ropes.leaf(first), ropes.leaf(second))
+                    }
+                    _ => match self.compare_roots(a, b) {
+                        Ordering::Equal if self.rope(a).is_some() => return None,
+                        Ordering::Equal => (self.fields(a), self.fields(b)),
+                        order => return Some(order),
+                    },
+                },
+            };
+            let ([first @ .., last_a], [second @ .., last_b]) = (first, second) else {
+                return Some(Ordering::Equal);
+            };
+            for (&a, &b) in first.iter().zip(second).filter(|(a, b)| a != b) {
+                let order = match self.common_arity(a, b) {
+                    Some(1) if words[a as usize + 1] & words[b as usize + 1] >= NUMBER => {
+                        words[a as usize + 1].cmp(&words[b as usize + 1])
+                    }
+                    _ if a & b >= NUMBER => a.cmp(&b),
+                    _ => self.compare_quickly(a, b, calls)?,
+                };
+                if order.is_ne() {
+                    return Some(order);
+                }
+            }
+            (a, b) = (*last_a, *last_b);
+        }
+        Some(a.cmp(&b))
+    }
+
+    #[inline(always)]
+    pub fn are_equal(&self, a: Ref, b: Ref) -> bool {
         self.compare(a, b).is_eq()
     }
 
     /// The arity of two applications, if they have the same header and are no collections.
-    #[inline]
-    fn common_arity(self, a: Ref, b: Ref) -> Option<usize> {
+    #[inline(always)]
+    fn common_arity(&self, a: Ref, b: Ref) -> Option<usize> {
         let header = *self.words.get(a as usize)?;
         let layout = self.shapes.layouts[header as usize];
         (self.words.get(b as usize) == Some(&header) && layout < COLLECTION)
@@ -69,7 +151,7 @@ impl Store<'_> {
     }
 
     #[inline(never)]
-    fn compare_in_full(self, mut a: Ref, mut b: Ref) -> Ordering {
+    fn compare_in_full(&self, mut a: Ref, mut b: Ref) -> Ordering {
         let mut open = SmallVec::<[Open; 16]>::new();
         let mut seen = None;
         let mut pairs = 0;
@@ -100,9 +182,14 @@ impl Store<'_> {
     }
 
     /// Compares all but the arguments.
-    fn compare_roots(self, a: Ref, b: Ref) -> Ordering {
+    fn compare_roots(&self, a: Ref, b: Ref) -> Ordering {
         if a & b >= NUMBER {
             return a.cmp(&b);
+        }
+        if let (Some(first), Some(second)) = (self.rank(a), self.rank(b))
+            && first != second
+        {
+            return first.cmp(&second);
         }
         let (first, second) = (self.symbol(a), self.symbol(b));
         if first != second {
@@ -120,14 +207,14 @@ impl Store<'_> {
     }
 
     /// The symbol at the root of `term`. That of a literal is its type.
-    #[inline]
-    pub fn symbol(self, term: Ref) -> Symbol {
+    #[inline(always)]
+    pub fn symbol(&self, term: Ref) -> Symbol {
         self.shapes.of(self.words, term).symbol
     }
 
     /// Compares `term` with the constant or the applications of another symbol than its own.
     #[inline]
-    fn compare_with_symbol(self, term: Ref, symbol: Symbol, is_applied: bool) -> Ordering {
+    fn compare_with_symbol(&self, term: Ref, symbol: Symbol, is_applied: bool) -> Ordering {
         let own = self.symbol(term);
         match (self.signature.key(own), self.signature.key(symbol)) {
             (Some(Key::Name(a, first)), Some(Key::Name(b, second))) => {
@@ -139,7 +226,7 @@ impl Store<'_> {
     }
 
     /// The place of a literal's type among the types, which all other symbols follow.
-    fn kind(self, symbol: Symbol) -> usize {
+    fn kind(&self, symbol: Symbol) -> usize {
         if let Some(Key::Type(ty)) = self.signature.key(symbol) {
             ty as usize
         } else {
@@ -148,15 +235,37 @@ impl Store<'_> {
     }
 
     /// Whether `term` comes before the terms that begin with `probes`, is one of them, or comes after.
-    #[inline]
-    pub fn compare_with_probes(self, mut term: Ref, probes: &[Probe], keys: &[Ref]) -> Ordering {
+    #[inline(always)]
+    pub fn compare_with_probes(&self, term: Ref, all: Probes<'_>) -> Ordering {
+        let Probes { probes, keys, above_key } = all;
+        let first_key = match probes {
+            [Probe::Key] => term,
+            _ if above_key == Some(self.symbol(term)) => self.words[term as usize + 1],
+            &[Probe::Symbol { symbol, rank, .. }, ref others @ ..] => match self.rank(term) {
+                Some(own) if own != rank => return own.cmp(&rank),
+                Some(_) if others.is_empty() && symbol == self.symbol(term) => {
+                    return Ordering::Equal;
+                }
+                _ => return self.walk_probes(term, all),
+            },
+            _ => return self.walk_probes(term, all),
+        };
+        match self.compare(first_key, keys[0]) {
+            Ordering::Equal if probes.len() > 2 => self.walk_probes(term, all),
+            order => order,
+        }
+    }
+
+    /// The same, without the quick ways.
+    #[inline(never)]
+    pub fn walk_probes(&self, mut term: Ref, Probes { probes, keys, .. }: Probes<'_>) -> Ordering {
         let mut pending = SmallVec::<[Ref; 8]>::new();
         let mut keys = keys.iter();
         for (index, probe) in probes.iter().enumerate() {
             let order = match *probe {
                 Probe::Key => keys.next().map_or(Ordering::Equal, |&key| self.compare(term, key)),
                 Probe::Type(ty) => self.kind(self.symbol(term)).cmp(&(ty as usize)),
-                Probe::Symbol { symbol, is_applied } if self.symbol(term) != symbol => {
+                Probe::Symbol { symbol, is_applied, .. } if self.symbol(term) != symbol => {
                     self.compare_with_symbol(term, symbol, is_applied)
                 }
                 Probe::Symbol { is_applied, .. } => {
@@ -183,21 +292,24 @@ impl Store<'_> {
     }
 
     /// The part of `term` at `path`, if it has those symbols.
-    #[inline]
-    pub fn follow(self, term: Ref, path: &[(Symbol, u32)]) -> Option<Ref> {
+    #[inline(always)]
+    pub fn follow(&self, term: Ref, path: &[(Symbol, u32)]) -> Option<Ref> {
         path.iter().try_fold(term, |term, &(symbol, argument)| {
             (self.symbol(term) == symbol).then(|| self.words[(term + 1 + argument) as usize])
         })
     }
 
+    /// The same for a term that is known to have those symbols.
+    #[inline(always)]
+    pub fn part(&self, term: Ref, path: &[(Symbol, u32)]) -> Ref {
+        path.iter().fold(term, |term, (_, argument)| self.words[(term + 1 + argument) as usize])
+    }
+
     /// The order of an index, for two terms that have a part at `path`: by that, and then as a whole.
-    #[inline]
-    pub fn compare_at(self, path: &[(Symbol, u32)], a: Ref, b: Ref) -> Ordering {
-        let part = |term| {
-            path.iter().fold(term, |term, (_, argument)| self.words[(term + 1 + argument) as usize])
-        };
-        match self.compare(part(a), part(b)) {
-            Ordering::Equal if !path.is_empty() => self.compare(a, b),
+    #[inline(always)]
+    pub fn compare_at(&self, path: &[(Symbol, u32)], a: Ref, b: Ref) -> Ordering {
+        match self.compare(self.part(a, path), self.part(b, path)) {
+            Ordering::Equal if !path.is_empty() && a != b => self.compare_further(a, b),
             order => order,
         }
     }

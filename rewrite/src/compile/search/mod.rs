@@ -40,6 +40,15 @@ pub(super) fn filter_of(matcher: &Matcher, rule: &Rule, argument: &Argument) -> 
     Some(ids[ids.len() - rule.body().elements.len() + argument.skeleton?])
 }
 
+/// How a function tries a rule at the root of a collection.
+#[derive(Clone, Copy)]
+pub(super) enum OnCollection {
+    /// As this attempt on the collection that is its parameter.
+    Attempt(u32, Scan),
+    /// On two terms, of which the first goes to this argument.
+    Pair(usize),
+}
+
 /// A collection whose elements are to be shared out.
 #[derive(Clone, Copy)]
 struct Goal<'r> {
@@ -137,17 +146,27 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
         }
     }
 
-    /// Matches a left side. `attempt` is given if the redex is a collection.
+    /// Matches a left side. `on` is given if the redex is a collection.
     pub fn left_side(
         mut self,
         search: &'r Search,
         redex: Application<'_>,
-        attempt: Option<(u32, Scan)>,
+        on: Option<OnCollection>,
     ) {
         self.tests_guards = true;
         self.bindings.reserve(self.rule.body().left.variables);
         let has_normal_arguments = !self.terms.is_outermost();
         let root = &search.root;
+        let attempt = match (on, &root.kind) {
+            (Some(OnCollection::Pair(first)), Kind::Collection(pattern)) => {
+                for (argument, &reg) in [first, 1 - first].into_iter().zip(redex.args) {
+                    self.visit(&pattern.arguments[argument].node, Value { reg, normal: true });
+                }
+                return self.finish(search, 0, None);
+            }
+            (Some(OnCollection::Attempt(attempt, scan)), _) => Some((attempt, scan)),
+            _ => None,
+        };
         let needs_whole = !root.variables.is_empty() || !matches!(root.kind, Kind::Free(..));
         let whole = needs_whole
             .then(|| Value { reg: self.terms.build(redex.symbol, redex.args), normal: false });

@@ -6,12 +6,13 @@
 //!
 //! Invariant: every element that fits the argument begins with the probes, at the index's path.
 
-use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::skeleton::{Argument, Kind, Node, Reading};
+use sapwood_matcher::{Symbol, SymbolTable};
 
 use super::SearchEmitter;
-use crate::code::Reg;
+use super::roles::has_symbol;
 use crate::code::collection::{Collection, KeyPath, Pick, Probe};
+use crate::code::{Reg, rank};
 
 /// The first nodes of a pattern, as far as they are known.
 #[derive(Default)]
@@ -31,6 +32,11 @@ pub(super) enum Selectivity {
 }
 
 impl<'r> SearchEmitter<'_, 'r, '_, '_> {
+    fn symbol_probe(&mut self, symbol: Symbol, is_applied: bool) -> Probe {
+        let rank = rank(self.terms.rule_signature().key(symbol));
+        Probe::Symbol { symbol: self.terms.adopt(symbol), is_applied, rank }
+    }
+
     /// Adds the probes for `node`, and tells whether they cover all of it.
     fn extend_prefix(&mut self, node: &Node, prefix: &mut Prefix) -> bool {
         if let Some((value, variable)) = self.bound_at(node) {
@@ -46,8 +52,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
                 return true;
             }
             Kind::Free(symbol, nodes) => {
-                let symbol = self.terms.adopt(*symbol);
-                prefix.probes.push(Probe::Symbol { symbol, is_applied: !nodes.is_empty() });
+                prefix.probes.push(self.symbol_probe(*symbol, !nodes.is_empty()));
                 return nodes.iter().all(|node| self.extend_prefix(node, prefix));
             }
             Kind::Literal(ty, None) => prefix.probes.push(Probe::Type(*ty)),
@@ -55,8 +60,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
                 if matches!(pattern.reading, Reading::Own | Reading::Swapped)
                     && pattern.arguments.iter().any(|argument| !argument.may_vanish) =>
             {
-                let symbol = self.terms.adopt(pattern.symbol);
-                prefix.probes.push(Probe::Symbol { symbol, is_applied: true });
+                prefix.probes.push(self.symbol_probe(pattern.symbol, true));
             }
             Kind::Any | Kind::Collection(_) => {}
         }
@@ -73,9 +77,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         path: &mut Vec<(Symbol, u32)>,
     ) -> Option<&'r Node> {
         let is_bound = self.bound_at(node).is_some();
-        let is_wanted = is_bound
-            || (wanted == Selectivity::Symbols
-                && matches!(node.kind, Kind::Free(..) | Kind::Literal(_, Some(_))));
+        let is_wanted = is_bound || (wanted == Selectivity::Symbols && has_symbol(node));
         if is_wanted && !*is_first {
             return Some(node);
         }

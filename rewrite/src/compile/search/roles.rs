@@ -3,11 +3,11 @@
 //! Invariant: if the rule applies in any way, it also does in one that gives each argument only what
 //! its role allows.
 
-use sapwood_matcher::Symbol;
 use sapwood_matcher::rule::skeleton::{Argument, Collection, Kind, Node, Search, Takes};
 use sapwood_matcher::rule::{Body, Condition, Piece};
+use sapwood_matcher::{CompiledRule, Symbol};
 
-use crate::code::collection;
+use crate::code::{Candidate, collection};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Role {
@@ -33,6 +33,11 @@ struct Uses {
 
 pub(in crate::compile) struct Roles {
     uses: Vec<Uses>,
+}
+
+/// Whether `node` names the root of the terms that it matches.
+pub(super) fn has_symbol(node: &Node) -> bool {
+    matches!(node.kind, Kind::Free(..) | Kind::Literal(_, Some(_)))
 }
 
 /// Calls `each` with the variables that a condition reads, but for those of its pattern.
@@ -137,6 +142,30 @@ impl Roles {
         } else {
             Role::Chosen
         }
+    }
+
+    /// The argument that chooses first, if each of the two in `pattern` takes one of two terms, and a failure
+    /// of the rule takes no step.
+    pub fn first_of_pair(&self, candidate: &Candidate, pattern: &Collection) -> Option<usize> {
+        let body = candidate.rule.body();
+        let search = candidate.pattern().search.as_ref()?;
+        let mut collections = 0;
+        search.root.each(&mut |node: &Node| {
+            collections += usize::from(matches!(node.kind, Kind::Collection(_)))
+        });
+        let only_guards =
+            body.conditions.iter().all(|condition| matches!(condition, Condition::Guard(_)));
+        let rank = |argument: &Argument| match self.role(argument) {
+            Role::Single if !argument.may_vanish => Some(1 + u8::from(has_symbol(&argument.node))),
+            Role::Idle if argument.takes == Takes::Several => Some(0),
+            _ => None,
+        };
+        let [first, second] = &pattern.arguments[..] else { return None };
+        let is_simple = collections == 1
+            && only_guards
+            && body.calls.is_empty()
+            && search.root.variables.is_empty();
+        is_simple.then_some(usize::from(rank(second)? > rank(first)?))
     }
 
     /// The arguments of a bag at which a new element may stand, if every new match has one at some such.

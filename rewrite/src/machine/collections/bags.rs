@@ -6,21 +6,25 @@
 
 use std::cmp::Ordering;
 
+use sapwood_matcher::Symbol;
+use smallvec::SmallVec;
+
 use super::combine::REBUILD_RATIO;
 use super::indexes::Change;
 use super::{Elements, count, position};
 use crate::code::collection::{Collection, EmptyPart, Filter, Pick, SETTLED, UNSEARCHED, Yield};
-use crate::code::rope::{Cursor, LEAF};
+use crate::code::rope::{Cursor, LEAF, Way};
 use crate::code::{NO_TERM, Ref};
 use crate::machine::heap::{Heap, NoRoom};
 use crate::machine::state::Run;
+use crate::view::Probes;
 
 /// So few elements are told apart sooner by their states than by their order.
 const FEW_TO_SCAN: usize = 8;
 
 impl Run<'_> {
     /// Does [`Operation::Next`](crate::code::collection::Operation::Next).
-    #[inline]
+    #[inline(never)]
     pub(super) fn next_element(
         &mut self,
         kind: &Collection,
@@ -41,46 +45,94 @@ impl Run<'_> {
         };
         let is_probed = !keys.is_empty() || len > FEW_TO_SCAN;
         let is_in_range = is_probed && order.len() == path.len();
-        let side = |run: &Self, element| {
-            let store = run.store();
-            let part = store.follow(element, path);
-            part.map_or(Ordering::Less, |part| store.compare_with_probes(part, &pick.probes, keys))
-        };
-        let ropes = self.machine.heap.ropes();
-        let start = if last != NO_TERM {
-            ropes.partition_point(rope, |element| {
-                self.store().compare_at(order, element, last).is_le()
-            })
+        let probes = Probes::new(&pick.probes, keys);
+        let mut cursor = if last != NO_TERM {
+            self.after_last(rope, order, last)
         } else if is_in_range {
-            ropes.partition_point(rope, |element| side(self, element).is_lt())
+            self.start_of_range(rope, order, probes, taken.first().copied())
         } else {
-            0
+            Cursor::new(rope, 0)
         };
-        let mut cursor = Cursor::new(rope, start);
         while let Some(element) = cursor.next(&self.machine.heap.words) {
-            if is_probed && side(self, element).is_ne() {
+            let store = self.store();
+            let has_probes = |part| store.compare_with_probes(part, probes).is_eq();
+            if is_probed && !store.follow(element, path).is_some_and(has_probes) {
                 if is_in_range {
                     break;
                 }
             } else if self.accepts(pick.filter, element) {
+                let index = cursor.index - 1;
                 let store = self.store();
                 let copies = taken.iter().filter(|&&other| store.are_equal(other, element)).count();
-                if copies == 0 {
-                    return Ok(element);
+                if copies > 0 {
+                    // This is the first of the equal elements, so the cursor passes over those that are taken.
+                    cursor = Cursor::new(rope, index + copies);
+                    let further = self.machine.heap.ropes().get(rope, cursor.index);
+                    if !further.is_some_and(|further| store.are_equal(further, element)) {
+                        continue;
+                    }
                 }
-                // The cursor was at the first of the equal elements, so this passes over those that are taken.
-                cursor = Cursor::new(rope, cursor.index - 1 + copies);
-                let further = self.machine.heap.ropes().get(rope, cursor.index);
-                if further.is_some_and(|further| store.are_equal(further, element)) {
-                    return Ok(element);
-                }
+                self.machine.heap.landmarks.note(rope, element, index);
+                return Ok(element);
             }
         }
         let takes_identity = pick.or_identity && self.accepts(pick.filter, kind.identity);
         Ok(if takes_identity { kind.identity } else { NO_TERM })
     }
 
+    /// A cursor after `last` and its equals, in a rope that is sorted by the part at `order`.
+    #[inline(never)]
+    fn after_last(&self, rope: Ref, order: &[(Symbol, u32)], last: Ref) -> Cursor {
+        let (heap, store) = (&self.machine.heap, self.store());
+        if let Some(index) = heap.landmarks.index_of(rope, last) {
+            let cursor = Cursor::new(rope, index + 1);
+            if !cursor.clone().next(&heap.words).is_some_and(|next| store.are_equal(next, last)) {
+                return cursor;
+            }
+        }
+        self.machine.heap.ropes().after(
+            rope,
+            #[inline(always)]
+            |element| store.compare_at(order, element, last).is_le(),
+        )
+    }
+
+    /// A cursor before the first element whose part at `order` begins with `probes`. That is very often
+    /// the first of all, or beside the element `near`.
+    #[inline(never)]
+    fn start_of_range(
+        &self,
+        rope: Ref,
+        order: &[(Symbol, u32)],
+        probes: Probes<'_>,
+        near: Option<Ref>,
+    ) -> Cursor {
+        let (ropes, store) = (self.machine.heap.ropes(), self.store());
+        let guess = match near.and_then(|near| self.machine.heap.landmarks.index_of(rope, near)) {
+            Some(index) => Some(index),
+            None => Some(0).filter(|_| !probes.has_keys()),
+        };
+        if let Some(index) = guess {
+            let mut sides = (0..=index).rev().take(3).map_while(|index| {
+                Some(store.walk_probes(store.part(ropes.get(rope, index)?, order), probes))
+            });
+            if sides.next() == Some(Ordering::Equal) {
+                match sides.position(Ordering::is_lt) {
+                    Some(equal_before) => return Cursor::new(rope, index - equal_before),
+                    None if index < 3 => return Cursor::new(rope, 0),
+                    None => {}
+                }
+            }
+        }
+        ropes.after(
+            rope,
+            #[inline(always)]
+            |element| store.compare_with_probes(store.part(element, order), probes).is_lt(),
+        )
+    }
+
     /// The position after `last` in the log of `bag` whose element is still there, and passes `filter`.
+    #[inline(never)]
     pub(super) fn next_pending(
         &mut self,
         bag: Ref,
@@ -103,15 +155,20 @@ impl Run<'_> {
         NO_TERM
     }
 
-    /// The position of the first element of a sorted rope that equals `element`.
-    #[inline]
-    fn find(&self, rope: Ref, element: Ref) -> Option<usize> {
-        let at = self.position_in_bag(rope, element);
-        let found = self.machine.heap.ropes().get(rope, at)?;
-        self.store().are_equal(found, element).then_some(at)
+    /// The way to just after an element of a sorted rope that equals `element`.
+    #[inline(never)]
+    fn find(&self, rope: Ref, element: Ref) -> Option<Way> {
+        let heap = &self.machine.heap;
+        if let Some(index) = heap.landmarks.index_of(rope, element) {
+            return Some(heap.ropes().way_to(rope, index));
+        }
+        let way = self.way_after(rope, element);
+        let found = self.machine.heap.ropes().leaf(way.leaf)[way.within.checked_sub(1)?];
+        self.store().are_equal(found, element).then_some(way)
     }
 
     /// The part of `bag` after `last`. Those of one size come in lexicographic order.
+    #[inline(never)]
     pub(super) fn next_part(
         &mut self,
         kind: &Collection,
@@ -139,7 +196,7 @@ impl Run<'_> {
                 break 0;
             };
             let greater =
-                heap.ropes().partition_point(rope, |other| store.compare(other, element).is_le());
+                heap.ropes().after(rope, |other| store.compare(other, element).is_le()).index;
             if greater + size - part.len() <= len {
                 break greater;
             }
@@ -155,7 +212,7 @@ impl Run<'_> {
     }
 
     /// Does [`Operation::Without`](crate::code::collection::Operation::Without).
-    #[inline]
+    #[inline(never)]
     pub(super) fn without(
         &mut self,
         kind: &Collection,
@@ -184,9 +241,21 @@ impl Run<'_> {
             return Ok(NO_TERM);
         }
         let mut rope = heap.elements(bag);
-        for &element in &leaving {
-            let Some(at) = self.find(rope, element) else { return Ok(NO_TERM) };
-            rope = self.machine.heap.remove(rope, at)?;
+        // From the last to the first, the places of those that were found a moment ago stay good.
+        let known =
+            leaving.iter().map(|&element| (heap.landmarks.index_of(rope, element), element));
+        let mut known = SmallVec::<[_; 4]>::from_iter(known);
+        known.sort_unstable_by(|a, b| b.cmp(a));
+        if known.windows(2).any(|pair| pair[0].0.is_some() && pair[0].0 == pair[1].0) {
+            known.iter_mut().for_each(|(index, _)| *index = None);
+        }
+        for (index, element) in known {
+            let way = match index {
+                Some(index) => Some(self.machine.heap.ropes().way_to(rope, index)),
+                None => self.find(rope, element),
+            };
+            let Some(way) = way else { return Ok(NO_TERM) };
+            rope = self.machine.heap.remove(&way)?;
         }
         let indexes = self.changed_indexes(kind, bag, &leaving, Change::Remove)?;
         self.machine.heap.allocate(&[kind.header, rope, indexes, pending])

@@ -3,8 +3,6 @@
 //! Invariant: an attempt is passed over only if it cannot succeed. So the first rule that applies is
 //! the one that fires, and rules for elements that are not there cost nothing.
 
-use smallvec::SmallVec;
-
 use crate::code::collection::{Collection, PENDING, SETTLED};
 use crate::code::rope::Cursor;
 use crate::code::{FunctionId, Ref};
@@ -14,7 +12,7 @@ use crate::machine::state::{Machine, Run};
 impl Run<'_> {
     /// The function of the first attempt from `from` on that may succeed at `term`. If there is none,
     /// the term is settled, and the function leaves it as it is.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn choose(&mut self, kind: &Collection, from: u32, term: Ref) -> FunctionId {
         let heap = &self.machine.heap;
         if kind.owns(&heap.words, term) && heap.pending(term) != SETTLED {
@@ -35,16 +33,28 @@ impl Run<'_> {
         self.machine.program.attempts(self.context, kind.symbol).end
     }
 
+    /// The function that rewrites the bag of two terms.
+    #[inline(always)]
+    pub(crate) fn choose_for_pair(&mut self, kind: &Collection, a: Ref, b: Ref) -> FunctionId {
+        let Machine { program, heap, .. } = &mut *self.machine;
+        let headers =
+            [program.shapes.header(&heap.words, a), program.shapes.header(&heap.words, b)];
+        let [in_order, reversed] = program.pair_functions(self.context, kind, headers);
+        if in_order == reversed || self.store().compare(a, b).is_le() { in_order } else { reversed }
+    }
+
     #[inline]
     fn choose_by_states(&mut self, kind: &Collection, from: u32, term: Ref) -> Option<FunctionId> {
         let Machine { program, heap, .. } = &mut *self.machine;
         if heap.length(term) > MOST_SUMMED_UP {
             return program.attempts(self.context, kind.symbol).whole(from);
         }
-        let elements = heap.ropes().iter(heap.elements(term));
-        let headers: SmallVec<[u32; MOST_SUMMED_UP]> =
-            elements.map(|element| program.shapes.header(&heap.words, element)).collect();
-        program.first_fitting(self.context, kind, &headers, from)
+        let mut headers = [0; MOST_SUMMED_UP];
+        let mut cursor = Cursor::new(heap.elements(term), 0);
+        while let Some(element) = cursor.next(&heap.words) {
+            headers[cursor.index - 1] = program.shapes.header(&heap.words, element);
+        }
+        program.first_fitting(self.context, kind, &headers[..cursor.index], from)
     }
 
     fn choose_by_log(&mut self, kind: &Collection, mut from: u32, term: Ref) -> Option<FunctionId> {

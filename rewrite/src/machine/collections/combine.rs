@@ -5,7 +5,7 @@
 use super::Elements;
 use super::indexes::Change;
 use crate::code::collection::{Collection, UNSEARCHED, Yield};
-use crate::code::rope::LEAF;
+use crate::code::rope::{EMPTY_ROPE, LEAF, Way};
 use crate::code::{NO_TERM, NUMBER, Ref};
 use crate::machine::heap::{Heap, NoRoom};
 use crate::machine::state::Run;
@@ -48,7 +48,7 @@ impl Operands<'_> {
 }
 
 impl Run<'_> {
-    #[inline]
+    #[inline(never)]
     pub(super) fn combine(
         &mut self,
         kind: &Collection,
@@ -143,29 +143,58 @@ impl Run<'_> {
         self.sort(&mut added);
         let heap = &mut self.machine.heap;
         let pending = heap.pending_after_adding(kind, bag, &added)?;
-        if heap.length(bag) < REBUILD_RATIO * added.len() {
+        if added.len() > 1 && heap.length(bag) < REBUILD_RATIO * added.len() {
             heap.require(2 * (heap.length(bag) + added.len()))?;
-            heap.gather(bag, &mut added);
-            self.sort(&mut added);
-            return self.machine.heap.sequence(kind, &added, pending);
+            let merged = self.merge(bag, &added);
+            return self.machine.heap.sequence(kind, &merged, pending);
         }
         let mut rope = heap.elements(bag);
         for &element in &added {
-            let at = self.position_in_bag(rope, element);
-            rope = self.machine.heap.insert(rope, at, element)?;
+            let way = self.way_after(rope, element);
+            rope = self.machine.heap.insert(&way, element)?;
+            self.machine.heap.landmarks.note(rope, element, way.passed + way.within);
         }
-        let indexes = self.changed_indexes(kind, bag, &added, Change::Insert)?;
+        let is_indexed = self.machine.heap.length(bag) > LEAF;
+        let indexes = if is_indexed {
+            self.changed_indexes(kind, bag, &added, Change::Insert)?
+        } else {
+            NO_TERM
+        };
         self.machine.heap.allocate(&[kind.header, rope, indexes, pending])
     }
 
-    /// How many elements of a sorted rope come before `element`.
-    #[inline]
-    pub(super) fn position_in_bag(&self, rope: Ref, element: Ref) -> usize {
+    /// The elements of `bag` and the sorted `added` ones, in order.
+    fn merge(&self, bag: Ref, added: &[Ref]) -> Elements {
         let store = self.store();
-        self.machine
-            .heap
-            .ropes()
-            .partition_point(rope, |other| store.compare(other, element).is_lt())
+        let mut own = Elements::new();
+        self.machine.heap.gather(bag, &mut own);
+        let mut merged = Elements::with_capacity(own.len() + added.len());
+        let mut own = &own[..];
+        for &element in added {
+            // The steps double, so few elements pass over many in few comparisons.
+            let before = |other: &Ref| store.compare(*other, element).is_le();
+            let (mut passed, mut step) = (0, 1);
+            while own.get(passed + step - 1).is_some_and(before) {
+                passed += step;
+                step *= 2;
+            }
+            passed += own[passed..own.len().min(passed + step - 1)].partition_point(before);
+            merged.extend(own[..passed].iter().copied().chain([element]));
+            own = &own[passed..];
+        }
+        merged.extend_from_slice(own);
+        merged
+    }
+
+    /// The way to the place after `element` in a sorted rope, and after any that equal it.
+    #[inline(always)]
+    pub(super) fn way_after(&self, rope: Ref, element: Ref) -> Way {
+        let store = self.store();
+        self.machine.heap.ropes().way_after(
+            rope,
+            #[inline(always)]
+            |other| store.compare(other, element).is_le(),
+        )
     }
 }
 
@@ -173,7 +202,7 @@ impl Heap {
     /// The list of some operands, among which is a long part.
     fn concatenate(&mut self, operands: Operands<'_>) -> Result<Ref, NoRoom> {
         let Operands { kind, terms, .. } = operands;
-        let mut rope = self.elements(kind.empty);
+        let mut rope = EMPTY_ROPE;
         let mut loose = Elements::new();
         for index in 0..terms.len() {
             let part = operands.part(self, index).filter(|&part| self.length(part) > LEAF);

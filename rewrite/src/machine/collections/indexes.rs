@@ -77,12 +77,14 @@ impl Run<'_> {
                 if store.follow(element, path).is_none() {
                     continue;
                 }
-                let before = |other| store.compare_at(path, other, element).is_lt();
-                let heap = &self.machine.heap;
-                let at = heap.ropes().partition_point(rope, before);
+                let way = self.machine.heap.ropes().way_after(
+                    rope,
+                    #[inline(always)]
+                    |other| store.compare_at(path, other, element).is_le(),
+                );
                 rope = match change {
-                    Change::Insert => self.machine.heap.insert(rope, at, element)?,
-                    Change::Remove => self.machine.heap.remove(rope, at)?,
+                    Change::Insert => self.machine.heap.insert(&way, element)?,
+                    Change::Remove => self.machine.heap.remove(&way)?,
                 };
             }
             indexes.push((number as u32, rope));

@@ -12,7 +12,7 @@ use crate::machine::state::Run;
 
 impl Run<'_> {
     /// The next end after `last` for an argument that begins at `start`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn seek(&mut self, seek: &Seek, list: Ref, start: usize, last: u32) -> u32 {
         let heap = &self.machine.heap;
         let len = heap.length(list);
@@ -32,10 +32,10 @@ impl Run<'_> {
             );
             greatest = greatest.min(len - heap.searched_at(list, End::Back, attempt));
         }
-        let mut cursor = Cursor::new(heap.elements(list), first);
+        let rope = heap.elements(list);
         for end in first..=greatest {
             let mut is_next_accepted = || {
-                let next = cursor.next(&self.machine.heap.words);
+                let next = self.machine.heap.element_at(rope, end);
                 next.is_some_and(|next| self.accepts(seek.next, next))
             };
             if seek.next.is_none() || is_next_accepted() {
@@ -46,6 +46,7 @@ impl Run<'_> {
     }
 
     /// The end of the elements of `value`, if they stand in `list` from `start` on.
+    #[inline(never)]
     pub(super) fn follows(
         &self,
         kind: &Collection,
@@ -78,6 +79,7 @@ impl Run<'_> {
 
 impl Heap {
     /// What is made of the elements of `list` from `start` to `end`.
+    #[inline(never)]
     pub(super) fn sublist(
         &mut self,
         kind: &Collection,

@@ -24,9 +24,10 @@ use smallvec::SmallVec;
 
 use super::heap::{Heap, NoRoom};
 use super::state::{Machine, Run};
+use super::stop::Stop;
 use crate::code::collection::{Collection, ELEMENTS, Filter, Operation, UNSEARCHED, Yield};
 use crate::code::rope::LEAF;
-use crate::code::{NO_TERM, NUMBER, Ref};
+use crate::code::{HostId, NO_TERM, NUMBER, Ref};
 use crate::view::Store;
 
 type Elements = SmallVec<[Ref; LEAF]>;
@@ -44,13 +45,13 @@ fn count(position: usize) -> u32 {
 
 impl Heap {
     /// The rope of a collection.
-    #[inline]
+    #[inline(always)]
     fn elements(&self, collection: Ref) -> Ref {
         self.words[collection as usize + ELEMENTS]
     }
 
     /// How many elements a collection has.
-    #[inline]
+    #[inline(always)]
     fn length(&self, collection: Ref) -> usize {
         self.ropes().len(self.elements(collection))
     }
@@ -60,14 +61,18 @@ impl Heap {
     fn gather(&self, collection: Ref, elements: &mut Elements) {
         let (ropes, rope) = (self.ropes(), self.elements(collection));
         match ropes.sides(rope) {
-            None => ropes.leaf(rope).iter().for_each(|&element| elements.push(element)),
-            Some(_) => elements.extend(ropes.iter(rope)),
+            // A few elements are copied sooner without a call of `memcpy`.
+            None if ropes.len(rope) <= 4 => {
+                ropes.leaf(rope).iter().for_each(|&element| elements.push(element))
+            }
+            None => elements.extend_from_slice(ropes.leaf(rope)),
+            Some(_) => ropes.iter(rope).for_each(|element| elements.push(element)),
         }
     }
 
     /// Appends the elements that a variable with this value takes below the symbol of `kind`. Tells
     /// whether it can stand there at all.
-    #[inline]
+    #[inline(always)]
     fn spread(
         &self,
         kind: &Collection,
@@ -122,6 +127,7 @@ impl Heap {
         self.wrap(kind, rope, pending)
     }
 
+    #[inline(never)]
     fn open(&mut self, kind: &Collection, reading: Reading, term: Ref) -> Result<Ref, NoRoom> {
         let is_own = kind.owns(&self.words, term);
         let mut elements = Elements::new();
@@ -141,13 +147,13 @@ impl Heap {
 }
 
 impl Run<'_> {
-    #[inline]
+    #[inline(always)]
     fn store(&self) -> Store<'_> {
         self.machine.store(self.context)
     }
 
     /// Whether the tables say that `element` has the skeleton of `filter`.
-    #[inline]
+    #[inline(always)]
     fn accepts(&mut self, filter: Filter, element: Ref) -> bool {
         let Some(candidate) = filter else { return true };
         let Machine { program, heap, .. } = &mut *self.machine;
@@ -155,8 +161,40 @@ impl Run<'_> {
         program.accepts(self.context.matcher, header, candidate)
     }
 
-    #[inline]
-    pub(crate) fn operate_on(
+    #[inline(never)]
+    fn ask_host(
+        &mut self,
+        kind: &Collection,
+        hosts: &[(u32, HostId)],
+        term: Ref,
+    ) -> Result<Ref, NoRoom> {
+        let heap = &self.machine.heap;
+        let len = kind.owns(&heap.words, term).then(|| heap.length(term) as u32);
+        let Some(&(_, host)) = hosts.iter().find(|(arity, _)| Some(*arity) == len) else {
+            return Ok(NO_TERM);
+        };
+        let mut elements = Elements::new();
+        heap.gather(term, &mut elements);
+        let reply = self.call_host(host, &elements)?;
+        self.machine.replies.clear();
+        Ok(reply)
+    }
+
+    /// Does an operation for a back end. If that stops for the driver, it can run again.
+    #[inline(always)]
+    pub(crate) fn collect_with(
+        &mut self,
+        kind: &Collection,
+        operation: &Operation,
+        args: &[Ref],
+    ) -> Result<Ref, Stop> {
+        let start = self.machine.heap.next;
+        self.operate_on(kind, operation, args)
+            .map_err(|no_room| self.machine.start_again(start, no_room))
+    }
+
+    #[inline(always)]
+    pub(super) fn operate_on(
         &mut self,
         kind: &Collection,
         operation: &Operation,
@@ -178,15 +216,7 @@ impl Run<'_> {
                 let left: usize = args[1..].iter().map(|&rest| heap.length(rest)).sum();
                 or_nothing(left == 0 || heap.length(args[0]) - left >= least)
             }
-            Operation::Host(ref hosts) => {
-                let len = kind.owns(&heap.words, args[0]).then(|| heap.length(args[0]) as u32);
-                let Some(&(_, host)) = hosts.iter().find(|(arity, _)| Some(*arity) == len) else {
-                    return Ok(NO_TERM);
-                };
-                let mut elements = Elements::new();
-                heap.gather(args[0], &mut elements);
-                self.call_host(host, &elements)?
-            }
+            Operation::Host(ref hosts) => self.ask_host(kind, hosts, args[0])?,
             Operation::Mark { attempt } => heap.mark(kind, args[0], attempt, position(args[1]))?,
             Operation::Next(ref pick) => self.next_element(kind, pick, args)?,
             Operation::NextPending { attempt, filter } => {
@@ -201,7 +231,7 @@ impl Run<'_> {
             }
             Operation::At { offset, filter } => {
                 let index = position(args[1]) + offset as usize;
-                let element = heap.ropes().get(heap.elements(args[0]), index);
+                let element = heap.element_at(heap.elements(args[0]), index);
                 element.filter(|&element| self.accepts(filter, element)).unwrap_or(NO_TERM)
             }
             Operation::Seek(ref seek) => self.seek(seek, args[0], position(args[1]), args[2]),

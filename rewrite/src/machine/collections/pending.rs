@@ -105,6 +105,7 @@ impl Heap {
     }
 
     /// `collection`, with the note that `attempt` has got as far as `reached`.
+    #[inline(never)]
     pub(super) fn mark(
         &mut self,
         kind: &Collection,

@@ -3,9 +3,12 @@
 //! Invariant: a rope is never overwritten, so each result shares all but a few paths with its operands.
 //! These functions recurse on its height.
 
+use std::hint::select_unpredictable;
+
 use crate::code::Ref;
-use crate::code::rope::{LEAF, Ropes};
+use crate::code::rope::{LEAF, Ropes, Way};
 use crate::machine::heap::{Heap, NoRoom};
+use crate::machine::landmarks::Finger;
 
 impl Heap {
     #[inline]
@@ -17,12 +20,36 @@ impl Heap {
     #[inline]
     pub(super) fn leaf(&mut self, elements: &[Ref]) -> Result<Ref, NoRoom> {
         self.require(1 + elements.len())?;
-        Ok(self.push([elements.len() as u32].into_iter().chain(elements.iter().copied())))
+        let leaf = self.next;
+        self.next += 1 + elements.len();
+        let words = &mut self.words[leaf..self.next];
+        words[0] = elements.len() as u32;
+        // The shortest leaves are the most common, and need no call of `memcpy`.
+        match *elements {
+            [only] => words[1] = only,
+            [first, second] => words[1..].copy_from_slice(&[first, second]),
+            _ => words[1..].copy_from_slice(elements),
+        }
+        Ok(leaf as Ref)
+    }
+
+    /// The element of `rope` at `index`. This takes no search if the last one asked for was near.
+    #[inline(always)]
+    pub(super) fn element_at(&mut self, rope: Ref, index: usize) -> Option<Ref> {
+        let Finger { rope: last, leaf, passed } = self.landmarks.finger;
+        if last == rope
+            && let Some(&element) = self.ropes().leaf(leaf).get(index.wrapping_sub(passed))
+        {
+            return Some(element);
+        }
+        let (leaf, passed) = self.ropes().leaf_at(rope, index);
+        self.landmarks.finger = Finger { rope, leaf, passed };
+        self.ropes().leaf(leaf).get(index - passed).copied()
     }
 
     #[inline]
     fn branch(&mut self, left: Ref, right: Ref) -> Result<Ref, NoRoom> {
-        let words = self.ropes().branch(left, right);
+        let words = self.ropes().over(left, right).words();
         self.allocate(&words)
     }
 
@@ -105,41 +132,70 @@ impl Heap {
         branch(first, second)
     }
 
-    /// `rope` with `element` at `index`.
-    pub(super) fn insert(&mut self, rope: Ref, index: usize, element: Ref) -> Result<Ref, NoRoom> {
-        let ropes = self.ropes();
-        let Some((mut left, mut right)) = ropes.sides(rope) else {
-            let old = ropes.leaf(rope);
-            let len = old.len() + 1;
-            let mut elements = [element; LEAF + 1];
-            elements[..index].copy_from_slice(&old[..index]);
-            elements[index + 1..len].copy_from_slice(&old[index..]);
-            return self.rope(&elements[..len]);
-        };
-        match index.checked_sub(ropes.len(left)) {
-            Some(index) => right = self.insert(right, index, element)?,
-            None => left = self.insert(left, index, element)?,
-        }
-        self.balance(left, right)
+    /// The rope of `way`, with `element` at the end of that.
+    pub(super) fn insert(&mut self, way: &Way, element: Ref) -> Result<Ref, NoRoom> {
+        let old = self.ropes().leaf(way.leaf);
+        let len = old.len() + 1;
+        let mut elements = [element; LEAF + 1];
+        elements[..way.within].copy_from_slice(&old[..way.within]);
+        elements[way.within + 1..len].copy_from_slice(&old[way.within..]);
+        let new = self.rope(&elements[..len])?;
+        self.graft(&way.turns, way.leaf, new, 1, false)
     }
 
-    /// `rope` without its element at `index`.
-    pub(super) fn remove(&mut self, rope: Ref, index: usize) -> Result<Ref, NoRoom> {
-        let ropes = self.ropes();
-        let Some((mut left, mut right)) = ropes.sides(rope) else {
-            let old = ropes.leaf(rope);
-            let mut elements = [0; LEAF];
-            elements[..index].copy_from_slice(&old[..index]);
-            elements[index..old.len() - 1].copy_from_slice(&old[index + 1..]);
-            return self.leaf(&elements[..old.len() - 1]);
-        };
-        match index.checked_sub(ropes.len(left)) {
-            Some(_) if ropes.len(right) == 1 => return Ok(left),
-            None if ropes.len(left) == 1 => return Ok(right),
-            Some(index) => right = self.remove(right, index)?,
-            None => left = self.remove(left, index)?,
+    /// The rope of `way`, without the element before the end of that.
+    pub(super) fn remove(&mut self, way: &Way) -> Result<Ref, NoRoom> {
+        let old = self.ropes().leaf(way.leaf);
+        if let ([_], [above @ .., (parent, goes_right)]) = (old, &way.turns[..])
+            && let Some((left, right)) = self.ropes().sides(*parent)
+        {
+            return self.graft(
+                above,
+                *parent,
+                if *goes_right { left } else { right },
+                -1,
+                !goes_right,
+            );
         }
-        self.balance(left, right)
+        let mut elements = [0; LEAF];
+        elements[..way.within - 1].copy_from_slice(&old[..way.within - 1]);
+        elements[way.within - 1..old.len() - 1].copy_from_slice(&old[way.within..]);
+        let new = self.leaf(&elements[..old.len() - 1])?;
+        self.graft(&way.turns, way.leaf, new, -1, way.within == 1)
+    }
+
+    /// Copies the branches along `turns`, with `new` in the place of the `old` node at their end. It has
+    /// `growth` more elements, and perhaps another first one.
+    fn graft(
+        &mut self,
+        turns: &[(Ref, bool)],
+        mut old: Ref,
+        mut new: Ref,
+        growth: i32,
+        mut has_new_first: bool,
+    ) -> Result<Ref, NoRoom> {
+        let mut keeps_height = false;
+        for &(node, goes_right) in turns.iter().rev() {
+            let ropes = self.ropes();
+            let Some(mut branch) = ropes.branch(node) else { break };
+            keeps_height = keeps_height || ropes.height(old) == ropes.height(new);
+            if has_new_first && goes_right {
+                branch.pivot = ropes.first(new);
+                has_new_first = false;
+            }
+            // Which way it goes cannot be predicted.
+            branch.left = select_unpredictable(goes_right, branch.left, new);
+            branch.right = select_unpredictable(goes_right, new, branch.right);
+            branch.left_len = branch.left_len.wrapping_add_signed(growth * i32::from(!goes_right));
+            branch.len = branch.len.wrapping_add_signed(growth);
+            new = if keeps_height {
+                self.allocate(&branch.words())?
+            } else {
+                self.balance(branch.left, branch.right)?
+            };
+            old = node;
+        }
+        Ok(new)
     }
 
     /// The elements of `rope` from `start` to `end`, of which there is at least one.
@@ -175,7 +231,7 @@ mod tests {
         let Some((left, right)) = ropes.sides(rope) else { return 0 };
         let (first, second) = (check(ropes, left), check(ropes, right));
         assert!(first.abs_diff(second) <= 1 && ropes.len(left) > 0 && ropes.len(right) > 0);
-        assert_eq!(ropes.0[rope as usize..][..5], ropes.branch(left, right));
+        assert_eq!(ropes.branch(rope), Some(ropes.over(left, right)));
         1 + first.max(second)
     }
 
@@ -189,33 +245,34 @@ mod tests {
             seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
             (seed >> 33) as usize % bound
         };
-        let mut all = vec![(heap.leaf(&[7]).unwrap(), vec![7])];
-        for step in 0..6000 {
-            let (rope, mut twin) = all[all.len() - 1 - below(all.len().min(3))].clone();
+        // The elements are in order, as those of a bag are.
+        let mut all = vec![(heap.leaf(&[9999]).unwrap(), vec![9999])];
+        for _ in 0..8000 {
+            let (rope, mut twin) = all[all.len() - 1 - below(all.len().min(2))].clone();
             let at = below(twin.len());
-            let (other, more) = all[below(all.len())].clone();
-            let rope = match below(40) {
-                0 => {
-                    twin = Vec::from_iter(0..1 + below(700) as u32);
-                    heap.rope(&twin)
+            let way_after =
+                |heap: &Heap, element| heap.ropes().way_after(rope, |other| other <= element);
+            let rope = match below(200) {
+                0..6 if twin.len() < 2000 => {
+                    let last = twin[twin.len() - 1];
+                    let more =
+                        Vec::from_iter((0..1 + below(900) as u32).map(|number| last + 3 * number));
+                    twin.extend(&more);
+                    heap.rope(&more).and_then(|more| heap.join(rope, more))
                 }
-                1..4 if twin.len() + more.len() < 3000 => {
-                    twin.extend(more);
-                    heap.join(rope, other)
-                }
-                4..6 => {
+                6..8 => {
                     let end = at + 1 + below(twin.len() - at);
                     twin = twin[at..end].into();
                     heap.slice(rope, at, end)
                 }
-                6..24 if twin.len() > 1 => {
-                    twin.remove(at);
-                    heap.remove(rope, at)
+                // Changes crowd at one end too, so that leaves fill up and run empty.
+                8..110 if twin.len() > 1 => {
+                    heap.remove(&way_after(&heap, twin.remove(at * below(2))))
                 }
                 _ => {
-                    let at = at + below(2);
-                    twin.insert(at, step);
-                    heap.insert(rope, at, step)
+                    let element = twin[at.max(below(2) * (twin.len() - 1))] + below(3) as u32 - 1;
+                    twin.insert(twin.partition_point(|&other| other <= element), element);
+                    heap.insert(&way_after(&heap, element), element)
                 }
             };
             all.push((rope.unwrap(), twin));
@@ -224,6 +281,6 @@ mod tests {
             check(heap.ropes(), *rope);
             assert!(heap.ropes().iter(*rope).eq(twin.iter().copied()));
         }
-        assert!(all.iter().any(|(rope, _)| heap.ropes().height(*rope) > 6));
+        assert!(all.iter().any(|(rope, _)| heap.ropes().height(*rope) > 5));
     }
 }
