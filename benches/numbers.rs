@@ -9,7 +9,7 @@ mod support;
 use std::hint::black_box;
 use std::path::{Path, PathBuf};
 
-use support::process::{SAPWOOD, maude_seconds, measure, summary, text};
+use support::process::{SAPWOOD, Usage, measure, reduce_in_maude, summary, text};
 use support::{arguments, corpus, read};
 
 /// The argument with which this program runs one of the programs in plain Rust.
@@ -70,20 +70,6 @@ fn in_rust(name: &str) -> Option<fn() -> i64> {
     }
 }
 
-/// Maude's reduction time and its answer. A module's own commands are left out.
-fn run_maude(Benchmark { rules, term, .. }: &Benchmark, scratch: &Path) -> (f64, String) {
-    let source = read(rules.with_extension("maude"));
-    let (module, _) = source.split_once("endfm").unwrap();
-    let file = scratch.join("module.maude");
-    std::fs::write(&file, format!("{module}endfm\nred {term} .\nquit\n")).unwrap();
-    let output = scratch.join("output");
-    measure(&["maude", "-no-banner", "-no-advise", "-no-wrap", text(&file)], &output);
-    let report = read(&output);
-    let result = report.lines().find(|line| line.starts_with("result ")).unwrap();
-    let (_, answer) = result.split_once(": ").unwrap();
-    (maude_seconds(&output), answer.to_owned())
-}
-
 fn main() {
     let names = arguments();
     if std::env::args().any(|argument| argument == IN_RUST) {
@@ -103,7 +89,8 @@ fn main() {
         if !names.is_empty() && !names.iter().any(|wanted| wanted == name) {
             continue;
         }
-        let (maude, answer) = run_maude(&benchmark, scratch.path());
+        let module = read(rules.with_extension("maude"));
+        let (Usage { seconds: maude, .. }, answer) = reduce_in_maude(&module, term, scratch.path());
         let seconds = |command: &[&str]| {
             let usage = measure(command, &output);
             assert_eq!(read(&output).trim(), answer, "{command:?}");

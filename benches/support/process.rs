@@ -78,3 +78,16 @@ pub fn maude_seconds(output: &Path) -> f64 {
     });
     milliseconds.sum::<f64>() / 1000.0
 }
+
+/// Maude's reduction time with its process's memory, and its answer. The module's own commands are left out.
+pub fn reduce_in_maude(source: &str, term: &str, scratch: &Path) -> (Usage, String) {
+    let (module, _) = source.split_once("endfm").unwrap();
+    let file = scratch.join("module.maude");
+    std::fs::write(&file, format!("{module}endfm\nred {term} .\nquit\n")).unwrap();
+    let output = scratch.join("output");
+    let usage = measure(&["maude", "-no-banner", "-no-advise", "-no-wrap", text(&file)], &output);
+    let report = super::read(&output);
+    let result = report.lines().find(|line| line.starts_with("result ")).unwrap();
+    let (_, answer) = result.split_once(": ").unwrap();
+    (Usage { seconds: maude_seconds(&output), ..usage }, answer.to_owned())
+}

@@ -17,7 +17,13 @@ pub struct Problem {
     pub rules: &'static str,
     pub size: u64,
     pub result: String,
-    pub milliseconds: u64,
+    milliseconds: u64,
+}
+
+impl Problem {
+    pub fn is_large(&self) -> bool {
+        self.milliseconds > 100
+    }
 }
 
 /// The rows of the corpus's `expected.tsv`.

@@ -50,7 +50,7 @@ pub(crate) struct Collection {
     pub is_unordered: bool,
     /// Whether no rule applies to a part, if none applies to the whole.
     pub is_hereditary: bool,
-    /// With no more elements than this, all is searched afresh. No pattern has as many arguments.
+    /// With no more elements than this, all is searched afresh. No pattern has more arguments.
     pub few: u32,
 }
 

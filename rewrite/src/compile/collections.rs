@@ -22,6 +22,8 @@ use crate::code::{Candidate, Candidates, FunctionId, Header, HostId, NO_TERM, Re
 
 /// The most elements whose headers choose among the attempts.
 pub(crate) const MOST_SUMMED_UP: usize = 8;
+/// A bag with more elements than this is worth a log of the new ones.
+const FEW_IN_BAG: usize = 4;
 /// The lists of headers are forgotten when they are so many.
 const MOST_SUMMARIES: usize = 1 << 16;
 
@@ -172,6 +174,7 @@ impl Program {
             candidates.iter().map(|candidate| Some(own_pattern(candidate)?.arguments.len()));
         let widest =
             widths.collect::<Option<Vec<_>>>().map(|widths| widths.into_iter().max().unwrap_or(0));
+        let is_unordered = skeleton::is_unordered(declarations, &name);
         let kind = Collection {
             symbol,
             header,
@@ -182,12 +185,13 @@ impl Program {
                 .and_then(|(term, _)| self.statics.get(term as usize))
                 .map_or(0, |&header| self.shapes.layouts[header as usize]),
             is_associative: law.associative,
-            is_unordered: skeleton::is_unordered(declarations, &name),
+            is_unordered,
             is_hereditary: law.associative
                 && widest.is_some()
                 && hosts.is_empty()
                 && !is_identity_defined,
-            few: MOST_SUMMED_UP.max(widest.unwrap_or(0)) as u32,
+            few: widest.unwrap_or(0).max(if is_unordered { FEW_IN_BAG } else { MOST_SUMMED_UP })
+                as u32,
         };
         CollectionPlan { kind, hosts: hosts.into(), is_identity_defined }
     }

@@ -65,7 +65,14 @@ impl Registers {
     /// The values of `args`, for a service or for the driver.
     #[inline(always)]
     pub unsafe fn operands(self, args: &[Reg]) -> Operands {
-        args.iter().map(|&arg| self.get(arg)).collect()
+        let mut few = [0; 4];
+        if args.len() > few.len() {
+            return args.iter().map(|&arg| self.get(arg)).collect();
+        }
+        for (operand, &arg) in few.iter_mut().zip(args) {
+            *operand = self.get(arg);
+        }
+        Operands::from_buf_and_len(few, args.len())
     }
 
     /// Sets the parameters of `callee` to the values of `args`. The callee may be this function

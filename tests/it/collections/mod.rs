@@ -202,7 +202,7 @@ fn deep_and_shared_terms_are_compared_without_recursion_or_unfolding() {
 fn the_classic_problems_have_maudes_answers() {
     let Some(folder) = corpus("ac") else { return };
     for problem in ac::problems(&read(folder.join("expected.tsv"))) {
-        let is_small = problem.milliseconds < 100;
+        let is_small = !problem.is_large();
         let mut steps = Vec::new();
         for (engine, form) in [
             (Engine::Auto, Form::Auto),
