@@ -5,7 +5,7 @@
 //! ```
 //!
 //! The elements are a [rope](super::rope). A *list* has them as they are written, and a *bag* in the
-//! order of terms. A large bag may have *indexes*, which order some of its elements by a part. `pending`
+//! order of terms, each once with its count. A large bag may have *indexes*, which order some of its elements by a part. `pending`
 //! says which matches have not been looked for yet.
 //!
 //! A *sequence* is a collection that only carries elements to another. It may have any length.
@@ -116,6 +116,8 @@ pub(crate) struct Pick {
     /// The number and the path of an index, if the probes are for a part of the element.
     pub index: Option<(u32, KeyPath)>,
     pub filter: Filter,
+    /// How many copies of the element are wanted.
+    pub copies: u32,
     /// Whether the identity comes after the last element.
     pub or_identity: bool,
 }
@@ -141,7 +143,8 @@ pub(crate) struct Seek {
 #[derive(Clone, Debug)]
 pub(crate) enum Operation {
     /// The canonical term for the symbol over the operands, or else their sequence.
-    Combine { spliced: Box<[bool]>, is_sequence: bool },
+    /// `takes_any_sequence` says that no law and no order keeps it from sharing the ropes of sequences.
+    Combine { spliced: Box<[bool]>, takes_any_sequence: bool, is_sequence: bool },
     /// The elements of any term, as a sequence.
     Open(Reading),
     /// The collection itself, if it has so many elements.
@@ -172,6 +175,17 @@ pub(crate) enum Operation {
     Follows { offset: u32, spliced: bool, in_any_order: bool },
     /// Of a list and two positions: the elements between.
     Slice { offset: u32, yields: Yield },
+}
+
+impl Operation {
+    /// The canonical term for so many operands, of which those are `spliced` that come from the same symbol.
+    pub fn combine(spliced: impl Into<Box<[bool]>>) -> Self {
+        Operation::Combine {
+            spliced: spliced.into(),
+            takes_any_sequence: false,
+            is_sequence: false,
+        }
+    }
 }
 
 /// Where the empty part comes among the others.

@@ -10,7 +10,7 @@ use sapwood_tables::State;
 
 use super::collection::COLLECTION_FIELDS;
 use super::literal_headers::LiteralHeaders;
-use super::rope::{BRANCH_FIELDS, LEAF, ROPE_HEADERS};
+use super::rope::{ROPE_HEADERS, fields_of};
 use super::string::STRING_FIELDS;
 use super::words::{FunctionId, Header, NUMBER, Ref};
 
@@ -74,8 +74,7 @@ impl Shapes {
     pub fn reserve_for_ropes(&mut self, symbol: Symbol) {
         debug_assert!(self.list.is_empty());
         self.list.resize(ROPE_HEADERS as usize, Shape { symbol, state: State::ANY, entry: None });
-        let size = |header: Header| if header as usize <= LEAF { header } else { BRANCH_FIELDS };
-        self.sizes.extend((0..ROPE_HEADERS).map(size));
+        self.sizes.extend((0..ROPE_HEADERS).map(fields_of));
         self.layouts.clone_from(&self.sizes);
     }
 

@@ -131,11 +131,7 @@ fn emit_walk(terms: &mut TermEmitter<'_>, symbol: Symbol) {
         args.push(TERM);
     } else if let Some(CollectionPlan { kind, .. }) = &plan.collection {
         let elements = terms.evaluate_elements(kind, TERM);
-        args.push(terms.operate(
-            kind,
-            Operation::Combine { spliced: [true].into(), is_sequence: false },
-            &[elements],
-        ));
+        args.push(terms.operate(kind, Operation::combine([true]), &[elements]));
     } else {
         for argument in 0..plan.arity {
             let field = terms.load(TERM, argument);

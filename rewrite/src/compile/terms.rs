@@ -132,7 +132,11 @@ impl<'a> TermEmitter<'a> {
             self.operate(kind, Operation::At { offset: 0, filter: None }, &[collection, position]);
         self.code.branch(element, nothing, When::Same, done);
         let element = self.code.ask(Request::Evaluate, [element].into());
-        let append = Operation::Combine { spliced: [true, false].into(), is_sequence: true };
+        let append = Operation::Combine {
+            spliced: [true, false].into(),
+            takes_any_sequence: false,
+            is_sequence: true,
+        };
         let longer = self.operate(kind, append, &[sequence, element]);
         self.code.push(Instr::Move { dst: sequence, src: longer });
         self.code.count(position, position, 1);
@@ -315,7 +319,15 @@ impl<'a> TermEmitter<'a> {
             return known;
         }
         let spliced = args.iter().map(|arg| self.sequences.contains_key(arg)).collect();
-        let term = self.operate(kind, Operation::Combine { spliced, is_sequence: false }, args);
+        let has_law = kind.is_associative || kind.is_unordered || kind.identity != NO_TERM;
+        let has_bag =
+            args.iter().any(|arg| self.sequences.get(arg).is_some_and(|kind| kind.is_unordered));
+        let combine = Operation::Combine {
+            spliced,
+            takes_any_sequence: !has_law && !has_bag,
+            is_sequence: false,
+        };
+        let term = self.operate(kind, combine, args);
         self.known.learn(computation, term);
         term
     }

@@ -54,8 +54,7 @@ impl Run<'_> {
             if !heap.install(&program.statics) {
                 return Err(NoRoom(0));
             }
-            let combine =
-                Operation::Combine { spliced: vec![false; args.len()].into(), is_sequence: false };
+            let combine = Operation::combine(vec![false; args.len()]);
             return self.operate_on(&kind, &combine, args);
         }
         let header = program.header_over(self.context, symbol, args, &heap.words);

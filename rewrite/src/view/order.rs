@@ -85,12 +85,12 @@ impl Store<'_> {
     }
 
     #[inline(never)]
-    fn compare_further(&self, a: Ref, b: Ref) -> Ordering {
+    pub fn compare_further(&self, a: Ref, b: Ref) -> Ordering {
         self.compare_quickly(a, b, &mut { QUICK_CALLS })
             .unwrap_or_else(|| self.compare_in_full(a, b))
     }
 
-    /// Compares by recursion, and gives up once that has made so many `calls`, or meets a long collection.
+    /// Compares by recursion, and gives up once that has made so many `calls`.
     fn compare_quickly(&self, mut a: Ref, mut b: Ref, calls: &mut u32) -> Option<Ordering> {
         *calls = calls.checked_sub(1)?;
         let (words, ropes) = (self.words, Ropes(self.words));
@@ -104,10 +104,11 @@ impl Store<'_> {
                     (Some(first), Some(second)) if words[a as usize] == words[b as usize] => {
                         if ropes.len(first) != ropes.len(second) {
                             return Some(ropes.len(first).cmp(&ropes.len(second)));
-                        } else if ropes.height(first) + ropes.height(second) > 0 {
-                            return None;
                         }
-                        (ropes.leaf(first), ropes.leaf(second))
+                        match (ropes.plain(first), ropes.plain(second)) {
+                            (Some(first), Some(second)) => (first, second),
+                            _ => return self.compare_entries(first, second, calls),
+                        }
                     }
                     _ => match self.compare_roots(a, b) {
                         Ordering::Equal if self.rope(a).is_some() => return None,
@@ -134,6 +135,20 @@ impl Store<'_> {
             (a, b) = (*last_a, *last_b);
         }
         Some(a.cmp(&b))
+    }
+
+    /// The same for two ropes of one length.
+    fn compare_entries(&self, a: Ref, b: Ref, calls: &mut u32) -> Option<Ordering> {
+        let ropes = Ropes(self.words);
+        for (a, b) in ropes.entries(a, 0).zip(ropes.entries(b, 0)).filter(|(a, b)| a != b) {
+            // Where one has fewer copies, it goes on with a greater element.
+            let order =
+                self.compare_quickly(a.element, b.element, calls)?.then(b.copies.cmp(&a.copies));
+            if order.is_ne() {
+                return Some(order);
+            }
+        }
+        Some(Ordering::Equal)
     }
 
     #[inline(always)]
@@ -258,7 +273,7 @@ impl Store<'_> {
 
     /// The same, without the quick ways.
     #[inline(never)]
-    pub fn walk_probes(&self, mut term: Ref, Probes { probes, keys, .. }: Probes<'_>) -> Ordering {
+    fn walk_probes(&self, mut term: Ref, Probes { probes, keys, .. }: Probes<'_>) -> Ordering {
         let mut pending = SmallVec::<[Ref; 8]>::new();
         let mut keys = keys.iter();
         for (index, probe) in probes.iter().enumerate() {

@@ -95,6 +95,22 @@ struct PendingTerm {
     term: Ref,
     /// How many brackets close after it.
     brackets: usize,
+    /// If this is not 0, the term is a collection of which so many elements have been written.
+    written: u32,
+}
+
+/// The next element of a collection, and the brackets that close after it. The others stay `pending`.
+fn next_element(
+    store: Store<'_>,
+    collection: PendingTerm,
+    pending: &mut Vec<PendingTerm>,
+) -> (Ref, usize) {
+    let PendingTerm { term, brackets, written } = collection;
+    let is_last = written as usize + 1 == store.arity(term);
+    if !is_last {
+        pending.push(PendingTerm { written: written + 1, ..collection });
+    }
+    (store.argument(term, written as usize), if is_last { brackets } else { 0 })
 }
 
 /// Gives `sink` the text of `root`, in blocks.
@@ -114,8 +130,12 @@ pub(super) fn write_blocks<E>(
         scratch: String::new(),
     };
     let mut out = Vec::new();
-    let mut pending = vec![PendingTerm { term: root, brackets: 0 }];
-    while let Some(PendingTerm { mut term, mut brackets }) = pending.pop() {
+    let mut pending = vec![PendingTerm { term: root, brackets: 0, written: 0 }];
+    while let Some(next) = pending.pop() {
+        let (mut term, mut brackets) = match next.written {
+            0 => (next.term, next.brackets),
+            _ => next_element(store, next, &mut pending),
+        };
         // This goes down through first arguments to a leaf, and leaves the others pending.
         loop {
             if term == END_OF_LIST {
@@ -137,20 +157,20 @@ pub(super) fn write_blocks<E>(
             }
             // The last argument closes this term's bracket, and those that would have followed it.
             if is_list {
-                pending.push(PendingTerm { term: END_OF_LIST, brackets });
+                pending.push(PendingTerm { term: END_OF_LIST, brackets, written: 0 });
             }
             brackets = if is_list { 0 } else { brackets + 1 };
             if layout == COLLECTION {
-                let first = pending.len();
-                pending.extend(store.arguments(term).map(|term| PendingTerm { term, brackets: 0 }));
-                pending[first..].reverse();
-                pending[first].brackets = brackets;
-                let Some(next) = pending.pop() else { break };
-                PendingTerm { term, brackets } = next;
+                (term, brackets) =
+                    next_element(store, PendingTerm { term, brackets, written: 0 }, &mut pending);
                 continue;
             }
             for field in (2..=arity).rev() {
-                pending.push(PendingTerm { term: words[(term + field) as usize], brackets });
+                pending.push(PendingTerm {
+                    term: words[(term + field) as usize],
+                    brackets,
+                    written: 0,
+                });
                 brackets = 0;
             }
             term = words[term as usize + 1];

@@ -44,7 +44,7 @@ impl<'a> Store<'a> {
 
     pub fn arguments(self, term: Ref) -> impl Iterator<Item = Ref> + use<'a> {
         let elements =
-            self.rope(term).into_iter().flat_map(move |rope| Ropes(self.words).iter(rope));
+            self.rope(term).into_iter().flat_map(move |rope| Ropes(self.words).iter(rope, 0));
         self.fields(term).iter().copied().chain(elements)
     }
 

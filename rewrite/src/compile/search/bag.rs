@@ -7,7 +7,7 @@
 
 use std::cmp::Reverse;
 
-use sapwood_matcher::rule::skeleton::{Argument, Takes};
+use sapwood_matcher::rule::skeleton::{Argument, Kind, Node, Takes};
 
 use super::roles::{Role, Roles};
 use super::{Goal, SearchEmitter, Side, Source, is_surely_part};
@@ -38,6 +38,16 @@ impl Bag<'_, '_> {
     }
 }
 
+/// Whether `node` can match different terms with the same values for its variables.
+fn has_wildcard(node: &Node) -> bool {
+    node.variables.is_empty()
+        && match &node.kind {
+            Kind::Literal(_, value) => value.is_none(),
+            Kind::Free(_, nodes) => nodes.iter().any(has_wildcard),
+            Kind::Any | Kind::Collection(_) => true,
+        }
+}
+
 impl<'r> SearchEmitter<'_, 'r, '_, '_> {
     pub(super) fn share_bag(&mut self, roles: &Roles, kind: &Collection, goal: Goal<'r>) {
         let arguments = &goal.pattern.arguments;
@@ -64,7 +74,13 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         while let Some(best) =
             (0..singles.len()).max_by_key(|&at| (self.selectivity(singles[at]), Reverse(at)))
         {
-            self.take_single(&mut bag, singles.remove(best), true);
+            let argument = singles.remove(best);
+            // Arguments that are written alike and have no wildcard take copies of one element.
+            let others = singles.len();
+            singles.retain(|&other| {
+                other != argument || other.may_vanish || has_wildcard(&other.node)
+            });
+            self.take_single(&mut bag, argument, 1 + others - singles.len(), true);
         }
 
         let mut last = idle.pop();
@@ -131,12 +147,18 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         self.visit_element(bag.kind, &bag.goal, anchor, element);
     }
 
-    /// Gives `argument` an element: each that fits in turn if `tries_all`, and otherwise the first.
-    fn take_single(&mut self, bag: &mut Bag<'_, 'r>, argument: &'r Argument, tries_all: bool) {
+    /// Gives `argument` so many `copies` of an element: each that fits in turn if `tries_all`, and otherwise the first.
+    fn take_single(
+        &mut self,
+        bag: &mut Bag<'_, 'r>,
+        argument: &'r Argument,
+        copies: usize,
+        tries_all: bool,
+    ) {
         if !bag.has_only_singles {
             self.remove_taken(bag);
         }
-        let (pick, keys) = self.pick(bag.kind, argument);
+        let (pick, keys) = self.pick(bag.kind, argument, copies as u32);
         let mut operands = [vec![bag.source.term], keys, bag.operands()].concat();
         let element = if tries_all {
             self.each(bag.kind, Operation::Next(pick), operands, 1)
@@ -144,7 +166,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             operands.insert(1, self.terms.code.constant(NO_TERM));
             self.require(bag.kind, Operation::Next(pick), &operands)
         };
-        bag.taken.push((element, false));
+        bag.taken.extend(std::iter::repeat_n((element, false), copies));
         self.visit_element(bag.kind, &bag.goal, argument, element);
     }
 
@@ -154,7 +176,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             let empty = self.terms.code.constant(bag.kind.empty);
             self.visit_several(bag.kind, argument, empty, super::Normality::Normal);
         } else {
-            self.take_single(bag, argument, false);
+            self.take_single(bag, argument, 1, false);
         }
     }
 

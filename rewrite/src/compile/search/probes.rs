@@ -107,8 +107,13 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             .unwrap_or(Selectivity::None)
     }
 
-    /// How to pick the elements for `argument`, with the keys.
-    pub(super) fn pick(&mut self, kind: &Collection, argument: &'r Argument) -> (Pick, Vec<Reg>) {
+    /// How to pick so many copies of an element for `argument`, with the keys.
+    pub(super) fn pick(
+        &mut self,
+        kind: &Collection,
+        argument: &'r Argument,
+        copies: u32,
+    ) -> (Pick, Vec<Reg>) {
         let mut prefix = Prefix::default();
         self.extend_prefix(&argument.node, &mut prefix);
         let mut index = None;
@@ -133,6 +138,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             keys: prefix.keys.len(),
             index,
             filter: self.filter(argument),
+            copies,
             or_identity: argument.may_vanish,
         };
         (pick, prefix.keys)

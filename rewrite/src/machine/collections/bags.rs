@@ -1,214 +1,178 @@
-//! Finds the elements of a bag that fit an argument of a pattern, and takes them out.
+//! Makes bags, adds elements to them, and takes elements out.
 //!
-//! A search keeps no state but its last result, from which the next is found by the order of terms.
-//!
-//! Invariant: equal elements lie together, in the bag and in each index, and are offered once.
+//! Invariant: equal elements of a bag are one entry, and its entries are in the order of terms.
 
-use std::cmp::Ordering;
-
-use sapwood_matcher::Symbol;
 use smallvec::SmallVec;
 
-use super::combine::REBUILD_RATIO;
-use super::indexes::Change;
-use super::{Elements, count, position};
-use crate::code::collection::{Collection, EmptyPart, Filter, Pick, SETTLED, UNSEARCHED, Yield};
-use crate::code::rope::{Cursor, LEAF, Way};
+use super::{Entries, Operands};
+use crate::code::collection::{Collection, UNSEARCHED, Yield};
+use crate::code::rope::{Entry, LEAF, Way};
 use crate::code::{NO_TERM, Ref};
 use crate::machine::heap::{Heap, NoRoom};
 use crate::machine::state::Run;
-use crate::view::Probes;
 
-/// So few elements are told apart sooner by their states than by their order.
-const FEW_TO_SCAN: usize = 8;
+/// A bag is made afresh if it has fewer than so many entries for each that comes or goes.
+const REBUILD_RATIO: usize = 16;
 
-impl Run<'_> {
-    /// Does [`Operation::Next`](crate::code::collection::Operation::Next).
-    #[inline(never)]
-    pub(super) fn next_element(
+fn length(entries: &[Entry]) -> usize {
+    entries.iter().map(|entry| entry.copies as usize).sum()
+}
+
+impl Heap {
+    /// Whether it is quicker to make `bag` afresh than to change so many of its entries one by one.
+    #[inline]
+    fn is_worth_rebuilding(&self, bag: Ref, changes: usize) -> bool {
+        let (ropes, rope) = (self.ropes(), self.elements(bag));
+        changes > 1
+            && (ropes.height(rope) == 0 || ropes.most_entries(rope) < REBUILD_RATIO * changes)
+    }
+
+    /// A bag with these entries, and no indexes.
+    #[inline]
+    pub(super) fn bag(
         &mut self,
         kind: &Collection,
-        pick: &Pick,
-        args: &[Ref],
+        entries: &[Entry],
+        pending: u32,
     ) -> Result<Ref, NoRoom> {
-        let (bag, last) = (args[0], args[1]);
-        let (keys, taken) = args[2..].split_at(pick.keys);
-        if last != NO_TERM && last == kind.identity {
-            return Ok(NO_TERM);
+        if entries.is_empty() {
+            return Ok(kind.empty);
         }
-        let len = self.machine.heap.length(bag);
-        let path = pick.index.as_ref().map_or(&[][..], |(_, path)| path);
-        // `order` is the path by which the rope is sorted.
-        let (rope, order) = match pick.index {
-            Some((number, _)) if len > LEAF => (self.index(bag, number)?, path),
-            _ => (self.machine.heap.elements(bag), &[][..]),
-        };
-        let is_probed = !keys.is_empty() || len > FEW_TO_SCAN;
-        let is_in_range = is_probed && order.len() == path.len();
-        let probes = Probes::new(&pick.probes, keys);
-        let mut cursor = if last != NO_TERM {
-            self.after_last(rope, order, last)
-        } else if is_in_range {
-            self.start_of_range(rope, order, probes, taken.first().copied())
-        } else {
-            Cursor::new(rope, 0)
-        };
-        while let Some(element) = cursor.next(&self.machine.heap.words) {
-            let store = self.store();
-            let has_probes = |part| store.compare_with_probes(part, probes).is_eq();
-            if is_probed && !store.follow(element, path).is_some_and(has_probes) {
-                if is_in_range {
-                    break;
-                }
-            } else if self.accepts(pick.filter, element) {
-                let index = cursor.index - 1;
-                let store = self.store();
-                let copies = taken.iter().filter(|&&other| store.are_equal(other, element)).count();
-                if copies > 0 {
-                    // This is the first of the equal elements, so the cursor passes over those that are taken.
-                    cursor = Cursor::new(rope, index + copies);
-                    let further = self.machine.heap.ropes().get(rope, cursor.index);
-                    if !further.is_some_and(|further| store.are_equal(further, element)) {
-                        continue;
-                    }
-                }
-                self.machine.heap.landmarks.note(rope, element, index);
-                return Ok(element);
-            }
-        }
-        let takes_identity = pick.or_identity && self.accepts(pick.filter, kind.identity);
-        Ok(if takes_identity { kind.identity } else { NO_TERM })
+        let rope = self.counted_rope(entries)?;
+        self.wrap(kind, rope, pending)
     }
+}
 
-    /// A cursor after `last` and its equals, in a rope that is sorted by the part at `order`.
-    #[inline(never)]
-    fn after_last(&self, rope: Ref, order: &[(Symbol, u32)], last: Ref) -> Cursor {
-        let (heap, store) = (&self.machine.heap, self.store());
-        if let Some(index) = heap.landmarks.index_of(rope, last) {
-            let cursor = Cursor::new(rope, index + 1);
-            if !cursor.clone().next(&heap.words).is_some_and(|next| store.are_equal(next, last)) {
-                return cursor;
-            }
+impl Run<'_> {
+    /// Sorts `entries`, and makes one of those with equal elements.
+    #[inline]
+    pub(super) fn sort(&self, entries: &mut Entries) {
+        if entries.len() < 2 {
+            return;
         }
-        self.machine.heap.ropes().after(
-            rope,
-            #[inline(always)]
-            |element| store.compare_at(order, element, last).is_le(),
-        )
-    }
-
-    /// A cursor before the first element whose part at `order` begins with `probes`. That is very often
-    /// the first of all, or beside the element `near`.
-    #[inline(never)]
-    fn start_of_range(
-        &self,
-        rope: Ref,
-        order: &[(Symbol, u32)],
-        probes: Probes<'_>,
-        near: Option<Ref>,
-    ) -> Cursor {
-        let (ropes, store) = (self.machine.heap.ropes(), self.store());
-        let guess = match near.and_then(|near| self.machine.heap.landmarks.index_of(rope, near)) {
-            Some(index) => Some(index),
-            None => Some(0).filter(|_| !probes.has_keys()),
-        };
-        if let Some(index) = guess {
-            let mut sides = (0..=index).rev().take(3).map_while(|index| {
-                Some(store.walk_probes(store.part(ropes.get(rope, index)?, order), probes))
+        let store = self.store();
+        // This sort finds the runs that are in order already, and compares each pair of equal neighbours.
+        let mut has_equals = false;
+        entries.sort_by(|a, b| {
+            let order = store.compare(a.element, b.element);
+            has_equals |= order.is_eq();
+            order
+        });
+        if has_equals {
+            entries.dedup_by(|later, earlier| {
+                let are_equal = store.are_equal(later.element, earlier.element);
+                earlier.copies =
+                    earlier.copies.saturating_add(if are_equal { later.copies } else { 0 });
+                are_equal
             });
-            if sides.next() == Some(Ordering::Equal) {
-                match sides.position(Ordering::is_lt) {
-                    Some(equal_before) => return Cursor::new(rope, index - equal_before),
-                    None if index < 3 => return Cursor::new(rope, 0),
-                    None => {}
-                }
-            }
         }
-        ropes.after(
+    }
+
+    /// The bag of `operands`. The one at `largest`, if that is given, is a long bag.
+    pub(super) fn make_bag(
+        &mut self,
+        operands: Operands<'_>,
+        largest: Option<usize>,
+    ) -> Result<Ref, NoRoom> {
+        let Operands { kind, terms, is_sequence, .. } = operands;
+        let heap = &self.machine.heap;
+        let mut added = Entries::new();
+        for index in (0..terms.len()).filter(|&index| Some(index) != largest) {
+            operands.each_entry(heap, index, |entry| added.push(entry));
+        }
+        self.sort(&mut added);
+        let bag = largest.map_or(kind.empty, |largest| terms[largest]);
+        let len = heap.length(bag) + length(&added);
+        if largest.is_none() {
+            let yields = if is_sequence || kind.identity == NO_TERM {
+                Yield::Sequence
+            } else {
+                Yield::Joined
+            };
+            return match Heap::short_cut(kind, yields, len, || added[0].element) {
+                Some(term) => Ok(term),
+                None => self.machine.heap.bag(kind, &added, UNSEARCHED),
+            };
+        } else if added.is_empty() {
+            return Ok(bag);
+        }
+        let heap = &mut self.machine.heap;
+        let pending = heap.pending_after_adding(kind, bag, &added)?;
+        if heap.is_worth_rebuilding(bag, added.len()) {
+            let merged = self.merge(bag, &added);
+            return self.machine.heap.bag(kind, &merged, pending);
+        }
+        let mut rope = heap.elements(bag);
+        for &entry in &added {
+            let way = self.way_after(rope, entry.element);
+            let is_there = self.ends_after(&way, entry.element);
+            let heap = &mut self.machine.heap;
+            let index = way.passed
+                + heap.ropes().leaf(way.leaf).offset_of(way.within - usize::from(is_there));
+            rope = heap.add_copies(&way, entry, is_there)?;
+            heap.landmarks.note(rope, entry.element, index);
+        }
+        let indexes = self.changed_indexes(kind, bag, &added, true)?;
+        self.machine.heap.allocate(&[kind.header, rope, indexes, pending])
+    }
+
+    /// The entries of `bag` together with the sorted `added` ones.
+    fn merge(&self, bag: Ref, added: &[Entry]) -> Entries {
+        let store = self.store();
+        let heap = &self.machine.heap;
+        let mut own = Entries::new();
+        heap.each_entry(bag, |entry| own.push(entry));
+        let mut merged = Entries::with_capacity(own.len() + added.len());
+        let mut own = &own[..];
+        for &(mut entry) in added {
+            // The steps double, so few entries pass over many in few comparisons.
+            let before = |other: &Entry| store.compare(other.element, entry.element).is_lt();
+            let (mut passed, mut step) = (0, 1);
+            while own.get(passed + step - 1).is_some_and(before) {
+                passed += step;
+                step *= 2;
+            }
+            passed += own[passed..own.len().min(passed + step - 1)].partition_point(before);
+            own[..passed].iter().for_each(|&entry| merged.push(entry));
+            own = &own[passed..];
+            if let [equal, others @ ..] = own
+                && store.are_equal(equal.element, entry.element)
+            {
+                entry.copies += equal.copies;
+                own = others;
+            }
+            merged.push(entry);
+        }
+        own.iter().for_each(|&entry| merged.push(entry));
+        merged
+    }
+
+    /// The way to the place after `element` in a sorted rope, whether or not that has it.
+    #[inline(never)]
+    fn way_after(&self, rope: Ref, element: Ref) -> Way {
+        let store = self.store();
+        self.machine.heap.ropes().way_after(
             rope,
             #[inline(always)]
-            |element| store.compare_with_probes(store.part(element, order), probes).is_lt(),
+            |other| store.compare(other, element).is_le(),
         )
     }
 
-    /// The position after `last` in the log of `bag` whose element is still there, and passes `filter`.
-    #[inline(never)]
-    pub(super) fn next_pending(
-        &mut self,
-        bag: Ref,
-        last: u32,
-        attempt: u32,
-        filter: Filter,
-    ) -> u32 {
-        let heap = &self.machine.heap;
-        let start =
-            if last == NO_TERM { heap.progress(bag, attempt).count } else { position(last) + 1 };
-        let may_be_stale = heap.log_may_be_stale(bag);
-        let mut cursor = Cursor::new(heap.log(bag), start);
-        while let Some(element) = cursor.next(&self.machine.heap.words) {
-            if self.accepts(filter, element)
-                && (!may_be_stale || self.find(self.machine.heap.elements(bag), element).is_some())
-            {
-                return count(cursor.index - 1);
-            }
-        }
-        NO_TERM
+    /// Whether the entry before the end of `way` is that of `element`.
+    #[inline]
+    pub(super) fn ends_after(&self, way: &Way, element: Ref) -> bool {
+        let elements = self.machine.heap.ropes().leaf(way.leaf).elements;
+        way.within > 0 && self.store().are_equal(elements[way.within - 1], element)
     }
 
-    /// The way to just after an element of a sorted rope that equals `element`.
-    #[inline(never)]
-    fn find(&self, rope: Ref, element: Ref) -> Option<Way> {
+    /// The way to just after the entry of `element` in a sorted rope.
+    #[inline]
+    pub(super) fn find(&self, rope: Ref, element: Ref) -> Option<Way> {
         let heap = &self.machine.heap;
         if let Some(index) = heap.landmarks.index_of(rope, element) {
             return Some(heap.ropes().way_to(rope, index));
         }
-        let way = self.way_after(rope, element);
-        let found = self.machine.heap.ropes().leaf(way.leaf)[way.within.checked_sub(1)?];
-        self.store().are_equal(found, element).then_some(way)
-    }
-
-    /// The part of `bag` after `last`. Those of one size come in lexicographic order.
-    #[inline(never)]
-    pub(super) fn next_part(
-        &mut self,
-        kind: &Collection,
-        bag: Ref,
-        last: Ref,
-        empty: EmptyPart,
-    ) -> Result<Ref, NoRoom> {
-        match empty {
-            EmptyPart::First if last == NO_TERM => return Ok(kind.empty),
-            EmptyPart::Last if last == kind.empty => return Ok(NO_TERM),
-            _ => {}
-        }
-        let heap = &self.machine.heap;
-        let (rope, len) = (heap.elements(bag), heap.length(bag));
-        let mut part = Elements::new();
-        if last != NO_TERM {
-            heap.gather(last, &mut part);
-        }
-        // The last element that can give way to a greater one does, and the next in the bag follow it.
-        let store = self.store();
-        let mut size = part.len();
-        let from = loop {
-            let Some(element) = part.pop() else {
-                size += 1;
-                break 0;
-            };
-            let greater =
-                heap.ropes().after(rope, |other| store.compare(other, element).is_le()).index;
-            if greater + size - part.len() <= len {
-                break greater;
-            }
-        };
-        if size > len {
-            return Ok(if empty == EmptyPart::Last { kind.empty } else { NO_TERM });
-        }
-        let mut cursor = Cursor::new(rope, from);
-        let missing = size - part.len();
-        part.extend(std::iter::from_fn(|| cursor.next(&heap.words)).take(missing));
-        let is_settled = kind.is_hereditary && heap.pending(bag) == SETTLED;
-        self.machine.heap.sequence(kind, &part, if is_settled { SETTLED } else { UNSEARCHED })
+        Some(self.way_after(rope, element)).filter(|way| self.ends_after(way, element))
     }
 
     /// Does [`Operation::Without`](crate::code::collection::Operation::Without).
@@ -222,67 +186,83 @@ impl Run<'_> {
         yields: Yield,
     ) -> Result<Ref, NoRoom> {
         let heap = &self.machine.heap;
-        let mut leaving = Elements::new();
+        let mut leaving = Entries::new();
         for (&term, &is_spliced) in taken.iter().zip(spliced) {
-            if !heap.spread(kind, term, is_spliced, &mut leaving) {
+            let add = |entry: Entry| match leaving.last_mut() {
+                Some(last) if last.element == entry.element => {
+                    last.copies = last.copies.saturating_add(entry.copies)
+                }
+                _ => leaving.push(entry),
+            };
+            if !heap.spread(kind, term, is_spliced, add) {
                 return Ok(NO_TERM);
             }
         }
-        let Some(len) = heap.length(bag).checked_sub(leaving.len()) else { return Ok(NO_TERM) };
+        let Some(len) = heap.length(bag).checked_sub(length(&leaving)) else { return Ok(NO_TERM) };
         let pending = heap.pending_in_part(kind, bag, len);
-        if len <= LEAF.max(REBUILD_RATIO * leaving.len()) {
-            let Some(staying) = self.difference(bag, &mut leaving) else { return Ok(NO_TERM) };
-            return match Heap::short_cut(kind, yields, len, || staying[0]) {
+        if len <= 1 || heap.is_worth_rebuilding(bag, leaving.len()) {
+            let mut staying = Entries::new();
+            heap.each_entry(bag, |entry| staying.push(entry));
+            if self.subtract(&mut staying, &leaving).is_none() {
+                return Ok(NO_TERM);
+            }
+            return match Heap::short_cut(kind, yields, len, || staying[0].element) {
                 Some(term) => Ok(term),
-                None => self.machine.heap.sequence(kind, &staying, pending),
+                None => self.machine.heap.bag(kind, &staying, pending),
             };
         }
-        if yields == Yield::Nothing {
-            return Ok(NO_TERM);
-        }
-        let mut rope = heap.elements(bag);
-        // From the last to the first, the places of those that were found a moment ago stay good.
-        let known =
-            leaving.iter().map(|&element| (heap.landmarks.index_of(rope, element), element));
-        let mut known = SmallVec::<[_; 4]>::from_iter(known);
-        known.sort_unstable_by(|a, b| b.cmp(a));
-        if known.windows(2).any(|pair| pair[0].0.is_some() && pair[0].0 == pair[1].0) {
-            known.iter_mut().for_each(|(index, _)| *index = None);
-        }
-        for (index, element) in known {
-            let way = match index {
-                Some(index) => Some(self.machine.heap.ropes().way_to(rope, index)),
-                None => self.find(rope, element),
-            };
-            let Some(way) = way else { return Ok(NO_TERM) };
-            rope = self.machine.heap.remove(&way)?;
-        }
-        let indexes = self.changed_indexes(kind, bag, &leaving, Change::Remove)?;
+        let rope = if yields == Yield::Nothing {
+            None
+        } else {
+            self.remove_all(heap.elements(bag), &leaving)?
+        };
+        let Some(rope) = rope else { return Ok(NO_TERM) };
+        let indexes = self.changed_indexes(kind, bag, &leaving, false)?;
         self.machine.heap.allocate(&[kind.header, rope, indexes, pending])
     }
 
-    /// The elements of `bag` but for those `leaving`, if it has all of those.
-    #[inline]
-    fn difference(&self, bag: Ref, leaving: &mut [Ref]) -> Option<Elements> {
-        let mut staying = Elements::new();
-        self.machine.heap.gather(bag, &mut staying);
-        let store = self.store();
-        if leaving.len() <= FEW_TO_SCAN {
-            for &mut element in leaving {
-                // Most often it is the very term that a search has found in the bag.
-                let same = staying.iter().position(|&other| other == element);
-                let at = same.or_else(|| {
-                    staying.binary_search_by(|&other| store.compare(other, element)).ok()
-                })?;
-                staying.remove(at);
-            }
-            return Some(staying);
+    /// A sorted rope without the entries that are `leaving`, if it has them all.
+    fn remove_all(&mut self, mut rope: Ref, leaving: &[Entry]) -> Result<Option<Ref>, NoRoom> {
+        // From the last to the first, the places of those that were found a moment ago stay good.
+        let landmarks = &self.machine.heap.landmarks;
+        let mut known = SmallVec::<[_; 4]>::new();
+        leaving
+            .iter()
+            .for_each(|&entry| known.push((landmarks.index_of(rope, entry.element), entry)));
+        known.sort_unstable_by_key(|&(index, _)| std::cmp::Reverse(index));
+        if known.windows(2).any(|pair| pair[0].0.is_some() && pair[0].0 == pair[1].0) {
+            known.iter_mut().for_each(|(index, _)| *index = None);
         }
-        self.sort(leaving);
-        let mut leaving = leaving.iter().peekable();
-        staying.retain(|element| {
-            leaving.next_if(|&&other| store.are_equal(other, *element)).is_none()
-        });
-        leaving.peek().is_none().then_some(staying)
+        for (index, entry) in known {
+            let way = match index {
+                Some(index) => Some(self.machine.heap.ropes().way_to(rope, index)),
+                None => self.find(rope, entry.element),
+            };
+            match way
+                .map(|way| self.machine.heap.remove_copies(&way, entry.copies))
+                .transpose()?
+                .flatten()
+            {
+                Some(shorter) => rope = shorter,
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(rope))
+    }
+
+    /// Takes the entries that are `leaving` out of the sorted ones, if all are there.
+    #[inline]
+    fn subtract(&self, staying: &mut Entries, leaving: &[Entry]) -> Option<()> {
+        let store = self.store();
+        for &Entry { element, copies } in leaving {
+            // Most often it is the very term that a search has found in the bag.
+            let same = staying.iter().take(LEAF).position(|other| other.element == element);
+            let at = same.or_else(|| {
+                staying.binary_search_by(|other| store.compare(other.element, element)).ok()
+            })?;
+            staying[at].copies = staying[at].copies.checked_sub(copies)?;
+        }
+        staying.retain(|entry| entry.copies > 0);
+        Some(())
     }
 }

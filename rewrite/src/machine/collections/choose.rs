@@ -4,7 +4,7 @@
 //! the one that fires, and rules for elements that are not there cost nothing.
 
 use crate::code::collection::{Collection, PENDING, SETTLED};
-use crate::code::rope::Cursor;
+use crate::code::rope::{Cursor, Entry};
 use crate::code::{FunctionId, Ref};
 use crate::compile::MOST_SUMMED_UP;
 use crate::machine::state::{Machine, Run};
@@ -51,8 +51,10 @@ impl Run<'_> {
         }
         let mut headers = [0; MOST_SUMMED_UP];
         let mut cursor = Cursor::new(heap.elements(term), 0);
-        while let Some(element) = cursor.next(&heap.words) {
-            headers[cursor.index - 1] = program.shapes.header(&heap.words, element);
+        while let Some(Entry { element, copies }) = cursor.next(&heap.words) {
+            let header = program.shapes.header(&heap.words, element);
+            (cursor.index - copies as usize..cursor.index)
+                .for_each(|index| headers[index] = header);
         }
         program.first_fitting(self.context, kind, &headers[..cursor.index], from)
     }
@@ -68,7 +70,7 @@ impl Run<'_> {
             // The attempts on this step of the stairs have only a few elements left to start from.
             let mut least = program.attempts(self.context, kind.symbol).first_unanchored(from);
             let mut cursor = Cursor::new(log, step.count);
-            while let Some(element) = cursor.next(&heap.words) {
+            while let Some(Entry { element, .. }) = cursor.next(&heap.words) {
                 let header = program.shapes.header(&heap.words, element);
                 least = least.min(program.first_anchored(self.context, kind, header, from));
             }

@@ -9,19 +9,14 @@
 
 use smallvec::SmallVec;
 
-use super::{Elements, count, position};
+use super::{count, position};
 use crate::code::collection::{Collection, INDEXES};
+use crate::code::rope::{Entry, Way};
 use crate::code::{NO_TERM, Ref};
 use crate::machine::heap::NoRoom;
 use crate::machine::state::Run;
 
 type Indexes = SmallVec<[(u32, Ref); 4]>;
-
-#[derive(Clone, Copy)]
-pub(super) enum Change {
-    Insert,
-    Remove,
-}
 
 impl Run<'_> {
     /// The index of `bag` with this number.
@@ -30,7 +25,7 @@ impl Run<'_> {
         let heap = &self.machine.heap;
         let mut link = heap.words[bag as usize + INDEXES];
         while link != NO_TERM
-            && let &[own, rope, next] = heap.ropes().leaf(link)
+            && let Some(&[own, rope, next]) = heap.ropes().plain(link)
         {
             if position(own) == number as usize {
                 return Ok(rope);
@@ -44,47 +39,64 @@ impl Run<'_> {
     fn make_index(&mut self, bag: Ref, number: u32) -> Result<Ref, NoRoom> {
         let (_, path) = &self.machine.program.indexes[number as usize];
         let store = self.store();
-        let mut elements = Elements::new();
-        self.machine.heap.gather(bag, &mut elements);
-        self.machine.heap.require(2 * elements.len())?;
-        elements.retain(|element| store.follow(*element, path).is_some());
-        elements.sort_by(|&a, &b| store.compare_at(path, a, b));
+        let heap = &self.machine.heap;
+        let entries = heap.ropes().entries(heap.elements(bag), 0);
+        let mut entries =
+            Vec::from_iter(entries.filter(|entry| store.follow(entry.element, path).is_some()));
+        heap.require(2 * entries.len())?;
+        entries.sort_by(|a, b| store.compare_at(path, a.element, b.element));
         let heap = &mut self.machine.heap;
-        let rope = heap.rope(&elements)?;
+        let rope = heap.counted_rope(&entries)?;
         let field = bag as usize + INDEXES;
         heap.words[field] = heap.leaf(&[count(number as usize), rope, heap.words[field]])?;
         heap.remember(field as u32);
         Ok(rope)
     }
 
-    /// The list of indexes for a large bag that differs from `bag` by these elements.
+    /// The way to the place after `element` in the index with this number, if it belongs there.
+    fn way_in_index(&self, rope: Ref, number: usize, element: Ref) -> Option<Way> {
+        let (heap, store) = (&self.machine.heap, self.store());
+        if let Some(index) = heap.landmarks.index_of(rope, element) {
+            return Some(heap.ropes().way_to(rope, index));
+        }
+        let (_, path) = &self.machine.program.indexes[number];
+        let key = store.follow(element, path)?;
+        Some(heap.ropes().way_after(
+            rope,
+            #[inline(always)]
+            |other| {
+                store
+                    .compare(store.part(other, path), key)
+                    .then_with(|| store.compare_further(other, element))
+                    .is_le()
+            },
+        ))
+    }
+
+    /// The list of indexes for a bag that is `bag` with these entries added, or else taken out.
     pub(super) fn changed_indexes(
         &mut self,
         kind: &Collection,
         bag: Ref,
-        elements: &[Ref],
-        change: Change,
+        entries: &[Entry],
+        is_adding: bool,
     ) -> Result<Ref, NoRoom> {
+        if !self.machine.heap.is_indexed(bag) {
+            return Ok(NO_TERM);
+        }
         let mut indexes = Indexes::new();
         for number in 0..self.machine.program.indexes.len() {
             if self.machine.program.indexes[number].0 != kind.symbol {
                 continue;
             }
             let mut rope = self.index(bag, number as u32)?;
-            for &element in elements {
-                let (_, path) = &self.machine.program.indexes[number];
-                let store = self.store();
-                if store.follow(element, path).is_none() {
-                    continue;
-                }
-                let way = self.machine.heap.ropes().way_after(
-                    rope,
-                    #[inline(always)]
-                    |other| store.compare_at(path, other, element).is_le(),
-                );
-                rope = match change {
-                    Change::Insert => self.machine.heap.insert(&way, element)?,
-                    Change::Remove => self.machine.heap.remove(&way)?,
+            for &entry in entries {
+                let Some(way) = self.way_in_index(rope, number, entry.element) else { continue };
+                let is_there = is_adding && self.ends_after(&way, entry.element);
+                let heap = &mut self.machine.heap;
+                rope = match is_adding {
+                    true => heap.add_copies(&way, entry, is_there)?,
+                    false => heap.remove_copies(&way, entry.copies)?.unwrap_or(rope),
                 };
             }
             indexes.push((number as u32, rope));

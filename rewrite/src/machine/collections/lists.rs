@@ -3,9 +3,9 @@
 //! Invariant: ends are offered from the left, so the first match is the leftmost.
 
 use super::pending::End;
-use super::{Elements, count, position};
+use super::{Entries, count, position};
 use crate::code::collection::{Collection, Seek, Yield};
-use crate::code::rope::Cursor;
+use crate::code::rope::Entry;
 use crate::code::{NO_TERM, Ref};
 use crate::machine::heap::{Heap, NoRoom};
 use crate::machine::state::Run;
@@ -57,23 +57,24 @@ impl Run<'_> {
         in_any_order: bool,
     ) -> u32 {
         let heap = &self.machine.heap;
-        let mut wanted = Elements::new();
-        if !heap.spread(kind, value, is_spliced, &mut wanted)
-            || start + wanted.len() > heap.length(list)
-        {
+        let mut wanted = Entries::new();
+        let can_stand = heap.spread(kind, value, is_spliced, |entry| wanted.push(entry));
+        let end = start + wanted.iter().map(|entry| entry.copies as usize).sum::<usize>();
+        if !can_stand || end > heap.length(list) {
             return NO_TERM;
         }
-        let mut cursor = Cursor::new(heap.elements(list), start);
-        let found = std::iter::from_fn(|| cursor.next(&heap.words)).take(wanted.len());
-        let are_equal = |(&a, b): (&Ref, Ref)| self.store().are_equal(a, b);
+        let found = heap.ropes().entries(heap.elements(list), start).take(end - start);
+        let are_equal = |(a, b): (&Entry, Entry)| {
+            a.copies == b.copies && self.store().are_equal(a.element, b.element)
+        };
         let does_follow = if in_any_order {
-            let mut found: Elements = found.collect();
+            let mut found = found.collect();
             self.sort(&mut found);
             wanted.iter().zip(found).all(are_equal)
         } else {
             wanted.iter().zip(found).all(are_equal)
         };
-        if does_follow { count(start + wanted.len()) } else { NO_TERM }
+        if does_follow { count(end) } else { NO_TERM }
     }
 }
 

@@ -5,8 +5,8 @@
 //! | `ropes` | keeps the elements |
 //! | `pending` | records which matches have not been looked for |
 //! | `indexes` | orders the elements of large bags by their parts |
-//! | `combine` | makes canonical terms |
-//! | `bags`, `lists` | find the elements that fit a pattern, and take them out |
+//! | `bags`, `combine` | make canonical terms, and take elements out of bags |
+//! | `picks`, `lists` | find the elements that fit a pattern |
 //! | `choose` | picks the next rule to try |
 //!
 //! Invariant: an operation that finds no room has changed nothing that matters, and can run again.
@@ -17,6 +17,7 @@ mod combine;
 mod indexes;
 mod lists;
 mod pending;
+mod picks;
 mod ropes;
 
 use sapwood_matcher::rule::skeleton::Reading;
@@ -26,11 +27,22 @@ use super::heap::{Heap, NoRoom};
 use super::state::{Machine, Run};
 use super::stop::Stop;
 use crate::code::collection::{Collection, ELEMENTS, Filter, Operation, UNSEARCHED, Yield};
-use crate::code::rope::LEAF;
+use crate::code::rope::{Entry, LEAF};
 use crate::code::{HostId, NO_TERM, NUMBER, Ref};
 use crate::view::Store;
 
 type Elements = SmallVec<[Ref; LEAF]>;
+type Entries = SmallVec<[Entry; LEAF]>;
+
+/// The operands of an [`Operation::Combine`], with its fields.
+#[derive(Clone, Copy)]
+struct Operands<'o> {
+    kind: &'o Collection,
+    terms: &'o [Ref],
+    spliced: &'o [bool],
+    takes_any_sequence: bool,
+    is_sequence: bool,
+}
 
 /// The position that a count stands for.
 #[inline]
@@ -56,36 +68,44 @@ impl Heap {
         self.ropes().len(self.elements(collection))
     }
 
-    /// Appends the elements of a collection.
+    /// Whether `bag` is long enough to be worth indexes. The shape of its rope must play no part in that.
     #[inline]
-    fn gather(&self, collection: Ref, elements: &mut Elements) {
+    fn is_indexed(&self, bag: Ref) -> bool {
+        self.length(bag) > LEAF
+    }
+
+    #[inline(always)]
+    fn each_entry(&self, collection: Ref, mut each: impl FnMut(Entry)) {
         let (ropes, rope) = (self.ropes(), self.elements(collection));
-        match ropes.sides(rope) {
-            // A few elements are copied sooner without a call of `memcpy`.
-            None if ropes.len(rope) <= 4 => {
-                ropes.leaf(rope).iter().for_each(|&element| elements.push(element))
+        match ropes.plain(rope) {
+            Some(elements) => {
+                elements.iter().for_each(|&element| each(Entry { element, copies: 1 }))
             }
-            None => elements.extend_from_slice(ropes.leaf(rope)),
-            Some(_) => ropes.iter(rope).for_each(|element| elements.push(element)),
+            None => ropes.entries(rope, 0).for_each(each),
         }
     }
 
-    /// Appends the elements that a variable with this value takes below the symbol of `kind`. Tells
-    /// whether it can stand there at all.
+    /// The elements of a collection that is known to be short.
+    fn gather(&self, collection: Ref) -> Elements {
+        self.ropes().iter(self.elements(collection), 0).collect()
+    }
+
+    /// Calls `each` with the entries that a variable with this value takes below the symbol of `kind`.
+    /// Tells whether it can stand there at all.
     #[inline(always)]
     fn spread(
         &self,
         kind: &Collection,
         value: Ref,
         is_spliced: bool,
-        elements: &mut Elements,
+        mut each: impl FnMut(Entry),
     ) -> bool {
         if is_spliced || (kind.is_associative && kind.owns(&self.words, value)) {
-            self.gather(value, elements);
+            self.each_entry(value, each);
             return is_spliced || self.length(value) > 1;
         }
         if !kind.is_identity(&self.words, value) {
-            elements.push(value);
+            each(Entry { element: value, copies: 1 });
         }
         true
     }
@@ -113,13 +133,9 @@ impl Heap {
         self.allocate(&[kind.header, rope, NO_TERM, pending])
     }
 
+    /// A list with these elements, or a bag if they are sorted and differ.
     #[inline]
-    fn sequence(
-        &mut self,
-        kind: &Collection,
-        elements: &[Ref],
-        pending: u32,
-    ) -> Result<Ref, NoRoom> {
+    fn list(&mut self, kind: &Collection, elements: &[Ref], pending: u32) -> Result<Ref, NoRoom> {
         if elements.is_empty() {
             return Ok(kind.empty);
         }
@@ -136,13 +152,13 @@ impl Heap {
             Reading::Alone if is_own && kind.is_associative => return Ok(NO_TERM),
             Reading::Swapped if self.length(term) < 2 => return Ok(NO_TERM),
             Reading::Swapped => {
-                self.gather(term, &mut elements);
+                elements = self.gather(term);
                 elements.swap(0, 1);
             }
             _ if kind.is_identity(&self.words, term) => {}
             _ => elements.push(term),
         }
-        self.sequence(kind, &elements, UNSEARCHED)
+        self.list(kind, &elements, UNSEARCHED)
     }
 }
 
@@ -173,8 +189,7 @@ impl Run<'_> {
         let Some(&(_, host)) = hosts.iter().find(|(arity, _)| Some(*arity) == len) else {
             return Ok(NO_TERM);
         };
-        let mut elements = Elements::new();
-        heap.gather(term, &mut elements);
+        let elements = heap.gather(term);
         let reply = self.call_host(host, &elements)?;
         self.machine.replies.clear();
         Ok(reply)
@@ -203,8 +218,14 @@ impl Run<'_> {
         let heap = &mut self.machine.heap;
         let or_nothing = |holds: bool| if holds { args[0] } else { NO_TERM };
         Ok(match *operation {
-            Operation::Combine { ref spliced, is_sequence } => {
-                self.combine(kind, args, spliced, is_sequence)?
+            Operation::Combine { ref spliced, takes_any_sequence, is_sequence } => {
+                self.combine(Operands {
+                    kind,
+                    terms: args,
+                    spliced,
+                    takes_any_sequence,
+                    is_sequence,
+                })?
             }
             Operation::Open(reading) => heap.open(kind, reading, args[0])?,
             Operation::Fits { least, most } => {

@@ -18,11 +18,13 @@ use smallvec::SmallVec;
 
 use super::{count, position};
 use crate::code::collection::{Collection, INDEXES, PENDING, SETTLED, UNSEARCHED};
+use crate::code::rope::Entry;
 use crate::code::{NO_TERM, Ref};
 use crate::machine::heap::{Heap, NoRoom};
 
+const GREATEST_COUNT: usize = (u32::MAX >> 1) as usize;
 /// A bound above every attempt.
-const ALL_ATTEMPTS: usize = (u32::MAX >> 1) as usize;
+const ALL_ATTEMPTS: usize = GREATEST_COUNT;
 /// A log is dropped once it has this many times the elements of its bag, most of which are then gone.
 const LONGEST_LOG: usize = 4;
 
@@ -57,7 +59,8 @@ impl Heap {
 
     fn steps(&self, mut stairs: Ref) -> impl Iterator<Item = Step> {
         std::iter::from_fn(move || {
-            let &[bound, count, next] = (stairs != NO_TERM).then(|| self.ropes().leaf(stairs))?
+            let &[bound, count, next] =
+                self.ropes().plain(Some(stairs).filter(|&stairs| stairs != NO_TERM)?)?
             else {
                 return None;
             };
@@ -158,16 +161,21 @@ impl Heap {
         &mut self,
         kind: &Collection,
         bag: Ref,
-        added: &[Ref],
+        added: &[Entry],
     ) -> Result<u32, NoRoom> {
         let len = self.length(bag);
         if !kind.is_hereditary || len <= kind.few as usize || self.pending(bag) == UNSEARCHED {
             return Ok(UNSEARCHED);
         }
-        let entries = self.rope(added)?;
+        let entries = self.counted_rope(added)?;
+        let more = self.ropes().len(entries);
         match self.record(bag) {
             None => self.leaf(&[entries, NO_TERM]),
-            Some([log, _]) if self.ropes().len(log) > LONGEST_LOG * len => Ok(UNSEARCHED),
+            Some([log, _])
+                if self.ropes().len(log) + more > (LONGEST_LOG * len).min(GREATEST_COUNT) =>
+            {
+                Ok(UNSEARCHED)
+            }
             Some([log, stairs]) => {
                 let log = self.join(log, entries)?;
                 self.leaf(&[log, stairs])

@@ -5,10 +5,13 @@
 
 use std::hint::select_unpredictable;
 
-use crate::code::Ref;
-use crate::code::rope::{LEAF, Ropes, Way};
+use super::Entries;
+use crate::code::rope::{Entry, LEAF, Ropes, Way};
+use crate::code::{NUMBER, Ref};
 use crate::machine::heap::{Heap, NoRoom};
 use crate::machine::landmarks::Finger;
+
+type MakeLeaf<E> = fn(&mut Heap, &[E]) -> Result<Ref, NoRoom>;
 
 impl Heap {
     #[inline]
@@ -16,7 +19,7 @@ impl Heap {
         Ropes(&self.words)
     }
 
-    /// A leaf, or a record.
+    /// A plain leaf, or a record.
     #[inline]
     pub(super) fn leaf(&mut self, elements: &[Ref]) -> Result<Ref, NoRoom> {
         self.require(1 + elements.len())?;
@@ -38,13 +41,33 @@ impl Heap {
     pub(super) fn element_at(&mut self, rope: Ref, index: usize) -> Option<Ref> {
         let Finger { rope: last, leaf, passed } = self.landmarks.finger;
         if last == rope
-            && let Some(&element) = self.ropes().leaf(leaf).get(index.wrapping_sub(passed))
+            && let Some(&element) =
+                self.ropes().plain(leaf).and_then(|leaf| leaf.get(index.wrapping_sub(passed)))
         {
             return Some(element);
         }
         let (leaf, passed) = self.ropes().leaf_at(rope, index);
         self.landmarks.finger = Finger { rope, leaf, passed };
-        self.ropes().leaf(leaf).get(index - passed).copied()
+        self.ropes().get(leaf, index - passed)
+    }
+
+    /// A leaf with these entries, which is plain if it can be.
+    #[inline]
+    fn counted_leaf(&mut self, entries: &[Entry]) -> Result<Ref, NoRoom> {
+        let len: u32 = entries.iter().map(|entry| entry.copies).sum();
+        let is_plain = len as usize == entries.len();
+        let size = if is_plain { 1 + entries.len() } else { 2 + 2 * entries.len() };
+        self.require(size)?;
+        let leaf = self.next;
+        self.next += size;
+        let (elements, counts) = self.words[leaf..self.next].split_at_mut(1 + entries.len());
+        elements[0] = (entries.len() + if is_plain { 0 } else { LEAF }) as u32;
+        elements[1..].iter_mut().zip(entries).for_each(|(word, entry)| *word = entry.element);
+        if let [counts @ .., sum] = counts {
+            counts.iter_mut().zip(entries).for_each(|(word, entry)| *word = NUMBER + entry.copies);
+            *sum = NUMBER + len;
+        }
+        Ok(leaf as Ref)
     }
 
     #[inline]
@@ -56,20 +79,40 @@ impl Heap {
     #[inline]
     pub(super) fn rope(&mut self, elements: &[Ref]) -> Result<Ref, NoRoom> {
         if elements.len() <= LEAF {
-            return self.leaf(elements);
+            self.leaf(elements)
+        } else {
+            self.long_rope(elements, Heap::leaf)
         }
-        // All the room is asked for at once, so that one collection is enough.
-        self.require(2 * elements.len())?;
-        self.long_rope(elements, elements.len().div_ceil(LEAF))
     }
 
-    fn long_rope(&mut self, elements: &[Ref], leaves: usize) -> Result<Ref, NoRoom> {
-        if leaves == 1 {
-            return self.leaf(elements);
+    #[inline]
+    pub(super) fn counted_rope(&mut self, entries: &[Entry]) -> Result<Ref, NoRoom> {
+        if entries.len() <= LEAF {
+            self.counted_leaf(entries)
+        } else {
+            self.long_rope(entries, Heap::counted_leaf)
         }
-        let (left, right) = elements.split_at((elements.len() * (leaves / 2)).div_ceil(leaves));
-        let left = self.long_rope(left, leaves / 2)?;
-        let right = self.long_rope(right, leaves - leaves / 2)?;
+    }
+
+    fn long_rope<E>(&mut self, entries: &[E], leaf: MakeLeaf<E>) -> Result<Ref, NoRoom> {
+        // The room is asked for at once, so that one collection is most often enough.
+        self.require(entries.len() + entries.len() / 2)?;
+        self.spread_over(entries, entries.len().div_ceil(LEAF), leaf)
+    }
+
+    /// A rope with so many `leaves`, which are about equally full.
+    fn spread_over<E>(
+        &mut self,
+        entries: &[E],
+        leaves: usize,
+        leaf: MakeLeaf<E>,
+    ) -> Result<Ref, NoRoom> {
+        if leaves == 1 {
+            return leaf(self, entries);
+        }
+        let (left, right) = entries.split_at((entries.len() * (leaves / 2)).div_ceil(leaves));
+        let left = self.spread_over(left, leaves / 2, leaf)?;
+        let right = self.spread_over(right, leaves - leaves / 2, leaf)?;
         self.branch(left, right)
     }
 
@@ -78,6 +121,20 @@ impl Heap {
         let ropes = self.ropes();
         if ropes.len(left) == 0 || ropes.len(right) == 0 {
             return Ok(if ropes.len(left) == 0 { right } else { left });
+        }
+        // One more element at an end changes few heights, which an insertion knows.
+        if let Some(&[element]) = ropes.plain(right) {
+            return self.add_copies(
+                &ropes.way_to(left, ropes.len(left) - 1),
+                Entry { element, copies: 1 },
+                false,
+            );
+        } else if let Some(&[element]) = ropes.plain(left) {
+            return self.add_copies(
+                &Way { within: 0, ..ropes.way_to(right, 0) },
+                Entry { element, copies: 1 },
+                false,
+            );
         }
         // A leaf goes all the way down, so that it can merge with its neighbour.
         let (left_height, right_height) = (ropes.height(left), ropes.height(right));
@@ -101,8 +158,9 @@ impl Heap {
         let (left_height, right_height) = (ropes.height(left), ropes.height(right));
         if left_height.abs_diff(right_height) > 1 {
             self.rotate(left, right)
-        } else if left_height + right_height == 0 && ropes.len(left) + ropes.len(right) <= LEAF {
-            let (first, second) = (ropes.leaf(left), ropes.leaf(right));
+        } else if let (Some(first), Some(second)) = (ropes.plain(left), ropes.plain(right))
+            && first.len() + second.len() <= LEAF
+        {
             let mut elements = [0; LEAF];
             elements[..first.len()].copy_from_slice(first);
             elements[first.len()..][..second.len()].copy_from_slice(second);
@@ -132,36 +190,68 @@ impl Heap {
         branch(first, second)
     }
 
-    /// The rope of `way`, with `element` at the end of that.
-    pub(super) fn insert(&mut self, way: &Way, element: Ref) -> Result<Ref, NoRoom> {
+    /// The rope of `way`, with `entry` at the end of that. If its element `is_there` already, it joins the
+    /// entry before.
+    pub(super) fn add_copies(
+        &mut self,
+        way: &Way,
+        entry: Entry,
+        is_there: bool,
+    ) -> Result<Ref, NoRoom> {
         let old = self.ropes().leaf(way.leaf);
-        let len = old.len() + 1;
-        let mut elements = [element; LEAF + 1];
-        elements[..way.within].copy_from_slice(&old[..way.within]);
-        elements[way.within + 1..len].copy_from_slice(&old[way.within..]);
-        let new = self.rope(&elements[..len])?;
-        self.graft(&way.turns, way.leaf, new, 1, false)
+        let new = if old.is_plain() && entry.copies == 1 && !is_there {
+            let len = old.elements.len() + 1;
+            let mut elements = [entry.element; LEAF + 1];
+            elements[..way.within].copy_from_slice(&old.elements[..way.within]);
+            elements[way.within + 1..len].copy_from_slice(&old.elements[way.within..]);
+            self.rope(&elements[..len])?
+        } else {
+            let mut entries = self.entries_of(way.leaf);
+            match is_there {
+                true => entries[way.within - 1].copies += entry.copies,
+                false => entries.insert(way.within, entry),
+            }
+            self.counted_rope(&entries)?
+        };
+        self.graft(&way.turns, way.leaf, new, entry.copies as i32, false)
     }
 
-    /// The rope of `way`, without the element before the end of that.
-    pub(super) fn remove(&mut self, way: &Way) -> Result<Ref, NoRoom> {
+    #[inline]
+    fn entries_of(&self, leaf: Ref) -> Entries {
+        let leaf = self.ropes().leaf(leaf);
+        let mut entries = Entries::new();
+        (0..).map_while(|within| leaf.entry(within)).for_each(|entry| entries.push(entry));
+        entries
+    }
+
+    /// The rope of `way`, without so many `copies` of the element before the end of that, if it has them.
+    pub(super) fn remove_copies(&mut self, way: &Way, copies: u32) -> Result<Option<Ref>, NoRoom> {
         let old = self.ropes().leaf(way.leaf);
-        if let ([_], [above @ .., (parent, goes_right)]) = (old, &way.turns[..])
+        let within = way.within - 1;
+        let Some(left) = old.entry(within).and_then(|entry| entry.copies.checked_sub(copies))
+        else {
+            return Ok(None);
+        };
+        let growth = -(copies as i32);
+        if let (0, [_], [above @ .., (parent, goes_right)]) = (left, old.elements, &way.turns[..])
             && let Some((left, right)) = self.ropes().sides(*parent)
         {
-            return self.graft(
-                above,
-                *parent,
-                if *goes_right { left } else { right },
-                -1,
-                !goes_right,
-            );
+            let sibling = if *goes_right { left } else { right };
+            return self.graft(above, *parent, sibling, growth, !goes_right).map(Some);
         }
-        let mut elements = [0; LEAF];
-        elements[..way.within - 1].copy_from_slice(&old[..way.within - 1]);
-        elements[way.within - 1..old.len() - 1].copy_from_slice(&old[way.within..]);
-        let new = self.leaf(&elements[..old.len() - 1])?;
-        self.graft(&way.turns, way.leaf, new, -1, way.within == 1)
+        let new = if old.is_plain() {
+            let len = old.elements.len() - 1;
+            let mut elements = [0; LEAF];
+            elements[..within].copy_from_slice(&old.elements[..within]);
+            elements[within..len].copy_from_slice(&old.elements[within + 1..]);
+            self.leaf(&elements[..len])?
+        } else {
+            let mut entries = self.entries_of(way.leaf);
+            entries[within].copies = left;
+            entries.retain(|entry| entry.copies > 0);
+            self.counted_leaf(&entries)?
+        };
+        self.graft(&way.turns, way.leaf, new, growth, within == 0).map(Some)
     }
 
     /// Copies the branches along `turns`, with `new` in the place of the `old` node at their end. It has
@@ -198,15 +288,18 @@ impl Heap {
         Ok(new)
     }
 
-    /// The elements of `rope` from `start` to `end`, of which there is at least one.
+    /// The elements of a list's `rope` from `start` to `end`, of which there is at least one.
     pub(super) fn slice(&mut self, rope: Ref, start: usize, end: usize) -> Result<Ref, NoRoom> {
         let ropes = self.ropes();
         if end - start == ropes.len(rope) {
             return Ok(rope);
+        } else if end - start + 1 == ropes.len(rope) {
+            let way = ropes.way_to(rope, if start == 0 { end } else { 0 });
+            return Ok(self.remove_copies(&way, 1)?.unwrap_or(rope));
         }
         let Some((left, right)) = ropes.sides(rope) else {
             let mut elements = [0; LEAF];
-            elements[..end - start].copy_from_slice(&ropes.leaf(rope)[start..end]);
+            elements[..end - start].copy_from_slice(&ropes.leaf(rope).elements[start..end]);
             return self.leaf(&elements[..end - start]);
         };
         let middle = ropes.len(left);
@@ -239,15 +332,16 @@ mod tests {
     fn any_changes_give_what_they_do_on_vectors_and_leave_the_old_ropes() {
         let mut heap = Heap::default();
         heap.words = vec![0; 1 << 22];
+        heap.next = crate::code::CONTEXT_WORDS + 1;
         heap.limit = heap.words.len();
         let mut seed = 1u64;
         let mut below = |bound: usize| {
             seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
             (seed >> 33) as usize % bound
         };
-        // The elements are in order, as those of a bag are.
+        // The elements are in order, as those of a bag are. Copies are counted only in the second half.
         let mut all = vec![(heap.leaf(&[9999]).unwrap(), vec![9999])];
-        for _ in 0..8000 {
+        for step in 0..8000 {
             let (rope, mut twin) = all[all.len() - 1 - below(all.len().min(2))].clone();
             let at = below(twin.len());
             let way_after =
@@ -255,31 +349,44 @@ mod tests {
             let rope = match below(200) {
                 0..6 if twin.len() < 2000 => {
                     let last = twin[twin.len() - 1];
-                    let more =
-                        Vec::from_iter((0..1 + below(900) as u32).map(|number| last + 3 * number));
+                    let more = Vec::from_iter(
+                        (1..2 + below(2) * below(1500)).map(|number| last + 3 * number as u32),
+                    );
                     twin.extend(&more);
                     heap.rope(&more).and_then(|more| heap.join(rope, more))
                 }
-                6..8 => {
+                6..9 if step < 4000 => {
                     let end = at + 1 + below(twin.len() - at);
-                    twin = twin[at..end].into();
-                    heap.slice(rope, at, end)
+                    let (start, end) =
+                        if below(2) == 0 { (at, end) } else { (at.min(1), twin.len()) };
+                    twin = twin[start..end].into();
+                    heap.slice(rope, start, end)
                 }
                 // Changes crowd at one end too, so that leaves fill up and run empty.
-                8..110 if twin.len() > 1 => {
-                    heap.remove(&way_after(&heap, twin.remove(at * below(2))))
+                9..110 if twin.len() > 1 => {
+                    let way = way_after(&heap, twin.remove(at * below(2)));
+                    heap.remove_copies(&way, 1).map(Option::unwrap)
                 }
                 _ => {
                     let element = twin[at.max(below(2) * (twin.len() - 1))] + below(3) as u32 - 1;
-                    twin.insert(twin.partition_point(|&other| other <= element), element);
-                    heap.insert(&way_after(&heap, element), element)
+                    let copies = if step < 4000 { 1 } else { 1 + below(3) };
+                    let is_there = step >= 4000 && twin.contains(&element);
+                    let place = twin.partition_point(|&other| other <= element);
+                    twin.splice(place..place, vec![element; copies]);
+                    heap.add_copies(
+                        &way_after(&heap, element),
+                        Entry { element, copies: copies as u32 },
+                        is_there,
+                    )
                 }
             };
             all.push((rope.unwrap(), twin));
         }
         for (rope, twin) in &all {
             check(heap.ropes(), *rope);
-            assert!(heap.ropes().iter(*rope).eq(twin.iter().copied()));
+            let from = twin.len() / 3;
+            assert!(heap.ropes().iter(*rope, from).eq(twin[from..].iter().copied()));
+            assert_eq!(heap.ropes().len(*rope), twin.len());
         }
         assert!(all.iter().any(|(rope, _)| heap.ropes().height(*rope) > 5));
     }
