@@ -16,7 +16,7 @@ const ROUNDS: usize = 5;
 
 /// Further problems, which played no part in tuning. Each is in `collections/`, as rules and for Maude.
 const OTHERS: [(&str, u64); 4] =
-    [("closure", 250), ("queue", 20_000), ("tokens", 100_000), ("words", 3000)];
+    [("closure", 100), ("queue", 20_000), ("tokens", 100_000), ("words", 3000)];
 
 /// Our usage for `run(size)`, and the answer.
 fn run_ours(rules: &str, size: u64, scratch: &Path) -> (Usage, String) {

@@ -80,7 +80,11 @@ impl Skeletons {
         } else {
             let admission = Admission { expands_all: true, ..source.rules.admission };
             let mut lowered = Rules::new(declarations.clone(), admission);
-            lowered.collections = Some(Arc::new(Collections { names, ..Collections::default() }));
+            lowered.collections = Some(Arc::new(Collections {
+                names,
+                max_search: admission.max_search,
+                ..Collections::default()
+            }));
             script.insert =
                 rules.iter().map(|(&id, known)| (id, known.rule.text.clone())).collect();
             let change = lowered.replay(&script)?;

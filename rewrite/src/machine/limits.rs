@@ -32,8 +32,6 @@ const LEAST_SAMPLE_WEIGHT: u64 = 2;
 
 /// However few steps are allowed, so many attempts may come in a row.
 const LEAST_IDLE_ATTEMPTS: u64 = 100_000;
-/// The same where each turn of a search in a collection is an attempt too.
-const LEAST_IDLE_TURNS: u64 = 10_000_000;
 
 /// An error names the rules that were tried, and not those that fired, if there were so many times
 /// more attempts than firings.
@@ -87,9 +85,12 @@ impl Run<'_> {
         self.count_steps()?;
         let machine = &mut *self.machine;
         let options = self.context.options;
-        let least =
-            if machine.program.has_collections() { LEAST_IDLE_TURNS } else { LEAST_IDLE_ATTEMPTS };
-        if machine.idle_attempts > options.max_steps.max(least) {
+        // Each turn of a search in a collection is an attempt too, and those have a limit of their own.
+        let most_idle = match self.context.matcher.rule_set().collections() {
+            Some(collections) => collections.max_search,
+            None => options.max_steps.max(LEAST_IDLE_ATTEMPTS),
+        };
+        if machine.idle_attempts > most_idle {
             return Err(Fault::Attempts);
         }
         if let Some(watcher) = &options.watcher
@@ -130,12 +131,18 @@ impl Run<'_> {
             Fault::Steps => {
                 (Limit::Steps, format!("no normal form within {} steps", options.max_steps))
             }
+            Fault::Attempts
+                if let Some(collections) = self.context.matcher.rule_set().collections() =>
+            {
+                let most = collections.max_search;
+                (
+                    Limit::Search,
+                    format!("the search for a rule that applies has taken more than {most} steps"),
+                )
+            }
             Fault::Attempts => {
                 let steps = options.max_steps;
-                let why = match self.machine.program.has_collections() {
-                    true => "searches or conditions go on without any rule firing",
-                    false => "conditions call one another without any rule firing",
-                };
+                let why = "conditions call one another without any rule firing";
                 (Limit::Steps, format!("no normal form within {steps} steps, as {why}"))
             }
             Fault::Memory => {

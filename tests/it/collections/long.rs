@@ -155,7 +155,7 @@ fn only_new_elements_are_searched_and_no_match_is_missed() {
                     .filter(|(elements, _)| elements.len() < 40)
                     .cloned(),
             );
-            for _ in 0..*random.pick(&[1, 1, 2, 3, 14]) {
+            for _ in 0..*random.pick(&[1, 1, 2, 3, 14, 20]) {
                 let element =
                     (random.below(3) as u8, [(); 2].map(|()| random.below(numbers) as i32));
                 operands.push((

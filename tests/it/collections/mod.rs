@@ -181,6 +181,49 @@ fn the_limits_and_the_watcher_end_a_search_and_a_profile_is_exact() {
 }
 
 #[test]
+fn a_search_past_its_budget_names_the_rule() {
+    let rules = format!("{BAG}hard: f(u(?x, _)) -> ?x if ?x == never");
+    let subject =
+        format!("f(u({}))", Vec::from_iter((0..40).map(|number| number.to_string())).join(","));
+    let mut rewriter =
+        Rewriter::new(Builder::new().max_search(10_000).parse(&rules).unwrap()).unwrap();
+    let error = rewriter.rewrite_text(&subject).unwrap_err();
+    assert!(
+        matches!(&error, Error::Limit { limit: Limit::Search, message, .. } if message.contains("hard")),
+        "{error}"
+    );
+}
+
+#[test]
+fn the_computer_algebra_example_expands_collects_and_differentiates() {
+    let mut rewriter = Rewriter::parse(include_str!("../../../examples/calculus.rules")).unwrap();
+    for (term, expected) in [
+        ("expand(mul(add(x, y), sub(x, y)))", "add(mul(-1,pow(y,2)),pow(x,2))"),
+        ("add(pow(cos(t), 2), z, pow(sin(t), 2))", "add(1,z)"),
+        ("d(mul(x, sin(x)), x)", "add(mul(x,cos(x)),sin(x))"),
+        ("d(ln(pow(x, 2)), x)", "mul(2,pow(x,-1))"),
+    ] {
+        assert_eq!(normal(&mut rewriter, term), expected);
+    }
+    // A variable that an inner bag binds is looked up in the outer one, whose parts are far too many to try.
+    let power = rewriter.rewrite_text("expand(pow(add(x, y, z, 1), 6))").unwrap();
+    assert_eq!(power.arguments().len(), 84);
+    assert!(power.to_string().contains("mul(180,x,pow(y,2),pow(z,2))"));
+}
+
+#[test]
+fn equal_elements_are_counted() {
+    let rules = "many(0, ?s) -> ?s\nmany(?n, ?s) -> many({?n - 1}, u(?s, ?s))\n\
+                 spend(0, u(b, _), u(b, _)) -> same\nspend(?n, u(a, a, a, ?s), ?s) -> spend(0, ?s, ?s)";
+    let mut rewriter = rewriter(&format!("{BAG}{rules}"), Engine::Auto);
+    assert_eq!(
+        normal(&mut rewriter, "spend(1, u(a, a, a, many(25, u(a, b))), many(25, u(b, a)))"),
+        "same"
+    );
+    assert!(rewriter.stats().peak_memory < 1 << 20);
+}
+
+#[test]
 fn deep_and_shared_terms_are_compared_without_recursion_or_unfolding() {
     let deep = |leaf| tower("u(a, s(", 50_000, leaf) + &")".repeat(50_000);
     let rules = format!(

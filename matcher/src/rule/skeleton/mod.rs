@@ -25,6 +25,8 @@ pub struct Collections {
     pub id: Unique,
     /// The names.
     pub names: BTreeSet<Box<str>>,
+    /// How many turns of searches and of conditions may come in a row, with no rule firing.
+    pub max_search: u64,
 }
 
 /// Whether the order of the arguments of `name` makes no difference to equality.

@@ -1,7 +1,8 @@
 //! The code that shares out the elements of a bag among the arguments of a pattern.
 //!
-//! The arguments that take one element go first, each time the one that can best be looked up. Then come
-//! those that take many. The last of them gets what is left.
+//! The arguments that take one element go first, each time the one that can best be looked up. Those that
+//! take many wait until all bags have got that far, as their variables may be bound meanwhile. The last of
+//! them gets what is left.
 //!
 //! Invariant: elements are noted as taken, and leave the bag only when what is left is needed.
 
@@ -15,17 +16,24 @@ use crate::code::collection::{Collection, EmptyPart, Operation, Yield};
 use crate::code::{NO_TERM, Reg, Scan};
 
 /// A bag that is being shared out.
-struct Bag<'k, 'r> {
-    kind: &'k Collection,
+pub(super) struct Bag<'r> {
+    kind: Collection,
     goal: Goal<'r>,
     source: Source,
     /// What the arguments so far have taken of `source`, each with whether it is a sequence.
     taken: Vec<(Reg, bool)>,
     /// Whether those are one element each.
     has_only_singles: bool,
+    /// The arguments that take many.
+    chosen: Vec<&'r Argument>,
+    idle: Vec<&'r Argument>,
+    /// Whether elements may be left over.
+    is_extended: bool,
+    /// Whether one test of its length has shown that there is enough for all arguments.
+    is_counted: bool,
 }
 
-impl Bag<'_, '_> {
+impl Bag<'_> {
     fn without(&self, yields: Yield) -> Operation {
         Operation::Without {
             spliced: self.taken.iter().map(|&(_, is_spliced)| is_spliced).collect(),
@@ -49,14 +57,19 @@ fn has_wildcard(node: &Node) -> bool {
 }
 
 impl<'r> SearchEmitter<'_, 'r, '_, '_> {
-    pub(super) fn share_bag(&mut self, roles: &Roles, kind: &Collection, goal: Goal<'r>) {
+    /// Gives their elements to the arguments that take one.
+    pub(super) fn begin_bag(
+        &mut self,
+        roles: &Roles,
+        kind: &Collection,
+        goal: Goal<'r>,
+    ) -> Bag<'r> {
         let arguments = &goal.pattern.arguments;
         let with_role =
             |role| Vec::from_iter(arguments.iter().filter(|argument| roles.role(argument) == role));
-        let (mut singles, chosen, mut idle) =
+        let (mut singles, chosen, idle) =
             (with_role(Role::Single), with_role(Role::Chosen), with_role(Role::Idle));
         let is_extended = goal.root.is_some() && kind.is_associative && idle.is_empty();
-        // Where the number of elements that each argument takes is known, one test of the length is enough.
         let is_counted = chosen.is_empty() && singles.iter().all(|argument| !argument.may_vanish);
         let least = arguments.iter().filter(|argument| !argument.may_vanish).count();
         let is_open = is_extended || singles.len() < arguments.len();
@@ -65,7 +78,17 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             self.require(kind, Operation::Fits { least: least as u32, most }, &[goal.term]);
         }
         let source = Source { term: goal.term, mark: None };
-        let mut bag = Bag { kind, goal, source, taken: Vec::new(), has_only_singles: true };
+        let mut bag = Bag {
+            kind: *kind,
+            goal,
+            source,
+            taken: Vec::new(),
+            has_only_singles: true,
+            chosen,
+            idle,
+            is_extended,
+            is_counted,
+        };
         if let Some((attempt, Scan::Pending(anchor))) = goal.root {
             let anchor = anchor.map(|anchor| &arguments[anchor]);
             singles.retain(|&single| anchor.is_none_or(|anchor| !std::ptr::eq(single, anchor)));
@@ -82,7 +105,22 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             });
             self.take_single(&mut bag, argument, 1 + others - singles.len(), true);
         }
+        bag
+    }
 
+    /// Whether the rest of `bag` can be shared out only by trying its parts.
+    pub(super) fn needs_parts(&self, bag: &Bag<'r>) -> bool {
+        let unbound = bag.chosen.iter().filter(|argument| self.bound_at(&argument.node).is_none());
+        unbound.count() > usize::from(bag.idle.is_empty() && !bag.is_extended)
+    }
+
+    /// Gives their elements to the arguments that take many.
+    pub(super) fn finish_bag(&mut self, mut bag: Bag<'r>) {
+        let Bag { kind, goal, is_extended, is_counted, .. } = bag;
+        let (kind, arguments) = (&kind, &goal.pattern.arguments);
+        let (mut chosen, mut idle) =
+            (std::mem::take(&mut bag.chosen), std::mem::take(&mut bag.idle));
+        chosen.sort_by_key(|argument| self.bound_at(&argument.node).is_none());
         let mut last = idle.pop();
         for (index, &argument) in chosen.iter().enumerate() {
             let is_last = last.is_none() && index + 1 == chosen.len();
@@ -128,29 +166,24 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
     }
 
     /// Gives the anchor each element that this attempt has not started from.
-    fn start_from_anchor(
-        &mut self,
-        bag: &mut Bag<'_, 'r>,
-        attempt: u32,
-        anchor: Option<&'r Argument>,
-    ) {
+    fn start_from_anchor(&mut self, bag: &mut Bag<'r>, attempt: u32, anchor: Option<&'r Argument>) {
         let Some(anchor) = anchor else {
             bag.source.mark = Some((attempt, self.terms.code.constant_count(0)));
             return;
         };
         let next = Operation::NextPending { attempt, filter: self.filter(anchor) };
-        let position = self.each(bag.kind, next, vec![bag.source.term], 1);
+        let position = self.each(&bag.kind, next, vec![bag.source.term], 1);
         let element =
-            self.terms.operate(bag.kind, Operation::Pending, &[bag.source.term, position]);
+            self.terms.operate(&bag.kind, Operation::Pending, &[bag.source.term, position]);
         bag.source.mark = Some((attempt, position));
         bag.taken.push((element, false));
-        self.visit_element(bag.kind, &bag.goal, anchor, element);
+        self.visit_element(&bag.kind, &bag.goal, anchor, element);
     }
 
     /// Gives `argument` so many `copies` of an element: each that fits in turn if `tries_all`, and otherwise the first.
     fn take_single(
         &mut self,
-        bag: &mut Bag<'_, 'r>,
+        bag: &mut Bag<'r>,
         argument: &'r Argument,
         copies: usize,
         tries_all: bool,
@@ -158,36 +191,30 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         if !bag.has_only_singles {
             self.remove_taken(bag);
         }
-        let (pick, keys) = self.pick(bag.kind, argument, copies as u32);
+        let (pick, keys) = self.pick(&bag.kind, argument, copies as u32);
         let mut operands = [vec![bag.source.term], keys, bag.operands()].concat();
         let element = if tries_all {
-            self.each(bag.kind, Operation::Next(pick), operands, 1)
+            self.each(&bag.kind, Operation::Next(pick), operands, 1)
         } else {
             operands.insert(1, self.terms.code.constant(NO_TERM));
-            self.require(bag.kind, Operation::Next(pick), &operands)
+            self.require(&bag.kind, Operation::Next(pick), &operands)
         };
         bag.taken.extend(std::iter::repeat_n((element, false), copies));
-        self.visit_element(bag.kind, &bag.goal, argument, element);
+        self.visit_element(&bag.kind, &bag.goal, argument, element);
     }
 
     /// Gives an idle argument, which is not the last, what it needs and no more.
-    fn take_least(&mut self, bag: &mut Bag<'_, 'r>, argument: &'r Argument) {
+    fn take_least(&mut self, bag: &mut Bag<'r>, argument: &'r Argument) {
         if argument.takes == Takes::Sequence {
             let empty = self.terms.code.constant(bag.kind.empty);
-            self.visit_several(bag.kind, argument, empty, super::Normality::Normal);
+            self.visit_several(&bag.kind, argument, empty, super::Normality::Normal);
         } else {
             self.take_single(bag, argument, 1, false);
         }
     }
 
     /// Gives `argument` the elements of the value that its `variable` has.
-    fn take_bound(
-        &mut self,
-        bag: &mut Bag<'_, 'r>,
-        argument: &'r Argument,
-        value: Reg,
-        variable: u32,
-    ) {
+    fn take_bound(&mut self, bag: &mut Bag<'r>, argument: &'r Argument, value: Reg, variable: u32) {
         bag.taken.push((value, argument.takes == Takes::Sequence));
         bag.has_only_singles = false;
         self.looked_up.push((&argument.node, variable));
@@ -195,32 +222,32 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
     }
 
     /// Gives each part of what is left in turn to `argument`, or to the extension.
-    fn take_part(&mut self, bag: &mut Bag<'_, 'r>, argument: Option<&'r Argument>) {
+    fn take_part(&mut self, bag: &mut Bag<'r>, argument: Option<&'r Argument>) {
         self.remove_taken(bag);
         let empty = match argument {
             Some(Argument { may_vanish: false, .. }) => EmptyPart::Never,
             Some(Argument { takes: Takes::Several, .. }) => EmptyPart::Last,
             _ => EmptyPart::First,
         };
-        let part = self.each(bag.kind, Operation::NextPart { empty }, vec![bag.source.term], 1);
+        let part = self.each(&bag.kind, Operation::NextPart { empty }, vec![bag.source.term], 1);
         bag.taken.push((part, true));
         bag.has_only_singles = false;
         let whole = |yields| Operation::Without { spliced: [].into(), yields };
         let source = Source { term: part, mark: None };
         self.take(
-            Self::taking(bag.kind, &bag.goal, source, argument, whole, Vec::new()),
+            Self::taking(&bag.kind, &bag.goal, source, argument, whole, Vec::new()),
             Side::After,
             true,
         );
     }
 
     /// Goes on with what is left of the bag, and fails if it lacks some of what was taken.
-    fn remove_taken(&mut self, bag: &mut Bag<'_, 'r>) {
+    fn remove_taken(&mut self, bag: &mut Bag<'r>) {
         if bag.taken.is_empty() {
             return;
         }
-        let operands = [&[self.marked(bag.kind, bag.source)], &bag.operands()[..]].concat();
-        let term = self.require(bag.kind, bag.without(Yield::Sequence), &operands);
+        let operands = [&[self.marked(&bag.kind, bag.source)], &bag.operands()[..]].concat();
+        let term = self.require(&bag.kind, bag.without(Yield::Sequence), &operands);
         bag.source = Source { term, mark: None };
         bag.taken.clear();
         bag.has_only_singles = true;

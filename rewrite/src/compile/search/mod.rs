@@ -219,14 +219,21 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
             |symbol| skeleton::is_unordered(rules.declarations(), rules.signature().name(symbol));
         let roles = Roles::new(self.rule.body(), search, earlier, root.as_ref(), &is_bag);
         self.test_ready_guards();
-        while let Some(mut goal) = self.goals.pop_front() {
-            let kind = self.kind_of(goal.pattern.symbol);
-            goal.term = self.open(&kind, goal.pattern.reading, goal.term);
-            if kind.is_unordered {
-                self.share_bag(&roles, &kind, goal);
-            } else {
-                self.share_list(&roles, &kind, goal);
+        let mut bags = Vec::new();
+        loop {
+            while let Some(mut goal) = self.goals.pop_front() {
+                let kind = self.kind_of(goal.pattern.symbol);
+                goal.term = self.open(&kind, goal.pattern.reading, goal.term);
+                if kind.is_unordered {
+                    bags.push(self.begin_bag(&roles, &kind, goal));
+                } else {
+                    self.share_list(&roles, &kind, goal);
+                }
             }
+            // If the parts of some bag must be tried, an inner one is likely to have the fewest.
+            let easy = bags.iter().position(|bag| !self.needs_parts(bag));
+            let Some(next) = easy.or(bags.len().checked_sub(1)) else { return };
+            self.finish_bag(bags.remove(next));
         }
     }
 
