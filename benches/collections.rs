@@ -1,6 +1,6 @@
 //! Rewriting modulo associativity, commutativity and identity, beside Maude.
 //!
-//! `cargo bench --bench collections [-- NAME... | stress]` needs `maude` and `python3`. Our time is the CPU
+//! `cargo bench --bench collections [-- NAME... | stress | joins]` needs `maude` and `python3`. Our time is the CPU
 //! time of the whole process on one thread, and Maude's is what it reports for the reduction alone.
 
 mod support;
@@ -14,7 +14,7 @@ use support::{arguments, corpus, medians, read};
 /// The rounds of a comparison, whose median counts.
 const ROUNDS: usize = 5;
 
-/// Further problems, which played no part in tuning. Each is in `collections/`, as rules and for Maude.
+/// Further problems of the same kinds. Each is in `collections/`, as rules and for Maude.
 const OTHERS: [(&str, u64); 4] =
     [("closure", 100), ("queue", 20_000), ("tokens", 100_000), ("words", 3000)];
 
@@ -84,6 +84,32 @@ fn stress(large: &[Problem], scratch: &Path) {
     }
 }
 
+/// Times one join as a rewrite rule, and as a CHR rule with a priority, which runs on mergeable schedules.
+/// All of `p(1)` to `p(n)` and `q(0)` to `q(n - 1)` arrive, and equal numbers cancel.
+fn join(what: &str, size: u64, [rule, chr_rule]: [&str; 2], scratch: &Path) {
+    let rules = format!(
+        "associative u\ncommutative u\nidentity u = none\n{rule}\nfill(0, _, ?bag) -> ?bag\n\
+         fill(?i, ?n, ?bag) -> fill({{?i - 1}}, ?n, u(p(?i), q({{?i * 7919 % ?n}}), ?bag))\n\
+         run(?n) -> fill(?n, ?n, none)"
+    );
+    let program = format!(
+        "1 :: {chr_rule}\n2 :: fill(0, _) <=> true.\n\
+         3 :: fill(I, N) <=> J is I * 7919 mod N, K is I - 1, p(I), q(J), fill(K, N)."
+    );
+    let (file, output) = (scratch.join("join.chrrp"), scratch.join("store"));
+    std::fs::write(&file, program).unwrap();
+    let goal = format!("fill({size}, {size})");
+    let [schedules, bags, ratio] = medians(ROUNDS, || {
+        let schedules = measure(&[SAPWOOD, "run", text(&file), "-e", &goal], &output).seconds;
+        let (bags, answer) = run_ours(&rules, size, scratch);
+        assert_eq!(answer, format!("u({})", Vec::from_iter(read(&output).lines()).join(",")));
+        [1e3 * schedules, 1e3 * bags.seconds, schedules / bags.seconds]
+    });
+    println!(
+        "A join {what}: {schedules:.0} ms on schedules, {bags:.0} ms on bags, ratio {ratio:.2}"
+    );
+}
+
 fn main() {
     let Some(folder) = corpus("ac") else { return };
     let names = arguments();
@@ -111,5 +137,12 @@ fn main() {
     summary("The others", &other_ratios);
     if is_wanted("stress") {
         stress(&large, scratch.path());
+    }
+    if is_wanted("joins") {
+        let keyed = ["u(p(?i), q(?i)) -> none", "p(I), q(I) <=> true."];
+        join("by a key", 300_000, keyed, scratch.path());
+        let tested =
+            ["u(p(?i), q(?j)) -> none if {?i - ?j == 0}", "p(I), q(J) <=> I - J =:= 0 | true."];
+        join("by a guard", 5000, tested, scratch.path());
     }
 }

@@ -11,7 +11,8 @@ use std::cmp::Reverse;
 use sapwood_matcher::rule::skeleton::{Argument, Kind, Node, Takes};
 
 use super::roles::{Role, Roles};
-use super::{Goal, SearchEmitter, Side, Source, is_surely_part};
+use super::several::{Normality, Side, Source, is_surely_part};
+use super::{Goal, SearchEmitter};
 use crate::code::collection::{Collection, EmptyPart, Operation, Yield};
 use crate::code::{NO_TERM, Reg, Scan};
 
@@ -207,7 +208,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
     fn take_least(&mut self, bag: &mut Bag<'r>, argument: &'r Argument) {
         if argument.takes == Takes::Sequence {
             let empty = self.terms.code.constant(bag.kind.empty);
-            self.visit_several(&bag.kind, argument, empty, super::Normality::Normal);
+            self.visit_several(&bag.kind, argument, empty, Normality::Normal);
         } else {
             self.take_single(bag, argument, 1, false);
         }

@@ -5,7 +5,8 @@
 use sapwood_matcher::rule::skeleton::{Argument, Takes};
 
 use super::roles::{Role, Roles};
-use super::{Goal, SearchEmitter, Side, Source, is_surely_part};
+use super::several::{Side, Source, is_surely_part};
+use super::{Goal, SearchEmitter};
 use crate::code::collection::{Collection, Operation, Seek};
 use crate::code::{NO_TERM, Reg, Scan};
 

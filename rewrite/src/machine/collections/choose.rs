@@ -61,8 +61,11 @@ impl Run<'_> {
 
     fn choose_by_log(&mut self, kind: &Collection, mut from: u32, term: Ref) -> Option<FunctionId> {
         let Machine { program, heap, .. } = &mut *self.machine;
-        while kind.is_unordered {
-            let log = heap.log(term);
+        if !kind.is_unordered {
+            return program.attempts(self.context, kind.symbol).pending(from);
+        }
+        let log = heap.log(term);
+        loop {
             let step = heap.progress(term, from);
             if heap.ropes().len(log) - step.count > MOST_SUMMED_UP {
                 break;
