@@ -86,6 +86,23 @@ pub(crate) type Filter = Option<u32>;
 /// Each symbol on the way to a part of an element, with the argument to take.
 pub(crate) type KeyPath = Box<[(Symbol, u32)]>;
 
+/// What an index is sorted by: the part of each element at a path, or the residue of that part.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct IndexKey {
+    pub path: KeyPath,
+    pub residue: Option<Residue>,
+}
+
+/// The *residue* of a term is its elements as an associative bag, less those with certain roots.
+/// Whatever matches `mul(?a:int, ?x)` has the same residue without integers as `?x` has.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Residue {
+    pub bag: Symbol,
+    /// The bag's identity, or `NO_TERM`.
+    pub identity: Ref,
+    pub ignored_roots: Box<[Symbol]>,
+}
+
 /// What is made of some elements.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Yield {
@@ -97,7 +114,7 @@ pub(crate) enum Yield {
 }
 
 /// One of the first nodes of the elements that are wanted, in prefix order.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) enum Probe {
     /// A constant, or an application. Nothing follows that of a collection.
     Symbol { symbol: Symbol, is_applied: bool, rank: u64 },
@@ -105,6 +122,8 @@ pub(crate) enum Probe {
     Type(Type),
     /// A whole subterm, which is the next of the keys.
     Key,
+    /// Any subterm that has the same residue as the next of the keys.
+    Residue(Box<Residue>),
 }
 
 /// Finds the elements of a bag that may fit an argument.
@@ -113,8 +132,8 @@ pub(crate) struct Pick {
     /// The elements that begin so are consecutive in the bag, or in the index.
     pub probes: Box<[Probe]>,
     pub keys: usize,
-    /// The number and the path of an index, if the probes are for a part of the element.
-    pub index: Option<(u32, KeyPath)>,
+    /// The number and the key of an index, if the probes are for a part of the element.
+    pub index: Option<(u32, IndexKey)>,
     pub filter: Filter,
     /// How many copies of the element are wanted.
     pub copies: u32,

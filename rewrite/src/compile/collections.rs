@@ -16,7 +16,7 @@ use sapwood_tables::theory::{Demand, Order, Row, few_fit};
 
 use super::program::{Context, Program};
 use super::search::{Roles, filter_of};
-use crate::code::collection::{Collection, Filter, KeyPath, UNSEARCHED};
+use crate::code::collection::{Collection, Filter, IndexKey, UNSEARCHED};
 use crate::code::rope::EMPTY_ROPE;
 use crate::code::{Candidate, Candidates, FunctionId, Header, HostId, NO_TERM, Ref, Scan, Task};
 
@@ -444,10 +444,10 @@ impl Program {
     }
 
     /// The number of the index that orders the bags of `symbol` by the part at `path`.
-    pub(super) fn index_for(&mut self, symbol: Symbol, path: &KeyPath) -> u32 {
-        let known = self.indexes.iter().position(|(own, other)| *own == symbol && other == path);
+    pub(super) fn index_for(&mut self, symbol: Symbol, key: &IndexKey) -> u32 {
+        let known = self.indexes.iter().position(|(own, other)| *own == symbol && other == key);
         known.unwrap_or_else(|| {
-            self.indexes.push((symbol, path.clone()));
+            self.indexes.push((symbol, key.clone()));
             self.indexes.len() - 1
         }) as u32
     }

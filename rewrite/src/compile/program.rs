@@ -21,7 +21,7 @@ use smallvec::SmallVec;
 use super::collections::{Attempts, CollectionPlan};
 use super::counters::Counters;
 use super::plan::{Axis, DenseMaps, Grid, Known, Plan};
-use crate::code::collection::KeyPath;
+use crate::code::collection::IndexKey;
 use crate::code::{
     COLLECTION, CONTEXT_WORDS, Candidate, Candidates, Function, FunctionId, Header, Instr, LITERAL,
     NEVER_HOT, Ref, STRING, Shapes, Site, Task,
@@ -66,7 +66,7 @@ pub(crate) struct Program {
     /// By header: the patterns of conditions and the skeletons of elements that it matches.
     pub(super) accepted: Vec<Option<FixedBitSet>>,
     /// The symbol and the path of each index that some code uses.
-    pub indexes: Vec<(Symbol, KeyPath)>,
+    pub indexes: Vec<(Symbol, IndexKey)>,
     /// Whether small integers stay off the heap.
     pub computes: bool,
     pub(super) buffer_header: Option<Header>,

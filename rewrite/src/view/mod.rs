@@ -2,6 +2,7 @@
 //!
 //! Invariant: a view borrows the heap, so nothing moves while it is in use.
 
+mod keys;
 mod order;
 mod print;
 mod store;

@@ -279,6 +279,9 @@ impl Store<'_> {
         for (index, probe) in probes.iter().enumerate() {
             let order = match *probe {
                 Probe::Key => keys.next().map_or(Ordering::Equal, |&key| self.compare(term, key)),
+                Probe::Residue(ref residue) => keys
+                    .next()
+                    .map_or(Ordering::Equal, |&key| self.compare_residues(residue, term, key)),
                 Probe::Type(ty) => self.kind(self.symbol(term)).cmp(&(ty as usize)),
                 Probe::Symbol { symbol, is_applied, .. } if self.symbol(term) != symbol => {
                     self.compare_with_symbol(term, symbol, is_applied)
@@ -304,28 +307,5 @@ impl Store<'_> {
             }
         }
         Ordering::Equal
-    }
-
-    /// The part of `term` at `path`, if it has those symbols.
-    #[inline(always)]
-    pub fn follow(&self, term: Ref, path: &[(Symbol, u32)]) -> Option<Ref> {
-        path.iter().try_fold(term, |term, &(symbol, argument)| {
-            (self.symbol(term) == symbol).then(|| self.words[(term + 1 + argument) as usize])
-        })
-    }
-
-    /// The same for a term that is known to have those symbols.
-    #[inline(always)]
-    pub fn part(&self, term: Ref, path: &[(Symbol, u32)]) -> Ref {
-        path.iter().fold(term, |term, (_, argument)| self.words[(term + 1 + argument) as usize])
-    }
-
-    /// The order of an index, for two terms that have a part at `path`: by that, and then as a whole.
-    #[inline(always)]
-    pub fn compare_at(&self, path: &[(Symbol, u32)], a: Ref, b: Ref) -> Ordering {
-        match self.compare(self.part(a, path), self.part(b, path)) {
-            Ordering::Equal if !path.is_empty() && a != b => self.compare_further(a, b),
-            order => order,
-        }
     }
 }

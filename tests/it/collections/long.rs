@@ -212,3 +212,42 @@ fn the_turns_of_a_search_grow_in_step_with_the_steps() {
     });
     assert_eq!(normal(&mut rewriter, "twice(fill(30000, none, start))"), "ok");
 }
+
+#[test]
+fn like_terms_are_found_by_what_their_products_have_besides_a_coefficient() {
+    // The second rule has the product below another symbol, and the third has a coefficient that is no number.
+    let rules = "associative add, mul\ncommutative add, mul\nidentity add = none\n\
+                 add(mul(?a:int, ?x), mul(?b:int, ?x)) -> mul({?a + ?b}, ?x)\n\
+                 add(in(mul(?a:int, ?x)), in(mul(?b:int, ?x))) -> in(mul({?a + ?b}, ?x))\n\
+                 add(mul(k(?a), ?x), mul(k(?b), ?x)) -> mul(k({?a + ?b}), ?x)\n";
+    for seed in 0..seeded(8).cases {
+        let mut random = Random(seed.into());
+        let has_identity = seed % 2 == 0;
+        let rules = format!("{rules}{}", if has_identity { "identity mul = one" } else { "" });
+        let term = |(kind, factors): &(usize, Vec<&str>), coefficient: usize| {
+            let rest = String::from_iter(factors.iter().map(|factor| format!(",{factor}")));
+            match kind {
+                0 => format!("mul({coefficient}{rest})"),
+                1 => format!("in(mul({coefficient}{rest}))"),
+                _ => format!("mul(k({coefficient}){rest})"),
+            }
+        };
+        let mut sums = BTreeMap::new();
+        let mut nested = "none".to_owned();
+        for _ in 0..400 {
+            let kind = random.below(3);
+            let factors = (0..random.within(usize::from(!has_identity)..4))
+                .map(|_| *random.pick(&["a", "x", "y", "z(a)", "f(b)"]));
+            let mut key = (kind, Vec::from_iter(factors));
+            key.1.sort();
+            let coefficient = random.within(1..9);
+            nested = format!("id(add({nested},{}))", term(&key, coefficient));
+            *sums.entry(key).or_insert(0) += coefficient;
+        }
+        let expected = Vec::from_iter(sums.iter().map(|(key, &sum)| term(key, sum))).join(",");
+        let mut rewriter = rewriter(&format!("id(?x) -> ?x\n{rules}"), Engine::Auto);
+        let expected = normal(&mut rewriter, &format!("add({expected})"));
+        assert_eq!(rewriter.stats().steps, 0);
+        assert_eq!(normal(&mut rewriter, &nested), expected);
+    }
+}

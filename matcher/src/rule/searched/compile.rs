@@ -267,6 +267,14 @@ impl<'a> Compiler<'_, 'a> {
         if name == parent || identity_of(name).is_none() {
             return false;
         }
+        // A literal cannot be an identity that is a name. So it stays, and is no application of `parent`.
+        let is_literal = |arg: &'a Term<'a>| {
+            use ast::Kind::{Float, Int, Str, Variable};
+            matches!(without_binds(arg).kind, Variable(_, Some(_)) | Int(_) | Float(_) | Str(_))
+        };
+        if matches!(identity_of(name), Some(Atom::Name(_))) && term.args.iter().any(is_literal) {
+            return false;
+        }
         // An application that can neither vanish nor collapse stays in whatever the pattern matches.
         let staying = |arg: &'a Term<'a>| match without_binds(arg) {
             &Term { kind: ast::Kind::Symbol(name), args: args @ [_, ..], .. }

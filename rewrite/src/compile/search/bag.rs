@@ -1,8 +1,8 @@
 //! The code that shares out the elements of a bag among the arguments of a pattern.
 //!
-//! The arguments that take one element go first, each time the one that can best be looked up. Those that
-//! take many wait until all bags have got that far, as their variables may be bound meanwhile. The last of
-//! them gets what is left.
+//! The arguments that take one element go first, each time the one that can best be looked up. Then come
+//! those that take many, and the last of them gets what is left. All bags of a pattern advance together,
+//! so that a variable that one binds can be looked up in another.
 //!
 //! Invariant: elements are noted as taken, and leave the bag only when what is left is needed.
 
@@ -10,6 +10,7 @@ use std::cmp::Reverse;
 
 use sapwood_matcher::rule::skeleton::{Argument, Kind, Node, Takes};
 
+use super::probes::Selectivity;
 use super::roles::{Role, Roles};
 use super::several::{Normality, Side, Source, is_surely_part};
 use super::{Goal, SearchEmitter};
@@ -25,6 +26,8 @@ pub(super) struct Bag<'r> {
     taken: Vec<(Reg, bool)>,
     /// Whether those are one element each.
     has_only_singles: bool,
+    /// The arguments that take one element, and have none yet.
+    singles: Vec<&'r Argument>,
     /// The arguments that take many.
     chosen: Vec<&'r Argument>,
     idle: Vec<&'r Argument>,
@@ -58,7 +61,7 @@ fn has_wildcard(node: &Node) -> bool {
 }
 
 impl<'r> SearchEmitter<'_, 'r, '_, '_> {
-    /// Gives their elements to the arguments that take one.
+    /// Tests the length of a bag, and gives its anchor an element.
     pub(super) fn begin_bag(
         &mut self,
         roles: &Roles,
@@ -68,7 +71,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         let arguments = &goal.pattern.arguments;
         let with_role =
             |role| Vec::from_iter(arguments.iter().filter(|argument| roles.role(argument) == role));
-        let (mut singles, chosen, idle) =
+        let (singles, chosen, idle) =
             (with_role(Role::Single), with_role(Role::Chosen), with_role(Role::Idle));
         let is_extended = goal.root.is_some() && kind.is_associative && idle.is_empty();
         let is_counted = chosen.is_empty() && singles.iter().all(|argument| !argument.may_vanish);
@@ -85,6 +88,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
             source,
             taken: Vec::new(),
             has_only_singles: true,
+            singles,
             chosen,
             idle,
             is_extended,
@@ -92,31 +96,44 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         };
         if let Some((attempt, Scan::Pending(anchor))) = goal.root {
             let anchor = anchor.map(|anchor| &arguments[anchor]);
-            singles.retain(|&single| anchor.is_none_or(|anchor| !std::ptr::eq(single, anchor)));
+            bag.singles.retain(|&single| anchor.is_none_or(|anchor| !std::ptr::eq(single, anchor)));
             self.start_from_anchor(&mut bag, attempt, anchor);
-        }
-        while let Some(best) =
-            (0..singles.len()).max_by_key(|&at| (self.selectivity(singles[at]), Reverse(at)))
-        {
-            let argument = singles.remove(best);
-            // Arguments that are written alike and have no wildcard take copies of one element.
-            let others = singles.len();
-            singles.retain(|&other| {
-                other != argument || other.may_vanish || has_wildcard(&other.node)
-            });
-            self.take_single(&mut bag, argument, 1 + others - singles.len(), true);
         }
         bag
     }
 
+    /// Takes the cheapest next step in one of `bags`, and removes a bag that is done. Of equal steps, that
+    /// in the first bag is taken.
+    pub(super) fn advance(&mut self, bags: &mut Vec<Bag<'r>>) {
+        let has_key = |bag: &Bag<'r>| {
+            bag.singles.iter().any(|single| self.selectivity(single) == Selectivity::Variable)
+        };
+        let next = (bags.iter().position(has_key))
+            .or_else(|| {
+                bags.iter().position(|bag| !bag.singles.is_empty() || !self.needs_parts(bag))
+            })
+            .unwrap_or(0);
+        let bag = &mut bags[next];
+        let best = (0..bag.singles.len())
+            .max_by_key(|&at| (self.selectivity(bag.singles[at]), Reverse(at)));
+        let Some(best) = best else { return self.finish_bag(bags.remove(next)) };
+        let argument = bag.singles.remove(best);
+        // Arguments that are written alike and have no wildcard take copies of one element.
+        let others = bag.singles.len();
+        bag.singles
+            .retain(|&other| other != argument || other.may_vanish || has_wildcard(&other.node));
+        let copies = 1 + others - bag.singles.len();
+        self.take_single(bag, argument, copies, true);
+    }
+
     /// Whether the rest of `bag` can be shared out only by trying its parts.
-    pub(super) fn needs_parts(&self, bag: &Bag<'r>) -> bool {
+    fn needs_parts(&self, bag: &Bag<'r>) -> bool {
         let unbound = bag.chosen.iter().filter(|argument| self.bound_at(&argument.node).is_none());
         unbound.count() > usize::from(bag.idle.is_empty() && !bag.is_extended)
     }
 
     /// Gives their elements to the arguments that take many.
-    pub(super) fn finish_bag(&mut self, mut bag: Bag<'r>) {
+    fn finish_bag(&mut self, mut bag: Bag<'r>) {
         let Bag { kind, goal, is_extended, is_counted, .. } = bag;
         let (kind, arguments) = (&kind, &goal.pattern.arguments);
         let (mut chosen, mut idle) =

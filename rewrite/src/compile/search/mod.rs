@@ -19,8 +19,6 @@ mod probes;
 mod roles;
 mod several;
 
-use std::collections::VecDeque;
-
 use sapwood_matcher::rule::Condition;
 use sapwood_matcher::rule::skeleton::{self, Argument, Kind, Node, Reading, Search};
 use sapwood_matcher::{CompiledRule, Key, Matcher, Rule, Symbol, SymbolTable, TableAccess};
@@ -86,7 +84,7 @@ pub(super) struct SearchEmitter<'e, 'r, 'p, 'a> {
     bindings: &'e mut Bindings,
     leftovers: &'e mut Leftovers<'r>,
     rule: &'r Rule,
-    goals: VecDeque<Goal<'r>>,
+    goals: Vec<Goal<'r>>,
     /// Whether guards are tested as soon as their variables are bound.
     tests_guards: bool,
     /// The nodes whose variables are known to have their values, as they were looked up by those.
@@ -161,7 +159,7 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
                     has_normal_elements: has_normal_arguments,
                     root: attempt,
                 };
-                self.goals.push_back(goal);
+                self.goals.push(goal);
             }
             (_, whole) => whole.into_iter().for_each(|whole| self.visit(root, whole)),
         }
@@ -182,27 +180,32 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
             let value = self.constant(default);
             self.bind(variable, value);
         }
-        let rules = self.terms.context.matcher.rule_set();
-        let is_bag =
-            |symbol| skeleton::is_unordered(rules.declarations(), rules.signature().name(symbol));
+        let is_bag = |symbol| self.is_bag(symbol);
         let roles = Roles::new(self.rule.body(), search, earlier, root.as_ref(), &is_bag);
         self.test_ready_guards();
+        // The bags that are being shared out, with each inner one before those around it.
         let mut bags = Vec::new();
-        loop {
-            while let Some(mut goal) = self.goals.pop_front() {
+        while !self.goals.is_empty() || !bags.is_empty() {
+            if self.goals.is_empty() {
+                self.advance(&mut bags);
+            }
+            let mut inner = Vec::new();
+            for mut goal in std::mem::take(&mut self.goals) {
                 let kind = self.kind_of(goal.pattern.symbol);
                 goal.term = self.open(&kind, goal.pattern.reading, goal.term);
                 if kind.is_unordered {
-                    bags.push(self.begin_bag(&roles, &kind, goal));
+                    inner.push(self.begin_bag(&roles, &kind, goal));
                 } else {
                     self.share_list(&roles, &kind, goal);
                 }
             }
-            // If the parts of some bag must be tried, an inner one is likely to have the fewest.
-            let easy = bags.iter().position(|bag| !self.needs_parts(bag));
-            let Some(next) = easy.or(bags.len().checked_sub(1)) else { return };
-            self.finish_bag(bags.remove(next));
+            bags.splice(0..0, inner);
         }
+    }
+
+    fn is_bag(&self, symbol: Symbol) -> bool {
+        let rules = self.terms.context.matcher.rule_set();
+        skeleton::is_unordered(rules.declarations(), rules.signature().name(symbol))
     }
 
     /// Takes out the elements that only the right side needs.
@@ -301,7 +304,7 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
             }
             Kind::Collection(pattern) => {
                 let Value { reg: term, normal } = value;
-                self.goals.push_back(Goal {
+                self.goals.push(Goal {
                     pattern,
                     term,
                     is_normal: normal,

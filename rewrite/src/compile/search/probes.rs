@@ -2,16 +2,16 @@
 //!
 //! A bag is in lexicographic order, so the elements that begin alike lie together. With `?k` bound, those
 //! for `pair(?k, ?v)` are found by the probes `pair` and `?k`. Those for `pair(?v, ?k)` need an index on
-//! the second argument of `pair`.
+//! the second argument of `pair`, and those for `mul(?a:int, ?k)` one on a [`Residue`].
 //!
 //! Invariant: every element that fits the argument begins with the probes, at the index's path.
 
-use sapwood_matcher::rule::skeleton::{Argument, Kind, Node, Reading};
-use sapwood_matcher::{Symbol, SymbolTable};
+use sapwood_matcher::rule::skeleton::{self, Argument, Kind, Node, Reading, Takes};
+use sapwood_matcher::{Key, Symbol, SymbolTable};
 
 use super::SearchEmitter;
 use super::roles::has_symbol;
-use crate::code::collection::{Collection, KeyPath, Pick, Probe};
+use crate::code::collection::{Collection, IndexKey, Pick, Probe, Residue};
 use crate::code::{Reg, rank};
 
 /// The first nodes of a pattern, as far as they are known.
@@ -31,7 +31,41 @@ pub(super) enum Selectivity {
     Variable,
 }
 
+/// Whether `argument` takes one element, with a root that the pattern gives.
+fn has_known_root(argument: &Argument) -> bool {
+    match &argument.node.kind {
+        _ if argument.takes != Takes::One => false,
+        Kind::Any => false,
+        Kind::Free(..) | Kind::Literal(..) => true,
+        Kind::Collection(pattern) => matches!(pattern.reading, Reading::Own | Reading::Swapped),
+    }
+}
+
 impl<'r> SearchEmitter<'_, 'r, '_, '_> {
+    /// The value of a bound variable that takes all elements of an associative bag but some with known roots.
+    fn bound_rest(&self, pattern: &skeleton::Collection) -> Option<Reg> {
+        let mut others = pattern.arguments.iter().filter(|argument| !has_known_root(argument));
+        let rest = others.next().filter(|rest| rest.takes == Takes::Several)?;
+        let (value, _) = self.bound_at(&rest.node)?;
+        (others.next().is_none() && self.is_bag(pattern.symbol)).then_some(value.reg)
+    }
+
+    /// The residue that whatever matches `pattern` shares with its [bound rest](Self::bound_rest).
+    fn residue(&mut self, pattern: &skeleton::Collection) -> Residue {
+        let kind = self.kind_of(pattern.symbol);
+        let known = pattern.arguments.iter().filter(|argument| has_known_root(argument));
+        let mut roots = Vec::from_iter(known.filter_map(|argument| match argument.node.kind {
+            Kind::Any => None,
+            Kind::Literal(ty, _) => Some(self.terms.program.signature.intern(Key::Type(ty))),
+            Kind::Free(symbol, _) | Kind::Collection(skeleton::Collection { symbol, .. }) => {
+                Some(self.terms.adopt(symbol))
+            }
+        }));
+        roots.sort();
+        roots.dedup();
+        Residue { bag: kind.symbol, identity: kind.identity, ignored_roots: roots.into() }
+    }
+
     fn symbol_probe(&mut self, symbol: Symbol, is_applied: bool) -> Probe {
         let rank = rank(self.terms.rule_signature().key(symbol));
         Probe::Symbol { symbol: self.terms.adopt(symbol), is_applied, rank }
@@ -93,6 +127,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
                     path.pop();
                 }
             }
+            Kind::Collection(pattern) if self.bound_rest(pattern).is_some() => return Some(node),
             _ => *is_first = false,
         }
         None
@@ -121,13 +156,21 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         let mut find = |wanted| self.find_key(&argument.node, wanted, &mut true, &mut path);
         let key = find(Selectivity::Variable).or_else(|| find(Selectivity::Symbols));
         if let Some(key) = key.filter(|_| prefix.variables.is_empty()) {
-            let path: KeyPath = path
-                .iter()
-                .map(|&(symbol, argument)| (self.terms.adopt(symbol), argument))
-                .collect();
-            index = Some((self.terms.program.index_for(kind.symbol, &path), path));
+            let adopt = |&(symbol, argument)| (self.terms.adopt(symbol), argument);
+            let mut index_key = IndexKey { path: path.iter().map(adopt).collect(), residue: None };
             prefix = Prefix::default();
-            self.extend_prefix(key, &mut prefix);
+            if let Kind::Collection(pattern) = &key.kind
+                && self.bound_at(key).is_none()
+                && let Some(rest) = self.bound_rest(pattern)
+            {
+                let residue = self.residue(pattern);
+                prefix.probes.push(Probe::Residue(residue.clone().into()));
+                prefix.keys.push(rest);
+                index_key.residue = Some(residue);
+            } else {
+                self.extend_prefix(key, &mut prefix);
+            }
+            index = Some((self.terms.program.index_for(kind.symbol, &index_key), index_key));
         }
         // The identity is offered whatever the keys are.
         if !argument.may_vanish {

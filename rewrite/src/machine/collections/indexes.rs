@@ -1,5 +1,5 @@
 //! The indexes of large bags: further ropes, each with the elements that have a part at some path, in the
-//! order of that part.
+//! order of that part or of its residue.
 //!
 //! A bag gets an index when a search first needs it. From then on, every large bag of that symbol gets
 //! it when it changes, and hands it on. A bag's indexes are a linked list.
@@ -37,14 +37,15 @@ impl Run<'_> {
 
     #[cold]
     fn make_index(&mut self, bag: Ref, number: u32) -> Result<Ref, NoRoom> {
-        let (_, path) = &self.machine.program.indexes[number as usize];
+        let (_, key) = &self.machine.program.indexes[number as usize];
         let store = self.store();
         let heap = &self.machine.heap;
         let entries = heap.ropes().entries(heap.elements(bag), 0);
-        let mut entries =
-            Vec::from_iter(entries.filter(|entry| store.follow(entry.element, path).is_some()));
+        let mut entries = Vec::from_iter(
+            entries.filter(|entry| store.follow(entry.element, &key.path).is_some()),
+        );
         heap.require(2 * entries.len())?;
-        entries.sort_by(|a, b| store.compare_at(path, a.element, b.element));
+        entries.sort_by(|a, b| store.compare_by_key(key, a.element, b.element));
         let heap = &mut self.machine.heap;
         let rope = heap.counted_rope(&entries)?;
         let field = bag as usize + INDEXES;
@@ -59,17 +60,12 @@ impl Run<'_> {
         if let Some(index) = heap.landmarks.index_of(rope, element) {
             return Some(heap.ropes().way_to(rope, index));
         }
-        let (_, path) = &self.machine.program.indexes[number];
-        let key = store.follow(element, path)?;
+        let (_, key) = &self.machine.program.indexes[number];
+        store.follow(element, &key.path)?;
         Some(heap.ropes().way_after(
             rope,
             #[inline(always)]
-            |other| {
-                store
-                    .compare(store.part(other, path), key)
-                    .then_with(|| store.compare_further(other, element))
-                    .is_le()
-            },
+            |other| store.compare_by_key(key, other, element).is_le(),
         ))
     }
 

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use sapwood_matcher::Symbol;
 
 use super::{Entries, count, position};
-use crate::code::collection::{Collection, EmptyPart, Filter, Pick, SETTLED, UNSEARCHED};
+use crate::code::collection::{Collection, EmptyPart, Filter, IndexKey, Pick, SETTLED, UNSEARCHED};
 use crate::code::rope::{Cursor, Entry};
 use crate::code::{NO_TERM, Ref};
 use crate::machine::heap::NoRoom;
@@ -32,24 +32,24 @@ impl Run<'_> {
         if last != NO_TERM && last == kind.identity {
             return Ok(NO_TERM);
         }
-        let path = pick.index.as_ref().map_or(&[][..], |(_, path)| path);
-        // `order` is the path by which the rope is sorted.
-        let (rope, order) = match pick.index {
-            Some((number, _)) if self.machine.heap.is_indexed(bag) => {
-                (self.index(bag, number)?, path)
+        let path = pick.index.as_ref().map_or(&[][..], |(_, key)| &key.path);
+        // `order` is the key by which the rope is sorted, if it is an index.
+        let (rope, order) = match &pick.index {
+            Some((number, key)) if self.machine.heap.is_indexed(bag) => {
+                (self.index(bag, *number)?, Some(key))
             }
-            _ => (self.machine.heap.elements(bag), &[][..]),
+            _ => (self.machine.heap.elements(bag), None),
         };
         let ropes = self.machine.heap.ropes();
         let is_probed = !keys.is_empty()
             || ropes.height(rope) > 0
             || ropes.leaf(rope).elements.len() > FEW_TO_SCAN;
-        let is_in_range = is_probed && order.len() == path.len();
+        let is_in_range = is_probed && order.is_some() == pick.index.is_some();
         let probes = Probes::new(&pick.probes, keys);
         let mut cursor = if last != NO_TERM {
             self.after_last(rope, order, last)
         } else if is_in_range {
-            self.start_of_range(rope, order, probes, taken.first().copied())
+            self.start_of_range(rope, path, probes, taken.first().copied())
         } else {
             Cursor::new(rope, 0)
         };
@@ -76,9 +76,9 @@ impl Run<'_> {
         Ok(if takes_identity { kind.identity } else { NO_TERM })
     }
 
-    /// A cursor after the entry of `last`, in a rope that is sorted by the part at `order`.
+    /// A cursor after the entry of `last`, in a bag's own rope or in its index by `order`.
     #[inline(never)]
-    fn after_last(&self, rope: Ref, order: &[(Symbol, u32)], last: Ref) -> Cursor {
+    fn after_last(&self, rope: Ref, order: Option<&IndexKey>, last: Ref) -> Cursor {
         let (heap, store) = (&self.machine.heap, self.store());
         if let Some(index) = heap.landmarks.index_of(rope, last) {
             let mut cursor = Cursor::new(rope, index);
@@ -88,7 +88,10 @@ impl Run<'_> {
         heap.ropes().after(
             rope,
             #[inline(always)]
-            |element| store.compare_at(order, element, last).is_le(),
+            |element| match order {
+                Some(key) => store.compare_by_key(key, element, last).is_le(),
+                None => store.compare(element, last).is_le(),
+            },
         )
     }
 
