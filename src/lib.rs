@@ -115,6 +115,7 @@ pub use self::{
 #[doc = include_str!("../docs/optimising.md")]
 #[doc = include_str!("../docs/theories.md")]
 #[doc = include_str!("../docs/rewriting.md")]
+#[doc = include_str!("../docs/rewriting-theories.md")]
 #[doc = include_str!("../docs/covering.md")]
 #[doc = include_str!("../docs/scheduling.md")]
 #[doc = include_str!("../docs/chr.md")]

@@ -19,10 +19,11 @@
 //! A few words recur throughout. A *brace* is an arithmetic expression in a rule, such as `{?n - 1}`.
 //! A symbol is *defined* if a rule or a registered function can rewrite a term that has it at the
 //! root. The tables have a conversion map μ for each argument of a symbol, from a state to its class,
-//! and a transition map θ from those classes to the state of the application.
+//! and a transition map θ from those classes to the state of the application. A *collection* is an
+//! application of a name that has a law, or that stands above a sequence.
 //!
-//! Invariant: a term on the heap carries its state in the matcher's tables, so no term is ever
-//! searched, and there is no second matcher.
+//! Invariant: a term on the heap carries its state in the matcher's tables, so nothing is ever
+//! searched but the elements of a collection, and those by their states.
 
 mod code;
 mod compile;
