@@ -112,6 +112,7 @@ impl Builder {
 
     /// The most steps of the search for one rule's bindings at one node, where a search is needed. The
     /// default is 10 million. [`Matches::checked`](crate::Matches::checked) says what keeps to it.
+    /// In a rewriter with sequences or laws, it bounds all searching between two rewrite steps.
     pub fn max_search(self, steps: u64) -> Self {
         Builder { admission: Admission { max_search: steps, ..self.admission }, ..self }
     }

@@ -86,7 +86,7 @@ pub struct TableOptions {
     /// The most linear patterns that one rule may become [default: 65536]
     #[arg(long, value_name = "N")]
     max_variants: Option<usize>,
-    /// The most steps of the search for one rule's bindings at one node [default: 10000000]
+    /// The most steps of the search for one rule's bindings at one node, or between two rewrite steps [default: 10000000]
     #[arg(long, value_name = "N")]
     max_search: Option<u64>,
 }

@@ -91,9 +91,12 @@ impl Attempts {
     }
 }
 
-/// The pattern at the root of a candidate, if it reads the collection's own elements.
+/// The pattern at the root of a candidate, if it reads the collection's own elements and has no name. One
+/// that `@` names applies to the whole alone, so nothing follows from it for the parts.
 pub(super) fn own_pattern(candidate: &Candidate) -> Option<&skeleton::Collection> {
-    match &candidate.pattern().search.as_ref()?.root.kind {
+    let root = &candidate.pattern().search.as_ref()?.root;
+    match &root.kind {
+        _ if !root.variables.is_empty() => None,
         Kind::Collection(collection) if collection.reading == Reading::Own => Some(collection),
         _ => None,
     }

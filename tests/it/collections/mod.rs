@@ -59,6 +59,21 @@ fn a_rule_applies_to_a_part_of_the_arguments() {
 }
 
 #[test]
+fn a_left_side_that_is_named_applies_to_the_whole_alone() {
+    let many = String::from_iter((0..40).map(|number| format!("{number},")));
+    check(
+        "associative sum, cat\ncommutative sum\n?all @ sum(a, b) -> yes if ?all != no\n?all @ cat(a, b) -> yes\n\
+         drop(sum(c, ?rest)) -> ?rest\ndrop(cat(?rest, c)) -> ?rest",
+        &[
+            ("f(sum(b, a), cat(a, b))", "f(yes,yes)"),
+            ("f(sum(a, b, c), cat(a, b, c))", "f(sum(a,b,c),cat(a,b,c))"),
+            ("f(drop(sum(a, b, c)), drop(cat(a, b, c)))", "f(yes,yes)"),
+            (&format!("sum({many}a,b)"), &format!("sum({many}a,b)")),
+        ],
+    );
+}
+
+#[test]
 fn sequences_lists_and_defaults_stand_on_both_sides() {
     check(
         "unordered set\nrev([], ?l) -> ?l\nrev([?x, ?xs...], [?ys...]) -> rev([?xs...], [?x, ?ys...])\n\

@@ -29,6 +29,8 @@ struct Rule {
     left: Pattern,
     right: Pattern,
     test: Test,
+    /// Whether the left side has the name `?w`.
+    is_named: bool,
 }
 
 /// The documented order of terms.
@@ -79,6 +81,8 @@ impl Rule {
         let variables =
             ["x", "y", "z"].into_iter().filter(|name| plain.contains(&format!("?{name}")));
         parts.extend(variables.map(Pattern::Variable));
+        let is_named = matches!(left, Pattern::Apply(..)) && random.below(8) == 0;
+        parts.extend(is_named.then_some(Pattern::Variable("w")));
         let right = if random.below(3) == 0 {
             random.pick(&parts).clone()
         } else {
@@ -95,12 +99,13 @@ impl Rule {
             1 if plain.contains("?x") && plain.contains("?y") => Test::Free,
             _ => Test::None,
         };
-        Rule { left, right, test }
+        Rule { left, right, test, is_named }
     }
 
     fn text(&self) -> String {
         let test = ["", " if {?x > 1}", " if {free(?x, ?y)}"][self.test as usize];
-        format!("{} -> {}{test}\n", self.left, self.right)
+        let name = if self.is_named { "?w @ " } else { "" };
+        format!("{name}{} -> {}{test}\n", self.left, self.right)
     }
 
     /// What `pattern` turns `term` into.
@@ -111,7 +116,11 @@ impl Rule {
             Test::Free => !occurs(&values["y"], &values["x"]),
         };
         let substitutions = pattern.substitutions(term).into_iter().filter(holds);
-        substitutions.map(|values| instance(&self.right, &values).remove(0)).collect()
+        let result = |mut values: Substitution| {
+            values.insert("w", term.clone());
+            instance(&self.right, &values).remove(0)
+        };
+        substitutions.map(result).collect()
     }
 
     /// All that one step at the root of a normal `term` may give, for the whole or for a part.
@@ -121,6 +130,7 @@ impl Rule {
         if let Pattern::Apply(root, parts) = &self.left
             && root == name
             && is_associative(name)
+            && !self.is_named
         {
             // The pattern's own symbol must match the part, and so it gets no chance to be left out.
             let own = Pattern::Apply(root, parts.clone());

@@ -151,7 +151,9 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
                 Some(whole),
             ) => {
                 self.bind_all(root, whole);
-                own = Some(self.kind_of(pattern.symbol));
+                // A root that `@` names is the whole collection, and so has no extension.
+                let attempt = attempt.filter(|_| root.variables.is_empty());
+                own = attempt.map(|_| self.kind_of(pattern.symbol));
                 let goal = Goal {
                     pattern,
                     term: whole.reg,
