@@ -62,7 +62,7 @@ fn a_rule_applies_to_a_part_of_the_arguments() {
 fn a_left_side_that_is_named_applies_to_the_whole_alone() {
     let many = String::from_iter((0..40).map(|number| format!("{number},")));
     check(
-        "associative sum, cat\ncommutative sum\n?all @ sum(a, b) -> yes if ?all != no\n?all @ cat(a, b) -> yes\n\
+        "associative sum, cat\ncommutative sum\n?all @ sum(a, b) -> yes\n?all @ cat(a, b) -> yes\n\
          drop(sum(c, ?rest)) -> ?rest\ndrop(cat(?rest, c)) -> ?rest",
         &[
             ("f(sum(b, a), cat(a, b))", "f(yes,yes)"),
