@@ -32,10 +32,11 @@ pub(crate) fn verify(id: FunctionId, around: &Surroundings<'_>) -> Result<(), St
     // For each instruction, these are the registers that are set on every path to it.
     let mut set_at: Vec<Option<FixedBitSet>> = vec![None; code.len()];
     let is_set = |&reg: &usize| reg < *arity as usize || is_constant[reg];
-    set_at[0] = Some((0..regs.len()).filter(is_set).collect());
+    let at_entry: FixedBitSet = (0..regs.len()).filter(is_set).collect();
     // A jump back may take registers away from the start of its loop, which is then checked again.
     loop {
         let before = set_at.clone();
+        arrive(&mut set_at[0], &at_entry);
         follow_paths(id, &mut set_at, around)?;
         if set_at == before {
             return Ok(());
@@ -43,15 +44,20 @@ pub(crate) fn verify(id: FunctionId, around: &Surroundings<'_>) -> Result<(), St
     }
 }
 
+/// Checks each instruction once. Only the starts of loops keep their sets, as all would take quadratic memory.
 fn follow_paths(
     id: FunctionId,
     set_at: &mut [Option<FixedBitSet>],
     around: &Surroundings<'_>,
 ) -> Result<(), String> {
     let Function { code, regs, is_constant, .. } = &around.functions[id as usize];
+    let repeats = code.iter().filter(|instr| matches!(instr, Instr::Repeat { .. }));
+    let loop_starts: FixedBitSet =
+        repeats.flat_map(Instr::targets).map(|&pc| pc as usize).collect();
     for (pc, instr) in code.iter().enumerate() {
         let located = |what: String| format!("{what}, at {pc}: {instr:?}");
-        let mut set = set_at[pc].clone().ok_or_else(|| located("it cannot be reached".into()))?;
+        let set = if loop_starts.contains(pc) { set_at[pc].clone() } else { set_at[pc].take() };
+        let mut set = set.ok_or_else(|| located("it cannot be reached".into()))?;
         set.grow(regs.len());
         check_operands(instr, &set, around).map_err(located)?;
         for &target in instr.targets() {
