@@ -73,6 +73,12 @@ impl Collection {
         }
     }
 
+    /// The fewest elements of a part to which a rule applies. With an identity, one element is a term
+    /// of its own, where the rule has been tried.
+    pub fn least_part(&self) -> usize {
+        if self.identity == NO_TERM { 1 } else { 2 }
+    }
+
     /// Whether `term` has this symbol.
     #[inline]
     pub fn owns(&self, words: &[u32], term: Ref) -> bool {

@@ -311,8 +311,7 @@ impl Program {
             let Some(arguments) = &attempt.arguments else { return true };
             rows.clear();
             for &(demand, filter) in arguments {
-                let mut accepts =
-                    |header| filter.is_none_or(|id| self.accepts(context.matcher, header, id));
+                let mut accepts = |header| self.passes(context.matcher, header, filter);
                 let accepted =
                     (0..).zip(headers).map(|(at, &header)| u64::from(accepts(header)) << at).sum();
                 if accepted == 0 && demand.is_required && !demand.is_many {
@@ -379,9 +378,7 @@ impl Program {
         };
         // These are the functions that give the first term to the argument that chooses first, or to the other.
         let [to_chooser, to_other] = [chooser, 1 - chooser].map(|argument| {
-            let mut accepts = |at: usize, header| {
-                filters[at].is_none_or(|id| self.accepts(context.matcher, header, id))
-            };
+            let mut accepts = |at: usize, header| self.passes(context.matcher, header, filters[at]);
             let fits = accepts(argument, headers[0]) && accepts(1 - argument, headers[1]);
             fits.then(|| {
                 self.function(Task::Pair(kind.symbol, Some((candidate.clone(), argument))))
@@ -404,8 +401,7 @@ impl Program {
             return first_from(anchored, from).unwrap_or(u32::MAX);
         }
         let pending = self.attempts(context, kind.symbol).pending.clone();
-        let mut accepts =
-            |filter: Filter| filter.is_none_or(|id| self.accepts(context.matcher, header, id));
+        let mut accepts = |filter: Filter| self.passes(context.matcher, header, filter);
         let anchored =
             (0..).zip(pending).filter(|&(_, (_, anchor))| anchor.is_some_and(&mut accepts));
         let anchored = anchored.map(|(number, _)| number).collect();
@@ -421,6 +417,10 @@ impl Program {
             Some(Some(accepted)) => accepted.contains(candidate as usize),
             _ => self.find_accepted(matcher, header).contains(candidate as usize),
         }
+    }
+
+    fn passes(&mut self, matcher: &Matcher, header: Header, filter: Filter) -> bool {
+        filter.is_none_or(|candidate| self.accepts(matcher, header, candidate))
     }
 
     #[cold]
@@ -446,7 +446,7 @@ impl Program {
         }
     }
 
-    /// The number of the index that orders the bags of `symbol` by the part at `path`.
+    /// The number of the index that orders the bags of `symbol` by `key`.
     pub(super) fn index_for(&mut self, symbol: Symbol, key: &IndexKey) -> u32 {
         let known = self.indexes.iter().position(|(own, other)| *own == symbol && other == key);
         known.unwrap_or_else(|| {

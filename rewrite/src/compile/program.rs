@@ -65,7 +65,7 @@ pub(crate) struct Program {
     pub(super) attempts: Vec<Option<Box<Attempts>>>,
     /// By header: the patterns of conditions and the skeletons of elements that it matches.
     pub(super) accepted: Vec<Option<FixedBitSet>>,
-    /// The symbol and the path of each index that some code uses.
+    /// The symbol and the key of each index that some code uses.
     pub indexes: Vec<(Symbol, IndexKey)>,
     /// Whether small integers stay off the heap.
     pub computes: bool,

@@ -15,7 +15,7 @@ impl Run<'_> {
                 Ok(program.step(self.context.matcher, *symbol, args, &heap.words))
             }
             Service::Equal => Ok(self.equal(args[0], args[1]).into()),
-            Service::Matches(candidate) => Ok(self.matches(args[0], *candidate).into()),
+            Service::Matches(candidate) => Ok(self.accepts(Some(*candidate), args[0]).into()),
             Service::Saved(tests) => {
                 self.machine.totals.tests_saved += u64::from(*tests);
                 Ok(NO_TERM)
@@ -68,12 +68,5 @@ impl Run<'_> {
             Transition::Step(symbol) => program.step(matcher, symbol, args, words),
         };
         program.entry(matcher, header)
-    }
-
-    /// Whether `term` matches the pattern of a condition, which the tables report as `candidate`.
-    fn matches(&mut self, term: Ref, candidate: u32) -> bool {
-        let Machine { program, heap, .. } = &mut *self.machine;
-        let header = program.shapes.header(&heap.words, term);
-        program.accepts(self.context.matcher, header, candidate)
     }
 }

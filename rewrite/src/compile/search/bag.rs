@@ -71,8 +71,9 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         let arguments = &goal.pattern.arguments;
         let with_role =
             |role| Vec::from_iter(arguments.iter().filter(|argument| roles.role(argument) == role));
-        let (singles, chosen, idle) =
-            (with_role(Role::Single), with_role(Role::Chosen), with_role(Role::Idle));
+        let singles = with_role(Role::Single);
+        let chosen = with_role(Role::Chosen);
+        let idle = with_role(Role::Idle);
         let is_extended = goal.root.is_some() && kind.is_associative && idle.is_empty();
         let is_counted = chosen.is_empty() && singles.iter().all(|argument| !argument.may_vanish);
         let least = arguments.iter().filter(|argument| !argument.may_vanish).count();

@@ -278,7 +278,9 @@ impl<'e, 'r, 'p, 'a> SearchEmitter<'e, 'r, 'p, 'a> {
         }
         // Most often the term is such a collection, which its header shows.
         let code = &mut self.terms.code;
-        let (dst, other, done) = (code.new_reg(), code.new_label(), code.new_label());
+        let dst = code.new_reg();
+        let other = code.new_label();
+        let done = code.new_label();
         let empty = code.constant(kind.empty);
         if self.terms.program.shapes.literals.is_some() {
             code.push(Instr::SwitchSmall { src: term, targets: NumberMap::new([], other) });

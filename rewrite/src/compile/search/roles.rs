@@ -161,10 +161,7 @@ impl Roles {
             _ => None,
         };
         let [first, second] = &pattern.arguments[..] else { return None };
-        let is_simple = collections == 1
-            && only_guards
-            && body.calls.is_empty()
-            && search.root.variables.is_empty();
+        let is_simple = collections == 1 && only_guards && body.calls.is_empty();
         is_simple.then_some(usize::from(rank(second)? > rank(first)?))
     }
 

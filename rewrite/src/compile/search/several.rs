@@ -6,7 +6,7 @@ use sapwood_matcher::rule::skeleton::{Argument, Takes};
 
 use super::{Extension, Goal, SearchEmitter};
 use crate::code::collection::{Collection, Operation, Yield};
-use crate::code::{NO_TERM, Reg, Service, When};
+use crate::code::{Reg, Service, When};
 use crate::compile::bindings::Value;
 use crate::compile::compare::NO;
 
@@ -72,7 +72,7 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
     }
 
     /// Takes the elements out, and binds them. Unless it `may_fail`, there are known to be enough.
-    pub(super) fn take(&mut self, deferred: Deferred<'r>, side: Side, may_fail: bool) -> Reg {
+    pub(super) fn take(&mut self, deferred: Deferred<'r>, side: Side, may_fail: bool) {
         let Deferred { kind, source, operation, mut operands, argument, normality } = deferred;
         operands.insert(0, self.marked(&kind, source));
         let reg = match may_fail {
@@ -87,7 +87,6 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
         if argument.is_none() {
             self.terms.note_sequence(reg, kind);
         }
-        reg
     }
 
     /// Gives `argument` a sequence, or the term for several elements.
@@ -135,5 +134,5 @@ impl<'r> SearchEmitter<'_, 'r, '_, '_> {
 /// Whether these arguments are sure to take enough elements for a rule to apply to those alone.
 pub(super) fn is_surely_part(kind: &Collection, arguments: &[Argument]) -> bool {
     let required = arguments.iter().filter(|argument| !argument.may_vanish).count();
-    required >= if kind.identity == NO_TERM { 1 } else { 2 }
+    required >= kind.least_part()
 }

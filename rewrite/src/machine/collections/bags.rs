@@ -4,7 +4,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Entries, Operands};
+use super::{Entries, Operands, length};
 use crate::code::collection::{Collection, UNSEARCHED, Yield};
 use crate::code::rope::{Entry, LEAF, Way};
 use crate::code::{NO_TERM, Ref};
@@ -13,10 +13,6 @@ use crate::machine::state::Run;
 
 /// A bag is made afresh if it has fewer than so many entries for each that comes or goes.
 const REBUILD_RATIO: usize = 16;
-
-fn length(entries: &[Entry]) -> usize {
-    entries.iter().map(|entry| entry.copies as usize).sum()
-}
 
 impl Heap {
     /// Whether it is quicker to make `bag` afresh than to change so many of its entries one by one.

@@ -3,7 +3,7 @@
 //! Invariant: ends are offered from the left, so the first match is the leftmost.
 
 use super::pending::End;
-use super::{Entries, count, position};
+use super::{Entries, count, length, position};
 use crate::code::collection::{Collection, Seek, Yield};
 use crate::code::rope::Entry;
 use crate::code::{NO_TERM, Ref};
@@ -59,7 +59,7 @@ impl Run<'_> {
         let heap = &self.machine.heap;
         let mut wanted = Entries::new();
         let can_stand = heap.spread(kind, value, is_spliced, |entry| wanted.push(entry));
-        let end = start + wanted.iter().map(|entry| entry.copies as usize).sum::<usize>();
+        let end = start + length(&wanted);
         if !can_stand || end > heap.length(list) {
             return NO_TERM;
         }

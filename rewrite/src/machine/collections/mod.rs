@@ -55,6 +55,11 @@ fn count(position: usize) -> u32 {
     NUMBER + position as u32
 }
 
+/// How many elements these entries stand for.
+fn length(entries: &[Entry]) -> usize {
+    entries.iter().map(|entry| entry.copies as usize).sum()
+}
+
 impl Heap {
     /// The rope of a collection.
     #[inline(always)]
@@ -170,7 +175,7 @@ impl Run<'_> {
 
     /// Whether the tables say that `element` has the skeleton of `filter`.
     #[inline(always)]
-    fn accepts(&mut self, filter: Filter, element: Ref) -> bool {
+    pub(super) fn accepts(&mut self, filter: Filter, element: Ref) -> bool {
         let Some(candidate) = filter else { return true };
         let Machine { program, heap, .. } = &mut *self.machine;
         let header = program.shapes.header(&heap.words, element);
@@ -232,10 +237,8 @@ impl Run<'_> {
                 or_nothing((least as usize..=most as usize).contains(&heap.length(args[0])))
             }
             Operation::IsPart => {
-                // With an identity, one element is a term of its own, where the rule has been tried.
-                let least = if kind.identity == NO_TERM { 1 } else { 2 };
                 let left: usize = args[1..].iter().map(|&rest| heap.length(rest)).sum();
-                or_nothing(left == 0 || heap.length(args[0]) - left >= least)
+                or_nothing(left == 0 || heap.length(args[0]) - left >= kind.least_part())
             }
             Operation::Host(ref hosts) => self.ask_host(kind, hosts, args[0])?,
             Operation::Mark { attempt } => heap.mark(kind, args[0], attempt, position(args[1]))?,
